@@ -1,0 +1,32 @@
+import { type Batch, type Stamps, selectRecords } from '../batch.js'
+import { Scanner } from './columns/scanner.js'
+import type { Records } from './fields.js'
+
+/** Records in memory. They are cut into columns only if a field is asked for. */
+export class BatchRecords implements Records {
+  readonly #batch: Batch
+  #scanner: Scanner | undefined
+
+  constructor(batch: Batch, scanner?: Scanner) {
+    this.#batch = batch
+    this.#scanner = scanner
+  }
+
+  get count(): number {
+    return this.#batch.ends.length
+  }
+
+  get stamps(): Stamps | undefined {
+    return this.#batch.stamps
+  }
+
+  shaped(): Scanner {
+    this.#scanner ??= new Scanner(this.#batch)
+    this.#scanner.scan()
+    return this.#scanner
+  }
+
+  build(rows?: Int32Array): Batch {
+    return rows ? selectRecords(this.#batch, rows) : this.#batch
+  }
+}

@@ -1,0 +1,84 @@
+import { crc32 } from 'node:zlib'
+import { malformed, newerFormat } from '../../errors.js'
+import {
+  type Batch,
+  BLOCK_BYTES,
+  BLOCK_RECORDS,
+  lineEnd,
+  MAX_RECORD_BYTES,
+  type Stamps,
+  selectStamps,
+} from '../batch.js'
+import { Cursor } from '../bytes.js'
+import { BatchRecords } from './batch-records.js'
+import { buildRecords } from './columns/build-records.js'
+import { ColumnReader } from './columns/column-reader.js'
+import { MAX_SECTION_BYTES } from './columns/directory.js'
+import type { ShapedRecords } from './columns/shapes.js'
+import type { Records } from './fields.js'
+import type { Summary } from './messages.js'
+import { SectionReader } from './sections.js'
+import { decodeStamps } from './stamps.js'
+
+export const PLAIN_LAYOUT = 1
+export const COLUMN_LAYOUT = 2
+
+export type BlockDescription = Pick<Summary, 'records' | 'rawBytes' | 'rawChecksum' | 'layout' | 'sections'>
+
+/** The records of one block, decoded as far as they are asked for. */
+export class BlockReader implements Records {
+  readonly count: number
+  readonly stamps: Stamps | undefined
+  /** Set for a block in columns. */
+  readonly columns: ColumnReader | undefined
+  readonly #summary: BlockDescription
+  readonly #sections: SectionReader
+  #plain: BatchRecords | undefined
+
+  constructor(summary: BlockDescription, body: Buffer) {
+    const { records, rawBytes, layout } = summary
+    if (layout !== PLAIN_LAYOUT && layout !== COLUMN_LAYOUT) throw newerFormat(`block layout ${layout}`)
+    const maxBytes = layout === PLAIN_LAYOUT && records === 1 ? MAX_RECORD_BYTES : BLOCK_BYTES
+    if (records > BLOCK_RECORDS || records > rawBytes || rawBytes > maxBytes)
+      throw malformed('it is larger than a block can be')
+    const sections = new SectionReader(summary.sections, body)
+    const stamps = sections.read('stamps', MAX_SECTION_BYTES)
+    this.count = records
+    this.stamps = stamps.length > 0 ? decodeStamps(stamps, records) : undefined
+    this.#summary = summary
+    this.#sections = sections
+    if (layout === COLUMN_LAYOUT) {
+      this.columns = new ColumnReader((name) => sections.read(name, MAX_SECTION_BYTES), records, rawBytes)
+    }
+  }
+
+  shaped(): ShapedRecords {
+    return this.columns ?? this.#plainRecords().shaped()
+  }
+
+  build(rows?: Int32Array): Batch {
+    if (!this.columns) return this.#plainRecords().build(rows)
+    if (rows && rows.length < this.count)
+      return { ...buildRecords(this.columns, rows), stamps: selectStamps(this.stamps, rows) }
+    return this.#checked(buildRecords(this.columns))
+  }
+
+  #plainRecords(): BatchRecords {
+    if (this.#plain) return this.#plain
+    const data = this.#sections.read('lines', this.#summary.rawBytes)
+    const lengths = new Cursor(this.#sections.read('lengths', 4 * this.count))
+    const ends = new Int32Array(this.count)
+    for (let row = 0, at = 0; row < ends.length; row++) {
+      at = lengths.bytes.length > 0 ? at + lengths.varint(data.length - at) : lineEnd(data, at)
+      ends[row] = at
+    }
+    if ((ends.at(-1) ?? 0) !== this.#summary.rawBytes) throw malformed('its records do not add up to its size')
+    this.#plain = new BatchRecords(this.#checked({ data, ends }))
+    return this.#plain
+  }
+
+  #checked(batch: Batch): Batch {
+    if (crc32(batch.data) !== this.#summary.rawChecksum) throw malformed('its records do not match their checksum')
+    return { ...batch, stamps: this.stamps }
+  }
+}

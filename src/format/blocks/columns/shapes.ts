@@ -1,0 +1,106 @@
+// A shape is a record's text with its values taken out. Each value goes to the column of its key path.
+import { malformed } from '../../../errors.js'
+import type { JsonObject } from '../../../schema/json.js'
+import { ByteList, type Cursor } from '../../bytes.js'
+import { QUOTE } from '../../json-syntax.js'
+import type { Spans } from './dictionary.js'
+
+/** Holds whole records that are not JSON objects, or that would pass one of the limits below. */
+export const TEXT_COLUMN = 0
+export const MAX_COLUMNS = 4096
+export const MAX_SHAPES = 16_384
+/** Over all shapes of a block. */
+export const MAX_SLOTS = 262_144
+
+/** Neither byte can occur in the fixed text of a JSON record. */
+export const SLOT = 0
+const END_OF_SHAPE = 1
+
+export interface Shape {
+  /** The fixed text. */
+  text: Buffer
+  /** For each slot, the place in `text` where its value goes. */
+  cuts: number[]
+  /** For each slot, its column. No column comes twice. */
+  columns: number[]
+}
+
+/** The values of one key path. A string's value is what stands between its quotes. */
+export interface Column {
+  /** The records that have a value here, in order. */
+  rows: Int32Array
+  /** For each of those records, its value's number in `values`. */
+  ids: Int32Array
+  values: Spans
+}
+
+/** Records cut into shapes and columns. */
+export interface ShapedRecords {
+  shapes: Shape[]
+  shapeIds: Int32Array
+  column(index: number): Column
+}
+
+export function isTextShape(shape: Shape): boolean {
+  return shape.columns[0] === TEXT_COLUMN
+}
+
+export function isStringSlot(shape: Shape, slot: number): boolean {
+  return shape.text[shape.cuts[slot] - 1] === QUOTE
+}
+
+/** The shape as an object with each slot's number for its value. Duplicate keys resolve as in the records. */
+export function skeletonOf({ text, cuts }: Shape): JsonObject {
+  const parts = cuts.map((cut, slot) => text.toString('utf8', cuts[slot - 1] ?? 0, cut) + slot)
+  try {
+    return JSON.parse(`${parts.join('')}${text.toString('utf8', cuts.at(-1) ?? 0)}`.trimStart())
+  } catch (error) {
+    throw malformed('a shape is not JSON', error)
+  }
+}
+
+export function writeShape({ text, cuts, columns }: Shape, output: ByteList): void {
+  const source = new ByteList(text)
+  cuts.forEach((cut, slot) => {
+    output.pushRange(source, cuts[slot - 1] ?? 0, cut)
+    output.push(SLOT)
+    output.pushVarint(columns[slot])
+  })
+  output.pushRange(source, cuts.at(-1) ?? 0, text.length)
+  output.push(END_OF_SHAPE)
+}
+
+export function readShapes(input: Cursor, shapeCount: number, columnCount: number): Shape[] {
+  const shapes: Shape[] = []
+  const texts = Buffer.allocUnsafe(input.bytes.length)
+  const lastUser = new Int32Array(columnCount).fill(-1)
+  for (let length = 0, slots = 0; shapes.length < shapeCount; ) {
+    const start = length
+    const cuts: number[] = []
+    const columns: number[] = []
+    for (let byte = input.byte(); byte !== END_OF_SHAPE; byte = input.byte()) {
+      if (byte !== SLOT) {
+        texts[length++] = byte
+        continue
+      }
+      const column = input.varint(columnCount - 1)
+      if (lastUser[column] === shapes.length || ++slots > MAX_SLOTS) throw malformed('a shape has too many slots')
+      lastUser[column] = shapes.length
+      cuts.push(length - start)
+      columns.push(column)
+    }
+    shapes.push({ text: texts.subarray(start, length), cuts, columns })
+  }
+  return shapes
+}
+
+/** For each of `rows`, the value id that `column` has in that record, or -1. */
+export function alignIds(rows: Int32Array, column: Pick<Column, 'rows' | 'ids'>, aligned: Int32Array): Int32Array {
+  const { rows: present, ids } = column
+  for (let i = 0, at = 0; i < rows.length; i++) {
+    const row = rows[i]
+    while (at < present.length && present[at] < row) at++
+    aligned[i] = at < present.length && present[at] === row ? ids[at] : -1
+  }
+  return aligned
+}

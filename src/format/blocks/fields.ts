@@ -1,0 +1,170 @@
+// Reads fields of many records at once. A path is looked up once for each shape, and a value is parsed once,
+// however many records have it. The result is what parsing each record would give.
+import { malformed } from '../../errors.js'
+import { type JsonObject, parseJson, parseRecord } from '../../schema/json.js'
+import { valueAt } from '../../schema/paths.js'
+import { levelPaths, type Profile, timePaths } from '../../schema/profile.js'
+import { isLikelyTime, parseTime, type WallClock } from '../../schema/time.js'
+import { type Batch, type Stamps, textAt } from '../batch.js'
+import { IntList } from '../bytes.js'
+import type { Spans } from './columns/dictionary.js'
+import { isStringSlot, isTextShape, type ShapedRecords, skeletonOf, TEXT_COLUMN } from './columns/shapes.js'
+
+export interface Field {
+  /** For each record, an index into `values`, or -1 where it lacks the field. */
+  ids: Int32Array
+  values: unknown[]
+}
+
+/** Records that can be read by field, from a block or from memory. */
+export interface Records {
+  readonly count: number
+  readonly stamps: Stamps | undefined
+  shaped(): ShapedRecords
+  /** The records in `rows`, or all of them. */
+  build(rows?: Int32Array): Batch
+}
+
+function parseValue(values: Spans, id: number, isString: boolean): unknown {
+  const text = values.textOf(id)
+  if (isString && !text.includes('\\')) return text
+  try {
+    return parseJson(isString ? `"${text}"` : text)
+  } catch (error) {
+    throw malformed('a value is not JSON', error)
+  }
+}
+
+export class FieldReader {
+  readonly #records: Records
+  readonly #profile: Profile
+  #skeletons: (JsonObject | undefined)[] | undefined
+  readonly #fields = new Map<string, Field | undefined>()
+
+  constructor(records: Records, profile: Profile) {
+    this.#records = records
+    this.#profile = profile
+  }
+
+  /** For each shape, its skeleton; none for text. */
+  get skeletons(): (JsonObject | undefined)[] {
+    this.#skeletons ??= this.#records
+      .shaped()
+      .shapes.map((shape) => (isTextShape(shape) ? undefined : skeletonOf(shape)))
+    return this.#skeletons
+  }
+
+  /** The columns that can hold a path's value. */
+  columnsOf(path: string): number[] {
+    const { shapes } = this.#records.shaped()
+    return [...new Set(this.#slotsOf(path).flatMap((slot, shape) => shapes[shape].columns[slot as number] ?? []))]
+  }
+
+  /** For each shape: the slot that holds the path's value, `parse` if only parsing the record tells, or nothing. */
+  #slotsOf(path: string): (number | 'parse' | undefined)[] {
+    return this.skeletons.map((skeleton) => {
+      const found = skeleton && valueAt(skeleton, path)
+      return found === undefined ? undefined : typeof found === 'object' ? 'parse' : Number(found)
+    })
+  }
+
+  /** Undefined if no record has the field. */
+  field(path: string): Field | undefined {
+    if (!this.#fields.has(path)) this.#fields.set(path, this.#read(path))
+    return this.#fields.get(path)
+  }
+
+  #read(path: string): Field | undefined {
+    const shaped = this.#records.shaped()
+    const slots = this.#slotsOf(path)
+    if (slots.every((slot) => slot === undefined) && this.skeletons.every(Boolean)) return undefined
+    const field: Field = { ids: new Int32Array(this.#records.count).fill(-1), values: [] }
+    const columnOfShape = Int32Array.from(slots, (slot, shape) => shaped.shapes[shape].columns[slot as number] ?? -1)
+    for (const column of new Set(columnOfShape)) {
+      const shape = columnOfShape.indexOf(column)
+      if (column >= 0)
+        addColumn(field, shaped, column, columnOfShape, isStringSlot(shaped.shapes[shape], slots[shape] as number))
+    }
+    if (slots.includes('parse')) {
+      const rows = new IntList()
+      for (const [row, shape] of shaped.shapeIds.entries()) if (slots[shape] === 'parse') rows.push(row)
+      const batch = this.#records.build(rows.contents())
+      for (const [index, row] of rows.contents().entries()) addParsed(field, row, textAt(batch, index), path)
+    }
+    if (!this.skeletons.every(Boolean)) addTextRecords(field, shaped, path)
+    return field.values.length > 0 ? field : undefined
+  }
+
+  /** For each record, the first of the paths that it has. */
+  firstOf(paths: string[]): Field | undefined {
+    let merged: Field | undefined
+    for (const path of paths) {
+      if (merged && !merged.ids.includes(-1)) break
+      merged = withFallback(merged, this.field(path))
+    }
+    return merged
+  }
+
+  levels(): Field | undefined {
+    const { stamps } = this.#records
+    const stamped = stamps && { ids: stamps.levels, values: stamps.levelNames }
+    return stamped && !stamped.ids.includes(-1)
+      ? stamped
+      : withFallback(stamped, this.firstOf(levelPaths(this.#profile)))
+  }
+
+  /** For each record, epoch milliseconds or NaN. */
+  times(wallClock?: WallClock): Float64Array {
+    const times = this.#records.stamps?.times.slice() ?? new Float64Array(this.#records.count).fill(Number.NaN)
+    for (const path of timePaths(this.#profile)) {
+      if (times.every(isLikelyTime)) break
+      const field = this.field(path)
+      if (!field) continue
+      const { ids } = field
+      const parsed = Float64Array.from(field.values, (value) => parseTime(value, wallClock))
+      for (let row = 0; row < times.length; row++) {
+        if (ids[row] < 0 || isLikelyTime(times[row])) continue
+        if (Number.isNaN(times[row]) || isLikelyTime(parsed[ids[row]])) times[row] = parsed[ids[row]]
+      }
+    }
+    return times
+  }
+}
+
+function addColumn(
+  field: Field,
+  shaped: ShapedRecords,
+  column: number,
+  columnOfShape: Int32Array,
+  isString: boolean,
+): void {
+  const { rows, ids, values } = shaped.column(column)
+  const { shapeIds } = shaped
+  const places = new Int32Array(values.size).fill(-1)
+  for (let i = 0; i < rows.length; i++) {
+    if (columnOfShape[shapeIds[rows[i]]] !== column) continue
+    if (places[ids[i]] < 0) places[ids[i]] = field.values.push(parseValue(values, ids[i], isString)) - 1
+    field.ids[rows[i]] = places[ids[i]]
+  }
+}
+
+/** Text records include JSON that was too deep or too varied for shapes. */
+function addTextRecords(field: Field, shaped: ShapedRecords, path: string): void {
+  const { rows, ids, values } = shaped.column(TEXT_COLUMN)
+  for (let i = 0; i < rows.length; i++) {
+    const first = values.source.bytes[values.starts[ids[i]]]
+    if (first === 0x7b || first <= 0x20 || first === 0xef) addParsed(field, rows[i], values.textOf(ids[i]), path)
+  }
+}
+
+function addParsed(field: Field, row: number, text: string, path: string): void {
+  const record = parseRecord(text)
+  const value = record && valueAt(record, path)
+  if (value !== undefined) field.ids[row] = field.values.push(value) - 1
+}
+
+function withFallback(first: Field | undefined, second: Field | undefined): Field | undefined {
+  if (!first || !second) return first ?? second
+  const ids = first.ids.map((id, row) => (id >= 0 || second.ids[row] < 0 ? id : first.values.length + second.ids[row]))
+  return { ids, values: first.values.concat(second.values) }
+}

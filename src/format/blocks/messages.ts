@@ -1,0 +1,228 @@
+// The protobuf messages of format 2. docs/pygmylog.proto is their published form.
+import { Reader, Writer } from 'protobufjs/minimal'
+import { malformed } from '../../errors.js'
+import type { Profile } from '../../schema/profile.js'
+
+export interface Header {
+  version: number
+  fileId: string
+  createdAt: number
+  profile: Profile
+  /** The schema's metadata, as JSON. */
+  metadata?: string
+  /** The file that this one took over from at a rotation. */
+  previousFileId?: string
+  /** The file is written in one go, so it was cut if no seal ends it. */
+  expectsSeal?: boolean
+}
+
+/** The records' times. Those without a zone are kept apart, as if UTC, because each reader has its own zone. */
+export interface TimeRange {
+  minTime?: number
+  maxTime?: number
+  minWallTime?: number
+  maxWallTime?: number
+}
+
+/** Names a block, and the journal that it was or will be made from. */
+export interface BlockId {
+  fileId: string
+  writerId: string
+  /** Counts the writer's blocks from 0, across its files. */
+  sequence: number
+}
+
+export interface FieldStats {
+  path: string
+  /** Records that have the field. */
+  present: number
+  /** Those where it is a number, and the least and greatest of these. */
+  numbers: number
+  min?: number
+  max?: number
+  /** Every distinct value as JSON, if they are few. */
+  values: string[]
+}
+
+export interface Section {
+  kind: number
+  codec: number
+  storedBytes: number
+  rawBytes: number
+}
+
+export interface Summary extends BlockId {
+  /** Records in the file before this block. */
+  recordsBefore: number
+  records: number
+  rawBytes: number
+  /** The CRC-32 of the records, end to end. */
+  rawChecksum: number
+  profile: Profile
+  times: TimeRange
+  /** Every distinct level as JSON, unless there are too many to list. */
+  levels: string[]
+  hasMoreLevels?: boolean
+  stats: FieldStats[]
+  layout: number
+  sections: Section[]
+}
+
+export interface Seal {
+  fileId: string
+  records: number
+  /** Bytes from the file's start to this frame. Where that is not the frame's offset, files were joined or cut. */
+  offset: number
+  /** Absent if some of the file could not be read when it was sealed. */
+  times?: TimeRange
+}
+
+type FieldType = 'count' | 'double' | 'bool' | 'string' | 'id' | MessageType<unknown>
+/** A field's number and type. One that is neither repeated nor optional reads as its zero value when absent. */
+type Field = [id: number, type: FieldType, rule?: 'repeated' | 'optional']
+
+const VARINT = 0
+const FIXED_64 = 1
+const DELIMITED = 2
+/** Far above any real list, and far below what would fill the heap. */
+const MAX_REPEATS = 65_536
+
+function wireTypeOf(type: FieldType): number {
+  return type === 'count' || type === 'bool' ? VARINT : type === 'double' ? FIXED_64 : DELIMITED
+}
+
+/** Reads and writes one message by a table, because protobufjs's own reflection generates code. */
+export class MessageType<T> {
+  readonly fields: Record<string, Field>
+  readonly #byTag = new Map<number, [string, Field]>()
+
+  constructor(fields: { [Name in keyof T]-?: Field }) {
+    this.fields = fields
+    for (const [name, field] of Object.entries(this.fields))
+      this.#byTag.set((field[0] << 3) | wireTypeOf(field[1]), [name, field])
+  }
+
+  encode(message: T): Buffer {
+    const writer = Writer.create()
+    for (const [tag, [name, [, type, rule]]] of this.#byTag) {
+      const value = (message as Record<string, unknown>)[name]
+      if (value === undefined || (!rule && value === 0)) continue
+      for (const item of rule === 'repeated' ? (value as unknown[]) : [value])
+        writeValue(writer.uint32(tag), type, item)
+    }
+    return Buffer.from(writer.finish())
+  }
+
+  decode(bytes: Uint8Array): T {
+    const message: Record<string, unknown> = {}
+    for (const [name, [, , rule]] of this.#byTag.values()) if (rule === 'repeated') message[name] = []
+    try {
+      for (const reader = Reader.create(bytes); reader.pos < reader.len; ) {
+        const tag = reader.uint32()
+        const known = this.#byTag.get(tag)
+        if (!known) reader.skipType(tag & 7)
+        else if (known[1][2] !== 'repeated') message[known[0]] = readValue(reader, known[1][1])
+        else if ((message[known[0]] as unknown[]).push(readValue(reader, known[1][1])) > MAX_REPEATS)
+          throw new RangeError('too many items')
+      }
+    } catch (error) {
+      throw malformed('its description is not valid', error)
+    }
+    for (const [name, [, type, rule]] of this.#byTag.values()) if (!rule) message[name] ??= zeroOf(type)
+    return message as T
+  }
+}
+
+function zeroOf(type: FieldType): unknown {
+  return type instanceof MessageType ? type.decode(Buffer.alloc(0)) : type === 'string' || type === 'id' ? '' : 0
+}
+
+function writeValue(writer: Writer, type: FieldType, value: unknown): void {
+  if (type instanceof MessageType) writer.bytes(type.encode(value))
+  else if (type === 'id') writer.bytes(Buffer.from(value as string, 'hex'))
+  else if (type === 'count') writer.uint64(value as number)
+  else writer[type](value as never)
+}
+
+function readValue(reader: Reader, type: FieldType): unknown {
+  if (type instanceof MessageType) return type.decode(reader.bytes())
+  if (type === 'id') return Buffer.from(reader.bytes()).toString('hex')
+  return type === 'count' ? Number(reader.uint64()) : reader[type]()
+}
+
+const level = new MessageType<Profile['levels'][number]>({ name: [1, 'string'], severity: [2, 'double'] })
+
+const declaredField = new MessageType<Profile['fields'][number]>({
+  name: [1, 'string'],
+  type: [2, 'string'],
+  from: [3, 'string', 'optional'],
+  values: [4, 'string', 'repeated'],
+})
+
+export const profileMessage = new MessageType<Profile>({
+  source: [1, 'string', 'optional'],
+  timeKey: [2, 'string', 'optional'],
+  levelKey: [3, 'string', 'optional'],
+  messageKey: [4, 'string', 'optional'],
+  errorKey: [5, 'string', 'optional'],
+  levels: [6, level, 'repeated'],
+  fields: [7, declaredField, 'repeated'],
+  rowLayout: [8, 'string', 'optional'],
+})
+
+const timeRange = new MessageType<TimeRange>({
+  minTime: [1, 'double', 'optional'],
+  maxTime: [2, 'double', 'optional'],
+  minWallTime: [3, 'double', 'optional'],
+  maxWallTime: [4, 'double', 'optional'],
+})
+
+const fieldStats = new MessageType<FieldStats>({
+  path: [1, 'string'],
+  present: [2, 'count'],
+  numbers: [3, 'count'],
+  min: [4, 'double', 'optional'],
+  max: [5, 'double', 'optional'],
+  values: [6, 'string', 'repeated'],
+})
+
+const section = new MessageType<Section>({
+  kind: [1, 'count'],
+  codec: [2, 'count'],
+  storedBytes: [3, 'count'],
+  rawBytes: [4, 'count'],
+})
+
+export const headerMessage = new MessageType<Header>({
+  version: [1, 'count'],
+  fileId: [2, 'id'],
+  createdAt: [3, 'count'],
+  profile: [4, profileMessage],
+  metadata: [5, 'string', 'optional'],
+  previousFileId: [6, 'id', 'optional'],
+  expectsSeal: [7, 'bool', 'optional'],
+})
+
+export const summaryMessage = new MessageType<Summary>({
+  fileId: [1, 'id'],
+  writerId: [2, 'id'],
+  sequence: [3, 'count'],
+  recordsBefore: [4, 'count'],
+  records: [5, 'count'],
+  rawBytes: [6, 'count'],
+  rawChecksum: [7, 'count'],
+  profile: [8, profileMessage],
+  times: [9, timeRange],
+  levels: [10, 'string', 'repeated'],
+  hasMoreLevels: [11, 'bool', 'optional'],
+  stats: [12, fieldStats, 'repeated'],
+  layout: [13, 'count'],
+  sections: [14, section, 'repeated'],
+})
+
+export const sealMessage = new MessageType<Seal>({
+  fileId: [1, 'id'],
+  records: [2, 'count'],
+  offset: [3, 'count'],
+  times: [4, timeRange, 'optional'],
+})

@@ -1,0 +1,84 @@
+// A block's body is a run of sections, each compressed by itself.
+import { type BrotliOptions, brotliDecompressSync, constants } from 'node:zlib'
+import { malformed, newerFormat } from '../../errors.js'
+import type { Section } from './messages.js'
+
+/** A reader skips a kind that it does not know from FIRST_OPTIONAL_KIND up, and refuses any other. */
+export const SECTION_KINDS = { head: 1, text: 2, pool: 3, coded: 4, lines: 5, lengths: 6, stamps: 7 }
+const FIRST_OPTIONAL_KIND = 64
+
+export type SectionName = keyof typeof SECTION_KINDS
+
+const STORED = 0
+const BROTLI = 1
+
+/** A request to whoever drives an encoder, which answers with the compressed bytes. */
+export interface Compression {
+  input: Buffer
+  options: BrotliOptions
+}
+
+/** Work that can be run to its end at once, or in slices: it yields at each point where it can pause. */
+export type Steps<Result> = Generator<Compression | undefined, Result, Buffer>
+
+export interface PackedSection extends Section {
+  bytes: Buffer
+}
+
+export function* compress(input: Buffer, quality: number): Steps<Buffer> {
+  const params = {
+    [constants.BROTLI_PARAM_QUALITY]: quality,
+    [constants.BROTLI_PARAM_LGWIN]: Math.min(24, Math.max(16, Math.ceil(Math.log2(input.length + 16)))),
+    [constants.BROTLI_PARAM_SIZE_HINT]: input.length,
+  }
+  return yield { input, options: { params, chunkSize: 1 << 16 } }
+}
+
+/** Without a quality, or where compression does not pay, the section is stored as it is. */
+export function* packSection(name: SectionName, raw: Buffer, quality?: number): Steps<PackedSection> {
+  const compressed = quality === undefined || raw.length < 16 ? raw : yield* compress(raw, quality)
+  const codec = compressed.length < raw.length * 0.99 ? BROTLI : STORED
+  const bytes = codec === BROTLI ? compressed : raw
+  return { kind: SECTION_KINDS[name], codec, storedBytes: bytes.length, rawBytes: raw.length, bytes }
+}
+
+/** Inflates sections when they are first asked for. One that is absent is empty. */
+export class SectionReader {
+  readonly #stored = new Map<number, PackedSection>()
+  readonly #inflated = new Map<SectionName, Buffer>()
+
+  constructor(sections: Section[], body: Buffer) {
+    let offset = 0
+    for (const section of sections) {
+      const isKnown = Object.values(SECTION_KINDS).includes(section.kind)
+      if (!isKnown && section.kind < FIRST_OPTIONAL_KIND) throw newerFormat(`section kind ${section.kind}`)
+      if (isKnown && section.codec > BROTLI) throw newerFormat(`codec ${section.codec}`)
+      this.#stored.set(section.kind, { ...section, bytes: body.subarray(offset, offset + section.storedBytes) })
+      offset += section.storedBytes
+    }
+    if (offset !== body.length) throw malformed('its sections do not add up to its body')
+  }
+
+  read(name: SectionName, maxBytes: number): Buffer {
+    let raw = this.#inflated.get(name)
+    if (!raw) {
+      const section = this.#stored.get(SECTION_KINDS[name])
+      raw = section ? inflate(section, maxBytes) : Buffer.alloc(0)
+      this.#inflated.set(name, raw)
+    }
+    return raw
+  }
+}
+
+function inflate({ codec, bytes, rawBytes }: PackedSection, maxBytes: number): Buffer {
+  if (rawBytes > maxBytes) throw malformed('a section is larger than its limit')
+  let raw = bytes
+  try {
+    const size = Math.max(rawBytes, 64)
+    if (codec === BROTLI) raw = brotliDecompressSync(bytes, { maxOutputLength: size, chunkSize: size + 1 })
+  } catch (error) {
+    throw malformed('a section does not inflate', error)
+  }
+  if (raw.length !== rawBytes) throw malformed('a section has the wrong size')
+  return raw
+}

@@ -1,0 +1,86 @@
+// JSON.parse, except that integers past 2^53 are not rounded.
+import { PygmyLogError } from '../errors.js'
+
+export type JsonObject = Record<string, unknown>
+
+/** How a 64-bit integer is given to the program. `Number` fails rather than rounds. */
+export type Longs = StringConstructor | NumberConstructor | BigIntConstructor
+
+const MAY_HOLD_LONG = /[:,[\s]-?\d{16}/
+/** Parsing a BigInt takes more than linear time, and no identifier is this long. */
+const MAX_LONG_DIGITS = 1000
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+/** Sets an own property, even one named `__proto__`. */
+export function setOwn(target: JsonObject, key: string, value: unknown): void {
+  if (key !== '__proto__') target[key] = value
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
+}
+
+export function convertLong(digits: string, longs: Longs): string | number | bigint {
+  if (longs === String) return digits
+  if (longs === BigInt) return BigInt(digits)
+  if (Number.isSafeInteger(Number(digits))) return Number(digits)
+  throw new PygmyLogError(
+    'PYGMYLOG_UNSAFE_INTEGER',
+    `${digits} does not fit a Number; read with longs: String or BigInt`,
+  )
+}
+
+/** The object that a record's text spells, or undefined for any other text. */
+export function parseRecord(text: string, longs: Longs = BigInt): JsonObject | undefined {
+  if (!/^\ufeff?[ \t\r\n]*\{/.test(text)) return undefined
+  try {
+    return parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text, longs) as JsonObject
+  } catch (error) {
+    if (error instanceof PygmyLogError) throw error
+    return undefined
+  }
+}
+
+export function parseJson(text: string, longs: Longs = BigInt): unknown {
+  const value: unknown = JSON.parse(text)
+  if (typeof value === 'number') return isLong(text) ? convertLong(text, longs) : value
+  if (typeof value !== 'object' || !MAY_HOLD_LONG.test(text)) return value
+  const quoted = quoteLongs(text)
+  if (quoted.length > text.length) restoreLongs(value as JsonObject, JSON.parse(quoted), longs)
+  return value
+}
+
+function isLong(token: string): boolean {
+  if (token.length < 16 || token.length > MAX_LONG_DIGITS) return false
+  return /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token))
+}
+
+function quoteLongs(json: string): string {
+  let inString = false
+  return json.replace(/\\.|"|-?\d[\d.eE+-]*/g, (token: string): string => {
+    if (token === '"') inString = !inString
+    return !inString && isLong(token) ? `"${token}"` : token
+  })
+}
+
+/** Walks two parses of one text. A number in the first that is a string in the second was rounded. */
+function restoreLongs(rounded: JsonObject, exact: JsonObject, longs: Longs): void {
+  const pending = [[rounded, exact]]
+  for (let pair = pending.pop(); pair; pair = pending.pop()) {
+    const [target, source] = pair
+    for (const key of Object.keys(target)) {
+      const value = source[key]
+      if (typeof value === 'object' && value !== null) pending.push([target[key] as JsonObject, value as JsonObject])
+      else if (typeof value === 'string' && typeof target[key] === 'number') target[key] = convertLong(value, longs)
+    }
+  }
+}
+
+/** JSON.stringify for what parseJson gives: a BigInt is written as its digits. */
+export function stringifyJson(value: unknown, depth: number = 0): string {
+  if (typeof value === 'bigint') return String(value)
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value) ?? 'null'
+  if (depth > 500) return '"[too deep]"'
+  if (Array.isArray(value)) return `[${value.map((item) => stringifyJson(item, depth + 1))}]`
+  return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${stringifyJson(item, depth + 1)}`)}}`
+}

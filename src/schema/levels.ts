@@ -1,0 +1,60 @@
+// Levels of every logger on one scale, pino's, where more is worse.
+
+export interface Level {
+  name: string
+  severity: number
+}
+
+/** pino's levels come first, so that they name the numbers that others share. */
+const KNOWN_LEVELS: ReadonlyMap<string, number> = new Map(
+  Object.entries({
+    ...{ trace: 10, debug: 20, info: 30, warn: 40, error: 50, fatal: 60 },
+    ...{ silly: 10, verbose: 23, http: 26 },
+    ...{ notice: 35, warning: 40, err: 50, crit: 60, critical: 60, alert: 70, panic: 70, emerg: 80 },
+  }),
+)
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: winston's colorize puts escape codes around the level
+const COLOUR_CODE = /\u001b\[[\d;]*m/g
+
+export function knownLevelNames(): string[] {
+  return [...KNOWN_LEVELS.keys()]
+}
+
+/** The severity of a record's level, or NaN. `custom` holds the logger's own levels. */
+export function severityOf(level: unknown, custom: readonly Level[]): number {
+  if (typeof level === 'number') return level
+  if (typeof level !== 'string') return Number.NaN
+  const name = level.replace(COLOUR_CODE, '').toLowerCase()
+  const severity = custom.find((own) => own.name.toLowerCase() === name)?.severity ?? KNOWN_LEVELS.get(name)
+  return severity ?? (/^\d+(\.\d+)?$/.test(name) ? Number(name) : Number.NaN)
+}
+
+export function levelName(level: unknown, custom: readonly Level[]): string | undefined {
+  if (typeof level === 'string') return level.replace(COLOUR_CODE, '')
+  if (typeof level !== 'number') return undefined
+  const own = custom.find(({ severity }) => severity === level)
+  return own?.name ?? [...KNOWN_LEVELS].find(([, severity]) => severity === level)?.[0] ?? String(level)
+}
+
+/** The levels that a reader would not know without being told. */
+export function customLevels(severities: Record<string, number>): Level[] {
+  return Object.entries(severities)
+    .filter(([name, severity]) => Number.isFinite(severity) && KNOWN_LEVELS.get(name) !== severity)
+    .map(([name, severity]) => ({ name, severity }))
+}
+
+/** Places winston's priorities, where less is worse, on the scale. Known names stay put where the order allows. */
+export function levelsFromPriorities(priorities: Record<string, number>): Level[] {
+  const ranks = [...new Set(Object.values(priorities))].sort((a, b) => b - a)
+  const names = Object.keys(priorities)
+  const anchors = ranks.map((rank) => names.find((name) => priorities[name] === rank && KNOWN_LEVELS.has(name)))
+  const known = anchors.map((name) => KNOWN_LEVELS.get(name ?? '') ?? 0)
+  const placed: number[] = []
+  for (const [index, anchor] of known.entries()) {
+    const floor = placed.at(-1) ?? 0
+    const ceiling = known.slice(index + 1).find((severity) => severity > floor)
+    placed.push(anchor > floor ? anchor : ceiling === undefined ? floor + 10 : (floor + ceiling) / 2)
+  }
+  return customLevels(Object.fromEntries(names.map((name) => [name, placed[ranks.indexOf(priorities[name])]])))
+}

@@ -1,0 +1,76 @@
+import type { Level } from './levels.js'
+
+/** A field that a schema names. */
+export interface DeclaredField {
+  name: string
+  type: string
+  /** The field's path in a record, where that is not its name. */
+  from?: string
+  /** The values of an enum. */
+  values: string[]
+}
+
+/** What a reader needs to know about the logger behind some records. Every block and journal carries one. */
+export interface Profile {
+  /** `pino` or `winston`, where that is known. */
+  source?: string
+  timeKey?: string
+  levelKey?: string
+  messageKey?: string
+  errorKey?: string
+  levels: Level[]
+  /** The user's declared fields. The logger's own follow from `source` and the keys. */
+  fields: DeclaredField[]
+  /** Set when the records are typed rows: their RowLayout as JSON. */
+  rowLayout?: string
+}
+
+export const UNKNOWN_PROFILE: Profile = { levels: [], fields: [] }
+
+const TIME_KEYS = ['time', 'timestamp', '@timestamp', 'ts']
+const LEVEL_KEYS = ['level', 'log.level', 'severity', 'levelname']
+
+/** Where a record's time may be, best first. */
+export function timePaths({ timeKey, source }: Profile): string[] {
+  return timeKey ? [timeKey] : source === 'winston' ? [...new Set(['timestamp', ...TIME_KEYS])] : TIME_KEYS
+}
+
+export function levelPaths({ levelKey }: Profile): string[] {
+  return levelKey ? [levelKey] : LEVEL_KEYS
+}
+
+export function messagePaths({ messageKey, source }: Profile): string[] {
+  return messageKey ? [messageKey] : source === 'winston' ? ['message', 'msg'] : ['msg', 'message']
+}
+
+export function pathOf(field: DeclaredField): string {
+  return field.from ?? field.name
+}
+
+/** The path that a name in a query means: a declared name wins over a real key. */
+export function resolvePath(name: string, profile: Profile): string {
+  return profile.fields.find((field) => field.name === name)?.from ?? name
+}
+
+/** The fields that the logger writes by itself. Loggers can respell them, so their types are only the usual ones. */
+export function ownFields(profile: Profile): DeclaredField[] {
+  const { source, timeKey, levelKey = 'level', messageKey, errorKey = 'err' } = profile
+  const pino = [
+    [levelKey, 'uint32'],
+    [timeKey ?? 'time', 'uint64'],
+    ['pid', 'uint32'],
+    ['hostname', 'string'],
+    ['name', 'string'],
+    [messageKey ?? 'msg', 'string'],
+    [errorKey, 'object'],
+  ]
+  const winston = [levelKey, messageKey ?? 'message', timeKey ?? 'timestamp', 'stack'].map((name) => [name, 'string'])
+  const own = source === 'pino' ? pino : source === 'winston' ? winston : []
+  return own
+    .filter(([name]) => !profile.fields.some((field) => field.name === name))
+    .map(([name, type]) => ({ name, type, values: [] }))
+}
+
+export function allFields(profile: Profile): DeclaredField[] {
+  return [...ownFields(profile), ...profile.fields]
+}

@@ -1,0 +1,56 @@
+// Text for people: values in messages, and suggestions.
+import { inspect } from 'node:util'
+import { PygmyLogError } from './errors.js'
+
+/** Escapes the characters that could move a cursor, recolour a terminal or reorder a line. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}
+
+/** A short, one-line form of any value. */
+export function show(value: unknown): string {
+  const options = { depth: 1, breakLength: Infinity, maxArrayLength: 5, maxStringLength: 60, customInspect: false }
+  return printable(inspect(value, options)).slice(0, 200)
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}
+
+export function invalidOption(name: string, found: unknown, expected: string): PygmyLogError {
+  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${name} is ${show(found)}; expected ${expected}`)
+}
+
+/** The candidates in order of likeness to `name`. */
+export function nearestNames(name: string, candidates: Iterable<string>): string[] {
+  const wanted = name.toLowerCase().slice(0, 100)
+  const distanceTo = (candidate: string): number => {
+    const lower = candidate.toLowerCase().slice(0, 100)
+    return lower.endsWith(`.${wanted}`) ? 0 : editDistance(wanted, lower)
+  }
+  return [...candidates]
+    .map((candidate) => ({ candidate, distance: distanceTo(candidate) }))
+    .sort((a, b) => a.distance - b.distance)
+    .map(({ candidate }) => candidate)
+}
+
+function editDistance(a: string, b: string): number {
+  let above = Array.from({ length: b.length + 1 }, (_, index) => index)
+  for (let i = 0; i < a.length; i++) {
+    const row = [i + 1]
+    for (let j = 0; j < b.length; j++) {
+      row.push(Math.min(above[j] + (a[i] === b[j] ? 0 : 1), above[j + 1] + 1, row[j] + 1))
+    }
+    above = row
+  }
+  return above[b.length]
+}
+
+/** Orders names as people do: file 10 comes after file 9. */
+export function compareNames(a: string, b: string): number {
+  const [left, right] = [a, b].map((name) => name.replace(/\d+/g, (digits) => digits.padStart(20, '0')))
+  return left < right ? -1 : left > right ? 1 : 0
+}

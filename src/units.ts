@@ -1,0 +1,38 @@
+// Sizes and durations. Both parsers are strict: text that is only partly understood is refused.
+
+const DAY = 86_400_000
+const DURATION_UNITS: [RegExp, number][] = [
+  [/^(ms|milliseconds?)$/, 1],
+  [/^(s|secs?|seconds?)$/, 1000],
+  [/^(m|mins?|minutes?)$/, 60_000],
+  [/^(h|hrs?|hours?)$/, 3_600_000],
+  [/^(d|days?)$/, DAY],
+  [/^(w|weeks?)$/, 7 * DAY],
+]
+
+/** Bytes in `'20m'`, `'1.5 GB'` or `'10MiB'`. Units are powers of 1024; a bare number counts `bareUnit` bytes. */
+export function parseSize(value: unknown, bareUnit?: number): number | undefined {
+  if (typeof value !== 'string' && typeof value !== 'number') return undefined
+  const match = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(?:i?b)?|(b))?$/i.exec(String(value).trim())
+  if (!match) return undefined
+  const unit = match[2] ? 1024 ** ('kmgt'.indexOf(match[2].toLowerCase()) + 1) : match[3] ? 1 : bareUnit
+  const bytes = Math.floor(Number(match[1]) * (unit ?? 0))
+  return bytes >= 1 ? bytes : undefined
+}
+
+/** Milliseconds in `'15m'`, `'1h30m'` or `'2 days'`. */
+export function parseDuration(value: unknown): number | undefined {
+  if (typeof value !== 'string') return undefined
+  let total = 0
+  const rest = value.toLowerCase().replace(/(\d+(?:\.\d+)?) ?([a-z]+) ?/g, (part, amount: string, name: string) => {
+    const unit = DURATION_UNITS.find(([pattern]) => pattern.test(name))
+    total += Number(amount) * (unit?.[1] ?? 0)
+    return unit ? '' : part
+  })
+  return rest.trim() === '' && total >= 1 ? Math.round(total) : undefined
+}
+
+export function formatSize(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(bytes, 1)) / 10))
+  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`
+}
