@@ -1,4 +1,5 @@
 // Records in memory: the unit that journals, blocks, plain files and queries all exchange.
+import { malformed } from '../errors.js'
 import { ByteList, IntList } from './bytes.js'
 
 export const NEWLINE = 0x0a
@@ -105,6 +106,7 @@ export class BatchBuilder {
   }
 
   addRecord(record: Uint8Array, stamp?: Stamp): void {
+    if (!this.hasRoomFor(record.length)) throw malformed('it holds more than a block can')
     this.#data.pushBytes(record)
     if (stamp) this.#stamp(stamp)
     this.#ends.push(this.#data.length)
@@ -128,6 +130,11 @@ export class BatchBuilder {
     }
     this.#data.pushBytes(lines.subarray(start, at))
     return at
+  }
+
+  /** For lines that were counted into one block when they were written. */
+  addAllLines(lines: Buffer): void {
+    if (this.addLines(lines) < lines.length) throw malformed('it holds more than a block can')
   }
 
   #stamp({ time, level }: Stamp): void {

@@ -28,6 +28,10 @@ export class LineSplitter {
     this.#sink = sink
   }
 
+  get isEmpty(): boolean {
+    return this.#length === 0
+  }
+
   /** True as soon as the unfinished line is known to be too long. */
   get overflowing(): boolean {
     return this.#length > MAX_LINE_BYTES + 2

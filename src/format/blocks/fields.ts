@@ -60,6 +60,16 @@ export class FieldReader {
     return [...new Set(this.#slotsOf(path).flatMap((slot, shape) => shapes[shape].columns[slot as number] ?? []))]
   }
 
+  /** Whether every value at the path is in one of `columnsOf(path)`. */
+  isInColumns(path: string): boolean {
+    return this.skeletons.every(Boolean) && !this.#slotsOf(path).includes('parse')
+  }
+
+  /** Cheaper than `field`, where every record has a shape. */
+  has(path: string): boolean {
+    return this.#slotsOf(path).some((slot) => slot !== undefined) || this.field(path) !== undefined
+  }
+
   /** For each shape: the slot that holds the path's value, `parse` if only parsing the record tells, or nothing. */
   #slotsOf(path: string): (number | 'parse' | undefined)[] {
     return this.skeletons.map((skeleton) => {
@@ -163,7 +173,7 @@ function addParsed(field: Field, row: number, text: string, path: string): void 
   if (value !== undefined) field.ids[row] = field.values.push(value) - 1
 }
 
-function withFallback(first: Field | undefined, second: Field | undefined): Field | undefined {
+export function withFallback(first: Field | undefined, second: Field | undefined): Field | undefined {
   if (!first || !second) return first ?? second
   const ids = first.ids.map((id, row) => (id >= 0 || second.ids[row] < 0 ? id : first.values.length + second.ids[row]))
   return { ids, values: first.values.concat(second.values) }

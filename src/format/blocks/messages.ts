@@ -42,6 +42,8 @@ export interface FieldStats {
   max?: number
   /** Every distinct value as JSON, if they are few. */
   values: string[]
+  /** Records whose value does not fit the declared type. */
+  misfits: number
 }
 
 export interface Section {
@@ -184,6 +186,7 @@ const fieldStats = new MessageType<FieldStats>({
   min: [4, 'double', 'optional'],
   max: [5, 'double', 'optional'],
   values: [6, 'string', 'repeated'],
+  misfits: [7, 'count'],
 })
 
 const section = new MessageType<Section>({

@@ -10,6 +10,7 @@ import { afterPrevious, BY_NUMBER, codeIds } from './ids.js'
 import { RangeDecoder } from './range-coder.js'
 import { resolveReferences } from './references.js'
 import type { Column, Shape, ShapedRecords } from './shapes.js'
+import { compileTemplates, type Programs } from './templates.js'
 
 interface Place {
   textStart: number
@@ -30,9 +31,11 @@ export class ColumnReader implements ShapedRecords, ContextSource {
   readonly #places: Place[]
   #layout: { shapeIds: Int32Array; uses: Int32Array } | undefined
   readonly #rowLists = new Map<string, Int32Array>()
+  readonly #programs: Programs[] = []
   readonly #forms: Spans[] = []
   readonly #idColumns: IdColumn[] = []
   readonly #columns: Column[] = []
+  #shapesOfColumns: number[][] | undefined
   #depth = 0
 
   constructor(section: (name: keyof ColumnSections) => Buffer, records: number, rawBytes: number) {
@@ -103,8 +106,6 @@ export class ColumnReader implements ShapedRecords, ContextSource {
     return rows
   }
 
-  #shapesOfColumns: number[][] | undefined
-
   #shapesWith(): number[][] {
     if (this.#shapesOfColumns) return this.#shapesOfColumns
     const lists = this.directory.columns.map((): number[] => [])
@@ -123,12 +124,17 @@ export class ColumnReader implements ShapedRecords, ContextSource {
     )
   }
 
+  programs(index: number): Programs {
+    this.#programs[index] ??= compileTemplates(this.templateText(index), this.directory.columns[index].templates)
+    return this.#programs[index]
+  }
+
   /** A column's dictionary. It needs no other column, and no record's shape. */
   forms(index: number): Spans {
     if (this.#forms[index]) return this.#forms[index]
-    const { entries, templates } = this.directory.columns[index]
+    const { entries } = this.directory.columns[index]
     const place = this.#places[index]
-    const stored = { entries, templates, text: this.templateText(index), poolStart: place.poolStart }
+    const stored = { entries, programs: this.programs(index), poolStart: place.poolStart }
     this.#forms[index] = readEntries(new RangeDecoder(place.entries), stored, () => this.#section('pool'), this.arena)
     return this.#forms[index]
   }

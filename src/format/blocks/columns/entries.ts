@@ -8,7 +8,7 @@ import { TimerSeries } from './holes/timer.js'
 import { afterPrevious, BY_NUMBER, codeIds } from './ids.js'
 import { codeNumber, codeSigned, NumberSeries, newNumberStates } from './numbers.js'
 import type { Coder } from './range-coder.js'
-import { compileTemplates, SERIES_COUNT, STEP_SIZE, type Templated } from './templates.js'
+import { compileTemplates, type Programs, SERIES_COUNT, STEP_SIZE, type Templated } from './templates.js'
 
 /** Where a column's tokens are in the block's pool. A token that any earlier column stored is not stored again. */
 class TokenSeries {
@@ -87,8 +87,7 @@ export function writeEntries(
 
 export interface StoredEntries {
   entries: number
-  templates: number
-  text: Buffer
+  programs: Programs
   /** Where the column's part of the pool starts. */
   poolStart: number
 }
@@ -96,8 +95,8 @@ export interface StoredEntries {
 /** Appends the entries to `arena`. `getPool` is called only if they hold tokens. */
 export function readEntries(coder: Coder, stored: StoredEntries, getPool: () => Buffer, arena: ByteList): Spans {
   const ids = new Int32Array(stored.entries)
-  codeIds(coder, ids, stored.templates, afterPrevious(stored.templates), BY_NUMBER)
-  const { fixed, firstSteps, steps } = compileTemplates(stored.text, stored.templates)
+  const { fixed, firstSteps, steps } = stored.programs
+  codeIds(coder, ids, firstSteps.length, afterPrevious(firstSteps.length), BY_NUMBER)
   const series = new Series()
   const entries = new Spans(arena, ids.length)
   let pool: Buffer | undefined

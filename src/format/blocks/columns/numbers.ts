@@ -33,7 +33,7 @@ const POWERS_OF_TWO = Float64Array.from({ length: 64 }, (_, power) => 2 ** power
 export function codePlainBits(coder: Coder, high: number, bits: number, value: number): number {
   let result = high
   for (let left = bits; left > 0; ) {
-    const count = left < 8 ? left : 8
+    const count = Math.min(left, 8)
     left -= count
     result = result * (1 << count) + coder.plain(count, (value / POWERS_OF_TWO[left]) & ((1 << count) - 1))
   }

@@ -5,7 +5,7 @@ import { Dictionary, type Spans } from './dictionary.js'
 import { holdsCounters, startOfCounter } from './holes/counter.js'
 import { findDecimal } from './holes/decimal.js'
 import { COUNTER, endOfDigits, found, type Hole, isDigit } from './holes/hole.js'
-import { KIND_NAMES } from './holes/kinds.js'
+import { HOLE_KINDS } from './holes/kinds.js'
 import { findTimer } from './holes/timer.js'
 import { findTimestamp } from './holes/timestamp.js'
 import { findToken } from './holes/tokens.js'
@@ -127,7 +127,7 @@ export function compileTemplates(text: Buffer, count: number): Programs {
       const isHole = text[at++] === HOLE
       kind = isHole ? text[at++] : 0
       const width = isHole ? text[at++] : 0
-      if (isHole && !KIND_NAMES[kind]) throw newerFormat(`hole kind ${kind}`)
+      if (isHole && !HOLE_KINDS[kind]) throw newerFormat(`hole kind ${kind}`)
       if (isHole) series = seriesOf(bytes, start, length, series, kind, width)
       steps.push(start)
       steps.push(length)

@@ -1,0 +1,34 @@
+import { localTime } from '../../schema/time.js'
+import type { TimeRange } from './messages.js'
+
+const HOUR = 3_600_000
+
+export function joinRanges(a: TimeRange, b: TimeRange): TimeRange {
+  const [minTime, maxTime] = extremes([a.minTime, a.maxTime, b.minTime, b.maxTime].map(Number))
+  const [minWallTime, maxWallTime] = extremes([a.minWallTime, a.maxWallTime, b.minWallTime, b.maxWallTime].map(Number))
+  return { minTime, maxTime, minWallTime, maxWallTime }
+}
+
+/** The first and last instant for a reader in this zone. With no times at all, they are Infinity and -Infinity. */
+export function instantsOf({
+  minTime = Infinity,
+  maxTime = -Infinity,
+  minWallTime,
+  maxWallTime,
+}: TimeRange): [number, number] {
+  if (minWallTime === undefined || maxWallTime === undefined) return [minTime, maxTime]
+  // A reading in the hour that daylight saving skips lands after readings that follow it.
+  const first = Math.min(localTime(minWallTime), localTime(minWallTime + HOUR) - HOUR)
+  const last = Math.max(localTime(maxWallTime), localTime(maxWallTime - HOUR) + HOUR)
+  return [Math.min(minTime, first), Math.max(maxTime, last)]
+}
+
+/** NaN is left out. */
+export function extremes(numbers: ArrayLike<number>): [number, number] | [undefined, undefined] {
+  let [min, max] = [Infinity, -Infinity]
+  for (let i = 0; i < numbers.length; i++) {
+    if (numbers[i] < min) min = numbers[i]
+    if (numbers[i] > max) max = numbers[i]
+  }
+  return min <= max ? [min, max] : [undefined, undefined]
+}

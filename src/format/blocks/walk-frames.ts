@@ -1,0 +1,200 @@
+// Finds a file's frames, and steps over whatever is not one.
+import { newerFormat } from '../../errors.js'
+import { type Damage, damageFrom, notALog } from '../damage.js'
+import { type Parser, read } from '../reading.js'
+import {
+  BLOCK,
+  FORMAT_VERSION,
+  frameLength,
+  HEADER,
+  isOptionalKind,
+  MARKER,
+  openPart,
+  PREFIX_BYTES,
+  type Prefix,
+  parsePrefix,
+  SEAL,
+  startsWithMarker,
+} from './frames.js'
+import { type Header, headerMessage, type Seal, type Summary, sealMessage, summaryMessage } from './messages.js'
+
+interface Extent {
+  offset: number
+  end: number
+}
+
+export interface BlockFrame extends Extent {
+  type: 'block'
+  summary: Summary
+  prefix: Prefix
+  /** Present if it was read and checked. */
+  body?: Buffer
+}
+
+export type Frame = BlockFrame | (Extent & ({ type: 'header'; header: Header } | { type: 'seal'; seal: Seal }))
+
+export interface WalkOptions {
+  /** Read and check every body. Otherwise a body is passed over if a frame or the end of the file follows it. */
+  withBodies: boolean
+  /** Asked about bytes between two files that are no frame. True ends the walk there. */
+  isOtherFormat?: (offset: number) => Parser<never, boolean>
+}
+
+const SEARCH_BYTES = 64 * 1024
+
+/** Returns the offset where it stopped. */
+export function* walkFrames(from: number, options: WalkOptions): Parser<Frame | Damage, number> {
+  const ledger = new Ledger(from)
+  let offset = from
+  for (;;) {
+    const start = yield read(offset, PREFIX_BYTES)
+    if (start.length === 0) break
+    const prefix = parsePrefix(start)
+    if (!prefix && offset > from && options.isOtherFormat && (yield* options.isOtherFormat(offset))) break
+    const parts = prefix && (yield* readParts(offset, prefix, options.withBodies))
+    if (prefix && parts) {
+      yield* ledger.enter(decodeFrame(offset, prefix, parts))
+      offset += frameLength(prefix)
+      continue
+    }
+    const next = yield* findPrefix(offset + 1)
+    const isShort =
+      !next.found &&
+      (prefix ? offset + frameLength(prefix) > next.offset : start.length < PREFIX_BYTES && startsWithMarker(start))
+    const reason = isShort ? 'the file ends in the middle of a frame' : 'a checksum does not match'
+    ledger.skip(
+      { type: 'damage', offset, reason, recordsLost: prefix?.records, isShort },
+      prefix !== undefined || isShort,
+    )
+    offset = next.offset
+  }
+  yield* ledger.close(offset)
+  return offset
+}
+
+function* readParts(
+  offset: number,
+  prefix: Prefix,
+  withBody: boolean,
+): Parser<never, { message: Buffer; body?: Buffer } | undefined> {
+  const { messageBytes, messageChecksum, bodyBytes, bodyChecksum } = prefix
+  const message = openPart(yield read(offset + PREFIX_BYTES, messageBytes, offset), messageBytes, messageChecksum)
+  if (!message) return undefined
+  const end = offset + frameLength(prefix)
+  if (!withBody) {
+    const after = yield read(end - 1, PREFIX_BYTES + 1, offset)
+    if (after.length === 1 || parsePrefix(after.subarray(1))) return { message }
+  }
+  const body = openPart(yield read(end - bodyBytes, bodyBytes, offset), bodyBytes, bodyChecksum)
+  return body && { message, body }
+}
+
+/** The next valid prefix, or the end of the input. */
+function* findPrefix(from: number): Parser<never, { offset: number; found: boolean }> {
+  for (let offset = from; ; ) {
+    const window = yield read(offset, SEARCH_BYTES)
+    for (let at = window.indexOf(MARKER); at >= 0; at = window.indexOf(MARKER, at + 1)) {
+      if (parsePrefix(window.subarray(at))) return { offset: offset + at, found: true }
+    }
+    if (window.length < SEARCH_BYTES) return { offset: offset + window.length, found: false }
+    offset += window.length - PREFIX_BYTES
+  }
+}
+
+function decodeFrame(
+  offset: number,
+  prefix: Prefix,
+  { message, body }: { message: Buffer; body?: Buffer },
+): Frame | Damage | undefined {
+  const extent = { offset, end: offset + frameLength(prefix) }
+  try {
+    if (prefix.kind === BLOCK)
+      return { type: 'block', ...extent, summary: summaryMessage.decode(message), prefix, body }
+    if (prefix.kind === SEAL) return { type: 'seal', ...extent, seal: sealMessage.decode(message) }
+    if (isOptionalKind(prefix.kind)) return undefined
+    if (prefix.kind !== HEADER) throw newerFormat(`frame kind ${prefix.kind}`)
+    const header = headerMessage.decode(message)
+    if (header.version > FORMAT_VERSION) throw newerFormat(`format ${header.version}`)
+    return { type: 'header', ...extent, header }
+  } catch (error) {
+    return damageFrom(error, offset, prefix.records)
+  }
+}
+
+/** Holds damage back until the next frame, whose running count tells how many records it cost. */
+class Ledger {
+  #fileId: string | undefined
+  #records = 0
+  #expectsSeal = false
+  #damage: Damage | undefined
+  #isOurs: boolean
+  readonly #fromStart: boolean
+
+  constructor(from: number) {
+    this.#fromStart = from === 0
+    this.#isOurs = from > 0
+  }
+
+  skip(damage: Damage, looksOurs: boolean): void {
+    this.#isOurs ||= looksOurs
+    const earlier = this.#damage
+    if (!earlier) this.#damage = damage
+    else {
+      const lost = Number(earlier.recordsLost) + Number(damage.recordsLost)
+      this.#damage = { ...earlier, recordsLost: Number.isNaN(lost) ? undefined : lost }
+    }
+  }
+
+  *enter(frame: Frame | Damage | undefined): Generator<Frame | Damage> {
+    this.#isOurs = true
+    if (!frame) return
+    if (frame.type === 'damage') {
+      this.skip(frame, true)
+      return
+    }
+    if (frame.type === 'header') {
+      if (frame.header.fileId !== this.#fileId) this.#records = 0
+      yield* this.#settle(frame.offset, 0, false)
+      this.#fileId = frame.header.fileId
+      this.#expectsSeal = frame.header.expectsSeal === true
+    } else {
+      const { fileId } = frame.type === 'block' ? frame.summary : frame.seal
+      const before = frame.type === 'block' ? frame.summary.recordsBefore : frame.seal.records
+      const isSameFile = fileId === this.#fileId || (this.#fileId === undefined && this.#fromStart)
+      yield* this.#settle(frame.offset, isSameFile ? before - this.#records : 0, isSameFile)
+      this.#fileId = fileId
+      this.#records = frame.type === 'block' ? before + frame.summary.records : 0
+      if (frame.type === 'seal') this.#expectsSeal = false
+    }
+    yield frame
+  }
+
+  *#settle(offset: number, missing: number, isKnown: boolean): Generator<Damage> {
+    const damage = this.#damage
+    this.#damage = undefined
+    if (damage) yield isKnown ? { ...damage, recordsLost: Math.max(missing, damage.recordsLost ?? 0) } : damage
+    else if (missing > 0) yield { type: 'damage', offset, reason: 'blocks are missing', recordsLost: missing }
+  }
+
+  *close(offset: number): Generator<Damage> {
+    if (this.#damage) yield this.#isOurs ? { ...this.#damage, isTail: true } : notALog()
+    else if (this.#expectsSeal)
+      yield { type: 'damage', offset, reason: 'the file ends before its seal', isShort: true, isTail: true }
+  }
+}
+
+/** Enough of a file's end to hold its seal. */
+export const SEAL_SEARCH_BYTES = 160
+
+/** The seal that `tail`, the last bytes of a file, ends with. */
+export function findSeal(tail: Buffer, fileSize: number): { seal: Seal; coversFile: boolean } | undefined {
+  for (let at = tail.indexOf(MARKER); at >= 0; at = tail.indexOf(MARKER, at + 1)) {
+    const prefix = parsePrefix(tail.subarray(at))
+    if (prefix?.kind !== SEAL || at + frameLength(prefix) !== tail.length) continue
+    const message = openPart(tail.subarray(at + PREFIX_BYTES), prefix.messageBytes, prefix.messageChecksum)
+    const frame = message && decodeFrame(0, prefix, { message })
+    if (frame?.type === 'seal')
+      return { seal: frame.seal, coversFile: frame.seal.offset === fileSize - frameLength(prefix) }
+  }
+  return undefined
+}

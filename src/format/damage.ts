@@ -1,0 +1,38 @@
+import { codeOf, type ErrorCode, messageOf, PygmyLogError } from '../errors.js'
+import { plural, printable } from '../text.js'
+
+/** Bytes that could not be read. */
+export interface Damage {
+  type: 'damage'
+  offset: number
+  reason: string
+  /** Absent where nothing tells. */
+  recordsLost?: number
+  /** The input ends here, part of the way through something: a cut, or a write that a crash interrupted. */
+  isShort?: boolean
+  /** Nothing readable follows. */
+  isTail?: boolean
+  code?: ErrorCode
+}
+
+export function damageFrom(error: unknown, offset: number, recordsLost?: number): Damage {
+  const code = codeOf(error) === 'PYGMYLOG_NEWER_FORMAT' ? 'PYGMYLOG_NEWER_FORMAT' : undefined
+  return { type: 'damage', offset, reason: messageOf(error), recordsLost, code }
+}
+
+export function damageError({ offset, reason, recordsLost, isShort, code }: Damage, path?: string): PygmyLogError {
+  const place = path === undefined ? '' : `${printable(path)}: `
+  const lost = recordsLost === undefined ? 'an unknown number of records' : plural(recordsLost, 'record')
+  const message = code
+    ? `${place}${reason}${code === 'PYGMYLOG_NOT_A_LOG' ? '' : ` (offset ${offset})`}`
+    : `${place}${isShort ? 'cut short' : 'damaged'} at offset ${offset}: ${reason}; ${lost} lost`
+  return new PygmyLogError(code ?? (isShort ? 'PYGMYLOG_TRUNCATED' : 'PYGMYLOG_DAMAGED'), message, {
+    path,
+    offset,
+    recordsLost,
+  })
+}
+
+export function notALog(): Damage {
+  return { type: 'damage', offset: 0, reason: 'not a pygmylog file', code: 'PYGMYLOG_NOT_A_LOG', isTail: true }
+}

@@ -1,0 +1,191 @@
+// A journal is a run of entries, each a line of text and then its records, so that grep can read it:
+//   RS '#' checksum length kind [stamp] LF payload
+import { crc32 } from 'node:zlib'
+import { malformed, newerFormat } from '../errors.js'
+import type { Profile } from '../schema/profile.js'
+import { BatchBuilder, NEWLINE, type Stamp } from './batch.js'
+import { FORMAT_VERSION } from './blocks/frames.js'
+import { type BlockId, MessageType, profileMessage } from './blocks/messages.js'
+import { type Damage, damageFrom } from './damage.js'
+import { stuff, unstuff } from './stuffing.js'
+
+const LEAD = Buffer.from([0x1e])
+const MARKER = Buffer.from('\u001e#')
+const FILLER = 0x5f
+const CHECKSUM_AT = 2
+const LENGTH_AT = 10
+const KIND_AT = 18
+
+const HEAD = 'H'
+const LINES = 'L'
+const RECORD = 'R'
+
+export interface JournalHead extends BlockId {
+  version: number
+  profile: Profile
+}
+
+export const journalHeadMessage = new MessageType<JournalHead>({
+  version: [1, 'count'],
+  fileId: [2, 'id'],
+  writerId: [3, 'id'],
+  sequence: [4, 'count'],
+  profile: [5, profileMessage],
+})
+
+/** One write: any number of lines, or with a stamp, one record that may have several. */
+export interface Entry {
+  text: string | Buffer
+  bytes: number
+  records: number
+  stamp?: Stamp
+}
+
+const HEX_DIGITS = Buffer.from('0123456789abcdef')
+/** Allocating for each entry doubles the cost of a small one. */
+const scratch = Buffer.allocUnsafeSlow(64 * 1024)
+
+function writeHex(target: Buffer, at: number, value: number): void {
+  for (let digit = 0; digit < 8; digit++) target[at + digit] = HEX_DIGITS[(value >>> (28 - 4 * digit)) & 15]
+}
+
+function readHex(source: Buffer, at: number): number {
+  let value = 0
+  for (let i = at; i < at + 8; i++) {
+    const digit = source[i] - (source[i] > 0x39 ? 0x57 : 0x30)
+    value = HEX_DIGITS[digit] === source[i] ? value * 16 + digit : Number.NaN
+  }
+  return value
+}
+
+function frame(label: string, text: string | Buffer, bytes: number): Buffer {
+  const hasLead = typeof text === 'string' ? text.includes('\u001e') : text.includes(LEAD[0])
+  const payload = hasLead ? stuff(Buffer.from(text), LEAD, FILLER) : text
+  const payloadAt = KIND_AT + (label.length === 1 ? 1 : Buffer.byteLength(label)) + 1
+  const end = payloadAt + (hasLead ? payload.length : bytes)
+  const entry = end <= scratch.length ? scratch.subarray(0, end) : Buffer.allocUnsafe(end)
+  entry[0] = MARKER[0]
+  entry[1] = MARKER[1]
+  writeHex(entry, LENGTH_AT, end - KIND_AT)
+  if (label.length === 1) entry[KIND_AT] = label.charCodeAt(0)
+  else entry.write(label, KIND_AT)
+  entry[payloadAt - 1] = NEWLINE
+  if (typeof payload === 'string') entry.write(payload, payloadAt)
+  else payload.copy(entry, payloadAt)
+  writeHex(entry, CHECKSUM_AT, crc32(entry.subarray(LENGTH_AT)))
+  return entry
+}
+
+/** The result is valid until the next call to this or to encodeHead. */
+export function encodeEntry({ text, bytes, stamp }: Entry): Buffer {
+  return frame(stamp ? RECORD + JSON.stringify(stamp) : LINES, text, bytes)
+}
+
+export function encodeHead(id: BlockId, profile: Profile): Buffer {
+  const text = `${journalHeadMessage.encode({ version: FORMAT_VERSION, ...id, profile }).toString('base64')}\n`
+  return frame(HEAD, text, text.length)
+}
+
+function parseStamp(label: string): Stamp {
+  const { time, level } = JSON.parse(label)
+  const isTime = Number.isInteger(time) && time >= 0 && time < 2 ** 50
+  return { time: isTime ? time : undefined, level: typeof level === 'string' && level ? level : undefined }
+}
+
+/** Reads a journal, or the part of one that starts at `base`. */
+export class JournalParser {
+  /** The last head that was read. */
+  head: JournalHead | undefined
+  readonly records: BatchBuilder
+  readonly damage: Damage[] = []
+  /** Where the last whole entry ends. What follows it is a torn tail, or is still being written. */
+  end: number
+  readonly #bytes: Buffer
+  readonly #base: number
+  #at = 0
+  #isSkipping = false
+
+  constructor(bytes: Buffer, base: number = 0) {
+    this.#bytes = bytes
+    this.#base = base
+    this.end = base
+    this.records = new BatchBuilder(bytes.length)
+  }
+
+  /** Reads about `bytes` more, and says whether any are left. */
+  parse(bytes: number = Infinity): boolean {
+    const input = this.#bytes
+    for (const stop = this.#at + bytes; this.#at < input.length && this.#at < stop; ) {
+      const start = this.#at
+      const end = start + KIND_AT + readHex(input, start + LENGTH_AT)
+      const hasMarker = input[start] === MARKER[0] && input[start + 1] === MARKER[1]
+      // A payload holds no marker, so a length that passes one is wrong, and is not worth a checksum.
+      const next = input.indexOf(MARKER, start + 1)
+      const fits = hasMarker && end <= (next < 0 ? input.length : next)
+      if (fits && crc32(input.subarray(start + LENGTH_AT, end)) === readHex(input, start + CHECKSUM_AT)) {
+        this.#at = end
+        this.#take(start, end)
+      } else if (next < 0 && isTorn(input.subarray(start))) this.#at = input.length
+      else {
+        this.#at = next < 0 ? input.length : next
+        this.#report(malformed('a journal entry does not match its checksum'), start)
+      }
+    }
+    return this.#at < input.length
+  }
+
+  #take(start: number, end: number): void {
+    const input = this.#bytes
+    const kind = String.fromCharCode(input[start + KIND_AT])
+    try {
+      const entry = input.subarray(start + KIND_AT, end)
+      const payloadAt = entry[1] === NEWLINE ? 2 : entry.indexOf(NEWLINE) + 1
+      if (payloadAt === 0) throw malformed('a journal entry has no payload')
+      const payload = unstuff(entry.subarray(payloadAt), LEAD)
+      if (kind === HEAD) this.head = decodeHead(payload)
+      else if (kind === LINES) this.records.addAllLines(payload)
+      else if (kind === RECORD && payload.length > 0)
+        this.records.addRecord(payload, parseStamp(entry.toString('utf8', 1, payloadAt)))
+      else if (kind !== RECORD && kind < 'a') throw newerFormat(`journal entry kind ${input[start + KIND_AT]}`)
+      this.end = this.#base + end
+      this.#isSkipping = false
+    } catch (error) {
+      this.#report(error, start)
+    }
+  }
+
+  #report(error: unknown, start: number): void {
+    if (!this.#isSkipping && this.damage.length < 100) this.damage.push(damageFrom(error, this.#base + start))
+    this.#isSkipping = true
+    this.end = this.#base + this.#at
+  }
+}
+
+function decodeHead(payload: Buffer): JournalHead {
+  const head = journalHeadMessage.decode(Buffer.from(payload.toString('latin1'), 'base64'))
+  if (head.version > FORMAT_VERSION) throw newerFormat(`journal format ${head.version}`)
+  return head
+}
+
+/** Whether the last bytes of a journal are the start of an entry. After a power cut, zeros can follow them. */
+function isTorn(tail: Buffer): boolean {
+  let length = tail.length
+  while (length > 0 && tail[length - 1] === 0) length--
+  if (length < KIND_AT) return length === 0 || tail[0] === MARKER[0]
+  if (!tail.subarray(0, 2).equals(MARKER) || !(KIND_AT + readHex(tail, LENGTH_AT) > length)) return false
+  // A whole entry with a damaged length looks short too, but its checksum matches once the length is put right.
+  const mended = Buffer.from(tail.subarray(LENGTH_AT, length))
+  writeHex(mended, 0, length - KIND_AT)
+  return crc32(mended) !== readHex(tail, CHECKSUM_AT)
+}
+
+export function parseJournal(bytes: Buffer, base: number = 0): JournalParser {
+  const parser = new JournalParser(bytes, base)
+  parser.parse()
+  return parser
+}
+
+/** How many bytes the first entry has, given at least its first 18. */
+export function firstEntryLength(start: Buffer): number {
+  return KIND_AT + (readHex(start, LENGTH_AT) || 0)
+}

@@ -1,0 +1,104 @@
+// Rows as lines of JSON: how format 2 stores them and how `cat` prints them.
+import { fitScalar, MISFIT } from '../../schema/fit.js'
+import { isObject, type JsonObject } from '../../schema/json.js'
+import type { LayoutField, RowLayout } from '../../schema/layout.js'
+import { isAbsent, memberOf, RowChecker } from './row-checker.js'
+
+export const MAX_MESSAGE_DEPTH = 100
+
+function scalarJson(stored: unknown, field: LayoutField): string {
+  switch (field.type) {
+    case 'object':
+      return stored as string
+    case 'enum':
+      return JSON.stringify(field.values?.[stored as number])
+    case 'bytes':
+      return `"${(stored as Buffer).toString('base64')}"`
+    case 'int64':
+    case 'uint64':
+      return `"${stored}"`
+    case 'double':
+    case 'float':
+      return !Number.isFinite(stored) ? `"${stored}"` : Object.is(stored, -0) ? '-0' : `${stored}`
+    default:
+      return JSON.stringify(stored)
+  }
+}
+
+export class RowJsonEncoder {
+  readonly #layout: RowLayout
+  readonly #keys: string[][]
+  readonly #checker: RowChecker
+
+  constructor(layout: RowLayout, verify: boolean) {
+    this.#layout = layout
+    this.#keys = layout.map((fields) => fields.map(({ name }) => `${JSON.stringify(name)}:`))
+    this.#checker = new RowChecker(verify)
+  }
+
+  get rowNumber(): number {
+    return this.#checker.rowNumber
+  }
+
+  line(row: unknown): string {
+    return `${this.#message(this.#checker.begin(row), 0, '', 0)}\n`
+  }
+
+  #message(row: JsonObject, index: number, prefix: string, depth: number): string {
+    const fields = this.#layout[index]
+    let members = ''
+    let oneofsSet: string[] | undefined
+    for (let place = 0; place < fields.length; place++) {
+      const field = fields[place]
+      const name = field.alias && isAbsent(row[field.name], field) ? field.alias : field.name
+      const value = memberOf(row, name)
+      if (isAbsent(value, field)) {
+        if (field.required) this.#checker.refuse(value, prefix + field.name, `required ${field.type}`)
+        continue
+      }
+      if (field.oneof) {
+        if (oneofsSet?.includes(field.oneof))
+          this.#checker.refuse(value, prefix + name, `oneof ${field.oneof}, which has a value already`)
+        oneofsSet = [...(oneofsSet ?? []), field.oneof]
+      }
+      const json = this.#member(value, field, prefix + name, depth)
+      if (json === undefined) continue
+      members += `${members ? ',' : ''}${name === field.name ? this.#keys[index][place] : `${JSON.stringify(name)}:`}${json}`
+    }
+    return `{${members}}`
+  }
+
+  /** Undefined for an empty list or map, which protobuf cannot tell from an absent one. */
+  #member(value: unknown, field: LayoutField, path: string, depth: number): string | undefined {
+    if (!field.repeated && !field.keyType) return this.#single(value, field, path, depth)
+    const items = field.repeated
+      ? Array.from(this.#checker.list(value, field, path), (item, at) =>
+          this.#single(item, field, `${path}[${at}]`, depth),
+        )
+      : this.#mapMembers(value, field, path, depth)
+    const kept = items.filter((item) => item !== undefined)
+    return kept.length === 0 ? undefined : field.repeated ? `[${kept}]` : `{${kept}}`
+  }
+
+  #mapMembers(map: unknown, field: LayoutField, path: string, depth: number): (string | undefined)[] {
+    const { keyType = 'string' } = field
+    if (!isObject(map)) this.#checker.refuse(map, path, 'map')
+    const entries: [unknown, unknown][] = map instanceof Map ? [...map] : isObject(map) ? Object.entries(map) : []
+    return entries.map(([key, item]) => {
+      const fits = keyType === 'bool' ? /^(true|false|0|1)$/.test(String(key)) : fitScalar(key, keyType) !== MISFIT
+      if (!fits) this.#checker.refuse(key, path, `${keyType} of its keys`)
+      const json = this.#single(item, field, `${path}.${String(key)}`, depth)
+      return json && `${JSON.stringify(String(key))}:${json}`
+    })
+  }
+
+  #single(value: unknown, field: LayoutField, path: string, depth: number): string | undefined {
+    if (field.message === undefined) {
+      const stored = this.#checker.scalar(value, field, path)
+      return stored === MISFIT ? undefined : scalarJson(stored, field)
+    }
+    if (isObject(value) && depth < MAX_MESSAGE_DEPTH) return this.#message(value, field.message, `${path}.`, depth + 1)
+    this.#checker.refuse(value, path, `message, at most ${MAX_MESSAGE_DEPTH} deep`)
+    return undefined
+  }
+}

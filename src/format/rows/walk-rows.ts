@@ -1,0 +1,113 @@
+// Reads format 1.
+import type { JsonObject } from '../../schema/json.js'
+import { MARKER } from '../blocks/frames.js'
+import { type Damage, damageFrom } from '../damage.js'
+import { type Parser, read } from '../reading.js'
+import { decodeRowHeader, mayBeRowHeader, type RowHeader } from './header.js'
+import { prefixSize, readLength } from './length-prefix.js'
+import { RowDecoder } from './row-decoder.js'
+import { WireReader } from './wire.js'
+
+/** Whole frames that arrived together. Frame `i` is `bytes` from `bounds[2 * i]` to `bounds[2 * i + 1]`. */
+export interface RowFrames {
+  type: 'frames'
+  offset: number
+  bytes: Buffer
+  bounds: number[]
+}
+
+export type RowEvent = { type: 'row-header'; header: RowHeader } | { type: 'rows'; rows: JsonObject[] }
+
+const FRAMES_AT_ONCE = 1024
+
+/** The next whole frames, or why there are none: undefined at the end of the input. */
+export function* readFrames(offset: number): Parser<never, RowFrames | Damage | undefined> {
+  for (let needed = 1; ; ) {
+    const bytes = yield read(offset, needed)
+    if (bytes.length === 0) return undefined
+    if (bytes.length < needed)
+      return { type: 'damage', offset, reason: 'the input ends in the middle of a row', isShort: true, isTail: true }
+    const bounds: number[] = []
+    for (let at = 0; at < bytes.length && bounds.length < 2 * FRAMES_AT_ONCE; at += needed) {
+      const size = prefixSize(bytes[at])
+      needed = at + size > bytes.length ? size : size && size + readLength(bytes, at, size)
+      if (size === 0 || at + needed > bytes.length) break
+      bounds.push(at + size, at + needed)
+    }
+    if (bounds.length > 0) return { type: 'frames', offset, bytes, bounds }
+    if (needed === 0) return { type: 'damage', offset, reason: 'a length prefix is not valid', isTail: true }
+  }
+}
+
+export function endOfFrames({ offset, bounds }: RowFrames): number {
+  return offset + bounds[bounds.length - 1]
+}
+
+/** Whether a header of the default encoder stands at `offset`. */
+export function* startsWithRowHeader(offset: number): Parser<never, boolean> {
+  const size = prefixSize((yield read(offset, 1))[0])
+  const start = size > 0 ? yield read(offset, size + 2) : undefined
+  if (!start || start.length < size + 2) return false
+  const end = size + readLength(start, 0, size)
+  if (end > 2 ** 24 || !mayBeRowHeader(start, size, size + 2)) return false
+  const bytes = yield read(offset, end)
+  return bytes.length >= end && decodeRowHeader(bytes.subarray(size, end)) !== undefined
+}
+
+/** Reads from a header on, through any files that were appended. Returns the offset of a format 2 file that follows. */
+export function* walkRows(from: number): Parser<RowEvent | Damage, number | undefined> {
+  let decoder: RowDecoder | undefined
+  let lastHeader: Buffer = Buffer.alloc(0)
+  for (let offset = from; ; ) {
+    if ((yield read(offset, 1))[0] === MARKER[0]) return offset
+    const frames = yield* readFrames(offset)
+    if (frames?.type !== 'frames') {
+      if (frames) yield frames
+      return undefined
+    }
+    const { bytes, bounds } = frames
+    const input = new WireReader(bytes)
+    let rows: JsonObject[] = []
+    for (let index = 0; index < bounds.length; index += 2) {
+      const start = bounds[index]
+      const end = bounds[index + 1]
+      const header = mayBeRowHeader(bytes, start, end)
+        ? asHeader(bytes.subarray(start, end), lastHeader, decoder)
+        : undefined
+      if (header) {
+        if (rows.length > 0) yield { type: 'rows', rows }
+        rows = []
+        yield { type: 'row-header', header }
+        decoder = new RowDecoder(header)
+        lastHeader = Buffer.from(bytes.subarray(start, end))
+        continue
+      }
+      input.position = start
+      input.end = end
+      try {
+        rows.push((decoder as RowDecoder).read(input))
+      } catch (error) {
+        // With no checksums and no markers, nothing after a bad row can be trusted.
+        yield { type: 'rows', rows }
+        yield { ...damageFrom(error, offset + (index > 0 ? bounds[index - 1] : 0)), isTail: true }
+        return undefined
+      }
+    }
+    if (rows.length > 0) yield { type: 'rows', rows }
+    offset = endOfFrames(frames)
+  }
+}
+
+/** Nothing marks a header, so a frame that could be either is a row, unless it repeats the last header. */
+function asHeader(frame: Buffer, lastHeader: Buffer, decoder: RowDecoder | undefined): RowHeader | undefined {
+  const header = decodeRowHeader(frame)
+  if (!header || !decoder || frame.equals(lastHeader)) return header
+  const input = new WireReader(frame)
+  input.end = frame.length
+  try {
+    decoder.read(input, true)
+    return undefined
+  } catch {
+    return header
+  }
+}

@@ -1,0 +1,131 @@
+// Protobuf's wire format for flat rows. protobufjs's writer allocates an object for each value, which halves the speed.
+import { malformed } from '../../errors.js'
+import { type ByteList, viewOf } from '../bytes.js'
+
+export const VARINT = 0
+export const FIXED_64 = 1
+export const DELIMITED = 2
+export const FIXED_32 = 5
+
+/** Up to here a loop beats the native call. */
+const SHORT_STRING = 40
+const LONE_SURROGATE = /(\p{Surrogate})/u
+
+export function wireTypeOf(type: string): number {
+  if (type === 'double' || type === 'float') return type === 'double' ? FIXED_64 : FIXED_32
+  return type === 'string' || type === 'object' ? DELIMITED : VARINT
+}
+
+export function writeInteger(output: ByteList, value: number | bigint): void {
+  if (typeof value === 'number' && value >= 0) {
+    output.pushVarint(value)
+    return
+  }
+  let rest = BigInt.asUintN(64, BigInt(value))
+  for (; rest > 127n; rest >>= 7n) output.push(Number(rest & 127n) | 128)
+  output.push(Number(rest))
+}
+
+export function writeString(output: ByteList, text: string): void {
+  if (text.length <= SHORT_STRING) {
+    output.reserve(text.length + 1)
+    const { bytes, length } = output
+    let seen = 0
+    for (let i = 0; i < text.length; i++) {
+      const unit = text.charCodeAt(i)
+      bytes[length + 1 + i] = unit
+      seen |= unit
+    }
+    if (seen < 0x80) {
+      bytes[length] = text.length
+      output.length += text.length + 1
+      return
+    }
+  }
+  const size = Buffer.byteLength(text)
+  output.pushVarint(size)
+  output.reserve(size)
+  // UTF-8 has no spelling for half a surrogate pair. It gets three bytes like its neighbours, so it reads back.
+  const parts = size === text.length ? [text] : text.split(LONE_SURROGATE)
+  for (const [index, part] of parts.entries()) {
+    const unit = part.charCodeAt(0)
+    if (index % 2 === 0) output.length += output.bytes.write(part, output.length)
+    else output.pushBytes(Uint8Array.of(0xed, 0x80 | ((unit >> 6) & 63), 0x80 | (unit & 63)))
+  }
+}
+
+/** Reads the messages in one chunk of bytes. */
+export class WireReader {
+  readonly bytes: Buffer
+  position = 0
+  end = 0
+  readonly #view: DataView
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes
+    this.#view = viewOf(bytes)
+  }
+
+  /** Steps over `length` bytes, and returns where they start. */
+  advance(length: number): number {
+    if (length > this.end - this.position) throw malformed('a value runs past the end of its row')
+    this.position += length
+    return this.position - length
+  }
+
+  /** Exact up to 2^53. */
+  varint(): number {
+    const { bytes } = this
+    let value = 0
+    for (let scale = 1; this.position < this.end && scale < 2 ** 70; scale *= 128) {
+      const byte = bytes[this.position++]
+      value += (byte & 127) * scale
+      if (byte < 128) return value
+    }
+    throw malformed('a number runs past the end of its row')
+  }
+
+  /** A number where that is exact and positive, else all 64 bits, unsigned. */
+  integer(): number | bigint {
+    const start = this.position
+    const value = this.varint()
+    if (value <= Number.MAX_SAFE_INTEGER) return value
+    let exact = 0n
+    for (let at = this.position - 1; at >= start; at--) exact = (exact << 7n) | BigInt(this.bytes[at] & 127)
+    return BigInt.asUintN(64, exact)
+  }
+
+  double(): number {
+    return this.#view.getFloat64(this.advance(8), true)
+  }
+
+  float(): number {
+    return this.#view.getFloat32(this.advance(4), true)
+  }
+
+  string(): string {
+    const start = this.advance(this.varint())
+    const text = this.bytes.toString(undefined, start, this.position)
+    return text.includes('\ufffd') ? withSurrogates(this.bytes.subarray(start, this.position)) : text
+  }
+
+  skip(wireType: number): void {
+    if (wireType === VARINT) this.varint()
+    else if (wireType === DELIMITED) this.advance(this.varint())
+    else if (wireType === FIXED_64 || wireType === FIXED_32) this.advance(wireType === FIXED_64 ? 8 : 4)
+    else throw malformed('a row is not a protobuf message')
+  }
+}
+
+function withSurrogates(bytes: Buffer): string {
+  let text = ''
+  let copied = 0
+  for (let at = bytes.indexOf(0xed); at >= 0 && at + 2 < bytes.length; at = bytes.indexOf(0xed, at + 1)) {
+    if ((bytes[at + 1] & 0xe0) !== 0xa0 || (bytes[at + 2] & 0xc0) !== 0x80) continue
+    text +=
+      bytes.toString('utf8', copied, at) +
+      String.fromCharCode(0xd000 | ((bytes[at + 1] & 63) << 6) | (bytes[at + 2] & 63))
+    copied = at + 3
+  }
+  return text + bytes.toString('utf8', copied)
+}

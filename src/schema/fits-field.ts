@@ -1,0 +1,15 @@
+import { fitScalar, MISFIT } from './fit.js'
+import type { DeclaredField } from './profile.js'
+import type { ScalarType } from './types.js'
+
+/** Whether a logged value fits a declared field. Null counts as absent, and so fits. */
+export function fitsField(value: unknown, { type, values }: DeclaredField): boolean {
+  if (value === null || type === 'object') return true
+  const itemType = type.replace(/_arr$/, '') as ScalarType
+  const fits = (item: unknown): boolean => {
+    if (itemType === 'object') return true
+    if (typeof item === 'object') return false
+    return itemType === 'enum' ? values.includes(String(item)) : fitScalar(item, itemType) !== MISFIT
+  }
+  return itemType === type ? fits(value) : Array.isArray(value) && value.every(fits)
+}

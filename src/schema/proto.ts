@@ -1,0 +1,52 @@
+// Reads a .proto file or a JSON descriptor with protobufjs. Only its parser is used, so no code is generated.
+import type * as Protobuf from 'protobufjs'
+import { messageOf } from '../errors.js'
+import { show } from '../text.js'
+import { invalidSchema, type LayoutField, type RowLayout } from './layout.js'
+import type { DescriptorSchema, ProtoSchema, ScalarType } from './types.js'
+
+function scalarType(protoType: string): ScalarType {
+  return protoType.replace(/^(sint|sfixed)/, 'int').replace(/^fixed/, 'uint') as ScalarType
+}
+
+export function layoutOfProto(schema: ProtoSchema | DescriptorSchema): RowLayout {
+  const protobuf: typeof Protobuf = require('protobufjs')
+  if (typeof schema.message !== 'string')
+    throw invalidSchema(`message is ${show(schema.message)}; expected the name of a message`)
+  const types: Protobuf.Type[] = []
+  try {
+    const root =
+      'proto' in schema
+        ? new protobuf.Root().loadSync(schema.proto, { keepCase: true })
+        : protobuf.Root.fromJSON(schema.descriptor as Protobuf.INamespace)
+    types.push(root.resolveAll().lookupType(schema.message))
+  } catch (error) {
+    const source = 'proto' in schema ? show(schema.proto) : 'the descriptor'
+    throw invalidSchema(`cannot load ${show(schema.message)} from ${source}: ${messageOf(error)}`, error)
+  }
+  const nameOf = 'proto' in schema ? protobuf.util.camelCase : String
+  const describe = (field: Protobuf.Field): LayoutField => {
+    const { resolvedType } = field
+    const described: LayoutField = { name: nameOf(field.name), type: scalarType(field.type) }
+    if (described.name !== field.name) described.alias = field.name
+    if (resolvedType instanceof protobuf.Enum) {
+      Object.assign(described, {
+        type: 'enum',
+        values: Object.keys(resolvedType.values),
+        numbers: Object.values(resolvedType.values),
+      })
+    } else if (resolvedType) {
+      if (!types.includes(resolvedType)) types.push(resolvedType)
+      Object.assign(described, { type: 'message', message: types.indexOf(resolvedType) })
+    }
+    if (field.repeated) described.repeated = true
+    if (field.required) described.required = true
+    if (field instanceof protobuf.MapField) described.keyType = scalarType(field.keyType)
+    if (field.partOf) described.oneof = nameOf(field.partOf.name)
+    described.default = field.options?.default
+    return described
+  }
+  const layout: RowLayout = []
+  while (layout.length < types.length) layout.push(types[layout.length].fieldsArray.map(describe))
+  return layout
+}

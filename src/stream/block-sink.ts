@@ -1,0 +1,113 @@
+import { PygmyLogError } from '../errors.js'
+import { BatchBuilder, BLOCK_BYTES, MAX_LINE_BYTES } from '../format/batch.js'
+import type { EncodedBlock } from '../format/blocks/encode-block.js'
+import { runAtOnce } from '../format/blocks/run-steps.js'
+import { asBuffer } from '../format/bytes.js'
+import { LineSplitter } from '../format/line-splitter.js'
+import type { RowJsonEncoder } from '../format/rows/row-json.js'
+import { show } from '../text.js'
+import { type BlockFile, newId } from './block-file.js'
+import { encodePool, encodeSteps } from './encode-job.js'
+import type { Emit, Sink } from './sink.js'
+
+/** A smaller block is encoded sooner than a worker could be told of it. */
+const INLINE_BYTES = 128 * 1024
+
+function oversize(what: string): PygmyLogError {
+  return new PygmyLogError('PYGMYLOG_OVERSIZE', `${what} is longer than the limit of 64 MiB`)
+}
+
+/** Writes format 2: typed rows where it has a row encoder, and lines otherwise. */
+export class BlockSink implements Sink {
+  readonly heldBytes = 0
+  readonly #file: BlockFile
+  readonly #rows: RowJsonEncoder | undefined
+  readonly #emit: Emit
+  readonly #writerId = newId()
+  readonly #splitter = new LineSplitter({
+    lines: (lines: Buffer): void => this.#addLines(lines),
+    oversize: (): never => this.#refuseLine(),
+  })
+  #batch = new BatchBuilder()
+  #recordsCut = 0
+  #sequence = 0
+  #hasStarted = false
+  /** Blocks being encoded. Each settles once it and all before it are given out. */
+  readonly #pending: Promise<void>[] = []
+
+  constructor(file: BlockFile, rows: RowJsonEncoder | undefined, emit: Emit) {
+    this.#file = file
+    this.#rows = rows
+    this.#emit = emit
+  }
+
+  write(input: unknown): Promise<void> | undefined {
+    this.#start()
+    if (this.#rows) this.#addRow(this.#rows, input)
+    else if (typeof input === 'string') this.#splitter.push(Buffer.from(input))
+    else if (ArrayBuffer.isView(input)) this.#splitter.push(asBuffer(input as Uint8Array))
+    else throw new PygmyLogError('PYGMYLOG_INVALID_VALUE', `found ${show(input)}; expected lines as a string or bytes`)
+    if (this.#splitter.overflowing) this.#refuseLine()
+    return this.#pending.length > encodePool.size ? this.#pending.at(-encodePool.size - 1) : undefined
+  }
+
+  /** Ends the line that is under way, so that the next input starts a record. */
+  endLine(): void {
+    this.#splitter.end()
+  }
+
+  flush(): Promise<void> | undefined {
+    this.#start()
+    this.#cut()
+    return this.#pending.at(-1)
+  }
+
+  async end(): Promise<void> {
+    this.endLine()
+    await this.flush()
+    this.#emit(this.#file.sealFrame())
+  }
+
+  #start(): void {
+    if (this.#hasStarted) return
+    this.#hasStarted = true
+    this.#emit(this.#file.headerFrame())
+  }
+
+  #addRow(rows: RowJsonEncoder, row: unknown): void {
+    const line = rows.line(row)
+    const bytes = line.length < 4096 ? line.length * 3 : Buffer.byteLength(line)
+    if (bytes > MAX_LINE_BYTES + 1) throw oversize(`row ${rows.rowNumber}`)
+    if (!this.#batch.hasRoomFor(bytes)) this.#cut(BLOCK_BYTES)
+    this.#batch.addText(line)
+  }
+
+  #addLines(lines: Buffer): void {
+    for (let at = this.#batch.addLines(lines); at < lines.length; at = this.#batch.addLines(lines, at))
+      this.#cut(BLOCK_BYTES)
+  }
+
+  #refuseLine(): never {
+    throw oversize(`line ${this.#recordsCut + this.#batch.count + 1}`)
+  }
+
+  #cut(nextCapacity?: number): void {
+    if (this.#batch.count === 0) return
+    const job = { batch: this.#batch.build(), profile: this.#file.header.profile }
+    const id = { writerId: this.#writerId, sequence: this.#sequence++ }
+    const give = (block: EncodedBlock): void => this.#emit(this.#file.blockFrame(block, id))
+    this.#recordsCut += this.#batch.count
+    this.#batch = new BatchBuilder(nextCapacity)
+    if (this.#pending.length === 0 && job.batch.data.length <= INLINE_BYTES) {
+      give(runAtOnce(encodeSteps(job)))
+      return
+    }
+    const given = Promise.all([encodePool.run(job), this.#pending.at(-1)]).then(([block]) => {
+      this.#pending.shift()
+      give(block)
+    })
+    // A failure stays in the queue, where the next write, flush or end meets it.
+    given.catch(() => {})
+    this.#pending.push(given)
+  }
+}

@@ -1,0 +1,20 @@
+import type { Batch } from '../format/batch.js'
+import type * as Encoding from '../format/blocks/encode-block.js'
+import { runInSlices } from '../format/blocks/run-steps.js'
+import type { Steps } from '../format/blocks/sections.js'
+import { asBuffer } from '../format/bytes.js'
+import type { Profile } from '../schema/profile.js'
+import { WorkerPool } from '../worker-pool.js'
+
+export interface EncodeJob {
+  batch: Batch
+  profile: Profile
+}
+
+export function encodeSteps({ batch, profile }: EncodeJob): Steps<Encoding.EncodedBlock> {
+  // Loaded on use: a logger should start fast, and its own thread may never encode.
+  const { encodeBlock }: typeof Encoding = require('../format/blocks/encode-block.js')
+  return encodeBlock({ ...batch, data: asBuffer(batch.data) }, profile)
+}
+
+export const encodePool = new WorkerPool('stream/encode-worker.js', (job: EncodeJob) => runInSlices(encodeSteps(job)))

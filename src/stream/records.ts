@@ -1,0 +1,48 @@
+import { malformed } from '../errors.js'
+import { type Batch, recordAt, stampAt, textAt, withoutLineEnding } from '../format/batch.js'
+import { type ConversionOptions, RowConverter } from '../format/rows/row-converter.js'
+import { parseRecord } from '../schema/json.js'
+import { parseLayout } from '../schema/layout.js'
+import type { Profile } from '../schema/profile.js'
+import { invalidOption } from '../text.js'
+
+export interface RecordOptions extends ConversionOptions {
+  /** Yields each record's bytes, without its final newline, in place of an object. */
+  raw?: boolean
+}
+
+export function checkRecordOptions(options: RecordOptions): void {
+  const allowed = { longs: [String, Number, BigInt], enums: [String, Number], bytes: [Buffer, String, Array] }
+  for (const [name, types] of Object.entries(allowed)) {
+    const given = options[name as keyof typeof allowed]
+    if (given !== undefined && !(types as unknown[]).includes(given))
+      throw invalidOption(name, given, types.map((type) => type.name).join(' or '))
+  }
+}
+
+/** Makes the values that programs get from a batch's records. */
+export function recordMaker(profile: Profile, options: RecordOptions): (batch: Batch, index: number) => unknown {
+  if (options.raw) {
+    return (batch: Batch, index: number): Buffer => {
+      const record = recordAt(batch, index)
+      // A copy, so that one kept record does not keep its whole block.
+      return Buffer.from(record.at(-1) === 0x0a ? record.subarray(0, -1) : record)
+    }
+  }
+  if (profile.rowLayout !== undefined) {
+    const converter = new RowConverter(parseLayout(profile.rowLayout), options)
+    return (batch: Batch, index: number): unknown => converter.convert(parseRow(textAt(batch, index)))
+  }
+  return (batch: Batch, index: number): unknown => {
+    const text = textAt(batch, index)
+    return parseRecord(text, options.longs ?? String) ?? { message: withoutLineEnding(text), ...stampAt(batch, index) }
+  }
+}
+
+function parseRow(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    throw malformed('a row is not JSON', error)
+  }
+}

@@ -1,0 +1,162 @@
+import { Transform, type TransformCallback, type Writable } from 'node:stream'
+import { messageOf, PygmyLogError } from '../errors.js'
+import type { EncodedBlock } from '../format/blocks/encode-block.js'
+import type { BlockId } from '../format/blocks/messages.js'
+import type { ByteList } from '../format/bytes.js'
+import { RowEncoder } from '../format/rows/row-encoder.js'
+import { RowJsonEncoder } from '../format/rows/row-json.js'
+import { declaredFields } from '../schema/layout.js'
+import { loadSchema } from '../schema/load.js'
+import type { Profile } from '../schema/profile.js'
+import type { PropertiesSchema } from '../schema/types.js'
+import { invalidOption } from '../text.js'
+import { BlockFile, newId } from './block-file.js'
+import { BlockSink } from './block-sink.js'
+import type { Encoder, EncoderClass } from './encoder.js'
+import { customFrames, FrameSink } from './frame-sink.js'
+import { makeEncoder } from './protobuf-encoder.js'
+import type { Sink } from './sink.js'
+import { whenDelivered } from './when-delivered.js'
+
+export interface WriterOptions {
+  /** A subclass of `Encoder`, in place of protobuf. It writes format 1. */
+  encoder?: EncoderClass
+  /** Writes rows as format 2: columns, compression and checksums. */
+  blocks?: boolean
+  /** Takes log text, as strings or bytes cut anywhere, and stores its lines as format 2. The schema may be null. */
+  lines?: boolean
+  /** `false` converts a value that does not fit its type, or leaves it out, where the default is an error. */
+  verify?: boolean
+  /** @internal The file to write lines to, in place of a new one that the schema describes. */
+  file?: BlockFile
+}
+
+type WriteCallback = (error?: Error | null) => void
+
+/** Pass through the queue of writes, so that they take effect after all that was written before them. */
+const END_BLOCK = Symbol('end block')
+/** @internal */
+export const END_LINE = Symbol('end line')
+
+/** A Transform from rows, or lines, to the bytes of a pygmylog file. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface below only narrows an inherited method
+// biome-ignore lint/correctness/noUnusedVariables: that interface uses Row
+export class PygmyLogWriter<Row = unknown> extends Transform {
+  readonly headers: unknown
+  readonly encoder: Encoder
+  readonly #sink: Sink
+  readonly #file: BlockFile | undefined
+  readonly #destinations = new Set<Writable>()
+  #emitted = 0
+
+  constructor(headers: unknown, options: WriterOptions = {}) {
+    // A chunk of lines can be large, so few may wait.
+    super({ writableObjectMode: true, writableHighWaterMark: options?.lines ? 2 : undefined })
+    const { encoder, blocks = false, lines = false, verify = true } = options ?? {}
+    if (encoder && (blocks || lines))
+      throw invalidOption('encoder', encoder, 'none with blocks or lines: a custom encoder writes format 1 only')
+    this.headers = headers
+    this.encoder = makeEncoder(encoder)
+    const emit = (bytes: Buffer): void => this.#emit(bytes)
+    if (encoder) {
+      this.#sink = new FrameSink(customFrames(this.encoder, headers), emit)
+      return
+    }
+    const { layout, metadata } = loadSchema(lines ? (headers ?? { properties: {} }) : headers)
+    const fitsFormat1 = !lines && !('message' in (headers as object)) && layout[0].every(({ type }) => type !== 'bytes')
+    if (fitsFormat1 && !blocks) {
+      const rows = new RowEncoder(layout[0], verify)
+      const header = this.encoder.serializeHeaders?.(headers as PropertiesSchema)
+      this.#sink = new FrameSink(
+        { header: () => header, write: (row: unknown, output: ByteList) => rows.write(row, output) },
+        emit,
+      )
+      return
+    }
+    const profile: Profile = lines
+      ? { levels: [], fields: declaredFields(layout) }
+      : {
+          levels: [],
+          fields: declaredFields(layout).map((field) => ({ ...field, from: undefined })),
+          rowLayout: JSON.stringify(layout),
+        }
+    this.#file = options.file ?? new BlockFile({ fileId: newId(), createdAt: Date.now(), profile, metadata })
+    this.#sink = new BlockSink(this.#file, lines ? undefined : new RowJsonEncoder(layout, verify), emit)
+  }
+
+  /** The bytes produced so far, header and prefixes included. Format 2 produces them a block at a time. */
+  get length(): number {
+    return this.#emitted + this.#sink.heldBytes
+  }
+
+  /** Ends the current block early, so that its rows can be read. `callback` runs once its bytes are out. */
+  flush(callback?: WriteCallback): void {
+    if (this.writableEnded || this.destroyed) process.nextTick(() => callback?.())
+    else super.write(END_BLOCK, callback)
+  }
+
+  /** @internal For the store, which encodes blocks from journals and takes each frame with `read()` at once. */
+  writeFrame(frame: 'header' | 'seal' | { block: EncodedBlock; id: Omit<BlockId, 'fileId'> }): void {
+    const file = this.#file as BlockFile
+    this.#emit(
+      frame === 'header'
+        ? file.headerFrame()
+        : frame === 'seal'
+          ? file.sealFrame()
+          : file.blockFrame(frame.block, frame.id),
+    )
+  }
+
+  override pipe<Target extends NodeJS.WritableStream>(destination: Target, options?: { end?: boolean }): Target {
+    this.#destinations.add(destination as unknown as Writable)
+    return super.pipe(destination, options)
+  }
+
+  override unpipe(destination?: NodeJS.WritableStream): this {
+    if (destination) this.#destinations.delete(destination as Writable)
+    else this.#destinations.clear()
+    return super.unpipe(destination)
+  }
+
+  override _transform(input: unknown, _encoding: BufferEncoding, callback: TransformCallback): void {
+    let wait: Promise<void> | undefined
+    try {
+      if (input === END_BLOCK) wait = this.#sink.flush()
+      else if (input === END_LINE) (this.#sink as BlockSink).endLine()
+      else wait = this.#sink.write(input)
+    } catch (error) {
+      wait = Promise.reject(error)
+    }
+    if (wait) this.#settle(wait, callback)
+    else callback()
+  }
+
+  override _flush(callback: TransformCallback): void {
+    this.#settle((async (): Promise<void> => this.#sink.end())(), callback)
+  }
+
+  #settle(work: Promise<void>, callback: TransformCallback): void {
+    work.then(
+      () => callback(),
+      async (cause: unknown) => {
+        await this.#sink.flush()?.catch(() => {})
+        await whenDelivered(this, this.#destinations)
+        callback(
+          cause instanceof PygmyLogError
+            ? cause
+            : new PygmyLogError('PYGMYLOG_INVALID_VALUE', `a row could not be read: ${messageOf(cause)}`, { cause }),
+        )
+      },
+    )
+  }
+
+  #emit(bytes: Buffer): void {
+    this.#emitted += bytes.length
+    if (!this.destroyed) this.push(bytes)
+  }
+}
+
+export interface PygmyLogWriter<Row = unknown> {
+  write(row: Row, callback?: WriteCallback): boolean
+  write(row: Row, encoding: BufferEncoding, callback?: WriteCallback): boolean
+}
