@@ -1,0 +1,79 @@
+import { NEWLINE } from '../format/batch.js'
+import { ByteList } from '../format/bytes.js'
+import type { Entry } from '../format/journal.js'
+import { splitEntry } from './entries.js'
+
+/** Lines are joined up to this size, so that catching up takes few writes. */
+const JOINED_BYTES = 256 * 1024
+/** About what an entry of its own costs beside its text. */
+const ENTRY_OVERHEAD = 128
+const WRITTEN: Entry = { text: '', bytes: 0, records: 0 }
+
+/** Records that wait for the disk. Past the limit, the newest are dropped and counted. */
+export class Backlog {
+  /** Since the backlog was last empty. All were logged after those that it holds. */
+  dropped = 0
+  readonly #limit: number
+  #entries: Entry[] = []
+  #next = 0
+  #joined: ByteList | undefined
+  #bytes = 0
+
+  constructor(limit: number) {
+    this.#limit = limit
+  }
+
+  get isEmpty(): boolean {
+    return this.#next === this.#entries.length && this.dropped === 0
+  }
+
+  /** Gives up, and returns how many records that loses. */
+  clear(): number {
+    let lost = this.dropped
+    this.drain(({ records }) => {
+      lost += records
+      return undefined
+    })
+    this.dropped = 0
+    return lost
+  }
+
+  hold(entry: Entry): void {
+    const [kept, rest] =
+      this.dropped > 0 ? [undefined, entry] : splitEntry(entry, this.#limit - this.#bytes, Infinity, false)
+    this.dropped += rest?.records ?? 0
+    if (!kept) return
+    const last = this.#entries.at(-1)
+    const canJoin =
+      last &&
+      !kept.stamp &&
+      this.#joined &&
+      this.#joined.length + kept.bytes <= JOINED_BYTES &&
+      (last.text as Buffer).at(-1) === NEWLINE
+    const lines = canJoin && this.#joined ? this.#joined : new ByteList(kept.bytes)
+    lines.pushBytes(typeof kept.text === 'string' ? Buffer.from(kept.text) : kept.text)
+    const joined = {
+      text: lines.contents(),
+      bytes: lines.length,
+      records: kept.records + (canJoin ? last.records : 0),
+      stamp: kept.stamp,
+    }
+    this.#entries[this.#entries.length - (canJoin ? 1 : 0)] = joined
+    this.#joined = kept.stamp ? undefined : lines
+    this.#bytes += kept.bytes + (kept.stamp ? ENTRY_OVERHEAD : 0)
+  }
+
+  /** `append` takes part of an entry and returns the rest. What it throws on stays held. */
+  drain(append: (entry: Entry) => Entry | undefined): void {
+    this.#joined = undefined
+    while (this.#next < this.#entries.length) {
+      const entry = this.#entries[this.#next]
+      const rest = append(entry)
+      this.#bytes -= entry.bytes - (rest?.bytes ?? (entry.stamp ? -ENTRY_OVERHEAD : 0))
+      if (rest) this.#entries[this.#next] = rest
+      else this.#entries[this.#next++] = WRITTEN
+    }
+    this.#entries = []
+    this.#next = 0
+  }
+}

@@ -1,0 +1,164 @@
+import { EventEmitter } from 'node:events'
+import { writeSync } from 'node:fs'
+import { PygmyLogError } from '../errors.js'
+import { MAX_LINE_BYTES, type Stamp } from '../format/batch.js'
+import { asBuffer } from '../format/bytes.js'
+import type { Entry } from '../format/journal.js'
+import { isOversize, LineSplitter } from '../format/line-splitter.js'
+import { customLevels } from '../schema/levels.js'
+import type { Profile } from '../schema/profile.js'
+import { safeStringify } from '../schema/safe-stringify.js'
+import { quietly } from './disk.js'
+import { entryOfLines } from './entries.js'
+import { isExiting } from './exit.js'
+import { oversizeMessage, oversizeNotice } from './notices.js'
+import { SchemaMap } from './schema-map.js'
+import type { Settings } from './settings.js'
+import { Store, type StoreEvents, type Uploader } from './store.js'
+
+export type DestinationEvents = StoreEvents
+
+/** What pino tells its destination about itself. */
+export interface PinoConfig {
+  levels?: { values?: Record<string, number> }
+  messageKey?: string
+  errorKey?: string
+}
+
+/** @internal */
+export interface DestinationHooks {
+  makeUploader?(warn: (error: PygmyLogError) => void): Uploader
+  beforeExit?(): void
+}
+
+/** Takes log lines and keeps them in rotating files. Only its constructor throws. */
+export class Destination extends EventEmitter<DestinationEvents & { message: [message: unknown] }> {
+  /** Without this, pino would take a destination in first place for its options. */
+  readonly writable = true
+  readonly #settings: Settings
+  readonly #store: Store
+  readonly #splitter = new LineSplitter({
+    lines: (lines: Buffer): void => this.#append(entryOfLines(lines)),
+    oversize: (bytes: number, start: Buffer): void => this.#refuse(bytes, start),
+  })
+  #schema: SchemaMap
+
+  /** @internal */
+  constructor(settings: Settings, hooks: DestinationHooks = {}) {
+    super()
+    const warn = (error: PygmyLogError): void => this.#announce('warn', error)
+    this.#settings = settings
+    this.#schema = new SchemaMap(settings.profile, settings.dropsUndeclared, warn)
+    this.#store = new Store(settings, {
+      announce: (name, ...args): void => this.#announce(name, ...args),
+      beforeExit: (): void => {
+        hooks.beforeExit?.()
+        this.#finishInput()
+      },
+      uploader: hooks.makeUploader?.(warn),
+    })
+    settings.warnings.forEach(warn)
+    this.on('message', (message) => {
+      const { code, config } = (message ?? {}) as { code?: string; config?: PinoConfig }
+      if (code === 'PINO_CONFIG' && config) this.#learnFromPino(config)
+    })
+  }
+
+  /** Takes lines, whole or cut anywhere. Each whole line is in the journal when this returns. */
+  write(chunk: string | Uint8Array): boolean {
+    const isOneLine = typeof chunk === 'string' && chunk.length > 0 && chunk.indexOf('\n') === chunk.length - 1
+    if (isOneLine && this.#splitter.isEmpty) this.writeRecord(chunk)
+    else if (typeof chunk === 'string') this.#splitter.push(Buffer.from(chunk))
+    else this.#splitter.push(ArrayBuffer.isView(chunk) ? asBuffer(chunk) : Buffer.from(`${safeStringify(chunk)}\n`))
+    return true
+  }
+
+  /** @internal One record with its line ending. It needs a stamp, even an empty one, unless it is exactly one line. */
+  writeRecord(text: string, stamp?: Stamp): void {
+    const bytes = Buffer.byteLength(text)
+    if (bytes > MAX_LINE_BYTES && isOversize(Buffer.from(text)))
+      this.#refuse(bytes - 1, Buffer.from(text.slice(0, 1024)))
+    else if (bytes > 0) this.#append({ text, bytes, records: 1, stamp })
+  }
+
+  /** Syncs the journal to the disk. It never cuts a block. The callback gets an error while the disk is failing. */
+  flush(callback?: (error?: Error) => void): void {
+    void this.#store.flush().then((error) => callback && process.nextTick(callback, error))
+  }
+
+  flushSync(): void {
+    this.#store.flushNow()
+  }
+
+  /** Starts a new file. The old one is sealed in the background, and `'rotate'` tells when. */
+  rotate(): void {
+    this.#store.rotate()
+  }
+
+  /** Turns the journal into a block and lets go of the file. A later write opens the log again. */
+  async close(): Promise<void> {
+    this.#finishInput()
+    await this.#store.close()
+    // Events are a tick behind, and belong before this.
+    await new Promise<void>((resolve) => process.nextTick(resolve))
+  }
+
+  /** @internal */
+  closeNow(budgetMs: number): void {
+    this.#finishInput()
+    this.#store.closeNow(budgetMs)
+  }
+
+  /** @internal Adds what the logger says of itself. */
+  describe(details: Partial<Profile>): void {
+    const profile = { ...this.#store.profile, ...details }
+    this.#store.profile = profile
+    this.#schema = new SchemaMap(profile, this.#settings.dropsUndeclared, (error) => this.#announce('warn', error))
+  }
+
+  #learnFromPino({ levels, messageKey, errorKey }: PinoConfig): void {
+    this.describe({
+      source: 'pino',
+      levels: customLevels(levels?.values ?? {}),
+      messageKey: this.#settings.profile.messageKey ?? (messageKey === 'msg' ? undefined : messageKey),
+      errorKey: errorKey === 'err' ? undefined : errorKey,
+    })
+  }
+
+  #append(entry: Entry): void {
+    const mapped = this.#schema.apply(entry)
+    if (mapped) this.#store.write(mapped)
+  }
+
+  #refuse(bytes: number, start: Buffer): void {
+    // The start may hold fields that must not reach the disk.
+    this.#store.write(
+      oversizeNotice(this.#store.profile, bytes, this.#settings.dropsUndeclared ? undefined : start.toString()),
+    )
+    this.#announce('warn', new PygmyLogError('PYGMYLOG_OVERSIZE', oversizeMessage(bytes)))
+  }
+
+  #finishInput(): void {
+    this.#splitter.end()
+    this.#schema.reportTotals()
+  }
+
+  /** A tick later, so that listeners can be added after construction, and can log without re-entering a write. */
+  #announce<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void {
+    if (isExiting()) {
+      if (name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
+      return
+    }
+    process.nextTick(() => {
+      const isHeard = (this as EventEmitter).emit(name, ...args)
+      if (!isHeard && name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
+    })
+  }
+}
+
+/** @internal */
+export function warnOfUnheard(error: PygmyLogError): void {
+  // process.emitWarning needs another tick.
+  if (isExiting()) quietly(() => writeSync(2, `pygmylog: ${error.message}\n`))
+  else process.emitWarning(error)
+}

@@ -1,0 +1,111 @@
+// File operations that the store shares. They go through the `fs` object, so that tests can make them fail.
+import fs from 'node:fs'
+import { dirname } from 'node:path'
+import { promisify } from 'node:util'
+import { codeOf } from '../errors.js'
+import { findSeal, SEAL_SEARCH_BYTES } from '../format/blocks/walk-frames.js'
+
+export function writeAt(fd: number, bytes: Buffer, position: number): void {
+  for (let done = 0; done < bytes.length; ) {
+    const written = fs.writeSync(fd, bytes, done, bytes.length - done, position + done)
+    if (written === 0) throw Object.assign(new Error('EIO: the disk took no bytes'), { code: 'EIO' })
+    done += written
+  }
+}
+
+/** Shorter than `length` only at the end of the file. */
+export function readAt(fd: number, position: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length)
+  let done = 0
+  for (let read = -1; read !== 0 && done < length; done += read)
+    read = fs.readSync(fd, bytes, done, length - done, position + done)
+  return bytes.subarray(0, done)
+}
+
+export function withFile<Result>(path: string, use: (fd: number) => Result): Result {
+  const fd = fs.openSync(path, 'r')
+  try {
+    return use(fd)
+  } finally {
+    fs.closeSync(fd)
+  }
+}
+
+/** For steps that only tidy up. */
+export function quietly<Result>(step: () => Result): Result | undefined {
+  try {
+    return step()
+  } catch {
+    return undefined
+  }
+}
+
+/** Undefined where the step finds no such file. */
+export function ifPresent<Result>(step: () => Result): Result | undefined {
+  try {
+    return step()
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined
+    throw error
+  }
+}
+
+export function remove(path: string): void {
+  ifPresent(() => fs.unlinkSync(path))
+}
+
+/** Node's own recursive mkdir never returns for a path under /proc. */
+export function makeFolders(path: string): void {
+  if (fs.existsSync(path)) return
+  if (dirname(path) !== path) makeFolders(dirname(path))
+  try {
+    fs.mkdirSync(path)
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error
+  }
+}
+
+/** Whether `path` still names the open file, and at least `size` bytes of it. */
+export function isStillAt(fd: number, path: string, size: number): boolean {
+  const named = ifPresent(() => fs.statSync(path, { bigint: true }))
+  const open = fs.fstatSync(fd, { bigint: true })
+  return named?.ino === open.ino && named.dev === open.dev && open.size >= size
+}
+
+/** Windows and some network file systems cannot sync a folder, and need not. */
+function ignoreUnsupported(error: unknown): void {
+  if (!['EISDIR', 'EPERM', 'EINVAL', 'ENOTSUP', 'EACCES', 'ENOENT'].includes(codeOf(error) ?? '')) throw error
+}
+
+export function syncFolderNow(path: string): void {
+  try {
+    withFile(path, (fd) => fs.fsyncSync(fd))
+  } catch (error) {
+    ignoreUnsupported(error)
+  }
+}
+
+export function syncFile(fd: number): Promise<void> {
+  return promisify(fs.fsync)(fd)
+}
+
+export async function syncFolder(path: string): Promise<void> {
+  let fd: number | undefined
+  try {
+    fd = fs.openSync(path, 'r')
+    await syncFile(fd)
+  } catch (error) {
+    ignoreUnsupported(error)
+  } finally {
+    if (fd !== undefined) fs.closeSync(fd)
+  }
+}
+
+export function readSeal(fd: number): ReturnType<typeof findSeal> {
+  const { size } = fs.fstatSync(fd)
+  return findSeal(readAt(fd, Math.max(0, size - SEAL_SEARCH_BYTES), SEAL_SEARCH_BYTES), size)
+}
+
+export function isSealed(path: string): boolean {
+  return ifPresent(() => withFile(path, readSeal)) !== undefined
+}

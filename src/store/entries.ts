@@ -1,0 +1,30 @@
+import { lineEnd } from '../format/batch.js'
+import type { Entry } from '../format/journal.js'
+
+export function entryOfLines(lines: Buffer): Entry {
+  let records = 0
+  for (let at = 0; at < lines.length; records++) at = lineEnd(lines, at)
+  return { text: lines, bytes: lines.length, records, stamp: undefined }
+}
+
+/** The whole records that fit the room, and the rest. With `takesOne`, the first record fits whatever its size. */
+export function splitEntry(
+  entry: Entry,
+  bytes: number,
+  records: number,
+  takesOne: boolean,
+): [Entry | undefined, Entry | undefined] {
+  if (entry.records === 1)
+    return takesOne || (entry.bytes <= bytes && records > 0) ? [entry, undefined] : [undefined, entry]
+  const lines = entry.text as Buffer
+  let end = 0
+  let count = 0
+  for (; end < lines.length && count < records; count++) {
+    const next = lineEnd(lines, end)
+    if (next > bytes && !(takesOne && count === 0)) break
+    end = next
+  }
+  const part = (text: Buffer, size: number): Entry | undefined =>
+    size > 0 ? { text, bytes: text.length, records: size, stamp: undefined } : undefined
+  return [part(lines.subarray(0, end), count), part(lines.subarray(end), entry.records - count)]
+}

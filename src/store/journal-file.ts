@@ -1,0 +1,95 @@
+import fs from 'node:fs'
+import type { BlockId } from '../format/blocks/messages.js'
+import { type Entry, encodeEntry, encodeHead } from '../format/journal.js'
+import type { Profile } from '../schema/profile.js'
+import { isStillAt, quietly, readAt, remove, writeAt } from './disk.js'
+import { journalPath } from './names.js'
+
+/** A journal on disk. It stays open until it is a block, so that its lines outlive a deletion of the file. */
+export class JournalFile {
+  path: string
+  readonly id: BlockId
+  /** Bytes of whole entries. */
+  size: number
+  records = 0
+  recordBytes = 0
+  /** Whether lines may still be added. */
+  isOpen = false
+  #fd: number | undefined
+  #profile: Profile | undefined
+
+  /** A journal that exists already. */
+  constructor(path: string, id: BlockId, size: number) {
+    this.path = path
+    this.id = id
+    this.size = size
+  }
+
+  static create(file: string, id: BlockId, mode: number): JournalFile {
+    const journal = new JournalFile(journalPath(file, id.sequence), id, 0)
+    journal.#fd = fs.openSync(journal.path, 'wx+', mode)
+    journal.isOpen = true
+    return journal
+  }
+
+  get fd(): number {
+    this.#fd ??= fs.openSync(this.path, 'r+')
+    return this.#fd
+  }
+
+  /** Writes the whole entry or none of it. */
+  append(entry: Entry, profile: Profile, shouldSync: boolean): void {
+    if (profile !== this.#profile) {
+      this.#write(encodeHead(this.id, profile), false)
+      this.#profile = profile
+    }
+    this.#write(encodeEntry(entry), shouldSync)
+    this.records += entry.records
+    this.recordBytes += entry.bytes
+  }
+
+  #write(bytes: Buffer, shouldSync: boolean): void {
+    try {
+      writeAt(this.fd, bytes, this.size)
+      if (shouldSync) fs.fdatasyncSync(this.fd)
+    } catch (error) {
+      quietly(() => fs.ftruncateSync(this.fd, this.size))
+      throw error
+    }
+    this.size += bytes.length
+  }
+
+  get isLost(): boolean {
+    return this.#fd !== undefined && !isStillAt(this.#fd, this.path, this.size)
+  }
+
+  /** Puts the journal beside another file. One that was deleted or moved away is written out again. */
+  moveTo(file: string, mode: number): void {
+    const target = journalPath(file, this.id.sequence)
+    if (!this.isLost) fs.renameSync(this.path, target)
+    else {
+      const bytes = readAt(this.fd, 0, this.size)
+      const copy = fs.openSync(target, 'w+', mode)
+      try {
+        writeAt(copy, bytes, 0)
+      } catch (error) {
+        fs.closeSync(copy)
+        throw error
+      }
+      // If it was moved, not deleted, its lines must not be in both places.
+      quietly(() => fs.ftruncateSync(this.fd, 0))
+      if (isStillAt(this.fd, this.path, 0)) remove(this.path)
+      this.close()
+      this.#fd = copy
+      this.size = bytes.length
+      this.isOpen = false
+    }
+    this.path = target
+  }
+
+  close(): void {
+    const fd = this.#fd
+    this.#fd = undefined
+    if (fd !== undefined) quietly(() => fs.closeSync(fd))
+  }
+}

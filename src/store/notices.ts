@@ -1,0 +1,34 @@
+// The records that pygmylog inserts by itself: warnings, in the logger's own keys.
+import { hostname } from 'node:os'
+import type { Entry } from '../format/journal.js'
+import type { Profile } from '../schema/profile.js'
+import { plural } from '../text.js'
+
+function notice({ source, levelKey = 'level', timeKey, messageKey }: Profile, message: string, details: object): Entry {
+  const record =
+    source === 'winston'
+      ? { [levelKey]: 'warn', [messageKey ?? 'message']: message, [timeKey ?? 'timestamp']: new Date().toISOString() }
+      : {
+          [levelKey]: 40,
+          [timeKey ?? 'time']: Date.now(),
+          pid: process.pid,
+          hostname: hostname(),
+          [messageKey ?? 'msg']: message,
+        }
+  const text = `${JSON.stringify({ ...record, ...details })}\n`
+  return { text, bytes: Buffer.byteLength(text), records: 1, stamp: undefined }
+}
+
+export function droppedNotice(profile: Profile, dropped: number): Entry {
+  return notice(profile, `pygmylog dropped ${plural(dropped, 'record')} while the disk was failing`, {
+    pygmylog: { dropped },
+  })
+}
+
+export function oversizeMessage(bytes: number): string {
+  return `a line of ${bytes} bytes is longer than the limit of 64 MiB, and was not stored`
+}
+
+export function oversizeNotice(profile: Profile, bytes: number, start: string | undefined): Entry {
+  return notice(profile, `pygmylog: ${oversizeMessage(bytes)}`, { pygmylog: { oversize: bytes }, start })
+}

@@ -1,0 +1,211 @@
+// One writer's side of a log: appends to the journal, and decides when to cut a block and when to rotate.
+// Its methods throw when the disk fails, and can be called again.
+import fs from 'node:fs'
+import { BLOCK_BYTES, BLOCK_RECORDS } from '../format/batch.js'
+import type { Entry } from '../format/journal.js'
+import type { Profile } from '../schema/profile.js'
+import { Compactor } from './compactor.js'
+import { makeFolders, syncFile, syncFolder, syncFolderNow } from './disk.js'
+import { splitEntry } from './entries.js'
+import { type ChainListener, FileChain } from './file-chain.js'
+import { JournalFile } from './journal-file.js'
+import type { LogFile } from './log-file.js'
+import { endOfPeriod } from './periods.js'
+import { checkOwners } from './recovery.js'
+import type { Settings } from './settings.js'
+
+export const CHECK_INTERVAL_MS = 400
+/** Journals of this many bytes become blocks in tens of milliseconds. */
+export const QUICK_FOLD_BYTES = 256 * 1024
+/** Each rotation renames the waiting journals, so with a tiny `size` a flood must not queue thousands. */
+const MAX_SMALL_JOURNALS = 64
+
+export interface LogListener extends ChainListener {
+  /** A block could not be stored. Its journal is safe, and `check` tries again. */
+  failed(error: unknown): void
+}
+
+export class RotatingLog {
+  readonly #settings: Settings
+  readonly #listener: LogListener
+  readonly #chain: FileChain
+  readonly #compactor: Compactor
+  readonly #journalBytes: number
+  #journal: JournalFile | undefined
+  #sequence = 0
+  #periodEnd: number
+  #checkedAt = Date.now()
+  #hasFailed = false
+
+  constructor(settings: Settings, profile: Profile, listener: LogListener) {
+    this.#settings = settings
+    this.#listener = listener
+    this.#journalBytes = Math.min(BLOCK_BYTES, settings.size)
+    this.#periodEnd = endOfPeriod(Date.now(), settings.frequency, settings.utc)
+    const chain = new FileChain(settings, profile, listener)
+    this.#chain = chain
+    this.#compactor = new Compactor({
+      files: chain.files,
+      replaceLostFiles: (): boolean => this.#replaceLostFiles(),
+      tidy: (): void => chain.tidy(),
+      warn: (error: Error): void => listener.warn(error),
+      fail: (error: unknown): void => this.#fail(error),
+    })
+    try {
+      makeFolders(settings.directory)
+      chain.presence.show()
+      chain.adopt(checkOwners(settings.directory, settings.base).deadNow(), true)
+      // Journals in one file are told apart, and ordered, by their numbers.
+      this.#sequence = (chain.live?.journals.at(-1)?.id.sequence ?? -1) + 1
+      if (!chain.live) chain.rotate()
+    } catch (error) {
+      chain.release()
+      throw error
+    }
+    // At once if it is quick, so that an app that keeps crashing at start leaves no pile of journals.
+    this.#foldNow(() => this.waitingBytes <= QUICK_FOLD_BYTES)
+    this.#fold()
+  }
+
+  set profile(profile: Profile) {
+    this.#chain.profile = profile
+  }
+
+  get waitingBytes(): number {
+    return this.#journals().reduce((sum, { size }) => sum + size, 0)
+  }
+
+  #journals(): JournalFile[] {
+    return this.#chain.files.flatMap(({ journals }) => journals)
+  }
+
+  /** Writes as much of the entry as the journal has room for, and returns the rest. If it throws, it wrote none. */
+  append(entry: Entry): Entry | undefined {
+    const now = Date.now()
+    // An app that never yields gets no timers.
+    if (now >= this.#periodEnd || Math.abs(now - this.#checkedAt) >= CHECK_INTERVAL_MS) this.check()
+    const journal = this.#journal?.isOpen ? this.#journal : this.#startJournal()
+    const roomBytes = this.#journalBytes - journal.recordBytes
+    const roomRecords = BLOCK_RECORDS - journal.records
+    if (entry.bytes < roomBytes && entry.records < roomRecords) {
+      journal.append(entry, this.#chain.profile, this.#settings.fsync)
+      return undefined
+    }
+    const [first, rest] = splitEntry(entry, roomBytes, roomRecords, journal.records === 0)
+    if (first) journal.append(first, this.#chain.profile, this.#settings.fsync)
+    journal.isOpen = false
+    if (this.#journalBytes <= QUICK_FOLD_BYTES && this.#journals().length > MAX_SMALL_JOURNALS) {
+      this.#foldNow(() => this.#journals().length > MAX_SMALL_JOURNALS)
+    }
+    this.#fold()
+    return rest
+  }
+
+  #startJournal(): JournalFile {
+    if (this.#chain.live?.isLost) this.#replaceLostFiles()
+    const file: LogFile = this.#chain.live ?? this.#chain.rotate()
+    const id = { fileId: file.header.fileId, writerId: this.#chain.presence.writerId, sequence: this.#sequence }
+    this.#journal = JournalFile.create(file.path, id, this.#settings.mode)
+    this.#sequence++
+    file.journals.push(this.#journal)
+    if (this.#settings.fsync) syncFolderNow(this.#settings.directory)
+    return this.#journal
+  }
+
+  /** Looks at the clock and the folder, and tries again whatever failed. */
+  check(): void {
+    const now = Date.now()
+    const { frequency, utc } = this.#settings
+    this.#replaceLostFiles()
+    this.#chain.renewClaims()
+    const periodEnd = endOfPeriod(now, frequency, utc)
+    if (periodEnd !== this.#periodEnd) {
+      this.rotate()
+      this.#periodEnd = periodEnd
+      this.#adoptFromDeadSiblings().catch((error: unknown) =>
+        this.#listener.trouble('cannot look for abandoned files', error),
+      )
+    }
+    this.#checkedAt = now
+    if (!this.#hasFailed) return
+    this.#hasFailed = false
+    this.#fold()
+  }
+
+  rotate(): void {
+    this.#chain.rotate()
+    this.#fold()
+  }
+
+  async #adoptFromDeadSiblings(): Promise<void> {
+    const dead = await checkOwners(this.#settings.directory, this.#settings.base).dead()
+    if (this.#chain.isClosing) return
+    this.#chain.adopt(dead, false)
+    this.#fold()
+  }
+
+  #replaceLostFiles(): boolean {
+    const lost = this.#chain.lostFiles()
+    if (lost.length === 0) return false
+    this.#compactor.interrupt()
+    for (const file of lost) this.#chain.replace(file)
+    this.#fold()
+    return true
+  }
+
+  #fold(): void {
+    if (!this.#hasFailed) void this.#compactor.run()
+  }
+
+  #foldNow(shouldGoOn: () => boolean): void {
+    try {
+      if (!this.#hasFailed) this.#compactor.runNow(shouldGoOn)
+    } catch (error) {
+      this.#fail(error)
+    }
+  }
+
+  #fail(error: unknown): void {
+    this.#hasFailed = true
+    this.#listener.failed(error)
+  }
+
+  syncNow(): void {
+    for (const { fd } of this.#journals()) fs.fsyncSync(fd)
+    syncFolderNow(this.#settings.directory)
+  }
+
+  async sync(): Promise<void> {
+    // A journal that became a block in the meantime is synced as that, and its descriptor is gone.
+    const syncOne = (journal: JournalFile): Promise<void> =>
+      syncFile(journal.fd).catch((error: unknown) =>
+        this.#journals().includes(journal) ? Promise.reject(error) : undefined,
+      )
+    await Promise.all([...this.#journals().map(syncOne), syncFolder(this.#settings.directory)])
+  }
+
+  /** Turns the journals into blocks off this thread. Call `close` afterwards. */
+  async drain(): Promise<void> {
+    this.#beginClosing()
+    if (this.waitingBytes > QUICK_FOLD_BYTES) await this.#compactor.run()
+  }
+
+  /** Folds journals for as long as `shouldGoOn` says, and leaves the rest for the next writer. */
+  close(shouldGoOn: () => boolean): void {
+    this.#beginClosing()
+    this.#foldNow(shouldGoOn)
+    this.#compactor.interrupt()
+    this.#chain.release()
+  }
+
+  #beginClosing(): void {
+    this.#chain.isClosing = true
+    this.#hasFailed = false
+    if (this.#journal) this.#journal.isOpen = false
+    try {
+      this.#replaceLostFiles()
+    } catch (error) {
+      this.#fail(error)
+    }
+  }
+}

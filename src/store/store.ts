@@ -1,0 +1,236 @@
+// Keeps a RotatingLog going whatever the disk does. After the constructor, nothing here throws.
+import { codeOf, messageOf, PygmyLogError } from '../errors.js'
+import type { Entry } from '../format/journal.js'
+import type { Profile } from '../schema/profile.js'
+import { plural } from '../text.js'
+import { Backlog } from './backlog.js'
+import { addExitHook, type ExitHook, removeExitHook } from './exit.js'
+import { droppedNotice } from './notices.js'
+import { Retention } from './retention.js'
+import { CHECK_INTERVAL_MS, type LogListener, QUICK_FOLD_BYTES, RotatingLog } from './rotating-log.js'
+import type { Settings } from './settings.js'
+
+export interface StoreEvents {
+  open: [path: string]
+  new: [path: string]
+  rotate: [oldPath: string, newPath: string]
+  logRemoved: [path: string]
+  warn: [error: PygmyLogError]
+}
+
+/** Copies finished files elsewhere, in the background. */
+export interface Uploader {
+  /** There may be files to upload. `onUploaded` is called after each. */
+  wake(onUploaded: () => void): void
+  isUploaded(path: string): boolean
+  /** Gives uploads a little time to finish, and stops them. */
+  stop(): Promise<void>
+}
+
+export interface StoreHost {
+  announce<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void
+  /** The process is exiting: write whatever is still on its way. */
+  beforeExit(): void
+  uploader?: Uploader
+}
+
+/** These pass by themselves, so they do not keep an app from starting. */
+const PASSING_TROUBLE = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENFILE']
+/** Failures closer together than this are one outage, with one warning. */
+const OUTAGE_GAP_MS = 5000
+
+export class Store {
+  readonly #settings: Settings
+  readonly #host: StoreHost
+  readonly #backlog: Backlog
+  readonly #retention: Retention
+  #profile: Profile
+  #log: RotatingLog | undefined
+  #timer: NodeJS.Timeout | undefined
+  #failedAt = -Infinity
+  #failure: PygmyLogError | undefined
+  #triedAt = 0
+
+  constructor(settings: Settings, host: StoreHost) {
+    this.#settings = settings
+    this.#host = host
+    this.#profile = settings.profile
+    this.#backlog = new Backlog(settings.maxBuffer)
+    this.#retention = new Retention(settings)
+    try {
+      this.#openLog()
+    } catch (error) {
+      if (!PASSING_TROUBLE.includes(codeOf(error) ?? '')) throw this.#ioError('cannot write logs to', error)
+      this.#fail(error)
+    }
+    this.#watch()
+  }
+
+  get profile(): Profile {
+    return this.#profile
+  }
+
+  set profile(profile: Profile) {
+    this.#profile = profile
+    if (this.#log) this.#log.profile = profile
+  }
+
+  write(entry: Entry): void {
+    this.#watch()
+    // An app that never yields gets no timers.
+    if (!this.#backlog.isEmpty && performance.now() - this.#triedAt > CHECK_INTERVAL_MS) this.#catchUp()
+    let rest: Entry | undefined = entry
+    try {
+      while (rest && this.#backlog.isEmpty) rest = this.#openLog().append(rest)
+    } catch (error) {
+      this.#fail(error)
+    }
+    if (rest) this.#backlog.hold(rest)
+  }
+
+  /** Undefined once everything is in the journal and synced. */
+  async flush(): Promise<PygmyLogError | undefined> {
+    if (!this.#catchUp()) return this.#failure
+    try {
+      await this.#log?.sync()
+      return undefined
+    } catch (error) {
+      return this.#fail(error)
+    }
+  }
+
+  flushNow(): void {
+    if (this.#catchUp()) this.#attempt(() => this.#log?.syncNow())
+  }
+
+  rotate(): void {
+    if (this.#catchUp()) this.#attempt(() => this.#log?.rotate())
+  }
+
+  async close(): Promise<void> {
+    this.#catchUp()
+    await this.#log?.drain()
+    this.closeNow(Infinity)
+    await this.#host.uploader?.stop()
+  }
+
+  /** Folds journals for up to `budgetMs`, or with none, only if that is quick. */
+  closeNow(budgetMs: number): void {
+    const deadline = performance.now() + budgetMs
+    const isCaughtUp = this.#catchUp()
+    const log = this.#log
+    log?.close(() => performance.now() < deadline || log.waitingBytes <= QUICK_FOLD_BYTES)
+    this.#log = undefined
+    clearInterval(this.#timer)
+    this.#timer = undefined
+    removeExitHook(this.#onExit)
+    if (isCaughtUp) return
+    const recordsLost = this.#backlog.clear()
+    const message = `${plural(recordsLost, 'record')} could not be written before the log was closed: ${this.#failure?.message}`
+    this.#host.announce('warn', new PygmyLogError('PYGMYLOG_DROPPED', message, { recordsLost, cause: this.#failure }))
+  }
+
+  readonly #onExit: ExitHook = (isNatural: boolean): void => {
+    this.#host.beforeExit()
+    this.closeNow(isNatural ? Infinity : 0)
+  }
+
+  /** A write after `close` opens the log again, so that nothing is lost. */
+  #watch(): void {
+    if (this.#timer) return
+    this.#timer = setInterval(
+      () => this.#catchUp() && this.#attempt(() => this.#log?.check()),
+      CHECK_INTERVAL_MS,
+    ).unref()
+    addExitHook(this.#onExit)
+  }
+
+  #openLog(): RotatingLog {
+    if (this.#log) return this.#log
+    this.#log = new RotatingLog(this.#settings, this.#profile, this.#listener())
+    this.#afterFinishing()
+    return this.#log
+  }
+
+  #listener(): LogListener {
+    const host = this.#host
+    return {
+      opened: (path: string, isNew: boolean): void => {
+        if (isNew) host.announce('new', path)
+        host.announce('open', path)
+      },
+      finished: (sealed: string | undefined, successor: string | undefined): void => {
+        if (sealed && successor) host.announce('rotate', sealed, successor)
+        this.#afterFinishing()
+      },
+      warn: (error: Error): void => host.announce('warn', error as PygmyLogError),
+      trouble: (what: string, cause: unknown): void => this.#warnOf(what, cause),
+      failed: (error: unknown): void => void this.#fail(error),
+    }
+  }
+
+  #afterFinishing(): void {
+    this.#removeOldFiles()
+    this.#host.uploader?.wake(() => this.#removeOldFiles())
+  }
+
+  #removeOldFiles(): void {
+    const { uploader } = this.#host
+    try {
+      for (const { path, wasAwaitingUpload } of this.#retention.apply(
+        (file) => uploader !== undefined && !uploader.isUploaded(file),
+      )) {
+        this.#host.announce('logRemoved', path)
+        if (!wasAwaitingUpload) continue
+        this.#host.announce(
+          'warn',
+          new PygmyLogError('PYGMYLOG_ARCHIVE', `limit.size removed ${path} before it was uploaded`, { path }),
+        )
+      }
+    } catch (error) {
+      this.#warnOf('cannot remove old logs', error)
+    }
+  }
+
+  /** Writes the backlog out, and says whether it is now empty. */
+  #catchUp(): boolean {
+    const backlog = this.#backlog
+    if (backlog.isEmpty) return true
+    this.#attempt(() => {
+      const log = this.#openLog()
+      log.check()
+      backlog.drain((entry) => log.append(entry))
+      if (backlog.dropped === 0) return
+      for (let rest: Entry | undefined = droppedNotice(this.#profile, backlog.dropped); rest; ) rest = log.append(rest)
+      backlog.dropped = 0
+    })
+    return backlog.isEmpty
+  }
+
+  #attempt(step: () => void): void {
+    try {
+      step()
+    } catch (error) {
+      this.#fail(error)
+    }
+  }
+
+  #fail(cause: unknown): PygmyLogError {
+    const now = performance.now()
+    const isNewOutage = now - this.#failedAt > OUTAGE_GAP_MS && this.#backlog.isEmpty
+    this.#failedAt = now
+    this.#triedAt = now
+    this.#failure = this.#ioError('records wait in memory until they can be written to', cause)
+    if (isNewOutage) this.#host.announce('warn', this.#failure)
+    return this.#failure
+  }
+
+  #warnOf(what: string, cause: unknown): void {
+    this.#host.announce('warn', new PygmyLogError('PYGMYLOG_IO', `${what}: ${messageOf(cause)}`, { cause }))
+  }
+
+  #ioError(what: string, cause: unknown): PygmyLogError {
+    const path = this.#settings.directory
+    return new PygmyLogError('PYGMYLOG_IO', `${what} ${path}: ${messageOf(cause)}`, { cause, path })
+  }
+}
