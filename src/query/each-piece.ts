@@ -1,0 +1,30 @@
+import { type Damage, damageFrom } from '../format/damage.js'
+import { countOf, type Piece } from './pieces.js'
+import type { Query } from './query.js'
+import { pathOf, SegmentReader } from './read-segment.js'
+import { isDamage } from './read-stream.js'
+import type { Unit } from './segments.js'
+
+/** Visits each piece of a file that can be read. If `visit` throws at once, the piece counts as damaged. */
+export async function forEachPiece(
+  query: Query,
+  unit: Unit,
+  visit: (piece: Piece) => unknown,
+  report: (damage: Damage, path: string) => void = (damage, path) => query.scanner.report(damage, path),
+): Promise<void> {
+  const reader = new SegmentReader(query.catalog)
+  for (const segment of unit.segments) {
+    for await (const found of reader.read(segment)) {
+      let rest: unknown
+      if (isDamage(found)) report(found, pathOf(segment))
+      else {
+        try {
+          rest = visit(found)
+        } catch (error) {
+          report(damageFrom(error, found.offset, countOf(found)), found.path)
+        }
+      }
+      await rest
+    }
+  }
+}

@@ -1,0 +1,134 @@
+// Reads whatever arrives in order: either format, or plain lines, each gzipped or not.
+import { pipeline, Readable } from 'node:stream'
+import { createGunzip } from 'node:zlib'
+import { codeOf, messageOf } from '../errors.js'
+import { BatchBuilder } from '../format/batch.js'
+import { type Damage, notALog } from '../format/damage.js'
+import { LineSplitter } from '../format/line-splitter.js'
+import { ChunkFeeder } from '../format/reading.js'
+import { RowJsonEncoder } from '../format/rows/row-json.js'
+import { walkFile } from '../format/walk-file.js'
+import { declaredFields } from '../schema/layout.js'
+import { type Profile, UNKNOWN_PROFILE } from '../schema/profile.js'
+import { oversizeMessage } from '../store/notices.js'
+import type { Piece } from './pieces.js'
+import { sniff } from './sniff.js'
+
+export type Found = Piece | Damage
+
+const SNIFF_BYTES = 64
+const MAX_GZIP_LAYERS = 2
+
+export function isDamage(found: Found): found is Damage {
+  return 'type' in found
+}
+
+/** The first bytes of a stream, and the whole of it. One line is enough, so that a slow pipe is not held up. */
+export async function peek(chunks: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterable<Buffer>]> {
+  const iterator = chunks[Symbol.asyncIterator]()
+  let start: Buffer = Buffer.alloc(0)
+  while (start.length < SNIFF_BYTES && !(start.length > 4 && start[0] === 0x7b && start.includes(0x0a))) {
+    const next = await iterator.next()
+    if (next.done) break
+    start = start.length > 0 ? Buffer.concat([start, next.value]) : next.value
+  }
+  async function* whole(): AsyncGenerator<Buffer> {
+    try {
+      yield start
+      for (let next = await iterator.next(); !next.done; next = await iterator.next()) yield next.value
+    } finally {
+      await iterator.return?.()
+    }
+  }
+  return [start, whole()]
+}
+
+export function gunzipped(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  return pipeline(Readable.from(chunks, { highWaterMark: 1 }), createGunzip({ chunkSize: 256 * 1024 }), () => {})
+}
+
+export async function* readStream(
+  input: AsyncIterable<Buffer>,
+  path: string,
+  name: string | undefined,
+  layers: number = 0,
+): AsyncGenerator<Found> {
+  try {
+    const [start, chunks] = await peek(input)
+    const content = sniff(start, name)
+    if (content === 'gzip' && layers < MAX_GZIP_LAYERS)
+      yield* readStream(gunzipped(chunks), path, name?.replace(/\.gz$/, ''), layers + 1)
+    else if (content === 'lines') yield* readLines(chunks, path, 0)
+    else if (content === 'blocks' || content === 'rows') yield* readFormats(chunks, path)
+    else yield notALog()
+  } catch (error) {
+    if (!codeOf(error)?.startsWith('Z_')) throw error
+    yield { type: 'damage', offset: 0, reason: `gzip: ${messageOf(error)}`, isShort: codeOf(error) === 'Z_BUF_ERROR' }
+  }
+}
+
+export async function* readLines(chunks: AsyncIterable<Buffer>, path: string, start: number): AsyncGenerator<Found> {
+  const found: Found[] = []
+  let offset = start
+  let builder = new BatchBuilder()
+  const cut = (): void => {
+    if (builder.count === 0) return
+    const batch = builder.build()
+    found.push({ path, offset, profile: UNKNOWN_PROFILE, content: { batch } })
+    offset += batch.data.length
+    builder = new BatchBuilder()
+  }
+  const splitter = new LineSplitter({
+    lines(lines: Buffer): void {
+      for (let at = builder.addLines(lines); at < lines.length; at = builder.addLines(lines, at)) cut()
+    },
+    oversize(bytes: number): void {
+      cut()
+      found.push({ type: 'damage', offset, reason: oversizeMessage(bytes), recordsLost: 1, code: 'PYGMYLOG_OVERSIZE' })
+      offset += bytes + 1
+    },
+  })
+  for await (const chunk of chunks) {
+    splitter.push(chunk)
+    cut()
+    yield* found.splice(0)
+  }
+  splitter.end()
+  cut()
+  yield* found
+}
+
+async function* readFormats(chunks: AsyncIterable<Buffer>, path: string): AsyncGenerator<Found> {
+  const feeder = new ChunkFeeder(walkFile())
+  let rows = new RowJsonEncoder([[]], false)
+  let profile: Profile = UNKNOWN_PROFILE
+  function* drain(): Generator<Found> {
+    for (let event = feeder.next(); event; event = feeder.next()) {
+      if (event.type === 'damage') yield event
+      else if (event.type === 'block') {
+        const { summary, body, offset } = event
+        yield {
+          path,
+          offset,
+          profile: summary.profile,
+          id: summary,
+          content: { summary, body: Buffer.from(body as Buffer) },
+        }
+      } else if (event.type === 'row-header') {
+        const layout = [event.header.fields.map((field) => ({ ...field, from: undefined }))]
+        rows = new RowJsonEncoder(layout, false)
+        profile = { levels: [], fields: declaredFields(layout), rowLayout: JSON.stringify(layout) }
+      } else if (event.type === 'rows' && event.rows.length > 0) {
+        const builder = new BatchBuilder()
+        for (const row of event.rows) builder.addText(rows.line(row))
+        yield { path, offset: 0, profile, content: { batch: builder.build() } }
+      }
+    }
+  }
+  for await (const chunk of chunks) {
+    feeder.push(chunk)
+    yield* drain()
+  }
+  feeder.end()
+  yield* drain()
+}

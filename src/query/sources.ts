@@ -1,0 +1,77 @@
+import fs from 'node:fs'
+import { basename } from 'node:path'
+import { isRequest, NO_BYTES, type Parser } from '../format/reading.js'
+import { ifPresent, readAt, withFile } from '../store/disk.js'
+
+/** Stored bytes that can be read from any offset: a file, or an object in S3. */
+export interface Source {
+  path: string
+  name: string
+  size: number
+  /** The same for two paths to one file. */
+  identity: string
+  /** When it was last written, where that is known. */
+  changedAt?: bigint
+  /** How much to read at least, to save requests. */
+  readAhead: number
+  /** Shorter than asked only at `size`. Undefined if the file is gone. */
+  read(offset: number, length: number): Promise<Buffer | undefined>
+}
+
+function identityOf({ dev, ino }: fs.BigIntStats): string {
+  return `${dev}:${ino}`
+}
+
+/** The file as it is now. It is opened for each read, so a query over many files holds no descriptors. */
+export function fileSource(path: string): Source | undefined {
+  const stats = ifPresent(() => fs.statSync(path, { bigint: true }))
+  if (!stats?.isFile()) return undefined
+  const identity = identityOf(stats)
+  const size = Number(stats.size)
+  const read = async (offset: number, length: number): Promise<Buffer | undefined> =>
+    ifPresent(() =>
+      withFile(path, (fd) => {
+        const isSame = identityOf(fs.fstatSync(fd, { bigint: true })) === identity
+        return isSame ? readAt(fd, offset, Math.max(0, Math.min(length, size - offset))) : undefined
+      }),
+    )
+  return { path, name: basename(path), size, identity, changedAt: stats.mtimeNs, readAhead: 4096, read }
+}
+
+/** Runs a parser over a source, and returns its events with its result. Undefined if the file is gone. */
+export async function parseSource<Event extends { type: string }, Result>(
+  source: Source,
+  parser: Parser<Event, Result>,
+  start: Buffer = NO_BYTES,
+): Promise<{ events: Event[]; result: Result } | undefined> {
+  const events: Event[] = []
+  let held = { offset: 0, bytes: start }
+  for (let step = parser.next(); ; ) {
+    if (step.done) return { events, result: step.value }
+    if (!isRequest(step.value)) {
+      events.push(step.value)
+      step = parser.next(NO_BYTES)
+      continue
+    }
+    const { offset, length } = step.value
+    if (
+      offset < source.size &&
+      (offset < held.offset || Math.min(offset + length, source.size) > held.offset + held.bytes.length)
+    ) {
+      const bytes = await source.read(offset, Math.max(length, source.readAhead))
+      if (!bytes) return undefined
+      held = { offset, bytes }
+    }
+    step = parser.next(offset < source.size ? held.bytes.subarray(offset - held.offset) : NO_BYTES)
+  }
+}
+
+/** Chunks start small, since a merge holds the first of every file at once. */
+export async function* chunksOf(source: Source, start: number = 0, end: number = source.size): AsyncGenerator<Buffer> {
+  for (let offset = start, length = 32 * 1024; offset < end; length = Math.min(length * 2, 4 * 1024 * 1024)) {
+    const chunk = await source.read(offset, Math.min(length, end - offset))
+    if (!chunk?.length) return
+    offset += chunk.length
+    yield chunk
+  }
+}

@@ -1,0 +1,21 @@
+import type { Profile } from '../schema/profile.js'
+import { type RecordOptions, recordMaker } from '../stream/records.js'
+import type { Run } from './merge.js'
+
+/** Turns runs into the values that programs get. */
+export class RunValues {
+  readonly #options: RecordOptions
+  readonly #makers = new WeakMap<Profile, ReturnType<typeof recordMaker>>()
+
+  constructor(options: RecordOptions) {
+    this.#options = options
+  }
+
+  *of(runs: Run[]): Generator<unknown> {
+    for (const { batch, profile, from, to } of runs) {
+      const make = this.#makers.get(profile) ?? recordMaker(profile, this.#options)
+      this.#makers.set(profile, make)
+      for (let index = from; index < to; index++) yield make(batch, index)
+    }
+  }
+}
