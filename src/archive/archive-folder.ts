@@ -1,0 +1,35 @@
+import fs from 'node:fs'
+import { basename, dirname } from 'node:path'
+import { listPath, notFound } from '../query/find.js'
+import { parseFileName, parseJournalName } from '../store/names.js'
+import { sealUnowned } from '../store/seal-unowned.js'
+import { Bucket } from './bucket.js'
+import { type Upload, uploadFile } from './upload.js'
+
+export interface ArchiveOptions {
+  shouldDelete: boolean
+  warn(error: Error): void
+}
+
+/** Seals the files that no writer owns, and uploads every sealed one. A file that is not finished has no upload. */
+export async function* archive(
+  path: string,
+  url: string,
+  { shouldDelete, warn }: ArchiveOptions,
+): AsyncGenerator<{ path: string; upload?: Upload }> {
+  // A wrong path or a missing SDK should fail before any file is touched.
+  void new Bucket(url)
+  const { files, journals } = listPath(path)
+  if (files.length + journals.length === 0 && !fs.existsSync(path)) throw notFound(path)
+  const logs = new Map<string, string>()
+  for (const file of [...files, ...journals]) {
+    const name = parseFileName(parseJournalName(basename(file))?.file ?? basename(file))
+    if (name) logs.set(name.base, dirname(file))
+  }
+  for (const [base, directory] of logs) sealUnowned(directory, base, warn)
+  for (const file of listPath(path).files) {
+    if (!file.endsWith('.pygmy')) continue
+    const upload = await uploadFile({ path: file, url, shouldDelete })
+    if (upload || fs.existsSync(file)) yield { path: file, upload }
+  }
+}

@@ -1,0 +1,28 @@
+import { posix } from 'node:path'
+import { isLogName } from '../query/find.js'
+import type { Source } from '../query/sources.js'
+import { Bucket, type StoredObject } from './bucket.js'
+
+/** Enough for a frame's prefix and a usual summary in one request. */
+const READ_AHEAD_BYTES = 640
+
+/** The objects of a folder; failing that, the object of that name or the files of the log of that name. */
+async function objectsAt(bucket: Bucket): Promise<StoredObject[]> {
+  const inFolder = (await bucket.list(bucket.keyOf(''))).filter(({ key }) => isLogName(posix.basename(key)))
+  if (inFolder.length > 0 || bucket.prefix === '') return inFolder
+  const isNamed = ({ key }: StoredObject): boolean =>
+    /^(\.\d{4}-\d\d-\d\d\.\d+(\.[\da-f]+)?\.pygmy)?$/.test(key.slice(bucket.prefix.length))
+  return (await bucket.list(bucket.prefix)).filter(isNamed)
+}
+
+export async function listSources(url: string): Promise<Source[]> {
+  const bucket = new Bucket(url)
+  return (await objectsAt(bucket)).map(({ key, size }): Source => {
+    const path = bucket.urlOf(key)
+    const read = async (offset: number, length: number): Promise<Buffer | undefined> => {
+      const end = Math.min(size, offset + length)
+      return end > offset ? bucket.read(key, `${offset}-${end - 1}`) : Buffer.alloc(0)
+    }
+    return { path, name: posix.basename(key), size, identity: path, readAhead: READ_AHEAD_BYTES, read }
+  })
+}
