@@ -1,0 +1,25 @@
+import type { Command } from 'commander'
+import { archive } from '../archive/archive-folder.js'
+import { printable } from '../text.js'
+import { formatSize } from '../units.js'
+import { withExample } from './reading.js'
+import { printLines, reportFailure } from './terminal.js'
+
+async function run(folder: string, url: string, { delete: shouldDelete = false }: { delete?: boolean }): Promise<void> {
+  for await (const { path, upload } of archive(folder, url, { shouldDelete, warn: reportFailure })) {
+    const done =
+      upload &&
+      `${upload.wasSent ? `uploaded ${formatSize(upload.bytes)} to` : 'already at'} ${upload.url}${shouldDelete ? ', and deleted here' : ''}`
+    await printLines([printable(`${path}: ${done ?? 'not finished, so left alone'}`)])
+  }
+}
+
+export function define(command: Command): void {
+  command
+    .description('upload the finished files to S3')
+    .argument('<folder>', "a folder, or a log's `file` value")
+    .argument('<s3-path>', 'such as s3://bucket/prefix')
+    .option('--delete', 'remove each file once the store has confirmed its checksum')
+    .action(run)
+  withExample(command, 'pygmylog archive logs s3://my-bucket/logs --delete')
+}

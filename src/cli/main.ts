@@ -1,0 +1,39 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander'
+import { codeOf, messageOf } from '../errors.js'
+import { complain, FAILURE, USAGE } from './terminal.js'
+
+/** Only the command that runs is loaded, because start-up is most of a quick query. */
+const COMMANDS = ['cat', 'pretty', 'tail', 'count', 'pack', 'write', 'info', 'verify', 'schema', 'export', 'archive']
+
+async function main(): Promise<void> {
+  // A notice about the SDK's own plans is not this program's to print.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
+  const program = new Command('pygmylog')
+    .description('Reads and writes small, crash-safe, searchable log files.')
+    .version(require('../../package.json').version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({
+      outputError: (text: string): void =>
+        complain(
+          text
+            .replace(/^error: /, '')
+            .trim()
+            .replace(/\n/g, ' '),
+        ),
+    })
+    .addHelpText('after', '\nExample:\n  pygmylog pretty logs --level warn --since 1h')
+  const [wanted] = process.argv.slice(2)
+  for (const name of COMMANDS.includes(wanted) ? [wanted] : COMMANDS)
+    require(`./${name}.js`).define(program.command(name))
+  await program.parseAsync()
+}
+
+main().catch((error: unknown) => {
+  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : USAGE)
+  complain(messageOf(error))
+  const isUsage = codeOf(error) === 'PYGMYLOG_INVALID_OPTION' || codeOf(error) === 'PYGMYLOG_INVALID_SCHEMA'
+  // Standard input may still be open, and would keep the process waiting.
+  process.stdout.write('', () => process.exit(isUsage ? USAGE : FAILURE))
+})

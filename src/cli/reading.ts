@@ -1,0 +1,68 @@
+// What the commands that read logs share: PATH, the filters, and the notes at the end.
+import type { Command } from 'commander'
+import { PygmyLogError } from '../errors.js'
+import { STANDARD_INPUT } from '../query/catalog.js'
+import { type FilterOptions, parseFilter } from '../query/filter.js'
+import { Query, type QueryOptions } from '../query/query.js'
+import { listRemote } from '../read-logs.js'
+import { complain, reportFailure } from './terminal.js'
+
+export interface ReadingFlags extends FilterOptions {
+  merge?: boolean
+}
+
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value]
+}
+
+export function withExample(command: Command, ...examples: string[]): Command {
+  return command.addHelpText(
+    'after',
+    `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  ${example}`).join('\n')}`,
+  )
+}
+
+export function withPaths(command: Command): Command {
+  return command.argument(
+    '[path...]',
+    "a file, a folder, a log's `file` value or an s3:// path; standard input if absent",
+  )
+}
+
+export function withFilters(command: Command): Command {
+  return withPaths(command)
+    .option('--since <time>', "from this time on: 15m, '2h ago', yesterday, 14:30, a date, ISO or epoch")
+    .option('--until <time>', 'before this time')
+    .option('--level <level>', 'this level and worse')
+    .option(
+      '--where <test>',
+      "such as 'res.statusCode>=500', with = != < <= > >= ~, or a bare path; repeatable",
+      collect,
+    )
+    .option('--grep <text>', 'literal text anywhere in the record; repeatable', collect)
+    .option('--ignore-case', 'for --grep')
+}
+
+/** For the commands that print records. */
+export function withOrder(command: Command): Command {
+  return withFilters(command)
+    .option('--context <count>', 'also this many records before and after each match')
+    .option('--no-merge', 'read the paths in the order given, not merged by time')
+}
+
+export function pathsOrInput(paths: string[]): string[] {
+  if (paths.length > 0) return paths
+  if (!process.stdin.isTTY) return [STANDARD_INPUT]
+  throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', 'give a path, or pipe a log in; --help has an example')
+}
+
+export function openQuery(paths: string[], flags: ReadingFlags, more: Partial<QueryOptions> = {}): Query {
+  const filter = parseFilter(flags, '--')
+  return new Query(pathsOrInput(paths), { filter, merge: flags.merge, listRemote, onDamage: reportFailure, ...more })
+}
+
+export function finishQuery({ scanner: { hints } }: Query): void {
+  const error = hints.levelError('--level')
+  if (error) throw error
+  hints.messages().forEach(complain)
+}

@@ -1,0 +1,36 @@
+import type { Command } from 'commander'
+import { forEachPiece } from '../query/each-piece.js'
+import { recordsOf } from '../query/pieces.js'
+import { plural, printable } from '../text.js'
+import { openQuery, withExample, withPaths } from './reading.js'
+import { printLines, reportFailure } from './terminal.js'
+
+async function run(paths: string[]): Promise<void> {
+  let failures = 0
+  const onDamage = (error: Error): void => {
+    failures++
+    reportFailure(error)
+  }
+  const query = openQuery(paths, {}, { onDamage })
+  for (const unit of await query.catalog.take()) {
+    const before = failures
+    let records = 0
+    let unchecked: string | undefined
+    await forEachPiece(query, unit, (piece) => {
+      records += recordsOf(piece).build().ends.length
+      if (!piece.id && !piece.path.endsWith('.journal')) unchecked = piece.profile.rowLayout ? 'format 1' : 'plain text'
+    })
+    const verdict = failures > before ? 'FAILED' : unchecked ? 'readable' : 'ok'
+    if (failures > before && records === 0) continue
+    await printLines([
+      printable(
+        `${unit.path}: ${verdict}, ${plural(records, 'record')}${unchecked ? `; ${unchecked} has no checksums` : ''}`,
+      ),
+    ])
+  }
+}
+
+export function define(command: Command): void {
+  withPaths(command.description('check every checksum, and that every record decodes')).action(run)
+  withExample(command, 'pygmylog verify logs')
+}

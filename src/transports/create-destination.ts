@@ -1,0 +1,20 @@
+import type * as Uploading from '../archive/uploader.js'
+import type { PygmyLogError } from '../errors.js'
+import { Destination } from '../store/destination.js'
+import type { DestinationOptions } from '../store/options.js'
+import { parseSettings, type Settings } from '../store/settings.js'
+import type { Uploader } from '../store/store.js'
+
+/** @internal The one way in, for every transport. */
+export function openDestination(settings: Settings, beforeExit?: () => void): Destination {
+  const makeUploader = (warn: (error: PygmyLogError) => void): Uploader => {
+    const { BackgroundUploader }: typeof Uploading = require('../archive/uploader.js')
+    return new BackgroundUploader(settings, warn)
+  }
+  return new Destination(settings, { beforeExit, makeUploader: settings.archive ? makeUploader : undefined })
+}
+
+/** A destination for pino that needs no transport worker: `pino(createDestination({ file: 'logs/app' }))`. */
+export function createDestination(options: DestinationOptions): Destination {
+  return openDestination(parseSettings(options))
+}

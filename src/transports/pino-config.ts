@@ -1,0 +1,38 @@
+// pino posts its levels and keys to the worker once. Waiting for that can hang, so it is only listened for.
+import { setImmediate } from 'node:timers/promises'
+import { parentPort } from 'node:worker_threads'
+
+const REPEAT_MS = 10
+const REPEATS = 3000
+
+type Listener = (message: unknown) => void
+
+const listeners: Listener[] = []
+let config: unknown
+let repeater: NodeJS.Timeout | undefined
+
+function receive(message: { code?: string } | undefined): void {
+  if (message?.code !== 'PINO_CONFIG') return
+  parentPort?.off('message', receive)
+  config = message
+  for (const listener of listeners) listener(message)
+  // Listening took the message off the port, and a sibling target that is still loading would wait for it forever.
+  let left = REPEATS
+  repeater = setInterval(
+    () => (left-- > 0 ? parentPort?.emit('message', message) : stopRepeatingConfig()),
+    REPEAT_MS,
+  ).unref()
+}
+
+/** Settles after a message that was already posted has had its turn. */
+export async function listenForConfig(listener: Listener): Promise<void> {
+  if (config) listener(config)
+  else if (listeners.push(listener) === 1) parentPort?.on('message', receive)
+  for (let turn = 0; turn < 2 && !config; turn++) await setImmediate()
+}
+
+/** Once lines arrive, every target has loaded. */
+export function stopRepeatingConfig(): void {
+  if (repeater) clearInterval(repeater)
+  repeater = undefined
+}
