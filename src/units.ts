@@ -22,7 +22,8 @@ export function parseSize(value: unknown, bareUnit?: number): number | undefined
 
 /** Milliseconds in `'15m'`, `'1h30m'` or `'2 days'`. */
 export function parseDuration(value: unknown): number | undefined {
-  if (typeof value !== 'string') return undefined
+  // A capital M is months to some and minutes to others, and a wrong guess would delete logs.
+  if (typeof value !== 'string' || /\d ?M(?![a-zA-Z])/.test(value)) return undefined
   let total = 0
   const rest = value.toLowerCase().replace(/(\d+(?:\.\d+)?) ?([a-z]+) ?/g, (part, amount: string, name: string) => {
     const unit = DURATION_UNITS.find(([pattern]) => pattern.test(name))

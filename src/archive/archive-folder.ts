@@ -11,7 +11,7 @@ export interface ArchiveOptions {
   warn(error: Error): void
 }
 
-/** Seals the files that no writer owns, and uploads every sealed one. A file that is not finished has no upload. */
+/** Seals the files that no writer owns, and uploads every sealed one. Any other file has no upload. */
 export async function* archive(
   path: string,
   url: string,
@@ -28,8 +28,7 @@ export async function* archive(
   }
   for (const [base, directory] of logs) sealUnowned(directory, base, warn)
   for (const file of listPath(path).files) {
-    if (!file.endsWith('.pygmy')) continue
-    const upload = await uploadFile({ path: file, url, shouldDelete })
+    const upload = file.endsWith('.pygmy') ? await uploadFile({ path: file, url, shouldDelete }) : undefined
     if (upload || fs.existsSync(file)) yield { path: file, upload }
   }
 }

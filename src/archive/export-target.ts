@@ -5,6 +5,7 @@ import { basename, dirname, join } from 'node:path'
 import { isRemote } from '../query/catalog.js'
 import { ifPresent, makeFolders, readAt, remove, withFile, writeAt } from '../store/disk.js'
 import { newId } from '../stream/block-file.js'
+import { invalidOption } from '../text.js'
 import { Bucket } from './bucket.js'
 
 export interface ExportTarget {
@@ -50,5 +51,7 @@ function bucketTarget(bucket: Bucket): ExportTarget {
 }
 
 export function exportTarget(output: string): ExportTarget {
+  if (/^\w\w+:\/\//.test(output) && !isRemote(output))
+    throw invalidOption('--output', output, 'a folder or an s3:// path')
   return isRemote(output) ? bucketTarget(new Bucket(output)) : folderTarget(output)
 }

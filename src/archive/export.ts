@@ -1,10 +1,9 @@
 // Writes one Parquet file for each part of a log and each UTC date in it.
 import { crc32 } from 'node:zlib'
-import { startOf } from '../format/batch.js'
 import { forEachPiece } from '../query/each-piece.js'
 import { mayMatch } from '../query/filter.js'
 import { Matcher } from '../query/matching.js'
-import { countOf, recordsOf } from '../query/pieces.js'
+import { recordsOf } from '../query/pieces.js'
 import type { Query } from '../query/query.js'
 import type { Unit } from '../query/segments.js'
 import type { DeclaredField, Profile } from '../schema/profile.js'
@@ -16,17 +15,19 @@ import { columnsFor, exportedFields } from './parquet-columns.js'
 
 /** What Hive, Spark and DuckDB read as a null partition value. */
 const NO_DATE = '__HIVE_DEFAULT_PARTITION__'
+const START_BYTES = 4096
 const DAY = 86_400_000
 const YEAR_10000 = 253_402_300_800_000
 
 /** In each file's footer: what it was made from, so that a later export can add to it. */
 interface Note {
-  /** How many records the part had, and their checksum. */
-  records: number
+  /** The size of the part's records, their checksum, and that of their first START_BYTES. */
+  bytes: number
   checksum: number
-  /** A bit for each of them that is in the file, in base64. */
+  startChecksum: number
+  /** A bit for each record that is in the file, in base64. */
   rows: string
-  columns: string
+  fields: DeclaredField[]
 }
 
 export class Exporter {
@@ -38,6 +39,7 @@ export class Exporter {
   readonly #query: Query
   readonly #parquet = new Parquet()
   readonly #target: ExportTarget
+  readonly #plainNames = new Set<string>()
   readonly #added: AddedField[]
   /** One set of columns for all files, as far as it can be known ahead, since engines expect that. */
   readonly #fields = new Map<string, DeclaredField>()
@@ -59,7 +61,7 @@ export class Exporter {
       ...unit,
       segments: unit.segments.filter((one) => one.kind !== 'block' || mayMatch(filter, one.frame.summary)),
     }))
-    await this.#lookAtAddedFields(units)
+    await this.#lookAhead(units)
     const total = units.reduce((sum, { segments }) => sum + segments.length, 0)
     let done = 0
     for (const unit of units) {
@@ -80,16 +82,18 @@ export class Exporter {
     }
   }
 
-  /** Standard input can be read only once, so its first part decides, in `#select`. */
-  async #lookAtAddedFields(units: Unit[]): Promise<void> {
+  /** Finds the columns that no summary names. Standard input can be read only once, so there `#select` does. */
+  async #lookAhead(units: Unit[]): Promise<void> {
     const untyped = this.#added.filter(({ needsLook }) => needsLook)
-    if (untyped.length === 0) return
     for (const unit of units.filter(({ source, segments }) => source || segments[0]?.kind !== 'stream')) {
+      const mayBeFormat1 = unit.segments[0]?.kind === 'stream' && !unit.name.endsWith('.gz')
+      if (untyped.length === 0 && !mayBeFormat1) continue
       await forEachPiece(
         this.#query,
         unit,
         (piece) => {
           const matcher = new Matcher(recordsOf(piece), piece.profile)
+          this.#declare(piece.profile)
           for (const field of untyped) field.look(matcher)
         },
         () => {},
@@ -111,13 +115,7 @@ export class Exporter {
       const day = time >= 0 && time < YEAR_10000 ? Math.floor(time / DAY) : -1
       if (!days.get(day)?.push(row)) days.set(day, [row])
     }
-    const batch = days.size > 0 ? matcher.records.build() : undefined
-    return {
-      part,
-      matcher,
-      days,
-      checksumOf: (records: number): number => (batch ? crc32(batch.data.subarray(0, startOf(batch, records))) : 0),
-    }
+    return { part, matcher, days, data: days.size > 0 ? matcher.records.build().data : Buffer.alloc(0) }
   }
 
   async #exportAll(selections: Selection[]): Promise<void> {
@@ -125,38 +123,46 @@ export class Exporter {
       for (const [day, rows] of selection.days) await this.#export(selection, day, rows)
   }
 
-  async #export({ part, matcher, checksumOf }: Selection, day: number, rows: number[]): Promise<void> {
-    const records = countOf(part.piece)
+  /** The file for a part and a day, and the note of an earlier export that is there. */
+  async #findFile({ part, data }: Selection, day: number): Promise<{ name: string; old?: Note }> {
     const folder = `date=${day < 0 ? NO_DATE : new Date(day * DAY).toISOString().slice(0, 10)}`
-    let name = ''
-    let old: Note | undefined
-    // Two plain logs can start with the same line. The checksum tells them apart.
-    for (
-      let copy = 0;
-      copy === 0 || (old && !part.piece.id && !(old.records <= records && old.checksum === checksumOf(old.records)));
-      copy++
-    ) {
-      name = `${folder}/${part.name}${copy > 0 ? `.${copy}` : ''}.parquet`
-      old = JSON.parse((await this.#parquet.noteOf(this.#target, name)) ?? 'null') ?? undefined
+    for (let copy = 0; ; copy++) {
+      const name = `${folder}/${part.name}${copy > 0 ? `.${copy}` : ''}.parquet`
+      // Two plain logs can start with the same line. They are the same log only if one carries the other on.
+      if (!part.piece.id && this.#plainNames.size === this.#plainNames.add(name).size) continue
+      const note = await this.#parquet.noteOf(this.#target, name)
+      const old: Note | undefined = note ? JSON.parse(note) : undefined
+      if (!old || part.piece.id) return { name, old }
+      const [bytes, checksum] = old.bytes <= data.length ? [old.bytes, old.checksum] : [START_BYTES, old.startChecksum]
+      if (bytes <= data.length && crc32(data.subarray(0, bytes)) === checksum) return { name, old }
     }
-    const bits = Buffer.concat([Buffer.from(old?.rows ?? '', 'base64')], (records + 7) >> 3)
+  }
+
+  async #export(selection: Selection, day: number, rows: number[]): Promise<void> {
+    const { matcher, data } = selection
+    const { name, old } = await this.#findFile(selection, day)
+    const bits = Buffer.concat([Buffer.from(old?.rows ?? '', 'base64')], (matcher.records.count + 7) >> 3)
     const has = (row: number): boolean => ((bits[row >> 3] >> (row & 7)) & 1) === 1
-    const fresh = new Set(rows.filter((row) => !has(row)))
-    const fields = [...this.#fields.values()]
-    const columns = fields.map((field) => `${field.name}:${field.type}`).join()
+    const fresh = rows.filter((row) => !has(row))
+    const fields = [
+      ...new Map([...(old?.fields ?? []), ...this.#fields.values()].map((field) => [field.name, field])).values(),
+    ]
+    const isCurrent =
+      fresh.length === 0 && old?.bytes === data.length && JSON.stringify(old.fields) === JSON.stringify(fields)
     // An export from a later state of the same journal is left as it is.
-    if (old && (old.records > records || (fresh.size === 0 && old.columns === columns))) {
+    if (isCurrent || (old && old.bytes > data.length)) {
       this.known += rows.length
       return
     }
     for (const row of fresh) bits[row >> 3] |= 1 << (row & 7)
     const countMisfit = (field: string): void => void this.misfits.set(field, (this.misfits.get(field) ?? 0) + 1)
-    const data = columnsFor(matcher, Int32Array.from(matcher.times.keys()).filter(has), fields, countMisfit)
-    const note: Note = { records, checksum: checksumOf(records), rows: bits.toString('base64'), columns }
-    await this.#target.write(name, this.#parquet.encode(data, JSON.stringify(note)))
+    const columns = columnsFor(matcher, Int32Array.from(matcher.times.keys()).filter(has), fields, countMisfit)
+    const checksums = { checksum: crc32(data), startChecksum: crc32(data.subarray(0, START_BYTES)) }
+    const note: Note = { bytes: data.length, ...checksums, rows: bits.toString('base64'), fields }
+    await this.#target.write(name, this.#parquet.encode(columns, JSON.stringify(note)))
     this.files++
-    this.added += fresh.size
-    this.known += rows.length - fresh.size
+    this.added += fresh.length
+    this.known += rows.length - fresh.length
   }
 }
 
@@ -165,5 +171,6 @@ interface Selection {
   part: Part
   matcher: Matcher
   days: Map<number, number[]>
-  checksumOf(records: number): number
+  /** All of the part's records. */
+  data: Buffer
 }

@@ -10,9 +10,11 @@ const READ_AHEAD_BYTES = 640
 async function objectsAt(bucket: Bucket): Promise<StoredObject[]> {
   const inFolder = (await bucket.list(bucket.keyOf(''))).filter(({ key }) => isLogName(posix.basename(key)))
   if (inFolder.length > 0 || bucket.prefix === '') return inFolder
+  // A key is a file's name with its id before the ending.
+  const start = bucket.prefix.replace(/\.pygmy$/, '')
   const isNamed = ({ key }: StoredObject): boolean =>
-    /^(\.\d{4}-\d\d-\d\d\.\d+(\.[\da-f]+)?\.pygmy)?$/.test(key.slice(bucket.prefix.length))
-  return (await bucket.list(bucket.prefix)).filter(isNamed)
+    key === bucket.prefix || /^(\.\d{4}-\d\d-\d\d\.\d+)?(\.[\da-f]{16})?\.pygmy$/.test(key.slice(start.length))
+  return (await bucket.list(start)).filter(isNamed)
 }
 
 export async function listSources(url: string): Promise<Source[]> {

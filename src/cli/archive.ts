@@ -10,7 +10,7 @@ async function run(folder: string, url: string, { delete: shouldDelete = false }
     const done =
       upload &&
       `${upload.wasSent ? `uploaded ${formatSize(upload.bytes)} to` : 'already at'} ${upload.url}${shouldDelete ? ', and deleted here' : ''}`
-    await printLines([printable(`${path}: ${done ?? 'not finished, so left alone'}`)])
+    await printLines([printable(`${path}: ${done ?? 'left alone: it is live, or is not a sealed file of format 2'}`)])
   }
 }
 

@@ -61,8 +61,12 @@ export function openQuery(paths: string[], flags: ReadingFlags, more: Partial<Qu
   return new Query(pathsOrInput(paths), { filter, merge: flags.merge, listRemote, onDamage: reportFailure, ...more })
 }
 
-export function finishQuery({ scanner: { hints } }: Query): void {
-  const error = hints.levelError('--level')
+export function printHints({ scanner: { hints } }: Query): void {
+  for (const message of [hints.levelError('--level')?.message ?? [], hints.messages()].flat()) complain(message)
+}
+
+export function finishQuery(query: Query): void {
+  const error = query.scanner.hints.levelError('--level')
   if (error) throw error
-  hints.messages().forEach(complain)
+  printHints(query)
 }

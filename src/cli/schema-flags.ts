@@ -31,6 +31,8 @@ export function readSchemaFile(path: string | undefined): unknown {
   if (path === undefined) return undefined
   try {
     const schema: unknown = JSON.parse(readFileSync(path, 'utf8'))
+    // What `pygmylog schema` prints holds two schemas.
+    if (isObject(schema) && isObject(schema.inferred)) return schema.inferred
     return isObject(schema) && typeof schema.proto === 'string'
       ? { ...schema, proto: resolve(dirname(path), schema.proto) }
       : schema

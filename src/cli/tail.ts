@@ -5,7 +5,7 @@ import { tail } from '../query/tail.js'
 import { invalidOption } from '../text.js'
 import type * as Pretty from './pino-pretty.js'
 import { linePrinter, type Printer } from './print-records.js'
-import { finishQuery, openQuery, type ReadingFlags, withExample, withOrder } from './reading.js'
+import { finishQuery, openQuery, printHints, type ReadingFlags, withExample, withOrder } from './reading.js'
 
 interface TailFlags extends ReadingFlags {
   lines: string
@@ -28,8 +28,16 @@ async function run(paths: string[], flags: TailFlags): Promise<void> {
   if (!flags.follow) await print(await tail(query, await query.catalog.take(), Number(flags.lines)))
   else {
     // A pipe has no end to start from until it closes, so all of it is passed on as it comes.
-    const source = query.catalog.paths.includes(STANDARD_INPUT) ? query.records() : follow(query, Number(flags.lines))
-    for await (const runs of source) await print(runs)
+    const source = query.catalog.paths.includes(STANDARD_INPUT)
+      ? query.records()
+      : follow(query, () => Number(flags.lines))
+    let hasHinted = false
+    for await (const runs of source) {
+      await print(runs)
+      // This loop has no end to give hints at.
+      if (!hasHinted && !query.catalog.paths.includes(STANDARD_INPUT)) printHints(query)
+      hasHinted = true
+    }
   }
   finishQuery(query)
 }

@@ -20,7 +20,12 @@ const HEAD = 'H'
 const LINES = 'L'
 const RECORD = 'R'
 
-export interface JournalHead extends BlockId {
+export interface JournalId extends BlockId {
+  /** At least this many records of the file `fileId` come before the journal's. */
+  recordsBefore: number
+}
+
+export interface JournalHead extends JournalId {
   version: number
   profile: Profile
 }
@@ -31,6 +36,7 @@ export const journalHeadMessage = new MessageType<JournalHead>({
   writerId: [3, 'id'],
   sequence: [4, 'count'],
   profile: [5, profileMessage],
+  recordsBefore: [6, 'count'],
 })
 
 /** One write: any number of lines, or with a stamp, one record that may have several. */
@@ -81,7 +87,7 @@ export function encodeEntry({ text, bytes, stamp }: Entry): Buffer {
   return frame(stamp ? RECORD + JSON.stringify(stamp) : LINES, text, bytes)
 }
 
-export function encodeHead(id: BlockId, profile: Profile): Buffer {
+export function encodeHead(id: JournalId, profile: Profile): Buffer {
   const text = `${journalHeadMessage.encode({ version: FORMAT_VERSION, ...id, profile }).toString('base64')}\n`
   return frame(HEAD, text, text.length)
 }
@@ -188,4 +194,16 @@ export function parseJournal(bytes: Buffer, base: number = 0): JournalParser {
 /** How many bytes the first entry has, given at least its first 18. */
 export function firstEntryLength(start: Buffer): number {
   return KIND_AT + (readHex(start, LENGTH_AT) || 0)
+}
+
+/**
+ * How many records a file lacks that came before the first journal still waiting for it. With none, an unreadable
+ * end is only that journal's block, half written. `fileId` is undefined if nothing in the file can be read.
+ */
+export function recordsMissingBefore(
+  journal: JournalId | undefined,
+  fileId: string | undefined,
+  records: number,
+): number {
+  return journal && journal.fileId === (fileId ?? journal.fileId) ? Math.max(0, journal.recordsBefore - records) : 0
 }

@@ -118,3 +118,29 @@ export function walkRecord(data: Buffer, start: number, end: number, visit?: Mem
   const last = walkObject(data, first, end, 0, visit)
   return last !== FAIL && skipSpace(data, last, end) === end
 }
+
+/** As skipValue, at any depth. */
+export function skipAnyValue(data: Buffer, start: number, end: number): number {
+  const shallow = skipValue(data, start, end, 0)
+  if (shallow !== FAIL) return shallow
+  for (
+    let at = start, depth = 0;
+    at !== FAIL && at < end;
+    at = data[at] === QUOTE ? skipValue(data, at, end, 0) : at + 1
+  ) {
+    // Clearing this bit turns braces into brackets.
+    if ((data[at] & 0xdf) === 0x5b) depth++
+    else if ((data[at] & 0xdf) === 0x5d && --depth <= 0)
+      return isJson(data.toString('utf8', start, at + 1)) ? at + 1 : FAIL
+  }
+  return FAIL
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text)
+    return true
+  } catch {
+    return false
+  }
+}

@@ -5,15 +5,16 @@ import { basename, dirname, join } from 'node:path'
 import { messageOf } from '../errors.js'
 import { UNKNOWN_PROFILE } from '../schema/profile.js'
 import { ifPresent } from '../store/disk.js'
-import { blockKey, readJournalHead } from '../store/inspect-file.js'
+import { readJournalHead } from '../store/inspect-file.js'
 import { parseJournalName } from '../store/names.js'
 import { compareNames } from '../text.js'
 import type { Filter } from './filter.js'
 import { listPath, notFound } from './find.js'
 import { gapsIn, withoutRepeats } from './repeats.js'
-import { type JournalSegment, keyOf, type Segment, type Unit } from './segments.js'
+import { type JournalSegment, keyOf, type Unit } from './segments.js'
 import { fileSource, type Source } from './sources.js'
 import { type Survey, surveyFile } from './survey.js'
+import { withTailJudged } from './torn-tail.js'
 
 export const STANDARD_INPUT = '-'
 const MAX_ATTEMPTS = 20
@@ -107,23 +108,13 @@ export class Catalog {
     }
     const stored = new Set([...units.values()].flatMap(({ segments }) => segments.flatMap(keyOf)))
     const busy = new Set([...before.claimed, ...after.claimed])
-    const awaitsBlock = new Set<string>()
     for (const journal of journals) {
       if (!journal) continue
       const file = join(dirname(journal.path), parseJournalName(basename(journal.path))?.file ?? basename(journal.path))
       if (!units.has(file)) units.set(file, { path: file, name: basename(file), pathIndex, segments: [] })
       units.get(file)?.segments.push(journal)
-      if (!journal.id || !stored.has(blockKey(journal.id))) awaitsBlock.add(file)
     }
-    for (const unit of units.values()) {
-      // A torn tail is what a crash or a write in progress leaves, and its records are in the journal.
-      const isTorn = (segment: Segment): boolean =>
-        segment.kind === 'damage' &&
-        segment.damage.isTail === true &&
-        segment.damage.code !== 'PYGMYLOG_NEWER_FORMAT' &&
-        (awaitsBlock.has(unit.path) || (segment.damage.isShort === true && busy.has(unit.path)))
-      unit.segments = unit.segments.filter((segment) => !isTorn(segment))
-    }
+    for (const unit of units.values()) unit.segments = withTailJudged(unit, stored, busy.has(unit.path))
     return {
       units: [...units.values()].sort((a, b) => compareNames(a.name, b.name)),
       hasMoved: journals.includes(undefined),

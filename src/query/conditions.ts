@@ -26,9 +26,7 @@ export function numberIn(value: unknown): number | bigint | undefined {
 
 export function parseCondition(label: string, expression: unknown): Condition {
   const match =
-    typeof expression === 'string'
-      ? /^([^=!<>~]+?) *(?:(==?|!=|<=?|>=?|~) *(.*))?$/s.exec(expression.trimStart())
-      : null
+    typeof expression === 'string' ? /^([^=!<>~]+?) *(?:(=?~|==?|!=|<=?|>=?) *(.*))?$/s.exec(expression.trim()) : null
   if (
     !match ||
     (match[2] === '=' && /^[<>]/.test(match[3])) ||
@@ -37,7 +35,7 @@ export function parseCondition(label: string, expression: unknown): Condition {
     throw invalidOption(label, expression, EXPECTED)
   }
   const [, name, spelling, text = ''] = match
-  const operator = (spelling === '==' ? '=' : spelling) as Operator | undefined
+  const operator = (spelling === '==' || spelling === '=~' ? spelling[1] : spelling) as Operator | undefined
   const isQuoted = operator !== '~' && /^(".*"|'.*')$/s.test(text)
   try {
     if (operator === '~') new RegExp(text)

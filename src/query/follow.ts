@@ -57,8 +57,8 @@ class FolderWatch {
   }
 }
 
-/** The last `count` records, or with Infinity all, and then new ones until `signal` aborts. */
-export async function* follow(query: Query, count: number, signal?: AbortSignal): AsyncGenerator<Run[]> {
+/** The last `backlog()` records, or with Infinity all, and then new ones until `signal` aborts. */
+export async function* follow(query: Query, backlog: () => number, signal?: AbortSignal): AsyncGenerator<Run[]> {
   const watch = new FolderWatch()
   const progress = new Progress()
   const stop = (): void => watch.close()
@@ -67,7 +67,8 @@ export async function* follow(query: Query, count: number, signal?: AbortSignal)
     for (let isFirst = true; !signal?.aborted; isFirst = false) {
       watch.arm(query.catalog.paths)
       const units = await progress.advance(await query.catalog.take())
-      if (isFirst && count < Infinity) yield await tail(query, units, count)
+      const count = isFirst ? backlog() : Infinity
+      if (count < Infinity) yield await tail(query, units, count)
       else yield* query.records(units)
       await setTimeout(PAUSE_MS)
       if (!progress.isBehind && !signal?.aborted) await watch.changes()

@@ -6,11 +6,21 @@ import { isDamage, readStream } from './read-stream.js'
 import type { JournalSegment, Segment, Unit } from './segments.js'
 import { lineBoundaryBefore } from './tail.js'
 
+interface PlainFile {
+  size: number
+  done: number
+  /** Its first bytes, which show a file that was replaced or copied. */
+  start: Buffer
+}
+
+const START_BYTES = 256
+
 /** Journals are counted in records, because their place is taken by a block with the same ones. */
 export class Progress {
   readonly #blocks = new Map<string, { records: number; journalOffset: number }>()
   /** For plain files, an offset; for other streams, a count of records. By identity, so a rename changes nothing. */
-  readonly #files = new Map<string, { size: number; done: number }>()
+  readonly #files = new Map<string, PlainFile>()
+  #replaced: PlainFile[] = []
   readonly #reported = new Set<string>()
   #isFirstLook = true
   /** Set when a journal moved before it could be read, so that another look is due at once. */
@@ -66,11 +76,19 @@ export class Progress {
     if ((segment.kind !== 'lines' && segment.kind !== 'stream') || !segment.source) return [segment]
     const { source } = segment
     const known = this.#files.get(source.identity)
-    if (known?.size === source.size) return []
-    const done = known && known.size < source.size ? known.done : 0
+    const start = await source.read(0, START_BYTES)
+    const isSame = (file: PlainFile): boolean =>
+      file.start.length > 0 &&
+      file.size <= source.size &&
+      file.start.equals(start?.subarray(0, file.start.length) ?? Buffer.alloc(0))
+    if (!start || (known?.size === source.size && isSame(known))) return []
+    // logrotate's copytruncate gives lines that were shown a new file.
+    const original = known || this.#isFirstLook ? known : [...this.#files.values(), ...this.#replaced].find(isSame)
+    const done = original && isSame(original) ? original.done : 0
+    if (known && done === 0) this.#replaced = [known]
     if (segment.kind === 'lines') {
       const end = await lineBoundaryBefore(source, source.size, done)
-      this.#files.set(source.identity, { size: source.size, done: end })
+      this.#files.set(source.identity, { size: source.size, start, done: end })
       return end > done ? [{ ...segment, start: done, end }] : []
     }
     // A gzipped file that appears later holds lines that were already shown, under their old name.
@@ -83,7 +101,7 @@ export class Progress {
         pieces.push({ kind: 'piece', piece: { ...found, skip: Math.max(0, done - records) } })
       records += countOf(found)
     }
-    this.#files.set(source.identity, { size: source.size, done: records })
+    this.#files.set(source.identity, { size: source.size, start, done: records })
     return this.#isFirstLook ? [segment] : pieces
   }
 }

@@ -99,8 +99,9 @@ export class SegmentReader {
       if (!first.id) return []
       segment = await this.#lookUp(blockKey(first.id), segment)
     }
-    // It became a block outside the query's paths or times, or it held no record.
-    return segment?.kind === 'block' ? this.#block(segment) : []
+    if (segment?.kind === 'block') return this.#block(segment)
+    // If its file is still there, it became a block outside the query's paths or times, or it held no record.
+    return fs.existsSync(first.path.replace(/\.\d+\.journal$/, '')) ? [] : [removed()]
   }
 
   async #lookUp(key: string, stale: Segment): Promise<Segment | undefined> {

@@ -15,6 +15,15 @@ export function gapsIn(units: Unit[]): string {
   return orphans.map(blockKey).join()
 }
 
+/** A copy that was made while a journal grew has fewer records than the original. Any block beats a journal. */
+function fullness(segment: Segment): number {
+  return segment.kind === 'block'
+    ? 2 ** 40 + segment.frame.summary.records
+    : segment.kind === 'journal'
+      ? segment.size
+      : 0
+}
+
 /** A file or block that is reached twice is read once, and a block stands in for its journal. */
 export function withoutRepeats(all: Unit[]): Unit[] {
   const byIdentity = new Map(all.toReversed().map((unit) => [unit.source?.identity ?? unit, unit]))
@@ -24,10 +33,7 @@ export function withoutRepeats(all: Unit[]): Unit[] {
     for (const segment of unit.segments) {
       const [key] = keyOf(segment)
       const home = homes.get(key)
-      const isBetter =
-        home?.segment.kind === 'journal' &&
-        (segment.kind === 'block' || (segment.kind === 'journal' && segment.size > home.segment.size))
-      if (key !== undefined && (!home || isBetter)) homes.set(key, { unit, segment })
+      if (key !== undefined && (!home || fullness(segment) > fullness(home.segment))) homes.set(key, { unit, segment })
     }
   }
   const journals = new Map(

@@ -1,6 +1,7 @@
 import type { BlockId, Header } from '../format/blocks/messages.js'
 import type { BlockFrame } from '../format/blocks/walk-frames.js'
 import type { Damage } from '../format/damage.js'
+import type { JournalId } from '../format/journal.js'
 import type { Profile } from '../schema/profile.js'
 import { blockKey } from '../store/inspect-file.js'
 import type { Piece } from './pieces.js'
@@ -11,7 +12,7 @@ export interface JournalSegment {
   path: string
   size: number
   /** Absent if the journal's head is unreadable. */
-  id: BlockId | undefined
+  id: JournalId | undefined
   profile: Profile
 }
 

@@ -5,8 +5,11 @@ export type ScalarType =
 
 export type PropertyType = ScalarType | `${ScalarType}_arr`
 
+/** A schema that is not a literal has plain strings for its types, which are checked when it is used. */
+type TypeName = PropertyType | (string & Record<never, never>)
+
 export interface PropertyDetails {
-  type: PropertyType
+  type: TypeName
   /** The values of an `enum` or `enum_arr`. */
   enum?: readonly (string | number | boolean)[]
   /** For the transports: the path in the record that this name stands for. */
@@ -18,7 +21,7 @@ export interface PropertyDetails {
 export interface PropertiesSchema {
   /** Any JSON. Readers get it with `'ready'`. */
   metadata?: unknown
-  properties: Readonly<Record<string, PropertyType | PropertyDetails>>
+  properties: Readonly<Record<string, TypeName | PropertyDetails>>
 }
 
 export interface ProtoSchema {

@@ -83,7 +83,7 @@ export class Destination extends EventEmitter<DestinationEvents & { message: [me
 
   /** Syncs the journal to the disk. It never cuts a block. The callback gets an error while the disk is failing. */
   flush(callback?: (error?: Error) => void): void {
-    void this.#store.flush().then((error) => callback && process.nextTick(callback, error))
+    void this.#store.flush().then((error) => callback?.(error))
   }
 
   flushSync(): void {
@@ -99,8 +99,6 @@ export class Destination extends EventEmitter<DestinationEvents & { message: [me
   async close(): Promise<void> {
     this.#finishInput()
     await this.#store.close()
-    // Events are a tick behind, and belong before this.
-    await new Promise<void>((resolve) => process.nextTick(resolve))
   }
 
   /** @internal */
@@ -143,13 +141,14 @@ export class Destination extends EventEmitter<DestinationEvents & { message: [me
     this.#schema.reportTotals()
   }
 
-  /** A tick later, so that listeners can be added after construction, and can log without re-entering a write. */
+  /** A moment later, so that listeners can be added after construction, and can log without re-entering a write. */
   #announce<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void {
     if (isExiting()) {
       if (name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
       return
     }
-    process.nextTick(() => {
+    // Not process.nextTick, which the fake timers of test runners stop.
+    void Promise.resolve().then(() => {
       const isHeard = (this as EventEmitter).emit(name, ...args)
       if (!isHeard && name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
     })

@@ -5,7 +5,13 @@ import type { BlockId, Header } from '../format/blocks/messages.js'
 import { joinRanges } from '../format/blocks/time-range.js'
 import { type BlockFrame, walkFrames } from '../format/blocks/walk-frames.js'
 import type { Damage } from '../format/damage.js'
-import { firstEntryLength, type JournalHead, parseJournal } from '../format/journal.js'
+import {
+  firstEntryLength,
+  type JournalHead,
+  type JournalId,
+  parseJournal,
+  recordsMissingBefore,
+} from '../format/journal.js'
 import { parseSync } from '../format/reading.js'
 import type { FileProgress } from '../stream/block-file.js'
 import { readAt, withFile } from './disk.js'
@@ -32,8 +38,9 @@ export function readJournalHead(path: string): JournalHead | undefined {
   })
 }
 
-/** `progress.bytes` leaves out a torn tail: what a crash left of a frame that `journaled` or a dead owner explains. */
-export function inspectFile(fd: number, journaled: Set<string>, hadDeadOwner: boolean): Inspection {
+/** `progress.bytes` leaves out a torn tail: what a crash left of a frame that a journal or a dead owner explains. */
+export function inspectFile(fd: number, journals: JournalId[], hadDeadOwner: boolean): Inspection {
+  const journaled = new Set(journals.map(blockKey))
   const { size } = fs.fstatSync(fd)
   const found: Inspection = {
     header: undefined,
@@ -45,8 +52,11 @@ export function inspectFile(fd: number, journaled: Set<string>, hadDeadOwner: bo
   }
   const { progress } = found
   const isTorn = ({ isTail, isShort, code }: Damage): boolean => {
-    const awaitsBlock = [...journaled].some((key) => !found.stored.has(key))
-    return Boolean(isTail && !code && (awaitsBlock || (isShort && hadDeadOwner)))
+    const waiting = journals.find((id) => !found.stored.has(blockKey(id)))
+    const isExplained = waiting
+      ? recordsMissingBefore(waiting, found.header?.fileId, progress.records) === 0
+      : isShort && hadDeadOwner
+    return Boolean(isTail && !code && isExplained)
   }
   for (const frame of parseSync(walkFrames(0, { withBodies: false }), (offset, length) => readAt(fd, offset, length))) {
     found.isSealed = frame.type === 'seal'
@@ -73,6 +83,13 @@ export function inspectFile(fd: number, journaled: Set<string>, hadDeadOwner: bo
       }
     }
   }
+  // Counting the lost records in keeps them in the report of every later reader.
+  const missing = recordsMissingBefore(
+    journals.find((id) => !found.stored.has(blockKey(id))),
+    found.header?.fileId,
+    progress.records,
+  )
+  progress.records += missing
   return found
 }
 

@@ -1,6 +1,5 @@
 import fs from 'node:fs'
-import type { BlockId } from '../format/blocks/messages.js'
-import { type Entry, encodeEntry, encodeHead } from '../format/journal.js'
+import { type Entry, encodeEntry, encodeHead, type JournalId } from '../format/journal.js'
 import type { Profile } from '../schema/profile.js'
 import { isStillAt, quietly, readAt, remove, writeAt } from './disk.js'
 import { journalPath } from './names.js'
@@ -8,7 +7,7 @@ import { journalPath } from './names.js'
 /** A journal on disk. It stays open until it is a block, so that its lines outlive a deletion of the file. */
 export class JournalFile {
   path: string
-  readonly id: BlockId
+  readonly id: JournalId
   /** Bytes of whole entries. */
   size: number
   records = 0
@@ -19,13 +18,13 @@ export class JournalFile {
   #profile: Profile | undefined
 
   /** A journal that exists already. */
-  constructor(path: string, id: BlockId, size: number) {
+  constructor(path: string, id: JournalId, size: number) {
     this.path = path
     this.id = id
     this.size = size
   }
 
-  static create(file: string, id: BlockId, mode: number): JournalFile {
+  static create(file: string, id: JournalId, mode: number): JournalFile {
     const journal = new JournalFile(journalPath(file, id.sequence), id, 0)
     journal.#fd = fs.openSync(journal.path, 'wx+', mode)
     journal.isOpen = true

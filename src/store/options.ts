@@ -31,6 +31,9 @@ export interface MigratedOptions {
   zippedArchive?: unknown
   auditFile?: unknown
   createSymlink?: unknown
+  symlinkName?: unknown
+  auditHashType?: unknown
+  options?: unknown
   watchLog?: unknown
   json?: unknown
   tailable?: unknown

@@ -87,7 +87,7 @@ function tryAdopt(
 
 function openJournal({ path, sequence }: FileGroup['journals'][number]): JournalFile {
   // Where the head is unreadable, the records still are.
-  const id = readJournalHead(path) ?? { fileId: '', writerId: newId(), sequence }
+  const id = readJournalHead(path) ?? { fileId: '', writerId: newId(), sequence, recordsBefore: 0 }
   return new JournalFile(path, id, fs.statSync(path).size)
 }
 
@@ -98,7 +98,11 @@ function takeOver(
   newer: LogFile[],
 ): LogFile | undefined {
   const journals = group.journals.map(openJournal)
-  const found = inspectFile(fd, new Set(journals.map(({ id }) => blockKey(id))), group.owners.length > 1)
+  const found = inspectFile(
+    fd,
+    journals.map(({ id }) => id),
+    group.owners.length > 1,
+  )
   if (found.isForeign || found.isSealed) return undefined
   const { progress, header } = found
   const now = Date.now()

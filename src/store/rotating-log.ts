@@ -104,7 +104,13 @@ export class RotatingLog {
   #startJournal(): JournalFile {
     if (this.#chain.live?.isLost) this.#replaceLostFiles()
     const file: LogFile = this.#chain.live ?? this.#chain.rotate()
-    const id = { fileId: file.header.fileId, writerId: this.#chain.presence.writerId, sequence: this.#sequence }
+    const recordsBefore = file.journals.reduce((sum, { records }) => sum + records, file.records)
+    const id = {
+      fileId: file.header.fileId,
+      writerId: this.#chain.presence.writerId,
+      sequence: this.#sequence,
+      recordsBefore,
+    }
     this.#journal = JournalFile.create(file.path, id, this.#settings.mode)
     this.#sequence++
     file.journals.push(this.#journal)

@@ -7,8 +7,8 @@ import {
   type MemberVisitor,
   OPEN_BRACE,
   QUOTE,
+  skipAnyValue,
   skipLead,
-  skipValue,
   walkObject,
   walkRecord,
 } from '../format/json-syntax.js'
@@ -103,7 +103,7 @@ export class SchemaMap {
         data[valueStart] === OPEN_BRACE && this.#parents.has(path) ? { kept: [], isCut: false } : undefined
       const valueEnd = inner
         ? walkObject(data, valueStart, end, depth, this.#visitor(data, end, `${path}.`, depth + 1, inner))
-        : skipValue(data, valueStart, end, depth)
+        : skipAnyValue(data, valueStart, end)
       if (valueEnd === FAIL) return FAIL
       const isWhole = fields !== undefined && this.#check(fields, data, valueStart, valueEnd)
       if (!this.#drops) return valueEnd

@@ -39,7 +39,9 @@ const OWN =
   'file size frequency utc limit schema undeclared timeKey levelKey messageKey fsync mode maxBuffer archive'.split(' ')
 const MIGRATED = 'filename dirname maxSize maxsize maxFiles datePattern'.split(' ')
 const IGNORED =
-  'dateFormat mkdir symlink extension zippedArchive auditFile createSymlink watchLog json tailable lazy'.split(' ')
+  'dateFormat mkdir symlink extension zippedArchive auditFile createSymlink symlinkName auditHashType options watchLog json tailable lazy'.split(
+    ' ',
+  )
 const LIMITS = ['count', 'age', 'size', 'removeOtherLogFiles']
 const HOUR = 3_600_000
 const NAMED_FREQUENCIES = new Map<unknown, Frequency>([
@@ -70,7 +72,7 @@ const count: Parse<number> = (value: unknown) =>
 function parseMode(value: unknown): number | undefined {
   const mode =
     typeof value === 'string' && /^(0o)?[0-7]+$/.test(value) ? Number.parseInt(value.replace('0o', ''), 8) : value
-  return typeof mode === 'number' && mode === (mode & 0o7777) ? mode : undefined
+  return typeof mode === 'number' && mode === ((mode & 0o777) | 0o600) ? mode : undefined
 }
 
 function parseFrequency(value: unknown): Frequency | undefined {
@@ -147,7 +149,7 @@ export function parseSettings(options: unknown = {}, { source, bareUnit, foreign
   ]
   return {
     ...locate(folder === undefined ? (path as string) : `${folder}/${basename(path ?? 'app')}`),
-    size: size('size') ?? size('maxSize') ?? size('maxsize') ?? 100 * 2 ** 20,
+    size: size('size') ?? size('maxSize') ?? (options.maxsize === 0 ? undefined : size('maxsize')) ?? 100 * 2 ** 20,
     frequency:
       read('frequency', parseFrequency, "'daily', 'hourly', or a duration such as '15m'") ??
       read('datePattern', frequencyOfPattern, "a date pattern such as 'YYYY-MM-DD'") ??
@@ -167,7 +169,7 @@ export function parseSettings(options: unknown = {}, { source, bareUnit, foreign
         "'keep' or 'drop'",
       ) ?? false,
     fsync: read('fsync', flag, 'true or false') ?? false,
-    mode: read('mode', parseMode, 'permissions such as 0o640') ?? 0o640,
+    mode: read('mode', parseMode, 'permissions such as 0o640, in octal, with read and write for the owner') ?? 0o640,
     maxBuffer: size('maxBuffer') ?? 64 * 2 ** 20,
     archive: read(
       'archive',

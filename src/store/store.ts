@@ -174,7 +174,9 @@ export class Store {
     this.#host.uploader?.wake(() => this.#removeOldFiles())
   }
 
-  #removeOldFiles(): void {
+  #removeOldFiles(
+    onFailure: (error: unknown) => void = (error) => this.#warnOf('cannot remove old logs', error),
+  ): void {
     const { uploader } = this.#host
     try {
       for (const { path, wasAwaitingUpload } of this.#retention.apply(
@@ -188,7 +190,7 @@ export class Store {
         )
       }
     } catch (error) {
-      this.#warnOf('cannot remove old logs', error)
+      onFailure(error)
     }
   }
 
@@ -222,6 +224,8 @@ export class Store {
     this.#triedAt = now
     this.#failure = this.#ioError('records wait in memory until they can be written to', cause)
     if (isNewOutage) this.#host.announce('warn', this.#failure)
+    // Retention otherwise follows a rotation, which a full disk prevents.
+    if (codeOf(cause) === 'ENOSPC' || codeOf(cause) === 'EDQUOT') this.#removeOldFiles(() => {})
     return this.#failure
   }
 

@@ -4,6 +4,7 @@ import { decodeCustom, decodeDefault, type Output } from './decoding.js'
 import type { Encoder, EncoderClass } from './encoder.js'
 import { makeEncoder } from './protobuf-encoder.js'
 import { checkRecordOptions, type RecordOptions } from './records.js'
+import { whenDelivered } from './when-delivered.js'
 
 export interface ReaderOptions extends RecordOptions {
   /** The subclass of `Encoder` that the file was written with. */
@@ -48,7 +49,7 @@ export class PygmyLogReader<Row = any> extends Transform {
 
   override _read(size: number): void {
     if (this.#callback) this.#pump()
-    else super._read(size)
+    if (!this.#callback) super._read(size)
   }
 
   override read(size?: number): Row {
@@ -69,9 +70,8 @@ export class PygmyLogReader<Row = any> extends Transform {
   #finishChunk(): void {
     const callback = this.#callback
     this.#callback = undefined
-    callback?.(this.#failure)
-    // The consumer's request may have come while the callback was held.
-    if (!this.#failure && this.readableLength < this.readableHighWaterMark) super._read(0)
+    if (!this.#failure) callback?.()
+    else if (callback) void whenDelivered(this).then(() => callback(this.#failure))
   }
 
   /** False if the consumer filled up first. Listeners run outside the `try`, so their errors stay their own. */

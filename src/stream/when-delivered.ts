@@ -1,25 +1,46 @@
-import type { Readable, Writable } from 'node:stream'
+import type { Readable } from 'node:stream'
 import { setImmediate, setTimeout } from 'node:timers/promises'
+import type { Gzip } from 'node:zlib'
 
 const POLL_MS = 5
-/** An error must come out in the end, even if nobody ever takes the bytes before it. */
+/** An error must come out in the end, even if nobody ever takes what came before it. */
 const PATIENCE_MS = 5000
 
-/**
- * Waits until what a stream has made has left it and its destinations. An error destroys a whole pipeline with all
- * that is buffered in it, so raising one at once would cost the rows that came before.
- */
-export async function whenDelivered(source: Readable, destinations: Set<Writable>): Promise<void> {
-  await setImmediate()
+type Stage = Partial<Gzip> & { _readableState?: { pipes?: Stage[] | Stage | null } }
+
+/** Node has no public way to list where a stream is piped to. */
+function destinationsOf(stage: Stage): Stage[] {
+  return [stage._readableState?.pipes ?? []].flat()
+}
+
+async function whenEmpty(stage: Stage): Promise<void> {
   const waiting = (): number =>
-    [...destinations].reduce(
-      (sum, target) => sum + (target.destroyed ? 0 : (target.writableLength ?? 0)),
-      source.readableLength,
-    )
-  let last = waiting()
-  for (let stalled = 0; last > 0 && stalled < PATIENCE_MS && source.readableFlowing !== null && !source.destroyed; ) {
+    stage.destroyed
+      ? 0
+      : (stage.writableLength ?? 0) + (stage.readableFlowing === null ? 0 : (stage.readableLength ?? 0))
+  for (let last = waiting(), stalled = 0; last > 0 && stalled < PATIENCE_MS; last = waiting()) {
     await setTimeout(POLL_MS)
     stalled = waiting() === last ? stalled + POLL_MS : 0
-    last = waiting()
+  }
+}
+
+/**
+ * Waits until what a stream has made has passed through every stage after it. An error destroys a whole pipeline
+ * with all that is buffered in it, so raising one at once would cost the rows that came before.
+ */
+export async function whenDelivered(source: Readable): Promise<void> {
+  await setImmediate()
+  await whenEmpty({
+    get readableLength(): number {
+      return source.destroyed ? 0 : source.readableLength
+    },
+    readableFlowing: source.readableFlowing,
+  })
+  const stages = new Set(destinationsOf(source as Stage))
+  for (const stage of stages) {
+    // A compressor holds bytes back until it is told not to.
+    if (stage.bytesWritten !== undefined && !stage.writableEnded) stage.flush?.()
+    await whenEmpty(stage)
+    for (const next of destinationsOf(stage)) if (next !== source) stages.add(next)
   }
 }

@@ -1,4 +1,4 @@
-import { Transform, type TransformCallback, type Writable } from 'node:stream'
+import { Transform, type TransformCallback } from 'node:stream'
 import { messageOf, PygmyLogError } from '../errors.js'
 import type { EncodedBlock } from '../format/blocks/encode-block.js'
 import type { BlockId } from '../format/blocks/messages.js'
@@ -39,14 +39,13 @@ const END_BLOCK = Symbol('end block')
 export const END_LINE = Symbol('end line')
 
 /** A Transform from rows, or lines, to the bytes of a pygmylog file. */
-// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface below only narrows an inherited method
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface below only narrows inherited methods
 // biome-ignore lint/correctness/noUnusedVariables: that interface uses Row
 export class PygmyLogWriter<Row = unknown> extends Transform {
   readonly headers: unknown
   readonly encoder: Encoder
   readonly #sink: Sink
   readonly #file: BlockFile | undefined
-  readonly #destinations = new Set<Writable>()
   #emitted = 0
 
   constructor(headers: unknown, options: WriterOptions = {}) {
@@ -107,17 +106,6 @@ export class PygmyLogWriter<Row = unknown> extends Transform {
     )
   }
 
-  override pipe<Target extends NodeJS.WritableStream>(destination: Target, options?: { end?: boolean }): Target {
-    this.#destinations.add(destination as unknown as Writable)
-    return super.pipe(destination, options)
-  }
-
-  override unpipe(destination?: NodeJS.WritableStream): this {
-    if (destination) this.#destinations.delete(destination as Writable)
-    else this.#destinations.clear()
-    return super.unpipe(destination)
-  }
-
   override _transform(input: unknown, _encoding: BufferEncoding, callback: TransformCallback): void {
     let wait: Promise<void> | undefined
     try {
@@ -140,7 +128,7 @@ export class PygmyLogWriter<Row = unknown> extends Transform {
       () => callback(),
       async (cause: unknown) => {
         await this.#sink.flush()?.catch(() => {})
-        await whenDelivered(this, this.#destinations)
+        await whenDelivered(this)
         callback(
           cause instanceof PygmyLogError
             ? cause
@@ -157,6 +145,9 @@ export class PygmyLogWriter<Row = unknown> extends Transform {
 }
 
 export interface PygmyLogWriter<Row = unknown> {
+  end(callback?: () => void): this
+  end(row: Row, callback?: () => void): this
+  end(row: Row, encoding: BufferEncoding, callback?: () => void): this
   write(row: Row, callback?: WriteCallback): boolean
   write(row: Row, encoding: BufferEncoding, callback?: WriteCallback): boolean
 }

@@ -1,8 +1,10 @@
+import { writeSync } from 'node:fs'
 import type { Transform, TransformCallback } from 'node:stream'
 import { parentPort, workerData } from 'node:worker_threads'
 import build from 'pino-abstract-transport'
 import type { PygmyLogError } from '../errors.js'
 import type { Destination } from '../store/destination.js'
+import { quietly } from '../store/disk.js'
 import type { DestinationOptions } from '../store/options.js'
 import { parseSettings } from '../store/settings.js'
 import { openDestination } from './create-destination.js'
@@ -13,7 +15,7 @@ const CLOSE_BUDGET_MS = 6000
 const SET_BY_PINO = ['pinoWillSendConfig', '$context', 'levels', 'dedupe']
 
 /** An 'error' would end the worker and every target in it, so trouble is only ever posted as an event. */
-function forwardEvents(destination: Destination, stream: Transform): void {
+function forwardEvents(destination: Destination, stream: Transform, isClosing: () => boolean): void {
   const port = workerData?.stateBuf ? parentPort : null
   for (const name of ['open', 'new', 'rotate', 'logRemoved'] as const) {
     destination.on(name, (...args: string[]) =>
@@ -21,9 +23,11 @@ function forwardEvents(destination: Destination, stream: Transform): void {
     )
   }
   destination.on('warn', (error: PygmyLogError) => {
+    // The app's thread is blocked in its exit, and will read no more messages.
+    if (port && isClosing()) quietly(() => writeSync(2, `pygmylog: ${error.message}\n`))
     // An Error loses its code between threads, and this thread cannot tell whether the other one has a listener.
     port?.postMessage({ code: 'EVENT', name: 'warn', args: [{ ...error, message: error.message, stack: error.stack }] })
-    port?.postMessage({ code: 'WARNING', err: `pygmylog: ${error.message} (${error.code})` })
+    if (!isClosing()) port?.postMessage({ code: 'WARNING', err: `pygmylog: ${error.message} (${error.code})` })
     if (!port && !stream.emit('warn', error)) process.emitWarning(error)
   })
 }
@@ -54,7 +58,7 @@ async function pygmylogTransport(options: DestinationOptions): Promise<Transform
       destination.flush(() => done())
     },
   })
-  forwardEvents(destination, stream)
+  forwardEvents(destination, stream, () => stream.writableEnded || stream.destroyed)
   await listenForConfig((message) => destination.emit('message', message))
   return stream
 }

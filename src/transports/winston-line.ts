@@ -30,8 +30,9 @@ export class LineMaker {
   /** Formatting a date costs as much as the rest of a record, and a busy app logs many in a millisecond. */
   #clock = { time: 0, member: '' }
 
-  constructor(profile: Profile) {
-    this.#timePaths = timePaths(profile)
+  constructor(profile: Profile, dropsUndeclared: boolean) {
+    // A time under another key would be cut out.
+    this.#timePaths = timePaths(profile).slice(0, dropsUndeclared ? 1 : undefined)
     this.#levelPaths = levelPaths(profile)
     this.#messagePaths = messagePaths(profile)
   }

@@ -27,6 +27,6 @@ export interface QueryOptions {
 }
 
 export interface StreamOptions {
-  /** The number of the first record to give, from 0. By default, or with -1, only new records are given. */
+  /** The number of the first record to give, from 0, the default. With -1, only new records are given. */
   start?: number
 }

@@ -17,10 +17,14 @@ export async function queryLog(
   options: QueryOptions,
   onDamage: (error: PygmyLogError) => void,
 ): Promise<unknown[]> {
-  const { start = 0, order = 'desc', level, fields } = options
-  const limit = options.rows ?? options.limit ?? 10
-  const until = parseMoment('until', options.until ?? new Date())
-  const from = options.from === undefined ? until - DAY : parseMoment('from', options.from)
+  const { order = 'desc', level, fields } = options
+  const start = Number(options.start) || 0
+  const limit = Number(options.rows) || Number(options.limit) || 10
+  const timeOf = (name: string, given: unknown): number =>
+    Date.parse(/^[A-Z]\w\w[ ,]/.test(String(given)) && typeof given === 'string' ? given : '') ||
+    parseMoment(name, given)
+  const until = timeOf('until', options.until ?? new Date())
+  const from = timeOf('from', options.from ?? new Date(until - DAY))
   // winston's `until` is inclusive, and its `level` means that level alone.
   const filter = parseFilter({
     since: new Date(from),
@@ -46,18 +50,30 @@ export async function queryLog(
 export class LogStream extends EventEmitter {
   readonly #stop = new AbortController()
 
-  constructor(path: string, options: StreamOptions, onDamage: (error: PygmyLogError) => void) {
+  constructor(
+    path: string,
+    { start = 0 }: StreamOptions,
+    transport: EventEmitter,
+    onDamage: (error: PygmyLogError) => void,
+  ) {
     super()
+    // The log is first looked at a moment from now, and what is logged until then is new too.
+    let loggedSince = 0
+    const count = (): number => loggedSince++
+    transport.on('logged', count)
+    const backlog = (): number => {
+      transport.off('logged', count)
+      return start < 0 ? loggedSince : Infinity
+    }
     const query = new Query([path], { filter: parseFilter({}), mayBeEmpty: true, onDamage })
-    this.#run(query, options.start ?? -1).catch((error: unknown) => process.nextTick(() => this.emit('error', error)))
+    this.#run(query, backlog, start).catch((error: unknown) => process.nextTick(() => this.emit('error', error)))
   }
 
-  /** A negative `start` gives only the records that are logged from now on. */
-  async #run(query: Query, start: number): Promise<void> {
+  async #run(query: Query, backlog: () => number, start: number): Promise<void> {
     const values = new RunValues({})
     const { signal } = this.#stop
     let index = 0
-    for await (const runs of follow(query, start < 0 ? 0 : Infinity, signal)) {
+    for await (const runs of follow(query, backlog, signal)) {
       for (const record of values.of(runs)) if (index++ >= start && !signal.aborted) this.emit('log', record)
     }
   }

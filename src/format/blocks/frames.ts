@@ -82,6 +82,6 @@ export function openPart(stored: Buffer, length: number, expectedChecksum: numbe
 
 export function openBody(stored: Buffer, { bodyBytes, bodyChecksum }: Prefix): Buffer {
   const body = openPart(stored, bodyBytes, bodyChecksum)
-  if (!body) throw malformed('it does not match its checksum')
+  if (!body) throw malformed('a checksum does not match')
   return body
 }

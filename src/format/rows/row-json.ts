@@ -6,6 +6,11 @@ import { isAbsent, memberOf, RowChecker } from './row-checker.js'
 
 export const MAX_MESSAGE_DEPTH = 100
 
+/** A Date, a Set or a Buffer has none of a message's fields, and would be stored as an empty one. */
+function isRecord(value: unknown): value is JsonObject {
+  return isObject(value) && !(value instanceof Date || Symbol.iterator in value)
+}
+
 function scalarJson(stored: unknown, field: LayoutField): string {
   switch (field.type) {
     case 'object':
@@ -82,8 +87,8 @@ export class RowJsonEncoder {
 
   #mapMembers(map: unknown, field: LayoutField, path: string, depth: number): (string | undefined)[] {
     const { keyType = 'string' } = field
-    if (!isObject(map)) this.#checker.refuse(map, path, 'map')
-    const entries: [unknown, unknown][] = map instanceof Map ? [...map] : isObject(map) ? Object.entries(map) : []
+    if (!isRecord(map) && !(map instanceof Map)) this.#checker.refuse(map, path, 'map')
+    const entries: [unknown, unknown][] = map instanceof Map ? [...map] : isRecord(map) ? Object.entries(map) : []
     return entries.map(([key, item]) => {
       const fits = keyType === 'bool' ? /^(true|false|0|1)$/.test(String(key)) : fitScalar(key, keyType) !== MISFIT
       if (!fits) this.#checker.refuse(key, path, `${keyType} of its keys`)
@@ -97,7 +102,7 @@ export class RowJsonEncoder {
       const stored = this.#checker.scalar(value, field, path)
       return stored === MISFIT ? undefined : scalarJson(stored, field)
     }
-    if (isObject(value) && depth < MAX_MESSAGE_DEPTH) return this.#message(value, field.message, `${path}.`, depth + 1)
+    if (isRecord(value) && depth < MAX_MESSAGE_DEPTH) return this.#message(value, field.message, `${path}.`, depth + 1)
     this.#checker.refuse(value, path, `message, at most ${MAX_MESSAGE_DEPTH} deep`)
     return undefined
   }

@@ -1,0 +1,59 @@
+const fs = require('node:fs')
+const { join } = require('node:path')
+const { CORPUS, corpus } = require('./lib/logs.js')
+const {
+  isInstalled,
+  measureCli,
+  PYGMYLOG,
+  printTable,
+  race,
+  scratch,
+  seconds,
+  shell,
+  times,
+  whole,
+} = require('./lib/measure.js')
+
+/** The corpus logs in turn. A copy is 76 MB from the last, so no compressor here can profit by the repeat. */
+function writeInput(name, bytes) {
+  const all = Buffer.concat(CORPUS.map(corpus))
+  const repeated = Buffer.alloc(bytes, all)
+  fs.writeFileSync(join(scratch, name), repeated.subarray(0, repeated.lastIndexOf('\n') + 1))
+}
+
+async function run() {
+  writeInput('big', 200e6)
+  const hasGzip = isInstalled('gzip')
+  const pack = await race({
+    ours: () => measureCli('pack big -o big.pygmy --force'),
+    ...(hasGzip && { peer: () => shell('gzip -6 -c big > big.gz') }),
+  })
+  shell(`${PYGMYLOG} cat big.pygmy | cmp - big`)
+  const cat = await race({
+    ours: () => measureCli('cat big.pygmy > /dev/null'),
+    ...(hasGzip && { peer: () => shell('gzip -dc big.gz > /dev/null') }),
+  })
+  const row = (name, peerName, { ours, peer }) => [
+    name,
+    seconds(ours.seconds),
+    `${whole(ours.megabytes)} MB`,
+    `${peerName}: ${seconds(peer?.seconds)}`,
+    times(peer?.seconds / ours.seconds),
+  ]
+  printTable(
+    'Commands on 200 MB',
+    ['command', 'wall time', 'peak memory', 'peer', 'as fast as the peer'],
+    [row('pack', 'gzip -6', pack), row('cat', 'zcat', cat)],
+  )
+
+  const tenTimes = (name) => `for n in 1 2 3 4 5 6 7 8 9 10; do cat ${name}; done`
+  const large = [measureCli(`pack -o large.pygmy < <(${tenTimes('big')})`), measureCli('cat large.pygmy > /dev/null')]
+  const rows = [pack, cat].map(({ ours }, index) => [
+    ['pack', 'cat'][index],
+    times(large[index].seconds / ours.seconds),
+    times(large[index].megabytes / ours.megabytes),
+  ])
+  printTable('Ten times that input, one run', ['command', 'time', 'peak memory'], rows)
+}
+
+module.exports = { run }

@@ -1,0 +1,63 @@
+// Each transport under test, set up as its users would. `size` is in KiB.
+const { join } = require('node:path')
+
+function viaPino(target, options) {
+  const pino = require('pino')
+  const stream = pino.transport({ target: require.resolve(target), options })
+  const logger = pino(stream)
+  const ready = new Promise((resolve) => stream.once('ready', resolve))
+  const end = () => new Promise((resolve) => stream.once('close', resolve).end())
+  return { log: (record, message) => logger.info(record, message), ready, end }
+}
+
+function viaWinston(transport) {
+  const winston = require('winston')
+  const logger = winston.createLogger({
+    format: winston.format.combine(winston.format.timestamp(), winston.format.json()),
+    transports: [transport],
+  })
+  const end = () => new Promise((resolve) => logger.once('finish', resolve).end())
+  return { log: (record, message) => logger.info(message, record), end }
+}
+
+const LOGGERS = {
+  'pygmylog/pino': (folder, { size, keep }) =>
+    viaPino('pygmylog/pino', { file: join(folder, 'app'), size: `${size}k`, limit: { count: keep && keep - 1 } }),
+  'pygmylog/winston'(folder, { size, keep }) {
+    const { PygmyLogTransport } = require('pygmylog/winston')
+    return viaWinston(new PygmyLogTransport({ file: join(folder, 'app'), size: `${size}k`, maxFiles: keep }))
+  },
+  createDestination(folder, { size, keep }) {
+    const destination = require('pygmylog').createDestination({
+      file: join(folder, 'app'),
+      size: `${size}k`,
+      maxFiles: keep,
+    })
+    const logger = require('pino')(destination)
+    return { log: (record, message) => logger.info(record, message), end: () => destination.close() }
+  },
+  'pino-roll': (folder, { size, keep }) =>
+    viaPino('pino-roll', {
+      file: join(folder, 'app'),
+      size: `${size}k`,
+      mkdir: true,
+      limit: keep && { count: keep - 1 },
+    }),
+  'winston File'(folder, { size, keep }) {
+    const { File } = require('winston').transports
+    return viaWinston(new File({ filename: join(folder, 'app.log'), maxsize: size * 1024, maxFiles: keep }))
+  },
+  'winston-daily-rotate-file'(folder, { size, keep }) {
+    const DailyRotateFile = require('winston-daily-rotate-file')
+    return viaWinston(
+      new DailyRotateFile({
+        filename: join(folder, 'app-%DATE%.log'),
+        maxSize: `${size}k`,
+        maxFiles: keep,
+        zippedArchive: true,
+      }),
+    )
+  },
+}
+
+module.exports = { LOGGERS }

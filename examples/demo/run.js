@@ -1,0 +1,34 @@
+// Runs both apps under some traffic, then shows their logs and what they take on disk.
+const { execFileSync } = require('node:child_process')
+const { mkdtempSync, readdirSync, rmSync, statSync } = require('node:fs')
+const { tmpdir } = require('node:os')
+const { dirname, join } = require('node:path')
+const { gzipSync } = require('node:zlib')
+
+const cli = join(dirname(require.resolve('pygmylog')), 'cli/main.js')
+const requests = process.argv[2] ?? '4000'
+const folder = mkdtempSync(join(tmpdir(), 'pygmylog-demo-'))
+const node = (args, stdio = 'inherit') =>
+  execFileSync(process.execPath, args, { cwd: folder, stdio, maxBuffer: Infinity })
+const sizes = {}
+
+for (const app of ['fastify', 'express']) {
+  console.log(`\nSending ${requests} requests to ${app}…`)
+  node([join(__dirname, `${app}-app.js`), `logs/${app}`, requests])
+  for (const args of [
+    ['tail', '--pretty', '-n', '1', '--level', 'error'],
+    ['tail', '--pretty', '-n', '2'],
+    ['count', '--by', 'level'],
+  ]) {
+    console.log(`\n$ pygmylog ${args.join(' ')} logs/${app}`)
+    node([cli, ...args, `logs/${app}`])
+  }
+  const json = node([cli, 'cat', `logs/${app}`], 'pipe')
+  const files = readdirSync(join(folder, 'logs')).filter((name) => name.startsWith(app))
+  const pygmylog = files.reduce((sum, name) => sum + statSync(join(folder, 'logs', name)).size, 0)
+  sizes[app] = { 'raw JSON': json.length, gzip: gzipSync(json).length, pygmylog }
+}
+
+console.log('\nBytes on disk:')
+console.table(sizes)
+rmSync(folder, { recursive: true })

@@ -1,0 +1,102 @@
+import fs from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import {
+  CLI,
+  cli,
+  namesIn,
+  ndjson,
+  numbersIn,
+  range,
+  readAll,
+  runApp,
+  startApp,
+  startNode,
+  tempFolder,
+  until,
+} from '../support/index.mjs'
+
+const EXIT_CODES = { natural: 0, exit: 7, throw: 1, reject: 1, fatal: null, end: 0, close: 0 }
+const COMMON = ['natural', 'exit', 'throw', 'reject']
+const ENDINGS = {
+  pino: [...COMMON, 'fatal'],
+  targets: [...COMMON, 'fatal'],
+  pipeline: ['natural', 'exit'],
+  destination: [...COMMON, 'fatal'],
+  winston: [...COMMON, 'end', 'close'],
+}
+
+describe.each(Object.keys(ENDINGS))('through %s', (via) => {
+  test.each(ENDINGS[via])('every record is kept after the ending %s', async (ending) => {
+    const folder = tempFolder()
+    const { code } = await runApp({ via, options: { file: join(folder, 'app') }, count: 3000, ending })
+    expect(code).toBe(EXIT_CODES[ending])
+    expect(await numbersIn(folder)).toEqual(range(3000))
+    if (code === 0) expect(namesIn(folder)).toEqual([expect.stringMatching(/^app\.\d{4}-\d\d-\d\d\.1\.pygmy$/)])
+  })
+})
+
+test.each(ENDINGS.winston)(
+  'beside a slow winston transport, every record is kept after the ending %s',
+  async (ending) => {
+    const folder = tempFolder()
+    await runApp({ via: 'winston', options: { file: join(folder, 'app') }, count: 300, ending, slowSibling: true })
+    expect(await numbersIn(folder)).toEqual(range(300))
+  },
+)
+
+test.each(['pino', 'winston', 'destination'])(
+  '100,000 records through %s with small files are there while it runs, and after',
+  async (via) => {
+    const folder = tempFolder()
+    const app = startApp(
+      { via, options: { file: join(folder, 'app'), size: '100k' }, count: 100_000, burst: 500, ending: 'wait' },
+      { input: null },
+    )
+    await until(() => namesIn(folder, '.pygmy').length > 0)
+    await until(async () => {
+      const numbers = await numbersIn(folder)
+      expect(numbers.every((n, index) => n === index)).toBe(true)
+      return numbers.length === 100_000
+    })
+    app.stdin.end()
+    expect(await app.done).toMatchObject({ code: 0, stderr: '' })
+    expect(await numbersIn(folder)).toEqual(range(100_000))
+    expect(namesIn(folder).length).toBeGreaterThan(3)
+    for (const name of namesIn(folder)) expect(fs.statSync(join(folder, name)).size).toBeLessThan(1.2 * 102_400)
+  },
+)
+
+test.each(['SIGINT', 'SIGTERM'])('write finishes cleanly on %s', async (signal) => {
+  const folder = tempFolder()
+  const child = startNode([CLI, 'write', '--file', join(folder, 'app')], { input: null })
+  child.stdin.write(`${ndjson([{ n: 0 }])}{"n":1}`)
+  await until(() => namesIn(folder, '.journal').length > 0)
+  child.kill(signal)
+  expect(await child.done).toMatchObject({ code: 0, stderr: '' })
+  expect(namesIn(folder)).toHaveLength(1)
+  expect((await cli(['cat', folder])).stdout).toBe('{"n":0}\n{"n":1}')
+})
+
+test.each(['handleExceptions', 'exceptionHandlers'])('winston logs an uncaught exception through %s', async (how) => {
+  const folder = tempFolder()
+  const script = `
+    const transport = new (require('pygmylog/winston').PygmyLogTransport)({ file: process.argv[1], handleExceptions: ${how === 'handleExceptions'} })
+    require('winston').createLogger({ ${how === 'handleExceptions' ? 'transports' : how}: [transport] })
+    throw new Error('boom')`
+  expect((await startNode(['-e', script, join(folder, 'app')]).done).code).toBe(1)
+  expect(await readAll(folder, { level: 'error' })).toMatchObject([
+    { exception: true, stack: expect.stringContaining('boom') },
+  ])
+})
+
+test('a record from the app’s own exit listener is kept, and no signal is handled', async () => {
+  const folder = tempFolder()
+  const script = `
+    const logger = require('pino')(require('pygmylog').createDestination({ file: process.argv[1] }))
+    process.on('exit', () => logger.info({ n: 1 }))
+    logger.info({ n: 0 })
+    process.exit(process.listenerCount('SIGTERM') + process.listenerCount('SIGINT'))`
+  expect((await startNode(['-e', script, join(folder, 'app')]).done).code).toBe(0)
+  expect(await numbersIn(folder)).toEqual([0, 1])
+})

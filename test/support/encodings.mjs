@@ -1,0 +1,70 @@
+// For each encoding of format 2: lines that call for it, and how to tell from a block that it was used.
+import { range, seeded } from './index.mjs'
+
+const BASE62 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789'
+const HEX = '0123456789abcdef'
+const whole = (random, below) => Math.floor(random() * below)
+const token = (random, alphabet, length) =>
+  range(length)
+    .map(() => alphabet[whole(random, alphabet.length)])
+    .join('')
+const iso = (random, n) => new Date(1798143000000 + n * 1000 + whole(random, 999)).toISOString()
+const hasHole = (kind) => (block) =>
+  block.columns.directory.columns.some((_, index) =>
+    block.columns.programs(index).steps.some((value, at) => at % 5 === 2 && value === kind),
+  )
+const hasColumn = (test) => (block) => block.columns.directory.columns.some(test)
+const value = (make) => (random, n) => `{"v":${make(random, n)}}`
+const string = (make) => value((random, n) => `"${make(random, n)}"`)
+
+export const ENCODINGS = {
+  integer: [value((random) => whole(random, 10 ** (1 + whole(random, 14))) * (random() < 0.2 ? -1 : 1)), hasHole(1)],
+  padded: [string((random) => `sku-${String(whole(random, 9999)).padStart(8, '0')}`), hasHole(2)],
+  'fixed-point': [value((random) => (random() * 1000).toFixed(1 + whole(random, 4))), hasHole(3)],
+  'time-with-t': [string(iso), hasHole(4)],
+  'time-with-space': [
+    string((random, n) => `${iso(random, n).replace('T', ' ').slice(0, -1)}${token(random, '0123456789', 6)} UTC`),
+    hasHole(5),
+  ],
+  counter: [string((_, n) => `req-${(n + 1000).toString(36)}`), hasHole(6)],
+  timer: [value((random, n) => (n * 1e7 + whole(random, 1e8) + 5e9) / 1e6 - (n * 1e7 + 5e9 - 1) / 1e6), hasHole(7)],
+  hex: [string((random) => token(random, HEX, 31 + whole(random, 2))), hasHole(8)],
+  uuid: [string((random) => [8, 4, 4, 4, 12].map((length) => token(random, HEX, length)).join('-')), hasHole(9)],
+  'base64-url': [string((random) => token(random, `${BASE62}-_`, 43)), hasHole(10)],
+  base64: [string((random) => `${token(random, `${BASE62}+/`, 27)}=`), hasHole(11)],
+  'upper-hex': [string((random) => token(random, HEX.toUpperCase(), 32)), hasHole(12)],
+  references: [
+    (random) => {
+      const id = token(random, 'ghijklmnopqrstuvwxyz', 12)
+      return `{"id":"${id}","copy":"${id}","msg":"job ${id} is done"}`
+    },
+    hasColumn(({ references }) => references.length > 0),
+  ],
+  'column-context': [
+    (random) => {
+      const user = whole(random, 30)
+      return `{"user":${user * 7919},"team":"${token(seeded(user * 977), 'ghijklmnop', 9)}","n":${whole(random, 1e9)}}`
+    },
+    hasColumn(({ context }) => context >= 3),
+  ],
+  'naming-by-age': [
+    (random, n) => `{"v":${(n >> 1) - (n % 2) * whole(random, 6) + 10},"n":${whole(random, 1e9)}}`,
+    hasColumn(({ naming }) => naming === 1),
+  ],
+  'naming-by-step': [
+    (random, n) => `{"v":${n % 100},"n":${whole(random, 1e9)},"w":${n < 300 ? n : 600 - n}}`,
+    hasColumn(({ naming }) => naming === 2),
+  ],
+  'text-lines': [
+    (random, n) => `${iso(random, n)} worker ${whole(random, 1e6)} said \x00\x01\x02 hello`,
+    hasColumn(({ entries }, index) => index === 0 && entries > 0),
+  ],
+  plain: [(random) => `{"${token(random, 'abcdefgh', 9)}":1}`, (block) => block.columns === undefined],
+}
+
+export function linesFor(name, seed) {
+  const random = seeded(seed)
+  return range(600)
+    .map((n) => `${ENCODINGS[name][0](random, n)}\n`)
+    .join('')
+}
