@@ -1,9 +1,8 @@
 import { fileURLToPath } from 'node:url'
-import type * as Remote from './archive/remote.js'
+import { listRemote } from './archive/list-remote.js'
 import type { PygmyLogError } from './errors.js'
 import { type FilterOptions, parseFilter } from './query/filter.js'
 import type * as Querying from './query/query.js'
-import type { Source } from './query/sources.js'
 import { RunValues } from './query/values.js'
 import { checkRecordOptions, type RecordOptions } from './stream/records.js'
 import { invalidOption } from './text.js'
@@ -17,12 +16,6 @@ export interface ReadLogsOptions extends FilterOptions, RecordOptions {
 
 /** A file, a folder, a log's `file` value, or an `s3://` path. */
 export type LogPath = string | URL
-
-/** @internal */
-export function listRemote(url: string): Promise<Source[]> {
-  const remote: typeof Remote = require('./archive/remote.js')
-  return remote.listSources(url)
-}
 
 /** The records of some logs, in order. Nothing is read ahead of the consumer by more than a few blocks. */
 export function readLogs(

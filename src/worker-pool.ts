@@ -50,6 +50,11 @@ export class WorkerPool<Input, Output> {
     })
   }
 
+  /** Starts the workers ahead of their first jobs. */
+  warmUp(): void {
+    while (!this.#isBroken && this.#threads.length < this.size) this.#start()?.worker.unref()
+  }
+
   #leastBusy(): Thread<Input, Output> | undefined {
     const [least] = this.#threads.toSorted((a, b) => a.jobs.length - b.jobs.length)
     const wantsMore = !this.#isBroken && this.#threads.length < this.size && least?.jobs.length !== 0
@@ -62,7 +67,7 @@ export class WorkerPool<Input, Output> {
       if (!existsSync(path)) throw new Error('bundled')
       // The app's preloaded modules, such as tracers, have no business here.
       const env = { ...process.env, NODE_OPTIONS: '' }
-      const worker = new Worker(path, { execArgv: [], env, resourceLimits: { maxYoungGenerationSizeMb: 8 } })
+      const worker = new Worker(path, { execArgv: [], env, resourceLimits: { maxYoungGenerationSizeMb: 4 } })
       const thread: Thread<Input, Output> = { worker, jobs: [] }
       worker.on('message', (reply: Reply<Output>) => this.#finish(thread, reply))
       worker.on('error', () => this.#retire(thread))

@@ -18,6 +18,7 @@ export function linePrinter(adaptsToPino: boolean): Printer {
       for (let index = from; index < to; ) {
         const adapted = adaptsToPino ? asPino(batch, index, profile) : undefined
         const start = startOf(batch, index++)
+        if (!adaptsToPino && batch.isTerminated) index = to
         while (!adaptsToPino && index < to && data[ends[index - 1] - 1] === NEWLINE) index++
         const bytes = adapted === undefined ? data.subarray(start, ends[index - 1]) : Buffer.from(adapted)
         if (owesNewline) chunk.push(NEWLINE)

@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { BlockReader } from '../format/blocks/block-reader.js'
 import { forEachPiece } from '../query/each-piece.js'
 import { recordsOf } from '../query/pieces.js'
 import { plural, printable } from '../text.js'
@@ -17,7 +18,9 @@ async function run(paths: string[]): Promise<void> {
     let records = 0
     let unchecked: string | undefined
     await forEachPiece(query, unit, (piece) => {
-      records += recordsOf(piece).build().ends.length
+      const read = recordsOf(piece)
+      if (read instanceof BlockReader) read.verify()
+      records += read.count
       if (!piece.id && !piece.path.endsWith('.journal')) unchecked = piece.profile.rowLayout ? 'format 1' : 'plain text'
     })
     const verdict = failures > before ? 'FAILED' : unchecked ? 'readable' : 'ok'

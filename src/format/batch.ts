@@ -28,6 +28,8 @@ export interface Batch {
   data: Buffer
   /** Where each record ends in `data`. */
   ends: Int32Array
+  /** Set where it is known that every record ends with a newline. */
+  isTerminated?: boolean
   stamps?: Stamps
 }
 
@@ -92,8 +94,10 @@ export class BatchBuilder {
   readonly #levels: number[] = []
   readonly #levelIds = new Map<string, number>()
 
-  constructor(capacity: number = 4096) {
-    this.#data = new ByteList(capacity)
+  /** Given a Buffer, it builds in that, for as long as the records fit. */
+  constructor(room: number | Buffer = 4096) {
+    this.#data = new ByteList(room)
+    this.#data.length = 0
   }
 
   get count(): number {

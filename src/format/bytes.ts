@@ -9,8 +9,8 @@ export function viewOf(bytes: Uint8Array): DataView {
 }
 
 /** A Buffer over the same memory, for bytes that crossed from another thread. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+export function asBuffer(bytes: ArrayBufferView): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
 }
 
 /** Bytes that grow at the end. `bytes` and `view` are replaced when they do. */
@@ -78,18 +78,11 @@ export class ByteList {
 }
 
 /** Copies eight bytes at a time, so it reads and writes up to seven bytes too many. */
-export function copyWords(from: DataView, start: number, end: number, to: DataView, target: number): void {
+function copyWords(from: DataView, start: number, end: number, to: DataView, target: number): void {
   for (let source = start, at = target; source < end; source += 8, at += 8) {
     to.setInt32(at, from.getInt32(source, true), true)
     to.setInt32(at + 4, from.getInt32(source + 4, true), true)
   }
-}
-
-export function sameBytes(a: DataView, aStart: number, b: DataView, bStart: number, length: number): boolean {
-  let i = 0
-  for (; i + 4 <= length; i += 4) if (a.getInt32(aStart + i, true) !== b.getInt32(bStart + i, true)) return false
-  for (; i < length; i++) if (a.getUint8(aStart + i) !== b.getUint8(bStart + i)) return false
-  return true
 }
 
 export class IntList {

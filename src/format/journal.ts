@@ -3,11 +3,14 @@
 import { crc32 } from 'node:zlib'
 import { malformed, newerFormat } from '../errors.js'
 import type { Profile } from '../schema/profile.js'
-import { BatchBuilder, NEWLINE, type Stamp } from './batch.js'
+import { BatchBuilder, MAX_RECORD_BYTES, NEWLINE, type Stamp } from './batch.js'
 import { FORMAT_VERSION } from './blocks/frames.js'
 import { type BlockId, MessageType, profileMessage } from './blocks/messages.js'
 import { type Damage, damageFrom } from './damage.js'
 import { stuff, unstuff } from './stuffing.js'
+
+/** Twice the longest record, which stuffing can double, and room for the rest. */
+export const MAX_JOURNAL_BYTES = 2 * MAX_RECORD_BYTES + 2 ** 24
 
 const LEAD = Buffer.from([0x1e])
 const MARKER = Buffer.from('\u001e#')
@@ -98,7 +101,7 @@ function parseStamp(label: string): Stamp {
   return { time: isTime ? time : undefined, level: typeof level === 'string' && level ? level : undefined }
 }
 
-/** Reads a journal, or the part of one that starts at `base`. */
+/** Reads a journal, or the part of one that starts at `base`. It overwrites the bytes that it is given. */
 export class JournalParser {
   /** The last head that was read. */
   head: JournalHead | undefined
@@ -115,7 +118,8 @@ export class JournalParser {
     this.#bytes = bytes
     this.#base = base
     this.end = base
-    this.records = new BatchBuilder(bytes.length)
+    // Each record moves back over the framing before it, which has been read by then.
+    this.records = new BatchBuilder(bytes)
   }
 
   /** Reads about `bytes` more, and says whether any are left. */

@@ -1,11 +1,8 @@
 // What each field of a block costs to store.
 import type { BlockReader } from '../format/blocks/block-reader.js'
 import type { ColumnReader } from '../format/blocks/columns/column-reader.js'
-import { COLUMN_CONTEXT } from '../format/blocks/columns/contexts.js'
-import { MAX_HEAD_TEXT } from '../format/blocks/columns/directory.js'
-import { HOLE_KINDS } from '../format/blocks/columns/holes/kinds.js'
+import { COLUMN_CONTEXT } from '../format/blocks/columns/directory.js'
 import { isTextShape, skeletonOf, TEXT_COLUMN } from '../format/blocks/columns/shapes.js'
-import { STEP_SIZE } from '../format/blocks/columns/templates.js'
 import type { Summary } from '../format/blocks/messages.js'
 import { SECTION_KINDS, type SectionName } from '../format/blocks/sections.js'
 import { leavesOf } from '../schema/paths.js'
@@ -28,11 +25,9 @@ function columnNames({ shapes }: ColumnReader): string[] {
 }
 
 function encodingOf(reader: ColumnReader, column: number, names: string[]): string {
-  const { entries, references, context } = reader.directory.columns[column]
-  const { steps, firstSteps } = reader.programs(column)
-  const kinds = new Set(steps.filter((kind, at) => at % STEP_SIZE === 2 && kind !== 0))
-  const holes = [...new Set([...kinds].map((kind) => HOLE_KINDS[kind]?.name))]
-  const values = holes.length === 0 ? 'dictionary' : firstSteps.length > 8 ? 'templates' : holes.join(' + ')
+  const { entries, templates, references, context } = reader.directory.columns[column]
+  const holes = [...new Set(reader.holeKinds(column).map(({ name }) => name))]
+  const values = holes.length === 0 ? 'dictionary' : templates > 8 ? 'templates' : holes.join(' + ')
   if (references.length > 0)
     return `${entries === 1 ? 'copy of' : `${values} with`} ${names[references[0]] ?? 'another field'}`
   if (entries === 1) return 'constant'
@@ -52,11 +47,8 @@ export function costsOf(block: BlockReader, { sections }: Summary): Cost[] {
   }
   const names = columnNames(reader)
   const costs = reader.directory.columns.flatMap(
-    ({ entries, textBytes, poolBytes, entryBytes, idBytes }, column): Cost[] => {
-      const bytes =
-        share(textBytes > MAX_HEAD_TEXT ? 'text' : 'head', textBytes) +
-        share('pool', poolBytes) +
-        share('coded', entryBytes + idBytes)
+    ({ entries, textSection, textBytes, poolBytes, entryBytes, idBytes }, column): Cost[] => {
+      const bytes = share(textSection, textBytes) + share('pool', poolBytes) + share('coded', entryBytes + idBytes)
       return entries > 0
         ? [{ field: names[column] ?? '(repeated keys)', bytes, encoding: encodingOf(reader, column, names) }]
         : []

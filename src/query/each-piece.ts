@@ -1,8 +1,7 @@
 import { type Damage, damageFrom } from '../format/damage.js'
-import { countOf, type Piece } from './pieces.js'
+import { countOf, isDamage, type Piece } from './pieces.js'
 import type { Query } from './query.js'
 import { pathOf, SegmentReader } from './read-segment.js'
-import { isDamage } from './read-stream.js'
 import type { Unit } from './segments.js'
 
 /** Visits each piece of a file that can be read. If `visit` throws at once, the piece counts as damaged. */

@@ -3,8 +3,7 @@ import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { PygmyLogError } from '../errors.js'
 import { ifPresent } from '../store/disk.js'
-import { parseClaimName, parseFileName, parseJournalName } from '../store/names.js'
-import { locate } from '../store/settings.js'
+import { locate, parseClaimName, parseFileName, parseJournalName } from '../store/names.js'
 import { compareNames, printable } from '../text.js'
 
 /** Plain logs, with any rotation suffix, gzipped or not. */

@@ -1,7 +1,6 @@
 // Finds the records of one block or batch that pass a filter, cheapest test first.
 import { type Batch, startOf, textAt, withoutLineEnding } from '../format/batch.js'
 import { BlockReader } from '../format/blocks/block-reader.js'
-import { blockMayContain, columnsMayContain, withReferenced } from '../format/blocks/columns/search.js'
 import { type Field, FieldReader, type Records, withFallback } from '../format/blocks/fields.js'
 import { IntList } from '../format/bytes.js'
 import { leavesOf } from '../schema/paths.js'
@@ -92,13 +91,13 @@ export class Matcher {
       )
         return false
       if (this.records.stamps || !this.fields.isInColumns(path)) return false
-      const searched = withReferenced(columns, this.fields.columnsOf(path))
+      const searched = columns.withReferenced(this.fields.columnsOf(path))
       return (
         !searched.some((column) => columns.templateText(column).includes('\\')) &&
-        !columnsMayContain(columns, searched, Buffer.from(operand))
+        !columns.columnsMayContain(searched, Buffer.from(operand))
       )
     }
-    return where.some(isAbsent) || (!ignoreCase && grep.some((needle) => !blockMayContain(columns, needle)))
+    return where.some(isAbsent) || (!ignoreCase && grep.some((needle) => !columns.mayContain(needle)))
   }
 
   /** Each distinct value is tested once. */

@@ -4,6 +4,7 @@ import { BlockReader } from '../format/blocks/block-reader.js'
 import type { Records } from '../format/blocks/fields.js'
 import type { BlockId, Summary } from '../format/blocks/messages.js'
 import { asBuffer } from '../format/bytes.js'
+import type { Damage } from '../format/damage.js'
 import type { Profile } from '../schema/profile.js'
 
 /** Some records of a log, as plain data: a block whose checksum was right, or a batch. */
@@ -16,6 +17,12 @@ export interface Piece {
   skip?: number
   /** The block that these records are, or will be. */
   id?: BlockId
+}
+
+export type Found = Piece | Damage
+
+export function isDamage(found: Found): found is Damage {
+  return 'type' in found
 }
 
 export function recordsOf({ content }: Piece): Records {

@@ -1,8 +1,8 @@
 // What a follower has already given out.
 import { blockKey } from '../store/inspect-file.js'
-import { countOf } from './pieces.js'
+import { countOf, isDamage } from './pieces.js'
 import { foundInJournal, readJournal } from './read-segment.js'
-import { isDamage, readStream } from './read-stream.js'
+import { readStream } from './read-stream.js'
 import type { JournalSegment, Segment, Unit } from './segments.js'
 import { lineBoundaryBefore } from './tail.js'
 

@@ -1,18 +1,22 @@
 import fs from 'node:fs'
 import { openBody } from '../format/blocks/frames.js'
 import { type Damage, damageFrom } from '../format/damage.js'
-import { type JournalParser, parseJournal } from '../format/journal.js'
+import { type JournalParser, MAX_JOURNAL_BYTES, parseJournal } from '../format/journal.js'
 import { ifPresent, readAt, withFile } from '../store/disk.js'
-import { MAX_JOURNAL_BYTES } from '../store/fold-job.js'
 import { blockKey } from '../store/inspect-file.js'
 import type { Catalog } from './catalog.js'
-import type { Piece } from './pieces.js'
-import { type Found, readLines, readStream } from './read-stream.js'
+import type { Found, Piece } from './pieces.js'
+import type * as Streams from './read-stream.js'
 import { type BlockSegment, type JournalSegment, keyOf, type Segment } from './segments.js'
 import { chunksOf } from './sources.js'
 
 /** A journal can be renamed at each rotation before it becomes a block. */
 const MAX_LOOKUPS = 50
+
+/** Loaded on use, since start-up is much of a query's time and most read only blocks. */
+function streams(): typeof Streams {
+  return require('./read-stream.js')
+}
 
 export function pathOf(segment: Segment): string {
   return segment.kind === 'piece' ? segment.piece.path : 'path' in segment ? segment.path : segment.source.path
@@ -64,8 +68,12 @@ export class SegmentReader {
     else if (segment.kind === 'piece') yield segment.piece
     else if (segment.kind === 'damage') yield segment.damage
     else if (segment.kind === 'lines')
-      yield* readLines(chunksOf(segment.source, segment.start, segment.end), segment.source.path, segment.start)
-    else yield* readStream(segment.open(), segment.path, segment.source?.name)
+      yield* streams().readLines(
+        chunksOf(segment.source, segment.start, segment.end),
+        segment.source.path,
+        segment.start,
+      )
+    else yield* streams().readStream(segment.open(), segment.path, segment.source?.name)
   }
 
   async #block({ source, frame, journal, skip }: BlockSegment): Promise<Found[]> {

@@ -3,7 +3,7 @@ import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { codeOf, messageOf } from '../errors.js'
 import { BatchBuilder } from '../format/batch.js'
-import { type Damage, notALog } from '../format/damage.js'
+import { notALog } from '../format/damage.js'
 import { LineSplitter } from '../format/line-splitter.js'
 import { ChunkFeeder } from '../format/reading.js'
 import { RowJsonEncoder } from '../format/rows/row-json.js'
@@ -11,17 +11,11 @@ import { walkFile } from '../format/walk-file.js'
 import { declaredFields } from '../schema/layout.js'
 import { type Profile, UNKNOWN_PROFILE } from '../schema/profile.js'
 import { oversizeMessage } from '../store/notices.js'
-import type { Piece } from './pieces.js'
+import type { Found } from './pieces.js'
 import { sniff } from './sniff.js'
-
-export type Found = Piece | Damage
 
 const SNIFF_BYTES = 64
 const MAX_GZIP_LAYERS = 2
-
-export function isDamage(found: Found): found is Damage {
-  return 'type' in found
-}
 
 /** The first bytes of a stream, and the whole of it. One line is enough, so that a slow pipe is not held up. */
 export async function peek(chunks: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterable<Buffer>]> {

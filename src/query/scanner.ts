@@ -12,13 +12,12 @@ import { type Filter, mayMatch } from './filter.js'
 import type { Grouping } from './groups.js'
 import { Hints } from './hints.js'
 import type { Lane } from './lanes.js'
-import { type Piece, rawBytesOf } from './pieces.js'
+import { isDamage, type Piece, rawBytesOf } from './pieces.js'
 import { pathOf, SegmentReader } from './read-segment.js'
-import { isDamage } from './read-stream.js'
 import { type ScanJob, type ScanResult, scanPiece } from './scan-job.js'
 
 /** Below this, starting a worker costs more than it saves. */
-const WORKER_WORTHY_BYTES = 20 * 1024 * 1024
+const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
 const MIN_WORKER_PIECE_BYTES = 1024 * 1024
 const JOBS_PER_WORKER = 2
 
@@ -58,6 +57,7 @@ export class Scanner {
   async *scan(lane: Lane, needsOrder: boolean): AsyncGenerator<Scanned> {
     const queue: Pending[] = []
     this.#openLanes++
+    if (this.#openLanes === 1) this.#prepareFor(lane)
     try {
       for await (const [pending, isLarge] of this.#start(lane, needsOrder)) {
         queue.push(pending)
@@ -68,6 +68,17 @@ export class Scanner {
       for (const pending of queue) yield await pending()
     } finally {
       this.#openLanes--
+    }
+  }
+
+  #prepareFor(lane: Lane): void {
+    let bytes = 0
+    for (const segment of lane) {
+      if (segment.kind === 'block' && mayMatch(this.#options.filter, segment.frame.summary))
+        bytes += segment.frame.summary.rawBytes
+      if (bytes <= WORKER_WORTHY_BYTES) continue
+      pool.warmUp()
+      return
     }
   }
 

@@ -30,8 +30,8 @@ export function convertLong(digits: string, longs: Longs): string | number | big
   )
 }
 
-/** The object that a record's text spells, or undefined for any other text. */
-export function parseRecord(text: string, longs: Longs = BigInt): JsonObject | undefined {
+/** The object that a record's text spells, or undefined for any other text. With null for `longs`, they are rounded. */
+export function parseRecord(text: string, longs: Longs | null = BigInt): JsonObject | undefined {
   if (!/^\ufeff?[ \t\r\n]*\{/.test(text)) return undefined
   try {
     return parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text, longs) as JsonObject
@@ -41,8 +41,9 @@ export function parseRecord(text: string, longs: Longs = BigInt): JsonObject | u
   }
 }
 
-export function parseJson(text: string, longs: Longs = BigInt): unknown {
+export function parseJson(text: string, longs: Longs | null = BigInt): unknown {
   const value: unknown = JSON.parse(text)
+  if (!longs) return value
   if (typeof value === 'number') return isLong(text) ? convertLong(text, longs) : value
   if (typeof value !== 'object' || !MAY_HOLD_LONG.test(text)) return value
   const quoted = quoteLongs(text)

@@ -18,6 +18,10 @@ export function localTime(reading: number): number {
 export function parseTime(value: unknown, wallClock: WallClock = localTime): number {
   if (typeof value === 'number' || typeof value === 'bigint') return epochTime(Number(value))
   if (typeof value !== 'string' || value.length > 50) return Number.NaN
+  // The commonest spelling, at a fifth of the cost.
+  const isUsualIso = value.length === 24 && value[23] === 'Z' && value[10] === 'T'
+  const usual = isUsualIso ? Date.parse(value) : Number.NaN
+  if (!Number.isNaN(usual)) return usual
   const match = DATE_TIME.exec(value)
   if (!match) return /^\d{9,}(\.\d+)?$/.test(value) ? epochTime(Number(value)) : Number.NaN
   const [, year, month, day, hour, minute, second = '0', fraction = '0', zone] = match

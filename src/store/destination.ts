@@ -16,6 +16,12 @@ import { SchemaMap } from './schema-map.js'
 import type { Settings } from './settings.js'
 import { Store, type StoreEvents, type Uploader } from './store.js'
 
+/** A large write is journaled in slices, which need no new memory and lose less if one is damaged. */
+const SLICE_BYTES = 60 * 1024
+/** Too small for a whole slice of characters that ends in half a surrogate pair, so no pair is ever split. */
+const slice = Buffer.allocUnsafeSlow(SLICE_BYTES)
+const encoder = new TextEncoder()
+
 export type DestinationEvents = StoreEvents
 
 /** What pino tells its destination about itself. */
@@ -68,9 +74,21 @@ export class Destination extends EventEmitter<DestinationEvents & { message: [me
   write(chunk: string | Uint8Array): boolean {
     const isOneLine = typeof chunk === 'string' && chunk.length > 0 && chunk.indexOf('\n') === chunk.length - 1
     if (isOneLine && this.#splitter.isEmpty) this.writeRecord(chunk)
-    else if (typeof chunk === 'string') this.#splitter.push(Buffer.from(chunk))
-    else this.#splitter.push(ArrayBuffer.isView(chunk) ? asBuffer(chunk) : Buffer.from(`${safeStringify(chunk)}\n`))
+    else if (ArrayBuffer.isView(chunk)) this.#writeBytes(asBuffer(chunk))
+    else this.#writeText(typeof chunk === 'string' ? chunk : `${safeStringify(chunk)}\n`)
     return true
+  }
+
+  #writeBytes(bytes: Buffer): void {
+    for (let at = 0; at < bytes.length; at += SLICE_BYTES) this.#splitter.push(bytes.subarray(at, at + SLICE_BYTES))
+  }
+
+  #writeText(text: string): void {
+    for (let rest = text; rest.length > 0; ) {
+      const { read, written } = encoder.encodeInto(rest.slice(0, SLICE_BYTES), slice)
+      this.#splitter.push(slice.subarray(0, written))
+      rest = rest.slice(read)
+    }
   }
 
   /** @internal One record with its line ending. It needs a stamp, even an empty one, unless it is exactly one line. */

@@ -14,8 +14,12 @@ export function writeAt(fd: number, bytes: Buffer, position: number): void {
 }
 
 /** Shorter than `length` only at the end of the file. */
-export function readAt(fd: number, position: number, length: number): Buffer {
-  const bytes = Buffer.allocUnsafe(length)
+export function readAt(
+  fd: number,
+  position: number,
+  length: number,
+  bytes: Buffer = Buffer.allocUnsafe(length),
+): Buffer {
   let done = 0
   for (let read = -1; read !== 0 && done < length; done += read)
     read = fs.readSync(fd, bytes, done, length - done, position + done)

@@ -4,7 +4,7 @@
 //   .BASE.DATE.N.pygmy.OWNER.lock     a writer's claim on it
 //   .BASE.DATE.N.pygmy.archived       the note that it was uploaded
 import fs from 'node:fs'
-import { basename, dirname, join } from 'node:path'
+import { basename, dirname, join, resolve } from 'node:path'
 
 export interface FileName {
   name: string
@@ -71,4 +71,15 @@ export function listFiles(directory: string, base?: string): FileGroup[] {
   }
   for (const { journals } of groups.values()) journals.sort((a, b) => a.sequence - b.sequence)
   return [...groups.values()].sort((a, b) => (a.date < b.date ? -1 : a.date > b.date ? 1 : a.number - b.number))
+}
+
+/** Where a `file` option puts its logs. */
+export function locate(file: string): { directory: string; base: string } {
+  const extension = /\.(log|pygmy)$/
+  const undated = file.includes('%DATE%')
+    ? file.replace(extension, '').replace(/[-_. ]%DATE%|%DATE%[-_. ]?/g, '')
+    : file
+  const path = undated.replace(extension, '')
+  const full = resolve(/(^|[\\/])\.{0,2}$/.test(path) ? `${path || '.'}/app` : path)
+  return { directory: dirname(full), base: basename(full) }
 }

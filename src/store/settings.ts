@@ -1,5 +1,5 @@
 // Checks the options, in their own spellings and in those of other transports.
-import { basename, dirname, resolve } from 'node:path'
+import { basename } from 'node:path'
 import { PygmyLogError } from '../errors.js'
 import { isObject, type JsonObject } from '../schema/json.js'
 import { declaredFields } from '../schema/layout.js'
@@ -7,6 +7,7 @@ import { loadSchema } from '../schema/load.js'
 import type { Profile } from '../schema/profile.js'
 import { invalidOption, nearestNames, show } from '../text.js'
 import { parseDuration, parseSize } from '../units.js'
+import { locate } from './names.js'
 import type { Frequency } from './periods.js'
 
 export interface Settings {
@@ -89,17 +90,6 @@ function parseMaxFiles(value: unknown): Settings['limit'] | undefined {
   if (files !== undefined) return files === 0 ? {} : { count: files - 1 }
   const age = parseDuration(value)
   return age === undefined ? undefined : { age }
-}
-
-/** Where a `file` option puts its logs. */
-export function locate(file: string): { directory: string; base: string } {
-  const extension = /\.(log|pygmy)$/
-  const undated = file.includes('%DATE%')
-    ? file.replace(extension, '').replace(/[-_. ]%DATE%|%DATE%[-_. ]?/g, '')
-    : file
-  const path = undated.replace(extension, '')
-  const full = resolve(/(^|[\\/])\.{0,2}$/.test(path) ? `${path || '.'}/app` : path)
-  return { directory: dirname(full), base: basename(full) }
 }
 
 function unknownOptions(options: JsonObject, known: string[], prefix: string): PygmyLogError[] {

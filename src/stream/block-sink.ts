@@ -29,6 +29,7 @@ export class BlockSink implements Sink {
     oversize: (): never => this.#refuseLine(),
   })
   #batch = new BatchBuilder()
+  readonly #spareRooms: Buffer[] = []
   #recordsCut = 0
   #sequence = 0
   #hasStarted = false
@@ -78,32 +79,38 @@ export class BlockSink implements Sink {
     const line = rows.line(row)
     const bytes = line.length < 4096 ? line.length * 3 : Buffer.byteLength(line)
     if (bytes > MAX_LINE_BYTES + 1) throw oversize(`row ${rows.rowNumber}`)
-    if (!this.#batch.hasRoomFor(bytes)) this.#cut(BLOCK_BYTES)
+    if (!this.#batch.hasRoomFor(bytes)) this.#cut(true)
     this.#batch.addText(line)
   }
 
   #addLines(lines: Buffer): void {
-    for (let at = this.#batch.addLines(lines); at < lines.length; at = this.#batch.addLines(lines, at))
-      this.#cut(BLOCK_BYTES)
+    for (let at = this.#batch.addLines(lines); at < lines.length; at = this.#batch.addLines(lines, at)) this.#cut(true)
   }
 
   #refuseLine(): never {
     throw oversize(`line ${this.#recordsCut + this.#batch.count + 1}`)
   }
 
-  #cut(nextCapacity?: number): void {
+  /** Fresh memory costs more to touch than to fill, and shared memory reaches a worker without a copy. */
+  #roomForBlock(): Buffer {
+    return this.#spareRooms.pop() ?? Buffer.from(new SharedArrayBuffer(BLOCK_BYTES + 64))
+  }
+
+  #cut(isFull: boolean = false): void {
     if (this.#batch.count === 0) return
     const job = { batch: this.#batch.build(), profile: this.#file.header.profile }
     const id = { writerId: this.#writerId, sequence: this.#sequence++ }
     const give = (block: EncodedBlock): void => this.#emit(this.#file.blockFrame(block, id))
     this.#recordsCut += this.#batch.count
-    this.#batch = new BatchBuilder(nextCapacity)
+    this.#batch = new BatchBuilder(isFull ? this.#roomForBlock() : undefined)
     if (this.#pending.length === 0 && job.batch.data.length <= INLINE_BYTES) {
       give(runAtOnce(encodeSteps(job)))
       return
     }
     const given = Promise.all([encodePool.run(job), this.#pending.at(-1)]).then(([block]) => {
       this.#pending.shift()
+      const { buffer } = job.batch.data
+      if (buffer instanceof SharedArrayBuffer) this.#spareRooms.push(Buffer.from(buffer))
       give(block)
     })
     // A failure stays in the queue, where the next write, flush or end meets it.

@@ -45,7 +45,7 @@ async function pygmylogTransport(options: DestinationOptions): Promise<Transform
   // The chunks go to the journal as they are. Splitting and parsing them would drop each CR and change big numbers,
   // and pino takes a line as flushed once write() returns, so nothing may be left for later.
   Object.assign(stream, {
-    _transform(chunk: Buffer, _encoding: BufferEncoding, done: TransformCallback): void {
+    _transform(chunk: string | Buffer, _encoding: BufferEncoding, done: TransformCallback): void {
       stopRepeatingConfig()
       destination.write(chunk)
       done()
@@ -58,6 +58,8 @@ async function pygmylogTransport(options: DestinationOptions): Promise<Transform
       destination.flush(() => done())
     },
   })
+  // A Buffer for each chunk of up to 4 MiB would be tens of megabytes of garbage.
+  Object.assign(Reflect.get(stream, '_writableState'), { decodeStrings: false })
   forwardEvents(destination, stream, () => stream.writableEnded || stream.destroyed)
   await listenForConfig((message) => destination.emit('message', message))
   return stream

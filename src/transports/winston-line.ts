@@ -29,6 +29,7 @@ export class LineMaker {
   readonly #messagePaths: string[]
   /** Formatting a date costs as much as the rest of a record, and a busy app logs many in a millisecond. */
   #clock = { time: 0, member: '' }
+  #logged: { timestamp: string; member?: string } = { timestamp: '' }
 
   constructor(profile: Profile, dropsUndeclared: boolean) {
     // A time under another key would be cut out.
@@ -43,13 +44,20 @@ export class LineMaker {
     const text = typeof formatted === 'string' ? formatted : safeStringify(formatted ?? info)
     const given = quietly(() => info[LEVEL] ?? info.level)
     const level = typeof given === 'string' ? given : undefined
-    const record = parseRecord(text, String)
+    const error = quietly(() => errorIn(original))
+    if (
+      !error &&
+      this.#isComplete(
+        text,
+        level,
+        quietly(() => info.timestamp),
+      )
+    )
+      return { text, stamp: undefined }
+    const record = parseRecord(text, null)
     if (!record) return { text, stamp: { time: Date.now(), level } }
 
-    const added = this.#lostErrorMembers(
-      record,
-      quietly(() => errorIn(original)),
-    )
+    const added = this.#lostErrorMembers(record, error)
     const hasTime = this.#timePaths.some((path) => isLikelyTime(parseTime(valueAt(record, path))))
     const canAddTime = !hasTime && valueAt(record, this.#timePaths[0]) === undefined
     if (canAddTime) added.push(this.#timeMember())
@@ -59,6 +67,21 @@ export class LineMaker {
       ? { time: hasTime || canAddTime ? undefined : Date.now(), level: hasLevel ? undefined : level }
       : undefined
     return { text: added.length > 0 ? withMembers(text, added) : text, stamp }
+  }
+
+  /** Recognises the usual line of `timestamp()` and `json()`, since parsing it costs half as much as making it. */
+  #isComplete(text: string, level: string | undefined, timestamp: unknown): boolean {
+    if (typeof timestamp !== 'string' || this.#timePaths[0] !== 'timestamp' || this.#levelPaths[0] !== 'level')
+      return false
+    if (timestamp !== this.#logged.timestamp) {
+      this.#logged = {
+        timestamp,
+        member: isLikelyTime(parseTime(timestamp)) ? `"timestamp":"${timestamp}"` : undefined,
+      }
+    }
+    const { member } = this.#logged
+    const isOneObject = text.startsWith('{"') && text.endsWith('}') && !/\n|\} ?\{/.test(text)
+    return member !== undefined && isOneObject && text.includes(member) && text.includes(`"level":"${level}"`)
   }
 
   #lostErrorMembers(record: JsonObject, error: Error | undefined): string[] {

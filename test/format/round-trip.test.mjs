@@ -8,8 +8,6 @@ const { BlockReader } = internal('format/blocks/block-reader')
 const { encodeBlock } = internal('format/blocks/encode-block')
 const { runAtOnce, runInSlices } = internal('format/blocks/run-steps')
 const { ColumnReader } = internal('format/blocks/columns/column-reader')
-const { buildRecords } = internal('format/blocks/columns/build-records')
-const { encodeColumns } = internal('format/blocks/columns/encode-columns')
 const { Scanner } = internal('format/blocks/columns/scanner')
 
 const PROFILE = { levels: [], fields: [] }
@@ -26,13 +24,11 @@ function roundTrip(text) {
 /** The encoder would hide a fault in the columns by falling back to plain text, so this goes around it. */
 function roundTripInColumns(text) {
   const batch = batchOfLines(Buffer.from(text))
-  const scanner = new Scanner(batch)
-  scanner.scan()
-  const sections = runAtOnce(encodeColumns(scanner, new Set()))
+  const sections = runAtOnce(new Scanner(batch).encode([]))
   const reader = () => new ColumnReader((name) => sections[name], batch.ends.length, batch.data.length)
-  expect(buildRecords(reader()).data.toString('latin1')).toBe(batch.data.toString('latin1'))
+  expect(reader().build().data.toString('latin1')).toBe(batch.data.toString('latin1'))
   const last = batch.ends.length - 1
-  expect(buildRecords(reader(), Int32Array.of(last)).data).toEqual(batch.data.subarray(batch.ends[last - 1] ?? 0))
+  expect(reader().build(Int32Array.of(last)).data).toEqual(batch.data.subarray(batch.ends[last - 1] ?? 0))
 }
 
 const awkward = fc.constantFrom(

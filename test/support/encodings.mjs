@@ -9,10 +9,8 @@ const token = (random, alphabet, length) =>
     .map(() => alphabet[whole(random, alphabet.length)])
     .join('')
 const iso = (random, n) => new Date(1798143000000 + n * 1000 + whole(random, 999)).toISOString()
-const hasHole = (kind) => (block) =>
-  block.columns.directory.columns.some((_, index) =>
-    block.columns.programs(index).steps.some((value, at) => at % 5 === 2 && value === kind),
-  )
+const hasHole = (wanted) => (block) =>
+  block.columns.directory.columns.some((_, index) => block.columns.holeKinds(index).some(({ kind }) => kind === wanted))
 const hasColumn = (test) => (block) => block.columns.directory.columns.some(test)
 const value = (make) => (random, n) => `{"v":${make(random, n)}}`
 const string = (make) => value((random, n) => `"${make(random, n)}"`)
@@ -32,7 +30,6 @@ export const ENCODINGS = {
   uuid: [string((random) => [8, 4, 4, 4, 12].map((length) => token(random, HEX, length)).join('-')), hasHole(9)],
   'base64-url': [string((random) => token(random, `${BASE62}-_`, 43)), hasHole(10)],
   base64: [string((random) => `${token(random, `${BASE62}+/`, 27)}=`), hasHole(11)],
-  'upper-hex': [string((random) => token(random, HEX.toUpperCase(), 32)), hasHole(12)],
   references: [
     (random) => {
       const id = token(random, 'ghijklmnopqrstuvwxyz', 12)

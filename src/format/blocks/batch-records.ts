@@ -22,7 +22,6 @@ export class BatchRecords implements Records {
 
   shaped(): Scanner {
     this.#scanner ??= new Scanner(this.#batch)
-    this.#scanner.scan()
     return this.#scanner
   }
 

@@ -11,7 +11,6 @@ import {
 } from '../batch.js'
 import { Cursor } from '../bytes.js'
 import { BatchRecords } from './batch-records.js'
-import { buildRecords } from './columns/build-records.js'
 import { ColumnReader } from './columns/column-reader.js'
 import { MAX_SECTION_BYTES } from './columns/directory.js'
 import type { ShapedRecords } from './columns/shapes.js'
@@ -58,9 +57,14 @@ export class BlockReader implements Records {
 
   build(rows?: Int32Array): Batch {
     if (!this.columns) return this.#plainRecords().build(rows)
-    if (rows && rows.length < this.count)
-      return { ...buildRecords(this.columns, rows), stamps: selectStamps(this.stamps, rows) }
-    return this.#checked(buildRecords(this.columns))
+    if (!rows || rows.length === this.count) return { ...this.columns.build(), stamps: this.stamps }
+    return { ...this.columns.build(rows), stamps: selectStamps(this.stamps, rows) }
+  }
+
+  /** The stored bytes have their own checksum. This one also proves that they decode to what was written. */
+  verify(): void {
+    if (crc32(this.build().data) !== this.#summary.rawChecksum)
+      throw malformed('its records do not match their checksum')
   }
 
   #plainRecords(): BatchRecords {
@@ -73,12 +77,7 @@ export class BlockReader implements Records {
       ends[row] = at
     }
     if ((ends.at(-1) ?? 0) !== this.#summary.rawBytes) throw malformed('its records do not add up to its size')
-    this.#plain = new BatchRecords(this.#checked({ data, ends }))
+    this.#plain = new BatchRecords({ data, ends, stamps: this.stamps })
     return this.#plain
-  }
-
-  #checked(batch: Batch): Batch {
-    if (crc32(batch.data) !== this.#summary.rawChecksum) throw malformed('its records do not match their checksum')
-    return { ...batch, stamps: this.stamps }
   }
 }

@@ -2,16 +2,16 @@
 import { crc32 } from 'node:zlib'
 import { levelPaths, type Profile, timePaths } from '../../schema/profile.js'
 import { type Batch, BLOCK_BYTES, lineEnd, startOf } from '../batch.js'
-import { ByteList } from '../bytes.js'
+import { asBuffer, ByteList } from '../bytes.js'
 import { BatchRecords } from './batch-records.js'
 import { BlockReader, COLUMN_LAYOUT, PLAIN_LAYOUT } from './block-reader.js'
-import { encodeColumns } from './columns/encode-columns.js'
+import type { ColumnSections } from './columns/directory.js'
 import { Scanner } from './columns/scanner.js'
 import { FieldReader } from './fields.js'
-import type { BlockId, Summary } from './messages.js'
+import type { BlockId, Section, Summary } from './messages.js'
 import { compress, type PackedSection, packSection, type Steps } from './sections.js'
 import { encodeStamps } from './stamps.js'
-import { gatherStatistics } from './statistics.js'
+import { gatherStatistics, type Statistics } from './statistics.js'
 
 /** A block that does not yet know its place in a file. */
 export interface EncodedBlock {
@@ -19,33 +19,21 @@ export interface EncodedBlock {
   body: Uint8Array
 }
 
-const SCAN_SLICE_BYTES = 128 * 1024
-const SAMPLE_BYTES = 256 * 1024
+const SAMPLE_BYTES = 64 * 1024
 
-/** Small inputs can afford a slower search. */
-function qualityFor(bytes: number): number {
-  return bytes < 128 * 1024 ? 9 : 5
-}
+/** Higher ones gain under 1%, and take far longer to set up. */
+const QUALITY = 5
+const QUICK_QUALITY = 2
 
 function sizeOf(sections: PackedSection[]): number {
   return sections.reduce((sum, { storedBytes }) => sum + storedBytes, 0)
 }
 
-function blockOf(
-  batch: Batch,
-  layout: number,
-  packed: PackedSection[],
-): Pick<EncodedBlock, 'body'> & ConstructorParameters<typeof BlockReader>[0] {
+function bodyOf(packed: PackedSection[]): { sections: Section[]; body: Buffer } {
   const used = packed.filter(({ rawBytes }) => rawBytes > 0)
-  const sections = used.map(({ bytes: _, ...section }) => section)
-  const body = Buffer.concat(used.map(({ bytes }) => bytes))
   return {
-    records: batch.ends.length,
-    rawBytes: batch.data.length,
-    rawChecksum: crc32(batch.data),
-    layout,
-    sections,
-    body,
+    sections: used.map(({ bytes: _, ...section }) => section),
+    body: Buffer.concat(used.map(({ bytes }) => bytes)),
   }
 }
 
@@ -55,19 +43,15 @@ function* packPlain(batch: Batch): Steps<PackedSection[]> {
   if (ends.some((end, row) => end !== lineEnd(data, startOf(batch, row)))) {
     for (const [row, end] of ends.entries()) lengths.pushVarint(end - startOf(batch, row))
   }
-  return [
-    yield* packSection('lines', data, qualityFor(data.length)),
-    yield* packSection('lengths', lengths.contents(), 5),
-  ]
+  return [yield* packSection('lines', data, QUALITY), yield* packSection('lengths', lengths.contents(), QUALITY)]
 }
 
-function* packColumns(scanner: Scanner, independent: Set<number>): Steps<PackedSection[]> {
-  const { head, text, pool, coded } = yield* encodeColumns(scanner, independent)
+function* packColumns({ head, text, pool, coded }: ColumnSections): Steps<PackedSection[]> {
   return [
-    yield* packSection('head', head, qualityFor(head.length)),
-    yield* packSection('text', text, qualityFor(text.length)),
-    yield* packSection('pool', pool, 2),
-    yield* packSection('coded', coded, 2),
+    yield* packSection('head', head, QUALITY),
+    yield* packSection('text', text, QUALITY),
+    yield* packSection('pool', pool, QUICK_QUALITY),
+    yield* packSection('coded', coded, QUICK_QUALITY),
   ]
 }
 
@@ -75,37 +59,61 @@ function* packColumns(scanner: Scanner, independent: Set<number>): Steps<PackedS
 function* mightBeSmallerPlain({ data }: Batch, columnBytes: number): Steps<boolean> {
   if (data.length <= SAMPLE_BYTES) return true
   const start = (data.length - SAMPLE_BYTES) >> 1
-  const sample = yield* compress(data.subarray(start, start + SAMPLE_BYTES), 2)
-  return columnBytes * 1.6 > (sample.length / SAMPLE_BYTES) * data.length
+  const sample = yield* compress(data.subarray(start, start + SAMPLE_BYTES), QUICK_QUALITY)
+  return columnBytes * 1.9 > (sample.length / SAMPLE_BYTES) * data.length
 }
 
 /** The journal is deleted on the strength of the block, so the block is read back first. */
 function readsBack(batch: Batch, packed: PackedSection[]): boolean {
+  const { sections, body } = bodyOf(packed)
+  const description = {
+    records: batch.ends.length,
+    rawBytes: batch.data.length,
+    rawChecksum: 0,
+    layout: COLUMN_LAYOUT,
+    sections,
+  }
+  const isSame = ({ data, ends }: Batch): boolean =>
+    data.equals(batch.data) && asBuffer(ends).equals(asBuffer(batch.ends))
   try {
-    const { body, ...description } = blockOf(batch, COLUMN_LAYOUT, packed)
-    const { data, ends } = new BlockReader(description, body as Buffer).build()
-    return data.equals(batch.data) && ends.every((end, row) => end === batch.ends[row])
+    return new BlockReader(description, body).columns?.withRecords(undefined, isSame) === true
   } catch {
     return false
   }
 }
 
-export function* encodeBlock(batch: Batch, profile: Profile): Steps<EncodedBlock> {
+function* analyse(batch: Batch, profile: Profile): Steps<{ statistics: Statistics; sections?: ColumnSections }> {
   const scanner = new Scanner(batch)
-  while (scanner.scan(SCAN_SLICE_BYTES)) yield
-  const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
-  const statistics = yield* gatherStatistics(fields, profile)
-  const independent = new Set([...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path)))
-  const columns = batch.data.length <= BLOCK_BYTES ? yield* packColumns(scanner, independent) : undefined
+  try {
+    yield* scanner.scan()
+    const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
+    const statistics = yield* gatherStatistics(fields, profile)
+    const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
+    return { statistics, sections: batch.data.length <= BLOCK_BYTES ? yield* scanner.encode(independent) : undefined }
+  } finally {
+    scanner.release()
+  }
+}
+
+export function* encodeBlock(batch: Batch, profile: Profile): Steps<EncodedBlock> {
+  const analysis = yield* analyse(batch, profile)
+  const columns = analysis.sections && (yield* packColumns(analysis.sections))
   let packed = !columns || (yield* mightBeSmallerPlain(batch, sizeOf(columns))) ? yield* packPlain(batch) : columns
   if (columns && sizeOf(columns) <= sizeOf(packed)) {
     if (readsBack(batch, columns)) packed = columns
     else if (packed === columns) packed = yield* packPlain(batch)
   }
   const stamps = batch.stamps ? [yield* packSection('stamps', encodeStamps(batch.stamps))] : []
-  const { body, ...description } = blockOf(batch, packed === columns ? COLUMN_LAYOUT : PLAIN_LAYOUT, [
-    ...packed,
-    ...stamps,
-  ])
-  return { summary: { ...description, ...statistics, profile }, body }
+  const { sections, body } = bodyOf([...packed, ...stamps])
+  const sizes = { records: batch.ends.length, rawBytes: batch.data.length, rawChecksum: crc32(batch.data) }
+  return {
+    summary: {
+      ...sizes,
+      ...analysis.statistics,
+      profile,
+      layout: packed === columns ? COLUMN_LAYOUT : PLAIN_LAYOUT,
+      sections,
+    },
+    body,
+  }
 }

@@ -7,8 +7,14 @@ import { levelPaths, type Profile, timePaths } from '../../schema/profile.js'
 import { isLikelyTime, parseTime, type WallClock } from '../../schema/time.js'
 import { type Batch, type Stamps, textAt } from '../batch.js'
 import { IntList } from '../bytes.js'
-import type { Spans } from './columns/dictionary.js'
-import { isStringSlot, isTextShape, type ShapedRecords, skeletonOf, TEXT_COLUMN } from './columns/shapes.js'
+import {
+  isStringSlot,
+  isTextShape,
+  type ShapedRecords,
+  skeletonOf,
+  TEXT_COLUMN,
+  type Values,
+} from './columns/shapes.js'
 
 export interface Field {
   /** For each record, an index into `values`, or -1 where it lacks the field. */
@@ -25,7 +31,9 @@ export interface Records {
   build(rows?: Int32Array): Batch
 }
 
-function parseValue(values: Spans, id: number, isString: boolean): unknown {
+function parseValue(values: Values, id: number, isString: boolean): unknown {
+  const number = isString ? Number.NaN : values.wholeNumberOf(id)
+  if (!Number.isNaN(number)) return number
   const text = values.textOf(id)
   if (isString && !text.includes('\\')) return text
   try {
@@ -131,7 +139,8 @@ export class FieldReader {
       const field = this.field(path)
       if (!field) continue
       const { ids } = field
-      const parsed = Float64Array.from(field.values, (value) => parseTime(value, wallClock))
+      const parsed = new Float64Array(field.values.length)
+      for (let id = 0; id < parsed.length; id++) parsed[id] = parseTime(field.values[id], wallClock)
       for (let row = 0; row < times.length; row++) {
         if (ids[row] < 0 || isLikelyTime(times[row])) continue
         if (Number.isNaN(times[row]) || isLikelyTime(parsed[ids[row]])) times[row] = parsed[ids[row]]
@@ -161,9 +170,15 @@ function addColumn(
 /** Text records include JSON that was too deep or too varied for shapes. */
 function addTextRecords(field: Field, shaped: ShapedRecords, path: string): void {
   const { rows, ids, values } = shaped.column(TEXT_COLUMN)
+  // Parsing is slow, most of all with keys that are always new, and a record that has the path must spell its end.
+  const signs = [path.slice(path.lastIndexOf('.') + 1), '\\']
+  if (!signs.some((sign) => values.bytes.includes(sign))) return
   for (let i = 0; i < rows.length; i++) {
-    const first = values.source.bytes[values.starts[ids[i]]]
-    if (first === 0x7b || first <= 0x20 || first === 0xef) addParsed(field, rows[i], values.textOf(ids[i]), path)
+    const first = values.bytes[values.startOf(ids[i])]
+    if (first === 0x7b || first <= 0x20 || first === 0xef) {
+      const text = values.textOf(ids[i])
+      if (signs.some((sign) => text.includes(sign))) addParsed(field, rows[i], text, path)
+    }
   }
 }
 

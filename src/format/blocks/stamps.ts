@@ -1,22 +1,13 @@
 // The section that holds times and levels for records whose text has none.
-import { malformed } from '../../errors.js'
 import type { Stamps } from '../batch.js'
 import { ByteList, Cursor } from '../bytes.js'
-import { afterPrevious, BY_NUMBER, codeIds } from './columns/ids.js'
-import { NumberSeries } from './columns/numbers.js'
-import { type Coder, RangeDecoder, RangeEncoder } from './columns/range-coder.js'
+import { Kernel } from './columns/kernel.js'
 
 /** A name has at least a byte of length, and few blocks have more than ten. */
 const MAX_NAMES = 65_536
 
-function codeTimes(coder: Coder, times: Float64Array): void {
-  const presence = new Int32Array(1)
-  const series = new NumberSeries()
-  for (let row = 0; row < times.length; row++) {
-    const hasTime = coder.bit(presence, 0, times[row] >= 0 ? 1 : 0) === 1
-    times[row] = hasTime ? series.code(coder, times[row]) : Number.NaN
-    if (times[row] < 0 || times[row] > 8.64e15) throw malformed('a time is out of range')
-  }
+function onKernel<Result>(work: (kernel: Kernel) => Result): Result {
+  return Kernel.run({ moveIn(): void {} }, work)
 }
 
 export function encodeStamps({ times, levels, levelNames }: Stamps): Buffer {
@@ -30,11 +21,11 @@ export function encodeStamps({ times, levels, levelNames }: Stamps): Buffer {
     output.pushVarint(name.length)
     output.pushBytes(name)
   }
-  const coder = new RangeEncoder(output)
   const ids = levels.map((level) => idOf.get(level) as number)
-  codeIds(coder, ids, order.length, afterPrevious(order.length), BY_NUMBER)
-  codeTimes(coder, times.slice())
-  coder.finish()
+  onKernel((kernel) => {
+    const timesAt = kernel.putBytes(new Uint8Array(times.slice().buffer))
+    output.pushBytes(kernel.bytes(kernel.call.writeStamps(kernel.putInts(ids), order.length, timesAt)))
+  })
   return output.contents()
 }
 
@@ -42,10 +33,11 @@ export function decodeStamps(section: Buffer, records: number): Stamps {
   const input = new Cursor(section)
   const count = input.varint(Math.min(records, MAX_NAMES))
   const levelNames = Array.from({ length: count }, () => input.take(input.varint(section.length)).toString())
-  const coder = new RangeDecoder(section.subarray(input.position))
-  const ids = new Int32Array(records)
-  const times = new Float64Array(records)
-  codeIds(coder, ids, count, afterPrevious(count), BY_NUMBER)
-  codeTimes(coder, times)
-  return { times, levels: ids.map((id) => (levelNames[id] ? id : -1)), levelNames }
+  const coded = section.subarray(input.position)
+  return onKernel((kernel): Stamps => {
+    const [ids, timesAt] = [kernel.call.newInts(records), kernel.call.allocate(8 * records)]
+    kernel.call.readStamps(kernel.putBytes(coded), coded.length, ids, count, timesAt)
+    const times = new Float64Array(new Uint8Array(kernel.bytesAt(timesAt, 8 * records)).buffer)
+    return { times, levels: kernel.ints(ids).map((id) => (levelNames[id] ? id : -1)), levelNames }
+  })
 }

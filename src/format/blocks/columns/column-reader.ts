@@ -1,174 +1,128 @@
 import { malformed } from '../../../errors.js'
-import { ByteList, Cursor } from '../../bytes.js'
-import { type ContextSource, contextsFor, type IdColumn } from './contexts.js'
-import { MAX_CHAIN } from './dependencies.js'
-import type { Spans } from './dictionary.js'
-import { type ColumnEntry, type Directory, MAX_HEAD_TEXT, readDirectory } from './directory.js'
-import type { ColumnSections } from './encode-columns.js'
-import { readEntries } from './entries.js'
-import { afterPrevious, BY_NUMBER, codeIds } from './ids.js'
-import { RangeDecoder } from './range-coder.js'
-import { resolveReferences } from './references.js'
-import type { Column, Shape, ShapedRecords } from './shapes.js'
-import { compileTemplates, type Programs } from './templates.js'
+import { type Batch, NEWLINE } from '../../batch.js'
+import { type ColumnSections, type Directory, readDirectory } from './directory.js'
+import type { Kernel } from './kernel.js'
+import { KernelRecords } from './kernel-records.js'
+import type { Shape } from './shapes.js'
 
-interface Place {
-  textStart: number
-  poolStart: number
-  entries: Buffer
-  ids: Buffer
-}
+/** The sections by their kinds, from 1. */
+const SECTIONS = ['head', 'text', 'pool', 'coded'] as const
+const HOLE_NAMES = [
+  '',
+  'integer',
+  'integer',
+  'decimal',
+  'time',
+  'time',
+  'counter',
+  'timer',
+  'hex',
+  'uuid',
+  'base64',
+  'base64',
+]
+/** Text that runs from a shape into a value, or back, has one of these at the joint. */
+const JOINTS = /[":,} \t\r\n]+/
 
 /** Decodes a block in columns, each part only when it is first asked for. */
-export class ColumnReader implements ShapedRecords, ContextSource {
+export class ColumnReader extends KernelRecords {
   readonly directory: Directory
-  /** Holds every decoded value. */
-  readonly arena: ByteList
-  readonly rawBytes: number
   readonly #records: number
+  readonly #rawBytes: number
   readonly #section: (name: keyof ColumnSections) => Buffer
-  readonly #codedShapeIds: Buffer
-  readonly #places: Place[]
-  #layout: { shapeIds: Int32Array; uses: Int32Array } | undefined
-  readonly #rowLists = new Map<string, Int32Array>()
-  readonly #programs: Programs[] = []
-  readonly #forms: Spans[] = []
-  readonly #idColumns: IdColumn[] = []
-  readonly #columns: Column[] = []
-  #shapesOfColumns: number[][] | undefined
-  #depth = 0
 
   constructor(section: (name: keyof ColumnSections) => Buffer, records: number, rawBytes: number) {
+    super()
     this.#section = section
     this.#records = records
-    this.rawBytes = rawBytes
+    this.#rawBytes = rawBytes
     this.directory = readDirectory(section('head'), records)
-    // The forms, the values built from them and the shapes each come to no more than the records.
-    this.arena = new ByteList(Math.min(rawBytes, 1 << 18), 3 * rawBytes + 1024)
-    const coded = new Cursor(section('coded'))
-    this.#codedShapeIds = coded.take(this.directory.shapeIdBytes)
-    const next = { head: 0, text: 0, pool: 0 }
-    let entries = 0
-    this.#places = this.directory.columns.map((column): Place => {
-      const home = column.textBytes > MAX_HEAD_TEXT ? 'text' : 'head'
-      const starts = { textStart: next[home], poolStart: next.pool }
-      next[home] += column.textBytes
-      next.pool += column.poolBytes
-      entries += column.entries
-      return { ...starts, entries: coded.take(column.entryBytes), ids: coded.take(column.idBytes) }
-    })
-    if (entries > rawBytes) throw malformed('it has more values than bytes')
+    if (this.directory.columns.reduce((sum, { entries }) => sum + entries, 0) > rawBytes)
+      throw malformed('it has more values than bytes')
   }
 
   get shapes(): Shape[] {
     return this.directory.shapes
   }
 
-  get shapeCount(): number {
-    return this.shapes.length
-  }
-
-  get shapeIds(): Int32Array {
-    return this.#decodeLayout().shapeIds
-  }
-
-  #decodeLayout(): { shapeIds: Int32Array; uses: Int32Array } {
-    if (this.#layout) return this.#layout
-    const shapeIds = new Int32Array(this.#records)
-    codeIds(new RangeDecoder(this.#codedShapeIds), shapeIds, this.shapeCount, afterPrevious(this.shapeCount), BY_NUMBER)
-    const uses = new Int32Array(this.shapeCount)
-    for (let row = 0; row < shapeIds.length; row++) uses[shapeIds[row]]++
-    const leastBytes = this.shapes.reduce(
-      (sum, { text, cuts }, id) => sum + uses[id] * Math.max(text.length, cuts.length),
-      0,
-    )
-    if (leastBytes > this.rawBytes) throw malformed('its shapes are larger than it declares')
-    this.#layout = { shapeIds, uses }
-    return this.#layout
-  }
-
-  /** The records that have a value in a column. Columns that are in the same shapes share the list. */
-  #rowsOf(column: number): Int32Array {
-    const { shapeIds, uses } = this.#decodeLayout()
-    const has = Buffer.alloc(this.shapeCount)
-    let count = 0
-    for (const shape of this.#shapesWith()[column]) {
-      has[shape] = 1
-      count += uses[shape]
+  moveIn({ call }: Kernel): void {
+    const { shapes, shapesStart, shapeIdBytes, columns } = this.directory
+    call.startRead(this.#records, this.#rawBytes, shapeIdBytes, shapesStart, shapes.length)
+    for (const [index, column] of columns.entries()) {
+      const text = [SECTIONS.indexOf(column.textSection) + 1, column.textStart, column.textBytes]
+      call.addColumn(
+        column.entries,
+        column.templates,
+        column.context,
+        column.naming,
+        ...text,
+        column.poolStart,
+        column.codedStart,
+        column.entryBytes,
+        column.idBytes,
+      )
+      for (const other of column.references) call.addReference(index, other)
     }
-    const key = has.toString('latin1')
-    let rows = this.#rowLists.get(key)
-    if (!rows) {
-      rows = new Int32Array(count)
-      for (let row = 0, at = 0; at < count; row++) if (has[shapeIds[row]] === 1) rows[at++] = row
-      if (this.#rowLists.size < 256) this.#rowLists.set(key, rows)
-    }
-    return rows
   }
 
-  #shapesWith(): number[][] {
-    if (this.#shapesOfColumns) return this.#shapesOfColumns
-    const lists = this.directory.columns.map((): number[] => [])
-    for (const [id, shape] of this.shapes.entries()) for (const column of shape.columns) lists[column].push(id)
-    this.#shapesOfColumns = lists
-    return lists
+  loadSection(kernel: Kernel, kind: number): void {
+    const section = this.#section(SECTIONS[kind - 1])
+    kernel.bytesAt(kernel.call.setSection(kind, section.length), section.length).set(section)
+  }
+
+  /** The records in `rows`, or all of them. `use` must copy what it keeps. */
+  withRecords<Result>(rows: Int32Array | undefined, use: (batch: Batch) => Result): Result {
+    return this.run((kernel) => {
+      const endsAt = kernel.call.newInts(rows?.length ?? this.#records)
+      const start = kernel.call.build(rows ? kernel.putInts(rows) : 0, endsAt)
+      const ends = kernel.ints(endsAt)
+      if (!rows && (ends.at(-1) ?? 0) !== this.#rawBytes) throw malformed('its records are smaller than it declares')
+      return use({ data: kernel.bytesAt(start, ends.at(-1) ?? 0), ends })
+    })
+  }
+
+  build(rows?: Int32Array): Batch {
+    const isTerminated = this.shapes.every(({ text, cuts }) => text.at(-1) === NEWLINE && cuts.at(-1) !== text.length)
+    return this.withRecords(rows, ({ data, ends }) => ({ data: Buffer.from(data), ends: ends.slice(), isTerminated }))
   }
 
   /** A column's templates, as they are stored. */
   templateText(index: number): Buffer {
-    const { textBytes } = this.directory.columns[index]
-    const { textStart } = this.#places[index]
-    return (textBytes > MAX_HEAD_TEXT ? this.#section('text') : this.directory.text).subarray(
-      textStart,
-      textStart + textBytes,
+    const { textSection, textStart, textBytes } = this.directory.columns[index]
+    return this.#section(textSection).subarray(textStart, textStart + textBytes)
+  }
+
+  /** The kinds of hole in a column's templates: their numbers, and names for people. */
+  holeKinds(index: number): { kind: number; name: string }[] {
+    const kinds = this.run(({ call }) => call.holeKinds(index))
+    return HOLE_NAMES.map((name, kind) => ({ kind, name })).filter(({ kind }) => (kinds >> kind) & 1)
+  }
+
+  /** The columns, and all that their values refer to. */
+  withReferenced(columns: number[]): number[] {
+    const all = new Set(columns)
+    for (const column of all) for (const other of this.directory.columns[column].references) all.add(other)
+    return [...all]
+  }
+
+  /** False only if no value of these columns holds `part`. They must include all that they refer to. */
+  columnsMayContain(columns: number[], part: Buffer): boolean {
+    return this.run((kernel) => {
+      const start = kernel.putBytes(part)
+      return columns.some((column) => kernel.call.mayContain(column, start, part.length))
+    })
+  }
+
+  /** False only if no record holds `needle`. It looks at dictionaries, and builds no record. */
+  mayContain(needle: string): boolean {
+    const parts = needle.split(JOINTS).filter((part) => part.length > 1)
+    const columns = [...this.directory.columns.keys()]
+    const longest = parts
+      .sort((a, b) => b.length - a.length)
+      .slice(0, 3)
+      .map((text) => Buffer.from(text))
+    return longest.every(
+      (part) => this.shapes.some(({ text }) => text.includes(part)) || this.columnsMayContain(columns, part),
     )
-  }
-
-  programs(index: number): Programs {
-    this.#programs[index] ??= compileTemplates(this.templateText(index), this.directory.columns[index].templates)
-    return this.#programs[index]
-  }
-
-  /** A column's dictionary. It needs no other column, and no record's shape. */
-  forms(index: number): Spans {
-    if (this.#forms[index]) return this.#forms[index]
-    const { entries } = this.directory.columns[index]
-    const place = this.#places[index]
-    const stored = { entries, programs: this.programs(index), poolStart: place.poolStart }
-    this.#forms[index] = readEntries(new RangeDecoder(place.entries), stored, () => this.#section('pool'), this.arena)
-    return this.#forms[index]
-  }
-
-  idColumn(index: number): IdColumn {
-    if (this.#idColumns[index]) return this.#idColumns[index]
-    const { entries, context, naming }: ColumnEntry = this.directory.columns[index]
-    const rows = this.#rowsOf(index)
-    if (entries > rows.length || (entries === 0 && rows.length > 0)) throw malformed('a dictionary has the wrong size')
-    const ids = new Int32Array(rows.length)
-    if (entries > 1) {
-      const contexts = this.#following(() => contextsFor(context, rows, entries, this))
-      codeIds(new RangeDecoder(this.#places[index].ids), ids, entries, contexts, naming)
-    }
-    this.#idColumns[index] = { rows, ids, entries }
-    return this.#idColumns[index]
-  }
-
-  column(index: number): Column {
-    if (this.#columns[index]) return this.#columns[index]
-    const { rows, ids } = this.idColumn(index)
-    const forms = { rows, ids, values: this.forms(index) }
-    const referenced = this.#following(() =>
-      this.directory.columns[index].references.map((other) => this.column(other)),
-    )
-    this.#columns[index] = referenced.length > 0 ? resolveReferences(forms, referenced) : forms
-    return this.#columns[index]
-  }
-
-  /** A chain of references can end in a chain of contexts. Anything longer is a cycle. */
-  #following<T>(decode: () => T): T {
-    if (++this.#depth > 2 * (MAX_CHAIN + 1)) throw malformed('its columns depend on each other in a circle')
-    const result = decode()
-    this.#depth--
-    return result
   }
 }

@@ -2,15 +2,27 @@
 import { malformed } from '../../../errors.js'
 import { BLOCK_BYTES } from '../../batch.js'
 import { ByteList, Cursor } from '../../bytes.js'
-import { COLUMN_CONTEXT } from './contexts.js'
-import { BY_STEP } from './ids.js'
-import { MAX_REFERENCES } from './references.js'
-import { MAX_COLUMNS, MAX_SHAPES, readShapes, type Shape, writeShape } from './shapes.js'
+import { MAX_COLUMNS, MAX_SHAPES, readShapes, type Shape } from './shapes.js'
 
 /** No section of a block in columns is larger, inflated. */
 export const MAX_SECTION_BYTES = 4 * BLOCK_BYTES
+/** A context from here on names a column. */
+export const COLUMN_CONTEXT = 3
 /** Templates up to this size go in the head, so that a query on small columns inflates nothing else. */
-export const MAX_HEAD_TEXT = 2048
+const MAX_HEAD_TEXT = 2048
+const LAST_NAMING = 2
+const MAX_REFERENCES = 16
+/** In a column's entry: where the size of its templates is, and where the count of its references. */
+const TEXT_BYTES_AT = 4
+const REFERENCE_COUNT_AT = 8
+
+/** The four sections of a block in columns, before compression. */
+export interface ColumnSections {
+  head: Buffer
+  text: Buffer
+  pool: Buffer
+  coded: Buffer
+}
 
 export interface ColumnEntry {
   entries: number
@@ -25,27 +37,43 @@ export interface ColumnEntry {
   idBytes: number
 }
 
-export interface Directory {
-  shapes: Shape[]
-  /** The coded shape of each record, which comes first in the coded section. */
-  shapeIdBytes: number
-  columns: ColumnEntry[]
-  /** The templates of the small columns. */
-  text: Buffer
+interface ColumnPlace {
+  textSection: 'head' | 'text'
+  textStart: number
+  poolStart: number
+  codedStart: number
 }
 
-export function writeDirectory({ shapes, shapeIdBytes, columns, text }: Directory): Buffer {
-  const head = new ByteList(4096)
-  for (const count of [shapes.length, columns.length, shapeIdBytes]) head.pushVarint(count)
-  for (const column of columns) {
-    const { entries, templates, context, naming, textBytes, poolBytes, entryBytes, idBytes, references } = column
-    const sizes = [textBytes, poolBytes, entryBytes, idBytes]
-    for (const value of [entries, templates, context, naming, ...sizes, references.length, ...references])
-      head.pushVarint(value)
+export interface Directory {
+  shapes: Shape[]
+  /** Where the shapes are in the head. */
+  shapesStart: number
+  /** The coded shape of each record, which comes first in the coded section. */
+  shapeIdBytes: number
+  columns: (ColumnEntry & ColumnPlace)[]
+}
+
+/** `numbers` holds the columns' entries end to end, and `templates` their templates. */
+export function writeHead(
+  shapes: { count: number; stored: Buffer; idBytes: number },
+  numbers: Int32Array,
+  templates: Buffer,
+): Pick<ColumnSections, 'head' | 'text'> {
+  const [head, headText, text] = [new ByteList(4096), new ByteList(), new ByteList(templates.length)]
+  let columnCount = 0
+  for (
+    let at = 0, textAt = 0;
+    at < numbers.length;
+    at += REFERENCE_COUNT_AT + 1 + numbers[at + REFERENCE_COUNT_AT], columnCount++
+  ) {
+    const own = templates.subarray(textAt, textAt + numbers[at + TEXT_BYTES_AT])
+    ;(own.length > MAX_HEAD_TEXT ? text : headText).pushBytes(own)
+    textAt += own.length
   }
-  for (const shape of shapes) writeShape(shape, head)
-  head.pushBytes(text)
-  return head.contents()
+  for (const value of [shapes.count, columnCount, shapes.idBytes, ...numbers]) head.pushVarint(value)
+  head.pushBytes(shapes.stored)
+  head.pushBytes(headText.contents())
+  return { head: head.contents(), text: text.contents() }
 }
 
 export function readDirectory(head: Buffer, records: number): Directory {
@@ -54,9 +82,21 @@ export function readDirectory(head: Buffer, records: number): Directory {
   const columnCount = input.varint(MAX_COLUMNS)
   if (shapeCount === 0) throw malformed('it has no shapes')
   const shapeIdBytes = input.varint(MAX_SECTION_BYTES)
-  const columns = Array.from({ length: columnCount }, () => readColumnEntry(input, records, columnCount))
+  const entries = Array.from({ length: columnCount }, () => readColumnEntry(input, records, columnCount))
+  const shapesStart = input.position
   const shapes = readShapes(input, shapeCount, columnCount)
-  return { shapes, shapeIdBytes, columns, text: head.subarray(input.position) }
+  const next = { head: input.position, text: 0, pool: 0, coded: shapeIdBytes }
+  const columns = entries.map((entry): ColumnEntry & ColumnPlace => {
+    const textSection = entry.textBytes > MAX_HEAD_TEXT ? 'text' : 'head'
+    const place = { textSection, textStart: next[textSection], poolStart: next.pool, codedStart: next.coded } as const
+    next[textSection] += entry.textBytes
+    next.pool += entry.poolBytes
+    next.coded += entry.entryBytes + entry.idBytes
+    return Object.assign(entry, place)
+  })
+  if (Math.max(...Object.values(next)) > MAX_SECTION_BYTES)
+    throw malformed('its columns are larger than a section can be')
+  return { shapes, shapesStart, shapeIdBytes, columns }
 }
 
 function readColumnEntry(input: Cursor, records: number, columnCount: number): ColumnEntry {
@@ -67,7 +107,7 @@ function readColumnEntry(input: Cursor, records: number, columnCount: number): C
     entries,
     templates,
     context: input.varint(COLUMN_CONTEXT + columnCount - 1),
-    naming: input.varint(BY_STEP),
+    naming: input.varint(LAST_NAMING),
     textBytes: input.varint(MAX_SECTION_BYTES),
     poolBytes: input.varint(MAX_SECTION_BYTES),
     entryBytes: input.varint(MAX_SECTION_BYTES),

@@ -1,19 +1,18 @@
 // A shape is a record's text with its values taken out. Each value goes to the column of its key path.
 import { malformed } from '../../../errors.js'
 import type { JsonObject } from '../../../schema/json.js'
-import { ByteList, type Cursor } from '../../bytes.js'
+import type { Cursor } from '../../bytes.js'
 import { QUOTE } from '../../json-syntax.js'
-import type { Spans } from './dictionary.js'
 
 /** Holds whole records that are not JSON objects, or that would pass one of the limits below. */
 export const TEXT_COLUMN = 0
 export const MAX_COLUMNS = 4096
 export const MAX_SHAPES = 16_384
 /** Over all shapes of a block. */
-export const MAX_SLOTS = 262_144
+const MAX_SLOTS = 262_144
 
 /** Neither byte can occur in the fixed text of a JSON record. */
-export const SLOT = 0
+const SLOT = 0
 const END_OF_SHAPE = 1
 
 export interface Shape {
@@ -25,13 +24,45 @@ export interface Shape {
   columns: number[]
 }
 
+/** A column's distinct values, from the kernel: their number, where each ends, and then their bytes. */
+export class Values {
+  readonly size: number
+  readonly bytes: Buffer
+  readonly ends: Int32Array
+
+  constructor(packed: ArrayBuffer) {
+    this.size = new Int32Array(packed, 0, 1)[0]
+    this.ends = new Int32Array(packed, 4, this.size)
+    this.bytes = Buffer.from(packed, 4 + 4 * this.size)
+  }
+
+  startOf(id: number): number {
+    return id > 0 ? this.ends[id - 1] : 0
+  }
+
+  textOf(id: number): string {
+    return this.bytes.toString('utf8', this.startOf(id), this.ends[id])
+  }
+
+  /** The value if it is a short run of digits, as times and status codes are, or else NaN. */
+  wholeNumberOf(id: number): number {
+    const start = this.startOf(id)
+    let value = this.ends[id] - start > 15 ? Number.NaN : 0
+    for (let at = start; at < this.ends[id]; at++) {
+      const digit = this.bytes[at] - 0x30
+      value = digit >= 0 && digit <= 9 ? value * 10 + digit : Number.NaN
+    }
+    return value
+  }
+}
+
 /** The values of one key path. A string's value is what stands between its quotes. */
 export interface Column {
   /** The records that have a value here, in order. */
   rows: Int32Array
   /** For each of those records, its value's number in `values`. */
   ids: Int32Array
-  values: Spans
+  values: Values
 }
 
 /** Records cut into shapes and columns. */
@@ -59,17 +90,6 @@ export function skeletonOf({ text, cuts }: Shape): JsonObject {
   }
 }
 
-export function writeShape({ text, cuts, columns }: Shape, output: ByteList): void {
-  const source = new ByteList(text)
-  cuts.forEach((cut, slot) => {
-    output.pushRange(source, cuts[slot - 1] ?? 0, cut)
-    output.push(SLOT)
-    output.pushVarint(columns[slot])
-  })
-  output.pushRange(source, cuts.at(-1) ?? 0, text.length)
-  output.push(END_OF_SHAPE)
-}
-
 export function readShapes(input: Cursor, shapeCount: number, columnCount: number): Shape[] {
   const shapes: Shape[] = []
   const texts = Buffer.allocUnsafe(input.bytes.length)
@@ -92,15 +112,4 @@ export function readShapes(input: Cursor, shapeCount: number, columnCount: numbe
     shapes.push({ text: texts.subarray(start, length), cuts, columns })
   }
   return shapes
-}
-
-/** For each of `rows`, the value id that `column` has in that record, or -1. */
-export function alignIds(rows: Int32Array, column: Pick<Column, 'rows' | 'ids'>, aligned: Int32Array): Int32Array {
-  const { rows: present, ids } = column
-  for (let i = 0, at = 0; i < rows.length; i++) {
-    const row = rows[i]
-    while (at < present.length && present[at] < row) at++
-    aligned[i] = at < present.length && present[at] === row ? ids[at] : -1
-  }
-  return aligned
 }

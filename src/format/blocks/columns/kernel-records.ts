@@ -1,0 +1,29 @@
+import { Kernel, type Tenant } from './kernel.js'
+import { type Column, type Shape, type ShapedRecords, Values } from './shapes.js'
+
+/** Shapes and columns that the kernel works out when they are first asked for. */
+export abstract class KernelRecords implements ShapedRecords, Tenant {
+  abstract readonly shapes: Shape[]
+  #shapeIds: Int32Array | undefined
+  readonly #columns: Column[] = []
+
+  abstract moveIn(kernel: Kernel): void
+
+  protected run<Result>(work: (kernel: Kernel) => Result): Result {
+    return Kernel.run(this, work)
+  }
+
+  get shapeIds(): Int32Array {
+    this.#shapeIds ??= this.run((kernel) => kernel.ints(kernel.call.shapeIds()).slice())
+    return this.#shapeIds
+  }
+
+  column(index: number): Column {
+    this.#columns[index] ??= this.run((kernel): Column => {
+      const rows = kernel.ints(kernel.call.columnRows(index)).slice()
+      const ids = kernel.ints(kernel.call.columnIds(index)).slice()
+      return { rows, ids, values: new Values(new Uint8Array(kernel.bytes(kernel.call.columnValues(index))).buffer) }
+    })
+    return this.#columns[index]
+  }
+}

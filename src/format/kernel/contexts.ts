@@ -1,0 +1,52 @@
+// The contexts that a column's entries can be predicted from.
+import { Contexts, GROUPS } from './ids'
+import { allocate, Ints, newInts } from './memory'
+import { Column, Layout } from './table'
+
+export const NO_CONTEXT: i32 = 0
+export const SHAPE_CONTEXT: i32 = 1
+export const PREVIOUS_CONTEXT: i32 = 2
+/** This plus a column's index: that column's entry in the same record, or the shape where it has none. */
+export const COLUMN_CONTEXT: i32 = 3
+
+/** Room for one column's contexts, used again for each. */
+export class ContextMaker {
+  layout: Layout
+  keys: Ints
+  groups: usize
+
+  constructor(layout: Layout) {
+    this.layout = layout
+    this.keys = newInts(layout.shapeIds.length)
+    this.groups = allocate(layout.shapeIds.length)
+  }
+
+  /** `other` is the column that a COLUMN_CONTEXT names. */
+  make(context: i32, rows: Ints, entries: i32, other: Column | null): Contexts {
+    const shapeIds = this.layout.shapeIds
+    const shapeCount = this.layout.shapes.length
+    const keys = this.keys
+    const groups = this.groups
+    const contexts = new Contexts(
+      other ? shapeCount + other.entries : context === PREVIOUS_CONTEXT ? entries : shapeCount,
+    )
+    contexts.groups = groups
+    if (context !== PREVIOUS_CONTEXT) contexts.keys = keys
+    if (!other) {
+      for (let i = 0; i < rows.length; i++) {
+        store<u8>(groups + i, shapeIds[rows[i]] & (GROUPS - 1))
+        keys[i] = context === NO_CONTEXT ? 0 : shapeIds[rows[i]]
+      }
+      return contexts
+    }
+    const aligned = other.idsAt(rows, rows.length, keys)
+    const namesGroup = other.entries <= GROUPS
+    for (let i = 0; i < rows.length; i++) {
+      const id = aligned[i]
+      const shape = shapeIds[rows[i]]
+      store<u8>(groups + i, namesGroup && id >= 0 ? id : shape & (GROUPS - 1))
+      keys[i] = id < 0 ? shape : shapeCount + id
+    }
+    return contexts
+  }
+}

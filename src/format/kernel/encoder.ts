@@ -1,0 +1,95 @@
+// Encodes a scanned block in short steps, so that a caller on the app's thread can pause between them.
+import { ContextChooser, chooseNaming } from './choose-contexts'
+import { chooseReferences } from './choose-references'
+import { COLUMN_CONTEXT, ContextMaker } from './contexts'
+import { Pool, writeEntries } from './entries'
+import { BY_NUMBER, Contexts, codeIds } from './ids'
+import { Bytes, Ints } from './memory'
+import { finishWriting, startWriting, Writing } from './range-coder'
+import { replaceReferences } from './references'
+import { Scanned } from './scanner'
+import { Column } from './table'
+import { Templated } from './templates'
+
+export class Encoder {
+  /** For each column, the numbers of its entry in the directory, in their stored order. */
+  directory: Bytes = new Bytes(1024)
+  /** Every column's templates. */
+  text: Bytes = new Bytes(4096)
+  pool: Pool = new Pool()
+  coded: Bytes = new Bytes(65536)
+  shapeIdBytes: i32 = 0
+  scanned: Scanned
+  independent: Ints
+  references: StaticArray<i32[]>
+  /** The columns with forms for values. */
+  forms: StaticArray<Column>
+  contextMaker: ContextMaker
+  chooser: ContextChooser | null = null
+  contexts: Ints | null = null
+  replaced: i32 = 0
+  studied: i32 = 0
+  written: i32 = 0
+
+  constructor(scanned: Scanned, independent: Ints) {
+    this.scanned = scanned
+    this.independent = independent
+    this.references = chooseReferences(scanned, independent)
+    this.forms = new StaticArray<Column>(scanned.columns.length)
+    this.contextMaker = new ContextMaker(scanned.layout)
+    const shapeCount = scanned.layout.shapes.length
+    startWriting(this.coded)
+    codeIds<Writing>(scanned.layout.shapeIds, shapeCount, new Contexts(shapeCount), BY_NUMBER)
+    this.shapeIdBytes = finishWriting()
+  }
+
+  /** Does about one column's work, and says whether any is left. */
+  step(): bool {
+    const chooser = this.chooser
+    if (this.replaced < this.forms.length) this.replace(this.replaced++)
+    else if (!chooser) this.chooser = new ContextChooser(this.scanned.layout, this.forms)
+    else if (this.studied < chooser.order.length)
+      chooser.study(this.studied, this.independent[chooser.order[this.studied++]] !== 0)
+    else if (!this.contexts) this.contexts = chooser.finish()
+    else this.write(this.written++)
+    return this.written < this.forms.length
+  }
+
+  replace(index: i32): void {
+    const columns = this.scanned.columns
+    const referenced = new Array<Column>()
+    for (let at = 0; at < this.references[index].length; at++) referenced.push(columns[this.references[index][at]])
+    this.forms[index] = referenced.length > 0 ? replaceReferences(columns[index], referenced) : columns[index]
+  }
+
+  write(index: i32): void {
+    const column = this.forms[index]
+    const templated = new Templated(column.spans)
+    const poolStart = this.pool.bytes.length
+    this.text.append(templated.text.start, templated.text.length)
+    startWriting(this.coded)
+    writeEntries(templated, this.pool)
+    const entryBytes = finishWriting()
+
+    const context = (this.contexts as Ints)[index]
+    let naming = BY_NUMBER
+    startWriting(this.coded)
+    if (column.entries > 1) {
+      const contexts = this.contextMaker.make(
+        context,
+        column.rows,
+        column.entries,
+        context >= COLUMN_CONTEXT ? this.forms[context - COLUMN_CONTEXT] : null,
+      )
+      naming = chooseNaming(column.ids, column.entries, contexts)
+      codeIds<Writing>(column.ids, column.entries, contexts, naming)
+    }
+    const references = this.references[index]
+    const sizes = [templated.text.length, this.pool.bytes.length - poolStart, entryBytes, finishWriting()]
+    const numbers = [column.entries, templated.count, context, naming]
+      .concat(sizes)
+      .concat([references.length])
+      .concat(references)
+    for (let at = 0; at < numbers.length; at++) this.directory.pushInt(numbers[at])
+  }
+}

@@ -1,0 +1,134 @@
+// Codes a column's dictionary: which template each entry has, and what fills the template's holes.
+import { Dictionary, Spans } from './dictionary'
+import { printCounter } from './holes/counter'
+import { printDigits, printFixedPoint } from './holes/decimal'
+import { COUNTER, FIXED_POINT, PADDED, TIMER } from './holes/hole'
+import { printTimer, TimerSeries } from './holes/timer'
+import { printTimestamp } from './holes/timestamp'
+import { packedLength, packToken, unpackToken } from './holes/tokens'
+import { BAD_NUMBER, BAD_TOKEN, fail } from './host'
+import { BY_NUMBER, Contexts, codeIds } from './ids'
+import { Bytes, Ints, newInts } from './memory'
+import { codeNumber, codeSigned, NumberSeries, newNumberStates } from './numbers'
+import { codeBit, Reading, Writing } from './range-coder'
+import { Programs, SERIES_COUNT, Step, Templated } from './templates'
+
+/** Where a column's tokens are in the block's pool. A token that any earlier column stored is not stored again. */
+class TokenSeries {
+  flags: Ints = newInts(4)
+  ownDistances: Ints = newNumberStates()
+  otherSteps: Ints = newNumberStates()
+  lastOther: i64 = 0
+
+  /** `first` is where the column's part of the pool starts, and `next` where its next new token goes. */
+  code<Way>(offset: i32, length: i32, first: i32, next: i32): i64 {
+    if (codeBit<Way>(this.flags, 0, i32(offset === next))) return next
+    const isOwn = codeBit<Way>(this.flags, 1, i32(offset >= first))
+    const distance = isOwn ? next - offset : offset - i32(this.lastOther)
+    const unit = codeBit<Way>(this.flags, 2 + isOwn, i32(distance % length === 0)) ? length : 1
+    if (isOwn) return i64(next) - codeNumber<Way>(this.ownDistances, distance / unit) * unit
+    this.lastOther += codeSigned<Way>(this.otherSteps, distance / unit) * unit
+    return this.lastOther
+  }
+}
+
+/** A column's series, made on first use. */
+class Series {
+  numberList: StaticArray<NumberSeries | null> = new StaticArray<NumberSeries | null>(SERIES_COUNT)
+  tokenList: StaticArray<TokenSeries | null> = new StaticArray<TokenSeries | null>(SERIES_COUNT)
+  timerSeries: TimerSeries | null = null
+
+  numbers(step: Step): NumberSeries {
+    if (!this.numberList[step.series]) this.numberList[step.series] = new NumberSeries()
+    return this.numberList[step.series] as NumberSeries
+  }
+
+  tokens(step: Step): TokenSeries {
+    if (!this.tokenList[step.series]) this.tokenList[step.series] = new TokenSeries()
+    return this.tokenList[step.series] as TokenSeries
+  }
+
+  timers(): TimerSeries {
+    if (!this.timerSeries) this.timerSeries = new TimerSeries()
+    return this.timerSeries as TimerSeries
+  }
+}
+
+/** The tokens of a block, each stored once. */
+export class Pool {
+  bytes: Bytes = new Bytes(4096)
+  known: Dictionary = new Dictionary()
+  offsets: Bytes = new Bytes(256)
+
+  /** Returns the token's offset. */
+  add(kind: i32, text: usize, width: i32): i32 {
+    const mark = this.bytes.length
+    packToken(kind, text, width, this.bytes)
+    const token = this.known.internTail(this.bytes, mark)
+    if (this.bytes.length > mark) this.offsets.pushInt(mark)
+    return this.offsets.ints[token]
+  }
+}
+
+export function writeEntries(templated: Templated, pool: Pool): void {
+  const ids = templated.ids
+  codeIds<Writing>(ids, templated.count, new Contexts(templated.count), BY_NUMBER)
+  if (templated.holes.length === 0) return
+  const programs = new Programs(templated.text.start, templated.text.length, templated.count)
+  const series = new Series()
+  const first = pool.bytes.length
+  for (let entry = 0, hole = templated.holes.start; entry < ids.length; entry++) {
+    for (let step = programs.first(ids[entry]); step.kind !== 0; step = step.next) {
+      const kind: i32 = step.kind
+      if (kind < TIMER) series.numbers(step).code<Writing>(load<i64>(hole))
+      else if (kind === TIMER) series.timers().code<Writing>(load<f64>(hole))
+      else {
+        const next = pool.bytes.length
+        series
+          .tokens(step)
+          .code<Writing>(pool.add(kind, load<usize>(hole), step.width), packedLength(kind, step.width), first, next)
+      }
+      hole += 8
+    }
+  }
+}
+
+function printNumber(value: i64, step: Step, output: Bytes): void {
+  const kind: i32 = step.kind
+  if (value >>> 53 !== 0) fail(BAD_NUMBER)
+  if (kind <= PADDED) printDigits(value, step.width, output)
+  else if (kind === FIXED_POINT) printFixedPoint(value, step.width, output)
+  else if (kind === COUNTER) printCounter(value, output)
+  else printTimestamp(value, kind, step.width, output)
+}
+
+/** The entries lie end to end in `output`, which must be empty. `first` is where the column's part of the pool starts. */
+export function readEntries(count: i32, programs: Programs, pool: Bytes | null, first: i32, output: Bytes): Spans {
+  const ids = newInts(count)
+  const templates = programs.firstSteps.length
+  codeIds<Reading>(ids, templates, new Contexts(templates), BY_NUMBER)
+  const series = programs.kinds === 0 ? changetype<Series>(0) : new Series()
+  for (let entry = 0, next = first; entry < count; entry++) {
+    for (let step = programs.first(ids[entry]); ; step = step.next) {
+      const kind: i32 = step.kind
+      if (step.length > 0) output.append(step.text, step.length)
+      if (kind === 0) break
+      if (kind < TIMER) printNumber(series.numbers(step).code<Reading>(0), step, output)
+      else if (kind === TIMER) printTimer(series.timers().code<Reading>(0), output)
+      else {
+        const length = packedLength(kind, step.width)
+        if (length === 0) fail(BAD_TOKEN)
+        const offset = series.tokens(step).code<Reading>(0, length, first, next)
+        if (offset < 0 || offset > (pool as Bytes).length - length) fail(BAD_TOKEN)
+        unpackToken(kind, (pool as Bytes).start + usize(offset), step.width, output)
+        if (offset === next) next += length
+      }
+    }
+    // The output may still move, so only the ends are noted.
+    ids[entry] = output.length
+  }
+  const entries = new Spans(count)
+  for (let entry = 0, start = 0; entry < count; start = ids[entry++])
+    entries.add(output.start + start, ids[entry] - start)
+  return entries
+}

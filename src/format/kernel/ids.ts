@@ -1,0 +1,84 @@
+// Codes which dictionary entry each record uses. Entries are numbered by first use, so a new one needs no number.
+// A context, such as another column's value, predicts "the same entry as last time in this context".
+import { BAD_ID, fail } from './host'
+import { byteAt, Ints, newInts } from './memory'
+import { bitLength, codeNumber, codePlainBits, codeSigned, codeTree, newNumberStates } from './numbers'
+import { codeBit } from './range-coder'
+
+/** How an entry that is neither predicted nor new is named. */
+export const BY_NUMBER: i32 = 0
+export const BY_AGE: i32 = 1
+export const BY_STEP: i32 = 2
+
+export const GROUPS: i32 = 32
+/** With this few entries, the odds also depend on which one was predicted. */
+export const FEW_ENTRIES: i32 = 32
+const TREE_BITS: i32 = 12
+
+export class Contexts {
+  /** For each occurrence, its context. Null: the context is the entry before it. */
+  keys: Ints | null = null
+  /** For each occurrence, a byte below GROUPS that selects the odds. Zero: always the first. */
+  groups: usize = 0
+  /** Contexts are below this. */
+  count: i32
+
+  constructor(count: i32) {
+    this.count = count
+  }
+}
+
+/** Writes `ids`, or fills it, which must then be zeroed. */
+export function codeIds<Way>(ids: Ints, entries: i32, contexts: Contexts, naming: i32): void {
+  const length = ids.length
+  if (entries <= 1) return
+  if (entries === length) {
+    for (let i = 0; i < length; i++) ids[i] = i
+    return
+  }
+  const keys = contexts.keys
+  const groups = contexts.groups
+  const few = entries <= FEW_ENTRIES
+  const kinds = few ? entries + 1 : 2
+  const bits = bitLength(entries - 1)
+  const plainBits = max(0, bits - TREE_BITS)
+  // For each context: its last entry plus one, above two bits that tell whether its last two predictions held.
+  const memories = newInts(contexts.count)
+  const hitStates = newInts(GROUPS * kinds * 4)
+  const newStates = newInts(GROUPS * kinds)
+  const treeStates = newInts(naming !== BY_NUMBER ? 0 : few ? (GROUPS * kinds) << bits : 1 << (bits - plainBits))
+  const numberStates = new StaticArray<Ints | null>(GROUPS)
+  for (let i = 0, used = 0, previous = 0; i < length; i++) {
+    const key = keys ? keys[i] : previous
+    const group = groups ? byteAt(groups + i) : 0
+    const predicted = (memories[key] >> 2) - 1
+    const history = memories[key] & 3
+    const situation = group * kinds + (few ? predicted + 1 : i32(predicted >= 0))
+    let id = ids[i]
+    const hit = predicted < 0 ? 0 : codeBit<Way>(hitStates, situation * 4 + history, i32(id === predicted))
+    if (hit) id = predicted
+    else if (used < entries && codeBit<Way>(newStates, situation, i32(id === used))) id = used++
+    else {
+      let named: i64
+      if (naming === BY_NUMBER) {
+        named = codePlainBits<Way>(
+          codeTree<Way>(treeStates, few ? situation << bits : 0, bits - plainBits, id >> plainBits),
+          plainBits,
+          id,
+        )
+      } else {
+        if (!numberStates[group]) numberStates[group] = newNumberStates()
+        const states = numberStates[group] as Ints
+        named =
+          naming === BY_AGE
+            ? i64(used - 1) - codeNumber<Way>(states, used - 1 - id)
+            : codeSigned<Way>(states, id - predicted) + predicted
+      }
+      if (u64(named) >= u64(used)) fail(BAD_ID)
+      id = i32(named)
+    }
+    memories[key] = ((id + 1) << 2) | (predicted < 0 ? 1 : ((history << 1) & 2) | hit)
+    ids[i] = id
+    previous = id
+  }
+}

@@ -1,0 +1,102 @@
+// Memory is handed out in one run and taken back all at once, before the next block. So a pointer stays good even
+// after its list has moved, and reading a few bytes past an end is harmless.
+import { fail, TOO_LARGE } from './host'
+
+export type Ints = StaticArray<i32>
+
+/** Copies move sixteen bytes at a time, and overshoot. */
+const SLACK: i32 = 32
+
+export function allocate(size: i32): usize {
+  return heap.alloc(size + SLACK)
+}
+
+export function newInts(length: i32): Ints {
+  return new StaticArray<i32>(length)
+}
+
+export function byteAt(at: usize): i32 {
+  return load<u8>(at)
+}
+
+export function copyBytes(target: usize, source: usize, length: i32): void {
+  let done = 0
+  do {
+    v128.store(target + done, v128.load(source + done))
+    done += 16
+  } while (done < length)
+}
+
+export function sameBytes(a: usize, b: usize, length: i32): bool {
+  for (let done = 0; done < length; done += 16) {
+    const differences = i8x16.bitmask(i8x16.ne(v128.load(a + done), v128.load(b + done)))
+    if (differences !== 0) return done + ctz(differences) >= length
+  }
+  return true
+}
+
+/** For each of sixteen bytes, whether it is in a range. */
+export function isBetween(bytes: v128, low: i8, high: i8): v128 {
+  return i8x16.le_u(i8x16.sub(bytes, i8x16.splat(low)), i8x16.splat(high - low))
+}
+
+/** Where `part` first stands in the bytes from `start` to `end`, or 0. */
+export function findBytes(start: usize, end: usize, part: usize, length: i32): usize {
+  const first = i8x16.splat(load<i8>(part))
+  const last = i8x16.splat(load<i8>(part + length - 1))
+  for (let at = start; at + length <= end; at += 16) {
+    let hits = i8x16.bitmask(v128.and(i8x16.eq(v128.load(at), first), i8x16.eq(v128.load(at + length - 1), last)))
+    for (; hits !== 0; hits &= hits - 1) {
+      const found = at + ctz(hits)
+      if (found + length <= end && sameBytes(found, part, length)) return found
+    }
+  }
+  return 0
+}
+
+/** Bytes that grow at the end. */
+export class Bytes {
+  start: usize
+  length: i32 = 0
+  capacity: i32
+  limit: i32 = 0x10000000
+
+  constructor(capacity: i32) {
+    this.start = allocate(capacity)
+    this.capacity = capacity
+  }
+
+  get end(): usize {
+    return this.start + this.length
+  }
+
+  /** Adds room for `size` bytes, and returns where they go. */
+  extend(size: i32): usize {
+    if (this.length + size > this.capacity) this.grow(this.length + size)
+    this.length += size
+    return this.start + this.length - size
+  }
+
+  grow(needed: i32): void {
+    if (needed > this.limit) fail(TOO_LARGE)
+    this.capacity = max(needed, this.capacity * 2)
+    this.start = heap.realloc(this.start, this.capacity + SLACK)
+  }
+
+  push(byte: i32): void {
+    store<u8>(this.extend(1), byte)
+  }
+
+  append(source: usize, size: i32): void {
+    copyBytes(this.extend(size), source, size)
+  }
+
+  pushInt(value: i32): void {
+    store<i32>(this.extend(4), value)
+  }
+
+  /** The contents as the numbers that `pushInt` added. The result has no valid `length`. */
+  get ints(): Ints {
+    return changetype<Ints>(this.start)
+  }
+}

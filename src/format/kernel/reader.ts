@@ -1,0 +1,148 @@
+// Decodes a block in columns, each part only when it is first asked for.
+import { COLUMN_CONTEXT, ContextMaker } from './contexts'
+import { MAX_CHAIN } from './dependencies'
+import { Spans } from './dictionary'
+import { readEntries } from './entries'
+import { HEX } from './holes/hole'
+import { BAD_SIZE, CIRCULAR, fail, loadSection, TOO_LARGE } from './host'
+import { BY_NUMBER, Contexts, codeIds } from './ids'
+import { Bytes, newInts } from './memory'
+import { Reading, startReading } from './range-coder'
+import { resolveReferences } from './references'
+import { Column, Layout, Shape } from './table'
+import { Programs } from './templates'
+
+export const HEAD_SECTION: i32 = 1
+export const TEXT_SECTION: i32 = 2
+export const POOL_SECTION: i32 = 3
+export const CODED_SECTION: i32 = 4
+
+/** A column's entry in the directory, with its place in each section, and what has been decoded of it. */
+export class StoredColumn {
+  entries: i32 = 0
+  templates: i32 = 0
+  context: i32 = 0
+  naming: i32 = 0
+  textSection: i32 = 0
+  textStart: i32 = 0
+  textBytes: i32 = 0
+  poolStart: i32 = 0
+  codedStart: i32 = 0
+  entryBytes: i32 = 0
+  idBytes: i32 = 0
+  references: i32[] = new Array<i32>()
+  programs: Programs | null = null
+  forms: Spans | null = null
+  formIds: Column | null = null
+  values: Column | null = null
+}
+
+export class Reader {
+  records: i32 = 0
+  rawBytes: i32 = 0
+  shapeIdBytes: i32 = 0
+  shapes: Shape[] = new Array<Shape>()
+  columns: StoredColumn[] = new Array<StoredColumn>()
+  sections: StaticArray<Bytes | null> = new StaticArray<Bytes | null>(CODED_SECTION + 1)
+  knownLayout: Layout | null = null
+  contextMaker: ContextMaker | null = null
+  formBytes: i32 = 0
+  valueBytes: i64 = 0
+  depth: i32 = 0
+
+  section(kind: i32): Bytes {
+    if (!this.sections[kind]) loadSection(kind)
+    return this.sections[kind] as Bytes
+  }
+
+  /** Where some bytes of a section are. */
+  place(kind: i32, start: i32, length: i32): usize {
+    if (start + length > this.section(kind).length) fail(BAD_SIZE)
+    return this.section(kind).start + start
+  }
+
+  layout(): Layout {
+    if (this.knownLayout) return this.knownLayout as Layout
+    const shapeIds = newInts(this.records)
+    startReading(this.place(CODED_SECTION, 0, this.shapeIdBytes), this.shapeIdBytes)
+    codeIds<Reading>(shapeIds, this.shapes.length, new Contexts(this.shapes.length), BY_NUMBER)
+    const layout = new Layout(this.shapes, shapeIds, this.columns.length)
+    let leastBytes: i64 = 0
+    for (let id = 0; id < this.shapes.length; id++) {
+      const shape = this.shapes[id]
+      let fixedBytes = 0
+      for (let slot = 0; slot < shape.texts.size; slot++) fixedBytes += shape.texts.lengthOf(slot)
+      leastBytes += i64(shape.uses) * max(fixedBytes, shape.columns.length)
+    }
+    if (leastBytes > this.rawBytes) fail(TOO_LARGE)
+    this.knownLayout = layout
+    return layout
+  }
+
+  programs(index: i32): Programs {
+    const stored = this.columns[index]
+    if (!stored.programs)
+      stored.programs = new Programs(
+        this.place(stored.textSection, stored.textStart, stored.textBytes),
+        stored.textBytes,
+        stored.templates,
+      )
+    return stored.programs as Programs
+  }
+
+  /** A column's dictionary. It needs no other column, and no record's shape. */
+  forms(index: i32): Spans {
+    const stored = this.columns[index]
+    if (stored.forms) return stored.forms as Spans
+    const programs = this.programs(index)
+    const pool = programs.kinds >> HEX !== 0 ? this.section(POOL_SECTION) : null
+    const output = new Bytes(min(stored.textBytes + 24 * stored.entries, this.rawBytes))
+    output.limit = this.rawBytes - this.formBytes
+    startReading(this.place(CODED_SECTION, stored.codedStart, stored.entryBytes), stored.entryBytes)
+    stored.forms = readEntries(stored.entries, programs, pool, stored.poolStart, output)
+    this.formBytes += output.length
+    return stored.forms as Spans
+  }
+
+  formIds(index: i32): Column {
+    const stored = this.columns[index]
+    if (stored.formIds) return stored.formIds as Column
+    const rows = this.layout().rowsOf(index)
+    if (stored.entries > rows.length || (stored.entries === 0 && rows.length > 0)) fail(BAD_SIZE)
+    const ids = newInts(rows.length)
+    if (stored.entries > 1) {
+      this.descend()
+      const other = stored.context >= COLUMN_CONTEXT ? this.formIds(stored.context - COLUMN_CONTEXT) : null
+      this.depth--
+      if (!this.contextMaker) this.contextMaker = new ContextMaker(this.layout())
+      const contexts = (this.contextMaker as ContextMaker).make(stored.context, rows, stored.entries, other)
+      startReading(this.place(CODED_SECTION, stored.codedStart + stored.entryBytes, stored.idBytes), stored.idBytes)
+      codeIds<Reading>(ids, stored.entries, contexts, stored.naming)
+    }
+    stored.formIds = new Column(rows, ids, stored.entries, null)
+    return stored.formIds as Column
+  }
+
+  column(index: i32): Column {
+    const stored = this.columns[index]
+    if (stored.values) return stored.values as Column
+    const formIds = this.formIds(index)
+    let column = new Column(formIds.rows, formIds.ids, stored.entries, this.forms(index))
+    if (stored.references.length > 0) {
+      const referenced = new Array<Column>()
+      this.descend()
+      for (let at = 0; at < stored.references.length; at++) referenced.push(this.column(stored.references[at]))
+      this.depth--
+      column = resolveReferences(column, referenced, this.rawBytes - i32(this.valueBytes))
+      for (let id = 0; id < column.entries; id++) this.valueBytes += column.spans.lengthOf(id)
+      if (this.valueBytes > this.rawBytes) fail(TOO_LARGE)
+    }
+    stored.values = column
+    return column
+  }
+
+  /** A chain of references can end in a chain of contexts. Anything longer is a cycle. */
+  descend(): void {
+    if (++this.depth > 2 * (MAX_CHAIN + 1)) fail(CIRCULAR)
+  }
+}

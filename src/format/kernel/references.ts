@@ -1,0 +1,166 @@
+// A value that repeats another value of its record, whole or in part, stores a one-byte reference in its place.
+// The result is called a form: many messages share one form, and an id that is logged three times is stored once.
+import { Dictionary, Spans } from './dictionary'
+import { BAD_REFERENCE, fail, TOO_LARGE } from './host'
+import { isDigit } from './json'
+import { allocate, Bytes, byteAt, copyBytes, Ints, newInts, sameBytes } from './memory'
+import { Column } from './table'
+
+/** Bytes 0x10 to 0x1f, which JSON values cannot hold, stand for a column's referenced columns. */
+const FIRST_REFERENCE: i32 = 0x10
+export const MAX_REFERENCES: i32 = 16
+/** Longer values are not searched. */
+export const MAX_SEARCHED_BYTES: i32 = 2048
+const CHUNK_BYTES: i32 = 65536
+
+export function isReference(byte: i32): bool {
+  return (byte & 0xf0) === FIRST_REFERENCE
+}
+
+export function isWordByte(byte: i32): bool {
+  return isDigit(byte) || u32((byte | 0x20) - 0x61) < 26
+}
+
+function isInWord(at: usize): bool {
+  return isWordByte(byteAt(at - 1)) && isWordByte(byteAt(at))
+}
+
+/** Whether `length` bytes that were found at `at` stand by themselves, and are not just a piece of a word. */
+export function standsAlone(at: usize, length: i32, start: usize, end: usize): bool {
+  return (at === start || !isInWord(at)) && (length >= 4 || at + length === end || !isInWord(at + length))
+}
+
+function alignAll(rows: Ints, referenced: Column[]): StaticArray<Ints> {
+  const aligned = new StaticArray<Ints>(referenced.length)
+  for (let index = 0; index < aligned.length; index++) aligned[index] = referenced[index].idsAt(rows, rows.length, null)
+  return aligned
+}
+
+/** The column with forms for values. */
+export function replaceReferences(column: Column, referenced: Column[]): Column {
+  const ids = column.ids
+  const aligned = alignAll(column.rows, referenced)
+  const text = new Bytes(1024)
+  const forms = new Dictionary()
+  const formIds = newInts(ids.length)
+  // For each value, the occurrence where its form was last worked out, plus one, and the references that it used.
+  const workedOutAt = newInts(column.entries)
+  const usedMasks = newInts(column.entries)
+  const parts = new Spans(MAX_REFERENCES)
+  const bytes = newInts(MAX_REFERENCES)
+  for (let i = 0; i < ids.length; i++) {
+    const id = ids[i]
+    const earlier = workedOutAt[id] - 1
+    let holds = earlier >= 0
+    for (let reference = 0; holds && reference < aligned.length; reference++) {
+      const other = aligned[reference]
+      holds = (usedMasks[id] >> reference) & 1 ? other[i] === other[earlier] : other[i] < 0 || other[earlier] >= 0
+    }
+    if (holds) {
+      formIds[i] = formIds[earlier]
+      continue
+    }
+    parts.size = parts.pairs.length = 0
+    for (let reference = 0; reference < aligned.length; reference++) {
+      const other = aligned[reference][i]
+      const spans = referenced[reference].spans
+      if (other >= 0 && spans.lengthOf(other) > 0)
+        bytes[parts.add(spans.startOf(other), spans.lengthOf(other))] = reference
+    }
+    const mark = text.length
+    usedMasks[id] = writeForm(column.spans.startOf(id), column.spans.endOf(id), parts, bytes, text)
+    workedOutAt[id] = i + 1
+    formIds[i] = forms.internTail(text, mark)
+  }
+  return new Column(column.rows, formIds, forms.spans.size, forms.spans)
+}
+
+/** Returns a bit for each reference that the form uses. */
+function writeForm(start: usize, end: usize, parts: Spans, references: Ints, output: Bytes): i32 {
+  let copied = start
+  let used = 0
+  for (let at = start; at < end && parts.size > 0 && i32(end - start) <= MAX_SEARCHED_BYTES; ) {
+    let best = 0
+    let bestLength = 0
+    for (let part = 0; part < parts.size; part++) {
+      const length = parts.lengthOf(part)
+      if (byteAt(parts.startOf(part)) !== byteAt(at) || length <= bestLength || at + length > end) continue
+      if (!sameBytes(at, parts.startOf(part), length) || !standsAlone(at, length, copied, end)) continue
+      best = references[part]
+      bestLength = length
+    }
+    if (bestLength === 0) {
+      for (at++; at < end && isInWord(at); ) at++
+      continue
+    }
+    output.append(copied, i32(at - copied))
+    output.push(FIRST_REFERENCE + best)
+    used |= 1 << best
+    at += bestLength
+    copied = at
+  }
+  output.append(copied, i32(end - copied))
+  return used
+}
+
+/** The next reference, or `end`. */
+export function nextReference(start: usize, end: usize): usize {
+  for (let at = start; at < end; at += 16) {
+    const hits = i8x16.bitmask(i8x16.eq(v128.and(v128.load(at), i8x16.splat(-16)), i8x16.splat(i8(FIRST_REFERENCE))))
+    if (hits !== 0) return min(end, at + ctz(hits))
+  }
+  return end
+}
+
+/** The column with values for forms. The values may come to `limit` bytes. */
+export function resolveReferences(column: Column, referenced: Column[], limit: i32): Column {
+  const forms = column.spans
+  const aligned = alignAll(column.rows, referenced)
+  const values = new Spans(column.ids.length)
+  const valueIds = newInts(column.ids.length)
+  // For each form without references, its value plus one.
+  const plainValues = newInts(forms.size)
+  const scratch = new Bytes(1024)
+  scratch.limit = limit
+  let free: usize = 0
+  let freeEnd: usize = 0
+  for (let i = 0, total = 0; i < valueIds.length; i++) {
+    const form = column.ids[i]
+    valueIds[i] = plainValues[form] - 1
+    if (plainValues[form] > 0) continue
+    const end = forms.endOf(form)
+    let copied = forms.startOf(form)
+    let start = copied
+    let length = forms.lengthOf(form)
+    scratch.length = 0
+    for (let at = nextReference(copied, end); at < end; at = nextReference(copied, end)) {
+      const reference = byteAt(at) - FIRST_REFERENCE
+      if (reference >= aligned.length || aligned[reference][i] < 0) fail(BAD_REFERENCE)
+      start = referenced[reference].spans.startOf(aligned[reference][i])
+      length = referenced[reference].spans.lengthOf(aligned[reference][i])
+      if (length === 0) fail(BAD_REFERENCE)
+      // A plain copy shares the bytes of its original.
+      if (forms.lengthOf(form) > 1) {
+        scratch.append(copied, i32(at - copied))
+        scratch.append(start, length)
+      }
+      copied = at + 1
+    }
+    if (copied === forms.startOf(form)) plainValues[form] = values.size + 1
+    if (scratch.length > 0) {
+      scratch.append(copied, i32(end - copied))
+      length = scratch.length
+      total += length
+      if (total > limit) fail(TOO_LARGE)
+      if (free + length > freeEnd) {
+        free = allocate(length + CHUNK_BYTES)
+        freeEnd = free + length + CHUNK_BYTES
+      }
+      start = free
+      free += length
+      copyBytes(start, scratch.start, length)
+    }
+    valueIds[i] = values.add(start, length)
+  }
+  return new Column(column.rows, valueIds, values.size, values)
+}

@@ -1,0 +1,164 @@
+// Records cut into shapes and columns. A shape is a record's text with its values taken out, and each value goes
+// to the column of its key path.
+import { Dictionary, Spans } from './dictionary'
+import { allocate, Bytes, byteAt, Ints, newInts } from './memory'
+
+/** Holds whole records that are not JSON objects, or that would pass one of the limits below. */
+export const TEXT_COLUMN: i32 = 0
+export const MAX_COLUMNS: i32 = 4096
+export const MAX_SHAPES: i32 = 16384
+/** Over all shapes of a block. */
+export const MAX_SLOTS: i32 = 262144
+
+const MAX_INDEXED_ROWS: i32 = 131072
+
+/** In a stored shape. Neither byte can occur in the fixed text of a JSON record. */
+export const SLOT: i32 = 0
+export const END_OF_SHAPE: i32 = 1
+
+export class Shape {
+  /** The fixed text before each slot, and after the last. */
+  texts: Spans
+  /** For each slot, its column. No column comes twice. */
+  columns: Ints
+  uses: i32 = 0
+
+  constructor(texts: Spans, columns: Ints) {
+    this.texts = texts
+    this.columns = columns
+  }
+
+  write(output: Bytes): void {
+    for (let slot = 0; slot <= this.columns.length; slot++) {
+      output.append(this.texts.startOf(slot), this.texts.lengthOf(slot))
+      if (slot === this.columns.length) break
+      const column = this.columns[slot]
+      output.push(SLOT)
+      output.push(column < 128 ? column : column | 128)
+      if (column >= 128) output.push(column >> 7)
+    }
+    output.push(END_OF_SHAPE)
+  }
+}
+
+/** Stored shapes, which JavaScript has checked. */
+export function readShapes(start: usize, count: i32): Shape[] {
+  const shapes = new Array<Shape>()
+  const columns = new Bytes(64)
+  for (let at = start; shapes.length < count; ) {
+    const texts = new Spans(8)
+    for (columns.length = 0; ; ) {
+      const textStart = at
+      while (byteAt(at) > END_OF_SHAPE) at++
+      texts.add(textStart, i32(at - textStart))
+      if (byteAt(at++) === END_OF_SHAPE) break
+      let column = 0
+      for (let shift = 0; shift === 0 || byteAt(at - 1) >= 128; shift += 7) column |= (byteAt(at++) & 127) << shift
+      columns.pushInt(column)
+    }
+    shapes.push(new Shape(texts, copyOfInts(columns)))
+  }
+  return shapes
+}
+
+export function copyOfInts(list: Bytes): Ints {
+  const ints = newInts(list.length >> 2)
+  memory.copy(changetype<usize>(ints), list.start, list.length)
+  return ints
+}
+
+/** The values of one key path. A string's value is what stands between its quotes. */
+export class Column {
+  /** The records that have a value here, in order. */
+  rows: Ints
+  /** For each of those records, its value's number. */
+  ids: Ints
+  entries: i32
+  /** Null where only the numbers were needed. */
+  values: Spans | null
+  /** For each record, its id plus one. Made on first use. */
+  byRow: Ints | null = null
+
+  constructor(rows: Ints, ids: Ints, entries: i32, values: Spans | null) {
+    this.rows = rows
+    this.ids = ids
+    this.entries = entries
+    this.values = values
+  }
+
+  get spans(): Spans {
+    return this.values as Spans
+  }
+
+  /** For the first `count` of `wanted` records, the id that this column has there, or -1. It may fill `spare`. */
+  idsAt(wanted: Ints, count: i32, spare: Ints | null): Ints {
+    const rows = this.rows
+    if (wanted === rows) return this.ids
+    const aligned = spare ? spare : newInts(count)
+    const lastRow = rows.length > 0 ? rows[rows.length - 1] : 0
+    if (lastRow < MAX_INDEXED_ROWS && rows.length * 16 > lastRow) {
+      // Walking two lists in step takes a branch that cannot be predicted.
+      const byRow = this.byRow ? (this.byRow as Ints) : this.indexByRow(lastRow)
+      for (let i = 0; i < count; i++) aligned[i] = byRow[min(wanted[i], lastRow + 1)] - 1
+      return aligned
+    }
+    for (let i = 0, at = 0, length = rows.length; i < count; i++) {
+      const row = wanted[i]
+      while (at < length && rows[at] < row) at++
+      aligned[i] = at < length && rows[at] === row ? this.ids[at] : -1
+    }
+    return aligned
+  }
+
+  indexByRow(lastRow: i32): Ints {
+    const byRow = newInts(lastRow + 2)
+    for (let i = 0; i < this.rows.length; i++) byRow[this.rows[i]] = this.ids[i] + 1
+    this.byRow = byRow
+    return byRow
+  }
+}
+
+/** Which record has which shape. */
+export class Layout {
+  shapes: Shape[]
+  shapeIds: Ints
+  /** For each column, the shapes that have it. */
+  shapeLists: StaticArray<Bytes>
+  /** Columns that are in the same shapes share one list of rows. */
+  knownLists: Dictionary = new Dictionary()
+  rowLists: Ints[] = new Array<Ints>()
+
+  constructor(shapes: Shape[], shapeIds: Ints, columnCount: i32) {
+    const lists = new StaticArray<Bytes>(columnCount)
+    for (let column = 0; column < columnCount; column++) lists[column] = new Bytes(16)
+    for (let row = 0; row < shapeIds.length; row++) shapes[shapeIds[row]].uses++
+    for (let id = 0; id < shapes.length; id++) {
+      const columns = shapes[id].columns
+      for (let slot = 0; slot < columns.length; slot++) lists[columns[slot]].pushInt(id)
+    }
+    this.shapes = shapes
+    this.shapeIds = shapeIds
+    this.shapeLists = lists
+  }
+
+  rowsOf(column: i32): Ints {
+    const list = this.shapeLists[column]
+    const known = this.knownLists.intern(list.start, list.length)
+    if (known < this.rowLists.length) return this.rowLists[known]
+    const has = allocate(this.shapes.length)
+    memory.fill(has, 0, this.shapes.length)
+    let count = 0
+    for (let at = 0; at < list.length >> 2; at++) {
+      store<u8>(has + list.ints[at], 1)
+      count += this.shapes[list.ints[at]].uses
+    }
+    const rows = newInts(count)
+    const shapeIds = this.shapeIds
+    for (let row = 0, at = 0; at < count; row++) {
+      rows[at] = row
+      at += byteAt(has + shapeIds[row])
+    }
+    this.rowLists.push(rows)
+    return rows
+  }
+}

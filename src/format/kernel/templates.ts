@@ -1,0 +1,166 @@
+// A template is a dictionary entry's text with holes where its numbers and ids were.
+import { Dictionary, Spans } from './dictionary'
+import { holdsCounters, parseCounter, startOfCounter } from './holes/counter'
+import { findDecimal } from './holes/decimal'
+import { COUNTER, Hole, LAST_KIND } from './holes/hole'
+import { findTimer } from './holes/timer'
+import { findTimestamp } from './holes/timestamp'
+import { findToken } from './holes/tokens'
+import { BAD_TEMPLATE, fail, UNKNOWN_HOLE } from './host'
+import { endOfDigits, isDigit } from './json'
+import { allocate, Bytes, byteAt, Ints, isBetween, newInts } from './memory'
+import { isWordByte } from './references'
+
+const END: i32 = 0
+/** Followed by a kind and a width. */
+const HOLE: i32 = 1
+/** Followed by a byte of text that would otherwise be one of these three. */
+const ESCAPE: i32 = 2
+
+/** Holes in like surroundings share one of this many series, and so their statistics. */
+export const SERIES_COUNT: i32 = 256
+/** With fewer entries than this, a series has no time to learn, so no holes are cut. */
+const MIN_TEMPLATED_ENTRIES: i32 = 12
+
+function pushText(start: usize, end: usize, output: Bytes): void {
+  for (let at = start; at < end; at++) {
+    if (byteAt(at) <= ESCAPE) output.push(ESCAPE)
+    output.push(byteAt(at))
+  }
+}
+
+function endOfWord(start: usize, end: usize): usize {
+  for (let at = start; at < end; at += 16) {
+    const bytes = v128.load(at)
+    const letters = isBetween(v128.or(bytes, i8x16.splat(0x20)), 0x61, 0x7a)
+    const others = ~i8x16.bitmask(v128.or(letters, isBetween(bytes, 0x30, 0x39))) & 0xffff
+    if (others !== 0) return min(end, at + ctz(others))
+  }
+  return end
+}
+
+/** Looks for the next hole from `from` on, and returns its start, or `end`. */
+function nextHole(start: usize, from: usize, end: usize, hole: Hole, scratch: Bytes): usize {
+  for (let at = from; at < end; ) {
+    if (!isWordByte(byteAt(at))) {
+      // The letter of an escape, as in `\n`, starts no word.
+      at += byteAt(at) === 0x5c ? 2 : 1
+      continue
+    }
+    const stop = min(end, at + 256)
+    const digitsEnd = endOfDigits(at, stop)
+    const wordEnd = endOfWord(digitsEnd, stop)
+    if (digitsEnd === at + 4 && findTimestamp(at, end, hole)) return at
+    if (findToken(at, digitsEnd, wordEnd, end, hole)) return at
+    // A word gives up its digits only where they stand together at one end: `user42`, `15ms`.
+    let digits = at
+    while (digits < wordEnd && !isDigit(byteAt(digits))) digits++
+    let rest = endOfDigits(digits, wordEnd)
+    while (digits === at && rest < wordEnd && !isDigit(byteAt(rest))) rest++
+    if (digits < wordEnd && rest === wordEnd) {
+      if (!findTimer(digits, end, hole, scratch))
+        findDecimal(digits, end, digits > start ? byteAt(digits - 1) : 0, hole)
+      return digits
+    }
+    at = wordEnd
+  }
+  return end
+}
+
+/** A dictionary with its holes cut out. */
+export class Templated {
+  /** The distinct templates, end to end. */
+  text: Bytes = new Bytes(64)
+  count: i32 = 0
+  /** For each entry, its template. */
+  ids: Ints
+  /** The value of every hole of every entry, as eight bytes each. */
+  holes: Bytes
+
+  constructor(entries: Spans) {
+    this.ids = newInts(entries.size)
+    this.holes = new Bytes(8 * entries.size)
+    const text = this.text
+    const templates = new Dictionary()
+    const hole = new Hole()
+    const withHoles = entries.size >= MIN_TEMPLATED_ENTRIES
+    const hasCounters = holdsCounters(entries)
+    for (let id = 0; id < entries.size; id++) {
+      const mark = text.length
+      const start = entries.startOf(id)
+      const end = entries.endOf(id)
+      const counter = hasCounters ? startOfCounter(start, end) : end
+      for (let at = start; at < end; at = hole.end) {
+        const next = withHoles ? nextHole(start, at, counter, hole, text) : end
+        pushText(at, next, text)
+        if (next === end) break
+        if (next === counter) hole.set(COUNTER, 0, end, parseCounter(counter, end))
+        store<u32>(text.extend(3), HOLE | (hole.kind << 8) | (hole.width << 16))
+        store<i64>(this.holes.extend(8), hole.value)
+      }
+      text.push(END)
+      this.ids[id] = templates.internTail(text, mark)
+    }
+    this.count = templates.spans.size
+  }
+}
+
+/** Some fixed text, then a hole, or the end of the template where `kind` is 0. A template's steps lie in a row. */
+export class Step {
+  text: usize = 0
+  length: i32 = 0
+  kind: u8 = 0
+  width: u8 = 0
+  series: u8 = 0
+
+  get next(): Step {
+    return changetype<Step>(changetype<usize>(this) + STEP_BYTES)
+  }
+}
+
+const STEP_BYTES: i32 = 12
+
+/** Templates, ready to be filled in. */
+export class Programs {
+  steps: Bytes = new Bytes(4 * STEP_BYTES)
+  firstSteps: Ints
+  /** A bit for each kind of hole that occurs. */
+  kinds: i32 = 0
+
+  constructor(text: usize, length: i32, count: i32) {
+    this.firstSteps = newInts(count)
+    const end = text + length
+    let fixed = allocate(length)
+    for (let template = 0, at = text; template < count; template++) {
+      this.firstSteps[template] = this.steps.length
+      for (let isHole = true, series = 0; isHole; ) {
+        const step = changetype<Step>(this.steps.extend(STEP_BYTES))
+        step.text = fixed
+        for (; at < end && byteAt(at) >= ESCAPE; at++)
+          store<u8>(fixed++, byteAt(at) === ESCAPE ? byteAt(++at) : byteAt(at))
+        isHole = byteAt(at) === HOLE
+        if (at + (isHole ? 3 : 0) >= end) fail(BAD_TEMPLATE)
+        step.length = i32(fixed - step.text)
+        step.kind = isHole ? load<u8>(at + 1) : 0
+        step.width = isHole ? load<u8>(at + 2) : 0
+        at += isHole ? 3 : 1
+        if (!isHole) break
+        if (step.kind === 0 || i32(step.kind) > LAST_KIND) fail(UNKNOWN_HOLE)
+        series = seriesOf(step, series)
+        step.series = u8(series)
+        this.kinds |= 1 << step.kind
+      }
+    }
+  }
+
+  first(template: i32): Step {
+    return changetype<Step>(this.steps.start + this.firstSteps[template])
+  }
+}
+
+/** A hole is known by the text before it, or where that is short, by the hole before that as well. */
+function seriesOf(step: Step, previous: i32): i32 {
+  let hash = u32((step.length < 4 ? previous + 1 : 0) * 65536 + i32(step.kind) * 256 + step.width)
+  for (let at = max(0, step.length - 16); at < step.length; at++) hash = (hash * 0x01000193) ^ byteAt(step.text + at)
+  return (hash * 0x9e3779b1) >> 24
+}
