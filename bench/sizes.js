@@ -54,7 +54,7 @@ function run() {
   )
   const others = {
     ...Object.fromEntries(OTHERS.map((name) => [name, corpus(name)])),
-    'a day at a line a second': slowDay(),
+    'a day at a line a second': slowDay('fastify'),
     ...awkwardLogs(),
   }
   printTable(

@@ -99,15 +99,16 @@ function writeDay(path, bytes) {
   return { middleId }
 }
 
-/** Real lines at one a second, with their times moved to match. */
-function slowDay() {
-  const { below } = seeded(2)
-  const lines = corpus('fastify').toString().split('\n').slice(0, -1)
-  return Array.from(
-    { length: 86_400 },
-    (_, second) =>
-      `${lines[second % lines.length].replace(/"time":\d+/, `"time":${MIDNIGHT + second * 1000 + below(1000)}`)}\n`,
-  ).join('')
+/** A day of real lines at about one a second, with their times moved to match. */
+function slowDay(name) {
+  const { random } = seeded(2)
+  const lines = corpus(name).toString().split('\n').slice(0, -1)
+  let time = MIDNIGHT
+  const moved = (line) => {
+    time += Math.round(-1000 * Math.log(1 - random()))
+    return `${line.replace(/(?<="time":)\d+/, time).replace(/(?<=timestamp":")[^"]+/, new Date(time).toISOString())}\n`
+  }
+  return Array.from({ length: 86_400 }, (_, n) => moved(lines[n % lines.length])).join('')
 }
 
 /** Logs that columns do little for. */

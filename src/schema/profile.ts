@@ -27,7 +27,7 @@ export interface Profile {
 
 export const UNKNOWN_PROFILE: Profile = { levels: [], fields: [] }
 
-const TIME_KEYS = ['time', 'timestamp', '@timestamp', 'ts']
+const TIME_KEYS = ['time', 'timestamp', '@timestamp', 'ts', 't.$date']
 const LEVEL_KEYS = ['level', 'log.level', 'severity', 'levelname']
 
 /** Where a record's time may be, best first. */

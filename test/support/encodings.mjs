@@ -1,7 +1,6 @@
 // For each encoding of format 2: lines that call for it, and how to tell from a block that it was used.
 import { range, seeded } from './index.mjs'
 
-const BASE62 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789'
 const HEX = '0123456789abcdef'
 const whole = (random, below) => Math.floor(random() * below)
 const token = (random, alphabet, length) =>
@@ -18,18 +17,15 @@ const string = (make) => value((random, n) => `"${make(random, n)}"`)
 export const ENCODINGS = {
   integer: [value((random) => whole(random, 10 ** (1 + whole(random, 14))) * (random() < 0.2 ? -1 : 1)), hasHole(1)],
   padded: [string((random) => `sku-${String(whole(random, 9999)).padStart(8, '0')}`), hasHole(2)],
-  'fixed-point': [value((random) => (random() * 1000).toFixed(1 + whole(random, 4))), hasHole(3)],
-  'time-with-t': [string(iso), hasHole(4)],
+  'time-with-t': [string(iso), hasHole(3)],
   'time-with-space': [
     string((random, n) => `${iso(random, n).replace('T', ' ').slice(0, -1)}${token(random, '0123456789', 6)} UTC`),
-    hasHole(5),
+    hasHole(4),
   ],
-  counter: [string((_, n) => `req-${(n + 1000).toString(36)}`), hasHole(6)],
-  timer: [value((random, n) => (n * 1e7 + whole(random, 1e8) + 5e9) / 1e6 - (n * 1e7 + 5e9 - 1) / 1e6), hasHole(7)],
-  hex: [string((random) => token(random, HEX, 31 + whole(random, 2))), hasHole(8)],
-  uuid: [string((random) => [8, 4, 4, 4, 12].map((length) => token(random, HEX, length)).join('-')), hasHole(9)],
-  'base64-url': [string((random) => token(random, `${BASE62}-_`, 43)), hasHole(10)],
-  base64: [string((random) => `${token(random, `${BASE62}+/`, 27)}=`), hasHole(11)],
+  counter: [string((_, n) => `req-${(n + 1000).toString(36)}`), hasHole(5)],
+  timer: [value((random, n) => (n * 1e7 + whole(random, 1e8) + 5e9) / 1e6 - (n * 1e7 + 5e9 - 1) / 1e6), hasHole(6)],
+  hex: [string((random) => token(random, HEX, 31 + whole(random, 2))), hasHole(7)],
+  uuid: [string((random) => [8, 4, 4, 4, 12].map((length) => token(random, HEX, length)).join('-')), hasHole(8)],
   references: [
     (random) => {
       const id = token(random, 'ghijklmnopqrstuvwxyz', 12)
@@ -47,10 +43,6 @@ export const ENCODINGS = {
   'naming-by-age': [
     (random, n) => `{"v":${(n >> 1) - (n % 2) * whole(random, 6) + 10},"n":${whole(random, 1e9)}}`,
     hasColumn(({ naming }) => naming === 1),
-  ],
-  'naming-by-step': [
-    (random, n) => `{"v":${n % 100},"n":${whole(random, 1e9)},"w":${n < 300 ? n : 600 - n}}`,
-    hasColumn(({ naming }) => naming === 2),
   ],
   'text-lines': [
     (random, n) => `${iso(random, n)} worker ${whole(random, 1e6)} said \x00\x01\x02 hello`,

@@ -1,9 +1,9 @@
 // The encoder's estimates of which context predicts each column best. Readers only follow the result.
 import { COLUMN_CONTEXT, NO_CONTEXT, PREVIOUS_CONTEXT, SHAPE_CONTEXT } from './contexts'
 import { chooseLinks, Link, ranked } from './dependencies'
-import { BY_AGE, BY_NUMBER, BY_STEP, Contexts, FEW_ENTRIES } from './ids'
+import { BY_AGE, BY_NUMBER, Contexts, FEW_ENTRIES } from './ids'
 import { Ints, newInts } from './memory'
-import { bitLength, zigzag } from './numbers'
+import { bitLength } from './numbers'
 import { Column, Layout } from './table'
 
 /** Pairs of columns grow with the square of their number, so only the largest columns are tried. */
@@ -146,12 +146,6 @@ export class ContextChooser {
   }
 }
 
-function bitsOfLengths(lengths: Ints): f32 {
-  let bits = entropy(lengths, 0, lengths.length)
-  for (let length = 2; length < lengths.length; length++) bits += f32(lengths[length] * (length - 1))
-  return bits
-}
-
 /** The cheapest way to name the entries that the context fails to predict. */
 export function chooseNaming(ids: Ints, entries: i32, contexts: Contexts): i32 {
   if (entries <= FEW_ENTRIES || entries === ids.length) return BY_NUMBER
@@ -159,18 +153,16 @@ export function chooseNaming(ids: Ints, entries: i32, contexts: Contexts): i32 {
   const lastPlusOne = newInts(contexts.count)
   const numbers = newInts(entries)
   const ageLengths = newInts(33)
-  const stepLengths = newInts(33)
   for (let i = 0, used = 0, previous = 0; i < ids.length; previous = ids[i++]) {
     const key = keys ? keys[i] : previous
     if (ids[i] === used) used++
     else if (ids[i] + 1 !== lastPlusOne[key]) {
       numbers[ids[i]]++
       ageLengths[bitLength(used - 1 - ids[i])]++
-      stepLengths[bitLength(zigzag(ids[i] + 1 - lastPlusOne[key]))]++
     }
     lastPlusOne[key] = ids[i] + 1
   }
-  const byAge = bitsOfLengths(ageLengths)
-  const byStep = bitsOfLengths(stepLengths)
-  return entropy(numbers, 0, entries) <= min(byAge, byStep) ? BY_NUMBER : byAge <= byStep ? BY_AGE : BY_STEP
+  let byAge = entropy(ageLengths, 0, ageLengths.length)
+  for (let length = 2; length < ageLengths.length; length++) byAge += f32(ageLengths[length] * (length - 1))
+  return entropy(numbers, 0, entries) <= byAge ? BY_NUMBER : BY_AGE
 }

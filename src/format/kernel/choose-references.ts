@@ -7,7 +7,7 @@ import { Column, TEXT_COLUMN } from './table'
 
 const MAX_SEARCHED_COLUMNS: i32 = 96
 const MIN_ENTRIES: i32 = 8
-const SAMPLES: i32 = 64
+const SAMPLES: i32 = 96
 /** A part that turns up less often than this is there by chance. */
 const MIN_HIT_RATE: f32 = 0.3
 const MIN_GAIN_BYTES: f32 = 100

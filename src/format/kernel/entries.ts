@@ -1,8 +1,8 @@
 // Codes a column's dictionary: which template each entry has, and what fills the template's holes.
 import { Dictionary, Spans } from './dictionary'
 import { printCounter } from './holes/counter'
-import { printDigits, printFixedPoint } from './holes/decimal'
-import { COUNTER, FIXED_POINT, PADDED, TIMER } from './holes/hole'
+import { printDigits } from './holes/decimal'
+import { COUNTER, PADDED, TIMER } from './holes/hole'
 import { printTimer, TimerSeries } from './holes/timer'
 import { printTimestamp } from './holes/timestamp'
 import { packedLength, packToken, unpackToken } from './holes/tokens'
@@ -97,7 +97,6 @@ function printNumber(value: i64, step: Step, output: Bytes): void {
   const kind: i32 = step.kind
   if (value >>> 53 !== 0) fail(BAD_NUMBER)
   if (kind <= PADDED) printDigits(value, step.width, output)
-  else if (kind === FIXED_POINT) printFixedPoint(value, step.width, output)
   else if (kind === COUNTER) printCounter(value, output)
   else printTimestamp(value, kind, step.width, output)
 }

@@ -2,13 +2,12 @@
 // A context, such as another column's value, predicts "the same entry as last time in this context".
 import { BAD_ID, fail } from './host'
 import { byteAt, Ints, newInts } from './memory'
-import { bitLength, codeNumber, codePlainBits, codeSigned, codeTree, newNumberStates } from './numbers'
+import { bitLength, codeNumber, codePlainBits, codeTree, newNumberStates } from './numbers'
 import { codeBit } from './range-coder'
 
 /** How an entry that is neither predicted nor new is named. */
 export const BY_NUMBER: i32 = 0
 export const BY_AGE: i32 = 1
-export const BY_STEP: i32 = 2
 
 export const GROUPS: i32 = 32
 /** With this few entries, the odds also depend on which one was predicted. */
@@ -69,10 +68,7 @@ export function codeIds<Way>(ids: Ints, entries: i32, contexts: Contexts, naming
       } else {
         if (!numberStates[group]) numberStates[group] = newNumberStates()
         const states = numberStates[group] as Ints
-        named =
-          naming === BY_AGE
-            ? i64(used - 1) - codeNumber<Way>(states, used - 1 - id)
-            : codeSigned<Way>(states, id - predicted) + predicted
+        named = i64(used - 1) - codeNumber<Way>(states, used - 1 - id)
       }
       if (u64(named) >= u64(used)) fail(BAD_ID)
       id = i32(named)

@@ -12,7 +12,7 @@ export function bitLength(value: i64): i32 {
   return 64 - i32(clz(value))
 }
 
-export function zigzag(value: i64): i64 {
+function zigzag(value: i64): i64 {
   return (value << 1) ^ (value >> 63)
 }
 

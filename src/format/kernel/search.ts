@@ -1,7 +1,6 @@
 // Rules out that some text is in a column by looking at its dictionary, without building a record.
 import { Spans } from './dictionary'
-import { COUNTER, FIXED_POINT, HEX, LAST_KIND, TIME_WITH_SPACE, TIME_WITH_T, TIMER, UUID } from './holes/hole'
-import { isInAlphabet } from './holes/tokens'
+import { COUNTER, HEX, LAST_KIND, TIME_WITH_SPACE, TIME_WITH_T, TIMER, UUID } from './holes/hole'
 import { isDigit } from './json'
 import { byteAt, findBytes } from './memory'
 import { Reader } from './reader'
@@ -11,13 +10,13 @@ import { isReference, nextReference } from './references'
 const MAX_NUMBER_LENGTH: i32 = 28
 
 function canPrint(kind: i32, byte: i32): bool {
-  if (kind >= HEX) return isInAlphabet(kind, byte) || (kind === UUID && byte === 0x2d)
   if (isDigit(byte)) return true
+  if (kind >= HEX) return u32(byte - 0x61) < 6 || (kind === UUID && byte === 0x2d)
   if (kind === COUNTER) return u32(byte - 0x61) < 26
   // A time has - : . and T or a space.
   if (kind === TIME_WITH_T || kind === TIME_WITH_SPACE)
     return byte === 0x2d || byte === 0x3a || byte === 0x2e || byte === 0x54 || byte === 0x20
-  return (kind === FIXED_POINT || kind === TIMER) && byte === 0x2e
+  return kind === TIMER && byte === 0x2e
 }
 
 /** Whether some template is long enough for `part`, and can give each of its bytes. */

@@ -7,20 +7,7 @@ import type { Shape } from './shapes.js'
 
 /** The sections by their kinds, from 1. */
 const SECTIONS = ['head', 'text', 'pool', 'coded'] as const
-const HOLE_NAMES = [
-  '',
-  'integer',
-  'integer',
-  'decimal',
-  'time',
-  'time',
-  'counter',
-  'timer',
-  'hex',
-  'uuid',
-  'base64',
-  'base64',
-]
+const HOLE_NAMES = ['', 'digits', 'digits', 'time', 'time', 'counter', 'timer', 'hex', 'uuid']
 /** Text that runs from a shape into a value, or back, has one of these at the joint. */
 const JOINTS = /[":,} \t\r\n]+/
 

@@ -10,7 +10,7 @@ export const MAX_SECTION_BYTES = 4 * BLOCK_BYTES
 export const COLUMN_CONTEXT = 3
 /** Templates up to this size go in the head, so that a query on small columns inflates nothing else. */
 const MAX_HEAD_TEXT = 2048
-const LAST_NAMING = 2
+const LAST_NAMING = 1
 const MAX_REFERENCES = 16
 /** In a column's entry: where the size of its templates is, and where the count of its references. */
 const TEXT_BYTES_AT = 4

@@ -2,16 +2,13 @@
 
 export const INTEGER: i32 = 1
 export const PADDED: i32 = 2
-export const FIXED_POINT: i32 = 3
-export const TIME_WITH_T: i32 = 4
-export const TIME_WITH_SPACE: i32 = 5
-export const COUNTER: i32 = 6
-export const TIMER: i32 = 7
-export const HEX: i32 = 8
-export const UUID: i32 = 9
-export const BASE64_URL: i32 = 10
-export const BASE64: i32 = 11
-export const LAST_KIND: i32 = BASE64
+export const TIME_WITH_T: i32 = 3
+export const TIME_WITH_SPACE: i32 = 4
+export const COUNTER: i32 = 5
+export const TIMER: i32 = 6
+export const HEX: i32 = 7
+export const UUID: i32 = 8
+export const LAST_KIND: i32 = UUID
 
 /** A hole that was just found. Its kind gives `width` its meaning. */
 export class Hole {

@@ -65,7 +65,7 @@ export function findTimer(start: usize, end: usize, hole: Hole, scratch: Bytes):
   if (stop < point + 10 || (byteAt(point + 7) !== 0x30 && byteAt(point + 7) !== 0x39)) return false
   let scale: f64 = 1
   for (let at = point + 1; at < stop; at++) scale *= 10
-  const guess = reinterpret<i64>(f64(parseDigits(start, point)) + f64(parseDigits(point, stop)) / scale)
+  const guess = reinterpret<i64>(f64(parseDigits(start, point)) + f64(parseDigits(point + 1, stop)) / scale)
   // The guess can be off by one double either way. Printing tells.
   for (let attempt = 0; attempt < 3; attempt++) {
     const bits = guess + (attempt === 2 ? -1 : attempt)

@@ -1,0 +1,155 @@
+// The package as users get it: its examples, the snippets in its docs, and the ways that it is loaded.
+import fs from 'node:fs'
+import { delimiter, dirname, join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { snippets } from './support/docs.mjs'
+import {
+  CLI,
+  cli,
+  corpus,
+  namesIn,
+  node,
+  numbersIn,
+  range,
+  require,
+  root,
+  start,
+  tempFolder,
+} from './support/index.mjs'
+
+/** A project with a copy of the package, its dependencies, and only the other packages that are named. */
+function project(...packages) {
+  const cwd = tempFolder()
+  for (const part of ['dist', 'package.json'])
+    fs.cpSync(join(root, part), join(cwd, 'node_modules/pygmylog', part), { recursive: true })
+  for (const name of [...Object.keys(require('./package.json').dependencies), ...packages]) {
+    fs.symlinkSync(join(root, 'node_modules', name), join(cwd, 'node_modules', name))
+  }
+  fs.mkdirSync(join(cwd, 'bin'))
+  for (const [name, script] of Object.entries({
+    pygmylog: CLI,
+    'pino-pretty': require.resolve('pino-pretty/bin.js'),
+  })) {
+    fs.writeFileSync(join(cwd, 'bin', name), `#!/bin/sh\nexec node "${script}" "$@"\n`, { mode: 0o755 })
+  }
+  const env = { PATH: [join(cwd, 'bin'), dirname(process.execPath), process.env.PATH].join(delimiter), NODE_PATH: '' }
+  const runFile = (name, code) => {
+    fs.writeFileSync(join(cwd, name), code)
+    return node([name], { cwd, env })
+  }
+  return {
+    cwd,
+    runFile,
+    shell: (command) =>
+      start('bash', ['-e', '-o', 'pipefail', '-c', command.replaceAll('npx ', '')], { cwd, env }).done,
+  }
+}
+
+const asCommonJs = (code) =>
+  `(async () => {\n${code.replace(/^import (.*) from (.*)$/gm, 'const $1 = require($2)')}})()`
+
+describe.each(['mjs', 'cjs'])('from an .%s file', (ending) => {
+  const translate = ending === 'cjs' ? asCommonJs : String
+
+  test.each([0, 1])(
+    'the README’s transport snippet %i runs without the other logger, and its commands show the record',
+    async (index) => {
+      const code = snippets('README.md', 'js')[index]
+      const { runFile, shell } = project(['pino', 'winston'][index])
+      expect(await runFile(`app.${ending}`, translate(code))).toMatchObject({ code: 0, stderr: '' })
+      const commands = snippets('README.md', 'sh').find((block) => block.includes('| npx pino-pretty'))
+      expect(await shell(commands)).toMatchObject({ code: 0, stdout: expect.stringMatching(/INFO.*order placed/) })
+    },
+  )
+
+  test.each(['README.md', 'docs/options.md', 'docs/library.md'])('the snippets of %s run', async (page) => {
+    const { cwd, runFile } = project('pino', 'winston')
+    await cli(['write', '--file', 'logs/old'], { cwd, input: 'a line\n' })
+    for (const code of snippets(page, 'js'))
+      expect(await runFile(`app.${ending}`, translate(code)), code).toMatchObject({ code: 0, stderr: '' })
+  })
+})
+
+test('each recipe runs and finds something', async () => {
+  const { cwd, shell } = project()
+  // The corpus is moved to end a minute ago, for the recipes that look back from now.
+  const text = corpus('fastify')
+    .toString()
+    .replace(/"time":(\d+)/g, (_, time) => `"time":${Number(time) - 1798143065105 + Date.now() - 60_000}`)
+  await cli(['write', '--file', 'logs/app'], { cwd, input: text })
+  fs.writeFileSync(join(cwd, 'old.log'), text.slice(0, text.indexOf('\n', 100_000) + 1))
+  const recipes = snippets('docs/recipes.md', 'sh')
+  expect(recipes.length).toBeGreaterThan(8)
+  for (const recipe of recipes) {
+    // A follower never ends by itself, so it is read until it has printed.
+    const follower = recipe.includes('tail -f')
+      ? start(process.execPath, [CLI, ...recipe.trim().split(' ').slice(1)], { cwd })
+      : undefined
+    follower?.stdout.once('data', () => follower.kill())
+    const { code, stdout, stderr } = await (follower?.done ?? shell(recipe))
+    expect({ code: code ?? 0, stderr }, recipe).toEqual({ code: 0, stderr: '' })
+    expect(stdout, recipe).not.toMatch(/^0?\n?$/)
+  }
+})
+
+test.each([
+  ['round-trip.js', /blocks: false, 10000 rows.*blocks: true, 10000 rows/s],
+  ['metadata.js', /written by shop\n{ orderId: 9223372036854775808n }/],
+  ['proto-schema.js', /status: 'SHIPPED'.*payment: 'voucher'/s],
+  ['msgpackr-encoder.js', /{ any: \[ 'shape', 1 \] }\na string is a row too/],
+  ['avsc-encoder.js', /rows of Visit\n{ page: '\/home' }/],
+  ['demo/run.js', /(ERROR.*timed out on product.*){2}raw JSON.*gzip.*pygmylog/s],
+])('the example %s runs', async (name, output) => {
+  expect(await node([join(root, 'examples', name), '200'])).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(output),
+  })
+})
+
+test('it loads under Jest, fake timers and all', async () => {
+  const { cwd } = project('winston')
+  fs.writeFileSync(join(cwd, 'package.json'), '{}')
+  fs.writeFileSync(
+    join(cwd, 'a.test.js'),
+    `test('logs', async () => {
+    require('pygmylog/winston')
+    const { createDestination, readLogs } = require('pygmylog')
+    jest.useFakeTimers()
+    const destination = createDestination({ file: 'logs/app' })
+    destination.write('{"n":1}\\n')
+    await destination.close()
+    expect((await readLogs('logs').next()).value).toEqual({ n: 1 })
+  })`,
+  )
+  expect(await node([require.resolve('jest/bin/jest')], { cwd })).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('1 passed'),
+  })
+})
+
+test('in a bundle, where no worker can start, blocks are still written', async () => {
+  const folder = tempFolder()
+  const contents = `const destination = require('pygmylog').createDestination({ file: 'logs/app', size: '1m' })
+    for (let n = 0; n < 100000; n++) destination.write(JSON.stringify({ n, text: 'a numbered record' }) + '\\n')`
+  await require('esbuild').build({
+    stdin: { contents, resolveDir: root },
+    bundle: true,
+    platform: 'node',
+    outfile: join(folder, 'app.js'),
+  })
+  expect(await node(['app.js'], { cwd: folder })).toMatchObject({ code: 0, stderr: '' })
+  expect(namesIn(join(folder, 'logs'))).toHaveLength(1)
+  expect(await numbersIn(join(folder, 'logs'))).toEqual(range(100_000))
+})
+
+test.each([
+  ['export . -o out', 'hyparquet-writer'],
+  ['cat s3://bucket/logs', '@aws-sdk/client-s3'],
+])('%s says what to install', async (args, peer) => {
+  const { cwd } = project()
+  const { code, stderr } = await node(['node_modules/pygmylog/dist/cli/main.js', ...args.split(' ')], {
+    cwd,
+    env: { NODE_PATH: '' },
+  })
+  expect([code, stderr.split('Run: ')[1]]).toEqual([1, `npm install ${peer}\n`])
+})
