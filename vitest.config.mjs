@@ -1,10 +1,13 @@
+import { availableParallelism } from 'node:os'
 import { defineConfig } from 'vitest/config'
 
 // Tests load the build, as users do: pino's worker cannot load TypeScript.
-const shared = { testTimeout: 120_000, hookTimeout: 120_000, server: { deps: { external: [/\/dist\//] } } }
+const shared = { testTimeout: 60_000, hookTimeout: 60_000, server: { deps: { external: [/\/dist\//] } } }
 
 export default defineConfig({
   test: {
+    // Most tests wait for a child process, so even two cores can take two files at once.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       { test: { ...shared, name: 'unit', include: ['test/**/*.test.mjs'], exclude: ['test/integration/**'] } },
       { test: { ...shared, name: 'integration', include: ['test/integration/**/*.test.mjs'] } },

@@ -39,7 +39,7 @@ export async function whenDelivered(source: Readable): Promise<void> {
   const stages = new Set(destinationsOf(source as Stage))
   for (const stage of stages) {
     // A compressor holds bytes back until it is told not to.
-    if (stage.bytesWritten !== undefined && !stage.writableEnded) stage.flush?.()
+    if (typeof stage.flush === 'function' && stage.bytesWritten !== undefined && !stage.writableEnded) stage.flush()
     await whenEmpty(stage)
     for (const next of destinationsOf(stage)) if (next !== source) stages.add(next)
   }

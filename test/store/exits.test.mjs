@@ -21,7 +21,7 @@ const COMMON = ['natural', 'exit', 'throw', 'reject']
 const ENDINGS = {
   pino: [...COMMON, 'fatal'],
   targets: [...COMMON, 'fatal'],
-  pipeline: ['natural', 'exit'],
+  pipeline: [...COMMON, 'fatal'],
   destination: [...COMMON, 'fatal'],
   winston: [...COMMON, 'end', 'close'],
 }
