@@ -4,7 +4,7 @@ import asc from 'assemblyscript/asc'
 
 const OUTPUT = 'dist/format/blocks/columns'
 const flags = [
-  ...['--optimizeLevel', '3', '--runtime', 'stub', '--enable', 'simd', '--use', 'abort=', '--maximumMemory', '16384'],
+  ...['--optimizeLevel', '3', '--runtime', 'stub', '--enable', 'simd', '--use', 'abort=', '--maximumMemory', '8192'],
   // This warning is about passing vectors to JavaScript, which nothing does.
   ...['--disableWarning', '112'],
   // WebAssembly's own bounds contain a crafted block, and the codec checks what it reads from one.

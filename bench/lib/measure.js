@@ -11,7 +11,6 @@ const RUNS = Number(process.env.BENCH_RUNS ?? 3)
 /** A folder that goes when the benchmark ends. Commands run in it. */
 const scratch = fs.mkdtempSync(join(os.tmpdir(), 'pygmylog-bench-'))
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }))
-process.on('SIGINT', () => process.exit(130))
 
 function shell(command) {
   const start = performance.now()

@@ -45,7 +45,7 @@ export function invalidSchema(problem: string, cause?: unknown): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_INVALID_SCHEMA', `schema: ${problem}`, { cause })
 }
 
-export function typeName({ type, repeated }: LayoutField): string {
+function typeName({ type, repeated }: LayoutField): string {
   return repeated ? `${type}_arr` : type
 }
 

@@ -114,15 +114,14 @@ export class Destination extends EventEmitter<DestinationEvents & { message: [me
   }
 
   /** Turns the journal into a block and lets go of the file. A later write opens the log again. */
-  async close(): Promise<void> {
-    this.#finishInput()
-    await this.#store.close()
+  close(): Promise<void> {
+    return this.closeWithin(undefined)
   }
 
   /** @internal */
-  closeNow(budgetMs: number): void {
+  closeWithin(patienceMs: number | undefined): Promise<void> {
     this.#finishInput()
-    this.#store.closeNow(budgetMs)
+    return this.#store.close(patienceMs)
   }
 
   /** @internal Adds what the logger says of itself. */

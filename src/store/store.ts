@@ -107,19 +107,23 @@ export class Store {
     if (this.#catchUp()) this.#attempt(() => this.#log?.rotate())
   }
 
-  async close(): Promise<void> {
+  /** Journals that are not blocks after `patienceMs` are left for the next writer. */
+  async close(patienceMs?: number): Promise<void> {
     this.#catchUp()
-    await this.#log?.drain()
-    this.closeNow(Infinity)
+    let timer: NodeJS.Timeout | undefined
+    const isLate = new Promise<boolean>((resolve) => {
+      if (patienceMs !== undefined) timer = setTimeout(resolve, patienceMs, true)
+    })
+    this.#closeNow(!(await Promise.race([this.#log?.drain(), isLate])))
+    clearTimeout(timer)
     await this.#host.uploader?.stop()
   }
 
-  /** Folds journals for up to `budgetMs`, or with none, only if that is quick. */
-  closeNow(budgetMs: number): void {
-    const deadline = performance.now() + budgetMs
+  /** Folds the journals on this thread if it `hasTime`, or if that is quick. */
+  #closeNow(hasTime: boolean): void {
     const isCaughtUp = this.#catchUp()
     const log = this.#log
-    log?.close(() => performance.now() < deadline || log.waitingBytes <= QUICK_FOLD_BYTES)
+    log?.close(() => hasTime || log.waitingBytes <= QUICK_FOLD_BYTES)
     this.#log = undefined
     clearInterval(this.#timer)
     this.#timer = undefined
@@ -132,7 +136,7 @@ export class Store {
 
   readonly #onExit: ExitHook = (isNatural: boolean): void => {
     this.#host.beforeExit()
-    this.closeNow(isNatural ? Infinity : 0)
+    this.#closeNow(isNatural)
   }
 
   /** A write after `close` opens the log again, so that nothing is lost. */

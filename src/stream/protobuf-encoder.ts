@@ -10,7 +10,7 @@ import { invalidOption } from '../text.js'
 import { Encoder, type EncoderClass } from './encoder.js'
 
 /** The default encoder, as `writer.encoder` and `reader.encoder` show it. The streams call its parts directly. */
-export class ProtobufEncoder extends Encoder<unknown, PropertiesSchema> {
+class ProtobufEncoder extends Encoder<unknown, PropertiesSchema> {
   #encoder = new RowEncoder([], true)
   #decoder = new RowDecoder({ fields: [], numbers: [], metadata: undefined })
 

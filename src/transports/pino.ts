@@ -11,7 +11,7 @@ import { openDestination } from './create-destination.js'
 import { listenForConfig, stopRepeatingConfig } from './pino-config.js'
 
 /** pino waits 10 s for a transport to close. Journals that are left at this point stay readable. */
-const CLOSE_BUDGET_MS = 6000
+const CLOSE_PATIENCE_MS = 6000
 const SET_BY_PINO = ['pinoWillSendConfig', '$context', 'levels', 'dedupe']
 
 /** An 'error' would end the worker and every target in it, so trouble is only ever posted as an event. */
@@ -37,9 +37,10 @@ async function pygmylogTransport(options: DestinationOptions): Promise<Transform
   const destination = openDestination(
     parseSettings(options, { source: 'pino', bareUnit: 2 ** 20, foreign: SET_BY_PINO }),
   )
+  let closing: Promise<void> | undefined
   const close = (): Promise<void> => {
-    destination.closeNow(CLOSE_BUDGET_MS)
-    return destination.close()
+    closing ??= destination.closeWithin(CLOSE_PATIENCE_MS)
+    return closing
   }
   const stream = build((source: Transform): void => void source.resume(), { close })
   // The chunks go to the journal as they are. Splitting and parsing them would drop each CR and change big numbers,
@@ -51,8 +52,7 @@ async function pygmylogTransport(options: DestinationOptions): Promise<Transform
       done()
     },
     _flush(done: TransformCallback): void {
-      destination.closeNow(CLOSE_BUDGET_MS)
-      done()
+      void close().then(() => done())
     },
     flush(done: () => void): void {
       destination.flush(() => done())

@@ -82,6 +82,15 @@ function readsBack(batch: Batch, packed: PackedSection[]): boolean {
   }
 }
 
+/** The kernel's memory is bounded. A block that would need more is stored as text. */
+function* tryColumns(scanner: Scanner, independent: number[]): Steps<ColumnSections | undefined> {
+  try {
+    return yield* scanner.encode(independent)
+  } catch {
+    return undefined
+  }
+}
+
 function* analyse(batch: Batch, profile: Profile): Steps<{ statistics: Statistics; sections?: ColumnSections }> {
   const scanner = new Scanner(batch)
   try {
@@ -89,7 +98,10 @@ function* analyse(batch: Batch, profile: Profile): Steps<{ statistics: Statistic
     const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
     const statistics = yield* gatherStatistics(fields, profile)
     const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
-    return { statistics, sections: batch.data.length <= BLOCK_BYTES ? yield* scanner.encode(independent) : undefined }
+    return {
+      statistics,
+      sections: batch.data.length <= BLOCK_BYTES ? yield* tryColumns(scanner, independent) : undefined,
+    }
   } finally {
     scanner.release()
   }

@@ -14,6 +14,17 @@ export const GROUPS: i32 = 32
 export const FEW_ENTRIES: i32 = 32
 const TREE_BITS: i32 = 12
 
+/** Used again for each column, since a block can have thousands and memory is not freed until its end. */
+const SITUATIONS: i32 = GROUPS * (FEW_ENTRIES + 1)
+const HIT_STATES: usize = memory.data(4 * SITUATIONS * 4)
+const NEW_STATES: usize = memory.data(4 * SITUATIONS)
+const TREE_STATES: usize = memory.data(4 * SITUATIONS * FEW_ENTRIES)
+
+function cleared(states: usize, count: i32): Ints {
+  memory.fill(states, 0, 4 * count)
+  return changetype<Ints>(states)
+}
+
 export class Contexts {
   /** For each occurrence, its context. Null: the context is the entry before it. */
   keys: Ints | null = null
@@ -43,9 +54,9 @@ export function codeIds<Way>(ids: Ints, entries: i32, contexts: Contexts, naming
   const plainBits = max(0, bits - TREE_BITS)
   // For each context: its last entry plus one, above two bits that tell whether its last two predictions held.
   const memories = newInts(contexts.count)
-  const hitStates = newInts(GROUPS * kinds * 4)
-  const newStates = newInts(GROUPS * kinds)
-  const treeStates = newInts(naming !== BY_NUMBER ? 0 : few ? (GROUPS * kinds) << bits : 1 << (bits - plainBits))
+  const hitStates = cleared(HIT_STATES, GROUPS * kinds * 4)
+  const newStates = cleared(NEW_STATES, GROUPS * kinds)
+  const treeStates = cleared(TREE_STATES, few ? (GROUPS * kinds) << bits : 1 << (bits - plainBits))
   const numberStates = new StaticArray<Ints | null>(GROUPS)
   for (let i = 0, used = 0, previous = 0; i < length; i++) {
     const key = keys ? keys[i] : previous

@@ -13,9 +13,8 @@ import { Column, Layout, Shape } from './table'
 import { Programs } from './templates'
 
 export const HEAD_SECTION: i32 = 1
-export const TEXT_SECTION: i32 = 2
-export const POOL_SECTION: i32 = 3
-export const CODED_SECTION: i32 = 4
+const POOL_SECTION: i32 = 3
+const CODED_SECTION: i32 = 4
 
 /** A column's entry in the directory, with its place in each section, and what has been decoded of it. */
 export class StoredColumn {

@@ -61,7 +61,7 @@ export function readShapes(start: usize, count: i32): Shape[] {
   return shapes
 }
 
-export function copyOfInts(list: Bytes): Ints {
+function copyOfInts(list: Bytes): Ints {
   const ints = newInts(list.length >> 2)
   memory.copy(changetype<usize>(ints), list.start, list.length)
   return ints

@@ -5,7 +5,7 @@ import { type ByteList, viewOf } from '../bytes.js'
 export const VARINT = 0
 export const FIXED_64 = 1
 export const DELIMITED = 2
-export const FIXED_32 = 5
+const FIXED_32 = 5
 
 /** Up to here a loop beats the native call. */
 const SHORT_STRING = 40
