@@ -4,6 +4,7 @@ const fs = require('node:fs')
 const { setImmediate, setTimeout } = require('node:timers/promises')
 const { LOGGERS } = require('../lib/loggers.js')
 const { seeded } = require('../lib/logs.js')
+const { peakMegabytes } = require('../lib/peak-memory.js')
 
 const [name, folder, count, rate] = process.argv.slice(2).map((text, index) => (index < 2 ? text : Number(text)))
 const { below, skewed } = seeded(1)
@@ -18,7 +19,7 @@ async function main() {
     const result = {
       seconds: (performance.now() - start) / 1000,
       stall,
-      megabytes: process.resourceUsage().maxRSS / 1024,
+      megabytes: peakMegabytes(),
     }
     fs.writeSync(1, JSON.stringify(result))
   })

@@ -3,17 +3,22 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
+import { readAsDescribed } from '../support/described-reader.mjs'
 import { ENCODINGS } from '../support/encodings.mjs'
 import { proto, splitFrames } from '../support/frames.mjs'
 import { cli, fixture, internal, namesIn, openDestination, readAll, tempFolder } from '../support/index.mjs'
 
 const expected = (name) => gunzipSync(fs.readFileSync(fixture(`format-2/${name}.expected.gz`)))
 
-test.each([...Object.keys(ENCODINGS), 'rows', 'mixed'])('the conformance file %s gives its lines', async (name) => {
-  const { bytes, code } = await cli(['cat', fixture(`format-2/${name}.pygmy`)])
-  expect(bytes.equals(expected(name))).toBe(true)
-  expect(code).toBe(0)
-})
+test.each([...Object.keys(ENCODINGS), 'rows', 'mixed'])(
+  'the conformance file %s gives its lines, also to a reader made from the docs',
+  async (name) => {
+    const { bytes, code } = await cli(['cat', fixture(`format-2/${name}.pygmy`)])
+    expect(bytes.equals(expected(name))).toBe(true)
+    expect(code).toBe(0)
+    expect(readAsDescribed(fs.readFileSync(fixture(`format-2/${name}.pygmy`))).equals(expected(name))).toBe(true)
+  },
+)
 
 test.each(Object.keys(ENCODINGS))('the conformance file %s uses its encoding', (name) => {
   const [, { message, body }] = splitFrames(fs.readFileSync(fixture(`format-2/${name}.pygmy`)))
