@@ -99,7 +99,10 @@ export class WorkerPool<Input, Output> {
   }
 }
 
-/** The worker's side. An asynchronous handler must be given one job at a time. `buffersOf` names the memory that can be handed over without a copy. */
+/**
+ * The worker's side. An asynchronous handler must be given one job at a time. `buffersOf` names the memory that can
+ * be handed over without a copy.
+ */
 export function serve<Input, Output>(
   handle: (input: Input) => Output | Promise<Output>,
   buffersOf?: (output: Output) => TransferListItem[],

@@ -14,6 +14,7 @@ import { printable } from '../text.js'
 import { STANDARD_INPUT } from './catalog.js'
 import { listPath, notFound } from './find.js'
 import { gunzipped, peek } from './read-stream.js'
+import { isGzip } from './sniff.js'
 
 export interface PackOptions {
   force: boolean
@@ -73,7 +74,7 @@ export async function pack(
         const [start, chunks] = await peek(counted(input))
         if (parsePrefix(start))
           throw new Error('it is a pygmylog file already; pipe `pygmylog cat` into `pack` to repack it')
-        for await (const chunk of start[0] === 0x1f && start[1] === 0x8b ? gunzipped(chunks) : chunks) {
+        for await (const chunk of isGzip(start) ? gunzipped(chunks) : chunks) {
           totals.raw += chunk.length
           yield chunk
         }

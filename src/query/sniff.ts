@@ -6,9 +6,13 @@ import { PLAIN_LOG_NAME } from './find.js'
 
 export type Content = 'blocks' | 'rows' | 'gzip' | 'lines' | 'other'
 
+export function isGzip(start: Buffer): boolean {
+  return start[0] === 0x1f && start[1] === 0x8b
+}
+
 /** What a file holds, from its name and first bytes. `name` is absent for standard input, which may be any text. */
 export function sniff(start: Buffer, name?: string): Content {
-  if (start[0] === 0x1f && start[1] === 0x8b) return 'gzip'
+  if (isGzip(start)) return 'gzip'
   if (parsePrefix(start)) return 'blocks'
   const size = prefixSize(start[0])
   if (size > 0 && start.length >= size + 2 && mayBeRowHeader(start, size, size + 2)) return 'rows'

@@ -22,8 +22,6 @@ const SLICE_BYTES = 60 * 1024
 const slice = Buffer.allocUnsafeSlow(SLICE_BYTES)
 const encoder = new TextEncoder()
 
-export type DestinationEvents = StoreEvents
-
 /** What pino tells its destination about itself. */
 export interface PinoConfig {
   levels?: { values?: Record<string, number> }
@@ -38,7 +36,7 @@ export interface DestinationHooks {
 }
 
 /** Takes log lines and keeps them in rotating files. Only its constructor throws. */
-export class Destination extends EventEmitter<DestinationEvents & { message: [message: unknown] }> {
+export class Destination extends EventEmitter<StoreEvents & { message: [message: unknown] }> {
   /** Without this, pino would take a destination in first place for its options. */
   readonly writable = true
   readonly #settings: Settings
@@ -175,6 +173,11 @@ export class Destination extends EventEmitter<DestinationEvents & { message: [me
 /** @internal */
 export function warnOfUnheard(error: PygmyLogError): void {
   // process.emitWarning needs another tick.
-  if (isExiting()) quietly(() => writeSync(2, `pygmylog: ${error.message}\n`))
+  if (isExiting()) printWarningNow(error)
   else process.emitWarning(error)
+}
+
+/** @internal For when no event loop is left to deliver a warning. */
+export function printWarningNow(error: PygmyLogError): void {
+  quietly(() => writeSync(2, `pygmylog: ${error.message}\n`))
 }

@@ -51,11 +51,10 @@ export function inspectFile(fd: number, journals: JournalId[], hadDeadOwner: boo
     isForeign: false,
   }
   const { progress } = found
+  const firstWaiting = (): JournalId | undefined => journals.find((id) => !found.stored.has(blockKey(id)))
+  const missingRecords = (): number => recordsMissingBefore(firstWaiting(), found.header?.fileId, progress.records)
   const isTorn = ({ isTail, isShort, code }: Damage): boolean => {
-    const waiting = journals.find((id) => !found.stored.has(blockKey(id)))
-    const isExplained = waiting
-      ? recordsMissingBefore(waiting, found.header?.fileId, progress.records) === 0
-      : isShort && hadDeadOwner
+    const isExplained = firstWaiting() ? missingRecords() === 0 : isShort && hadDeadOwner
     return Boolean(isTail && !code && isExplained)
   }
   for (const frame of parseSync(walkFrames(0, { withBodies: false }), (offset, length) => readAt(fd, offset, length))) {
@@ -84,12 +83,7 @@ export function inspectFile(fd: number, journals: JournalId[], hadDeadOwner: boo
     }
   }
   // Counting the lost records in keeps them in the report of every later reader.
-  const missing = recordsMissingBefore(
-    journals.find((id) => !found.stored.has(blockKey(id))),
-    found.header?.fileId,
-    progress.records,
-  )
-  progress.records += missing
+  progress.records += missingRecords()
   return found
 }
 

@@ -1,10 +1,8 @@
-import { writeSync } from 'node:fs'
 import type { Transform, TransformCallback } from 'node:stream'
 import { parentPort, workerData } from 'node:worker_threads'
 import build from 'pino-abstract-transport'
 import type { PygmyLogError } from '../errors.js'
-import type { Destination } from '../store/destination.js'
-import { quietly } from '../store/disk.js'
+import { type Destination, printWarningNow } from '../store/destination.js'
 import type { DestinationOptions } from '../store/options.js'
 import { parseSettings } from '../store/settings.js'
 import { openDestination } from './create-destination.js'
@@ -24,7 +22,7 @@ function forwardEvents(destination: Destination, stream: Transform, isClosing: (
   }
   destination.on('warn', (error: PygmyLogError) => {
     // The app's thread is blocked in its exit, and will read no more messages.
-    if (port && isClosing()) quietly(() => writeSync(2, `pygmylog: ${error.message}\n`))
+    if (port && isClosing()) printWarningNow(error)
     // An Error loses its code between threads, and this thread cannot tell whether the other one has a listener.
     port?.postMessage({ code: 'EVENT', name: 'warn', args: [{ ...error, message: error.message, stack: error.stack }] })
     if (!isClosing()) port?.postMessage({ code: 'WARNING', err: `pygmylog: ${error.message} (${error.code})` })
