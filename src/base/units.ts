@@ -5,7 +5,9 @@ export const MINUTE = 60 * SECOND
 export const HOUR = 60 * MINUTE
 export const DAY = 24 * HOUR
 
-const DURATION_UNITS: [RegExp, number][] = [
+type TimeUnit = [name: RegExp, milliseconds: number]
+
+const INTERVAL_UNITS: TimeUnit[] = [
   [/^(ms|milliseconds?)$/, 1],
   [/^(s|secs?|seconds?)$/, SECOND],
   [/^(m|mins?|minutes?)$/, MINUTE],
@@ -13,6 +15,7 @@ const DURATION_UNITS: [RegExp, number][] = [
   [/^(d|days?)$/, DAY],
   [/^(w|weeks?)$/, 7 * DAY],
 ]
+const DURATION_UNITS: TimeUnit[] = [...INTERVAL_UNITS, [/^(mos?|months?)$/, 30 * DAY], [/^(y|yrs?|years?)$/, 365 * DAY]]
 
 /** Bytes in `'20m'`, `'1.5 GB'` or `'10MiB'`. Units are powers of 1024; a bare number counts `bareUnit` bytes. */
 export function parseSize(value: unknown, bareUnit?: number): number | undefined {
@@ -24,13 +27,26 @@ export function parseSize(value: unknown, bareUnit?: number): number | undefined
   return bytes >= 1 ? bytes : undefined
 }
 
-/** Milliseconds in `'15m'`, `'1h30m'` or `'2 days'`. */
+/** A capital M is months to some and minutes to others, and a wrong guess would delete logs. */
+export function hasCapitalM(text: string): boolean {
+  return /\d ?M(?![a-zA-Z])/.test(text)
+}
+
+/** Milliseconds in `'15m'`, `'1h30m'`, `'2 days'` or `'6mo'`. A month has 30 days, and a year 365. */
 export function parseDuration(value: unknown): number | undefined {
-  // A capital M is months to some and minutes to others, and a wrong guess would delete logs.
-  if (typeof value !== 'string' || /\d ?M(?![a-zA-Z])/.test(value)) return undefined
+  return millisecondsIn(value, DURATION_UNITS)
+}
+
+/** A duration that repeats. It has no months or years, which would drift away from the calendar's. */
+export function parseInterval(value: unknown): number | undefined {
+  return millisecondsIn(value, INTERVAL_UNITS)
+}
+
+function millisecondsIn(value: unknown, units: TimeUnit[]): number | undefined {
+  if (typeof value !== 'string' || hasCapitalM(value)) return undefined
   let total = 0
   const rest = value.toLowerCase().replace(/(\d+(?:\.\d+)?) ?([a-z]+) ?/g, (part, amount: string, name: string) => {
-    const unit = DURATION_UNITS.find(([pattern]) => pattern.test(name))
+    const unit = units.find(([pattern]) => pattern.test(name))
     total += Number(amount) * (unit?.[1] ?? 0)
     return unit ? '' : part
   })

@@ -4,6 +4,7 @@ import type { Command } from 'commander'
 import { PygmyLogError } from '../base/errors.js'
 import { STANDARD_INPUT } from '../log/names.js'
 import { LogEngine } from '../query/engine.js'
+import { notesOfAmbiguousTimes } from '../query/language/ambiguous-times.js'
 import { type FilterOptions, parseFilter } from '../query/language/filter.js'
 import type { OrderOptions, Question } from '../query/question.js'
 import { listRemote } from '../s3/list-remote.js'
@@ -36,7 +37,7 @@ export function withPaths(command: Command): Command {
 
 export function withFilters(command: Command): Command {
   return withPaths(command)
-    .option('--since <time>', "from this time on: 15m, '2h ago', yesterday, 14:30, a date, ISO or epoch")
+    .option('--since <time>', "from this time on: 15m, 6mo, '2h ago', yesterday, 14:30, a date, ISO or epoch")
     .option('--until <time>', 'before this time')
     .option('--level <level>', 'this level and worse')
     .option(
@@ -80,8 +81,10 @@ export function openEngine(paths: string[]): LogEngine {
 }
 
 export function questionOf(flags: ReadingFlags): Question {
+  const filter = parseFilter(flags, '--')
+  for (const note of notesOfAmbiguousTimes(flags, filter)) complain(note.message)
   return {
-    filter: parseFilter(flags, '--'),
+    filter,
     limit: flags.limit,
     reverse: flags.reverse,
     sort: flags.sort,

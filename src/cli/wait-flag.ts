@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { invalidOption } from '../base/text.js'
-import { parseDuration } from '../base/units.js'
+import { parseInterval } from '../base/units.js'
 import { DEFAULT_PATIENCE_MS } from '../store/ownership/ask-writers.js'
 
 export interface WaitFlag {
@@ -13,7 +13,7 @@ export function withWait(command: Command): Command {
 
 export function patienceOf({ wait }: WaitFlag): number {
   if (wait === undefined) return DEFAULT_PATIENCE_MS
-  const patienceMs = parseDuration(wait) ?? Number(wait) * 1000
+  const patienceMs = parseInterval(wait) ?? Number(wait) * 1000
   if (!(patienceMs > 0)) throw invalidOption('--wait', wait, "a number of seconds above 0, or a duration such as '2m'")
   return patienceMs
 }

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { PygmyLogError } from '../base/errors.js'
 import { invalidOption, nearestNames, show } from '../base/text.js'
 import { LogEngine } from '../query/engine.js'
+import { notesOfAmbiguousTimes } from '../query/language/ambiguous-times.js'
 import { parseFilter } from '../query/language/filter.js'
 import type { Question } from '../query/question.js'
 import { listRemote } from '../s3/list-remote.js'
@@ -50,8 +51,10 @@ export class Asking {
     const keepFirst = (error: PygmyLogError): void => {
       this.#damage ??= error
     }
+    const filter = parseFilter(options, optionPrefix)
+    if (onNote) for (const note of notesOfAmbiguousTimes(options, filter)) onNote(note)
     this.question = {
-      filter: parseFilter(options, optionPrefix),
+      filter,
       recursive,
       signal,
       onNote,

@@ -1,17 +1,20 @@
 import { buffer } from 'node:stream/consumers'
 import type { Command } from 'commander'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
-import { plural, printable } from '../../base/text.js'
+import { plural, printable, show } from '../../base/text.js'
 import { isPipe } from '../../log/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../log/names.js'
 import { countRecords } from '../../query/counting/count-records.js'
-import { parseFilter, passesAll } from '../../query/language/filter.js'
+import { adviceOnCapitalM, ambiguousTimes, timeConditions } from '../../query/language/ambiguous-times.js'
+import { type Filter, limitsTime, parseFilter, passesAll, timesSearched } from '../../query/language/filter.js'
+import { conditionsOfQuery } from '../../query/language/likely-mistakes.js'
 import { SourceNames } from '../../query/source-names.js'
 import { listRemote } from '../../s3/list-remote.js'
 import { type EraseListener, LocalEraser } from '../../tools/erase/erase-local.js'
 import { eraseRemote } from '../../tools/erase/erase-remote.js'
 import { Eraser, type Erasure, type Rewrite } from '../../tools/erase/erasure.js'
 import { localGroups } from '../../tools/local-groups.js'
+import { zonedTime } from '../output/clock.js'
 import { complain, FAILURE, printLines } from '../output/terminal.js'
 import { collect, openEngine, questionOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
@@ -45,8 +48,10 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   // An unset shell variable must not widen what the other filters erase.
   const empty = given.find((name) => [flags[name]].flat().some((value) => String(value).trim() === ''))
   if (empty) throw misuse(`--${empty} is empty`)
-  if (passesAll(parseFilter(flags, '--')))
-    throw misuse('give something to match by: --query, another filter, or --mask')
+  const asked = parseFilter(flags, '--')
+  if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
+  const [unclear] = ambiguousTimes(flags, asked)
+  if (unclear) throw misuse(`M in ${show(unclear)} may mean months or minutes; ${adviceOnCapitalM(unclear)}`)
   const { filter } = await openEngine(paths).resolveRelated(questionOf(flags))
   const sources = new SourceNames()
   sources.learn(
@@ -59,6 +64,19 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   // A path that cannot be listed is reported when its turn comes.
   for (const url of paths.filter(isRemote)) sources.learn(await listRemote(url, flags.recursive).catch(() => []))
   return { filter, sources }
+}
+
+/** The filter's times as dates, since a slip in a unit is plain to see there. */
+function timesInWords(filter: Filter): string[] {
+  const range = (since: number, until: number): string => {
+    const start = since > -Infinity ? zonedTime(since) : 'the oldest record'
+    return `from ${start} ${until < Infinity ? `until ${zonedTime(until)}` : 'to the newest record'}`
+  }
+  const tests = timeConditions([...filter.where, ...conditionsOfQuery(filter.query)])
+  const lines = tests.map(({ operand, moment }) => `time: ${show(operand)} is ${zonedTime(moment as number)}`)
+  if (!limitsTime(filter)) return lines
+  const related = filter.relatedIds?.size ? `, and related records ${range(...timesSearched(filter))}` : ''
+  return [`time range: ${range(filter.since, filter.until)}${related}`, ...lines]
 }
 
 /** A mistyped field or level erases nothing, which looks like success. A query knows how to say so. */
@@ -143,6 +161,7 @@ async function runErase(paths: string[], flags: EraseFlags): Promise<void> {
   const printer = new ErasePrinter(erasure, options.isDryRun)
   // A wrong local path should fail before anything is changed.
   localGroups(local, options.recursive)
+  if ('filter' in erasure) await printLines(timesInWords(erasure.filter))
   for (const url of paths.filter(isRemote)) {
     try {
       for await (const object of eraseRemote(url, erasure, options)) printer.object(object)

@@ -1,7 +1,7 @@
 // What a count may be asked for, and the checks on it.
 
 import { invalidOption } from '../../base/text.js'
-import { parseDuration } from '../../base/units.js'
+import { parseInterval } from '../../base/units.js'
 import type { Grouping } from '../aggregate/groups.js'
 import { parseTop } from '../aggregate/top-option.js'
 import { parseQuery } from '../language/parse-query.js'
@@ -49,9 +49,9 @@ function sortColumnOf(label: string, sort: string, { by, every }: Grouping, meas
 /** `prefix` is what errors put before an option's name. */
 export function planCount(options: CountOptions, prefix: string): CountPlan {
   const { stats, distinct, sort, top, utc } = options
-  const every = typeof options.every === 'number' ? options.every : parseDuration(options.every)
+  const every = typeof options.every === 'number' ? options.every : parseInterval(options.every)
   if (options.every !== undefined && !(Number.isSafeInteger(every) && Number(every) > 0))
-    throw invalidOption(`${prefix}every`, options.every, "a duration such as '5m'")
+    throw invalidOption(`${prefix}every`, options.every, "a duration such as '5m', in ms, s, m, h, d or w")
   for (const [option, name] of Object.entries({ stats, distinct }))
     if (name !== undefined && (typeof name !== 'string' || name === ''))
       throw invalidOption(prefix + option, name, 'the name of a field')

@@ -1,11 +1,11 @@
 // The times that people give to --since and --until.
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption, show } from '../../base/text.js'
-import { parseDuration } from '../../base/units.js'
+import { hasCapitalM, parseDuration } from '../../base/units.js'
 import { parseTime } from '../../schema/time.js'
 
 export const EXPECTED_MOMENT =
-  "a time such as '15m', '2h ago', 'yesterday', '14:30', '2026-12-24' or '2026-12-24T14:30:00Z'"
+  "a time such as '15m', '2h ago', '6mo', 'yesterday', '14:30', '2026-12-24' or '2026-12-24T14:30:00Z'"
 const CLOCK = /^(?:(today|yesterday)(?: (?:at )?|$))?(?:([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,3}))?)?)?$/
 
 /** Epoch milliseconds. A time of day alone is today's, and no zone means local time. */
@@ -20,10 +20,19 @@ export function parseMoment(name: string, given: unknown, now: number = Date.now
   return time
 }
 
+function durationAgo(text: string): number | undefined {
+  return parseDuration(text.toLowerCase().replace(/^-| ago$/g, ''))
+}
+
+/** Whether it is a time such as `6M`, which is read as minutes though months may be meant. */
+export function isAmbiguousMoment(given: unknown): given is string {
+  return typeof given === 'string' && hasCapitalM(given) && durationAgo(given.trim()) !== undefined
+}
+
 function parseText(name: string, text: string, now: number): number {
   const words = text.toLowerCase()
   if (words === 'now') return now
-  const ago = parseDuration(words.replace(/^-| ago$/g, ''))
+  const ago = durationAgo(text)
   if (ago !== undefined) return now - ago
   const clock = words === '' ? null : CLOCK.exec(words)
   if (clock) {

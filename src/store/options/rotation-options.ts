@@ -1,7 +1,7 @@
 // When to rotate and what to keep. Another transport's options must not keep less here than they did there.
 import { PygmyLogError } from '../../base/errors.js'
 import { plural, show } from '../../base/text.js'
-import { DAY, formatSize, HOUR, MINUTE, parseDuration, SECOND } from '../../base/units.js'
+import { DAY, formatSize, HOUR, MINUTE, parseDuration, parseInterval, SECOND } from '../../base/units.js'
 import { count, type OptionReader, text } from './option-reader.js'
 import { coarserOf, type Frequency } from './periods.js'
 
@@ -59,7 +59,7 @@ function isOff(value: unknown): boolean {
 }
 
 function parseFrequency(value: unknown): Frequency | undefined {
-  return NAMED_FREQUENCIES.get(value) ?? (typeof value === 'number' ? count(value) || undefined : parseDuration(value))
+  return NAMED_FREQUENCIES.get(value) ?? (typeof value === 'number' ? count(value) || undefined : parseInterval(value))
 }
 
 function frequencyOfPattern(pattern: unknown): Frequency | undefined {
@@ -91,6 +91,15 @@ function readMaxFiles({ given, read }: OptionReader, warnings: PygmyLogError[]):
   const advice = "for an age, give days such as '14d', or limit.age"
   warnings.push(optionWarning(`maxFiles ${show(value)} means ${meaning}, as in winston-daily-rotate-file; ${advice}`))
   return limit
+}
+
+function readAge({ given, read }: OptionReader, warnings: PygmyLogError[]): number | undefined {
+  const age = read('limit.age', parseDuration, "a duration such as '14d', '6mo' or '1y'")
+  if (age === undefined || age >= HOUR) return age
+  const meaning = age % MINUTE === 0 ? plural(age / MINUTE, 'minute') : plural(age / SECOND, 'second')
+  const effect = `deletes each file ${meaning} after its last write`
+  warnings.push(optionWarning(`limit.age ${show(given('limit.age'))} ${effect}; for months, write 'mo', as in '12mo'`))
+  return age
 }
 
 /** The size that was asked for, and the size at which the other transport would have started a file. */
@@ -146,7 +155,7 @@ export function parseRotation(reader: OptionReader, transport: Transport): Rotat
   const ownCount = read('limit.count', count, 'a whole number of files')
   const limit = {
     count: ownCount ?? maxFiles.count,
-    age: read('limit.age', parseDuration, "a duration such as '14d'") ?? maxFiles.age,
+    age: readAge(reader, warnings) ?? maxFiles.age,
     size: size('limit.size'),
   }
   const { asked, fullBytes } = readSize(reader, transport)

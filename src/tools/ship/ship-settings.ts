@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import { unescape as percentDecoded } from 'node:querystring'
 import { createSecureContext, type SecureContext } from 'node:tls'
 import { codeOf, PygmyLogError } from '../../base/errors.js'
-import { MINUTE, parseDuration, SECOND } from '../../base/units.js'
+import { MINUTE, parseInterval, SECOND } from '../../base/units.js'
 import { secretHider, secretsOfHeader, secretsOfUrl } from './secrets.js'
 
 const USUAL_REQUEST_TIMEOUT_MS = 10 * SECOND
@@ -111,7 +111,7 @@ function headersGiven(flags: string[], url: URL, env: NodeJS.ProcessEnv): [strin
 }
 
 function durationOfFlag(name: string, value: string): number {
-  const duration = parseDuration(value)
+  const duration = parseInterval(value)
   if (duration === undefined) throw badSetting(name, 'a duration, such as 30s or 5m')
   return duration
 }

@@ -28,7 +28,7 @@ export function TimeRange({ params }: ControlProps): VNode {
   const [since, until] = [params.get('since'), params.get('until')]
   const spelt = (text: string | null, otherwise: string): string =>
     Number.isNaN(instantIn(text)) ? (text ?? otherwise) : timeLabel(instantIn(text), isUtc, 1000)
-  const preset = PRESETS.get(since ?? '') ?? (/^\d+[smhdw]$/.test(since ?? '') && `Last ${since}`)
+  const preset = PRESETS.get(since ?? '') ?? (/^\d+(mo|[smhdwy])$/.test(since ?? '') && `Last ${since}`)
   const label = (!until && preset) || `${spelt(since, 'The start')} – ${spelt(until, 'now')}`
   const apply = (event: SubmitEvent): void => {
     event.preventDefault()
