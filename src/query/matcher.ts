@@ -45,13 +45,13 @@ export class Matcher {
     return this.parts.times
   }
 
-  /** As `whereField`, and a path also goes through lists. */
+  /** As `wholeField`, and a path also goes through lists. */
   field(name: string): Field | undefined {
     if (!this.#fields.has(name)) {
       const path = resolvePath(name, this.profile)
       this.#fields.set(
         name,
-        withFallback(this.whereField(name), path.includes('.') ? this.fields.inLists(path) : undefined),
+        withFallback(this.wholeField(name), path.includes('.') ? this.fields.inLists(path) : undefined),
       )
     }
     return this.#fields.get(name)
@@ -83,7 +83,7 @@ export class Matcher {
   }
 
   /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */
-  whereField(name: string): Field | undefined {
+  wholeField(name: string): Field | undefined {
     const path = resolvePath(name, this.profile)
     const field = this.fields.field(path)
     const { stamps } = this.records

@@ -6,11 +6,11 @@ import { readLine } from '../schema/lines/read-line.js'
 import { resolvePath } from '../schema/profile.js'
 import { isLikelyTime } from '../schema/time.js'
 import { type Condition, isLevelPath, numberIn, testOfField, testUnder, type ValueTest } from './language/conditions.js'
-import { asFieldTest, comparesSeverity, type Expression, type FieldTest } from './language/expression.js'
+import { asFieldTest, comparesSeverity, type Expression, type FieldTest, followsLists } from './language/expression.js'
 import { type Filter, levelTest, limitsTime } from './language/filter.js'
 import type { Matcher } from './matcher.js'
 import type * as Related from './related.js'
-import { keepRows, keepValues, NO_ROWS, type Rows, rowsWithout } from './row-sets.js'
+import { keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
 import { foldingFor, rowsHolding, spellingsInLines } from './text-search.js'
 
 const MAX_UNJUDGED_SAMPLES = 20
@@ -97,12 +97,17 @@ class Selector {
 
   #where(rows: Rows, condition: Condition): Int32Array {
     const { profile } = this.#matcher
+    const fieldTest = asFieldTest(condition)
     const test = testUnder(profile, condition)
-    return (
-      this.#ofPart(rows, asFieldTest(condition), test, true) ??
+    const asWholeValues = (): Int32Array =>
+      this.#ofPart(rows, fieldTest, test, true) ??
       this.#ofSplit(rows, true) ??
-      keepValues(rows, this.#matcher.whereField(condition.name), test)
-    )
+      keepValues(rows, this.#matcher.wholeField(condition.name), test)
+    if (!followsLists(condition)) return asWholeValues()
+    const passing = this.#test(rows, fieldTest, true)
+    // Unlike a query's, its regular expression also sees a list's JSON.
+    const hasLists = condition.operator === '~' && this.#matcher.field(condition.name)?.values.some(Array.isArray)
+    return hasLists ? rowsInEither(passing, asWholeValues()) : passing
   }
 
   #test(rows: Rows, fieldTest: FieldTest, isWanted: boolean): Int32Array {

@@ -76,10 +76,6 @@ test('a source takes its folder’s name once a log of the same name turns up', 
   expect(sources.of('eu/api.log')).toBe('eu/api')
 })
 
-test('--where does not go through lists', async () => {
-  expect(await numbersIn(await logOf([LOG]), { where: 'items.sku=x' })).toEqual([])
-})
-
 describe('a mistake', () => {
   test.each([
     ['status>=', 8, 'a value'],

@@ -33,6 +33,11 @@ export function allOf(terms: Expression[]): Expression | undefined {
   return terms.length > 1 ? { kind: 'and', terms } : terms[0]
 }
 
+/** A test of `--where` goes through lists as a query's does, but for `!=`, which would take the records that it spares. */
+export function followsLists({ operator }: Condition): boolean {
+  return operator !== '!='
+}
+
 export function asFieldTest(condition: Condition): FieldTest {
   return { kind: 'test', name: condition.name, conditions: [condition] }
 }

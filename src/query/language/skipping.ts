@@ -5,7 +5,7 @@ import { instantsOf } from '../../format/blocks/time-range.js'
 import { parseJson } from '../../schema/json.js'
 import { READING_RULES, redefinesTimes, resolvePath } from '../../schema/profile.js'
 import { isLevelPath, isOrdered, type Operator, testOfField, testUnder, type ValueTest } from './conditions.js'
-import { asFieldTest, comparesSeverity, type Expression, type FieldTest } from './expression.js'
+import { asFieldTest, comparesSeverity, type Expression, type FieldTest, followsLists } from './expression.js'
 import { type Filter, levelTest, limitsTime, timesSearched } from './filter.js'
 
 export function vouchesForTimes({ keys }: Filter, times: TimeRange): boolean {
@@ -77,12 +77,16 @@ function reachOfStats(
   return reach === 'all' && !coversAll ? 'some' : reach
 }
 
-/** Without `followsLists`, it is a test of `--where`. */
-function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, followsLists: boolean): Reach {
+function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, isInQuery: boolean): Reach {
   const { name, conditions } = fieldTest
   const profile = { ...summary.profile, ...filter.keys }
   const path = resolvePath(name, profile)
-  const test = followsLists ? testOfField(profile, fieldTest) : testUnder(profile, conditions[0])
+  const seesElements = isInQuery || followsLists(conditions[0])
+  const tests = [
+    ...(seesElements ? [testOfField(profile, fieldTest)] : []),
+    ...(isInQuery ? [] : [testUnder(profile, conditions[0])]),
+  ]
+  const test = (value: unknown): boolean => tests.some((each) => each(value))
   if (comparesSeverity(fieldTest, profile)) {
     const levels = listedLevels(filter, summary)
     return levels ? reachOver(levels, test, true) : 'some'
@@ -91,7 +95,7 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, fol
   // Stamps and earlier records can stand in for these, and statistics count neither.
   if (path === 'time' || path.startsWith('@') || isLevelPath(path, profile)) return 'some'
   const stats = summary.stats.find((field) => field.path === path)
-  return !stats || (followsLists && stats.isAlsoInLists)
+  return !stats || (seesElements && stats.isAlsoInLists)
     ? 'some'
     : reachOfStats(fieldTest, test, stats, summary.records)
 }
