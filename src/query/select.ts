@@ -11,7 +11,7 @@ import { type Filter, levelTest, limitsTime } from './language/filter.js'
 import type { Matcher } from './matcher.js'
 import type * as Related from './related.js'
 import { keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
-import { foldingFor, rowsHolding, spellingsInLines } from './text-search.js'
+import { foldingFor, rowsHolding, rowsHoldingText } from './text-search.js'
 
 const MAX_UNJUDGED_SAMPLES = 20
 const SAMPLE_LENGTH = 200
@@ -83,9 +83,7 @@ class Selector {
     if (rows?.length === 0) return rows
     if (query.kind === 'test') return this.#test(rows, query, isWanted)
     if (query.kind === 'text')
-      return (
-        this.#ofSplit(rows, isWanted) ?? rowsHolding(this.#matcher.records, rows, spellingsInLines(query.text), true)
-      )
+      return this.#ofSplit(rows, isWanted) ?? rowsHoldingText(this.#matcher.records, rows, query.text)
     if (query.kind === 'not') return rowsWithout(rows, this.#count, this.query(rows, query.term, !isWanted))
     let left = rows
     for (const term of query.terms.toSorted((a, b) => Number(a.kind !== 'test') - Number(b.kind !== 'test'))) {

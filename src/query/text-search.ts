@@ -5,20 +5,29 @@ import { IntList } from '../base/bytes.js'
 import { commonRows, type TextCandidates } from '../codec/column-search.js'
 import type { Folding } from '../codec/text-parts.js'
 import type { Records } from '../format/blocks/readable-records.js'
-import { keepRows, NO_ROWS, type Rows, rowsInEither } from './row-sets.js'
+import { keepRows, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
 
 const PATTERN_SYNTAX = /[\\^$.*+?()[\]{}|/]/g
 /** The long s and the Kelvin sign: the two letters outside ASCII that are another case of one within it. */
 const OTHER_CASES = ['\u017f', '\u212a']
 const NOT_ASCII = /[^\0-\x7f]/g
+const JSON_ESCAPE = /\\(?:u([\da-fA-F]{4})|(["\\/bfnrt]))/g
+const ESCAPED_LETTERS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' }
 
-/** The text as it is, and as it stands inside a JSON string, in a wrapper's, and with `\u` for all but ASCII. */
+/** How many times over a text may be escaped: as in JSON in a field of a record that Docker has wrapped. */
+export const ESCAPE_DEPTH = 3
+
+function escapeOfUnit(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
+}
+
+/** The usual spellings of a text: as it is, inside JSON strings to any depth that is searched, and with `\u` for all but ASCII. */
 export function spellingsInLines(text: string): string[] {
   const inJson = (raw: string): string => JSON.stringify(raw).slice(1, -1)
-  const inAscii = (raw: string): string =>
-    inJson(raw).replace(NOT_ASCII, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+  const nested = [text]
+  for (let depth = 0; depth < ESCAPE_DEPTH; depth++) nested.push(inJson(nested[depth]))
   const cases = isAsciiText(text) ? [] : [text, text.toLowerCase(), text.toUpperCase()]
-  return [...new Set([text, inJson(text), inJson(inJson(text)), ...cases.map(inAscii)])]
+  return [...new Set([...nested, ...cases.map((each) => inJson(each).replace(NOT_ASCII, escapeOfUnit))])]
 }
 
 function isAsciiText(text: string): boolean {
@@ -100,4 +109,34 @@ export function rowsHolding(records: Records, among: Rows, needles: string[], ig
   if (rows && (candidates?.isExact || rows.length === 0)) return rows
   const found = searchBatch(records.build(rows), needles, folding)
   return rows ? found.map((index) => rows[index]) : found
+}
+
+/** A line that spells the text in any other way than `spellingsInLines` has one of these. */
+function signsOfEscapes(text: string): string[] {
+  const startOfEscape = (letter: string): string => escapeOfUnit(letter).slice(0, -1)
+  const numbered = isAsciiText(text) ? ['\\u00', ...otherCasesIn([text]).map(startOfEscape)] : ['\\u']
+  return text.includes('/') ? [...numbered, '\\/'] : numbered
+}
+
+function holdsOnceUnescaped(line: string, pattern: RegExp): boolean {
+  for (let depth = 0, text = line; depth < ESCAPE_DEPTH && text.includes('\\'); depth++) {
+    text = text.replace(JSON_ESCAPE, (_, hex: string | undefined, letter: string) =>
+      hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (ESCAPED_LETTERS[letter] ?? letter),
+    )
+    if (pattern.test(text)) return true
+  }
+  return false
+}
+
+/** Those of the rows that hold the text in any letter case, however JSON spells it. */
+export function rowsHoldingText(records: Records, among: Rows, text: string): Int32Array {
+  const found = rowsHolding(records, among, spellingsInLines(text), true)
+  const escaped = rowsWithout(rowsHolding(records, among, signsOfEscapes(text), false), records.count, found)
+  if (escaped.length === 0) return found
+  const batch = records.build(escaped)
+  const pattern = patternForTexts([text], 'iu')
+  return rowsInEither(
+    found,
+    escaped.filter((_, index) => holdsOnceUnescaped(textAt(batch, index), pattern)),
+  )
 }

@@ -1,12 +1,10 @@
 // Finds one text in bytes, however JSON has escaped it. Bytes are held as Latin-1 strings, one character for each.
 
 import { isUtf8 } from 'node:buffer'
-import { patternForTexts } from '../../query/text-search.js'
+import { ESCAPE_DEPTH, patternForTexts } from '../../query/text-search.js'
 
 export type Span = [start: number, end: number]
 
-/** JSON in a field of a record that Docker has wrapped. */
-const ESCAPE_DEPTH = 3
 /** A pattern for all of a long text would be too large to compile, so one finds its start. */
 const LEAD_CHARACTERS = 12
 
