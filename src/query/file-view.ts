@@ -96,7 +96,8 @@ export class FileView {
         const selection = select(matcher, filter, recordsToRead(piece))
         hints.noteProfile(piece.profile)
         const split = mindsSplits ? splitAmong(matcher, filter, recordsToRead(piece)) : undefined
-        if (!ignoresDamage) hints.noteFindings({ ...findingsOf(matcher, selection, hints.unseen()), split })
+        const asked = { piece, filter, unseen: hints.unseen() }
+        if (!ignoresDamage) hints.noteFindings({ ...findingsOf(matcher, selection, asked), split })
         rest = visit({ piece, matcher, rows: selection.rows })
       } catch (error) {
         report(damageFrom(error, piece.offset, countOf(piece)), piece.path)

@@ -115,5 +115,7 @@ export async function withRelatedIds(
   const onDamage = (error: PygmyLogError): void => {
     if (!told.delete(error.message)) question.onDamage(error)
   }
-  return { ...question, filter: { ...filter, relatedIds: gathered.ids }, onDamage, onProgress: asHalf(question, 1) }
+  const { ids } = gathered
+  const widened = { ...filter, relatedIds: ids, watchedIds: { names: filter.related, ids } }
+  return { ...question, filter: widened, onDamage, onProgress: asHalf(question, 1) }
 }

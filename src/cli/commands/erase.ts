@@ -36,6 +36,18 @@ async function maskOf(text: string): Promise<Buffer> {
   return Buffer.from((await buffer(process.stdin)).toString('latin1').replace(FINAL_NEWLINE, ''), 'latin1')
 }
 
+/** Throws if an id stands for several requests, since other people's would be erased too. */
+async function withRelatedResolved(paths: string[], flags: EraseFlags): Promise<Filter> {
+  const engine = openEngine(paths)
+  const question = await engine.resolveRelated(questionOf(flags))
+  if (!question.filter.relatedIds?.size) return question.filter
+  const notes: PygmyLogError[] = []
+  await countRecords(engine, { ...question, onNote: (note) => notes.push(note) }, {})
+  const refusal = notes.find(({ code }) => code === 'PYGMYLOG_AMBIGUOUS')
+  if (refusal) throw misuse(`nothing was erased: ${refusal.message}`)
+  return question.filter
+}
+
 async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   const given = FILTER_FLAGS.filter((name) => flags[name] !== undefined)
   if (flags.mask) {
@@ -52,7 +64,7 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
   const [unclear] = ambiguousTimes(flags, asked)
   if (unclear) throw misuse(`M in ${show(unclear)} may mean months or minutes; ${adviceOnCapitalM(unclear)}`)
-  const { filter } = await openEngine(paths).resolveRelated(questionOf(flags))
+  const filter = await withRelatedResolved(paths, flags)
   const sources = new SourceNames()
   sources.learn(
     localGroups(

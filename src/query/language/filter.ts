@@ -51,6 +51,8 @@ export interface Filter {
   /** The names of an id. The engine fills in `relatedIds`, and then a record with one of those passes too. */
   related: string[]
   relatedIds?: ReadonlySet<string>
+  /** Ids that are taken for one request each. A note says if the records that pass show otherwise. */
+  watchedIds?: { names: string[]; ids: ReadonlySet<string> }
   context: number
   keys: RecordKeys
   /** What messages put before an option's name. */

@@ -3,6 +3,7 @@
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption, nearestNames, plural, printable, show } from '../../base/text.js'
 import type { Summary } from '../../format/blocks/messages.js'
+import type { Piece } from '../../log/pieces.js'
 import { knownLevelNames, severityOf } from '../../schema/levels.js'
 import { isAmbiguousTime, unclearZoneOf } from '../../schema/lines/dates.js'
 import { type Profile, resolvePath } from '../../schema/profile.js'
@@ -16,6 +17,7 @@ import {
   whyNothingMatched,
 } from '../language/likely-mistakes.js'
 import type { Matcher } from '../matcher.js'
+import type * as Counters from '../request-counters.js'
 import type { Selection, Unjudged } from '../select.js'
 
 const MAX_HINTED_NAMES = 5000
@@ -33,12 +35,23 @@ export interface Findings {
   unjudged: Selection['unjudged']
   /** Lines that a runtime split, and that the question may concern. */
   split?: Unjudged
+  counters?: Counters.CounterUse[]
 }
 
-export function findingsOf(matcher: Matcher, { rows, unjudged }: Selection, unseen: string[]): Findings {
+/** Loaded on use, since start-up is much of a query's time. */
+function requestCounters(): typeof Counters {
+  return require('../request-counters.js')
+}
+
+export function findingsOf(
+  matcher: Matcher,
+  { rows, unjudged }: Selection,
+  { piece, filter, unseen }: { piece: Piece; filter: Filter; unseen: string[] },
+): Findings {
   const seen = unseen.filter((name) => matcher.has(name))
   const names = seen.length < unseen.length ? matcher.names() : []
-  return { hasMatches: rows?.length !== 0, seen, names, unjudged }
+  const counters = filter.watchedIds && requestCounters().usesOfCounters(matcher, rows, filter, piece.origin.writer)
+  return { hasMatches: rows?.length !== 0, seen, names, unjudged, counters }
 }
 
 function splitMessage({ count, line }: Unjudged): string {
@@ -51,6 +64,7 @@ export class Hints {
   readonly #filter: Filter
   readonly #unjudged: Selection['unjudged'] = {}
   #split: Unjudged | undefined
+  #issuers: Counters.CounterIssuers | undefined
   #hasLooked = false
   #hasMatches = false
   readonly #unseen: Set<string>
@@ -106,7 +120,11 @@ export class Hints {
         )
   }
 
-  noteFindings({ seen, names, hasMatches, unjudged, split }: Findings): void {
+  noteFindings({ seen, names, hasMatches, unjudged, split, counters }: Findings): void {
+    if (counters) {
+      this.#issuers ??= new (requestCounters().CounterIssuers)()
+      this.#issuers.add(counters)
+    }
     if (split) this.#split = { ...(this.#split ?? split), count: (this.#split?.count ?? 0) + split.count }
     this.#hasLooked = true
     this.#hasMatches ||= hasMatches
@@ -126,6 +144,8 @@ export class Hints {
     for (const [part, unjudged] of Object.entries(this.#unjudged))
       notes.set(part, new PygmyLogError('PYGMYLOG_UNJUDGED', this.#unjudgedMessage(part, unjudged)))
     if (this.#split) notes.set('split', new PygmyLogError('PYGMYLOG_UNJUDGED', splitMessage(this.#split)))
+    const sharedCounter = this.#issuers?.note(this.#filter.optionPrefix)
+    if (sharedCounter) notes.set('counter', sharedCounter)
     for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : [])
       notes.set(`field ${name}`, new PygmyLogError('PYGMYLOG_NOT_FOUND', this.#unseenMessage(name)))
     const compound = this.#hasMatches ? undefined : this.#compoundMessage()

@@ -63,7 +63,7 @@ export function scanPiece(job: ScanJob): ScanResult {
     const part =
       aggregate && (rows?.length ?? matcher.records.count) > 0 ? makePart(aggregate, matcher, rows) : undefined
     const split = job.mindsSplits ? splitAmong(matcher, filter, recordsToRead(piece)) : undefined
-    const findings = { ...findingsOf(matcher, selection, job.unseen), split }
+    const findings = { ...findingsOf(matcher, selection, job), split }
     // With a carry, other records may pass, and more of their parts be asked for.
     return { ...result, part, findings, wants: matcher.parts.wants.size > 0 ? matcher.parts.allWants() : undefined }
   } catch (error) {

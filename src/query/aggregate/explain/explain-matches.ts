@@ -59,6 +59,7 @@ class Explainer {
   readonly #period: Filter
   /** The rest of the question. */
   readonly #matching: Filter
+  #watchedIds: Filter['watchedIds']
   readonly #told = new Set<string>()
 
   constructor(engine: LogEngine, question: Question, among: Expression | undefined) {
@@ -150,7 +151,8 @@ class Explainer {
   async #markRequests(comparable: Expression | undefined): Promise<Comparison['requests']> {
     if (this.#related.length === 0) return undefined
     const table = new RequestTable(this.#related)
-    await this.#scan(this.#matchesInPeriod(), table.marker(MATCHING_MARK), true)
+    await this.#scan(this.#matchesInPeriod(), table.marker(MATCHING_MARK, true), true)
+    if (table.counters.size > 0) this.#watchedIds = { names: this.#related, ids: table.counters }
     const names = this.#related.map(show).join(' or ')
     if (table.size === 0) {
       if (table.withoutId > 0) this.#note(`no match has an id in ${names}, so records are compared, and not requests`)
@@ -180,7 +182,8 @@ class Explainer {
     const job = this.#tallyJob(comparison)
     const names = [testsOfFilter(this.#matching), this.#among].flatMap(namesInQuery)
     const filter = this.#scanned(comparison)
-    const quick = await this.#scan(filter, new FieldTotals({ ...job, mayPassOver: true }, names), true)
+    const watching = { ...filter, watchedIds: this.#watchedIds }
+    const quick = await this.#scan(watching, new FieldTotals({ ...job, mayPassOver: true }, names), true)
     return quick.settlePassedOver(this.#frequentShare) ? quick : this.#scan(filter, new FieldTotals(job))
   }
 

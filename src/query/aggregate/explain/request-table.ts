@@ -2,6 +2,7 @@
 
 import type { Matcher } from '../../matcher.js'
 import { idsInValue } from '../../related.js'
+import { countersOfRows } from '../../request-counters.js'
 import type { Rows } from '../../row-sets.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 
@@ -15,6 +16,8 @@ export interface RequestSlots {
 
 const FIRST_SLOT_COUNT = 1024
 const MAX_SLOT_LOAD = 0.75
+/** A sample is enough to show that counters repeat, and every job takes a copy of it. */
+const MAX_WATCHED_COUNTERS = 2000
 
 /** 53 bits, and 0 only for a value that is no id. */
 function hashOfId(value: unknown): number {
@@ -54,9 +57,19 @@ export function requestHashes(matcher: Matcher, names: string[]): Float64Array {
   return hashes
 }
 
-export function requestsOfRows({ names }: { names: string[] }, matcher: Matcher, rows: Rows): Float64Array {
+type RequestsJob = AggregateJob & { names: string[]; findsCounters: boolean }
+
+interface RequestsPart {
+  hashes: Float64Array
+  counters: string[]
+}
+
+export function requestsOfRows({ names, findsCounters }: RequestsJob, matcher: Matcher, rows: Rows): RequestsPart {
   const hashes = requestHashes(matcher, names)
-  return rows ? new Float64Array(rows.length).map((_, index) => hashes[rows[index]]) : hashes
+  return {
+    hashes: rows ? new Float64Array(rows.length).map((_, index) => hashes[rows[index]]) : hashes,
+    counters: findsCounters ? countersOfRows(matcher, rows, names).slice(0, MAX_WATCHED_COUNTERS) : [],
+  }
 }
 
 function emptySlots(names: string[], count: number): RequestSlots {
@@ -68,6 +81,8 @@ export class RequestTable {
   slots: RequestSlots
   /** How many of the records that were given had no id. */
   withoutId = 0
+  /** The first ids that look like counters, from a marker that was asked for them. */
+  readonly counters = new Set<string>()
   #size = 0
 
   constructor(names: string[]) {
@@ -79,10 +94,11 @@ export class RequestTable {
   }
 
   /** Sets a mark on the request of each record that it is given. */
-  marker(mark: number): Aggregate<Float64Array> {
+  marker(mark: number, findsCounters: boolean = false): Aggregate<RequestsPart> {
     const { names } = this.slots
-    const job: AggregateJob & { names: string[] } = { kind: 'requests', names }
-    const add = (hashes: Float64Array): void => {
+    const job: RequestsJob = { kind: 'requests', names, findsCounters }
+    const add = ({ hashes, counters }: RequestsPart): void => {
+      for (const id of counters) if (this.counters.size < MAX_WATCHED_COUNTERS) this.counters.add(id)
       for (const hash of hashes) {
         if (hash === 0) this.withoutId++
         else this.#mark(hash, mark)
