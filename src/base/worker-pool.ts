@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { parentPort, type TransferListItem, Worker } from 'node:worker_threads'
-import { messageOf, PygmyLogError } from './errors.js'
+import { codeOf, messageOf, PygmyLogError } from './errors.js'
 import { type PackedError, packError, unpackError } from './thrown.js'
 
 /** A worker holds tens of megabytes, and a slow service needs one for a moment every few hours. */
@@ -15,6 +15,7 @@ export type FaultListener = (error: PygmyLogError) => void
 interface Job<Input, Output> {
   input: Input
   onFault: FaultListener | undefined
+  lighten: (() => Input) | undefined
   resolve(output: Output | Promise<Output>): void
   reject(error: Error): void
 }
@@ -50,8 +51,11 @@ export class WorkerPool<Input, Output> {
     this.#runHere = runHere
   }
 
-  /** The first job that a failed worker leaves to this thread gives a warning, to `onFault` or else to the process. */
-  run(input: Input, onFault?: FaultListener): Promise<Output> {
+  /**
+   * The first job that a failed worker leaves to this thread gives a warning, to `onFault` or else to the process.
+   * What killed a worker could kill the app, so this thread runs what `lighten` gives in its place.
+   */
+  run(input: Input, onFault?: FaultListener, lighten?: () => Input): Promise<Output> {
     const thread = this.#leastBusy()
     if (!thread) return this.#fallBack(input, onFault)
     return new Promise<Output>((resolve, reject) => {
@@ -59,7 +63,7 @@ export class WorkerPool<Input, Output> {
       clearTimeout(thread.idleTimer)
       if (this.holdsProcess) thread.worker.ref()
       else thread.worker.unref()
-      thread.jobs.push({ input, onFault, resolve, reject })
+      thread.jobs.push({ input, onFault, lighten, resolve, reject })
     })
   }
 
@@ -119,15 +123,25 @@ export class WorkerPool<Input, Output> {
   /** A worker that ends with no job costs nothing: the next job starts another. */
   #lose(thread: Thread<Input, Output>, cause: unknown): void {
     this.#retire(thread)
-    if (thread.jobs.length > 0) this.#giveUp(cause)
-    for (const { input, onFault, resolve } of thread.jobs.splice(0)) resolve(this.#fallBack(input, onFault))
+    const [current, ...waiting] = thread.jobs.splice(0)
+    if (!current) return
+    // Running out of memory is the job's fault, so the other jobs get another worker.
+    const isOutOfMemory = codeOf(cause) === 'ERR_WORKER_OUT_OF_MEMORY'
+    if (!isOutOfMemory) this.#giveUp(cause)
+    else if (current.lighten) this.#untoldFault = this.#faultOf('failed, so one block is stored as text', cause)
+    if (isOutOfMemory && !current.lighten) current.reject(cause as Error)
+    else current.resolve(this.#fallBack(current.lighten?.() ?? current.input, current.onFault))
+    for (const { input, onFault, lighten, resolve } of waiting) resolve(this.run(input, onFault, lighten))
+  }
+
+  #faultOf(what: string, cause: unknown): PygmyLogError {
+    return new PygmyLogError('PYGMYLOG_FALLBACK', `the worker ${this.#script} ${what}: ${messageOf(cause)}`, { cause })
   }
 
   #giveUp(cause: unknown): void {
     if (this.#isBroken) return
     this.#isBroken = true
-    const message = `the worker ${this.#script} failed, so its work is done on the calling thread: ${messageOf(cause)}`
-    this.#untoldFault = new PygmyLogError('PYGMYLOG_FALLBACK', message, { cause })
+    this.#untoldFault = this.#faultOf('failed, so its work is done on the calling thread', cause)
   }
 
   async #fallBack(input: Input, onFault: FaultListener = (error) => process.emitWarning(error)): Promise<Output> {

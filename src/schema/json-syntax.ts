@@ -1,5 +1,6 @@
 // Strict JSON over bytes. Each function takes where a token starts and returns where it ends, or FAIL.
 
+import { ByteList } from '../base/bytes.js'
 import { MAX_JSON_DEPTH, OPEN_BRACE, QUOTE } from './json-grammar.js'
 
 export { OPEN_BRACE, QUOTE }
@@ -118,21 +119,45 @@ export function walkRecord(data: Buffer, start: number, end: number, visit?: Mem
   return last !== FAIL && skipSpace(data, last, end) === end
 }
 
-/** As skipValue, at any depth. */
+export function isOpener(byte: number): boolean {
+  return byte === OPEN_BRACE || byte === 0x5b
+}
+
+/** From a member's key to its value. */
+function skipToValue(data: Buffer, start: number, end: number): number {
+  const keyEnd = data[start] === QUOTE ? skipValue(data, start, end, 0) : FAIL
+  const colon = keyEnd === FAIL ? end : skipSpace(data, keyEnd, end)
+  return colon < end && data[colon] === 0x3a ? skipSpace(data, colon + 1, end) : FAIL
+}
+
+/** As skipValue, at any depth. It takes one byte of memory for each level. */
 export function skipAnyValue(data: Buffer, start: number, end: number): number {
   const shallow = skipValue(data, start, end, 0)
   if (shallow !== FAIL) return shallow
-  for (
-    let at = start, depth = 0;
-    at !== FAIL && at < end;
-    at = data[at] === QUOTE ? skipValue(data, at, end, 0) : at + 1
-  ) {
-    // Clearing this bit turns braces into brackets.
-    if ((data[at] & 0xdf) === 0x5b) depth++
-    else if ((data[at] & 0xdf) === 0x5d && --depth <= 0)
-      return isJson(data.toString('utf8', start, at + 1)) ? at + 1 : FAIL
+  const closers = new ByteList()
+  const innermost = (): number => closers.bytes[closers.length - 1]
+  for (let at = start; at !== FAIL && at < end; at = innermost() === 0x7d ? skipToValue(data, at, end) : at) {
+    const opens = isOpener(data[at])
+    // In ASCII, a bracket's or a brace's closer is two after it.
+    if (opens) closers.push(data[at] + 2)
+    at = opens ? at + 1 : skipValue(data, at, end, 0)
+    if (at === FAIL) break
+    at = skipSpace(data, at, end)
+    if (opens && data[at] !== innermost()) continue
+    for (; at < end && data[at] === innermost(); at = skipSpace(data, at + 1, end))
+      if (--closers.length === 0) return at + 1
+    if (data[at] !== 0x2c) break
+    at = skipSpace(data, at + 1, end)
   }
   return FAIL
+}
+
+/** Whether a valid value is a list with no list or object in it. */
+export function isFlatList(data: Buffer, start: number, end: number): boolean {
+  if (data[start] !== 0x5b) return false
+  for (let at = start + 1; at < end; at = data[at] === QUOTE ? skipValue(data, at, end, 0) : at + 1)
+    if (isOpener(data[at])) return false
+  return true
 }
 
 export function isJson(text: string): boolean {

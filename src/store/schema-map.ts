@@ -7,7 +7,16 @@ import type { Entry } from '../format/journal.js'
 import { fitsField } from '../schema/fits-field.js'
 import { parseJson } from '../schema/json.js'
 import { OPEN_BRACE, QUOTE } from '../schema/json-grammar.js'
-import { FAIL, type MemberVisitor, skipAnyValue, skipLead, walkObject, walkRecord } from '../schema/json-syntax.js'
+import {
+  FAIL,
+  isFlatList,
+  type MemberVisitor,
+  skipAnyValue,
+  skipLead,
+  walkObject,
+  walkRecord,
+} from '../schema/json-syntax.js'
+import { hasManyValues } from '../schema/outline.js'
 import { type DeclaredField, ownFields, type Profile, pathOf } from '../schema/profile.js'
 
 const OPEN_BRACKET = 0x5b
@@ -121,10 +130,14 @@ export class SchemaMap {
       (field) => this.#unwarned.has(field) && !(field.type === 'string' && data[start] === QUOTE),
     )
     if (toCheck.length === 0 && isScalar) return true
-    const value = parseJson(data.toString('utf8', start, end))
-    const isFlatList = Array.isArray(value) && value.every((item) => typeof item !== 'object' || item === null)
+    const isFlat = isFlatList(data, start, end)
     const mayStay =
-      isScalar || fields.some(({ type }) => type.startsWith('object') || (isFlatList && type.endsWith('_arr')))
+      isScalar || fields.some(({ type }) => type.startsWith('object') || (isFlat && type.endsWith('_arr')))
+    if (toCheck.length === 0) return mayStay
+    const text = data.toString('utf8', start, end)
+    // Only a list of scalars can fit or not by what it holds. The others may hold a great deal.
+    const emptied = data[start] === OPEN_BRACE ? {} : [[]]
+    const value = isScalar || (isFlat && mayStay) || !hasManyValues(text) ? parseJson(text) : emptied
     for (const field of toCheck) {
       if (fitsField(value, field) || (this.#drops && !mayStay)) continue
       this.#unwarned.delete(field)

@@ -140,7 +140,9 @@ export class BlockSink implements Sink {
       give(runAtOnce(encodeSteps(job)))
       return
     }
-    const encoding = isSmall ? runInSlices(encodeSteps(job)) : encodePool.run(job)
+    const encoding = isSmall
+      ? runInSlices(encodeSteps(job))
+      : encodePool.run(job, undefined, () => ({ ...job, asText: true }))
     const given = Promise.all([encoding, this.#pending.at(-1)]).then(([block]) => {
       this.#pending.shift()
       const { buffer } = job.batch.data

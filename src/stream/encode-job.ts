@@ -10,12 +10,13 @@ export interface EncodeJob {
   batch: Batch
   profile: Profile
   effort: number
+  asText?: boolean
 }
 
-export function encodeSteps({ batch, profile, effort }: EncodeJob): Steps<Encoding.EncodedBlock> {
+export function encodeSteps({ batch, profile, effort, asText }: EncodeJob): Steps<Encoding.EncodedBlock> {
   // Loaded on use: a logger should start fast, and its own thread may never encode.
   const { encodeBlock }: typeof Encoding = require('../format/blocks/encode-block.js')
-  return encodeBlock({ ...batch, data: asBuffer(batch.data) }, profile, effort)
+  return encodeBlock({ ...batch, data: asBuffer(batch.data) }, profile, effort, asText)
 }
 
 export const encodePool = new WorkerPool('stream/encode-worker.js', (job: EncodeJob) => runInSlices(encodeSteps(job)))

@@ -9,6 +9,7 @@ import type { ColumnSections } from '../../codec/directory.js'
 import { writeHoleRanges } from '../../codec/hole-ranges.js'
 import { Kernel, KernelFullError } from '../../codec/kernel.js'
 import { isWrappedShape } from '../../codec/shapes.js'
+import { hasManyValues } from '../../schema/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../schema/profile.js'
 import { BatchRecords } from './batch-records.js'
 import { BlockReader, COLUMN_LAYOUT, PLAIN_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
@@ -17,7 +18,7 @@ import { FieldReader } from './fields.js'
 import type { BlockId, Section, Summary } from './messages.js'
 import { compress, type PackedSection, packSection, type Steps } from './sections.js'
 import { encodePlainStamps, encodeStamps } from './stamps.js'
-import { gatherStatistics, type Statistics } from './statistics.js'
+import { gatherInSlices, gatherStatistics, type Statistics } from './statistics.js'
 
 /** A block that does not yet know its place in a file. */
 export interface EncodedBlock {
@@ -28,6 +29,8 @@ export interface EncodedBlock {
 }
 
 const SAMPLE_BYTES = 64 * 1024
+/** A record with more values than this could take many times its size, so its block is stored as text. */
+const MAX_COLUMN_VALUES = 200_000
 
 /** In a smaller block, the file's own frames outweigh what more effort would gain. */
 const MIN_TIGHTENED_BYTES = 32 * 1024
@@ -120,7 +123,16 @@ function* tryColumns(scanner: BatchScanner, independent: number[]): Steps<Column
   }
 }
 
-function* analyse(batch: Batch, profile: Profile): Steps<ColumnAttempt & { statistics: Statistics }> {
+function hasHugeRecord(batch: Batch): boolean {
+  return batch.ends.some(
+    (end, row) =>
+      end - startOf(batch, row) > MAX_COLUMN_VALUES &&
+      hasManyValues(batch.data.toString('latin1', startOf(batch, row), end), MAX_COLUMN_VALUES),
+  )
+}
+
+function* analyse(batch: Batch, profile: Profile, asText: boolean): Steps<ColumnAttempt & { statistics: Statistics }> {
+  if (asText) return { statistics: yield* gatherInSlices(batch, profile) }
   const fault = Kernel.absence()
   if (fault) {
     const records = new BatchRecords(batch)
@@ -158,9 +170,15 @@ function* packBothWays(batch: Batch, sections: ColumnSections | undefined, effor
   return { columns, plain: isAbove(USUAL_SHARE) ? yield* ration.tighten(plain) : plain }
 }
 
-export function* encodeBlock(batch: Batch, profile: Profile, effort: number = EFFORT.brief): Steps<EncodedBlock> {
+/** `asText` makes no columns, which takes the least memory. */
+export function* encodeBlock(
+  batch: Batch,
+  profile: Profile,
+  effort: number = EFFORT.brief,
+  asText: boolean = false,
+): Steps<EncodedBlock> {
   const sizes = { records: batch.ends.length, rawBytes: batch.data.length, rawChecksum: crc32(batch.data) }
-  const analysis = yield* analyse(batch, profile)
+  const analysis = yield* analyse(batch, profile, asText || hasHugeRecord(batch))
   const { columns, plain } = yield* packBothWays(batch, analysis.sections, effort)
   let packed = plain ?? (columns as PackedSection[])
   let { fault } = analysis

@@ -136,11 +136,11 @@ export class RecordForms {
   /** In order: the rows that were read as lines, and those that lack something and whose JSON ends a line of a stack. */
   looseRows(isLacking: (row: number) => boolean): LooseRow[] {
     const { rows, readings } = this.lines
-    const loose: LooseRow[] = readings.map(({ form, continues, time, fields, source }, index) => ({
+    const loose: LooseRow[] = readings.map((reading, index) => ({
       row: rows[index],
-      continues,
-      isRecord: time !== undefined || fields !== undefined,
-      mayBePart: form !== 'prefixed' && source?.stream !== undefined,
+      continues: reading.continues,
+      isRecord: reading.time !== undefined || (reading.hasFields ?? reading.fields !== undefined),
+      mayBePart: reading.form !== 'prefixed' && reading.source?.stream !== undefined,
     }))
     this.forEachPrefix(isLacking, (row, { continues }) => {
       if (continues) loose.push({ row, continues, isRecord: true })

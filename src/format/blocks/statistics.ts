@@ -1,22 +1,26 @@
 // What a block's summary says about its records, so that queries can skip it.
 
+import { type Batch, selectRecords, startOf } from '../../base/batch.js'
+import { asWholeRecords } from '../../codec/whole-records.js'
 import { fitsField } from '../../schema/fits-field.js'
 import { stringifyJson } from '../../schema/json.js'
 import { isPlacedLevel } from '../../schema/levels.js'
 import { allFields, type DeclaredField, type Profile, pathOf, READING_RULES } from '../../schema/profile.js'
 import { isLikelyTime } from '../../schema/time.js'
+import { BatchRecords } from './batch-records.js'
 import { type Field, usesOfValues } from './field.js'
-import type { FieldReader } from './fields.js'
+import { FieldReader } from './fields.js'
 import { countLevels } from './level-counts.js'
 import type { FieldStats, Summary, TimeRange } from './messages.js'
 import type { Records } from './readable-records.js'
 import { RecordParts } from './record-parts.js'
-import { extremes } from './time-range.js'
+import { extremes, joinRanges, NO_TIMES } from './time-range.js'
 
 const MAX_LEVELS = 32
 const MAX_VALUES = 8
 const MAX_VALUE_LENGTH = 64
 const MAX_SUMMARISED_FIELDS = 64
+const SUMMARISED_AT_ONCE = 64 * 1024
 
 export type Statistics = Pick<
   Summary,
@@ -27,6 +31,7 @@ export function* gatherStatistics(
   records: Records,
   fields: FieldReader,
   profile: Profile,
+  coversFields: boolean = !fields.forms.lines.readings.some(({ isOutlined }) => isOutlined),
 ): Generator<undefined, Statistics> {
   const parts = new RecordParts(records, fields, profile)
   const [times, instants] = timeRangeOf(parts)
@@ -37,7 +42,7 @@ export function* gatherStatistics(
   // Messages, stacks and errors are costly to parse, and too varied for a summary to rule out.
   const isWorthIt = (field: DeclaredField): boolean =>
     profile.fields.includes(field) ? field.type !== 'object' : ['pid', 'hostname', 'name'].includes(field.name)
-  for (const declared of allFields(profile).filter(isWorthIt).slice(0, MAX_SUMMARISED_FIELDS)) {
+  for (const declared of coversFields ? allFields(profile).filter(isWorthIt).slice(0, MAX_SUMMARISED_FIELDS) : []) {
     // Rows were checked before they were written.
     const isChecked = profile.rowLayout === undefined && profile.fields.includes(declared)
     const isAlsoInLists = fields.inLists(pathOf(declared)) ? true : undefined
@@ -56,6 +61,27 @@ export function* gatherStatistics(
     hasCutLines: records.hasCutLines() || undefined,
     stats,
   }
+}
+
+/** Only the times and the levels, from a few lines at once, so that it takes little memory whatever they hold. */
+export function* gatherInSlices(batch: Batch, profile: Profile): Generator<undefined, Statistics> {
+  const { ends } = batch
+  const all: Statistics = { times: NO_TIMES, levels: [], stats: [] }
+  for (let first = 0, next = 0; first < ends.length; first = next) {
+    do next++
+    while (next < ends.length && ends[next] - startOf(batch, first) <= SUMMARISED_AT_ONCE)
+    const rows = Int32Array.from({ length: next - first }, (_, index) => first + index)
+    const slice = rows.length === ends.length ? batch : selectRecords(batch, rows)
+    const records = new BatchRecords(slice, asWholeRecords(slice))
+    const some = yield* gatherStatistics(records, new FieldReader(records, profile), profile, false)
+    all.times = joinRanges(all.times, some.times)
+    all.levels = [...new Set([...all.levels, ...some.levels])]
+    all.hasMoreLevels ||= some.hasMoreLevels || (all.levels.length > MAX_LEVELS ? true : undefined)
+    if (all.hasMoreLevels) all.levels = []
+    all.unlevelled = (all.unlevelled ?? 0) + (some.unlevelled ?? 0) || undefined
+    all.hasCutLines ||= some.hasCutLines
+  }
+  return all
 }
 
 function countPlaced(levels: Field | undefined, profile: Profile): number {

@@ -2,6 +2,7 @@
 
 import { type JsonObject, type Longs, parseJson, parseRecord } from '../json.js'
 import { isPlacedLevel, levelTranslator, withoutColours } from '../levels.js'
+import { hasManyValues, LineOutline } from '../outline.js'
 import { valueAt } from '../paths.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from '../profile.js'
 import { isLikelyTime, parseTime } from '../time.js'
@@ -43,6 +44,16 @@ export interface LineReading {
   message?: unknown
   continues?: TextHead['continues']
   source?: LineSource
+  /** Set for a line with many values. Its `fields` are parsed only if they are asked for. */
+  isOutlined?: boolean
+  /** For such a line, tells without parsing them. */
+  hasFields?: boolean
+}
+
+/** How a line's values are parsed: all of them, or only an outline. */
+interface Parsing {
+  longs: Longs
+  outline?: LineOutline
 }
 
 export function hasLikelyTime(value: unknown): boolean {
@@ -127,7 +138,11 @@ export function speaksForRecord(head: TextHead): boolean {
   return head.level !== undefined && !head.isPriority && head.rest.trim() !== ''
 }
 
-export function splitOffJson(text: string, longs: Longs): { prefix: string; record: JsonObject } | undefined {
+export function splitOffJson(
+  text: string,
+  longs: Longs,
+  outline?: LineOutline,
+): { prefix: string; record: JsonObject } | undefined {
   if (!text.trimEnd().endsWith('}')) return undefined
   for (
     let at = text.indexOf('{'), tries = 0;
@@ -135,7 +150,8 @@ export function splitOffJson(text: string, longs: Longs): { prefix: string; reco
     at = text.indexOf('{', at + 1), tries++
   ) {
     const json = text.slice(at)
-    const record = /^\{\s*"/.test(json) || at === 0 ? parseRecord(json, longs) : undefined
+    if (at > 0 && !/^\{\s*"/.test(json)) continue
+    const record = outline ? outline.parse(json, longs) : parseRecord(json, longs)
     if (record) return { prefix: text.slice(0, at), record: withLoggersOwnKeys(record, json, longs) }
   }
   return undefined
@@ -150,16 +166,16 @@ export function readPrefix(prefix: string): TextHead {
   return readTextHead(withoutColours(prefix.replace(LEADING_NOISE, '')))
 }
 
-function readText(line: string, profile: Profile): LineReading {
+function readText(line: string, profile: Profile, outline: LineOutline | undefined): LineReading {
   const text = line.trimEnd()
-  const whole = parseLogfmt(text) ?? parseAccessLine(text.replace(CONTAINER_NAME, ''))
+  const whole = parseLogfmt(text, outline) ?? parseAccessLine(text.replace(CONTAINER_NAME, ''))
   if (whole) {
     const reading = readFields('text', whole, profile)
     return { ...reading, message: reading.message ?? text }
   }
   const { rest, time, level, continues } = readTextHead(text)
   const own: LineReading = { form: 'text', time, level, continues, message: rest }
-  const fields = continues ? undefined : (parseLogfmt(rest) ?? parseAccessLine(rest))
+  const fields = continues ? undefined : (parseLogfmt(rest, outline) ?? parseAccessLine(rest))
   return fields ? { ...own, fields, ...preferring(readFields('text', fields, profile), own, profile) } : own
 }
 
@@ -177,19 +193,46 @@ export function sourceOfPrefix(prefix: string): LineSource | undefined {
 }
 
 /** Split JSON has the level and the fields that come before the cut. Its time stays the runtime's, as its other parts' is. */
-function withCutJson(reading: LineReading, part: LinePart | undefined, profile: Profile, longs: Longs): LineReading {
-  const members = part?.isCut ? membersBeforeCut(part.text, longs) : undefined
+function withCutJson(
+  reading: LineReading,
+  part: LinePart | undefined,
+  profile: Profile,
+  { longs, outline }: Parsing,
+): LineReading {
+  const members = part?.isCut ? membersBeforeCut(part.text, longs, outline) : undefined
   if (!part || !members) return reading
   const { level } = readFields('text', withLoggersOwnKeys(members, part.text, longs), profile)
   return { ...reading, fields: { ...reading.fields, ...members }, level }
 }
 
-export function readLine(line: string, profile: Profile, longs: Longs = BigInt, depth: number = 0): LineReading {
+export function readLine(line: string, profile: Profile, longs: Longs = BigInt): LineReading {
+  if (!hasManyValues(line)) return readLayers(line, profile, { longs }, 0)
+  let parsed: LineReading | undefined
+  const whole = (): LineReading => {
+    parsed ??= readLayers(line, profile, { longs }, 0)
+    return parsed
+  }
+  const outline = new LineOutline([...timePaths(profile), ...levelPaths(profile), ...messagePaths(profile)])
+  const { fields, message, ...parts } = readLayers(line, profile, { longs, outline }, 0)
+  return {
+    ...parts,
+    isOutlined: true,
+    hasFields: fields !== undefined,
+    get fields(): JsonObject | undefined {
+      return fields && whole().fields
+    },
+    get message(): unknown {
+      return message && typeof message === 'string' ? message : whole().message
+    },
+  }
+}
+
+function readLayers(line: string, profile: Profile, parsing: Parsing, depth: number): LineReading {
   const text = withoutColours(line.replace(LEADING_NOISE, ''))
-  const split = splitOffJson(text, longs)
+  const split = splitOffJson(text, parsing.longs, parsing.outline)
   if (!split) {
     const part = partOfCriLine(text)
-    const reading = withCutJson(readText(text, profile), part, profile, longs)
+    const reading = withCutJson(readText(text, profile, parsing.outline), part, profile, parsing)
     reading.source = sourceOfText(text, part)
     return reading
   }
@@ -197,11 +240,11 @@ export function readLine(line: string, profile: Profile, longs: Longs = BigInt, 
   let reading = readFields('object', record, profile)
   const key = depth < MAX_WRAPPER_DEPTH ? wrapperKeyOf(record) : undefined
   if (key) {
-    const inner = readLine(wrappedLine(record[key]), profile, longs, depth + 1)
+    const inner = readLayers(wrappedLine(record[key]), profile, parsing, depth + 1)
     const fields = { ...record, ...inner.fields }
     reading = { form: 'wrapped', fields, continues: inner.continues, ...preferring(inner, reading, profile) }
     const part = key === 'log' ? partOfDockerLine(record) : undefined
-    reading = withCutJson(reading, part, profile, longs)
+    reading = withCutJson(reading, part, profile, parsing)
     reading.source = sourceOf(speakerOfWrapper(record), part)
   }
   if (prefix.trim() === '') return reading

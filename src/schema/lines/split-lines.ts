@@ -1,6 +1,7 @@
 // Docker's json-file and Kubernetes' CRI split a long line into parts, and write each as a line of their own.
 
 import { type JsonObject, type Longs, parseRecord } from '../json.js'
+import { type LineOutline, parseOutline } from '../outline.js'
 
 export const CRI_START = /^(\d{4}-\S{15,30} (std(?:out|err))) ([FP]) /
 /** A runtime writes a line's parts at once, so a longer gap between two files means that one is missing. */
@@ -30,18 +31,18 @@ export function partOfDockerLine(wrapper: JsonObject): LinePart | undefined {
     !text.endsWith('\n') &&
     Object.keys(wrapper).every((key, at) => (at === 0 ? key === 'log' : DOCKER_KEYS.includes(key))) &&
     (text.startsWith('{"')
-      ? Buffer.byteLength(text) === DOCKER_PART_BYTES || !parseRecord(text)
+      ? Buffer.byteLength(text) === DOCKER_PART_BYTES || !parseOutline(text, [])
       : text.length >= MIN_CUT_TEXT_LENGTH)
   return { stream, text, isCut }
 }
 
 export function partOfLine(line: string): LinePart | undefined {
-  const wrapper = line.startsWith('{"log":') ? parseRecord(line) : undefined
+  const wrapper = line.startsWith('{"log":') ? parseOutline(line, DOCKER_KEYS) : undefined
   return wrapper ? partOfDockerLine(wrapper) : partOfCriLine(line)
 }
 
 /** The members that are whole, if the text is the start of a JSON object and no more. */
-export function membersBeforeCut(text: string, longs: Longs): JsonObject | undefined {
+export function membersBeforeCut(text: string, longs: Longs, outline?: LineOutline): JsonObject | undefined {
   if (!text.startsWith('{"')) return undefined
   let lastComma = 0
   for (let at = 1, depth = 1, isInString = false; at < text.length; at++) {
@@ -53,5 +54,7 @@ export function membersBeforeCut(text: string, longs: Longs): JsonObject | undef
     else if ((mark === '}' || mark === ']') && --depth === 0) return undefined
     else if (mark === ',' && depth === 1) lastComma = at
   }
-  return lastComma > 0 ? parseRecord(`${text.slice(0, lastComma)}}`, longs) : undefined
+  if (lastComma === 0) return undefined
+  const json = `${text.slice(0, lastComma)}}`
+  return outline ? outline.parse(json, longs) : parseRecord(json, longs)
 }

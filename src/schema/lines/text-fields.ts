@@ -1,6 +1,7 @@
 // Text that has fields: logfmt, and the access logs of web servers.
 
 import { type JsonObject, setOwn } from '../json.js'
+import type { LineOutline } from '../outline.js'
 
 /** A pair, or its start where the value is quoted. */
 const LOGFMT_PAIR = /([^\s="{]+)=("|\S*)/y
@@ -36,7 +37,7 @@ function endOfQuoted(text: string, start: number): number {
 }
 
 /** Undefined unless the text is pairs and nothing else. */
-export function parseLogfmt(text: string): JsonObject | undefined {
+export function parseLogfmt(text: string, outline?: LineOutline): JsonObject | undefined {
   const fields: JsonObject = {}
   let pairs = 0
   for (let at = 0; at < text.length; at = LOGFMT_GAP.lastIndex, pairs++) {
@@ -47,6 +48,7 @@ export function parseLogfmt(text: string): JsonObject | undefined {
     const end = value === '"' ? endOfQuoted(text, lastIndex) : lastIndex
     LOGFMT_GAP.lastIndex = end
     if (!LOGFMT_GAP.test(text)) return undefined
+    if (outline?.keeps(key) === false) continue
     setOwn(fields, key, value === '"' ? unquoted(text.slice(lastIndex - 1, end)) : bareValue(value))
   }
   return pairs >= MIN_LOGFMT_PAIRS ? fields : undefined

@@ -17,6 +17,7 @@ export interface FoldJob {
   fd: number
   size: number
   effort?: number
+  asText?: boolean
 }
 
 export interface Folded {
@@ -27,12 +28,12 @@ export interface Folded {
 }
 
 /** `room` is memory to work in, if the journal fits. */
-export function* foldSteps({ fd, size, effort = EFFORT.none }: FoldJob, room?: Buffer): Steps<Folded> {
+export function* foldSteps({ fd, size, effort = EFFORT.none, asText }: FoldJob, room?: Buffer): Steps<Folded> {
   if (size > MAX_JOURNAL_BYTES)
     return { block: undefined, damage: [{ type: 'damage', offset: 0, reason: 'it is larger than a journal can be' }] }
   const journal = new JournalParser(readAt(fd, 0, size, room && room.length >= size ? room : undefined))
   while (journal.parse(PARSE_STEP_BYTES)) yield
-  const job = { batch: journal.records.build(), profile: journal.head?.profile ?? UNKNOWN_PROFILE, effort }
+  const job = { batch: journal.records.build(), profile: journal.head?.profile ?? UNKNOWN_PROFILE, effort, asText }
   return {
     block: journal.records.count > 0 ? yield* encodeSteps(job) : undefined,
     damage: journal.damage,

@@ -33,6 +33,8 @@ export class FoldQueue {
   #running: Promise<void> | undefined
   #ahead: { journal: JournalFile; closings: number; folding: Promise<Folded> } | undefined
   readonly #damage = new WeakMap<JournalFile, Damage[]>()
+  /** These are stored as text, however often they are tried. */
+  readonly #killedWorker = new WeakSet<JournalFile>()
 
   constructor(host: FoldHost) {
     this.#host = host
@@ -86,7 +88,12 @@ export class FoldQueue {
   }
 
   #startFolding(journal: JournalFile): Promise<Folded> {
-    return foldPool.run(this.#jobFor(journal, EFFORT.ample), (fault) => this.#host.warn(fault))
+    const job = this.#jobFor(journal, EFFORT.ample)
+    const asText = (): FoldJob => {
+      this.#killedWorker.add(journal)
+      return { ...job, asText: true }
+    }
+    return foldPool.run(job, (fault) => this.#host.warn(fault), asText)
   }
 
   /** Gives the worker the next journal too, or it would stand idle while this thread stores a block or is busy. */
@@ -117,9 +124,9 @@ export class FoldQueue {
 
   /** A busy log has no time for more effort, and one that is closing has little. */
   #jobFor(journal: JournalFile, most: number): FoldJob {
-    const { fd, size } = journal
-    if (journal.isFull || this.#waitingBeside(journal)) return { fd, size, effort: EFFORT.none }
-    return { fd, size, effort: journal.isInherited || this.#host.isClosing() ? EFFORT.brief : most }
+    const job = { fd: journal.fd, size: journal.size, asText: this.#killedWorker.has(journal) }
+    if (journal.isFull || this.#waitingBeside(journal)) return { ...job, effort: EFFORT.none }
+    return { ...job, effort: journal.isInherited || this.#host.isClosing() ? EFFORT.brief : most }
   }
 
   #next(): LogFile | undefined {

@@ -2,7 +2,8 @@
 import { types } from 'node:util'
 import type { Stamp } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
-import { type JsonObject, parseRecord } from '../../schema/json.js'
+import type { JsonObject } from '../../schema/json.js'
+import { parseOutline } from '../../schema/outline.js'
 import { valueAt } from '../../schema/paths.js'
 import { messagePaths, type Profile, timePaths } from '../../schema/profile.js'
 import { safeStringify } from '../../schema/safe-stringify.js'
@@ -35,6 +36,7 @@ export class LineMaker {
   readonly #timePaths: string[]
   readonly #levelKey: string
   readonly #messagePaths: string[]
+  readonly #readPaths: string[]
   /** Formatting a date costs as much as the rest of a record, and a busy app logs many in a millisecond. */
   #clock = { time: 0, member: '' }
   #levelled: { level?: string; member: string } = { level: 'info', member: '"level":"info"' }
@@ -45,6 +47,7 @@ export class LineMaker {
     this.#timePaths = timePaths(profile).slice(0, dropsUndeclared ? 1 : undefined)
     this.#levelKey = profile.levelKey ?? 'level'
     this.#messagePaths = messagePaths(profile)
+    this.#readPaths = [...this.#timePaths, this.#levelKey, ...this.#messagePaths, 'stack']
   }
 
   /** `original` is the record before the transport's own format copied it, which turns an Error into an object. */
@@ -63,7 +66,7 @@ export class LineMaker {
       )
     )
       return { text, stamp: undefined }
-    const record = parseRecord(text, null)
+    const record = parseOutline(text, this.#readPaths, null)
     if (!record) return { text, stamp: { time: Date.now(), level } }
 
     const added = this.#lostErrorMembers(record, error)

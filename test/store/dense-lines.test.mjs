@@ -1,0 +1,89 @@
+// Lines that take many times their size once they are parsed.
+import fs from 'node:fs'
+import { join } from 'node:path'
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { CLI, cli, internal, namesIn, node, range, readAll, root, tempFolder } from '../support/index.mjs'
+
+const SMALL_HEAP = '--max-old-space-size=64'
+const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth)
+const many = (count, make) => range(count).map(make).join('')
+const END = '"level":"error","timestamp":"2026-03-10T10:00:00Z"}'
+const LINES = {
+  'deep lists': (size) => `{"a":${nested(size / 2)},${END}`,
+  'deep objects behind a prefix': (size) => `body: {"a":${'{"a":'.repeat(size / 6)}1${'}'.repeat(size / 6)},${END}`,
+  'a wide list under the name of a time': (size) => `{"ts":[${'{},'.repeat(size / 3)}{}],${END}`,
+  'very many keys': (size) => `{${many(size / 12, (n) => `"k${n}":[],`)}${END}`,
+  'very many pairs': (size) => `${many(size / 6, (n) => `${n.toString(36)}=1 `)}level=error ts=2026-03-10T10:00:00Z`,
+  "Docker's wrapper": (size) =>
+    JSON.stringify({ log: `{"a":${nested(size / 2)},${END}\n`, stream: 'stdout', timestamp: '2026-03-10T10:00:00Z' }),
+}
+
+/** Runs an app that logs the file's lines, and ends by `ending`. */
+function logThrough(via, folder, input, ending = '') {
+  const app = `
+    const [, file, input] = process.argv
+    const lines = require('fs').readFileSync(input, 'utf8').split('\\n').slice(0, -1)
+    const schema = { properties: { a: 'object' } }
+    if (${via === 'winston'}) {
+      const { createLogger, format } = require('winston')
+      const transports = [new (require('pygmylog/winston').PygmyLogTransport)({ file })]
+      const logger = createLogger({ format: format.printf(({ message }) => message), transports })
+      for (const line of lines) logger.error(line)
+    } else {
+      const log = require('pygmylog').createDestination({ file, schema })
+      for (const line of lines) log.write(line + '\\n')
+      ${ending}
+    }`
+  return node([SMALL_HEAP, '-e', app, join(folder, 'app'), input], { cwd: root })
+}
+
+function fileOf(text) {
+  const path = join(tempFolder(), 'input.log')
+  fs.writeFileSync(path, text)
+  return path
+}
+
+test.each(Object.keys(LINES))('6 MB of %s is stored, recovered and found in a small heap', async (kind) => {
+  const line = `${LINES[kind](6e6)}\n`
+  const [folder, input] = [tempFolder(), fileOf(line)]
+  expect(await logThrough('winston', folder, input)).toMatchObject({ code: 0, stderr: '' })
+  expect(await logThrough('destination', folder, input, 'log.close()')).toMatchObject({ code: 0, stderr: '' })
+  expect(namesIn(folder, '.journal')).toEqual([])
+  const { stdout, stderr } = await node([SMALL_HEAP, CLI, 'cat', folder, '--level', 'error', '--since', '2026-03-10'])
+  expect([stderr, stdout === line + line]).toEqual(['', true])
+})
+
+test('a block that runs the worker out of memory is stored as text', async () => {
+  const text = many(2400, (n) => `{"n":${n},"a":${nested(1900)},${END}\n`)
+  const folder = tempFolder()
+  const { code, stderr } = await logThrough('destination', folder, fileOf(text), 'log.close()')
+  expect(code).toBe(0)
+  expect(stderr.match(/PYGMYLOG_FALLBACK.*/g)).toEqual([expect.stringMatching(/one block is stored as text.* memory/)])
+  const { stdout } = await cli(['cat', folder, '--level', 'error', '--until', '2026-03-11'])
+  expect(stdout === text).toBe(true)
+})
+
+test('the fields of such a line can still be tested, and are given whole', async () => {
+  const list = range(5000).map((id) => ({ id }))
+  const path = fileOf(`body: {"users":${JSON.stringify(list)},"a":${nested(100)},"msg":[[1]],${END}\n`)
+  await cli(['pack', path, '-o', `${path}.pygmy`])
+  for (const log of [path, `${path}.pygmy`]) {
+    const found = await readAll(log, { query: 'users.id=4999', fields: ['users', '@message', '@level'] })
+    expect(found).toEqual([{ users: list, '@message': [[1]], '@level': 'error' }])
+  }
+})
+
+test('a value of any depth is skipped exactly where JSON.parse takes it', () => {
+  const { skipAnyValue, isJson } = internal('schema/json-syntax')
+  const token = fc.constantFrom('[', ']', '{', '}', ',', '"a":', '"]"', '1', ' ', '[]', '{}', '{"a":', 'null')
+  const inner = fc.oneof(
+    fc.json(),
+    fc.array(token, { maxLength: 8 }).map((tokens) => tokens.join('')),
+  )
+  const isSkipped = (text) => {
+    const data = Buffer.from(`${'[{"a":'.repeat(40)}[${text}]${'}]'.repeat(40)}`)
+    expect(skipAnyValue(data, 0, data.length) === data.length).toBe(isJson(data.toString()))
+  }
+  fc.assert(fc.property(inner, isSkipped), { seed: 19, numRuns: 5000 })
+})
