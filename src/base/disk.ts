@@ -1,6 +1,8 @@
 // File operations that the store shares. They go through the `fs` object, so that tests can make them fail.
+
+import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
-import { dirname } from 'node:path'
+import { basename, dirname, sep } from 'node:path'
 import { promisify } from 'node:util'
 import { codeOf } from './errors.js'
 
@@ -25,8 +27,41 @@ export function readAt(
   return bytes.subarray(0, done)
 }
 
+/** Node lists a name that is not UTF-8 with U+FFFD in it, and that path leads nowhere. This is the one that does. */
+export function undecodablePath(path: string): Buffer | undefined {
+  const name = basename(path)
+  if (!name.includes('\ufffd')) return undefined
+  const names = quietly(() => fs.readdirSync(dirname(path), 'buffer'))
+  const bytes = names?.find((other) => !isUtf8(other) && other.toString() === name)
+  return bytes && Buffer.concat([Buffer.from(dirname(path) + sep), bytes])
+}
+
+/** Without this, such a file would pass for one that is gone. */
+export function refuseUndecodable(path: string): void {
+  if (undecodablePath(path))
+    throw Object.assign(new Error(`the name of ${path} is not valid UTF-8; rename it`), { code: 'EILSEQ' })
+}
+
+export function refuseSpecialFile(path: string, stats: fs.StatsBase<unknown>): void {
+  if (!stats.isFile() && !stats.isDirectory())
+    throw Object.assign(new Error(`${path} is a pipe, a socket or a device, and not a file`), { code: 'EINVAL' })
+}
+
+/** Opens what was found in a folder. A plain open of a FIFO would wait for ever for its other end. */
+export function openListed(path: string, flags: number = fs.constants.O_RDONLY, mode?: number): number {
+  refuseUndecodable(path)
+  const fd = fs.openSync(path, flags | fs.constants.O_NONBLOCK, mode)
+  try {
+    refuseSpecialFile(path, fs.fstatSync(fd))
+    return fd
+  } catch (error) {
+    fs.closeSync(fd)
+    throw error
+  }
+}
+
 export function withFile<Result>(path: string, use: (fd: number) => Result): Result {
-  const fd = fs.openSync(path, 'r')
+  const fd = openListed(path)
   try {
     return use(fd)
   } finally {

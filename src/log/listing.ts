@@ -2,7 +2,7 @@
 
 import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { ifPresent, quietly, readAt, withFile } from '../base/disk.js'
+import { ifPresent, quietly, readAt, undecodablePath, withFile } from '../base/disk.js'
 import { PygmyLogError } from '../base/errors.js'
 import { compareNames, printable, sortedByName } from '../base/text.js'
 import type { FileName } from './names.js'
@@ -134,7 +134,7 @@ function isLogIn(directory: string, name: string): boolean {
   if (isPygmyName(name)) return isLogName(name)
   if (!isLogName(name) && !mayBeLogName(name)) return false
   const path = join(directory, name)
-  if (quietly(() => fs.statSync(path).isFile()) === false) return false
+  if (quietly(() => fs.statSync(undecodablePath(path) ?? path).isFile()) === false) return false
   return (
     isLogName(name) || (quietly(() => withFile(path, (fd) => startsLikeLog(readAt(fd, 0, LOG_SAMPLE_BYTES)))) ?? true)
   )
@@ -162,7 +162,7 @@ export function listPath(path: string, entriesOf: FolderReader = allEntries): Fi
     const sequence = parseJournalName(name)?.sequence ?? 0
     return [{ ...emptyGroup(fileOfJournal(path)), journals: [{ path, sequence }] }]
   }
-  if (stats && !isPygmyName(name)) return [{ ...emptyGroup(path), exists: true }]
+  if ((stats && !isPygmyName(name)) || undecodablePath(path)) return [{ ...emptyGroup(path), exists: true }]
   if (stats || parseFileName(name)) return groupsByName(dirname(path), (other) => other === name)
   const { directory, base } = locate(path)
   return groupsByName(

@@ -14,7 +14,7 @@ function noteFor({ fileId, rewrites }: Seal, url: string): string {
 }
 
 function readNote(path: string): { note: string; seal: Seal } | undefined {
-  const note = quietly(() => fs.readFileSync(archivedNotePath(path), 'utf8'))
+  const note = quietly(() => withFile(archivedNotePath(path), (fd) => fs.readFileSync(fd, 'utf8')))
   const seal = note === undefined ? undefined : quietly(() => withFile(path, readSeal))?.seal
   return note !== undefined && seal ? { note, seal } : undefined
 }

@@ -1,7 +1,7 @@
 // Uploads one sealed file. Every write is conditional, so that an erased object never gives way to an older copy.
 
 import fs from 'node:fs'
-import { ifPresent, isStillAt, remove } from '../base/disk.js'
+import { ifPresent, isStillAt, openListed, remove } from '../base/disk.js'
 import { codeOf, PygmyLogError } from '../base/errors.js'
 import type { FoundSeal } from '../format/blocks/walk-frames.js'
 import { outlineOf, standsFor } from '../log/compare-copies.js'
@@ -111,7 +111,7 @@ class FileUpload {
 /** Undefined if the file is gone or is not sealed. */
 export async function uploadFile(job: UploadJob): Promise<Upload | undefined> {
   const { path, url, shouldDelete } = job
-  const fd = ifPresent(() => fs.openSync(path, 'r'))
+  const fd = ifPresent(() => openListed(path))
   if (fd === undefined) return undefined
   let upload: Upload
   try {

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import { dirname, relative, sep } from 'node:path'
 import { filesAt, foldersUnder, listPath, notFound } from '../log/listing.js'
 import { isPygmyName, parseFileName } from '../log/names.js'
+import { fileSource } from '../log/sources.js'
 import { Bucket } from '../s3/bucket.js'
 import { type Upload, uploadFile } from '../s3/upload.js'
 import { sealUnowned } from '../store/ownership/seal-unowned.js'
@@ -29,6 +30,12 @@ export async function* archive(
   }
   for (const [base, directory] of logs) sealUnowned(directory, base, warn)
   for (const file of filesAt(path)) {
+    try {
+      fileSource(file)
+    } catch (error) {
+      warn(error as Error)
+      continue
+    }
     const upload = isPygmyName(file) ? await uploadFile({ path: file, url, shouldDelete }) : undefined
     if (upload || fs.existsSync(file)) yield { path: file, upload }
   }

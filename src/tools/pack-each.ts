@@ -3,7 +3,7 @@
 import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { startOf } from '../base/batch.js'
-import { quietly, remove, syncFolderNow } from '../base/disk.js'
+import { quietly, refuseUndecodable, remove, syncFolderNow } from '../base/disk.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { printable } from '../base/text.js'
 import { MINUTE } from '../base/units.js'
@@ -135,6 +135,7 @@ class FolderConverter {
 }
 
 function whyLeftAlone(path: string, isOpen: (stats: fs.Stats) => boolean): string | undefined {
+  refuseUndecodable(path)
   const stats = fs.lstatSync(path)
   if (stats.isSymbolicLink()) return 'it is a link'
   if (Date.now() - stats.mtimeMs < QUIET_TIME) return 'it changed in the last five minutes'

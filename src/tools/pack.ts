@@ -5,7 +5,7 @@ import { availableParallelism } from 'node:os'
 import { basename, dirname } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { BLOCK_BYTES, recordAt, startOf } from '../base/batch.js'
-import { makeFolders, quietly, setModifiedTime, syncFolderNow, withFile } from '../base/disk.js'
+import { makeFolders, quietly, refuseUndecodable, setModifiedTime, syncFolderNow, withFile } from '../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
 import { newId } from '../base/ids.js'
 import { printable } from '../base/text.js'
@@ -115,6 +115,7 @@ export async function pack(
 ): Promise<{ rawBytes: number; storedBytes: number; isAmongInputs: boolean }> {
   const expanded = given.map((path) => expand(path, options.recursive))
   const inputs = expanded.flatMap(({ files }) => files)
+  inputs.forEach(refuseUndecodable)
   refuseIfInUse(output)
   if (fs.existsSync(output) && !options.force) throw exists(output)
   if (

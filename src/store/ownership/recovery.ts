@@ -2,7 +2,7 @@
 
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { quietly, remove } from '../../base/disk.js'
+import { openListed, quietly, remove } from '../../base/disk.js'
 import { newId } from '../../base/ids.js'
 import { profileMessage } from '../../format/blocks/messages.js'
 import { inspectFile } from '../../log/inspect-file.js'
@@ -134,7 +134,7 @@ function tryAdopt({ name, path }: FileGroup, adoption: Adoption, gone: Gone, new
     const tell = (error: Error): void => adoption.warn(`cannot recover all of ${path}`, error)
     const journals = group.journals.filter((journal) => !setAsideIfDangling(journal.path, tell))
     const fenced = fence({ ...group, journals }, evictions, owner)
-    const fd = fs.openSync(path, fs.constants.O_RDWR | fs.constants.O_CREAT, settings.mode)
+    const fd = openListed(path, fs.constants.O_RDWR | fs.constants.O_CREAT, settings.mode)
     try {
       refuseIfEvicted(settings.directory, owner)
       // Nobody may come to carry on a dead sibling's file, and only a sealed one counts for the limits.
