@@ -11,6 +11,7 @@ import { endOfPeriod } from './options/periods.js'
 import type { Settings } from './options/settings.js'
 import { removeFinished } from './remove-finished.js'
 import { settleStrayJournal } from './stray-journals.js'
+import { ageOfFile, bringBackFromFuture, type FileTimes, oldestFirst, timesOfFile } from './write-order.js'
 
 export interface Removal {
   path: string
@@ -18,11 +19,9 @@ export interface Removal {
   wasAwaitingUpload: boolean
 }
 
-interface StoredFile {
+interface StoredFile extends FileTimes {
   name: string
-  path: string
   size: number
-  writtenAt: number
   /** Undefined until the file is opened. */
   isFinished?: boolean
   isEarly?: boolean
@@ -78,21 +77,22 @@ export class Retention {
     const names = namesOfLog(base, entries)
     const opensAll = names.length <= MAX_OPENED_FILES || names.length > (limit.count ?? Infinity)
     if (!opensAll && limit.age === undefined && limit.size === undefined) return
-    const measured = this.#measure(names)
+    let measured = this.#measure(names)
+    if (bringBackFromFuture(measured)) measured = this.#measure(names)
     if (!opensAll && !this.#mayBeOverLimits(measured)) return
     const claimed = new Set(busy.filter(({ owners }) => owners.length > 0).map(({ path }) => path))
     const journaled = new Set(busy.filter(({ journals }) => journals.length > 0).map(({ path }) => path))
     const open = (file: StoredFile): StoredFile | undefined =>
       this.#attempt('the limits leave out', file.path, () => this.#opened(file, journaled.has(file.path)))
     const files = sortedByName(measured).flatMap((file) => this.#known(file) ?? (opensAll ? open(file) : file) ?? [])
-    const finished = files.filter(({ isFinished }) => isFinished !== false).sort((a, b) => a.writtenAt - b.writtenAt)
+    const finished = files.filter(({ isFinished }) => isFinished !== false).sort(oldestFirst)
     this.#finished = new Map(finished.filter(({ isFinished }) => isFinished).map((file) => [file.path, file]))
     const overCount = opensAll ? this.#overCount(finished, files) : new Set<StoredFile>()
     // Journals are left out: they shrink many times over, and what they become is counted then.
     let total = bytesOf(files)
     for (const file of finished) {
-      const { path, size, writtenAt } = file
-      const isSurplus = overCount.has(file) || Date.now() - writtenAt > (limit.age ?? Infinity)
+      const { path, size, modifiedAt } = file
+      const isSurplus = overCount.has(file) || ageOfFile(file) > (limit.age ?? Infinity)
       const isOverSize = total > (limit.size ?? Infinity)
       const wasAwaitingUpload = (isSurplus || isOverSize) && isAwaitingUpload(path)
       if (!isOverSize && (!isSurplus || wasAwaitingUpload)) continue
@@ -101,7 +101,7 @@ export class Retention {
       total -= size
       if (claimed.has(path)) continue
       // A sibling process may get there first.
-      const isRemoved = this.#attempt('cannot remove', path, () => removeFinished(path, writtenAt) ?? true)
+      const isRemoved = this.#attempt('cannot remove', path, () => removeFinished(path, modifiedAt) ?? true)
       if (!fs.existsSync(path))
         for (const note of [archivedNotePath(path), earlyNotePath(path)]) quietly(() => remove(note))
       if (isRemoved) yield { path, wasAwaitingUpload }
@@ -141,15 +141,14 @@ export class Retention {
     for (const name of names) {
       const path = prefix + name
       const stats = this.#attempt('the limits leave out', path, () => fs.statSync(path))
-      if (stats?.isFile()) files.push({ name, path, size: stats.size, writtenAt: stats.mtimeMs })
+      if (stats?.isFile()) files.push({ name, size: stats.size, ...timesOfFile(path, stats) })
     }
     return files
   }
 
   #mayBeOverLimits(files: StoredFile[]): boolean {
     const { age = Infinity, size = Infinity } = this.#settings.limit
-    const earliest = Date.now() - age
-    return files.some(({ writtenAt }) => writtenAt < earliest) || bytesOf(files) > size
+    return files.some((file) => ageOfFile(file) > age) || bytesOf(files) > size
   }
 
   #known({ path, size, writtenAt }: StoredFile): StoredFile | undefined {

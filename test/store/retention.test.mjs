@@ -30,6 +30,68 @@ async function restart(options) {
   return destination.events
 }
 
+describe('after the clock has been a year ahead', () => {
+  const YEAR = 365 * 86_400_000
+
+  /** Two old files, and three that were written a year ahead. Their ctimes are ahead too, until they are touched. */
+  async function historyAhead(file) {
+    const paths = await writeHistory(file, 5)
+    const ahead = new Map(paths.slice(2).map((path, at) => [path, new Date(Date.now() + YEAR + at * 1000)]))
+    for (const path of paths) fs.utimesSync(path, new Date(), ahead.get(path) ?? new Date(Date.now() - 86_400_000))
+    return () => {
+      const { chmodSync, statSync } = fs
+      vi.spyOn(fs, 'chmodSync').mockImplementation((path, mode) => ahead.delete(path) && chmodSync(path, mode))
+      vi.spyOn(fs, 'statSync').mockImplementation((path, options) => {
+        const stats = statSync(path, options)
+        return ahead.has(path) && !options ? Object.assign(stats, { ctimeMs: stats.mtimeMs }) : stats
+      })
+    }
+  }
+
+  async function sealOne(destination, n) {
+    const { rotate } = destination.events
+    const sealed = rotate.length
+    destination.write(noisy(n))
+    destination.rotate()
+    await until(() => rotate.length > sealed)
+  }
+
+  test('limit.count keeps the files that were written last, from one run to the next', async () => {
+    const folder = tempFolder()
+    const file = join(folder, 'app')
+    ;(await historyAhead(file))()
+    const kept = []
+    for (const n of range(4, 5)) {
+      const destination = openDestination({ file, limit: { count: 4 } })
+      await sealOne(destination, n)
+      await destination.close()
+      kept.push((await numbersIn(folder)).sort().join(''))
+    }
+    expect(kept).toEqual(['2345', '3456', '4567', '5678'])
+  })
+
+  test('a writer that runs through the change keeps the first file that it seals', async () => {
+    const folder = tempFolder()
+    const file = join(folder, 'app')
+    const setClockBack = await historyAhead(file)
+    const destination = openDestination({ file, limit: { count: 3 } })
+    await until(() => destination.events.logRemoved.length === 2)
+    setClockBack()
+    await sealOne(destination, 5)
+    await destination.close()
+    expect((await numbersIn(folder)).sort()).toEqual([3, 4, 5])
+  })
+
+  test('limit.age counts from when the clock was found to be behind them', async () => {
+    const folder = tempFolder()
+    const file = join(folder, 'app')
+    ;(await historyAhead(file))()
+    expect((await restart({ file, limit: { age: '2h' } })).logRemoved).toHaveLength(2)
+    vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 3 * 3_600_000)
+    expect((await restart({ file, limit: { age: '2h' } })).logRemoved).toHaveLength(3)
+  })
+})
+
 describe('limit.size', () => {
   test.each([
     [1, undefined, 20],
