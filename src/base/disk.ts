@@ -42,22 +42,18 @@ export function refuseUndecodable(path: string): void {
     throw Object.assign(new Error(`the name of ${path} is not valid UTF-8; rename it`), { code: 'EILSEQ' })
 }
 
-export function refuseSpecialFile(path: string, stats: fs.StatsBase<unknown>): void {
-  if (!stats.isFile() && !stats.isDirectory())
-    throw Object.assign(new Error(`${path} is a pipe, a socket or a device, and not a file`), { code: 'EINVAL' })
+/** Undefined if it is gone. It throws for what is there and cannot be read as a file. */
+export function statListed(path: string): fs.BigIntStats | undefined {
+  refuseUndecodable(path)
+  const stats = ifPresent(() => fs.statSync(path, { bigint: true }))
+  if (!stats || stats.isFile() || stats.isDirectory()) return stats
+  throw Object.assign(new Error(`${path} is a pipe, a socket or a device, and not a file`), { code: 'EINVAL' })
 }
 
-/** Opens what was found in a folder. A plain open of a FIFO would wait for ever for its other end. */
-export function openListed(path: string, flags: number = fs.constants.O_RDONLY, mode?: number): number {
-  refuseUndecodable(path)
-  const fd = fs.openSync(path, flags | fs.constants.O_NONBLOCK, mode)
-  try {
-    refuseSpecialFile(path, fs.fstatSync(fd))
-    return fd
-  } catch (error) {
-    fs.closeSync(fd)
-    throw error
-  }
+/** Opens what was found in a folder. Opening a FIFO would wait for ever for its other end. */
+export function openListed(path: string, flags: fs.OpenMode = 'r', mode?: number): number {
+  statListed(path)
+  return fs.openSync(path, flags, mode)
 }
 
 export function withFile<Result>(path: string, use: (fd: number) => Result): Result {

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { basename } from 'node:path'
 import { NEWLINE } from '../base/batch.js'
-import { ifPresent, readAt, refuseSpecialFile, refuseUndecodable, withFile } from '../base/disk.js'
+import { ifPresent, readAt, statListed, withFile } from '../base/disk.js'
 import type { PygmyLogError } from '../base/errors.js'
 import { codeOf, messageOf } from '../base/errors.js'
 import { plural } from '../base/text.js'
@@ -35,9 +35,7 @@ function identityOf({ dev, ino }: fs.BigIntStats): string {
 
 /** The file as it is now. It is opened for each read, so a query over many files holds no descriptors. */
 export function fileSource(path: string): Source | undefined {
-  refuseUndecodable(path)
-  const stats = ifPresent(() => fs.statSync(path, { bigint: true }))
-  if (stats) refuseSpecialFile(path, stats)
+  const stats = statListed(path)
   if (!stats?.isFile()) return undefined
   const identity = identityOf(stats)
   const size = Number(stats.size)

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { dirname, relative, sep } from 'node:path'
+import { statListed } from '../base/disk.js'
 import { filesAt, foldersUnder, listPath, notFound } from '../log/listing.js'
 import { isPygmyName, parseFileName } from '../log/names.js'
-import { fileSource } from '../log/sources.js'
 import { Bucket } from '../s3/bucket.js'
 import { type Upload, uploadFile } from '../s3/upload.js'
 import { sealUnowned } from '../store/ownership/seal-unowned.js'
@@ -31,7 +31,7 @@ export async function* archive(
   for (const [base, directory] of logs) sealUnowned(directory, base, warn)
   for (const file of filesAt(path)) {
     try {
-      fileSource(file)
+      statListed(file)
     } catch (error) {
       warn(error as Error)
       continue
