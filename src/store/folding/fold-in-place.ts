@@ -13,7 +13,7 @@ function isUntouched(room: Buffer, { block }: Folded): boolean {
 
 /** Reads the journal straight into the kernel's memory, so that a thread which only folds holds its lines once. */
 export function foldInPlace(job: FoldJob): Folded {
-  const room = Kernel.lend(2 * BLOCK_BYTES)
+  const room = job.bytes ? undefined : Kernel.lend(2 * BLOCK_BYTES)
   // A failure that has another cause than the loss of the room happens again below.
   const folded = room && quietly(() => runAtOnce(foldSteps(job, room)))
   return folded && isUntouched(room, folded) ? folded : runAtOnce(foldSteps(job))

@@ -11,7 +11,7 @@ import { faultTeller } from '../../stream/fault-teller.js'
 import type { JournalFile } from '../journal-file.js'
 import type { LogFile } from '../log-file.js'
 import { removeJournal } from '../parking.js'
-import { type Folded, type FoldJob, foldPool, foldSteps } from './fold-job.js'
+import { type Folded, type FoldJob, foldPool, foldSteps, forWorker } from './fold-job.js'
 
 export interface FoldHost {
   /** In the order that their journals must be stored. */
@@ -93,7 +93,7 @@ export class FoldQueue {
       this.#killedWorker.add(journal)
       return { ...job, asText: true }
     }
-    return foldPool.run(job, (fault) => this.#host.warn(fault), asText)
+    return foldPool.run(forWorker(job), (fault) => this.#host.warn(fault), asText)
   }
 
   /** Gives the worker the next journal too, or it would stand idle while this thread stores a block or is busy. */
