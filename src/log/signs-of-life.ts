@@ -53,3 +53,8 @@ export function hasNoProcess(pid: number): boolean {
     return codeOf(error) === 'ESRCH'
   }
 }
+
+/** Linux tells a closed socket from a suspended listener whose queue is full. macOS and the BSDs refuse for both. */
+export function refusalProvesDeath(): boolean {
+  return process.platform === 'linux'
+}

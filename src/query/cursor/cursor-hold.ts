@@ -12,20 +12,21 @@ import { newId } from '../../base/ids.js'
 import { printable } from '../../base/text.js'
 import { socketName } from '../../log/names.js'
 import { shortHash } from '../../log/position.js'
-import { hasNoProcess, SocketAddresses } from '../../log/signs-of-life.js'
+import { hasNoProcess, refusalProvesDeath, SocketAddresses } from '../../log/signs-of-life.js'
 
 /** Two that start together each see the other, so both step back for a random time. */
 const HOLD_ATTEMPTS = 4
 const MAX_STEP_BACK_MS = 60
 const HOLDER_NAME = /^\.(cursor-([\da-f]{16})-(\d+)-[\da-f]{8})\.sock$/
 
-async function isListening(address: string): Promise<boolean> {
+async function isListening(address: string, pid: number): Promise<boolean> {
   const socket = connect(address)
   try {
     await once(socket, 'connect')
     return true
   } catch (error) {
-    return codeOf(error) !== 'ECONNREFUSED' && codeOf(error) !== 'ENOENT'
+    if (codeOf(error) === 'ECONNREFUSED') return !refusalProvesDeath() && !hasNoProcess(pid)
+    return codeOf(error) !== 'ENOENT'
   } finally {
     socket.destroy()
   }
@@ -42,7 +43,7 @@ async function rivalOf(
     const [, holder, heldKey, pid] = HOLDER_NAME.exec(name) ?? []
     const stats = heldKey === key && holder !== own && ifPresent(() => fs.lstatSync(join(folder, name)))
     if (!stats) continue
-    if (stats.isSocket() ? await isListening(addresses.of(holder)) : !hasNoProcess(Number(pid))) return pid
+    if (stats.isSocket() ? await isListening(addresses.of(holder), Number(pid)) : !hasNoProcess(Number(pid))) return pid
     quietly(() => fs.unlinkSync(join(folder, name)))
   }
   return undefined

@@ -1,9 +1,12 @@
-import { constants, setPriority } from 'node:os'
+import { constants, getPriority, setPriority } from 'node:os'
 import { quietly } from '../../base/disk.js'
 import { serve } from '../../base/worker-pool.js'
 import { foldInPlace } from './fold-in-place.js'
 
 // The app comes first. On Linux a priority belongs to one thread; elsewhere it would slow the whole process.
-if (process.platform === 'linux') quietly(() => setPriority(constants.priority.PRIORITY_BELOW_NORMAL))
+// A thread starts with the app's priority, so it steps down from there.
+const { PRIORITY_BELOW_NORMAL, PRIORITY_LOW } = constants.priority
+if (process.platform === 'linux')
+  quietly(() => setPriority(Math.min(getPriority() + PRIORITY_BELOW_NORMAL, PRIORITY_LOW)))
 
 serve(foldInPlace)

@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import { Worker } from 'node:worker_threads'
 import { quietly } from '../../base/disk.js'
-import { hasNoProcess, SocketAddresses } from '../../log/signs-of-life.js'
+import { hasNoProcess, refusalProvesDeath, SocketAddresses } from '../../log/signs-of-life.js'
 import { presentHere, whereWeAre } from './presence.js'
 
 const PROBE_TIMEOUT_MS = 3000
@@ -58,7 +58,11 @@ export class LivenessCheck {
     const addresses = this.#probed.map((owner) => this.#addresses.of(owner))
     // A named pipe goes with its process. A socket file stays, so a missing one proves nothing.
     // A suspended writer's queue of connections fills up.
-    const meanings = { [process.platform === 'win32' ? 'ENOENT' : 'ECONNREFUSED']: DEAD, EAGAIN: ALIVE }
+    const meanings = {
+      ENOENT: process.platform === 'win32' ? DEAD : undefined,
+      ECONNREFUSED: refusalProvesDeath() ? DEAD : undefined,
+      EAGAIN: ALIVE,
+    }
     const worker = new Worker(PROBE, {
       eval: true,
       execArgv: [],

@@ -25,14 +25,17 @@ export async function replaceFile(
 ): Promise<fs.Stats | undefined> {
   const old = fs.openSync(path, 'r')
   const draft = erasingPath(path)
-  let fd: number | undefined
+  const open = [old]
+  const closeAll = (): void => {
+    for (const fd of open.splice(0)) fs.closeSync(fd)
+  }
   try {
     const stats = fs.fstatSync(old)
     // The folder would allow the rename, but the mode says that someone wants the file kept as it is.
     if ((stats.mode & ANYONE_MAY_WRITE) === 0) throw new Error('it is read-only')
     remove(draft)
     const target = fs.openSync(draft, 'wx', stats.mode & 0o600)
-    fd = target
+    open.push(target)
     giveOwner(target, stats)
     let size = 0
     const isWanted = await fill(async (bytes: Buffer): Promise<void> => {
@@ -46,14 +49,15 @@ export async function replaceFile(
     syncFileNow(target)
     hold.confirm()
     const isUnchanged = isStillAt(old, path, stats.size) && fs.fstatSync(old).size === stats.size
+    // Windows refuses to rename over a file that is open.
+    closeAll()
     // Retention takes the draft along with the file.
     if (!isUnchanged || !ifPresent(() => fs.renameSync(draft, path) ?? true))
       throw new Error('it was changed or removed while it was being rewritten, and any copy made then is not erased')
     syncFolderNow(dirname(path))
     return stats
   } finally {
-    fs.closeSync(old)
-    if (fd !== undefined) fs.closeSync(fd)
+    closeAll()
     quietly(() => remove(draft))
   }
 }
