@@ -5,7 +5,17 @@ import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { ndjson, openDestination, packLines, range, seeded, startApp, tempFolder, until } from '../support/index.mjs'
+import {
+  cli,
+  ndjson,
+  openDestination,
+  packLines,
+  range,
+  seeded,
+  startApp,
+  tempFolder,
+  until,
+} from '../support/index.mjs'
 import { shipInProcess, startReceiver, startShip } from '../support/receiver.mjs'
 
 const numbered = (count, pad = () => 0) =>
@@ -53,6 +63,59 @@ test.each([429, 502, 503, 504, 'reset', 'silence'])('retries after %s, and says 
   const told = expect.stringMatching(/; retrying\n.*answers again/s)
   expect(await send({ timeout: failure === 'silence' ? '500ms' : undefined })).toMatchObject({ told, sent: 30 })
   expect([...new Set(receiver.numbers())]).toEqual(range(30))
+})
+
+test('retries a 500 with NDJSON', async () => {
+  const { receiver, send } = await route(numbered(4), (_, index) => (index === 0 ? 500 : 200))
+  expect([(await send({ format: 'ndjson' })).failure, receiver.numbers()]).toEqual([undefined, range(4)])
+})
+
+test.each([[[]], [['--follow']]])(
+  'a retry sends nothing that was erased or masked meanwhile, with %j',
+  async (flags) => {
+    let isDown = true
+    // Several requests' worth, so that records wait behind the one that fails too.
+    const { logs, receiver, start } = await route(
+      numbered(40, () => 70_000),
+      (_, index) => (index > 0 && isDown ? 503 : 200),
+    )
+    const app = openDestination({ file: join(logs, 'app') })
+    for (const n of [40, 41]) app.write(ndjson([{ level: 30, time: 1.8e12, n, key: 'hunter2' }]))
+    const shipper = start(flags)
+    await until(() => receiver.requests.length > 1)
+    const erased = [receiver.requests[1].numbers[0], 39, 40]
+    expect((await cli(['erase', logs, '--query', `n in (${erased})`, '--yes'])).code).toBe(0)
+    expect((await cli(['erase', logs, '--mask', 'hunter2', '--yes'])).code).toBe(0)
+    const tried = receiver.requests.length
+    await until(() => receiver.requests.length > tried)
+    isDown = false
+    await until(() => receiver.numbers().includes(41))
+    if (flags.length > 0) shipper.kill('SIGTERM')
+    expect((await shipper.done).code).toBe(0)
+    expect(receiver.numbers()).toEqual(range(42).filter((n) => !erased.includes(n)))
+    expect(receiver.records().at(-1).attributes.key).toBe('[erased]')
+  },
+)
+
+test('retries at random places lose and repeat nothing, among several writers', async () => {
+  const random = seeded(19)
+  const { logs, receiver, send } = await route(
+    numbered(300, () => 20_000),
+    () => (random() < 0.4 ? 503 : 200),
+  )
+  const others = (from) => ndjson(numbered(300, () => 9000).map((record) => ({ ...record, n: from + record.n })))
+  fs.writeFileSync(join(logs, 'plain.log'), others(300))
+  openDestination({ file: join(logs, 'app') }).write(others(600))
+  expect(await send()).toMatchObject({ failure: undefined, sent: 900 })
+  expect(receiver.numbers().sort((a, b) => a - b)).toEqual(range(900))
+})
+
+test('a bisection gets to its culprit though every third request fails', async () => {
+  const { receiver, send } = await route(numbered(16), ({ numbers }, index) =>
+    index % 3 === 2 ? 503 : numbers.includes(0) ? 400 : 200,
+  )
+  expect(await send({ skipRejected: true })).toMatchObject({ failure: undefined, skipped: 1 })
+  expect(receiver.numbers()).toEqual(range(15, 1))
 })
 
 test('waits as long as Retry-After asks', async () => {

@@ -15,6 +15,7 @@ import { fileSource } from '../../log/sources.js'
 import { FolderWatch } from '../follow/folder-watch.js'
 import { Pace } from '../follow/pace.js'
 import { type Question, tellOfDamage } from '../question.js'
+import type { Run } from '../runs.js'
 import { Inquiry } from '../scan/inquiry.js'
 import type { Cursor, LedgerChange, ResumeStep } from './cursor.js'
 import { ledgerFromJson, ledgerToJson, wholeLedger } from './cursor-file.js'
@@ -194,9 +195,9 @@ export class Resumption {
       let next = await reading.next()
       for (; !next.done; next = await reading.next()) {
         this.#given = ''
-        if (this.#withheld) yield this.#cursor.step([], [this.#withheld])
+        if (this.#withheld) yield this.#step([], [this.#withheld])
         this.#withheld = undefined
-        yield this.#cursor.step(...next.value)
+        yield this.#step(...next.value)
       }
       isAllRead = next.value
       if (isAllRead && look.isClear) look.ledger.stage = 'current'
@@ -248,6 +249,12 @@ export class Resumption {
     this.#withheld = !isStart && this.#inquiry.hints.levelError() ? change : undefined
     if (json === this.#given || this.#withheld) return undefined
     this.#given = json
-    return this.#cursor.step([], [change])
+    return this.#step([], [change])
+  }
+
+  /** A reading that was cancelled runs on for a moment, and by then the cursor may serve another. */
+  #step(runs: Run[], changes: LedgerChange[]): ResumeStep {
+    this.#question.signal?.throwIfAborted()
+    return this.#cursor.step(runs, changes)
   }
 }

@@ -34,6 +34,9 @@ interface Refusals {
   firstBody: Buffer
 }
 
+/** Ends a delivery that must be tried again. Its records are read afresh for that, since some may have been erased. */
+export class RetryDue extends Error {}
+
 function allRefused(count: number): string {
   const cursor = 'so the cursor stays before them until the receiver takes a record'
   return `the last ${count} records were all refused, ${cursor}; check its settings`
@@ -53,6 +56,8 @@ export class Courier {
   readonly #tell: (message: string) => void
   #refusals: Refusals | undefined
   #lastWarning = ''
+  /** A retry has no more records than the request that failed, so that a bisection goes on from where it was. */
+  #retriedCount = Infinity
 
   constructor(settings: ShipSettings, endpoint: HttpEndpoint, cursor: Cursor, tell: (message: string) => void) {
     this.#settings = settings
@@ -63,9 +68,15 @@ export class Courier {
 
   /** `earlier` is the delivery before this one, during which the body is made ready. */
   async deliver(parcel: Parcel, earlier: Promise<void>): Promise<void> {
-    if (parcel.count > 0) return this.#send(parcel, 0, parcel.count, earlier)
-    await earlier
-    await this.#settle(parcel, 0)
+    const { count } = parcel
+    if (count === 0) {
+      await earlier
+      return this.#settle(parcel, 0)
+    }
+    const first = Math.min(count, this.#retriedCount)
+    this.#retriedCount = Infinity
+    await this.#send(parcel, 0, first, earlier)
+    if (first < count) await this.#send(parcel, first, count)
   }
 
   /**
@@ -100,9 +111,13 @@ export class Courier {
   async #send(parcel: Parcel, from: number, to: number, earlier?: Promise<void>): Promise<void> {
     const body = parcel.bodyOf(from, to)
     const [compressed] = await Promise.all([this.#compressed(body), earlier])
-    const answer = await this.#endpoint.post(compressed)
-    const { status } = answer
+    const answer = await this.#endpoint.postOnce(compressed)
     const count = to - from
+    if (!answer) {
+      this.#retriedCount = count
+      throw new RetryDue()
+    }
+    const { status } = answer
     if (isAccepted(answer)) {
       if (this.#accept(answer, count) > 0) await this.#confirmRefusals()
       return this.#settle(parcel, count)

@@ -9,6 +9,7 @@ import { type HttpAnswer, reasonOfAnswer, retryAfterOf } from './answers.js'
 import type { ShipSettings } from './ship-settings.js'
 
 const RETRIED_STATUSES = [429, 502, 503, 504]
+const SERVER_ERROR = 500
 /** The redirects that keep the method and the body. */
 const FOLLOWED_STATUSES = [307, 308]
 const MAX_REDIRECTS = 5
@@ -16,6 +17,8 @@ const FIRST_BACKOFF_MS = 250
 const MAX_BACKOFF_MS = 15 * SECOND
 const MAX_RETRY_AFTER_MS = 5 * MINUTE
 const OUTAGE_REMINDER_MS = 5 * MINUTE
+/** If no retry follows for this long, there was nothing left to send, and a later failure is a new outage. */
+const FORGOTTEN_OUTAGE_MS = 5 * MINUTE
 /** After a stop, an answer on its way still saves a repeat. */
 const LAST_ANSWER_MS = SECOND
 /** Under the five seconds after which many servers close an idle connection. */
@@ -27,6 +30,17 @@ const MAX_ANSWER_BYTES = 256 * 1024
 const MAX_QUOTED_LENGTH = 400
 /** The codes of a handshake that would fail in the same way again. */
 const TLS_REFUSAL = /CERT|^ERR_TLS_|^ERR_SSL_|^UNABLE_TO_|^EPROTO$/
+
+/** Failures in a row. */
+interface Outage {
+  startedAt: number
+  /** When the wait for the next try ended. */
+  dueAt: number
+  toldAt: number
+  failures: number
+  /** Whether the last try got no answer. */
+  wasCut: boolean
+}
 
 export function shipFailure(message: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_SHIP', message)
@@ -41,6 +55,7 @@ export class HttpEndpoint {
   readonly #agent: http.Agent
   readonly #stop: AbortSignal
   readonly #tell: (message: string) => void
+  #outage: Outage | undefined
 
   constructor(settings: ShipSettings, contentType: string, stop: AbortSignal, tell: (message: string) => void) {
     const { url, headers, usesGzip, secureContext } = settings
@@ -75,32 +90,52 @@ export class HttpEndpoint {
     return `${this.origin} answered ${status}${reason && `: ${reason}`}`
   }
 
+  /** Posts until there is an answer. */
   async post(body: Buffer): Promise<HttpAnswer> {
-    const startedAt = performance.now()
-    const elapsed = (): string => `${Math.round((performance.now() - startedAt) / SECOND)} s`
-    let toldAt = -Infinity
-    let holdsBody = false
-    for (let failures = 0; ; failures++) {
-      this.#stop.throwIfAborted()
-      const outcome = await this.#attempt(body, holdsBody)
-      if (typeof outcome !== 'string' && !RETRIED_STATUSES.includes(outcome.status)) {
-        if (failures > 0)
-          this.#tell(`${this.origin} answers again, after ${plural(failures, 'failure')} in ${elapsed()}`)
-        return outcome
-      }
-      this.#stop.throwIfAborted()
-      holdsBody = typeof outcome === 'string' && body.length > UNBUFFERED_BODY_BYTES
-      const cause = typeof outcome === 'string' ? outcome : this.describe(outcome)
-      const asked = typeof outcome === 'string' ? 0 : Math.min(retryAfterOf(outcome), MAX_RETRY_AFTER_MS)
-      const left = startedAt + this.#settings.retryForMs - performance.now()
-      if (left <= 0) throw shipFailure(`${cause}; gave up after ${elapsed()}, and the next run goes on from here`)
-      if (performance.now() - toldAt >= OUTAGE_REMINDER_MS) {
-        this.#tell(failures === 0 ? `${cause}; retrying` : `${cause}; still retrying after ${elapsed()}`)
-        toldAt = performance.now()
-      }
-      const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** failures, MAX_BACKOFF_MS) * (0.5 + Math.random() / 2)
-      await sleep(Math.max(asked, Math.min(backoff, left)), undefined, { signal: this.#stop })
+    for (;;) {
+      const answer = await this.postOnce(body)
+      if (answer) return answer
     }
+  }
+
+  /** After a failure that may pass, it waits until the next try is due, and gives nothing. */
+  async postOnce(body: Buffer): Promise<HttpAnswer | undefined> {
+    this.#stop.throwIfAborted()
+    const now = performance.now()
+    const isOngoing = this.#outage && now - this.#outage.dueAt < FORGOTTEN_OUTAGE_MS
+    const outage = (isOngoing && this.#outage) || {
+      startedAt: now,
+      dueAt: now,
+      toldAt: -Infinity,
+      failures: 0,
+      wasCut: false,
+    }
+    const { startedAt, failures } = outage
+    const elapsed = (): string => `${Math.round((performance.now() - startedAt) / SECOND)} s`
+    const outcome = await this.#attempt(body, outage.wasCut && body.length > UNBUFFERED_BODY_BYTES)
+    if (typeof outcome !== 'string' && !this.#mayPass(outcome)) {
+      if (failures > 0) this.#tell(`${this.origin} answers again, after ${plural(failures, 'failure')} in ${elapsed()}`)
+      this.#outage = undefined
+      return outcome
+    }
+    this.#stop.throwIfAborted()
+    const cause = typeof outcome === 'string' ? outcome : this.describe(outcome)
+    const asked = typeof outcome === 'string' ? 0 : Math.min(retryAfterOf(outcome), MAX_RETRY_AFTER_MS)
+    const left = startedAt + this.#settings.retryForMs - performance.now()
+    if (left <= 0) throw shipFailure(`${cause}; gave up after ${elapsed()}, and the next run goes on from here`)
+    if (performance.now() - outage.toldAt >= OUTAGE_REMINDER_MS) {
+      this.#tell(failures === 0 ? `${cause}; retrying` : `${cause}; still retrying after ${elapsed()}`)
+      outage.toldAt = performance.now()
+    }
+    const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** failures, MAX_BACKOFF_MS) * (0.5 + Math.random() / 2)
+    await sleep(Math.max(asked, Math.min(backoff, left)), undefined, { signal: this.#stop })
+    this.#outage = { ...outage, dueAt: performance.now(), failures: failures + 1, wasCut: typeof outcome === 'string' }
+    return undefined
+  }
+
+  /** OTLP forbids retrying a 500. ClickHouse and Vector, which take NDJSON, answer so to trouble that passes. */
+  #mayPass({ status }: HttpAnswer): boolean {
+    return RETRIED_STATUSES.includes(status) || (status === SERVER_ERROR && this.#settings.format === 'ndjson')
   }
 
   /** The answer, or why there was none. */

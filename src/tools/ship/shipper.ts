@@ -1,10 +1,11 @@
 // Reads on from a cursor and fills one parcel while the one before it is delivered.
 import { setImmediate } from 'node:timers/promises'
+import type { PygmyLogError } from '../../base/errors.js'
 import { Cursor } from '../../query/cursor/cursor.js'
 import type { LogEngine } from '../../query/engine.js'
 import type { Question } from '../../query/question.js'
 import type { Run } from '../../query/runs.js'
-import { Courier, type ShipTotals } from './courier.js'
+import { Courier, RetryDue, type ShipTotals } from './courier.js'
 import { HttpEndpoint } from './endpoint.js'
 import { OtlpFormat } from './otlp-format.js'
 import { Parcel } from './parcel.js'
@@ -22,6 +23,8 @@ export class Shipper {
   readonly #endpoint: HttpEndpoint
   readonly #courier: Courier
   readonly #stop = new AbortController()
+  /** Ends one reading from the cursor, at a stop or for a retry. */
+  #reading = new AbortController()
   #parcel: Parcel
   #delivery: Promise<void> = Promise.resolve()
   #lingering: Promise<undefined> | undefined
@@ -46,22 +49,31 @@ export class Shipper {
 
   stop(): void {
     this.#stop.abort()
+    this.#reading.abort()
   }
 
   /** True if it reached the end of the logs, and false if it was stopped. */
   async run(engine: LogEngine, question: Question, follows: boolean): Promise<boolean> {
     const { signal } = this.#stop
+    const told = new Set<string>()
+    let isRetry = false
+    // A retry meets the same gaps and damage again.
+    const once =
+      (tell: Question['onNote']) =>
+      (error: PygmyLogError): void => {
+        if (!isRetry || !told.has(error.message)) tell?.(error)
+        told.add(error.message)
+      }
+    const asked = { ...question, givesParts: true, onDamage: once(question.onDamage), onNote: once(question.onNote) }
     try {
-      await this.#read(engine, { ...question, signal, givesParts: true }, follows)
-      await this.#dispatch()
-      await this.#delivery
+      while (!(await this.#sendFromCursor(engine, asked, follows))) isRetry = true
       await this.#courier.finish(true)
       return true
     } catch (error) {
       const wasStopped = signal.aborted
       this.stop()
       const failure = await this.#delivery.catch((thrown: unknown) => thrown)
-      const isStop = (thrown: unknown): boolean => (thrown as Error).name === 'AbortError'
+      const isStop = (thrown: unknown): boolean => (thrown as Error).name === 'AbortError' || thrown instanceof RetryDue
       if (failure && !isStop(failure)) throw failure
       if (!wasStopped || !isStop(error)) throw error
       await this.#courier.finish(false)
@@ -69,6 +81,26 @@ export class Shipper {
     } finally {
       this.#endpoint.close()
       await this.#cursor.close()
+    }
+  }
+
+  /** False if a retry is due. All that was read and not delivered is then dropped. */
+  async #sendFromCursor(engine: LogEngine, question: Question, follows: boolean): Promise<boolean> {
+    this.#stop.signal.throwIfAborted()
+    this.#reading = new AbortController()
+    const { signal } = this.#reading
+    try {
+      await this.#read(engine, { ...question, signal }, follows)
+      await this.#dispatch()
+      await this.#delivery
+      return true
+    } catch (error) {
+      if (!(error instanceof RetryDue)) throw error
+      await this.#delivery.catch(() => {})
+      this.#delivery = Promise.resolve()
+      this.#lingering = undefined
+      this.#parcel = new Parcel(this.#format, this.#courier.bodyLimit)
+      return false
     }
   }
 
@@ -107,12 +139,12 @@ export class Shipper {
 
   /** Queues the parcel, and waits until it is the one being delivered. */
   async #dispatch(): Promise<void> {
-    const [parcel, earlier] = [this.#parcel, this.#delivery]
-    this.#stop.signal.throwIfAborted()
+    const [parcel, earlier, reading] = [this.#parcel, this.#delivery, this.#reading]
+    reading.signal.throwIfAborted()
     this.#lingering = undefined
     if (parcel.isBlank) return
     this.#delivery = this.#courier.deliver(parcel, earlier)
-    this.#delivery.catch(() => this.stop())
+    this.#delivery.catch((error: unknown) => (error instanceof RetryDue ? reading.abort(error) : this.stop()))
     await earlier
     this.#parcel = new Parcel(this.#format, this.#courier.bodyLimit)
   }
