@@ -1,5 +1,6 @@
 // What `ship` sends, read with OpenTelemetry's own definitions.
 import fs from 'node:fs'
+import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { corpus, linesOf, ndjson, start, tempFolder } from '../support/index.mjs'
@@ -57,6 +58,8 @@ test('each part of a record is in its official field, and an official answer is 
   expect(stderr).toContain('rejected 1 of 1 record in a partial success: too old')
   expect(byKey(resourceLogs[0].resource.attributes)).toEqual({
     'service.name': { stringValue: 'shop' },
+    'service.instance.id': { stringValue: hostname() },
+    'host.name': { stringValue: hostname() },
     'process.pid': { intValue: '7' },
   })
   const inner = { kvlistValue: { values: [{ key: 'b', value: { stringValue: 'é' } }] } }

@@ -17,6 +17,7 @@ import {
   until,
 } from '../support/index.mjs'
 import { shipInProcess, startReceiver, startShip } from '../support/receiver.mjs'
+import { startS3Mock } from '../support/s3-mock.mjs'
 
 const numbered = (count, pad = () => 0) =>
   range(count).map((n) => ({ level: n % 2 ? 50 : 30, time: 1798070400000 + n, n, msg: 'x'.repeat(pad(n)) }))
@@ -116,6 +117,25 @@ test('a bisection gets to its culprit though every third request fails', async (
   )
   expect(await send({ skipRejected: true })).toMatchObject({ failure: undefined, skipped: 1 })
   expect(receiver.numbers()).toEqual(range(15, 1))
+})
+
+test.each([
+  [99, 1, 0],
+  [100, 100, 0],
+  [100, 99, 1],
+])('a run that skips %i records and sends %i exits with %i', async (skipped, sent, code) => {
+  const { ship } = await route(numbered(skipped + sent), ({ numbers }) =>
+    numbers.some((n) => n < skipped) ? 400 : 200,
+  )
+  const result = await ship(['--skip-rejected', '--format', 'ndjson'])
+  expect([result.code, result.stderr.includes('refused 100 of 199 records')]).toEqual([code, code === 1])
+})
+
+test("claims no host for a bucket's records that name none", async () => {
+  const [s3, receiver] = [await startS3Mock(), await startReceiver()]
+  s3.put('app/a.pygmy', await packLines([ndjson(numbered(2))]))
+  await startShip(['s3://logs/app', '--to', receiver.url, '--cursor', join(tempFolder(), 'cursor')], s3.env).done
+  expect(receiver.records().map(({ resource }) => resource)).toEqual(Array(2).fill({ 'service.name': 'a' }))
 })
 
 test('waits as long as Retry-After asks', async () => {

@@ -1,4 +1,5 @@
 import fs from 'node:fs'
+import { hostname } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
@@ -16,6 +17,7 @@ const NANOS = `${TIME}000000`
 const ORIGINAL = 'log.record.original'
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736'
 const SPAN = '00f067aa0ba902b7'
+const onHost = (host) => ({ 'host.name': host, 'service.instance.id': host })
 
 async function mapLog(path, { given = {}, filter = {} } = {}) {
   const parcel = new Parcel(new OtlpFormat(new Map(Object.entries(given))), Infinity)
@@ -52,7 +54,7 @@ test("maps pino's records, custom levels and errors", async () => {
   expect(records[3].attributes).toEqual({ user: { id: 7 } })
   expect(records[3].resource).toEqual({
     'service.name': 'checkout',
-    'host.name': require('node:os').hostname(),
+    ...onHost(hostname()),
     'process.pid': process.pid,
   })
   expect(records[7].attributes).toEqual({
@@ -68,17 +70,17 @@ test.each(['json', 'simple'])("maps winston's %s lines, whose time is only in th
   const folder = tempFolder()
   const transport = new (require('pygmylog/winston').PygmyLogTransport)({ file: join(folder, 'api') })
   const logger = createLogger({ format: format.combine(format.errors({ stack: true }), format[form]()) })
-  const [before, error] = [Date.now(), new TypeError('no cart')]
+  const [before, error] = [Date.now(), new TypeError('no cart\n\n  for: ann')]
   logger.add(transport).warn('slow')
   logger.error(error)
   await new Promise((resolve) => transport.once('finish', resolve) && logger.end())
   const [slow, failed] = await mapLog(folder)
   expect(slow).toMatchObject({ severity: 13, level: 'warn', body: form === 'json' ? 'slow' : 'warn: slow' })
-  expect(slow.resource).toEqual({ 'service.name': 'api' })
+  expect(slow.resource).toEqual({ 'service.name': 'api', ...onHost(hostname()) })
   expect(Number(slow.time) / 1e6).toBeGreaterThan(before - 1)
   expect(failed.attributes).toMatchObject({
     'exception.type': 'TypeError',
-    'exception.message': 'no cart',
+    'exception.message': error.message,
     'exception.stacktrace': error.stack,
   })
 })
@@ -136,10 +138,50 @@ test("does not take an app's { name } for the service", async () => {
 test('lets given resource attributes win, and keeps the fields that they displace', async () => {
   const record = { pid: 5, hostname: 'h', service: 'cart', name: 'Ada' }
   const [own] = await mapRecords([record])
-  expect(own.resource).toEqual({ 'service.name': 'cart', 'host.name': 'h', 'process.pid': 5 })
+  expect(own.resource).toEqual({ 'service.name': 'cart', ...onHost('h'), 'process.pid': 5 })
   const [{ resource, attributes }] = await mapRecords([record], { given: { 'service.name': 'shop', zone: 'a' } })
-  expect(resource).toEqual({ 'service.name': 'shop', 'host.name': 'h', 'process.pid': 5, zone: 'a' })
+  expect(resource).toEqual({ 'service.name': 'shop', ...onHost('h'), 'process.pid': 5, zone: 'a' })
   expect(attributes).toEqual({ service: 'cart', name: 'Ada' })
+})
+
+test("sends the record's host, else the given one, else this machine's", async () => {
+  const records = [{ hostname: 'vm1' }, { 'host.hostname': 'vm2' }, { host: { name: 'vm3' } }, { host: 'example.com' }]
+  const resources = async (given) => (await mapRecords(records, { given })).map(({ resource }) => resource)
+  expect(await resources({})).toMatchObject(['vm1', 'vm2', 'vm3', hostname()].map(onHost))
+  expect(await resources({ 'host.name': 'given' })).toMatchObject(['vm1', 'vm2', 'vm3', 'given'].map(onHost))
+  expect((await resources({ 'service.instance.id': 'i' }))[0]).toMatchObject({
+    ...onHost('vm1'),
+    'service.instance.id': 'i',
+  })
+})
+
+test("maps dd-trace's ids and service, and keeps its fields", async () => {
+  const span = '18446744073709551615'
+  const logged = [
+    { dd: { trace_id: TRACE, span_id: span, service: 'cart' } },
+    { 'dd.trace_id': '255', 'dd.span_id': '1234567890123456' },
+    { dd: { trace_id: '0', span_id: '0' } },
+  ]
+  const records = await mapRecords(logged)
+  expect(records.map(({ traceId, spanId, resource }) => [traceId, spanId, resource['service.name']])).toEqual([
+    [TRACE, 'f'.repeat(16), 'cart'],
+    ['ff'.padStart(32, '0'), '000462d53c8abac0', 'shop'],
+    [undefined, undefined, 'shop'],
+  ])
+  expect(records.map(({ attributes }) => attributes)).toEqual(logged)
+})
+
+test("maps an error under pino's nestedKey", async () => {
+  const lines = []
+  const error = new RangeError('too far')
+  require('pino')({ nestedKey: 'payload' }, { write: (text) => lines.push(text) }).error(error)
+  const [line] = lines
+  expect((await mapText(line))[0].attributes).toEqual({
+    'exception.type': 'RangeError',
+    'exception.message': 'too far',
+    'exception.stacktrace': error.stack,
+    payload: JSON.parse(line).payload,
+  })
 })
 
 test('keeps big integers and keys such as __proto__', async () => {
@@ -200,7 +242,18 @@ test('maps a line alike whether it is copied or parsed', async () => {
       '"__proto__":{"x":1}',
       '"\\u0061":2',
     ],
-    ...['"log":"inner"', '"stream":"stdout"', '"err":{"message":"m"}', '"msg":null', '"z":007', '"t":1e999', '"é":"ü"'],
+    ...[
+      '"log":"inner"',
+      '"stream":"stdout"',
+      '"err":{"message":"m"}',
+      '"p":{"err":{"stack":"E: m"}}',
+      '"dd":{"trace_id":"7"}',
+      '"dd.service":"d"',
+      '"msg":null',
+      '"z":007',
+      '"t":1e999',
+      '"é":"ü"',
+    ],
   ]
   const made = Array.from(
     { length: 1500 },

@@ -15,6 +15,8 @@ interface ShipFlags extends ReadingFlags, ShipOptions {
 }
 
 const LIKE_URL_OR_HEADER = /^(https?:\/\/|[\w-]{2,} ?[:=]|(bearer|basic) )/i
+/** A run that passes this many records, and most of all, has failed. */
+const MANY_LOST = 100
 const BARE_SCHEME = /:\s*(bearer|basic)$/i
 const SWALLOWED_FLAG = /^--(header|to)\b/
 
@@ -53,7 +55,10 @@ async function runShip(paths: string[], flags: ShipFlags): Promise<void> {
     const isFinished = await shipper.run(engine, question, flags.follow ?? false)
     if (!isFinished && !flags.follow) reportFailure(new Error('stopped before the end; the next run goes on from here'))
     const { sent, skipped, rejected } = shipper.totals
-    if (sent === 0 && skipped + rejected > 1) process.exitCode = FAILURE
+    const lost = skipped + rejected
+    if (sent === 0 && lost > 1) process.exitCode = FAILURE
+    else if (lost >= MANY_LOST && lost > sent)
+      reportFailure(new Error(`the receiver refused ${lost} of ${lost + sent} records, and the cursor has passed them`))
   } finally {
     complain(closingLine(shipper.totals, settings.url.origin))
   }

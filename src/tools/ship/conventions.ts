@@ -9,12 +9,14 @@ import { isLikelyTime, localTime, parseTime } from '../../schema/time.js'
 const TRACE_ID_PATHS = ['trace_id', 'traceId', 'traceID', 'traceid', 'TraceId', 'trace.id', 'otelTraceID']
 const SPAN_ID_PATHS = ['span_id', 'spanId', 'spanID', 'spanid', 'SpanId', 'span.id', 'otelSpanID']
 const TRACE_FLAGS_PATHS = ['trace_flags', 'traceFlags', 'TraceFlags']
-const TRACE_KEYS = new Set([...TRACE_ID_PATHS, 'trace', 'traceparent'])
+const TRACE_KEYS = new Set([...TRACE_ID_PATHS, 'trace', 'traceparent', 'dd', 'dd.trace_id'])
 const TRACE_ID = /^(?!0+$)[\da-f]{32}$/i
 const SPAN_ID = /^(?!0+$)[\da-f]{16}$/i
 const TRACE_FLAGS = /^[\da-f]{2}$/i
 const TRACE_PARENT = /^00-(\w+)-(\w+)-([\da-f]{2})$/
-const STACK_HEADING = /^([\w$.]+)(?: \[\w+\])?(?:: (.*))?\n\s+at /
+const FIRST_FRAME = /\r?\n[ \t]+at /
+/** What a stack has before its first frame. */
+const STACK_HEADING = /^([\w$.]+)(?: \[\w+\])?(?::\s(.*))?$/s
 const FINE_FRACTION = /(?:\d\d:\d\d:\d\d|^\d{10})[.,](\d{4,9})/
 /** In milliseconds. Later times overflow the signed nanoseconds that receivers keep. */
 const LAST_OTLP_TIME = 9.2e12
@@ -33,7 +35,14 @@ export interface TraceContext {
 
 /** Every path that the functions here may read. */
 export function conventionalPaths(profile: Profile): string[] {
-  const ofTraces = [...TRACE_ID_PATHS, ...SPAN_ID_PATHS, ...TRACE_FLAGS_PATHS, 'traceparent']
+  const ofTraces = [
+    ...TRACE_ID_PATHS,
+    ...SPAN_ID_PATHS,
+    ...TRACE_FLAGS_PATHS,
+    'traceparent',
+    'dd.trace_id',
+    'dd.span_id',
+  ]
   const ofErrors = [profile.errorKey ?? 'err', 'error', 'stack']
   return [...timePaths(profile), ...levelPaths(profile), ...messagePaths(profile), ...ofTraces, ...ofErrors]
 }
@@ -102,6 +111,20 @@ function mayHoldTrace(fields: JsonObject): boolean {
   return false
 }
 
+/** dd-trace writes an id of 64 bits in decimal. */
+function decimalAsHex(id: unknown, digits: number): string {
+  const text = typeof id === 'object' ? '' : String(id)
+  return /^\d{1,20}$/.test(text) && BigInt(text) < 2n ** 64n ? BigInt(text).toString(16).padStart(digits, '0') : ''
+}
+
+/** Its fields stay attributes, since Datadog looks its ids up as they are spelt. */
+function datadogTrace(fields: JsonObject): TraceContext | undefined {
+  const id = valueAt(fields, 'dd.trace_id')
+  const traceId = typeof id === 'string' && id.length === 32 ? id : decimalAsHex(id, 32)
+  const spanId = decimalAsHex(valueAt(fields, 'dd.span_id'), 16)
+  return TRACE_ID.test(traceId) ? { traceId, spanId: SPAN_ID.test(spanId) ? spanId : undefined } : undefined
+}
+
 export function takeTrace(fields: JsonObject): TraceContext | undefined {
   if (!mayHoldTrace(fields)) return undefined
   const traceId = takeMatching(fields, TRACE_ID_PATHS, TRACE_ID)
@@ -110,7 +133,7 @@ export function takeTrace(fields: JsonObject): TraceContext | undefined {
     return { traceId, spanId, flags: takeMatching(fields, TRACE_FLAGS_PATHS, TRACE_FLAGS) }
   }
   const parent = typeof fields.traceparent === 'string' ? TRACE_PARENT.exec(fields.traceparent) : null
-  if (!parent || !TRACE_ID.test(parent[1]) || !SPAN_ID.test(parent[2])) return undefined
+  if (!parent || !TRACE_ID.test(parent[1]) || !SPAN_ID.test(parent[2])) return datadogTrace(fields)
   return { traceId: parent[1], spanId: parent[2], flags: parent[3] }
 }
 
@@ -126,15 +149,26 @@ function isLoggedError(value: unknown): value is JsonObject {
   return isObject(value) && [value.message, value.stack, value.stack_trace].some((part) => typeof part === 'string')
 }
 
+/** pino's `nestedKey` puts the error one level down, under a key that its lines do not declare. It is copied, not taken. */
+function nestedError(fields: JsonObject, errorKey: string): JsonObject | undefined {
+  for (const key in fields) {
+    const parent = fields[key]
+    const error = isObject(parent) && Object.hasOwn(parent, errorKey) ? parent[errorKey] : undefined
+    if (isObject(error) && typeof error.stack === 'string') return { ...error }
+  }
+  return undefined
+}
+
 /** The `exception.*` attributes of pino's `err`, of an `error`, or of the `stack` that winston puts beside a message. */
 export function takeException(fields: JsonObject, { errorKey = 'err' }: Profile): JsonObject | undefined {
-  if (fields[errorKey] === undefined && fields.error === undefined && fields.stack === undefined) return undefined
+  const nested = nestedError(fields, errorKey)
+  if ((nested ?? fields[errorKey] ?? fields.error ?? fields.stack) === undefined) return undefined
   if (Object.keys(fields).some((key) => key.startsWith('exception.'))) return undefined
   const key = [errorKey, 'error'].find((name) => isLoggedError(fields[name]))
-  const error = key === undefined ? {} : (fields[key] as JsonObject)
-  const hasOwnStack = typeof fields.stack === 'string' && /\n\s+at /.test(fields.stack)
+  const hasOwnStack = typeof fields.stack === 'string' && FIRST_FRAME.test(fields.stack)
+  const error = key === undefined ? (!hasOwnStack && nested) || {} : (fields[key] as JsonObject)
   const stack = takeText(error, 'stack', 'stack_trace') ?? (hasOwnStack ? takeText(fields, 'stack') : undefined)
-  const [, type, message] = STACK_HEADING.exec(stack ?? '') ?? []
+  const [, type, message] = STACK_HEADING.exec(stack?.slice(0, Math.max(0, stack.search(FIRST_FRAME))) ?? '') ?? []
   const exception = {
     'exception.type': takeText(error, 'type', 'name') ?? type,
     'exception.message': takeText(error, 'message') ?? message,

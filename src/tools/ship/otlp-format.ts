@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { recordAt, startOf, textAt, withoutLineEnding } from '../../base/batch.js'
 import { byteOrderOfRecord } from '../../base/utf16.js'
+import { isRemote } from '../../log/names.js'
 import type { Selected } from '../../query/runs.js'
 import { type JsonObject, parseRecord } from '../../schema/json.js'
 import { jsonOfLine, readLine, wrapperKeyOf } from '../../schema/lines/read-line.js'
@@ -38,6 +39,7 @@ const LOG_RECORD = {
   spanId: protoTag(10),
   observedTime: protoTag(11, WIRE.fixed64),
 }
+const STACK_KEY = Buffer.from('"stack":')
 const ORIGINAL_ATTRIBUTE = 'log.record.original'
 
 interface RecordContent {
@@ -50,6 +52,7 @@ interface RecordContent {
 /** What holds for all the records of one `Selected`. */
 interface SelectedFacts {
   isUtf8: boolean
+  mayNestErrors: boolean
   severities: OtlpSeverity[]
   observedTime: bigint
   copier: AttributeCopier
@@ -115,6 +118,7 @@ export class OtlpFormat implements WireFormat {
       facts = {
         // Two records can each hold half of a character.
         isUtf8: isUtf8(batch.data) && batch.ends.every((end) => batch.data[end - 1] < 0x80),
+        mayNestErrors: batch.data.includes(STACK_KEY),
         severities: levels?.values.map((level) => otlpSeverity(level, profile)) ?? [],
         observedTime: BigInt(Date.now()) * 1_000_000n,
         copier: copierFor(profile),
@@ -130,9 +134,11 @@ export class OtlpFormat implements WireFormat {
     const isValid = facts.isUtf8 || !hasInvalidUtf8(recordAt(batch, index))
     const start = out.begin(SCOPE_LOGS.logRecords)
     out.hasAltered = false
-    const copied = isValid ? copiedContent(out, selected, index, facts.copier) : undefined
+    // The copier would pass over an error under pino's `nestedKey`.
+    const isUsual = isValid && !(facts.mayNestErrors && recordAt(batch, index).includes(STACK_KEY))
+    const copied = isUsual ? copiedContent(out, selected, index, facts.copier) : undefined
     const { fields, message, isWhole } = copied ?? parsedContent(selected, index)
-    const resource = this.#resources.take(fields, selected.source)
+    const resource = this.#resources.take(fields, selected.source, !isRemote(selected.path))
     out.fixed64(LOG_RECORD.time, takeTime(fields, times?.[index] ?? Number.NaN, profile))
     out.fixed64(LOG_RECORD.observedTime, facts.observedTime)
     if (levels && levels.ids[index] >= 0) {

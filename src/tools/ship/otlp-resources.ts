@@ -1,10 +1,13 @@
 // Who logged a record: its service, host and process.
+import { hostname as thisHostName } from 'node:os'
 import { isObject, type JsonObject } from '../../schema/json.js'
+import { valueAt } from '../../schema/paths.js'
 import { writeAttribute } from './otlp-values.js'
 import { ProtoWriter, protoTag } from './proto-writer.js'
 
 const RESOURCE_ATTRIBUTE = protoTag(1)
-export const RESOURCE_PATHS = ['service.name', 'name', 'host.name', 'hostname', 'pid']
+const HOST_PATHS = ['host.name', 'hostname', 'host.hostname']
+export const RESOURCE_PATHS = ['service.name', 'dd.service', 'name', ...HOST_PATHS, 'pid']
 const MAX_REMEMBERED_RESOURCES = 1000
 
 function isResourceText(value: unknown): value is string {
@@ -18,22 +21,33 @@ function leadingName(fields: JsonObject): unknown {
   return keys[0] === 'name' || keys[keys.indexOf('hostname') + 1] === 'name' ? fields.name : undefined
 }
 
+function takeHost(fields: JsonObject): string | undefined {
+  for (const path of HOST_PATHS) {
+    const host = valueAt(fields, path)
+    if (!isResourceText(host)) continue
+    if (Object.hasOwn(fields, path)) fields[path] = undefined
+    return host
+  }
+  return undefined
+}
+
 export class OtlpResources {
+  readonly #thisHost = thisHostName()
   readonly #given: Map<string, string>
   readonly #encoded = new Map<string, Buffer>()
   /** By process, the leading `name` of its first record, until one has none. */
   readonly #loggerNames = new Map<string, unknown>()
   #last: { service: string; host: unknown; pid: unknown; bytes: Buffer } | undefined
 
-  /** What is `given` wins, and the field that it displaces stays an attribute. */
+  /** What is `given` wins, and the field that it displaces stays an attribute. Only a record's own host wins over it. */
   constructor(given: Map<string, string>) {
     this.#given = given
   }
 
   /** The encoded Resource. Records that share one get the same Buffer. */
-  take(fields: JsonObject, logName: string): Buffer {
+  take(fields: JsonObject, logName: string, isLocal: boolean): Buffer {
     const service = this.#takeService(fields, logName) ?? logName
-    const host = this.#takeAs('host.name', fields, 'host.name') ?? this.#takeAs('host.name', fields, 'hostname')
+    const host = takeHost(fields) ?? (this.#given.get('host.name') || (isLocal ? this.#thisHost : undefined))
     const pid = Number.isSafeInteger(fields.pid) && !this.#given.has('process.pid') ? fields.pid : undefined
     if (pid !== undefined) fields.pid = undefined
     const last = this.#last
@@ -59,7 +73,10 @@ export class OtlpResources {
     if (isObject(service) && isResourceText(service.name)) return service.name
     const named =
       this.#takeAs('service.name', fields, 'service.name') ?? this.#takeAs('service.name', fields, 'service')
-    return named ?? (this.#hasLoggersName(fields, logName) ? this.#takeAs('service.name', fields, 'name') : undefined)
+    if (named !== undefined) return named
+    const traced = valueAt(fields, 'dd.service')
+    if (isResourceText(traced)) return traced
+    return this.#hasLoggersName(fields, logName) ? this.#takeAs('service.name', fields, 'name') : undefined
   }
 
   #takeAs(attribute: string, fields: JsonObject, key: string): string | undefined {
@@ -73,9 +90,10 @@ export class OtlpResources {
     const id = JSON.stringify([service, host, pid])
     const known = this.#encoded.get(id)
     if (known) return known
-    const own = Object.entries({ 'service.name': service, 'host.name': host, 'process.pid': pid })
+    // Loki tells streams apart by the instance and not by the host, and refuses what is far behind its stream.
+    const own = Object.entries({ 'service.name': service, 'service.instance.id': host, 'process.pid': pid })
     const out = new ProtoWriter()
-    for (const [key, value] of new Map([...own, ...this.#given]))
+    for (const [key, value] of new Map([...own, ...this.#given]).set('host.name', host))
       if (value !== undefined) writeAttribute(out, RESOURCE_ATTRIBUTE, key, value)
     if (this.#encoded.size >= MAX_REMEMBERED_RESOURCES) this.#encoded.clear()
     const bytes = out.contents()
