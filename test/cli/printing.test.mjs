@@ -11,9 +11,9 @@ const input = ndjson(range(12).map((n) => ({ level: 30, time: START + n * 1000, 
 const env = { TZ: 'Asia/Tokyo' }
 const printed = async (args, text = input) => linesOf((await cli(args, { input: text, env })).stdout)
 
-async function onTerminal(args, columns = 80) {
+async function onTerminal(args, columns = 80, text = input) {
   const program = `Object.assign(process.stdout, { isTTY: true, columns: ${columns} }); process.execArgv = []; require(process.argv[1])`
-  return linesOf((await node(['-e', program, CLI, ...args], { input, env: { ...env, NO_COLOR: '1' } })).stdout)
+  return linesOf((await node(['-e', program, CLI, ...args], { input: text, env: { ...env, NO_COLOR: '1' } })).stdout)
 }
 
 test('--fields keeps the order of the names, all digits, and what a line inherits', async () => {
@@ -35,9 +35,28 @@ test('--csv has a header, even with no rows', async () => {
 
 test('no CSV cell is a formula or an escape, and numbers stay numbers', () => {
   expect(csvLine(['=1+1', ' @a', '-2+3', '\t+1', -5, '-5', 'a,"b"\nc', '\u001b[2J', null, { a: 1 }])).toBe(
-    `'=1+1,' @a,'-2+3,"'\t+1",-5,-5,"a,""b""\nc",\\u001b[2J,,"{""a"":1}"`,
+    `'=1+1,' @a,'-2+3,"'\t'+1",-5,-5,"a,""b""\nc",\\u001b[2J,,"{""a"":1}"`,
   )
 })
+
+test('nor is any part of a cell, where a spreadsheet splits at semicolons or tabs', () => {
+  const texts = ['x;=1+1;', 'x\n=1+1', 'x\r\n  @a', 'x;"+1";', 'x;\t-2+3', 'x;\u00a0\uff1d1', { a: ';=1' }]
+  const parts = csvLine(['a', ...texts]).split(/[;\t\r\n]/)
+  expect(parts.filter((part) => /^[\s"]*[=+\-@\uff1d]/.test(part))).toEqual([])
+  expect(csvLine(['x;=1+1;', 'a; b=1\nc-d'])).toBe(`"x;'=1+1;","a; b=1\nc-d"`)
+})
+
+test.each(['pretty', 'tail', 'tail --no-pretty', 'cat', 'pretty --grep x'])(
+  'on a terminal, %s shows escapes from a log as text, and keeps colours',
+  async (command) => {
+    const msg = 'x \u001b]0;title\u0007 \u009b2J \u001b[2J \u001b[31mred'
+    const text = `${msg}\n${ndjson([{ level: 30, msg, [msg]: 1 }])}`
+    const shown = (await onTerminal(command.split(' '), 80, text)).join('\n')
+    expect(shown).toContain('x \\u001b]0;title\\u0007 \\u009b2J \\u001b[2J \u001b[31mred')
+    expect(shown.replaceAll('\u001b[31m', '')).not.toMatch(/[^\P{Cc}\n]/u)
+    expect(await printed(command.split(' '), text)).toContain(msg)
+  },
+)
 
 test('--utc moves buckets and the times of pretty', async () => {
   expect(await printed(['count', '--every', '1d'])).toMatchObject({ length: 2 })

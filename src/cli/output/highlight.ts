@@ -1,4 +1,4 @@
-// Marks what a filter looked for. Matches are found in the visible text, so a mark never lands inside a colour code.
+// Makes a log's text fit for a terminal, and marks what a filter looked for. Matches are found in the visible text, so a mark never lands inside a colour code.
 
 import { printableLines } from '../../base/text.js'
 import type { Filter } from '../../query/language/filter.js'
@@ -12,6 +12,14 @@ const AROUND_COLOUR_CODES = /(\u001b\[[\d;]*m)/
 function withMarks(text: string, marks: Uint8Array): string {
   return cutAtMarks(text, marks)
     .map((stretch, at) => (at % 2 ? MARK_ON + stretch + MARK_OFF : stretch))
+    .join('')
+}
+
+/** Escapes every control character but line breaks, tabs and colour codes. */
+export function withOnlyColours(text: string): string {
+  return text
+    .split(AROUND_COLOUR_CODES)
+    .map((piece, at) => (at % 2 ? piece : printableLines(piece)))
     .join('')
 }
 

@@ -69,8 +69,7 @@ export function printerFor(question: Question, flags: PrintingFlags, prettyFlags
     return textPrinter(prettyStyle(prettyFlags, flags.adapt ?? true, flags.utc ?? false), shown)
   }
   const adapts = flags.as === 'pino'
-  if (!shown || passesAll(filter))
-    return linePrinter(adapts, !passesAll(filter) || Boolean(reverse || sort), flags.cursor !== undefined)
+  if (!shown) return linePrinter(adapts, !passesAll(filter) || Boolean(reverse || sort), flags.cursor !== undefined)
   const textOf = ({ batch, profile }: Selected, index: number): string =>
     (adapts && asPino(batch, index, profile)) || `${withoutLineEnding(textAt(batch, index))}\n`
   return textPrinter({ textOf }, shown)

@@ -6,7 +6,7 @@ import type { Run, Selected } from '../../query/runs.js'
 import { readLine } from '../../schema/lines/read-line.js'
 import { isLikelyTime, localTime, parseTime } from '../../schema/time.js'
 import { clockReading, zoneName } from './clock.js'
-import { highlighterFor } from './highlight.js'
+import { highlighterFor, withOnlyColours } from './highlight.js'
 import type { Printer } from './print-records.js'
 import { CHUNK_LENGTH, print } from './terminal.js'
 
@@ -53,7 +53,7 @@ class DayHeadings {
 /** `filter` is given only for a terminal. */
 export function textPrinter({ textOf, isColoured = false, clock }: TextStyle, filter?: Filter): Printer {
   const mayMark = filter && !process.env.NO_COLOR && process.env.TERM !== 'dumb'
-  const highlight = mayMark ? highlighterFor(filter, isColoured) : undefined
+  const forTerminal = (mayMark ? highlighterFor(filter, isColoured) : undefined) ?? (filter && withOnlyColours)
   const days = filter && clock ? new DayHeadings(clock === 'utc') : undefined
   let hasPrinted = false
   return async (runs: Run[]): Promise<void> => {
@@ -65,7 +65,7 @@ export function textPrinter({ textOf, isColoured = false, clock }: TextStyle, fi
         if (text === '') continue
         hasPrinted = true
         if (days) chunk += days.before(selected, index, runs[runs.length - 1])
-        chunk += highlight ? highlight(text, selected.matches?.[index] !== 0) : text
+        chunk += forTerminal ? forTerminal(text, selected.matches?.[index] !== 0) : text
         if (chunk.length < CHUNK_LENGTH) continue
         await print(chunk)
         chunk = ''
