@@ -39,6 +39,8 @@ export interface Question extends OrderOptions {
   mayBeEmpty?: boolean
   /** Told of each such path. */
   onEmpty?(note: PygmyLogError): void
+  /** Runs regular expressions on a worker. A thread that is stuck in one never gets to its signal handlers. */
+  isolatesPatterns?: boolean
   /** Ends the question, with the signal's reason as its error. */
   signal?: AbortSignal
   onDamage(error: PygmyLogError): void

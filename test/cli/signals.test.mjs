@@ -1,7 +1,9 @@
+import fs from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
-import { expect, test } from 'vitest'
-import { CLI, cli, namesIn, startNode, tempFolder, until } from '../support/index.mjs'
+import { describe, expect, test } from 'vitest'
+import { CLI, cli, namesIn, ndjson, node, range, startNode, tempFolder, until } from '../support/index.mjs'
+import { startReceiver } from '../support/receiver.mjs'
 
 async function started(command, folder) {
   const args = command === 'write' ? ['write', '--file', join(folder, 'app')] : command.split(' ')
@@ -26,4 +28,44 @@ test('SIGTERM ends it after a while, though the pipe stays open', async () => {
   const child = await started('pretty', tempFolder())
   child.kill('SIGTERM')
   expect((await child.done).signal).toBe('SIGTERM')
+})
+
+describe('during a runaway regular expression', () => {
+  const FILTER = ['--where', 'msg~^(a+)+$']
+  const [QUICK, SLOW] = ['aaa', `${'a'.repeat(60)}!`].map((msg) => ndjson([{ msg }]))
+
+  async function interruptTwice(child) {
+    for (const _ of range(2)) {
+      await setTimeout(500)
+      child.kill('SIGINT')
+    }
+    return child.done
+  }
+
+  test.each(['cat', 'pretty -', 'tail -f'])('a second Ctrl-C ends %s on a pipe', async (command) => {
+    const child = startNode([CLI, ...command.split(' '), ...FILTER], { input: null })
+    child.stdin.write(QUICK)
+    await until(() => child.output() !== '')
+    child.stdin.write(SLOW)
+    expect((await interruptTwice(child)).signal).toBe('SIGINT')
+  })
+
+  test.each([
+    ['cat', { signal: 'SIGINT' }],
+    ['ship', { code: 1, stderr: expect.stringContaining('stopped before the end') }],
+  ])('Ctrl-C ends %s --cursor', async (command, ending) => {
+    const [log, cursor] = ['a.log', 'cursor'].map((name) => join(tempFolder(), name))
+    fs.writeFileSync(log, SLOW)
+    const to = command === 'ship' ? ['--to', (await startReceiver()).url] : []
+    const child = startNode([CLI, command, log, '--cursor', cursor, ...to, ...FILTER])
+    await until(() => fs.existsSync(cursor))
+    expect(await interruptTwice(child)).toMatchObject(ending)
+  })
+
+  test('highlighting gives up, and says so', async () => {
+    const program = 'process.stdout.isTTY = true; process.execArgv = []; require(process.argv[1])'
+    const input = ndjson([{ msg: 'aaa', other: `${'a'.repeat(60)}!` }])
+    const result = await node(['-e', program, CLI, 'cat', '--where', 'msg~(a+)+$'], { input, env: { TERM: 'xterm' } })
+    expect(result).toMatchObject({ code: 0, stdout: input, stderr: expect.stringContaining('no longer highlighted') })
+  })
 })

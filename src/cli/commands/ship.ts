@@ -32,7 +32,7 @@ function slipInArguments(paths: string[], flags: ShipFlags): string | undefined 
 function shippingQuestion(flags: ShipFlags): Question {
   const onDamage = (error: PygmyLogError): void =>
     flags.follow && error.code === 'PYGMYLOG_GAP' ? complain(error.message) : reportFailure(error)
-  return { ...questionOf(flags), onDamage }
+  return { ...questionOf(flags), onDamage, isolatesPatterns: true }
 }
 
 function closingLine({ sent, skipped, rejected }: ShipTotals, origin: string): string {
@@ -62,6 +62,8 @@ async function runShip(paths: string[], flags: ShipFlags): Promise<void> {
   } finally {
     complain(closingLine(shipper.totals, settings.url.origin))
   }
+  // After a stop, a worker may still be in a regular expression, or a request on its way to a bucket.
+  process.stderr.write('', () => process.exit())
 }
 
 export function shipCommand(command: Command): void {

@@ -40,7 +40,13 @@ export function withCursor(command: Command): Command {
 
 export function printingQuestion(flags: PrintingFlags): Question {
   const usual = flags.csv ? USUAL_CSV_FIELDS : undefined
-  return { ...questionOf(flags), fields: flags.fields ? parseFieldNames('--fields', flags.fields) : usual }
+  const fields = flags.fields ? parseFieldNames('--fields', flags.fields) : usual
+  // These are the ones that handle signals themselves.
+  return {
+    ...questionOf(flags),
+    fields,
+    isolatesPatterns: flags.cursor !== undefined || process.listenerCount('SIGINT') > 0,
+  }
 }
 
 function projectedAt({ fields }: Selected, index: number): Projected {

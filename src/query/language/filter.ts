@@ -8,6 +8,7 @@ import type { Profile, RecordKeys } from '../../schema/profile.js'
 import { parseFieldNames } from '../projection.js'
 import { type Condition, parseCondition } from './conditions.js'
 import { allOf, type Expression } from './expression.js'
+import { conditionsOfQuery } from './likely-mistakes.js'
 import { parseMoment } from './moments.js'
 import { parseQuery } from './parse-query.js'
 
@@ -138,4 +139,9 @@ export function levelTest(level: string | number, { levels }: Profile): (value: 
 /** Whether a record's time alone decides. */
 export function testsOnlyTime(filter: Filter): boolean {
   return passesAll({ ...filter, since: -Infinity, until: Infinity })
+}
+
+/** Whether it has a regular expression of the user's, which may take any time. */
+export function hasPattern({ where, query }: Filter): boolean {
+  return [...where, ...conditionsOfQuery(query)].some(({ operator }) => operator === '~')
 }

@@ -8,6 +8,7 @@ import type { Lane } from '../../log/lanes.js'
 import { indexesOfRows, isDamage, type Piece, rawBytesOf, recordsOf } from '../../log/pieces.js'
 import type { SegmentReader } from '../../log/read-segment.js'
 import { type Segment, segmentPath } from '../../log/segments.js'
+import { hasPattern } from '../language/filter.js'
 import { mayMatch } from '../language/skipping.js'
 import { type Question, tellOfDamage } from '../question.js'
 import type { SourceNames } from '../source-names.js'
@@ -15,7 +16,7 @@ import type { Hints } from './hints.js'
 import { LookBack } from './look-back.js'
 import { type ScanJob, type ScanResult, scanPiece, type TextOfRows } from './scan-job.js'
 import { ScanProgress } from './scan-progress.js'
-import { MAX_JOBS_AWAY, SharedJobs, startScanWorkers } from './shared-jobs.js'
+import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
 import type * as SummaryCounts from './summary-counts.js'
 
 /** Below this, starting a worker costs more than it saves. */
@@ -53,6 +54,7 @@ export class LaneScanner {
   readonly #question: Question
   readonly #sources: SourceNames
   readonly #aim: ScanAim
+  readonly #isolates: boolean
   /** Set for a count that summaries may answer. */
   readonly #summaries: typeof SummaryCounts | undefined
   #pausedAt = performance.now()
@@ -68,6 +70,7 @@ export class LaneScanner {
     this.#question = question
     this.#sources = sources
     this.#aim = aim
+    this.#isolates = question.isolatesPatterns === true && hasPattern(question.filter)
     if (aim.aggregate?.kind === 'groups') {
       const summaries: typeof SummaryCounts = require('./summary-counts.js')
       if (summaries.maySumSummaries(aim.aggregate, question.filter)) this.#summaries = summaries
@@ -187,13 +190,14 @@ export class LaneScanner {
     const finish = async (result: ScanResult): Promise<ScanResult> => {
       this.#noteSize(piece, result)
       const carry = await lookBack.pass(piece, segment, result.wants)
-      if (carry) return this.#finish({ ...keys, ...scanPiece({ ...makeJob(), carry }) }, piece.path)
+      if (carry) return this.#finish({ ...keys, ...(await this.#scanAlone({ ...makeJob(), carry })) }, piece.path)
       // The same object goes on, so that a merge which empties it frees what the job still refers to.
       return this.#finish(Object.assign(result, { ...keys, ...result }), piece.path)
     }
     const summed = this.#summaries?.countFromSummary(makeJob())
     if (summed) return () => finish(summed)
     this.#bytes += rawBytesOf(piece)
+    if (this.#isolates) return async () => finish(await this.#scanAlone(makeJob()))
     const isWorthSending =
       this.#bytes > WORKER_WORTHY_BYTES &&
       rawBytesOf(piece) >= MIN_WORKER_PIECE_BYTES &&
@@ -201,6 +205,10 @@ export class LaneScanner {
       (filter.relatedIds?.size ?? 0) <= MAX_IDS_FOR_WORKERS
     const resultOfJob = jobs.add(makeJob, isWorthSending)
     return async () => finish(await resultOfJob())
+  }
+
+  #scanAlone(job: ScanJob): ScanResult | Promise<ScanResult> {
+    return this.#isolates ? scanOnWorker(job, this.#question.onNote) : scanPiece(job)
   }
 
   /** An aggregate's size is not known, so only a search runs far ahead. */

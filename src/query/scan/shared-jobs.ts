@@ -14,12 +14,18 @@ async function scanHere(job: ScanJob): Promise<ScanResult> {
 
 const scanPool = new WorkerPool('query/scan/scan-worker.js', scanHere)
 // Each worker holds tens of megabytes, and one thread can only write so fast.
-scanPool.size = Math.min(availableParallelism() - 1, 3)
+const SPARE_CORES = Math.min(availableParallelism() - 1, 3)
+scanPool.size = Math.max(SPARE_CORES, 1)
 
-export const MAX_JOBS_AWAY = scanPool.size * JOBS_PER_WORKER
+export const MAX_JOBS_AWAY = SPARE_CORES * JOBS_PER_WORKER
 
 export function startScanWorkers(): void {
-  scanPool.warmUp()
+  if (SPARE_CORES > 0) scanPool.warmUp()
+}
+
+/** For a job that must not hold this thread up, however small it is. */
+export function scanOnWorker(job: ScanJob, onFault: FaultListener | undefined): Promise<ScanResult> {
+  return scanPool.run(job, onFault)
 }
 
 interface Task {
