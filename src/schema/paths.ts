@@ -1,5 +1,18 @@
+import { invalidOption } from '../base/text.js'
 import { isObject, type JsonObject } from './json.js'
 import { MAX_JSON_DEPTH } from './json-grammar.js'
+
+/** Each dot may or may not part two keys, so the work grows with the cube of their number. */
+export const MAX_PATH_STEPS = 100
+
+export function hasTooManySteps(path: string): boolean {
+  return path.split('.', MAX_PATH_STEPS + 1).length > MAX_PATH_STEPS
+}
+
+export function refuseLongPaths(paths: Iterable<string>): void {
+  for (const path of paths)
+    if (hasTooManySteps(path)) throw invalidOption('a field', path, `a path of at most ${MAX_PATH_STEPS} steps`)
+}
 
 /**
  * The value at a dotted path. A dot may separate two keys or be part of one, so `log.level` reaches both

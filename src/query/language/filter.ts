@@ -4,10 +4,11 @@ import { invalidOption } from '../../base/text.js'
 import { HOUR } from '../../base/units.js'
 import { severityOf } from '../../schema/levels.js'
 import { isOffset } from '../../schema/lines/zones.js'
+import { refuseLongPaths } from '../../schema/paths.js'
 import type { Profile, RecordKeys } from '../../schema/profile.js'
 import { parseFieldNames } from '../projection.js'
 import { type Condition, parseCondition } from './conditions.js'
-import { allOf, type Expression } from './expression.js'
+import { allOf, type Expression, namesInQuery } from './expression.js'
 import { conditionsOfQuery } from './likely-mistakes.js'
 import { parseMoment } from './moments.js'
 import { parseQuery } from './parse-query.js'
@@ -91,7 +92,7 @@ export function parseFilter(options: FilterOptions, prefix: string = ''): Filter
     throw invalidOption(`${prefix}level`, level, "a level such as 'warn' or 40")
   const needles = [grep].flat()
   if (needles.some((needle) => typeof needle !== 'string')) throw invalidOption(`${prefix}grep`, grep, 'text')
-  return {
+  const filter: Filter = {
     since: since === undefined ? -Infinity : parseMoment(`${prefix}since`, since),
     until: until === undefined ? Infinity : parseMoment(`${prefix}until`, until),
     level,
@@ -104,6 +105,14 @@ export function parseFilter(options: FilterOptions, prefix: string = ''): Filter
     keys: parseKeys(options, prefix),
     optionPrefix: prefix,
   }
+  refuseLongPaths(namesInFilter(filter))
+  return filter
+}
+
+/** The fields that it reads by name. */
+export function namesInFilter({ where, query, related, keys }: Filter): string[] {
+  const names = [...where.map(({ name }) => name), ...namesInQuery(query), ...related]
+  return [...names, ...[keys.timeKey, keys.levelKey, keys.messageKey].filter((key) => key !== undefined)]
 }
 
 export function limitsTime({ since, until }: Filter): boolean {

@@ -8,8 +8,7 @@ import { knownLevelNames, severityOf } from '../../schema/levels.js'
 import { isAmbiguousTime, unclearZoneOf } from '../../schema/lines/dates.js'
 import { type Profile, resolvePath } from '../../schema/profile.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
-import { namesInQuery } from '../language/expression.js'
-import { type Filter, optionName } from '../language/filter.js'
+import { type Filter, namesInFilter, optionName } from '../language/filter.js'
 import {
   conditionsOfQuery,
   NUMBER_WITH_UNIT,
@@ -76,10 +75,8 @@ export class Hints {
   readonly #levelNames = new Set(knownLevelNames())
 
   constructor(filter: Filter, names: string[] = []) {
-    const { timeKey, levelKey, messageKey } = filter.keys
     this.#filter = filter
-    const tested = [...filter.where.map(({ name }) => name), ...namesInQuery(filter.query), ...filter.related]
-    this.#unseen = new Set([...tested, ...names, timeKey, levelKey, messageKey].filter((name) => name !== undefined))
+    this.#unseen = new Set([...namesInFilter(filter), ...names])
     this.#doubtedLevels = conditionsOfQuery(filter.query).filter(
       ({ name, operator = '~', operand }) =>
         /^@?level$/.test(name) && operator !== '~' && Number.isNaN(severityOf(operand, [])),

@@ -6,6 +6,7 @@ import type { FolderReader } from '../../log/listing.js'
 import type { SegmentReader } from '../../log/read-segment.js'
 import type { ListedFile } from '../../log/segments.js'
 import type { TimeTest } from '../../log/survey-cache.js'
+import { refuseLongPaths } from '../../schema/paths.js'
 import type { Aggregate } from '../aggregate/aggregate.js'
 import { ScreeningReader } from '../foreign-forms.js'
 import { limitsTime, passesAll, testsOnlyTime } from '../language/filter.js'
@@ -51,6 +52,7 @@ export class Inquiry {
     this.#catalog = catalog
     this.question = question
     const names = aggregate?.names ?? (sorting ? [sorting.field, ...(question.fields ?? [])] : question.fields)
+    refuseLongPaths(names ?? [])
     this.hints = new Hints(
       question.filter,
       names?.filter((name) => !question.optionalFields?.includes(name)),

@@ -1,6 +1,7 @@
 // The types of the columns that --field adds.
 import type { Matcher } from '../../query/matcher.js'
 import { SCALAR_TYPES } from '../../schema/layout.js'
+import { refuseLongPaths } from '../../schema/paths.js'
 import type { DeclaredField } from '../../schema/profile.js'
 
 function kindOf(value: unknown): string {
@@ -19,6 +20,7 @@ export class AddedField {
     const [, name, type] = /^(.+):(\w+)$/s.exec(spec) ?? []
     const isTyped = type !== undefined && type !== 'enum' && SCALAR_TYPES.includes(type.replace(/_arr$/, ''))
     this.#name = isTyped ? name : spec
+    refuseLongPaths([this.#name])
     this.#given = isTyped ? type : undefined
   }
 

@@ -4,6 +4,7 @@
 
 import { PygmyLogError } from '../../../base/errors.js'
 import { plural, show } from '../../../base/text.js'
+import { refuseLongPaths } from '../../../schema/paths.js'
 import { GroupTotals } from '../../counting/group-totals.js'
 import type { LogEngine } from '../../engine.js'
 import { allOf, type Expression, leavesOfQuery, namesInQuery } from '../../language/expression.js'
@@ -13,7 +14,7 @@ import type { Question } from '../../question.js'
 import type { Aggregate } from '../aggregate.js'
 import { parseTop } from '../top-option.js'
 import { type Difference, rankDifferences } from './differences.js'
-import type { TallyJob } from './field-tally.js'
+import { SEARCH_LIMITS, type TallyJob } from './field-tally.js'
 import { FieldTotals, MAX_EXPLAINED_FIELDS } from './field-totals.js'
 import { UNREPORTED_PART } from './frequent-values.js'
 import { Overlaps } from './overlaps.js'
@@ -92,6 +93,10 @@ class Explainer {
     if (totals[MATCH_SIDE] === 0 && !requests)
       await this.#scan(this.#matchesInPeriod(), new GroupTotals({ by: [] }), true)
     if (hasDroppedFields) this.#noteDroppedFields()
+    if (tally.tooLarge !== undefined)
+      this.#note(
+        `${show(tally.tooLarge)} was not all searched for differences, and others may not be; the limits are ${SEARCH_LIMITS}`,
+      )
     const guessed = await this.#completeTally(comparison, tally)
     const units = requests && guessed ? guessed.totals : totals
     const suspects = chooseSuspects(fields, this.#rules(totals, units))
@@ -241,6 +246,7 @@ export async function explainMatches(
   const prefix = question.filter.optionPrefix
   const most = parseTop(top, prefix)
   const comparable = among === undefined ? undefined : parseQuery(`${prefix}among`, among)
+  refuseLongPaths(namesInQuery(comparable))
   engine.holdPipes('explain')
   const explanation = await new Explainer(engine, question, comparable).explain()
   return { ...explanation, rows: explanation.rows.slice(0, most) }

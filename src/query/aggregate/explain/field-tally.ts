@@ -3,7 +3,7 @@
 import { type Column, type DistinctValues, isStringSlot } from '../../../codec/shapes.js'
 import { parseSlotValue } from '../../../format/blocks/fields.js'
 import { isObject } from '../../../schema/json.js'
-import { leavesOf, valueAt } from '../../../schema/paths.js'
+import { hasTooManySteps, leavesOf, MAX_PATH_STEPS, valueAt } from '../../../schema/paths.js'
 import type { Matcher } from '../../matcher.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
@@ -38,6 +38,8 @@ export interface FieldTally {
 export interface PieceTally {
   totals: BySide
   fields: Map<string, FieldTally>
+  /** The name of a field that was too large to search, or of the log that has such a record. */
+  tooLarge?: string
 }
 
 export type Candidates = Map<string, { values: Set<unknown>; routes: Set<unknown> }>
@@ -73,14 +75,24 @@ const MAX_LIST_DEPTH = 8
 const TELLING_MATCHES = 20
 const [ROUTE_START] = Buffer.from('/')
 export const MAX_COUNTED_VALUES = 256
+/** In one list, or in one record that is not in columns. */
+const MAX_COMPARED_VALUES = 2000
+const MAX_NAMES_IN_PIECE = 20_000
+export const SEARCH_LIMITS = `${MAX_COMPARED_VALUES} values in a list or a record, ${MAX_PATH_STEPS} steps in a path, and ${MAX_NAMES_IN_PIECE} names in a block`
+
+/** Undefined if there are too many. */
+function boundedList<Item>(items: Iterable<Item>): Item[] | undefined {
+  const list: Item[] = []
+  for (const item of items) if (list.push(item) > MAX_COMPARED_VALUES) return undefined
+  return list
+}
 
 /** The scalars in a value, under the paths by which a query reaches them. */
-function gatherScalars(found: Map<string, Set<unknown>>, name: string, value: unknown, depth: number): void {
+function* scalarsIn(name: string, value: unknown, depth: number): Generator<[string, unknown]> {
   if (depth > MAX_LIST_DEPTH) return
-  if (isObject(value))
-    for (const [path, leaf] of leavesOf(value, `${name}.`)) gatherScalars(found, path, leaf, depth + 1)
-  else if (Array.isArray(value)) for (const item of value) gatherScalars(found, name, item, depth + 1)
-  else found.set(name, (found.get(name) ?? new Set()).add(value))
+  if (isObject(value)) for (const [path, leaf] of leavesOf(value, `${name}.`)) yield* scalarsIn(path, leaf, depth + 1)
+  else if (Array.isArray(value)) for (const item of value) yield* scalarsIn(name, item, depth + 1)
+  else yield [name, value]
 }
 
 class PieceCounter {
@@ -88,6 +100,7 @@ class PieceCounter {
   readonly #matcher: Matcher
   readonly #sides: Uint8Array
   readonly #fields = new Map<string, CountedField | undefined>()
+  #tooLarge: string | undefined
 
   constructor(job: TallyJob, matcher: Matcher, sides: Uint8Array) {
     this.#job = job
@@ -102,11 +115,15 @@ class PieceCounter {
       this.#countValue('@source', this.#matcher.field('@source')?.values[0], totals)
     const fields = new Map<string, FieldTally>()
     for (const [name, field] of this.#fields) if (field) fields.set(name, field.tally)
-    return { totals, fields }
+    return { totals, fields, tooLarge: this.#tooLarge }
   }
 
   #field(name: string): CountedField | undefined {
     if (this.#fields.has(name)) return this.#fields.get(name)
+    if (hasTooManySteps(name) || this.#fields.size >= MAX_NAMES_IN_PIECE) {
+      this.#tooLarge ??= name
+      return undefined
+    }
     const { profile } = this.#matcher
     const { tested, candidates } = this.#job
     const isSymptom = isSymptomField(name, profile)
@@ -213,8 +230,9 @@ class PieceCounter {
       const side = this.#sides[rows[index]]
       if (side === NO_SIDE) continue
       const counts: BySide = side === MATCH_SIDE ? [0, 1] : [1, 0]
-      for (const [name, value] of new Map(leavesOf(fields ?? { '@message': message ?? '' })))
-        this.#countValue(name, value, counts)
+      const leaves = boundedList(leavesOf(fields ?? { '@message': message ?? '' }))
+      if (!leaves) this.#tooLarge ??= String(this.#matcher.field('@source')?.values[0])
+      for (const [name, value] of new Map(leaves)) this.#countValue(name, value, counts)
     }
   }
 
@@ -230,8 +248,10 @@ class PieceCounter {
       countScalar(field, value, counts)
       return
     }
+    const all = boundedList(scalarsIn(name, value, 0))
+    if (!all) this.#tooLarge ??= name
     const found = new Map<string, Set<unknown>>()
-    gatherScalars(found, name, value, 0)
+    for (const [path, scalar] of all ?? []) found.set(path, (found.get(path) ?? new Set()).add(scalar))
     for (const [path, scalars] of found) {
       const inner = this.#field(path)
       if (!inner) continue

@@ -28,6 +28,8 @@ export class FieldTotals implements Aggregate<PieceTally> {
   readonly totals: BySide = [0, 0]
   readonly fields = new Map<string, FieldTally>()
   hasDroppedFields = false
+  /** Where the first thing was that was too large to search. */
+  tooLarge: string | undefined
   readonly #frequent: FrequentValues
 
   constructor(job: TallyJob, names: string[] = []) {
@@ -76,11 +78,14 @@ export class FieldTotals implements Aggregate<PieceTally> {
   add(piece: PieceTally): void {
     this.#frequent.add(piece)
     addBySide(this.totals, piece.totals)
+    this.tooLarge ??= piece.tooLarge
     for (const [name, tally] of piece.fields) {
       const sum = this.fields.get(name) ?? tally
       if (sum === tally) this.fields.set(name, tally)
       else addTally(sum, tally)
     }
+    // A query sees the values that were not counted, and so may select other records.
+    for (const tally of this.tooLarge === undefined ? [] : this.fields.values()) tally.needsRecount = true
     this.#forgetValues()
     if (this.fields.size <= MAX_EXPLAINED_FIELDS) return
     this.hasDroppedFields = true
