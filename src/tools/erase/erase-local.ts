@@ -21,8 +21,10 @@ import { type GroupMatches, type Matches, matchesInGroup, matchesInLeftover } fr
 import { findLeftovers, type Leftover, originalsBeside } from './leftovers.js'
 import { replaceFile } from './replace-file.js'
 import { rewriteFile } from './rewrite-file.js'
+import { SearchRecord } from './search-record.js'
 
 const MAX_ROUNDS = 6
+const MAX_LISTINGS = 5
 /** Two erasers that claim a file at once both back off, and must not come back at once. */
 const MAX_CLAIM_PAUSE_MS = 200
 
@@ -73,6 +75,12 @@ export class LocalEraser {
   readonly #erasure: Erasure
   readonly #options: LocalEraseOptions
   readonly #listener: EraseListener
+  readonly #searched = new SearchRecord()
+  readonly #startedAt = Date.now()
+  /** Set for the last check, to which records that were logged since the start do not matter. */
+  #laterSince: number | undefined
+  /** The plain logs that were named. */
+  readonly #named = new Set<string>()
   /** The files that need no further look. */
   readonly #settled = new Set<string>()
   readonly #wanted = new Set<string>()
@@ -93,14 +101,43 @@ export class LocalEraser {
   async run(): Promise<void> {
     const { isDryRun, recursive } = this.#options
     const listed = localGroups(this.#paths, recursive)
-    Eraser.of(this.#erasure).sources.learn(listed)
-    const groups = await whileUploadsWait(isDryRun ? [] : listed, () => this.#rounds(listed))
+    const groups = await this.#search(listed)
     const leftovers = findLeftovers(this.#paths, [...listed, ...groups], recursive)
     for (const leftover of [...leftovers, ...(await originalsBeside(listed))])
       await this.#attempt(leftover.path, () => this.#settleLeftover(leftover))
+    if (!isDryRun) await this.#searchWhatChanged()
     for (const heir of isDryRun ? [] : this.#heirsOutside()) await this.#attempt(heir.path, () => this.#checkHeir(heir))
     for (const { path, names } of this.#linked.values())
       if (names > 0) this.#listener.uncleaned(path, `the old bytes stay under ${plural(names, 'other hard link')}`)
+  }
+
+  #search(groups: FileGroup[]): Promise<FileGroup[]> {
+    Eraser.of(this.#erasure).sources.learn(groups)
+    this.#searched.noteListed(groups)
+    return whileUploadsWait(this.#options.isDryRun ? [] : groups, () => this.#rounds(groups))
+  }
+
+  /** Lists the paths afresh until no file is new. Writers never stop adding records and files, so those get one look. */
+  async #searchWhatChanged(): Promise<void> {
+    this.#laterSince = this.#startedAt
+    for (let listing = 1; listing <= MAX_LISTINGS; listing++) {
+      const changed = localGroups(this.#paths, this.#options.recursive, true).filter(({ path, name }) =>
+        parseFileName(name)
+          ? listing === 1 && this.#searched.isNew(path, false)
+          : this.#searched.isNew(path, listing === 1 && !this.#named.has(path)),
+      )
+      if (changed.length === 0) break
+      for (const { path } of changed) this.#settled.delete(path)
+      if (listing < MAX_LISTINGS) await this.#search(changed)
+      else
+        for (const { path } of changed)
+          this.#listener.uncleaned(path, 'it is too new to have been searched; run it again')
+    }
+    for (const path of this.#searched.missed())
+      this.#listener.uncleaned(
+        path,
+        'it was moved, emptied or removed before it was searched; run it again where its records are now',
+      )
   }
 
   /** Gives the groups as they were last listed. */
@@ -122,6 +159,7 @@ export class LocalEraser {
     const due = groups.filter((group) => !this.#settled.has(group.path) && !isLater(group))
     const busy: FileGroup[] = []
     for (const group of due) {
+      this.#searched.noteSearching(group.path)
       await this.#attempt(group.path, async () => {
         if (await this.#settle(group, isLast).catch((error) => retryIfReplaced(error, isLast))) return
         busy.push(group)
@@ -129,6 +167,7 @@ export class LocalEraser {
         if (isLast)
           this.#listener.uncleaned(group.path, 'another process has claimed it, or its journals cannot be folded')
       })
+      if (isLast || busy.at(-1) !== group) this.#searched.noteDone(group.path)
     }
     return isLast ? [] : busy
   }
@@ -146,7 +185,7 @@ export class LocalEraser {
   /** Says whether nothing is left to do for the group. */
   async #settle(group: FileGroup, isLast: boolean): Promise<boolean> {
     const { path } = group
-    const matches = await matchesInGroup(group, this.#erasure, this.#options.isDryRun)
+    const matches = await matchesInGroup(group, this.#erasure, this.#options.isDryRun, this.#laterSince)
     const { file, journals, isRewritable } = matches
     if (!mayHoldMatch(matches)) {
       if (!isBusy(group)) this.#settled.add(path)
@@ -161,6 +200,7 @@ export class LocalEraser {
       const kind =
         'a plain or compressed log, which cannot be rewritten; delete it once it has a packed copy that is erased'
       this.#listener.uncleaned(path, `it has ${plural(file.records, 'matching record')}, but is ${kind}`)
+      this.#named.add(path)
     } else if (this.#options.isDryRun) this.#foresee(path, matches)
     else if (isHeldUp) return false
     else if (file.wouldChange && !(await this.#rewriteIfFree(path))) return false
@@ -191,6 +231,7 @@ export class LocalEraser {
     if (!source) return
     // Before as well as after, since a run that follows a kill would find no match, and so no cause to name it.
     this.#noteUpload(path)
+    this.#searched.noteDone(path)
     let records = 0
     const old = await replaceFile(path, hold, async (write) => {
       const rewrite = await rewriteFile(source, this.#erasure, write)
@@ -198,6 +239,7 @@ export class LocalEraser {
       return rewrite.changedBlocks > 0
     })
     if (!old) return
+    this.#searched.noteSearching(path)
     this.#listener.erased(path, records, 0)
     this.#noteCopies(path, old)
   }

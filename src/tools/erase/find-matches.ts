@@ -37,22 +37,32 @@ export interface GroupMatches {
 
 const NO_MATCHES: Matches = { records: 0, problems: [] }
 
-async function matchesInPiece(piece: Piece, erasure: Erasure, problems: Set<string>): Promise<number> {
+/** Records with a time between `laterSince` and now are not counted. */
+async function matchesInPiece(
+  piece: Piece,
+  erasure: Erasure,
+  problems: Set<string>,
+  laterSince?: number,
+): Promise<number> {
   const eraser = Eraser.of(erasure)
-  const records = recordsOf(piece)
-  if (eraser.mask) return eraser.mask.inRecords(records.build(undefined), piece.path).size
   const surroundings = { keys: eraser.filter?.keys, source: eraser.sources.of(piece.path) }
-  return (await eraser.matchesIn(piece, new Matcher(records, piece.profile, surroundings), problems)).length
+  const matcher = new Matcher(recordsOf(piece), piece.profile, surroundings)
+  const rows = eraser.mask
+    ? Int32Array.from(eraser.mask.inRecords(matcher.records.build(undefined), piece.path).keys())
+    : await eraser.matchesIn(piece, matcher, problems)
+  if (laterSince === undefined) return rows.length
+  return rows.filter((row) => !(matcher.times[row] >= laterSince && matcher.times[row] <= Date.now())).length
 }
 
 async function matchesAmong(
   pieces: AsyncIterable<Piece | Damage> | Iterable<Piece | Damage>,
   erasure: Erasure,
+  laterSince?: number,
 ): Promise<Matches> {
   const problems = new Set<string>()
   let records = 0
   for await (const found of pieces) {
-    if (!isDamage(found)) records += await matchesInPiece(found, erasure, problems)
+    if (!isDamage(found)) records += await matchesInPiece(found, erasure, problems, laterSince)
     else if (!isRepair(found)) problems.add(damageError(found).message)
   }
   return { records, problems: [...problems] }
@@ -67,8 +77,8 @@ async function matchesInJournal(path: string, erasure: Erasure): Promise<Matches
   return { ...(await matchesAmong(reading.found, erasure)), isTorn: reading.end.offset < journal.size }
 }
 
-function matchesInStream(source: Source, erasure: Erasure): Promise<Matches> {
-  return matchesAmong(readStream(chunksOf(source), source.path, source.name), erasure)
+function matchesInStream(source: Source, erasure: Erasure, laterSince?: number): Promise<Matches> {
+  return matchesAmong(readStream(chunksOf(source), source.path, source.name), erasure, laterSince)
 }
 
 async function startOfSource(source: Source): Promise<Buffer> {
@@ -92,14 +102,18 @@ function bytesBeforeTear({ path, journals, owners }: FileGroup): number {
   return ifPresent(() => withFile(path, inspect)) ?? Infinity
 }
 
-async function matchesInFile(group: FileGroup, erasure: Erasure): Promise<Pick<GroupMatches, 'file' | 'isRewritable'>> {
+async function matchesInFile(
+  group: FileGroup,
+  erasure: Erasure,
+  laterSince: number | undefined,
+): Promise<Pick<GroupMatches, 'file' | 'isRewritable'>> {
   const source = group.exists ? fileSource(group.path) : undefined
   if (!source?.size) return { file: NO_MATCHES, isRewritable: true }
   const size = Math.min(source.size, bytesBeforeTear(group))
   const isTorn = size < source.size
   if (size === 0) return { file: { ...NO_MATCHES, isTorn }, isRewritable: true }
   if (!['blocks', 'rows'].includes(sniff(await startOfSource(source), source.name)))
-    return { file: await matchesInStream(source, erasure), isRewritable: false }
+    return { file: await matchesInStream(source, erasure, laterSince), isRewritable: false }
   const read = (offset: number, length: number): Promise<Buffer | undefined> =>
     source.read(offset, Math.min(length, size - offset))
   const { records, changedBlocks, uncleaned } = await rewriteFile({ ...source, size, read }, erasure)
@@ -107,7 +121,12 @@ async function matchesInFile(group: FileGroup, erasure: Erasure): Promise<Pick<G
 }
 
 /** Journals come first, since records move from them to the file. They are slow to search, so one match may do. */
-export async function matchesInGroup(group: FileGroup, erasure: Erasure, countsAll: boolean): Promise<GroupMatches> {
+export async function matchesInGroup(
+  group: FileGroup,
+  erasure: Erasure,
+  countsAll: boolean,
+  laterSince?: number,
+): Promise<GroupMatches> {
   const journals: Matches = { records: 0, problems: [] }
   let hasMoved = false
   for (const { path } of group.journals) {
@@ -118,5 +137,5 @@ export async function matchesInGroup(group: FileGroup, erasure: Erasure, countsA
     journals.isTorn ||= found?.isTorn
     if (journals.records > 0 && !countsAll) break
   }
-  return { ...(await matchesInFile(group, erasure)), journals, hasMoved }
+  return { ...(await matchesInFile(group, erasure, laterSince)), journals, hasMoved }
 }
