@@ -39,6 +39,19 @@ export interface ObjectHead extends StoredObject {
   details: S3.HeadObjectOutput
 }
 
+export interface WrittenObject {
+  /** The checksum that the store confirms, if it does. */
+  checksum: string | undefined
+  etag: string
+}
+
+/** What keeps an object from being replaced: a new version would be free of it, and the old one could not be deleted. */
+export function lockOf({ details }: ObjectHead): string | undefined {
+  const { ObjectLockLegalHoldStatus: hold, ObjectLockRetainUntilDate: until } = details
+  if (hold === 'ON') return 'it is under a legal hold'
+  return until && until.getTime() > Date.now() ? `Object Lock keeps it until ${until.toISOString()}` : undefined
+}
+
 interface ObjectAddress {
   Bucket: string
   Key: string
@@ -81,6 +94,8 @@ export class Bucket {
   readonly prefix: string
   readonly #sdk: typeof S3
   readonly #client: S3.S3Client
+  /** Whether an answer so far has shown that the bucket keeps old versions of its objects, or once did. */
+  hasVersions = false
 
   constructor(url: string) {
     const match = /^s3:\/\/([^/]+)\/*(.*?)\/*$/s.exec(url)
@@ -98,6 +113,13 @@ export class Bucket {
 
   urlOf(key: string): string {
     return `s3://${this.name}/${key}`
+  }
+
+  /** Few users may ask this, but the versions that objects come with tell too. */
+  async askAboutVersions(): Promise<void> {
+    const command = new this.#sdk.GetBucketVersioningCommand({ Bucket: this.name })
+    const answer = await this.#client.send(command).catch(() => undefined)
+    if (answer?.Status) this.hasVersions = true
   }
 
   /** The objects whose keys start with `start` and have no slash after it. */
@@ -122,7 +144,7 @@ export class Bucket {
   /** `range` is as in HTTP: `0-99`, or `-100` for the end. Undefined if there is no such object, with that `etag`. */
   read(key: string, range: string, etag?: string): Promise<Buffer | undefined> {
     return this.#unlessMissing(key, async () => {
-      const { Body } = await this.#client.send(
+      const answer = await this.#client.send(
         new this.#sdk.GetObjectCommand({
           Bucket: this.name,
           Key: key,
@@ -130,7 +152,7 @@ export class Bucket {
           IfMatch: etag || undefined,
         }),
       )
-      return Buffer.from((await Body?.transformToByteArray()) ?? [])
+      return Buffer.from((await this.#noteVersion(answer).Body?.transformToByteArray()) ?? [])
     })
   }
 
@@ -138,6 +160,7 @@ export class Bucket {
   async headOf(key: string): Promise<ObjectHead | undefined> {
     const details = await this.#head({ Bucket: this.name, Key: key }, 'ENABLED')
     if (!details) return undefined
+    this.#noteVersion(details)
     const { ContentLength: size = 0, ETag: etag = '', LastModified: uploadedAt, ChecksumSHA256: checksum } = details
     return { key, size, etag, uploadedAt, checksum, details }
   }
@@ -158,8 +181,8 @@ export class Bucket {
     return (await this.#head({ Bucket: this.name, Key: key }))?.Metadata
   }
 
-  /** The store checks the body against the checksum. Returns the checksum that it confirms, if it does. */
-  async write(key: string, contents: ObjectContents, more?: Partial<S3.PutObjectRequest>): Promise<string | undefined> {
+  /** The store checks the body against the checksum. */
+  async write(key: string, contents: ObjectContents, more?: Partial<S3.PutObjectRequest>): Promise<WrittenObject> {
     const { open, size, checksum, metadata } = contents
     const command = new this.#sdk.PutObjectCommand({
       ...more,
@@ -171,7 +194,8 @@ export class Bucket {
       Metadata: { ...more?.Metadata, ...metadata },
     })
     sendAfresh(command, open, Buffer.from(checksum, 'base64'))
-    return (await this.#call(key, () => this.#client.send(command))).ChecksumSHA256
+    const { ChecksumSHA256, ETag = '' } = this.#noteVersion(await this.#call(key, () => this.#client.send(command)))
+    return { checksum: ChecksumSHA256, etag: ETag }
   }
 
   /** Writes only while the object is still `old`, or is still absent. Undefined if it is not. */
@@ -179,27 +203,47 @@ export class Bucket {
     key: string,
     contents: ObjectContents,
     old: ObjectHead | undefined,
-  ): Promise<{ checksum: string | undefined } | undefined> {
+  ): Promise<WrittenObject | undefined> {
     const conditions = old ? { ...(await this.keptFrom(old)), IfMatch: old.etag } : { IfNoneMatch: '*' }
     try {
-      return { checksum: await this.write(key, contents, conditions) }
+      return await this.write(key, contents, conditions)
     } catch (error) {
       const cause = (error as Error).cause as Error
       const status = statusOf(cause ?? {}) ?? 0
       if (LOST_RACE_STATUSES.includes(status) && cause.name !== 'NoSuchBucket') return undefined
       // Nothing can be erased in a store without conditional writes, so there an upload has nothing to undo.
-      if (status === NOT_IMPLEMENTED && !old) return { checksum: await this.write(key, contents) }
+      if (status === NOT_IMPLEMENTED && !old) return this.write(key, contents)
       throw error
     }
   }
 
   /** What a new version of the object must be given again. */
   async keptFrom({ key, details }: ObjectHead): Promise<Partial<S3.PutObjectRequest>> {
-    const command = new this.#sdk.GetObjectTaggingCommand({ Bucket: this.name, Key: key })
-    const tags = details.TagCount ? await this.#unlessMissing(key, () => this.#client.send(command)) : undefined
+    const object = { Bucket: this.name, Key: key }
+    const command = new this.#sdk.GetObjectTaggingCommand(object)
+    // Older SDKs give no count of tags with a head. Being refused them is no failure unless a GET counts some.
+    const tags = await this.#unlessMissing(key, () => this.#client.send(command)).catch(async (error: unknown) => {
+      if (details.TagCount ?? (await this.#countTags(object))) throw error
+    })
     const pairs = tags?.TagSet?.map(({ Key = '', Value = '' }) => [Key, Value].map(encodeURIComponent).join('='))
     const kept = Object.fromEntries(KEPT_DETAILS.map((name) => [name, details[name]]))
     return { ...kept, Metadata: details.Metadata, Tagging: pairs?.join('&') }
+  }
+
+  #noteVersion<Answer extends { VersionId?: string }>(answer: Answer): Answer {
+    // An object that was written while versioning was off has this id.
+    if (answer.VersionId && answer.VersionId !== 'null') this.hasVersions = true
+    return answer
+  }
+
+  #countTags(object: ObjectAddress): Promise<number | undefined> {
+    return this.#unlessMissing(object.Key, async () => {
+      const { Body, TagCount } = await this.#client.send(
+        new this.#sdk.GetObjectCommand({ ...object, Range: 'bytes=0-0' }),
+      )
+      await Body?.transformToByteArray()
+      return TagCount
+    })
   }
 
   // TypeScript 7.1 renames every key `Bucket` in this class if a private method has one, so the callers spell it.

@@ -9,7 +9,7 @@ import { archivedName, archivedNotePath } from '../log/names.js'
 import { readSeal } from '../log/seal.js'
 import { chunksOf } from '../log/sources.js'
 import { ownersOf } from '../store/ownership/hold-file.js'
-import { Bucket, MAX_RACES, type ObjectContents, type ObjectHead } from './bucket.js'
+import { Bucket, lockOf, MAX_RACES, type ObjectContents, type ObjectHead } from './bucket.js'
 import { timesAsMetadata } from './object-times.js'
 import { contentsOfOpen } from './open-contents.js'
 import { sourceOfObject } from './remote.js'
@@ -31,9 +31,11 @@ export interface Upload {
   isOlder?: boolean
   /** It was not deleted, because another process has a claim on it. */
   isClaimed?: boolean
+  /** Why the bucket still has what was erased from this file. */
+  staysUnerased?: string
 }
 
-type UploadOutcome = Pick<Upload, 'wasSent' | 'isOlder'>
+type UploadOutcome = Pick<Upload, 'wasSent' | 'isOlder' | 'staysUnerased'>
 
 class FileUpload {
   readonly url: string
@@ -94,18 +96,28 @@ class FileUpload {
   /** Undefined if another write came first. */
   async #send(stored: ObjectHead | undefined): Promise<UploadOutcome | undefined> {
     const { shouldDelete } = this.#job
+    const lock = stored && lockOf(stored)
+    if (lock && !this.#isErased) throw this.#failure(`it exists, and ${lock}`)
+    if (lock) return { wasSent: false, staysUnerased: `${lock}, so it is not replaced` }
     const written = await this.#bucket.writeInPlaceOf(this.#key, this.#contents, stored)
     if (!written) return undefined
     const confirmed = written.checksum ?? (shouldDelete ? await this.#bucket.checksumOf(this.#key) : undefined)
     if (confirmed !== this.#contents.checksum && (shouldDelete || confirmed !== undefined))
       throw this.#failure('the store did not confirm its checksum')
-    return { wasSent: true }
+    const keepsOld = stored && this.#isErased && this.#bucket.hasVersions
+    return { wasSent: true, staysUnerased: keepsOld ? 'the bucket keeps its old version; delete that' : undefined }
   }
 
   #failure(problem: string): PygmyLogError {
     const { path } = this.#job
     return new PygmyLogError('PYGMYLOG_ARCHIVE', `${this.url}: ${problem}; ${path} is kept`, { path })
   }
+}
+
+/** For an upload that left erased records in the bucket. */
+export function unerasedWarning({ url, staysUnerased }: Upload, path: string): PygmyLogError | undefined {
+  const message = `${url} still has what was erased from ${path}: ${staysUnerased}`
+  return staysUnerased ? new PygmyLogError('PYGMYLOG_ARCHIVE', message, { path }) : undefined
 }
 
 /** Undefined if the file is gone or is not sealed. */
@@ -121,11 +133,12 @@ export async function uploadFile(job: UploadJob): Promise<Upload | undefined> {
     const attempt = new FileUpload(job, found, contents)
     upload = { url: attempt.url, bytes: contents.size, ...(await attempt.run()) }
     // An eraser may be about to put a new file in its place, which must be uploaded too.
-    const mayDelete = shouldDelete && ownersOf(path).length === 0
+    const isClaimed = shouldDelete && ownersOf(path).length > 0
+    const mayDelete = shouldDelete && !isClaimed && (upload.wasSent || !upload.staysUnerased)
     if (isStillAt(fd, path, contents.size)) {
       if (mayDelete) for (const name of [path, archivedNotePath(path)]) remove(name)
       else noteUpload(path, found.seal, url)
-      return shouldDelete && !mayDelete ? { ...upload, isClaimed: true } : upload
+      return isClaimed ? { ...upload, isClaimed } : upload
     }
   } finally {
     fs.closeSync(fd)

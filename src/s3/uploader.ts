@@ -8,7 +8,7 @@ import { listFiles } from '../log/listing.js'
 import { isSealed } from '../log/seal.js'
 import type { Settings } from '../store/options/settings.js'
 import type { Uploader } from '../store/store.js'
-import { uploadFile } from './upload.js'
+import { type Upload, unerasedWarning, uploadFile } from './upload.js'
 import { isUploaded } from './upload-note.js'
 import { areUploadsPaused } from './upload-pause.js'
 
@@ -83,9 +83,12 @@ export class BackgroundUploader implements Uploader {
         this.#wakeAfter(FIRST_RETRY_MS, onUploaded)
         break
       }
-      await this.#pool
-        .run({ path, url: this.#url }, this.#warn)
-        .then(onUploaded, (error: unknown) => failures.push(error))
+      const finish = (upload: Upload | undefined): void => {
+        const warning = upload && unerasedWarning(upload, path)
+        if (warning) this.#warn(warning)
+        onUploaded()
+      }
+      await this.#pool.run({ path, url: this.#url }, this.#warn).then(finish, (error: unknown) => failures.push(error))
       if (failures.length === 3) break
     }
     return failures[0]

@@ -4,7 +4,7 @@ import { statListed } from '../base/disk.js'
 import { filesAt, foldersUnder, listPath, notFound } from '../log/listing.js'
 import { isPygmyName, parseFileName } from '../log/names.js'
 import { Bucket } from '../s3/bucket.js'
-import { type Upload, uploadFile } from '../s3/upload.js'
+import { type Upload, unerasedWarning, uploadFile } from '../s3/upload.js'
 import { sealUnowned } from '../store/ownership/seal-unowned.js'
 
 export interface ArchiveOptions {
@@ -37,6 +37,9 @@ export async function* archive(
       continue
     }
     const upload = isPygmyName(file) ? await uploadFile({ path: file, url, shouldDelete }) : undefined
+    const warning = upload && unerasedWarning(upload, file)
+    if (warning) warn(warning)
+    if (warning && !upload.wasSent) continue
     if (upload || fs.existsSync(file)) yield { path: file, upload }
   }
   for (const folder of recursive ? foldersUnder(path) : []) {

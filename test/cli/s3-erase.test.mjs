@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { byFilter, eraseInto } from '../support/erasing.mjs'
 import {
   cli,
@@ -183,4 +183,77 @@ test('archive does not delete a file that an eraser has claimed', async () => {
     expect((await run('archive', '.', URL, '--delete')).stdout).toContain('kept here')
   })
   expect(internal('s3/upload-note').isUploaded(path, URL)).toBe(true)
+})
+
+test('an object that is uploaded while erase runs is erased from too', async () => {
+  const { s3, path, run, stored, beforePut } = await setUp()
+  await run('archive', '.', URL)
+  const other = await packLines([ndjson([1, 9].map((n) => ({ time: 1.76e12, n })))])
+  beforePut(() => s3.put('app/0.pygmy', other))
+  expect(await run('erase', path, URL, '--query', 'n=1', '--yes')).toMatchObject({ code: 0, stderr: '' })
+  expect(await stored()).toEqual([0, 2, 3, 9])
+})
+
+describe('on a versioned bucket', () => {
+  const NOT_SEARCHED = 'old versions were not searched'
+
+  test.each(['its objects', 'its settings'])(
+    'as %s show, erase names what it rewrote, and always warns',
+    async (sign) => {
+      const { s3, run, key, stored } = await setUp()
+      await run('archive', '.', URL)
+      const enabled = {
+        status: 200,
+        body: '<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>',
+      }
+      s3.fault = ({ query }) =>
+        query.has('versioning') && (sign === 'its settings' ? enabled : refusal(403, 'AccessDenied'))
+      if (sign === 'its objects') s3.objects.get(key()).rangeHeaders = { 'x-amz-version-id': 'v1' }
+      for (const [flags, code, named] of [
+        [['n=9', '--yes'], 0, []],
+        [['n=1'], 0, ['would not be clean: the bucket keeps versions']],
+        [['n=1', '--yes'], 1, ['not clean: the bucket keeps versions']],
+      ]) {
+        const result = await run('erase', URL, '--query', ...flags)
+        const lines = [...named, NOT_SEARCHED].map((text) => expect.stringContaining(text))
+        expect([result.code, linesOf(result.stderr)]).toEqual([code, lines])
+      }
+      expect(await stored()).toEqual([0, 2, 3])
+    },
+  )
+
+  test.each([
+    [{ 'x-amz-object-lock-legal-hold': 'ON' }, 'legal hold'],
+    [{ 'x-amz-object-lock-retain-until-date': '2999-01-01T00:00:00Z' }, 'until 2999-01-01'],
+  ])('neither erase nor archive rewrites an object with %j', async (lock, cause) => {
+    const { s3, cwd, run, key, stored } = await setUp()
+    await run('archive', '.', URL)
+    Object.assign(s3.objects.get(key()).headers, lock)
+    const refused = { code: 1, stderr: expect.stringContaining(cause) }
+    expect(await run('erase', '.', URL, '--query', 'n=1', '--yes')).toMatchObject(refused)
+    expect(await run('archive', '.', URL, '--delete')).toMatchObject({ ...refused, stdout: '' })
+    expect([await stored(), namesIn(cwd, '.pygmy')]).toEqual([range(4), ['a.pygmy']])
+    s3.objects.get(key()).headers = {
+      'x-amz-object-lock-retain-until-date': '2020-01-01T00:00:00Z',
+      'x-amz-version-id': 'v1',
+    }
+    expect(await run('archive', '.', URL)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('its old version'),
+    })
+    expect(await stored()).toEqual([0, 2, 3])
+  })
+})
+
+test('tags are kept though a head does not count them, and are never dropped unread', async () => {
+  const { s3, run, key, stored } = await setUp()
+  await run('archive', '.', URL)
+  const body = '<Tagging><TagSet><Tag><Key>team</Key><Value>a b</Value></Tag></TagSet></Tagging>'
+  s3.fault = ({ query }) => query.has('tagging') && { status: 200, body }
+  await run('erase', URL, '--query', 'n=1', '--yes')
+  expect(s3.requests.findLast(({ method }) => method === 'PUT').headers['x-amz-tagging']).toBe('team=a%20b')
+  s3.objects.get(key()).rangeHeaders = { 'x-amz-tagging-count': '1' }
+  s3.fault = ({ query }) => query.has('tagging') && refusal(403, 'AccessDenied')
+  expect((await run('erase', URL, '--query', 'n=2', '--yes')).code).toBe(1)
+  expect(await stored()).toEqual([0, 2, 3])
 })

@@ -209,3 +209,21 @@ test('erasers that race each other and an upload of the old file bring nothing b
   expect((await archive()).stdout).toContain('uploaded')
   expect(await numbersAt(url)).toEqual([0, 5])
 })
+
+test('with Object Lock, erase leaves a locked object, and names the old version of another', async () => {
+  const Bucket = 'locked'
+  await s3.send('CreateBucket', { Bucket, ObjectLockEnabledForBucket: true })
+  const lock = { ObjectLockMode: 'GOVERNANCE', ObjectLockRetainUntilDate: new Date(Date.now() + 86_400_000) }
+  for (const [Key, more] of Object.entries({ 'a.pygmy': lock, 'b.pygmy': { Tagging: 'team=a' } })) {
+    const Body = await packLines([ndjson(range(2).map((n) => ({ time: 1.75e12 + n, n })))])
+    await s3.send('PutObject', { Bucket, Key, Body, ...more })
+  }
+  const { code, stderr } = await run(['erase', 's3://locked', '--query', 'n=1', '--yes'])
+  expect(code).toBe(1)
+  expect(stderr).toMatch(
+    /a\.pygmy: not clean: .*Object Lock.*\n.*b\.pygmy: not clean: .*old version.*\n.*not searched\n$/,
+  )
+  const { Versions } = await s3.send('ListObjectVersions', { Bucket })
+  expect(Versions.map(({ Key }) => Key)).toEqual(['a.pygmy', 'b.pygmy', 'b.pygmy'])
+  expect((await s3.send('GetObjectTagging', { Bucket, Key: 'b.pygmy' })).TagSet).toEqual([{ Key: 'team', Value: 'a' }])
+})

@@ -75,6 +75,7 @@ export async function startS3() {
     AWS_PROFILE: undefined,
     AWS_SESSION_TOKEN: undefined,
   }
+  s3.send = (name, input) => client.send(new sdk[`${name}Command`](input))
   s3.list = async (Prefix) =>
     (await client.send(new sdk.ListObjectsV2Command({ Bucket: 'logs', Prefix }))).Contents ?? []
   s3.put = (Key, Body) => client.send(new sdk.PutObjectCommand({ Bucket: 'logs', Key, Body }))

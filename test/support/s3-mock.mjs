@@ -41,12 +41,12 @@ function put(s3, { key, headers, body }) {
   return { status: 200, headers: { etag: object.etag, ...object.headers } }
 }
 
-function get({ body, etag, headers, isCold }, { method, headers: { range } }) {
+function get({ body, etag, headers, rangeHeaders, isCold }, { method, headers: { range } }) {
   if (isCold && method === 'GET') return refusal(403, 'InvalidObjectState')
   if (!range) return { status: 200, headers: { etag, ...headers }, body }
   const [first, last] = range.slice('bytes='.length).split('-')
   const part = first === '' ? body.subarray(-last) : body.subarray(Number(first), last ? Number(last) + 1 : undefined)
-  return { status: 206, headers: { etag }, body: part }
+  return { status: 206, headers: { etag, ...rangeHeaders }, body: part }
 }
 
 function answer(s3, request) {
@@ -59,6 +59,7 @@ function answer(s3, request) {
   if (headers['if-match'] && headers['if-match'] !== object.etag) return refusal(412, 'PreconditionFailed')
   if (method === 'PUT')
     return object && headers['if-none-match'] ? refusal(412, 'PreconditionFailed') : put(s3, request)
+  if (object && query.has('tagging')) return { status: 200, body: '<Tagging><TagSet/></Tagging>' }
   if (method !== 'DELETE') return object ? get(object, request) : refusal(404, 'NoSuchKey')
   s3.objects.delete(key)
   return { status: 204 }

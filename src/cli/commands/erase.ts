@@ -11,7 +11,7 @@ import { conditionsOfQuery } from '../../query/language/likely-mistakes.js'
 import { SourceNames } from '../../query/source-names.js'
 import { listRemote } from '../../s3/list-remote.js'
 import { type EraseListener, LocalEraser } from '../../tools/erase/erase-local.js'
-import { eraseRemote } from '../../tools/erase/erase-remote.js'
+import { RemoteEraser } from '../../tools/erase/erase-remote.js'
 import { Eraser, type Erasure, type Rewrite } from '../../tools/erase/erasure.js'
 import { localGroups } from '../../tools/local-groups.js'
 import { zonedTime } from '../output/clock.js'
@@ -150,6 +150,10 @@ class ErasePrinter implements EraseListener {
     this.#objects.add(url)
   }
 
+  versioned(url: string): void {
+    complain(`${this.#hide(url)}: the bucket keeps versions, and old versions were not searched`)
+  }
+
   removed(path: string, what: string): void {
     this.#say(path, `${this.#isDryRun ? 'would remove' : 'removed'} ${what}`)
   }
@@ -165,6 +169,15 @@ class ErasePrinter implements EraseListener {
   }
 }
 
+async function eraseInBucket(remote: RemoteEraser, printer: ErasePrinter): Promise<void> {
+  const wasTold = remote.hasVersions
+  try {
+    for await (const object of remote.erase()) printer.object(object)
+  } finally {
+    if (remote.hasVersions && !wasTold) printer.versioned(remote.url)
+  }
+}
+
 async function runErase(paths: string[], flags: EraseFlags): Promise<void> {
   const local = paths.filter((path) => !isRemote(path))
   if (paths.length === 0 || local.some(isPipe)) throw misuse('give the path of a log; a pipe cannot be erased from')
@@ -174,15 +187,22 @@ async function runErase(paths: string[], flags: EraseFlags): Promise<void> {
   // A wrong local path should fail before anything is changed.
   localGroups(local, options.recursive)
   if ('filter' in erasure) await printLines(timesInWords(erasure.filter))
-  for (const url of paths.filter(isRemote)) {
-    try {
-      for await (const object of eraseRemote(url, erasure, options)) printer.object(object)
-    } catch (error) {
-      if (paths.length === 1) throw error
-      printer.uncleaned(url, messageOf(error))
+  const remotes = new Set(paths.filter(isRemote).map((url) => new RemoteEraser(url, erasure, options)))
+  const eraseRemotes = async (): Promise<void> => {
+    for (const remote of remotes) {
+      try {
+        await eraseInBucket(remote, printer)
+      } catch (error) {
+        if (paths.length === 1) throw error
+        printer.uncleaned(remote.url, messageOf(error))
+        remotes.delete(remote)
+      }
     }
   }
+  await eraseRemotes()
   await new LocalEraser(local, erasure, options, printer).run()
+  // A file may have been uploaded meanwhile.
+  if (!options.isDryRun) await eraseRemotes()
   for (const { path, problem } of Eraser.of(erasure).lateProblems()) printer.uncleaned(path, problem)
   if ('filter' in erasure && (options.isDryRun || !printer.hasMatches)) await giveHints(paths, flags)
   // Without --yes, damage that --related met is no failure either.

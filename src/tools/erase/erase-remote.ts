@@ -6,9 +6,9 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { writeAt } from '../../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
-import { compareNames } from '../../base/text.js'
+import { compareNames, plural } from '../../base/text.js'
 import { notFound } from '../../log/listing.js'
-import { Bucket, MAX_RACES, type ObjectHead, type StoredObject } from '../../s3/bucket.js'
+import { Bucket, lockOf, MAX_RACES, type ObjectHead, type StoredObject, type WrittenObject } from '../../s3/bucket.js'
 import { contentsOfOpen } from '../../s3/open-contents.js'
 import { objectsAt, sourceOfObject } from '../../s3/remote.js'
 import { type Erasure, type Rewrite, rewriteFile } from './rewrite-file.js'
@@ -19,6 +19,7 @@ export interface RemoteEraseOptions {
 }
 
 const UNCHANGED: Rewrite = { records: 0, changedBlocks: 0, uncleaned: [] }
+const OLD_VERSION_STAYS = 'the bucket keeps versions, so its old version still has the data; delete that version'
 
 /** It has no name once it is open, so a kill leaves nothing behind. */
 function openScratchFile(): number {
@@ -28,8 +29,8 @@ function openScratchFile(): number {
   return fd
 }
 
-/** False if another write came first. */
-async function replaceObject(bucket: Bucket, head: ObjectHead, erasure: Erasure): Promise<boolean> {
+/** Undefined if another write came first. */
+async function replaceObject(bucket: Bucket, head: ObjectHead, erasure: Erasure): Promise<WrittenObject | undefined> {
   const fd = openScratchFile()
   try {
     let size = 0
@@ -37,54 +38,86 @@ async function replaceObject(bucket: Bucket, head: ObjectHead, erasure: Erasure)
       writeAt(fd, bytes, size)
       size += bytes.length
     })
-    return (await bucket.writeInPlaceOf(head.key, await contentsOfOpen(fd), head)) !== undefined
+    return await bucket.writeInPlaceOf(head.key, await contentsOfOpen(fd), head)
   } finally {
     fs.closeSync(fd)
   }
 }
 
-async function eraseObject(
-  bucket: Bucket,
-  listed: StoredObject,
-  erasure: Erasure,
-  isDryRun: boolean,
-): Promise<Rewrite> {
-  let object: StoredObject | undefined = listed
-  /** A write whose answer was lost is sent again and refused, and the next look then finds nothing to erase. */
-  let sent: Rewrite | undefined
-  for (let attempt = 0; attempt < MAX_RACES; attempt++) {
-    if (!object) return UNCHANGED
-    try {
-      const rewrite = await rewriteFile(sourceOfObject(bucket, object), erasure)
-      if (isDryRun || rewrite.changedBlocks === 0) return { ...(sent ?? rewrite), uncleaned: rewrite.uncleaned }
-      const head = await bucket.headOf(object.key)
-      if (head?.etag === object.etag) {
-        sent = rewrite
-        if (await replaceObject(bucket, head, erasure)) return rewrite
-      }
-    } catch (error) {
-      if (codeOf(error) !== 'PYGMYLOG_FILE_LOST') throw error
-    }
-    object = (await bucket.list(listed.key)).find(({ key }) => key === listed.key)
-  }
-  throw new PygmyLogError('PYGMYLOG_ARCHIVE', 'it keeps changing, or its details cannot be read')
-}
+export class RemoteEraser {
+  readonly url: string
+  readonly #erasure: Erasure
+  readonly #options: RemoteEraseOptions
+  #bucket: Bucket | undefined
+  /** By its key, the ETag of each object as it was searched or written. */
+  readonly #settled = new Map<string, string>()
 
-/** Gives each object that a query of the path would read. One object's failure does not keep the data in the others. */
-export async function* eraseRemote(
-  url: string,
-  erasure: Erasure,
-  { isDryRun, recursive }: RemoteEraseOptions,
-): AsyncGenerator<Rewrite & { path: string }> {
-  const bucket = new Bucket(url)
-  const objects = await objectsAt(bucket, url, recursive)
-  if (objects.length === 0) throw notFound(url, recursive)
-  for (const object of objects.sort((a, b) => compareNames(a.key, b.key))) {
-    const path = bucket.urlOf(object.key)
-    const asUncleaned = (error: unknown): Rewrite => ({
-      ...UNCHANGED,
-      uncleaned: [messageOf(error).replace(`${path}: `, '')],
-    })
-    yield { path, ...(await eraseObject(bucket, object, erasure, isDryRun).catch(asUncleaned)) }
+  constructor(url: string, erasure: Erasure, options: RemoteEraseOptions) {
+    this.url = url
+    this.#erasure = erasure
+    this.#options = options
+  }
+
+  get hasVersions(): boolean {
+    return this.#bucket?.hasVersions === true
+  }
+
+  /**
+   * Gives each object that a query of the path would read, and at a later call those that are new since.
+   * One object's failure does not keep the data in the others.
+   */
+  async *erase(): AsyncGenerator<Rewrite & { path: string }> {
+    const { url } = this
+    const { recursive } = this.#options
+    const isFirst = !this.#bucket
+    const bucket = this.#bucket ?? new Bucket(url)
+    this.#bucket = bucket
+    const objects = await objectsAt(bucket, url, recursive)
+    if (isFirst) await bucket.askAboutVersions()
+    if (isFirst && objects.length === 0) throw notFound(url, recursive)
+    for (const object of objects.sort((a, b) => compareNames(a.key, b.key))) {
+      if (this.#settled.get(object.key) === object.etag) continue
+      const path = bucket.urlOf(object.key)
+      const asUncleaned = (error: unknown): Rewrite => ({
+        ...UNCHANGED,
+        uncleaned: [messageOf(error).replace(`${path}: `, '')],
+      })
+      const rewrite = await this.#eraseObject(bucket, object).catch(asUncleaned)
+      const ofVersions = rewrite.changedBlocks > 0 && bucket.hasVersions ? [OLD_VERSION_STAYS] : []
+      yield { path, ...rewrite, uncleaned: [...rewrite.uncleaned, ...ofVersions] }
+    }
+  }
+
+  async #eraseObject(bucket: Bucket, listed: StoredObject): Promise<Rewrite> {
+    let object: StoredObject | undefined = listed
+    /** A write whose answer was lost is sent again and refused, and the next look then finds nothing to erase. */
+    let sent: Rewrite | undefined
+    for (let attempt = 0; attempt < MAX_RACES; attempt++) {
+      if (!object) return UNCHANGED
+      this.#settled.set(object.key, object.etag)
+      try {
+        const rewrite = await rewriteFile(sourceOfObject(bucket, object), this.#erasure)
+        if (rewrite.changedBlocks === 0) return { ...(sent ?? rewrite), uncleaned: rewrite.uncleaned }
+        const head = await bucket.headOf(object.key)
+        const lock = head && lockOf(head)
+        if (lock) {
+          const problem = `it has ${plural(rewrite.records, 'matching record')}, but ${lock}, so it is not rewritten`
+          return { ...UNCHANGED, uncleaned: [problem, ...rewrite.uncleaned] }
+        }
+        if (this.#options.isDryRun) return rewrite
+        if (head?.etag === object.etag) {
+          sent = rewrite
+          const written = await replaceObject(bucket, head, this.#erasure)
+          if (written) {
+            this.#settled.set(object.key, written.etag)
+            return rewrite
+          }
+        }
+      } catch (error) {
+        if (codeOf(error) !== 'PYGMYLOG_FILE_LOST') throw error
+      }
+      object = (await bucket.list(listed.key)).find(({ key }) => key === listed.key)
+    }
+    throw new PygmyLogError('PYGMYLOG_ARCHIVE', 'it keeps changing, or its details cannot be read')
   }
 }
