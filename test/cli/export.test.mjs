@@ -104,7 +104,7 @@ test('plain logs that grow are exported once, even where two start alike', async
   expect(await numbersIn(join(cwd, 'out'))).toEqual([0, 0, 1, 2, 3])
 })
 
-test('records with no time that 1.0.0 exported are carried on where they are', async () => {
+test('records with no time that 1.0 exported are carried on where they are', async () => {
   const cwd = tempFolder()
   const destination = openDestination({ file: join(cwd, 'logs/app') })
   const exportBoth = () => cli(['export', 'logs', 'a.log', '-o', 'out'], { cwd })

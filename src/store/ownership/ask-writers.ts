@@ -61,7 +61,10 @@ function claimedBy(directory: string, owner: string): FileGroup[] {
 }
 
 async function askWriter(directory: string, owner: string, asked: FileGroup[], patienceMs: number): Promise<Outcome> {
-  if (!leaseOf(owner)) return silent('does not answer: it runs pygmylog 1.0.0, which cannot be asked to rotate')
+  if (!leaseOf(owner))
+    return silent(
+      'does not answer: it runs pygmylog 1.0, the earlier of the two numbered 1.0.0, which cannot be asked to rotate',
+    )
   const isClaimed = ({ path }: FileGroup): boolean => fs.existsSync(claimPath(path, owner))
   const user = ifPresent(() => fs.statSync(claimPath(asked[0].path, owner))) ?? fs.statSync(directory)
   requestRotation(directory, owner, user)

@@ -16,7 +16,7 @@ import { columnsFor, exportedFields } from './parquet-columns.js'
 
 /** pandas cannot read a null partition, and a word would turn the column into text for every engine. */
 const NO_DATE = '0001-01-01'
-/** Where pygmylog 1.0.0 put records with no time. Its files are carried on there, so that it still finds them too. */
+/** Where pygmylog 1.0 put records with no time. Its files are carried on there, so that it still finds them too. */
 const NULL_DATE = '__HIVE_DEFAULT_PARTITION__'
 const CHECKED_START_BYTES = 4096
 const YEAR_10000 = 253_402_300_800_000
