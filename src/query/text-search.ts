@@ -112,10 +112,14 @@ export function rowsHolding(records: Records, among: Rows, needles: string[], ig
 }
 
 /** A line that spells the text in any other way than `spellingsInLines` has one of these. */
-function signsOfEscapes(text: string): string[] {
-  const startOfEscape = (letter: string): string => escapeOfUnit(letter).slice(0, -1)
-  const numbered = isAsciiText(text) ? ['\\u00', ...otherCasesIn([text]).map(startOfEscape)] : ['\\u']
-  return text.includes('/') ? [...numbered, '\\/'] : numbered
+function signsOfEscapes(records: Records, text: string): string[] {
+  const slash = text.includes('/') ? ['\\/'] : []
+  // One search rules most blocks out. In the others, the escapes are often only colour codes.
+  if (!records.mayContain('\\u', 'none')) return slash
+  if (!isAsciiText(text)) return ['\\u', ...slash]
+  // An outer string may in turn escape the backslash, the u and the digits of an escape.
+  const letters = [...text.toLowerCase(), ...text.toUpperCase(), ...otherCasesIn([text]), ...'\\u0Aa/']
+  return [...new Set(letters.map((letter) => escapeOfUnit(letter).slice(0, -1))), ...slash]
 }
 
 function holdsOnceUnescaped(line: string, pattern: RegExp): boolean {
@@ -131,7 +135,9 @@ function holdsOnceUnescaped(line: string, pattern: RegExp): boolean {
 /** Those of the rows that hold the text in any letter case, however JSON spells it. */
 export function rowsHoldingText(records: Records, among: Rows, text: string): Int32Array {
   const found = rowsHolding(records, among, spellingsInLines(text), true)
-  const escaped = rowsWithout(rowsHolding(records, among, signsOfEscapes(text), false), records.count, found)
+  const signs = signsOfEscapes(records, text)
+  const escaped =
+    signs.length > 0 ? rowsWithout(rowsHolding(records, among, signs, false), records.count, found) : NO_ROWS
   if (escaped.length === 0) return found
   const batch = records.build(escaped)
   const pattern = patternForTexts([text], 'iu')
