@@ -2,12 +2,13 @@
 
 import { PygmyLogError } from '../base/errors.js'
 import { printable, show } from '../base/text.js'
+import { withFallback } from '../format/blocks/field.js'
 import { resolvePath } from '../schema/profile.js'
 import { elementsOfValue, textOfValue } from './language/conditions.js'
 import type { Filter } from './language/filter.js'
 import { fieldInQuery, queryForValue } from './language/query-text.js'
 import type { Matcher } from './matcher.js'
-import { keepValues, type Rows } from './row-sets.js'
+import { keepRows, keepValues, type Rows } from './row-sets.js'
 
 const FASTIFY_COUNTER = /^req-[\da-z]{1,6}$/
 /** A random id of eight hex digits may happen to have no letter, so text has fewer. */
@@ -17,16 +18,22 @@ const NAME_OF_REQUEST_ID = /(?:req|request)[._-]?id$|(?:^|\.)rid$/i
 const HOST_FIELDS = ['hostname', 'host.hostname', 'host.name']
 const PID_FIELDS = ['pid', 'process.pid']
 /** What Fastify and pino-http log once for each request. */
-const START_MESSAGES: unknown[] = ['incoming request', 'request received']
-const END_MESSAGES: unknown[] = ['request completed', 'request errored', 'request aborted']
+const ENDS_OF_REQUEST = new Map<unknown, 'start' | 'end'>([
+  ['incoming request', 'start'],
+  ['request received', 'start'],
+  ['request completed', 'end'],
+  ['request errored', 'end'],
+  ['request aborted', 'end'],
+])
 
 /** What one record says of where its id came from. */
 export interface CounterUse {
   name: string
   id: string
-  /** A host and a pid, or for a record with no pid, its writer. */
-  process: string
-  source: string
+  host: string
+  /** For a record with none, its writer. */
+  pid: string
+  source?: string
   /** Set where each run of the app is another writer. A restarted container keeps its host name and its pid. */
   run?: string
   /** The record's time, if it is the first or the last of a request. */
@@ -35,75 +42,79 @@ export interface CounterUse {
 }
 
 /** A user's or an order's number is meant to be shared, so a bare number counts only under a request id's name. */
-function isCounter(name: string, value: unknown): boolean {
+function isCounter(value: unknown, isOfRequest: boolean): boolean {
   if (typeof value === 'string' && FASTIFY_COUNTER.test(value)) return true
-  if (!NAME_OF_REQUEST_ID.test(name)) return false
+  if (!isOfRequest) return false
   if (typeof value === 'number') return Number.isInteger(value) && value >= 0 && value <= LARGEST_COUNTER
   return typeof value === 'string' && COUNTER_AS_TEXT.test(value)
 }
 
-function countersIn(name: string, value: unknown, { profile }: Matcher): string[] {
-  const path = NAME_OF_REQUEST_ID.test(name) ? name : resolvePath(name, profile)
-  return elementsOfValue(value).flatMap((element) => (isCounter(path, element) ? textOfValue(element) : []))
+/** Gives the counters in a value of this field. */
+function counterFinder(name: string, { profile }: Matcher): (value: unknown) => string[] {
+  const isOfRequest = [name, resolvePath(name, profile)].some((each) => NAME_OF_REQUEST_ID.test(each))
+  return (value: unknown): string[] =>
+    elementsOfValue(value)
+      .filter((element) => isCounter(element, isOfRequest))
+      .map(textOfValue)
 }
 
 /** Those of the rows' ids that look like counters. */
 export function countersOfRows(matcher: Matcher, rows: Rows, names: string[]): string[] {
   const counters: string[] = []
   for (const name of names) {
+    const countersIn = counterFinder(name, matcher)
     keepValues(rows, matcher.field(name), (value) => {
-      for (const id of countersIn(name, value, matcher)) counters.push(id)
+      for (const id of countersIn(value)) counters.push(id)
       return false
     })
   }
   return counters
 }
 
-/** Gives a row's value of the first of the fields that it has. */
-function firstOfFields(matcher: Matcher, names: string[]): (row: number) => unknown {
-  const fields = names.flatMap((name) => matcher.field(name) ?? [])
-  return (row: number): unknown => {
-    const field = fields.find(({ ids }) => ids[row] >= 0)
-    return field?.values[field.ids[row]]
+/** Gives what a row's value of the first of the fields that it has stands for. Each value is converted once. */
+function byRow<Result>(
+  matcher: Matcher,
+  names: string[],
+  convert: (value: unknown) => Result,
+): (row: number) => Result | undefined {
+  const { ids = [], values = [] } = names.map((name) => matcher.field(name)).reduce(withFallback) ?? {}
+  const converted = new Array<Result | undefined>(values.length)
+  return (row: number): Result | undefined => {
+    const id = ids[row] ?? -1
+    if (id < 0) return undefined
+    converted[id] ??= convert(values[id])
+    return converted[id]
   }
 }
 
 export function usesOfCounters(matcher: Matcher, rows: Rows, { watchedIds }: Filter, writer: string): CounterUse[] {
-  return (watchedIds?.names ?? []).flatMap((name) => {
-    const field = matcher.field(name)
-    const watchedIn = (value: unknown): string[] =>
-      countersIn(name, value, matcher).filter((id) => watchedIds?.ids.has(id))
-    const using = keepValues(rows, field, (value) => watchedIn(value).length > 0)
-    if (!field || using.length === 0) return []
-    const [hostOf, pidOf, messageOf, sourceOf] = [HOST_FIELDS, PID_FIELDS, ['@message'], ['@source']].map((names) =>
-      firstOfFields(matcher, names),
+  const uses: CounterUse[] = []
+  for (const name of rows?.length === 0 ? [] : (watchedIds?.names ?? [])) {
+    const countersIn = counterFinder(name, matcher)
+    const idsOf = byRow(matcher, [name], (value) => countersIn(value).filter((id) => watchedIds?.ids.has(id)))
+    const using = keepRows(rows, matcher.records.count, (row) => Boolean(idsOf(row)?.length))
+    if (using.length === 0) continue
+    const [hostOf, pidOf, sourceOf] = [HOST_FIELDS, PID_FIELDS, ['@source']].map((names) =>
+      byRow(matcher, names, textOfValue),
     )
-    return Array.from(using).flatMap((row) => {
-      const pid = pidOf(row)
-      const timeIf = (messages: unknown[]): number | undefined =>
-        messages.includes(messageOf(row)) ? matcher.times[row] : undefined
-      const process = `${textOfValue(hostOf(row))} ${pid === undefined ? writer : textOfValue(pid)}`
-      const source = textOfValue(sourceOf(row))
-      const run = matcher.profile.source && writer
-      const [startedAt, endedAt] = [timeIf(START_MESSAGES), timeIf(END_MESSAGES)]
-      return watchedIn(field.values[field.ids[row]]).map((id) => ({
-        name,
-        id,
-        process,
-        source,
-        run,
-        startedAt,
-        endedAt,
-      }))
-    })
-  })
+    const endOf = byRow(matcher, ['@message'], (message) => ENDS_OF_REQUEST.get(message) ?? 'neither')
+    const run = matcher.profile.source && writer
+    for (const row of using) {
+      const [host, pid, source] = [hostOf(row) ?? '', pidOf(row) ?? writer, sourceOf(row)]
+      const startedAt = endOf(row) === 'start' ? matcher.times[row] : undefined
+      const endedAt = endOf(row) === 'end' ? matcher.times[row] : undefined
+      for (const id of idsOf(row) ?? []) uses.push({ name, id, host, pid, source, run, startedAt, endedAt })
+    }
+  }
+  return uses
 }
 
 function isOtherRequest(known: CounterUse, use: CounterUse): boolean {
   const differs = (key: keyof CounterUse): boolean =>
     known[key] !== undefined && use[key] !== undefined && !Object.is(known[key], use[key])
   // One process may write the same record to two logs.
-  return differs('process') || differs('startedAt') || differs('endedAt') || (differs('run') && !differs('source'))
+  const isOtherRun = differs('run') && !differs('source')
+  return differs('host') || differs('pid') || isOtherRun || differs('startedAt') || differs('endedAt')
 }
 
 /** Each name is judged apart, since a service logs the id that it was passed under a name of its own. */
