@@ -31,8 +31,18 @@ const LOWEST_PINO_LEVEL = 10
 // biome-ignore lint/suspicious/noControlCharactersInRegex: winston's colorize puts escape codes around the level
 const COLOUR_CODE = /\u001b\[[\d;]*m/g
 
+/** A replacement holds all its matches at once, at many times their size. */
+const DECOLOURED_AT_ONCE = 64 * 1024
+
 export function withoutColours(text: string): string {
-  return text.includes('\u001b') ? text.replace(COLOUR_CODE, '') : text
+  if (!text.includes('\u001b')) return text
+  let plain = ''
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    end = text.indexOf('\u001b', start + DECOLOURED_AT_ONCE)
+    if (end < 0) end = text.length
+    plain += text.slice(start, end).split(COLOUR_CODE).join('')
+  }
+  return plain
 }
 
 export function isLevelName(word: string): boolean {

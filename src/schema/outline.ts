@@ -4,60 +4,59 @@
 import { type JsonObject, type Longs, parseRecord } from './json.js'
 import { OPEN_BRACE } from './json-grammar.js'
 import { FAIL, isFlatList, isOpener, type MemberVisitor, skipAnyValue, walkObject, walkRecord } from './json-syntax.js'
+import { splitsOf } from './paths.js'
 
-/** A line with no more than this is parsed whole. An outline keeps as many members. */
+/** A line with no more than this is parsed whole. An outline keeps as many members of an object. */
 const MAX_PARSED_VALUES = 2000
-const MAX_OUTLINE_DEPTH = 3
+/** Enough for a time that is an object. */
+const MAX_KEPT_VALUE_BYTES = 64
 /** journald gives a message that has colours as a list of its bytes. */
 const MAX_KEPT_LIST_BYTES = 256 * 1024
 
-/** Whether a text may have more than `most` values, as JSON or as logfmt, or inside a wrapper's string. */
+/** Whether a text may have more than `most` values, as JSON or as logfmt. In a wrapper's string, any `\u` may hide one. */
 export function hasManyValues(text: string, most: number = MAX_PARSED_VALUES): boolean {
   if (text.length <= most) return false
-  const beforeValue = /[[{,=]/g
+  const beforeValue = /[[{,=]|\\u/g
   let count = 0
   while (count <= most && beforeValue.test(text)) count++
   return count > most
 }
 
-/** Chooses what is kept of one line. Lists and deep objects become empty lists, and later members are left out. */
+/** Keeps an object's first members, and whatever lies on some paths. Other large values become empty lists. */
 export class LineOutline {
-  readonly #steps: string
-  #room = MAX_PARSED_VALUES
+  /** The paths, and the start of each up to a dot. */
+  readonly #wanted: Set<string>
 
-  /** What lies on these dotted paths is kept wherever it stands in the line. */
   constructor(paths: string[]) {
-    this.#steps = `.${paths.join('.')}.`
+    this.#wanted = new Set(paths.flatMap((path) => [path, ...Array.from(splitsOf(path), ([start]) => start)]))
   }
 
-  #isWanted(key: string): boolean {
-    return this.#steps.includes(`.${key}.`)
-  }
-
-  /** Ask once for each member. */
-  keeps(key: string): boolean {
-    return this.#room-- > 0 || this.#isWanted(key)
+  /** `place` is the number of members before this one in its object. */
+  keeps(path: string, place: number): boolean {
+    return place < MAX_PARSED_VALUES || this.#wanted.has(path)
   }
 
   /** As `parseRecord`. */
   parse(text: string, longs: Longs | null): JsonObject | undefined {
     const data = Buffer.from(text)
     const members = new Map<string, string>()
-    const isRecord = walkRecord(data, 0, data.length, this.#visitor(data, 1, members))
+    const isRecord = walkRecord(data, 0, data.length, this.#visitor(data, '', members))
     return isRecord ? parseRecord(`{${[...members.values()]}}`, longs) : undefined
   }
 
-  #visitor(data: Buffer, depth: number, members: Map<string, string>): MemberVisitor {
+  #visitor(data: Buffer, prefix: string, members: Map<string, string>): MemberVisitor {
     return (keyStart: number, keyEnd: number, start: number): number => {
       const key = data.toString('utf8', keyStart + 1, keyEnd - 1)
-      if (!this.keeps(key)) return skipAnyValue(data, start, data.length)
-      const inner = data[start] === OPEN_BRACE && depth < MAX_OUTLINE_DEPTH ? new Map<string, string>() : undefined
+      const path = prefix + key
+      if (!this.keeps(path, members.size)) return skipAnyValue(data, start, data.length)
+      const isWanted = this.#wanted.has(path)
+      const inner = isWanted && data[start] === OPEN_BRACE ? new Map<string, string>() : undefined
       const end = inner
-        ? walkObject(data, start, data.length, depth, this.#visitor(data, depth + 1, inner))
+        ? walkObject(data, start, data.length, 0, this.#visitor(data, `${path}.`, inner))
         : skipAnyValue(data, start, data.length)
       if (end === FAIL) return FAIL
-      const isKeptList = this.#isWanted(key) && end - start <= MAX_KEPT_LIST_BYTES && isFlatList(data, start, end)
-      const isWhole = isKeptList || !isOpener(data[start])
+      const isKeptList = isWanted && end - start <= MAX_KEPT_LIST_BYTES && isFlatList(data, start, end)
+      const isWhole = !isOpener(data[start]) || end - start <= MAX_KEPT_VALUE_BYTES || isKeptList
       const value = inner ? `{${[...inner.values()]}}` : isWhole ? data.toString('utf8', start, end) : '[]'
       members.set(key, `"${key}":${value}`)
       return end

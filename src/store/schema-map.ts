@@ -135,9 +135,9 @@ export class SchemaMap {
       isScalar || fields.some(({ type }) => type.startsWith('object') || (isFlat && type.endsWith('_arr')))
     if (toCheck.length === 0) return mayStay
     const text = data.toString('utf8', start, end)
-    // Only a list of scalars can fit or not by what it holds. The others may hold a great deal.
-    const emptied = data[start] === OPEN_BRACE ? {} : [[]]
-    const value = isScalar || (isFlat && mayStay) || !hasManyValues(text) ? parseJson(text) : emptied
+    // Of a value that holds a great deal, only the kind is checked.
+    const emptied = data[start] === OPEN_BRACE ? {} : isFlat ? [] : [[]]
+    const value = isScalar || !hasManyValues(text) ? parseJson(text) : emptied
     for (const field of toCheck) {
       if (fitsField(value, field) || (this.#drops && !mayStay)) continue
       this.#unwarned.delete(field)

@@ -15,6 +15,9 @@ const LINES = {
   'a wide list under the name of a time': (size) => `{"ts":[${'{},'.repeat(size / 3)}{}],${END}`,
   'very many keys': (size) => `{${many(size / 12, (n) => `"k${n}":[],`)}${END}`,
   'very many pairs': (size) => `${many(size / 6, (n) => `${n.toString(36)}=1 `)}level=error ts=2026-03-10T10:00:00Z`,
+  'colour codes': (size) => `${'\u001b[1mx'.repeat(size / 5)} {${END}`,
+  'escaped brackets in a wrapper': (size) =>
+    `{"log":"{\\"a\\":${'\\u005b'.repeat(size / 6)}${']'.repeat(size / 6)},\\"level\\":50}\\n","stream":"stdout","timestamp":"2026-03-10T10:00:00Z"}`,
   "Docker's wrapper": (size) =>
     JSON.stringify({ log: `{"a":${nested(size / 2)},${END}\n`, stream: 'stdout', timestamp: '2026-03-10T10:00:00Z' }),
 }
@@ -71,6 +74,22 @@ test('the fields of such a line can still be tested, and are given whole', async
   for (const log of [path, `${path}.pygmy`]) {
     const found = await readAll(log, { query: 'users.id=4999', fields: ['users', '@message', '@level'] })
     expect(found).toEqual([{ users: list, '@message': [[1]], '@level': 'error' }])
+  }
+})
+
+test('an outline has the time and the level that the whole line has', async () => {
+  const big = `{${many(2100, (n) => `"k${n}":1,`)}"k":${nested(70)}}`
+  const inner = JSON.stringify('{"level":50,"time":1700000000000}\n')
+  const lines = [
+    `{"kubernetes":${big},"log":${inner},"stream":"stdout"}`,
+    `${big.slice(0, -1)},"log":${inner},"stream":"stdout"}`,
+    `{"body":${big},"level":50,"timestamp":{"seconds":1700000000,"nanos":0}}`,
+    `{"metadata":${big.slice(0, -1)},"timestamp":"2023-11-14T22:13:20Z"},"log":{"level":"error"}}`,
+    `{"body":${big},"level":50,"t":{"$date":{"$numberLong":"1700000000000"}}}`,
+  ]
+  for (const line of lines) {
+    const found = await readAll(fileOf(`${line}\n`), { fields: ['@time', '@level'] })
+    expect(found, line.slice(-80)).toEqual([{ '@time': '2023-11-14T22:13:20.000Z', '@level': 'error' }])
   }
 })
 

@@ -7,7 +7,7 @@ import { valueAt } from '../paths.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from '../profile.js'
 import { isLikelyTime, parseTime } from '../time.js'
 import { lacksZone } from './dates.js'
-import { CONTAINER_NAME, speakerOfText, speakerOfWrapper } from './speakers.js'
+import { CONTAINER_NAME, speakerOfText, speakerOfWrapper, WRAPPER_KEYS } from './speakers.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
 import { parseAccessLine, parseLogfmt } from './text-fields.js'
 import { readTextHead, type TextHead } from './text-head.js'
@@ -68,6 +68,9 @@ export function withLoggersOwnKeys(record: JsonObject, text: string, longs: Long
   if (time !== undefined) record.time = parseJson(time, longs)
   return record
 }
+
+/** What tells a wrapper, beside the keys of times, levels and messages. */
+const WRAPPER_PATHS = ['log', 'stream', 'pid', 'ingestionTime', 'kubernetes', ...WRAPPER_KEYS]
 
 /** The key under which a record with these keys holds another line: Docker's drivers, PM2, CloudWatch or journald. */
 export function wrapperKeyOf(record: JsonObject): string | undefined {
@@ -212,14 +215,20 @@ export function readLine(line: string, profile: Profile, longs: Longs = BigInt):
     parsed ??= readLayers(line, profile, { longs }, 0)
     return parsed
   }
-  const outline = new LineOutline([...timePaths(profile), ...levelPaths(profile), ...messagePaths(profile)])
+  const outline = new LineOutline([
+    ...timePaths(profile),
+    ...levelPaths(profile),
+    ...messagePaths(profile),
+    ...WRAPPER_PATHS,
+  ])
   const { fields, message, ...parts } = readLayers(line, profile, { longs, outline }, 0)
+  const hasFields = fields !== undefined
   return {
     ...parts,
     isOutlined: true,
-    hasFields: fields !== undefined,
+    hasFields,
     get fields(): JsonObject | undefined {
-      return fields && whole().fields
+      return hasFields ? whole().fields : undefined
     },
     get message(): unknown {
       return message && typeof message === 'string' ? message : whole().message

@@ -15,7 +15,7 @@ const SPEAKER = ` (${SYSLOG_TAG}|${HEROKU_DYNO}|${CLOUDWATCH_STREAM})(?= )`
 export const SPEAKER_AFTER_TIME = new RegExp(`^${SPEAKER}`)
 const TIME_AND_SPEAKER = new RegExp(`^(?:<\\d+>)?(?:\\d\\S{18,34}|[A-Z][a-z]{2} +\\d\\d? [\\d:.]{8,15})${SPEAKER}`)
 /** Those of Docker's drivers, PM2, CloudWatch and journald. Fluent Bit has its own under `kubernetes`. */
-const WRAPPER_KEYS = ['container_name', '_container_id', 'CONTAINER_ID', 'process_id', 'logStreamName', '_PID']
+export const WRAPPER_KEYS = ['container_name', '_container_id', 'CONTAINER_ID', 'process_id', 'logStreamName', '_PID']
 
 /** Without the padding, which changes as containers come and go. */
 export function speakerOfText(text: string): string | undefined {

@@ -48,7 +48,7 @@ export function parseLogfmt(text: string, outline?: LineOutline): JsonObject | u
     const end = value === '"' ? endOfQuoted(text, lastIndex) : lastIndex
     LOGFMT_GAP.lastIndex = end
     if (!LOGFMT_GAP.test(text)) return undefined
-    if (outline?.keeps(key) === false) continue
+    if (outline?.keeps(key, pairs) === false) continue
     setOwn(fields, key, value === '"' ? unquoted(text.slice(lastIndex - 1, end)) : bareValue(value))
   }
   return pairs >= MIN_LOGFMT_PAIRS ? fields : undefined
