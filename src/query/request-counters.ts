@@ -30,6 +30,7 @@ const ENDS_OF_REQUEST = new Map<unknown, 'start' | 'end'>([
 export interface CounterUse {
   name: string
   id: string
+  /** With the container that a prefix or a wrapper names. */
   host: string
   /** For a record with none, its writer. */
   pid: string
@@ -99,8 +100,13 @@ export function usesOfCounters(matcher: Matcher, rows: Rows, { watchedIds }: Fil
     )
     const endOf = byRow(matcher, ['@message'], (message) => ENDS_OF_REQUEST.get(message) ?? 'neither')
     const run = matcher.profile.source && writer
+    const { sources: prefixes } = matcher.fields.forms
     for (const row of using) {
-      const [host, pid, source] = [hostOf(row) ?? '', pidOf(row) ?? writer, sourceOf(row)]
+      const [host, pid, source] = [
+        (prefixes[row]?.speaker ?? '') + (hostOf(row) ?? ''),
+        pidOf(row) ?? writer,
+        sourceOf(row),
+      ]
       const startedAt = endOf(row) === 'start' ? matcher.times[row] : undefined
       const endedAt = endOf(row) === 'end' ? matcher.times[row] : undefined
       for (const id of idsOf(row) ?? []) uses.push({ name, id, host, pid, source, run, startedAt, endedAt })
@@ -123,18 +129,21 @@ export class CounterIssuers {
   #shared: CounterUse | undefined
 
   add(uses: CounterUse[]): void {
-    for (const use of this.#shared ? [] : uses) {
-      const key = `${use.id} ${use.name}`
-      const known = this.#known.get(key) ?? use
-      if (isOtherRequest(known, use)) {
-        this.#shared = use
-        this.#known.clear()
-        return
-      }
-      known.startedAt ??= use.startedAt
-      known.endedAt ??= use.endedAt
-      this.#known.set(key, known)
-    }
+    this.#shared ??= uses.find((use) => {
+      // But two servers that each start or end a request with the same bare number have each counted to it.
+      const isNumber = !FASTIFY_COUNTER.test(use.id) && (use.startedAt ?? use.endedAt) !== undefined
+      return this.#conflicts(`${use.id} ${use.name}`, use) || (isNumber && this.#conflicts(use.id, use))
+    })
+    if (this.#shared) this.#known.clear()
+  }
+
+  #conflicts(key: string, use: CounterUse): boolean {
+    const known = this.#known.get(key) ?? use
+    if (isOtherRequest(known, use)) return true
+    known.startedAt ??= use.startedAt
+    known.endedAt ??= use.endedAt
+    this.#known.set(key, known)
+    return false
   }
 
   /** `prefix` is what goes before an option's name. */
@@ -143,7 +152,7 @@ export class CounterIssuers {
     const { name, id } = this.#shared
     const problem = `${printable(fieldInQuery(name))} is a counter, and several processes have issued ${show(id)}, so ${prefix}related joins unrelated requests`
     const query = `${queryForValue(name, id)} and hostname=HOST and pid=PID`
-    const advice = `To narrow it, use a unique id such as a trace id; or give one process's files, and its times with ${prefix}since and ${prefix}until; or name the process in place of ${prefix}related, as in ${prefix}query ${show(query)}`
+    const advice = `To narrow it, use a unique id such as a trace id; or give one log of one process, and times with ${prefix}since and ${prefix}until that are over an hour from its other runs; or leave ${prefix}related out and name the request by its process or its time, as in ${prefix}query ${show(query)}`
     return new PygmyLogError('PYGMYLOG_AMBIGUOUS', `${problem}. ${advice}`)
   }
 }

@@ -61,10 +61,20 @@ describe('a counter that several processes have issued', () => {
     expect(await cli(['erase', folder, ...FLAGS])).toMatchObject({ code: 2, stderr: expect.stringMatching(WARNING) })
   })
 
+  test('is seen in the containers that a prefix names', async () => {
+    const input = ['u42', 'u7'].map((userId, n) => `web-${n}  | ${ndjson([{ reqId: 'req-1', userId }])}`).join('')
+    expect((await cli(['count', ...FLAGS], { input })).stderr).toMatch(WARNING)
+  })
+
   test.each([
     ['cluster workers', 'reqId', [on('a', 1, { reqId: 'req-z' }), on('a', 2, { reqId: 'req-z' })]],
     ["pino-http's numbers", 'req.id', [on('a', 1, { req: { id: 7 } }), on('b', 1, { req: { id: 7 } })]],
     ["Fastify's id under any name", 'tx', [on('a', 1, { tx: 'req-1' }), on('b', 1, { tx: 'req-1' })]],
+    [
+      'two servers with a name each',
+      'reqId,req.id',
+      [on('a', 1, { reqId: 5, msg: 'request completed' }), on('b', 2, { req: { id: 5 }, msg: 'request completed' })],
+    ],
     ['logs with no pid', 'requestId', [{ requestId: '7' }], [{ requestId: '7', other: true }]],
     [
       'a restart in one plain log',
