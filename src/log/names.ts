@@ -143,6 +143,19 @@ export function earlyNotePath(file: string): string {
   return join(dirname(file), `.${basename(file)}.early`)
 }
 
+const AHEAD_NOTE_ENDING = '.ahead'
+
+/** Says when a file with a time in the future was really written. */
+export function aheadNotePath(file: string): string {
+  return join(dirname(file), `.${basename(file)}${AHEAD_NOTE_ENDING}`)
+}
+
+/** The names of the files that have such a note among a folder's entries. */
+export function namesNotedAhead(entries: string[]): Set<string> {
+  const notes = entries.filter((entry) => entry.endsWith(AHEAD_NOTE_ENDING))
+  return new Set(notes.map((note) => note.slice(1, -AHEAD_NOTE_ENDING.length)))
+}
+
 export function ownerOfEviction(name: string): string | undefined {
   return /^\.([\da-f-]+)\.lapsed$/.exec(name)?.[1]
 }

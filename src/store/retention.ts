@@ -5,7 +5,7 @@ import { messageOf, PygmyLogError } from '../base/errors.js'
 import { sortedByName } from '../base/text.js'
 import { readableFrames } from '../log/file-frames.js'
 import { listBusyFiles, type RotatedGroup } from '../log/listing.js'
-import { archivedNotePath, earlyNotePath, namesOfLog } from '../log/names.js'
+import { aheadNotePath, archivedNotePath, earlyNotePath, namesNotedAhead, namesOfLog } from '../log/names.js'
 import { isSealed, readSeal } from '../log/seal.js'
 import { endOfPeriod } from './options/periods.js'
 import type { Settings } from './options/settings.js'
@@ -77,8 +77,8 @@ export class Retention {
     const names = namesOfLog(base, entries)
     const opensAll = names.length <= MAX_OPENED_FILES || names.length > (limit.count ?? Infinity)
     if (!opensAll && limit.age === undefined && limit.size === undefined) return
-    let measured = this.#measure(names)
-    if (bringBackFromFuture(measured)) measured = this.#measure(names)
+    const measured = this.#measure(names, namesNotedAhead(entries))
+    bringBackFromFuture(measured)
     if (!opensAll && !this.#mayBeOverLimits(measured)) return
     const claimed = new Set(busy.filter(({ owners }) => owners.length > 0).map(({ path }) => path))
     const journaled = new Set(busy.filter(({ journals }) => journals.length > 0).map(({ path }) => path))
@@ -103,7 +103,8 @@ export class Retention {
       // A sibling process may get there first.
       const isRemoved = this.#attempt('cannot remove', path, () => removeFinished(path, modifiedAt) ?? true)
       if (!fs.existsSync(path))
-        for (const note of [archivedNotePath(path), earlyNotePath(path)]) quietly(() => remove(note))
+        for (const note of [archivedNotePath(path), earlyNotePath(path), aheadNotePath(path)])
+          quietly(() => remove(note))
       if (isRemoved) yield { path, wasAwaitingUpload }
     }
   }
@@ -135,13 +136,13 @@ export class Retention {
     return over
   }
 
-  #measure(names: string[]): StoredFile[] {
+  #measure(names: string[], noted: Set<string>): StoredFile[] {
     const prefix = join(this.#settings.directory, '_').slice(0, -1)
     const files: StoredFile[] = []
     for (const name of names) {
       const path = prefix + name
       const stats = this.#attempt('the limits leave out', path, () => fs.statSync(path))
-      if (stats?.isFile()) files.push({ name, size: stats.size, ...timesOfFile(path, stats) })
+      if (stats?.isFile()) files.push({ name, size: stats.size, ...timesOfFile(path, stats, noted.has(name)) })
     }
     return files
   }

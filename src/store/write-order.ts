@@ -1,10 +1,11 @@
 // The order in which a log's files were written, even if the clock has been set back since.
-// A file from the future was written before now. Touching it brings its ctime to the present, where every later writer
-// finds it, and leaves its mtime alone.
+// A file from the future was written before now. The writer that notices it says so in a note beside it, for later runs.
+// The file's own times are left alone, since it may be the present clock that is wrong.
 
 import fs from 'node:fs'
-import { quietly } from '../base/disk.js'
+import { quietly, remove, withFile } from '../base/disk.js'
 import { MINUTE } from '../base/units.js'
+import { aheadNotePath } from '../log/names.js'
 
 /** A file server's clock may differ a little from this one. */
 const CLOCK_SLACK_MS = MINUTE
@@ -12,35 +13,45 @@ const CLOCK_SLACK_MS = MINUTE
 export interface FileTimes {
   path: string
   modifiedAt: number
+  changedAt: number
   /** When it was last written, as nearly as the present clock can tell. */
   writtenAt: number
 }
 
-export function timesOfFile(path: string, { mtimeMs, ctimeMs }: fs.Stats): FileTimes {
-  return { path, modifiedAt: mtimeMs, writtenAt: mtimeMs > ctimeMs + CLOCK_SLACK_MS ? ctimeMs : mtimeMs }
+/** A name can be used again, so a note holds the mtime of the file that it is about. */
+function notedTime(path: string, mtimeMs: number): number | undefined {
+  const text = quietly(() => withFile(aheadNotePath(path), (fd) => fs.readFileSync(fd, 'utf8'))) ?? ''
+  const [modifiedAt, writtenAt] = text.split(' ').map(Number)
+  return Math.abs(modifiedAt - mtimeMs) < 1 && writtenAt ? writtenAt : undefined
+}
+
+export function timesOfFile(path: string, { mtimeMs, ctimeMs }: fs.Stats, hasNote: boolean): FileTimes {
+  const noted = hasNote ? notedTime(path, mtimeMs) : undefined
+  return { path, modifiedAt: mtimeMs, changedAt: ctimeMs, writtenAt: noted ?? mtimeMs }
 }
 
 export function oldestFirst(a: FileTimes, b: FileTimes): number {
-  return a.writtenAt - b.writtenAt || a.modifiedAt - b.modifiedAt
+  return a.writtenAt - b.writtenAt
 }
 
-/** An mtime that is past is believed, since the clock may have been wrong when the file was touched, as at a boot in 1970. */
+/** An mtime that is past is believed, since the clock may have been wrong when the note was made, as at a boot in 1970. */
 export function ageOfFile({ modifiedAt, writtenAt }: FileTimes): number {
   const now = Date.now()
   return now - (modifiedAt > now + CLOCK_SLACK_MS ? writtenAt : modifiedAt)
 }
 
-/** Says whether any file was from the future, and so whether their times must be read again. */
-export function bringBackFromFuture(files: FileTimes[]): boolean {
+/** Gives each file from the future a `writtenAt` in the past, in the same order. */
+export function bringBackFromFuture(files: FileTimes[]): void {
   const now = Date.now()
   const ahead = files.filter(({ writtenAt }) => writtenAt > now + CLOCK_SLACK_MS).sort(oldestFirst)
-  const touched = ahead.filter(({ path }) => quietly(() => fs.chmodSync(path, fs.statSync(path).mode) ?? true))
-  if (touched.length === 0) return false
-  // The file whose seal led here is newer than those, and must stay so.
-  const recent = files.filter(({ writtenAt }) => Math.abs(writtenAt - now) <= CLOCK_SLACK_MS).sort(oldestFirst)
-  for (const [place, { path }] of recent.entries()) {
-    const time = new Date(Date.now() + 1 + place)
-    quietly(() => fs.utimesSync(path, time, time))
+  // A file that was copied here has a true ctime. Otherwise they go before the file whose seal has just led here.
+  const changedAt = ahead.reduce((earliest, file) => Math.min(earliest, file.changedAt), Infinity)
+  const start = changedAt <= now + CLOCK_SLACK_MS ? changedAt : now - CLOCK_SLACK_MS
+  for (const [place, file] of ahead.entries()) {
+    file.writtenAt = start + place / ahead.length
+    quietly(() => {
+      remove(aheadNotePath(file.path))
+      fs.writeFileSync(aheadNotePath(file.path), `${file.modifiedAt} ${file.writtenAt}`, { flag: 'wx' })
+    })
   }
-  return true
 }

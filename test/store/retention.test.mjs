@@ -33,14 +33,13 @@ async function restart(options) {
 describe('after the clock has been a year ahead', () => {
   const YEAR = 365 * 86_400_000
 
-  /** Two old files, and three that were written a year ahead. Their ctimes are ahead too, until they are touched. */
+  /** Two old files, and three that were written a year ahead. Gives what puts their ctimes ahead too. */
   async function historyAhead(file) {
     const paths = await writeHistory(file, 5)
     const ahead = new Map(paths.slice(2).map((path, at) => [path, new Date(Date.now() + YEAR + at * 1000)]))
     for (const path of paths) fs.utimesSync(path, new Date(), ahead.get(path) ?? new Date(Date.now() - 86_400_000))
     return () => {
-      const { chmodSync, statSync } = fs
-      vi.spyOn(fs, 'chmodSync').mockImplementation((path, mode) => ahead.delete(path) && chmodSync(path, mode))
+      const { statSync } = fs
       vi.spyOn(fs, 'statSync').mockImplementation((path, options) => {
         const stats = statSync(path, options)
         return ahead.has(path) && !options ? Object.assign(stats, { ctimeMs: stats.mtimeMs }) : stats
@@ -66,17 +65,22 @@ describe('after the clock has been a year ahead', () => {
       await sealOne(destination, n)
       await destination.close()
       kept.push((await numbersIn(folder)).sort().join(''))
+      // As a container's entry point may, which renews every ctime.
+      vi.restoreAllMocks()
+      for (const path of pathsIn(folder)) fs.chmodSync(path, 0o600)
     }
     expect(kept).toEqual(['2345', '3456', '4567', '5678'])
+    expect(namesIn(folder, '.ahead')).toEqual([])
   })
 
   test('a writer that runs through the change keeps the first file that it seals', async () => {
     const folder = tempFolder()
     const file = join(folder, 'app')
-    const setClockBack = await historyAhead(file)
+    ;(await historyAhead(file))()
+    const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + YEAR + 5000)
     const destination = openDestination({ file, limit: { count: 3 } })
     await until(() => destination.events.logRemoved.length === 2)
-    setClockBack()
+    clock.mockRestore()
     await sealOne(destination, 5)
     await destination.close()
     expect((await numbersIn(folder)).sort()).toEqual([3, 4, 5])
