@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
+import { gzipSync } from 'node:zlib'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import {
   cli,
@@ -97,6 +98,22 @@ test.each([[[]], [['--follow']]])(
     expect(receiver.records().at(-1).attributes.key).toBe('[erased]')
   },
 )
+
+test('a compressed log is not read again for a retry, but the erasable records after it are', async () => {
+  let logs
+  const answer = async (_, index) => {
+    if (index > 0) return 200
+    await cli(['erase', join(logs, 'old.pygmy'), '--query', 'n=30', '--yes'])
+    return 503
+  }
+  const records = numbered(32, (n) => (n < 29 ? 70_000 : 0))
+  const way = await route(records.slice(29), answer)
+  logs = way.logs
+  fs.writeFileSync(join(logs, 'early.log.gz'), gzipSync(ndjson(records.slice(0, 29))))
+  expect((await way.send()).failure).toBeUndefined()
+  expect(way.receiver.numbers()).toEqual([...range(30), 31])
+  expect(way.receiver.requests[1].body.equals(way.receiver.requests[0].body)).toBe(true)
+})
 
 test('retries at random places lose and repeat nothing, among several writers', async () => {
   const random = seeded(19)

@@ -58,6 +58,8 @@ export class Courier {
   #lastWarning = ''
   /** A retry has no more records than the request that failed, so that a bisection goes on from where it was. */
   #retriedCount = Infinity
+  /** Whether an outage has been waited out since the records that are held were read. */
+  #holdsStaleRecords = false
 
   constructor(settings: ShipSettings, endpoint: HttpEndpoint, cursor: Cursor, tell: (message: string) => void) {
     this.#settings = settings
@@ -111,8 +113,8 @@ export class Courier {
   async #send(parcel: Parcel, from: number, to: number, earlier?: Promise<void>): Promise<void> {
     const body = parcel.bodyOf(from, to)
     const [compressed] = await Promise.all([this.#compressed(body), earlier])
-    const answer = await this.#endpoint.postOnce(compressed)
     const count = to - from
+    const answer = await this.#post(compressed, parcel.isErasable)
     if (!answer) {
       this.#retriedCount = count
       throw new RetryDue()
@@ -129,6 +131,18 @@ export class Courier {
     const middle = from + (count >> 1)
     await this.#send(parcel, from, middle)
     await this.#send(parcel, middle, to)
+  }
+
+  /** Undefined if the records must be read afresh. A compressed log's need not be, which would inflate it from its start. */
+  async #post(body: Buffer, isErasable: boolean): Promise<HttpAnswer | undefined> {
+    if (isErasable && this.#holdsStaleRecords) {
+      this.#holdsStaleRecords = false
+      return undefined
+    }
+    const answer = await this.#endpoint.postOnce(body)
+    if (answer || isErasable) return answer
+    this.#holdsStaleRecords = true
+    return this.#endpoint.post(body)
   }
 
   #checkMaySkip(answer: HttpAnswer): void {

@@ -1,4 +1,5 @@
 // The records of one request, encoded, with what the cursor must be told as they are delivered.
+import { isCompressedName } from '../../log/names.js'
 import type { Checkpoint, Cursor } from '../../query/cursor/cursor.js'
 import type { Run, Selected } from '../../query/runs.js'
 import { ProtoWriter } from './proto-writer.js'
@@ -26,6 +27,11 @@ export class Parcel {
 
   get isBlank(): boolean {
     return this.#marks.length === 0
+  }
+
+  /** Whether `erase` could change a record that is not yet settled. It rewrites no compressed file. */
+  get isErasable(): boolean {
+    return this.#marks.some((mark) => 'selected' in mark && !isCompressedName(mark.selected.path))
   }
 
   /** Adds records while they fit, and gives the first that did not. A lone record always fits. */
