@@ -27,11 +27,12 @@ export function onStopSignal(stop: (signal: NodeJS.Signals) => void): void {
   process.on('SIGINT', listener).on('SIGTERM', listener)
 }
 
-/** For the commands that print records. A count of half a pipe would pass for the whole, so the others just end. */
-export function readPipeToItsEnd(paths: string[]): void {
-  if (!pathsOrInput(paths).includes(STANDARD_INPUT) || !isInputPiped()) return
+/** For the commands that print records. A count of half a pipe would pass for the whole, so the others just end. Says whether there is a pipe. */
+export function readPipeToItsEnd(paths: string[]): boolean {
+  if (!pathsOrInput(paths).includes(STANDARD_INPUT) || !isInputPiped()) return false
   onStopSignal((signal) => {
     process.removeAllListeners(signal)
     process.kill(process.pid, signal)
   })
+  return true
 }

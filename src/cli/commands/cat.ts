@@ -24,8 +24,7 @@ export function catCommand(command: Command): void {
     .addOption(new Option('--as <logger>', "adapt winston's lines to pino's keys and levels").choices(['pino']))
     .addOption(join.conflicts(NEEDS_JOINED_LINES))
     .action(async (paths: string[], flags: PrintingFlags & { join?: boolean }): Promise<void> => {
-      readPipeToItsEnd(paths)
-      const question = printingQuestion(flags)
+      const question = printingQuestion(flags, readPipeToItsEnd(paths))
       const printer = printerFor(question, flags)
       if (flags.join) {
         const { joinedRecords }: typeof Joining = require('../../query/join-parts.js')

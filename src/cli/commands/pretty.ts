@@ -17,8 +17,7 @@ export function prettyCommand(command: Command): void {
         args,
         command.options.flatMap(({ long }) => long ?? []),
       )
-      readPipeToItsEnd(split.paths)
-      const question = printingQuestion(flags)
+      const question = printingQuestion(flags, readPipeToItsEnd(split.paths))
       const printer = printerFor(question, flags, split.flags)
       await printAll(openEngine(split.paths).records({ ...question, fieldUse: 'display' }), printer)
     })

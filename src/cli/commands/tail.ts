@@ -23,8 +23,7 @@ async function runTail(paths: string[], flags: TailFlags): Promise<void> {
     const message = '--cursor gives all that it has not passed, so use it with cat, or with tail -f and no -n'
     throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
   }
-  readPipeToItsEnd(paths)
-  const question = printingQuestion(flags)
+  const question = printingQuestion(flags, readPipeToItsEnd(paths))
   const engine = openEngine(paths)
   const print = printerFor(question, flags, (flags.pretty ?? process.stdout.isTTY) ? [] : undefined)
   if (flags.cursor !== undefined) {

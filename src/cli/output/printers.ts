@@ -38,15 +38,11 @@ export function withCursor(command: Command): Command {
   return command.option('--cursor <file>', 'go on from where the last run with this file stopped')
 }
 
-export function printingQuestion(flags: PrintingFlags): Question {
+/** With a pipe or a cursor, the command handles signals itself. */
+export function printingQuestion(flags: PrintingFlags, readsPipe: boolean): Question {
   const usual = flags.csv ? USUAL_CSV_FIELDS : undefined
   const fields = flags.fields ? parseFieldNames('--fields', flags.fields) : usual
-  // These are the ones that handle signals themselves.
-  return {
-    ...questionOf(flags),
-    fields,
-    isolatesPatterns: flags.cursor !== undefined || process.listenerCount('SIGINT') > 0,
-  }
+  return { ...questionOf(flags), fields, isolatesPatterns: readsPipe || flags.cursor !== undefined }
 }
 
 function projectedAt({ fields }: Selected, index: number): Projected {
