@@ -6,6 +6,7 @@ import type { Carry } from '../format/blocks/inheritance.js'
 import type { Records } from '../format/blocks/readable-records.js'
 import { RecordParts } from '../format/blocks/record-parts.js'
 import { commonLevelName } from '../schema/levels.js'
+import { fieldsTowards } from '../schema/lines/read-line.js'
 import { leavesOf } from '../schema/paths.js'
 import { type Profile, type RecordKeys, resolvePath } from '../schema/profile.js'
 import type * as PatternFields from './aggregate/patterns/pattern-fields.js'
@@ -109,7 +110,7 @@ export class Matcher {
   names(): string[] {
     const names = new Set(this.profile.fields.map(({ name }) => name))
     const { skeletons, lines } = this.fields.forms
-    const sample = lines.readings.slice(0, MAX_OFFERED_NAMES).map(({ fields }) => fields)
+    const sample = lines.readings.slice(0, MAX_OFFERED_NAMES).map((reading) => fieldsTowards(reading))
     for (const record of [...skeletons, ...sample]) {
       if (names.size > MAX_OFFERED_NAMES) break
       for (const [path] of leavesOf(record ?? {})) names.add(path)

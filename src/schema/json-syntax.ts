@@ -160,11 +160,9 @@ export function isFlatList(data: Buffer, start: number, end: number): boolean {
   return true
 }
 
+/** Whether JSON.parse would take it. Nothing is built. */
 export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text)
-    return true
-  } catch {
-    return false
-  }
+  const data = Buffer.from(text)
+  const end = skipAnyValue(data, skipSpace(data, 0, data.length), data.length)
+  return end !== FAIL && skipSpace(data, end, data.length) === data.length
 }

@@ -1,4 +1,4 @@
-// Parsed JSON can take forty times the memory of its text. So a line with very many values, such as a raw request
+// Parsed JSON can take fifty times the memory of its text. So a line with very many values, such as a raw request
 // body, is first cut down to an outline, which still has its time, its level and its message.
 
 import { type JsonObject, type Longs, parseRecord } from './json.js'
@@ -8,6 +8,8 @@ import { splitsOf } from './paths.js'
 
 /** A line with no more than this is parsed whole. An outline keeps as many members of an object. */
 const MAX_PARSED_VALUES = 2000
+/** A line with more than this is never parsed whole for the sake of one field, and is not cut into columns. */
+export const HUGE_VALUE_COUNT = 200_000
 /** Enough for a time that is an object. */
 const MAX_KEPT_VALUE_BYTES = 64
 /** journald gives a message that has colours as a list of its bytes. */
@@ -22,13 +24,21 @@ export function hasManyValues(text: string, most: number = MAX_PARSED_VALUES): b
   return count > most
 }
 
+function withItsStarts(path: string): string[] {
+  return [path, ...Array.from(splitsOf(path), ([start]) => start)]
+}
+
 /** Keeps an object's first members, and whatever lies on some paths. Other large values become empty lists. */
 export class LineOutline {
-  /** The paths, and the start of each up to a dot. */
   readonly #wanted: Set<string>
+  readonly #field: string | undefined
+  readonly #towardsField: Set<string>
 
-  constructor(paths: string[]) {
-    this.#wanted = new Set(paths.flatMap((path) => [path, ...Array.from(splitsOf(path), ([start]) => start)]))
+  /** The value at `field`, and any list on the way to it, is kept whole, however large. */
+  constructor(paths: string[], field?: string) {
+    this.#field = field
+    this.#towardsField = new Set(field === undefined ? [] : withItsStarts(field))
+    this.#wanted = new Set([...paths.flatMap(withItsStarts), ...this.#towardsField])
   }
 
   /** `place` is the number of members before this one in its object. */
@@ -46,19 +56,22 @@ export class LineOutline {
 
   #visitor(data: Buffer, prefix: string, members: Map<string, string>): MemberVisitor {
     return (keyStart: number, keyEnd: number, start: number): number => {
-      const key = data.toString('utf8', keyStart + 1, keyEnd - 1)
+      const spelling = data.toString('utf8', keyStart, keyEnd)
+      const key: string = spelling.includes('\\') ? JSON.parse(spelling) : spelling.slice(1, -1)
       const path = prefix + key
       if (!this.keeps(path, members.size)) return skipAnyValue(data, start, data.length)
       const isWanted = this.#wanted.has(path)
-      const inner = isWanted && data[start] === OPEN_BRACE ? new Map<string, string>() : undefined
+      const inner =
+        isWanted && path !== this.#field && data[start] === OPEN_BRACE ? new Map<string, string>() : undefined
       const end = inner
         ? walkObject(data, start, data.length, 0, this.#visitor(data, `${path}.`, inner))
         : skipAnyValue(data, start, data.length)
       if (end === FAIL) return FAIL
       const isKeptList = isWanted && end - start <= MAX_KEPT_LIST_BYTES && isFlatList(data, start, end)
-      const isWhole = !isOpener(data[start]) || end - start <= MAX_KEPT_VALUE_BYTES || isKeptList
+      const isWhole =
+        !isOpener(data[start]) || end - start <= MAX_KEPT_VALUE_BYTES || isKeptList || this.#towardsField.has(path)
       const value = inner ? `{${[...inner.values()]}}` : isWhole ? data.toString('utf8', start, end) : '[]'
-      members.set(key, `"${key}":${value}`)
+      members.set(key, `${spelling}:${value}`)
       return end
     }
   }

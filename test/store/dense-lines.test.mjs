@@ -77,6 +77,42 @@ test('the fields of such a line can still be tested, and are given whole', async
   }
 })
 
+test('such a line holds up no query or erasure that is about other fields', async () => {
+  const path = join(tempFolder(), 'a.pygmy')
+  const deep = `{"u":1,"key":"hunter2","body":${nested(3e6)},"user":{"a":${nested(99)},"ids":[{"id":7}]}}`
+  await cli(['pack', fileOf(`{"u":2}\n${deep}\n{"u":3}\n`), '-o', path])
+  const run = (command, ...flags) => node([SMALL_HEAP, CLI, command, path, ...flags])
+  expect(await run('count', '--query', 'user.ids.id=7 and not exists(other)')).toMatchObject({ code: 0, stdout: '1\n' })
+  expect((await run('patterns')).code).toBe(0)
+  expect(await run('erase', '--mask', 'hunter2', '--yes')).toMatchObject({ code: 0, stderr: '' })
+  expect((await run('count', '--where', 'key=[erased]')).stdout).toBe('1\n')
+  expect(await run('erase', '--where', 'u<3', '--yes')).toMatchObject({ code: 0, stderr: '' })
+  expect(await readAll(path)).toEqual([{ u: 3 }])
+})
+
+test('a field is the same in an outline as in the whole line', () => {
+  const { LineOutline } = internal('schema/outline')
+  const { valueThroughLists } = internal('schema/paths')
+  const key = fc.constantFrom('a', 'b', 'a.b', '0', '')
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 4 },
+      fc.constantFrom(1, 'x'.repeat(70), null),
+      fc.array(tie('value'), { maxLength: 3 }),
+      fc.dictionary(key, tie('value')),
+    ),
+  }))
+  const isSame = (record, steps) => {
+    const [path, text] = [steps.join('.'), JSON.stringify(record).replace('"a"', '"\\u0061"')]
+    const outlined = new LineOutline([], path).parse(text, BigInt)
+    expect(valueThroughLists(outlined, path)).toEqual(valueThroughLists(JSON.parse(text), path))
+  }
+  fc.assert(fc.property(fc.dictionary(key, value), fc.array(key, { minLength: 1, maxLength: 3 }), isSame), {
+    seed: 19,
+    numRuns: 3000,
+  })
+})
+
 test('an outline has the time and the level that the whole line has', async () => {
   const big = `{${many(2100, (n) => `"k${n}":1,`)}"k":${nested(70)}}`
   const inner = JSON.stringify('{"level":50,"time":1700000000000}\n')
@@ -85,7 +121,7 @@ test('an outline has the time and the level that the whole line has', async () =
     `${big.slice(0, -1)},"log":${inner},"stream":"stdout"}`,
     `{"body":${big},"level":50,"timestamp":{"seconds":1700000000,"nanos":0}}`,
     `{"metadata":${big.slice(0, -1)},"timestamp":"2023-11-14T22:13:20Z"},"log":{"level":"error"}}`,
-    `{"body":${big},"level":50,"t":{"$date":{"$numberLong":"1700000000000"}}}`,
+    `{"body":${big},"level":50,"t":{"$date":"2023-11-14T22:13:20Z"}}`,
   ]
   for (const line of lines) {
     const found = await readAll(fileOf(`${line}\n`), { fields: ['@time', '@level'] })
@@ -94,15 +130,16 @@ test('an outline has the time and the level that the whole line has', async () =
 })
 
 test('a value of any depth is skipped exactly where JSON.parse takes it', () => {
-  const { skipAnyValue, isJson } = internal('schema/json-syntax')
+  const { isJson } = internal('schema/json-syntax')
+  const parses = (text) => internal('base/disk').quietly(() => JSON.parse(text)) !== undefined
   const token = fc.constantFrom('[', ']', '{', '}', ',', '"a":', '"]"', '1', ' ', '[]', '{}', '{"a":', 'null')
   const inner = fc.oneof(
     fc.json(),
     fc.array(token, { maxLength: 8 }).map((tokens) => tokens.join('')),
   )
   const isSkipped = (text) => {
-    const data = Buffer.from(`${'[{"a":'.repeat(40)}[${text}]${'}]'.repeat(40)}`)
-    expect(skipAnyValue(data, 0, data.length) === data.length).toBe(isJson(data.toString()))
+    for (const json of [text, `${'[{"a":'.repeat(40)}[${text}]${'}]'.repeat(40)}`])
+      expect(isJson(json), json).toBe(parses(json))
   }
   fc.assert(fc.property(inner, isSkipped), { seed: 19, numRuns: 5000 })
 })

@@ -9,7 +9,7 @@ import type { ColumnSections } from '../../codec/directory.js'
 import { writeHoleRanges } from '../../codec/hole-ranges.js'
 import { Kernel, KernelFullError } from '../../codec/kernel.js'
 import { isWrappedShape } from '../../codec/shapes.js'
-import { hasManyValues } from '../../schema/outline.js'
+import { HUGE_VALUE_COUNT, hasManyValues } from '../../schema/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../schema/profile.js'
 import { BatchRecords } from './batch-records.js'
 import { BlockReader, COLUMN_LAYOUT, PLAIN_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
@@ -29,8 +29,6 @@ export interface EncodedBlock {
 }
 
 const SAMPLE_BYTES = 64 * 1024
-/** A record with more values than this could take many times its size, so its block is stored as text. */
-const MAX_COLUMN_VALUES = 200_000
 
 /** In a smaller block, the file's own frames outweigh what more effort would gain. */
 const MIN_TIGHTENED_BYTES = 32 * 1024
@@ -123,11 +121,12 @@ function* tryColumns(scanner: BatchScanner, independent: number[]): Steps<Column
   }
 }
 
+/** Such a record could take many times its size, so its block is stored as text. */
 function hasHugeRecord(batch: Batch): boolean {
   return batch.ends.some(
     (end, row) =>
-      end - startOf(batch, row) > MAX_COLUMN_VALUES &&
-      hasManyValues(batch.data.toString('latin1', startOf(batch, row), end), MAX_COLUMN_VALUES),
+      end - startOf(batch, row) > HUGE_VALUE_COUNT &&
+      hasManyValues(batch.data.toString('latin1', startOf(batch, row), end), HUGE_VALUE_COUNT),
   )
 }
 

@@ -4,8 +4,8 @@
 import { textAt } from '../../base/batch.js'
 import { malformed } from '../../base/errors.js'
 import { type Column, type DistinctValues, isStringSlot, type ShapedRecords } from '../../codec/shapes.js'
-import { parseJson } from '../../schema/json.js'
-import { jsonOfLine } from '../../schema/lines/read-line.js'
+import { type JsonObject, parseJson } from '../../schema/json.js'
+import { fieldsTowards, jsonOfLine } from '../../schema/lines/read-line.js'
 import { splitsOf, valueAt, valueThroughLists } from '../../schema/paths.js'
 import type { Profile } from '../../schema/profile.js'
 import { type Field, FieldBuilder, mapField, withFallback } from './field.js'
@@ -106,16 +106,23 @@ export class FieldReader {
   /** Undefined if no record has the field. */
   field(path: string): Field | undefined {
     if (!this.#fields.has(path)) {
-      const ofLines = this.forms.fromLines(({ fields }) => fields && valueAt(fields, path))
+      const ofLines = this.#fromLines(path, (fields) => valueAt(fields, path))
       this.#fields.set(path, withFallback(this.shapedField(path), ofLines))
     }
     return this.#fields.get(path)
   }
 
+  #fromLines(path: string, pick: (fields: JsonObject) => unknown): Field | undefined {
+    return this.forms.fromLines((reading) => {
+      const fields = fieldsTowards(reading, path)
+      return fields && pick(fields)
+    })
+  }
+
   /** The field in the records where the path leads through a list. */
   inLists(path: string): Field | undefined {
-    let found = this.forms.fromLines(({ fields }) =>
-      fields && valueAt(fields, path) === undefined ? valueThroughLists(fields, path) : undefined,
+    let found = this.#fromLines(path, (fields) =>
+      valueAt(fields, path) === undefined ? valueThroughLists(fields, path) : undefined,
     )
     const { shapes } = this.#records.shaped()
     for (const [start, rest] of splitsOf(path)) {

@@ -31,7 +31,7 @@ export function* gatherStatistics(
   records: Records,
   fields: FieldReader,
   profile: Profile,
-  coversFields: boolean = !fields.forms.lines.readings.some(({ isOutlined }) => isOutlined),
+  coversFields: boolean = !fields.forms.lines.readings.some(({ fieldsFor }) => fieldsFor),
 ): Generator<undefined, Statistics> {
   const parts = new RecordParts(records, fields, profile)
   const [times, instants] = timeRangeOf(parts)

@@ -2,7 +2,7 @@
 
 import { type JsonObject, type Longs, parseJson, parseRecord } from '../json.js'
 import { isPlacedLevel, levelTranslator, withoutColours } from '../levels.js'
-import { hasManyValues, LineOutline } from '../outline.js'
+import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from '../outline.js'
 import { valueAt } from '../paths.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from '../profile.js'
 import { isLikelyTime, parseTime } from '../time.js'
@@ -45,7 +45,7 @@ export interface LineReading {
   continues?: TextHead['continues']
   source?: LineSource
   /** Set for a line with many values. Its `fields` are parsed only if they are asked for. */
-  isOutlined?: boolean
+  fieldsFor?(path?: string): JsonObject | undefined
   /** For such a line, tells without parsing them. */
   hasFields?: boolean
 }
@@ -215,25 +215,28 @@ export function readLine(line: string, profile: Profile, longs: Longs = BigInt):
     parsed ??= readLayers(line, profile, { longs }, 0)
     return parsed
   }
-  const outline = new LineOutline([
-    ...timePaths(profile),
-    ...levelPaths(profile),
-    ...messagePaths(profile),
-    ...WRAPPER_PATHS,
-  ])
-  const { fields, message, ...parts } = readLayers(line, profile, { longs, outline }, 0)
+  const paths = [...timePaths(profile), ...levelPaths(profile), ...messagePaths(profile), ...WRAPPER_PATHS]
+  const outlined = (field?: string): LineReading =>
+    readLayers(line, profile, { longs, outline: new LineOutline(paths, field) }, 0)
+  const { fields, message, ...parts } = outlined()
   const hasFields = fields !== undefined
   return {
     ...parts,
-    isOutlined: true,
     hasFields,
+    fieldsFor: (path?: string): JsonObject | undefined =>
+      hasFields ? (hasManyValues(line, HUGE_VALUE_COUNT) ? outlined(path) : whole()).fields : undefined,
     get fields(): JsonObject | undefined {
       return hasFields ? whole().fields : undefined
     },
     get message(): unknown {
-      return message && typeof message === 'string' ? message : whole().message
+      return message === '' || typeof message === 'object' ? whole().message : message
     },
   }
+}
+
+/** A line's fields, as far as they lead to this path. With no path, enough to tell their names. */
+export function fieldsTowards(reading: LineReading, path?: string): JsonObject | undefined {
+  return reading.fieldsFor ? reading.fieldsFor(path) : reading.fields
 }
 
 function readLayers(line: string, profile: Profile, parsing: Parsing, depth: number): LineReading {

@@ -54,7 +54,9 @@ function maskSpans(bytes: string, spans: Span[]): string {
   const jsonStart = isJson(bytes) ? 0 : bytes.indexOf('{')
   if (jsonStart < 0 || !isJson(bytes.slice(jsonStart))) return replaced
   const isValid = (line: string): boolean => isJson(line) || isJson(line.slice(line.indexOf('{')))
-  return [replaced, replaceInJson(bytes, jsonStart, spans)].find(isValid) ?? replaced
+  if (isValid(replaced)) return replaced
+  const mended = replaceInJson(bytes, jsonStart, spans)
+  return isValid(mended) ? mended : replaced
 }
 
 export class Mask {
