@@ -24,7 +24,7 @@ describe('a capital M', () => {
     const path = await agedLog()
     const { code, stderr } = await cli(['erase', path, '--yes', ...flags])
     expect(code).toBe(2)
-    expect(stderr).toMatch(/may mean months or minutes; write '.*6 ?mo.*' for months/)
+    expect(stderr).toMatch(/may mean months or minutes.*; write '.*6 ?mo.*' for months/)
     expect(await numbersIn(path)).toHaveLength(AGES.length)
   })
 
@@ -37,7 +37,7 @@ describe('a capital M', () => {
   ])('gets one warning from %s', async (...args) => {
     const { code, stderr } = await cli([...args, await agedLog()])
     expect(code).toBe(0)
-    expect(linesOf(stderr).filter((line) => /'6M' is read as minutes; write '6mo'/.test(line))).toHaveLength(1)
+    expect(linesOf(stderr).filter((line) => /'6M' .* read as minutes; write '6mo'/.test(line))).toHaveLength(1)
   })
 
   test('still means minutes, and the library notes it', async () => {
@@ -50,6 +50,18 @@ describe('a capital M', () => {
     const flags = ['--since', '6Mo', '--until', '6Min', '--where', 'n!=6M']
     expect(await cli(['count', await agedLog(), ...flags])).toMatchObject({ stdout: '2\n', stderr: '' })
   })
+})
+
+test.each([
+  ['--where', 'timestamp<6mo'],
+  ['--query', 'time>=yesterday'],
+  ['--where', '@time<6mnths'],
+  ['--where', 'at<30d', '--time-key', 'at'],
+])('an age that %s %s compares as text is refused by erase, and gets a warning elsewhere', async (...flags) => {
+  const path = await agedLog()
+  const stderr = expect.stringMatching(/as text, and not as a time; write '@time[<>]/)
+  expect(await cli(['erase', path, '--yes', ...flags])).toMatchObject({ code: 2, stderr })
+  expect(await cli(['count', path, ...flags])).toMatchObject({ code: 0, stderr })
 })
 
 describe('months and years', () => {

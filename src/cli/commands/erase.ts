@@ -5,7 +5,7 @@ import { plural, printable, show } from '../../base/text.js'
 import { isPipe } from '../../log/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../log/names.js'
 import { countRecords } from '../../query/counting/count-records.js'
-import { adviceOnCapitalM, ambiguousTimes, timeConditions } from '../../query/language/ambiguous-times.js'
+import { doubtsAboutTimes, timeConditions } from '../../query/language/ambiguous-times.js'
 import { type Filter, limitsTime, parseFilter, passesAll, timesSearched } from '../../query/language/filter.js'
 import { conditionsOfQuery } from '../../query/language/likely-mistakes.js'
 import { SourceNames } from '../../query/source-names.js'
@@ -62,8 +62,8 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   if (empty) throw misuse(`--${empty} is empty`)
   const asked = parseFilter(flags, '--')
   if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
-  const [unclear] = ambiguousTimes(flags, asked)
-  if (unclear) throw misuse(`M in ${show(unclear)} may mean months or minutes; ${adviceOnCapitalM(unclear)}`)
+  const [doubt] = doubtsAboutTimes(flags, asked)
+  if (doubt) throw misuse(`nothing was erased: ${doubt.reading}; ${doubt.advice}`)
   const filter = await withRelatedResolved(paths, flags)
   const sources = new SourceNames()
   sources.learn(

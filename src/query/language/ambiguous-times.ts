@@ -1,12 +1,16 @@
-// Times such as `6M`, wherever a question can hold one. Readers take them for minutes and say so, and `erase` refuses them.
+// Times such as `6M`, wherever a question can hold one. Readers warn of them, and `erase` refuses them.
 
 import { PygmyLogError } from '../../base/errors.js'
 import { show } from '../../base/text.js'
-import type { Condition } from './conditions.js'
+import { timePaths, UNKNOWN_PROFILE } from '../../schema/profile.js'
+import { type Condition, isOrdering } from './conditions.js'
 import type { Filter, FilterOptions } from './filter.js'
 import { conditionsOfQuery } from './likely-mistakes.js'
-import { isAmbiguousMoment } from './moments.js'
+import { isAmbiguousMoment, isRelativeMoment } from './moments.js'
 import { parseQuery } from './parse-query.js'
+
+/** Such text orders as the times of `@time` do. */
+const STARTS_WITH_YEAR = /^\d{4}(-|$)/
 
 /** The options that hold a query, beside those of the filter. */
 interface OtherQueries {
@@ -19,27 +23,47 @@ export function timeConditions(conditions: Condition[]): Condition[] {
   return conditions.filter(({ moment }) => moment !== undefined)
 }
 
+/** A time that is probably not read as it was meant. */
+export interface TimeDoubt {
+  reading: string
+  advice: string
+}
+
+function doubtOfCapitalM(time: string): TimeDoubt {
+  const spelt = (unit: string): string => show(time.replace(/M(?![a-zA-Z])/g, unit))
+  return {
+    reading: `M in ${show(time)} may mean months or minutes, and is read as minutes`,
+    advice: `write ${spelt('mo')} for months, or ${spelt('m')} for minutes`,
+  }
+}
+
+/** As in `timestamp<6mo`, which every date passes, since 2 comes before 6. */
+function doubtOfComparison({ name, operator, operand }: Condition): TimeDoubt {
+  return {
+    reading: `${show(name)} is compared with ${show(operand)} as text, and not as a time`,
+    advice: `write ${show(`@time${operator}${isRelativeMoment(operand) ? operand : '6mo'}`)}, or give a date`,
+  }
+}
+
 /** `filter` is what the options were parsed into. */
-export function ambiguousTimes(
-  options: FilterOptions & OtherQueries,
-  { where, query, optionPrefix }: Filter,
-): string[] {
+export function doubtsAboutTimes(options: FilterOptions & OtherQueries, filter: Filter): TimeDoubt[] {
+  const { where, query, keys, optionPrefix } = filter
   const others = (['share', 'among'] as const).map((name) =>
     options[name] === undefined ? undefined : parseQuery(optionPrefix + name, options[name]),
   )
-  const tests = timeConditions([...where, ...[query, ...others].flatMap(conditionsOfQuery)])
-  const times = [options.since, options.until, ...tests.map(({ operand }) => operand)]
-  return [...new Set(times.filter(isAmbiguousMoment))]
-}
-
-export function adviceOnCapitalM(time: string): string {
-  const spelt = (unit: string): string => show(time.replace(/M(?![a-zA-Z])/g, unit))
-  return `write ${spelt('mo')} for months, or ${spelt('m')} for minutes`
+  const conditions = [...where, ...[query, ...others].flatMap(conditionsOfQuery)]
+  const times = [options.since, options.until, ...timeConditions(conditions).map(({ operand }) => operand)]
+  const timeKeys = [...timePaths(UNKNOWN_PROFILE), keys.timeKey]
+  const isMeantAsTime = ({ name, operand, moment }: Condition): boolean =>
+    name === '@time'
+      ? moment === undefined && !STARTS_WITH_YEAR.test(operand)
+      : timeKeys.includes(name) && isRelativeMoment(operand)
+  const asText = conditions.filter((condition) => isOrdering(condition.operator) && isMeantAsTime(condition))
+  return [...[...new Set(times.filter(isAmbiguousMoment))].map(doubtOfCapitalM), ...asText.map(doubtOfComparison)]
 }
 
 export function notesOfAmbiguousTimes(options: FilterOptions, filter: Filter): PygmyLogError[] {
-  return ambiguousTimes(options, filter).map(
-    (time) =>
-      new PygmyLogError('PYGMYLOG_AMBIGUOUS', `M in ${show(time)} is read as minutes; ${adviceOnCapitalM(time)}`),
+  return doubtsAboutTimes(options, filter).map(
+    ({ reading, advice }) => new PygmyLogError('PYGMYLOG_AMBIGUOUS', `${reading}; ${advice}`),
   )
 }

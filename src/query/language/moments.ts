@@ -24,6 +24,11 @@ function durationAgo(text: string): number | undefined {
   return parseDuration(text.toLowerCase().replace(/^-| ago$/g, ''))
 }
 
+/** Whether it is counted from now, as `6mo` and `yesterday` are. */
+export function isRelativeMoment(text: string): boolean {
+  return durationAgo(text) !== undefined || /^(now|today|yesterday)\b/i.test(text)
+}
+
 /** Whether it is a time such as `6M`, which is read as minutes though months may be meant. */
 export function isAmbiguousMoment(given: unknown): given is string {
   return typeof given === 'string' && hasCapitalM(given) && durationAgo(given.trim()) !== undefined
