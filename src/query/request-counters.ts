@@ -14,7 +14,7 @@ const FASTIFY_COUNTER = /^req-[\da-z]{1,6}$/
 /** A random id of eight hex digits may happen to have no letter, so text has fewer. */
 const COUNTER_AS_TEXT = /^(?:[a-z]+[-_:#]|r|req)?\d{1,7}$/i
 const LARGEST_COUNTER = 2 ** 31
-const NAME_OF_REQUEST_ID = /(?:req|request)[._-]?id$|(?:^|\.)rid$/i
+const NAME_OF_REQUEST_ID = /(?:req|request|correlation|trace)[._-]?id$|(?:^|\.)rid$/i
 const HOST_FIELDS = ['hostname', 'host.hostname', 'host.name']
 const PID_FIELDS = ['pid', 'process.pid']
 /** What Fastify and pino-http log once for each request. */

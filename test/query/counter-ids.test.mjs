@@ -75,6 +75,7 @@ describe('a counter that several processes have issued', () => {
       'reqId,req.id',
       [on('a', 1, { reqId: 5, msg: 'request completed' }), on('b', 2, { req: { id: 5 }, msg: 'request completed' })],
     ],
+    ['numbers under another usual name', 'correlationId', [1, 2].map((pid) => on('a', pid, { correlationId: 2 }))],
     ['logs with no pid', 'requestId', [{ requestId: '7' }], [{ requestId: '7', other: true }]],
     [
       'a restart in one plain log',
