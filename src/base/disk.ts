@@ -52,7 +52,7 @@ export function statListed(path: string): fs.BigIntStats | undefined {
 
 /** Opens what was found in a folder. Opening a FIFO would wait for ever for its other end. */
 export function openListed(path: string, flags: fs.OpenMode = 'r', mode?: number): number {
-  statListed(path)
+  if (!quietly(() => fs.lstatSync(path).isFile())) statListed(path)
   return fs.openSync(path, flags, mode)
 }
 
