@@ -1,6 +1,6 @@
 // Records as an ExportLogsServiceRequest.
 import { isUtf8 } from 'node:buffer'
-import { recordAt, startOf, textAt, withoutLineEnding } from '../../base/batch.js'
+import { type Batch, recordAt, startOf, textAt, withoutLineEnding } from '../../base/batch.js'
 import { byteOrderOfRecord } from '../../base/utf16.js'
 import { isRemote } from '../../log/names.js'
 import type { Selected } from '../../query/runs.js'
@@ -52,7 +52,8 @@ interface RecordContent {
 /** What holds for all the records of one `Selected`. */
 interface SelectedFacts {
   isUtf8: boolean
-  mayNestErrors: boolean
+  /** Where the next error's stack is in the batch, as records are written in order. */
+  nextStackAt: number
   severities: OtlpSeverity[]
   observedTime: bigint
   copier: AttributeCopier
@@ -100,6 +101,14 @@ function hasInvalidUtf8(record: Buffer): boolean {
   return !isUtf8(record) && !byteOrderOfRecord(record, 0, record.length)
 }
 
+function hasStack(batch: Batch, index: number, facts: SelectedFacts): boolean {
+  if (facts.nextStackAt < startOf(batch, index)) {
+    const at = batch.data.indexOf(STACK_KEY, startOf(batch, index))
+    facts.nextStackAt = at < 0 ? Infinity : at
+  }
+  return facts.nextStackAt < batch.ends[index]
+}
+
 export class OtlpFormat implements WireFormat {
   readonly contentType = 'application/x-protobuf'
   /** Three tags, each with a length. */
@@ -118,7 +127,7 @@ export class OtlpFormat implements WireFormat {
       facts = {
         // Two records can each hold half of a character.
         isUtf8: isUtf8(batch.data) && batch.ends.every((end) => batch.data[end - 1] < 0x80),
-        mayNestErrors: batch.data.includes(STACK_KEY),
+        nextStackAt: -1,
         severities: levels?.values.map((level) => otlpSeverity(level, profile)) ?? [],
         observedTime: BigInt(Date.now()) * 1_000_000n,
         copier: copierFor(profile),
@@ -135,7 +144,7 @@ export class OtlpFormat implements WireFormat {
     const start = out.begin(SCOPE_LOGS.logRecords)
     out.hasAltered = false
     // The copier would pass over an error under pino's `nestedKey`.
-    const isUsual = isValid && !(facts.mayNestErrors && recordAt(batch, index).includes(STACK_KEY))
+    const isUsual = isValid && !hasStack(batch, index, facts)
     const copied = isUsual ? copiedContent(out, selected, index, facts.copier) : undefined
     const { fields, message, isWhole } = copied ?? parsedContent(selected, index)
     const resource = this.#resources.take(fields, selected.source, !isRemote(selected.path))

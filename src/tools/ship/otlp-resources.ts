@@ -23,7 +23,7 @@ function leadingName(fields: JsonObject): unknown {
 
 function takeHost(fields: JsonObject): string | undefined {
   for (const path of HOST_PATHS) {
-    const host = valueAt(fields, path)
+    const host = fields.host === undefined ? fields[path] : valueAt(fields, path)
     if (!isResourceText(host)) continue
     if (Object.hasOwn(fields, path)) fields[path] = undefined
     return host
@@ -74,7 +74,7 @@ export class OtlpResources {
     const named =
       this.#takeAs('service.name', fields, 'service.name') ?? this.#takeAs('service.name', fields, 'service')
     if (named !== undefined) return named
-    const traced = valueAt(fields, 'dd.service')
+    const traced = fields['dd.service'] ?? (isObject(fields.dd) ? fields.dd.service : undefined)
     if (isResourceText(traced)) return traced
     return this.#hasLoggersName(fields, logName) ? this.#takeAs('service.name', fields, 'name') : undefined
   }
