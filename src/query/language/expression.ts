@@ -24,6 +24,10 @@ export function leavesOfQuery(expression: Expression | undefined): Extract<Expre
   return expression.kind === 'not' ? leavesOfQuery(expression.term) : expression.terms.flatMap(leavesOfQuery)
 }
 
+export function conditionsOfQuery(query: Expression | undefined): Condition[] {
+  return leavesOfQuery(query).flatMap((leaf) => (leaf.kind === 'test' ? leaf.conditions : []))
+}
+
 /** The fields that a query tests. */
 export function namesInQuery(expression: Expression | undefined): string[] {
   return [...new Set(leavesOfQuery(expression).flatMap((leaf) => (leaf.kind === 'test' ? leaf.name : [])))]

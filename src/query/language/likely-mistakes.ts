@@ -2,7 +2,7 @@
 
 import { printable, show } from '../../base/text.js'
 import { type Condition, isOrdering } from './conditions.js'
-import { type Expression, leavesOfQuery } from './expression.js'
+import { conditionsOfQuery, type Expression, leavesOfQuery } from './expression.js'
 
 const SEEMS_LUCENE = /^([a-z_@][\w.@-]*):([<>]=?)?(?!\/\/)(.+)$/i
 const SEEMS_NEGATED = /^(?:!|-(?=\p{L}))(.+)$/u
@@ -22,10 +22,6 @@ function adviceOnValue({ name, operator, operand }: Condition): string | undefin
   if (operator !== '=') return undefined
   if (operand.includes('*')) return '* is no wildcard; ~ tests a regular expression, as in url~^/api/'
   return SEEMS_LIST.test(operand) ? `a list is written ${printable(name)} in (a, b)` : undefined
-}
-
-export function conditionsOfQuery(query: Expression | undefined): Condition[] {
-  return leavesOfQuery(query).flatMap((leaf) => (leaf.kind === 'test' ? leaf.conditions : []))
 }
 
 /** Why a query may have matched nothing. */

@@ -8,13 +8,9 @@ import { knownLevelNames, severityOf } from '../../schema/levels.js'
 import { isAmbiguousTime, unclearZoneOf } from '../../schema/lines/dates.js'
 import { type Profile, resolvePath } from '../../schema/profile.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
+import { conditionsOfQuery } from '../language/expression.js'
 import { type Filter, namesInFilter, optionName } from '../language/filter.js'
-import {
-  conditionsOfQuery,
-  NUMBER_WITH_UNIT,
-  unitInComparison,
-  whyNothingMatched,
-} from '../language/likely-mistakes.js'
+import { NUMBER_WITH_UNIT, unitInComparison, whyNothingMatched } from '../language/likely-mistakes.js'
 import type { Matcher } from '../matcher.js'
 import type * as Counters from '../request-counters.js'
 import type { Selection, Unjudged } from '../select.js'
