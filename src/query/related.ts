@@ -23,15 +23,18 @@ export function idsInValue(value: unknown): string[] {
   return value !== '' && ID_TYPES.includes(typeof value) ? [textOfValue(value)] : []
 }
 
-export function idsOfRows({ names }: IdsJob, matcher: Matcher, rows: Rows): string[] {
+/** The ids that `idsIn` finds in the rows' values of one field. */
+export function idsOfField(matcher: Matcher, rows: Rows, name: string, idsIn: (value: unknown) => string[]): string[] {
   const ids: string[] = []
-  for (const name of names) {
-    keepValues(rows, matcher.field(name), (value) => {
-      for (const id of idsInValue(value)) ids.push(id)
-      return false
-    })
-  }
+  keepValues(rows, matcher.field(name), (value) => {
+    for (const id of idsIn(value)) ids.push(id)
+    return false
+  })
   return ids
+}
+
+export function idsOfRows({ names }: IdsJob, matcher: Matcher, rows: Rows): string[] {
+  return names.flatMap((name) => idsOfField(matcher, rows, name, idsInValue))
 }
 
 /** The matches, and those of `among` that have one of the filter's ids. */

@@ -8,7 +8,8 @@ import { elementsOfValue, textOfValue } from './language/conditions.js'
 import type { Filter } from './language/filter.js'
 import { fieldInQuery, queryForValue } from './language/query-text.js'
 import type { Matcher } from './matcher.js'
-import { keepRows, keepValues, type Rows } from './row-sets.js'
+import { idsOfField } from './related.js'
+import { keepRows, type Rows } from './row-sets.js'
 
 const FASTIFY_COUNTER = /^req-[\da-z]{1,6}$/
 /** A random id of eight hex digits may happen to have no letter, so text has fewer. */
@@ -61,15 +62,7 @@ function counterFinder(name: string, { profile }: Matcher): (value: unknown) => 
 
 /** Those of the rows' ids that look like counters. */
 export function countersOfRows(matcher: Matcher, rows: Rows, names: string[]): string[] {
-  const counters: string[] = []
-  for (const name of names) {
-    const countersIn = counterFinder(name, matcher)
-    keepValues(rows, matcher.field(name), (value) => {
-      for (const id of countersIn(value)) counters.push(id)
-      return false
-    })
-  }
-  return counters
+  return names.flatMap((name) => idsOfField(matcher, rows, name, counterFinder(name, matcher)))
 }
 
 /** Gives what a row's value of the first of the fields that it has stands for. Each value is converted once. */

@@ -5,14 +5,13 @@ import { IntList } from '../base/bytes.js'
 import { commonRows, type TextCandidates } from '../codec/column-search.js'
 import type { Folding } from '../codec/text-parts.js'
 import type { Records } from '../format/blocks/readable-records.js'
+import { JSON_ESCAPE, withoutEscapes } from './language/query-text.js'
 import { keepRows, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
 
 const PATTERN_SYNTAX = /[\\^$.*+?()[\]{}|/]/g
 /** The long s and the Kelvin sign: the two letters outside ASCII that are another case of one within it. */
 const OTHER_CASES = ['\u017f', '\u212a']
 const NOT_ASCII = /[^\0-\x7f]/g
-const JSON_ESCAPE = /\\(?:u([\da-fA-F]{4})|(["\\/bfnrt]))/g
-const ESCAPED_LETTERS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' }
 
 /** How many times over a text may be escaped: as in JSON in a field of a record that Docker has wrapped. */
 export const ESCAPE_DEPTH = 3
@@ -124,9 +123,7 @@ function signsOfEscapes(records: Records, text: string): string[] {
 
 function holdsOnceUnescaped(line: string, pattern: RegExp): boolean {
   for (let depth = 0, text = line; depth < ESCAPE_DEPTH && text.includes('\\'); depth++) {
-    text = text.replace(JSON_ESCAPE, (_, hex: string | undefined, letter: string) =>
-      hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (ESCAPED_LETTERS[letter] ?? letter),
-    )
+    text = withoutEscapes(text, JSON_ESCAPE)
     if (pattern.test(text)) return true
   }
   return false

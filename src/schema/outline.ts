@@ -4,7 +4,7 @@
 import { type JsonObject, type Longs, parseRecord } from './json.js'
 import { OPEN_BRACE } from './json-grammar.js'
 import { FAIL, isFlatList, isOpener, type MemberVisitor, skipAnyValue, walkObject, walkRecord } from './json-syntax.js'
-import { splitsOf } from './paths.js'
+import { withParentPaths } from './paths.js'
 
 /** A line with no more than this is parsed whole. An outline keeps as many members of an object. */
 const MAX_PARSED_VALUES = 2000
@@ -24,10 +24,6 @@ export function hasManyValues(text: string, most: number = MAX_PARSED_VALUES): b
   return count > most
 }
 
-function withItsStarts(path: string): string[] {
-  return [path, ...Array.from(splitsOf(path), ([start]) => start)]
-}
-
 /** Keeps an object's first members, and whatever lies on some paths. Other large values become empty lists. */
 export class LineOutline {
   readonly #wanted: Set<string>
@@ -37,8 +33,8 @@ export class LineOutline {
   /** The value at `field`, and any list on the way to it, is kept whole, however large. */
   constructor(paths: string[], field?: string) {
     this.#field = field
-    this.#towardsField = new Set(field === undefined ? [] : withItsStarts(field))
-    this.#wanted = new Set([...paths.flatMap(withItsStarts), ...this.#towardsField])
+    this.#towardsField = new Set(field === undefined ? [] : withParentPaths(field))
+    this.#wanted = new Set([...paths.flatMap(withParentPaths), ...this.#towardsField])
   }
 
   /** `place` is the number of members before this one in its object. */

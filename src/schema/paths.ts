@@ -62,3 +62,8 @@ export function* splitsOf(path: string): Generator<[start: string, rest: string]
   for (let dot = path.lastIndexOf('.'); dot > 0; dot = path.lastIndexOf('.', dot - 1))
     yield [path.slice(0, dot), path.slice(dot + 1)]
 }
+
+/** For `a.b.c`, that path and also `a` and `a.b`. */
+export function withParentPaths(path: string): string[] {
+  return [path, ...Array.from(splitsOf(path), ([start]) => start)]
+}

@@ -10,6 +10,7 @@ import { OPEN_BRACE, QUOTE } from '../schema/json-grammar.js'
 import {
   FAIL,
   isFlatList,
+  isOpener,
   type MemberVisitor,
   skipAnyValue,
   skipLead,
@@ -18,8 +19,6 @@ import {
 } from '../schema/json-syntax.js'
 import { hasManyValues } from '../schema/outline.js'
 import { type DeclaredField, ownFields, type Profile, pathOf } from '../schema/profile.js'
-
-const OPEN_BRACKET = 0x5b
 
 /** An object that is being walked. */
 interface Members {
@@ -125,7 +124,7 @@ export class SchemaMap {
 
   /** Warns of a misfit, and says whether the value may be kept: a scalar field cannot smuggle an object in. */
   #check(fields: DeclaredField[], data: Buffer, start: number, end: number): boolean {
-    const isScalar = data[start] !== OPEN_BRACE && data[start] !== OPEN_BRACKET
+    const isScalar = !isOpener(data[start])
     const toCheck = fields.filter(
       (field) => this.#unwarned.has(field) && !(field.type === 'string' && data[start] === QUOTE),
     )

@@ -6,8 +6,14 @@ import { isPipe } from '../../log/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../log/names.js'
 import { countRecords } from '../../query/counting/count-records.js'
 import { doubtsAboutTimes, timeConditions } from '../../query/language/ambiguous-times.js'
-import { conditionsOfQuery } from '../../query/language/expression.js'
-import { type Filter, limitsTime, parseFilter, passesAll, timesSearched } from '../../query/language/filter.js'
+import {
+  conditionsOfFilter,
+  type Filter,
+  limitsTime,
+  parseFilter,
+  passesAll,
+  timesSearched,
+} from '../../query/language/filter.js'
 import { SourceNames } from '../../query/source-names.js'
 import { listRemote } from '../../s3/list-remote.js'
 import { type EraseListener, LocalEraser } from '../../tools/erase/erase-local.js'
@@ -84,7 +90,7 @@ function timesInWords(filter: Filter): string[] {
     const start = since > -Infinity ? zonedTime(since) : 'the oldest record'
     return `from ${start} ${until < Infinity ? `until ${zonedTime(until)}` : 'to the newest record'}`
   }
-  const tests = timeConditions([...filter.where, ...conditionsOfQuery(filter.query)])
+  const tests = timeConditions(conditionsOfFilter(filter))
   const lines = tests.map(({ operand, moment }) => `time: ${show(operand)} is ${zonedTime(moment as number)}`)
   if (!limitsTime(filter)) return lines
   const related = filter.relatedIds?.size ? `, and related records ${range(...timesSearched(filter))}` : ''

@@ -5,7 +5,7 @@ import { show } from '../../base/text.js'
 import { timePaths, UNKNOWN_PROFILE } from '../../schema/profile.js'
 import { type Condition, isOrdering } from './conditions.js'
 import { conditionsOfQuery } from './expression.js'
-import type { Filter, FilterOptions } from './filter.js'
+import { conditionsOfFilter, type Filter, type FilterOptions } from './filter.js'
 import { isAmbiguousMoment, isRelativeMoment } from './moments.js'
 import { parseQuery } from './parse-query.js'
 
@@ -47,11 +47,11 @@ function doubtOfComparison({ name, operator, operand }: Condition): TimeDoubt {
 
 /** `filter` is what the options were parsed into. */
 export function doubtsAboutTimes(options: FilterOptions & OtherQueries, filter: Filter): TimeDoubt[] {
-  const { where, query, keys, optionPrefix } = filter
+  const { keys, optionPrefix } = filter
   const others = (['share', 'among'] as const).map((name) =>
     options[name] === undefined ? undefined : parseQuery(optionPrefix + name, options[name]),
   )
-  const conditions = [...where, ...[query, ...others].flatMap(conditionsOfQuery)]
+  const conditions = [...conditionsOfFilter(filter), ...others.flatMap(conditionsOfQuery)]
   const times = [options.since, options.until, ...timeConditions(conditions).map(({ operand }) => operand)]
   const timeKeys = [...timePaths(UNKNOWN_PROFILE), keys.timeKey]
   const isMeantAsTime = ({ name, operand, moment }: Condition): boolean =>

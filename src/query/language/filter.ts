@@ -149,7 +149,12 @@ export function testsOnlyTime(filter: Filter): boolean {
   return passesAll({ ...filter, since: -Infinity, until: Infinity })
 }
 
+/** The tests of fields, from `--where` and from the query. */
+export function conditionsOfFilter({ where, query }: Filter): Condition[] {
+  return [...where, ...conditionsOfQuery(query)]
+}
+
 /** Whether it has a regular expression of the user's, which may take any time. */
-export function hasPattern({ where, query }: Filter): boolean {
-  return [...where, ...conditionsOfQuery(query)].some(({ operator }) => operator === '~')
+export function hasPattern(filter: Filter): boolean {
+  return conditionsOfFilter(filter).some(({ operator }) => operator === '~')
 }

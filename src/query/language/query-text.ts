@@ -8,8 +8,10 @@ import { stringifyJson } from '../../schema/json.js'
 /** Letters, digits and the marks that keys have. Anything else in a word makes it text, as in a URL or a time. */
 export const FIELD_PATH = /[\p{L}\p{N}_$@][\p{L}\p{N}_$@.-]*/uy
 export const QUERY_KEYWORD = /(?:and|or|not)(?=[\s()"']|$)/iy
+export const JSON_ESCAPE = /\\(?:u([\da-fA-F]{4})|(["\\/bfnrt]))/g
+/** A query's strings have all of JSON's escapes but `\b` and `\f`. */
 const QUOTED_ESCAPE = /\\(?:u([\da-fA-F]{4})|(["\\/nrt]))/g
-const ESCAPED_CHARACTERS = new Map(Object.entries({ n: '\n', r: '\r', t: '\t' }))
+const ESCAPED_CHARACTERS = new Map(Object.entries({ b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' }))
 const SHOWN_AROUND_ERROR = 60
 
 /** A query that cannot be parsed. Its message has three lines: what was expected, the query, and a caret. */
@@ -37,9 +39,9 @@ export function closingQuote(query: string, start: number): number {
   return -1
 }
 
-/** JSON's escapes, and any other backslash as it stands. */
-export function withoutEscapes(text: string): string {
-  return text.replace(QUOTED_ESCAPE, (_, hex?: string, letter: string = '') =>
+/** Decodes the escapes that the pattern finds. Any other backslash stays. */
+export function withoutEscapes(text: string, escapes: RegExp = QUOTED_ESCAPE): string {
+  return text.replace(escapes, (_, hex?: string, letter: string = '') =>
     hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (ESCAPED_CHARACTERS.get(letter) ?? letter),
   )
 }

@@ -6,7 +6,7 @@ import { isRemote } from '../../log/names.js'
 import type { Selected } from '../../query/runs.js'
 import { type JsonObject, parseRecord } from '../../schema/json.js'
 import { jsonOfLine, readLine, wrapperKeyOf } from '../../schema/lines/read-line.js'
-import { splitsOf } from '../../schema/paths.js'
+import { withParentPaths } from '../../schema/paths.js'
 import type { Profile } from '../../schema/profile.js'
 import { AttributeCopier } from './attribute-copier.js'
 import {
@@ -70,7 +70,7 @@ function contentOfLine(line: string, profile: Profile): RecordContent {
 
 function copierFor(profile: Profile): AttributeCopier {
   const paths = [...conventionalPaths(profile), ...RESOURCE_PATHS, 'level', ORIGINAL_ATTRIBUTE]
-  return new AttributeCopier(new Set(paths.flatMap((path) => [path, ...Array.from(splitsOf(path), ([key]) => key)])))
+  return new AttributeCopier(new Set(paths.flatMap(withParentPaths)))
 }
 
 /** Writes most attributes of a logger's usual line at once, and gives the rest. For any other line it writes nothing. */
