@@ -125,12 +125,14 @@ export class WorkerPool<Input, Output> {
     this.#retire(thread)
     const [current, ...waiting] = thread.jobs.splice(0)
     if (!current) return
-    // Running out of memory is the job's fault, so the other jobs get another worker.
-    const isOutOfMemory = codeOf(cause) === 'ERR_WORKER_OUT_OF_MEMORY'
-    if (!isOutOfMemory) this.#giveUp(cause)
-    else if (current.lighten) this.#untoldFault = this.#faultOf('failed, so one block is stored as text', cause)
-    if (isOutOfMemory && !current.lighten) current.reject(cause as Error)
-    else current.resolve(this.#fallBack(current.lighten?.() ?? current.input, current.onFault))
+    if (codeOf(cause) !== 'ERR_WORKER_OUT_OF_MEMORY') {
+      this.#giveUp(cause)
+      current.resolve(this.#fallBack(current.lighten?.() ?? current.input, current.onFault))
+    } else if (current.lighten) {
+      // Running out of memory is the job's fault, so the other jobs get another worker.
+      this.#untoldFault = this.#faultOf('failed, so one block is stored as text', cause)
+      current.resolve(this.#fallBack(current.lighten(), current.onFault))
+    } else current.reject(cause as Error)
     for (const { input, onFault, lighten, resolve } of waiting) resolve(this.run(input, onFault, lighten))
   }
 

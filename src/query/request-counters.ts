@@ -82,10 +82,11 @@ function byRow<Result>(
 }
 
 export function usesOfCounters(matcher: Matcher, rows: Rows, { watchedIds }: Filter, writer: string): CounterUse[] {
+  if (!watchedIds || rows?.length === 0) return []
   const uses: CounterUse[] = []
-  for (const name of rows?.length === 0 ? [] : (watchedIds?.names ?? [])) {
+  for (const name of watchedIds.names) {
     const countersIn = counterFinder(name, matcher)
-    const idsOf = byRow(matcher, [name], (value) => countersIn(value).filter((id) => watchedIds?.ids.has(id)))
+    const idsOf = byRow(matcher, [name], (value) => countersIn(value).filter((id) => watchedIds.ids.has(id)))
     const using = keepRows(rows, matcher.records.count, (row) => Boolean(idsOf(row)?.length))
     if (using.length === 0) continue
     const [hostOf, pidOf, sourceOf] = [HOST_FIELDS, PID_FIELDS, ['@source']].map((names) =>
@@ -95,11 +96,9 @@ export function usesOfCounters(matcher: Matcher, rows: Rows, { watchedIds }: Fil
     const run = matcher.profile.source && writer
     const { sources: prefixes } = matcher.fields.forms
     for (const row of using) {
-      const [host, pid, source] = [
-        (prefixes[row]?.speaker ?? '') + (hostOf(row) ?? ''),
-        pidOf(row) ?? writer,
-        sourceOf(row),
-      ]
+      const host = (prefixes[row]?.speaker ?? '') + (hostOf(row) ?? '')
+      const pid = pidOf(row) ?? writer
+      const source = sourceOf(row)
       const startedAt = endOf(row) === 'start' ? matcher.times[row] : undefined
       const endedAt = endOf(row) === 'end' ? matcher.times[row] : undefined
       for (const id of idsOf(row) ?? []) uses.push({ name, id, host, pid, source, run, startedAt, endedAt })
@@ -122,21 +121,25 @@ export class CounterIssuers {
   #shared: CounterUse | undefined
 
   add(uses: CounterUse[]): void {
-    this.#shared ??= uses.find((use) => {
-      // But two servers that each start or end a request with the same bare number have each counted to it.
-      const isNumber = !FASTIFY_COUNTER.test(use.id) && (use.startedAt ?? use.endedAt) !== undefined
-      return this.#conflicts(`${use.id} ${use.name}`, use) || (isNumber && this.#conflicts(use.id, use))
-    })
-    if (this.#shared) this.#known.clear()
+    if (this.#shared) return
+    for (const use of uses) {
+      // If two servers each start or end a request with the same number, each has counted to it, whatever its name.
+      const ignoresName = !FASTIFY_COUNTER.test(use.id) && (use.startedAt ?? use.endedAt) !== undefined
+      if (this.#merge(`${use.id} ${use.name}`, use) && (!ignoresName || this.#merge(use.id, use))) continue
+      this.#shared = use
+      this.#known.clear()
+      return
+    }
   }
 
-  #conflicts(key: string, use: CounterUse): boolean {
+  /** Adds a use to what is known under the key. False if it belongs to another request. */
+  #merge(key: string, use: CounterUse): boolean {
     const known = this.#known.get(key) ?? use
-    if (isOtherRequest(known, use)) return true
+    if (isOtherRequest(known, use)) return false
     known.startedAt ??= use.startedAt
     known.endedAt ??= use.endedAt
     this.#known.set(key, known)
-    return false
+    return true
   }
 
   /** `prefix` is what goes before an option's name. */

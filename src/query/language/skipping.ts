@@ -82,10 +82,9 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, isI
   const profile = { ...summary.profile, ...filter.keys }
   const path = resolvePath(name, profile)
   const seesElements = isInQuery || followsLists(conditions[0])
-  const tests = [
-    ...(seesElements ? [testOfField(profile, fieldTest)] : []),
-    ...(isInQuery ? [] : [testUnder(profile, conditions[0])]),
-  ]
+  const tests: ValueTest[] = []
+  if (seesElements) tests.push(testOfField(profile, fieldTest))
+  if (!isInQuery) tests.push(testUnder(profile, conditions[0]))
   const test = (value: unknown): boolean => tests.some((each) => each(value))
   if (comparesSeverity(fieldTest, profile)) {
     const levels = listedLevels(filter, summary)

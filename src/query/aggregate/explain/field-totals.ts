@@ -85,7 +85,7 @@ export class FieldTotals implements Aggregate<PieceTally> {
       else addTally(sum, tally)
     }
     // A query sees the values that were not counted, and so may select other records.
-    for (const tally of this.tooLarge === undefined ? [] : this.fields.values()) tally.needsRecount = true
+    if (this.tooLarge !== undefined) for (const tally of this.fields.values()) tally.needsRecount = true
     this.#forgetValues()
     if (this.fields.size <= MAX_EXPLAINED_FIELDS) return
     this.hasDroppedFields = true
