@@ -220,11 +220,15 @@ export function readLine(line: string, profile: Profile, longs: Longs = BigInt):
     readLayers(line, profile, { longs, outline: new LineOutline(paths, field) }, 0)
   const { fields, message, ...parts } = outlined()
   const hasFields = fields !== undefined
+  let isHuge: boolean | undefined
   return {
     ...parts,
     hasFields,
-    fieldsFor: (path?: string): JsonObject | undefined =>
-      hasFields ? (hasManyValues(line, HUGE_VALUE_COUNT) ? outlined(path) : whole()).fields : undefined,
+    fieldsFor: (path?: string): JsonObject | undefined => {
+      if (!hasFields) return undefined
+      isHuge ??= hasManyValues(line, HUGE_VALUE_COUNT)
+      return (isHuge ? outlined(path) : whole()).fields
+    },
     get fields(): JsonObject | undefined {
       return hasFields ? whole().fields : undefined
     },
