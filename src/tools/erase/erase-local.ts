@@ -21,7 +21,7 @@ import { type GroupMatches, type Matches, matchesInGroup, matchesInLeftover } fr
 import { findLeftovers, type Leftover, originalsBeside } from './leftovers.js'
 import { replaceFile } from './replace-file.js'
 import { rewriteFile } from './rewrite-file.js'
-import { SearchRecord } from './search-record.js'
+import { SearchedFiles } from './searched-files.js'
 
 const MAX_ROUNDS = 6
 const MAX_LISTINGS = 5
@@ -75,7 +75,7 @@ export class LocalEraser {
   readonly #erasure: Erasure
   readonly #options: LocalEraseOptions
   readonly #listener: EraseListener
-  readonly #searched = new SearchRecord()
+  readonly #searched = new SearchedFiles()
   readonly #startedAt = Date.now()
   /** Set for the last check, to which records that were logged since the start do not matter. */
   #laterSince: number | undefined

@@ -10,7 +10,7 @@ function fileAsItIs(path: string): Source | undefined {
   return quietly(() => fileSource(path))
 }
 
-export class SearchRecord {
+export class SearchedFiles {
   readonly #searched = new Map<string, Source | undefined>()
   /** By identity, as they were listed. A rotating log's files are not among them, since retention may take those. */
   readonly #unsearched = new Map<string, Source>()
