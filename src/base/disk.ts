@@ -27,7 +27,7 @@ export function readAt(
   return bytes.subarray(0, done)
 }
 
-/** Node lists a name that is not UTF-8 with U+FFFD in it, and that path leads nowhere. This is the one that does. */
+/** The real bytes of a path whose name is not UTF-8. Node lists such a name with U+FFFD in it, and cannot open that. */
 export function undecodablePath(path: string): Buffer | undefined {
   const name = basename(path)
   if (!name.includes('\ufffd')) return undefined
@@ -52,6 +52,7 @@ export function statListed(path: string): fs.BigIntStats | undefined {
 
 /** Opens what was found in a folder. Opening a FIFO would wait for ever for its other end. */
 export function openListed(path: string, flags: fs.OpenMode = 'r', mode?: number): number {
+  // A plain file needs no further check. For anything else, `statListed` throws if it is no file.
   if (!quietly(() => fs.lstatSync(path).isFile())) statListed(path)
   return fs.openSync(path, flags, mode)
 }

@@ -27,7 +27,10 @@ export function onStopSignal(stop: (signal: NodeJS.Signals) => void): void {
   process.on('SIGINT', listener).on('SIGTERM', listener)
 }
 
-/** For the commands that print records. A count of half a pipe would pass for the whole, so the others just end. Says whether there is a pipe. */
+/**
+ * Keeps reading piped input after a first stop signal, and returns whether the input is piped.
+ * Only commands that print records use it, since a count of half a pipe would pass for the whole.
+ */
 export function readPipeToItsEnd(paths: string[]): boolean {
   if (!pathsOrInput(paths).includes(STANDARD_INPUT) || !isInputPiped()) return false
   onStopSignal((signal) => {

@@ -12,7 +12,7 @@ import { idsOfField } from './related.js'
 import { keepRows, type Rows } from './row-sets.js'
 
 const FASTIFY_COUNTER = /^req-[\da-z]{1,6}$/
-/** A random id of eight hex digits may happen to have no letter, so text has fewer. */
+/** At most seven digits, since a random id of eight hex digits may happen to have no letter. */
 const COUNTER_AS_TEXT = /^(?:[a-z]+[-_:#]|r|req)?\d{1,7}$/i
 const LARGEST_COUNTER = 2 ** 31
 const NAME_OF_REQUEST_ID = /(?:req|request|correlation|trace)[._-]?id$|(?:^|\.)rid$/i
@@ -31,9 +31,9 @@ const ENDS_OF_REQUEST = new Map<unknown, 'start' | 'end'>([
 export interface CounterUse {
   name: string
   id: string
-  /** With the container that a prefix or a wrapper names. */
+  /** The host name, after the container's name if a prefix or a wrapper gives one. */
   host: string
-  /** For a record with none, its writer. */
+  /** The process id, or for a record with none, its writer. */
   pid: string
   source?: string
   /** Set where each run of the app is another writer. A restarted container keeps its host name and its pid. */
@@ -65,7 +65,7 @@ export function countersOfRows(matcher: Matcher, rows: Rows, names: string[]): s
   return names.flatMap((name) => idsOfField(matcher, rows, name, counterFinder(name, matcher)))
 }
 
-/** Gives what a row's value of the first of the fields that it has stands for. Each value is converted once. */
+/** A lookup from a row to its converted value, from the first of `names` that it has. Each value is converted once. */
 function byRow<Result>(
   matcher: Matcher,
   names: string[],

@@ -20,7 +20,7 @@ function escapeOfUnit(unit: string): string {
   return `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
 }
 
-/** The usual spellings of a text: as it is, inside JSON strings to any depth that is searched, and with `\u` for all but ASCII. */
+/** The usual spellings of a text: as it is, inside nested JSON strings, and with `\u` for all but ASCII. */
 export function spellingsInLines(text: string): string[] {
   const inJson = (raw: string): string => JSON.stringify(raw).slice(1, -1)
   const nested = [text]
@@ -116,7 +116,8 @@ function signsOfEscapes(records: Records, text: string): string[] {
   // One search rules most blocks out. In the others, the escapes are often only colour codes.
   if (!records.mayContain('\\u', 'none')) return slash
   if (!isAsciiText(text)) return ['\\u', ...slash]
-  // An outer string may in turn escape the backslash, the u and the digits of an escape.
+  // An outer string may in turn escape an escape's own characters. A sign lacks the last hex digit of its escape,
+  // so `0` stands for every digit, and `A` and `a` for every hex letter.
   const letters = [...text.toLowerCase(), ...text.toUpperCase(), ...otherCasesIn([text]), ...'\\u0Aa/']
   return [...new Set(letters.map((letter) => escapeOfUnit(letter).slice(0, -1))), ...slash]
 }

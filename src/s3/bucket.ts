@@ -115,7 +115,7 @@ export class Bucket {
     return `s3://${this.name}/${key}`
   }
 
-  /** Few users may ask this, but the versions that objects come with tell too. */
+  /** Most users lack the permission to ask. For them, an object's version id shows that versioning is on. */
   async askAboutVersions(): Promise<void> {
     const command = new this.#sdk.GetBucketVersioningCommand({ Bucket: this.name })
     const answer = await this.#client.send(command).catch(() => undefined)
@@ -221,7 +221,7 @@ export class Bucket {
   async keptFrom({ key, details }: ObjectHead): Promise<Partial<S3.PutObjectRequest>> {
     const object = { Bucket: this.name, Key: key }
     const command = new this.#sdk.GetObjectTaggingCommand(object)
-    // Older SDKs give no count of tags with a head. Being refused them is no failure unless a GET counts some.
+    // Older SDKs give no count of tags for a HEAD. If the tags are refused, that matters only if a GET counts some.
     const tags = await this.#unlessMissing(key, () => this.#client.send(command)).catch(async (error: unknown) => {
       if (details.TagCount ?? (await this.#countTags(object))) throw error
     })

@@ -31,7 +31,7 @@ const LOWEST_PINO_LEVEL = 10
 // biome-ignore lint/suspicious/noControlCharactersInRegex: winston's colorize puts escape codes around the level
 const COLOUR_CODE = /\u001b\[[\d;]*m/g
 
-/** A replacement holds all its matches at once, at many times their size. */
+/** `String.replace` holds all its matches at once, at many times their size. */
 const DECOLOURED_AT_ONCE = 64 * 1024
 
 export function withoutColours(text: string): string {

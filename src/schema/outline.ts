@@ -1,4 +1,4 @@
-// Parsed JSON can take fifty times the memory of its text. So a line with very many values, such as a raw request
+// Parsed JSON can take many times the memory of its text. So a line with very many values, such as a raw request
 // body, is first cut down to an outline, which still has its time, its level and its message.
 
 import { type JsonObject, type Longs, parseRecord } from './json.js'

@@ -44,7 +44,8 @@ export function ageOfFile({ modifiedAt, writtenAt }: FileTimes): number {
 export function bringBackFromFuture(files: FileTimes[]): void {
   const now = Date.now()
   const ahead = files.filter(({ writtenAt }) => writtenAt > now + CLOCK_SLACK_MS).sort(oldestFirst)
-  // A file that was copied here has a true ctime. Otherwise they go before the file whose seal has just led here.
+  // A file that was copied here has a true ctime. If none has, they count as a minute old, which puts them before
+  // any file that the writer has just sealed.
   const changedAt = ahead.reduce((earliest, file) => Math.min(earliest, file.changedAt), Infinity)
   const start = changedAt <= now + CLOCK_SLACK_MS ? changedAt : now - CLOCK_SLACK_MS
   for (const [place, file] of ahead.entries()) {

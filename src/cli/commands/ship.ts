@@ -15,7 +15,7 @@ interface ShipFlags extends ReadingFlags, ShipOptions {
 }
 
 const LIKE_URL_OR_HEADER = /^(https?:\/\/|[\w-]{2,} ?[:=]|(bearer|basic) )/i
-/** A run that passes this many records, and most of all, has failed. */
+/** A run fails if the receiver refuses at least this many records, and more than it takes. */
 const MANY_LOST = 100
 const BARE_SCHEME = /:\s*(bearer|basic)$/i
 const SWALLOWED_FLAG = /^--(header|to)\b/

@@ -1,4 +1,5 @@
-// Makes a log's text fit for a terminal, and marks what a filter looked for. Matches are found in the visible text, so a mark never lands inside a colour code.
+// Makes a log's text fit for a terminal, and marks what a filter looked for.
+// Matches are found in the visible text, so a mark never lands inside a colour code.
 
 import { createContext, Script } from 'node:vm'
 import { codeOf } from '../../base/errors.js'

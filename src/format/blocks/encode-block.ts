@@ -121,7 +121,7 @@ function* tryColumns(scanner: BatchScanner, independent: number[]): Steps<Column
   }
 }
 
-/** Such a record could take many times its size, so its block is stored as text. */
+/** Cutting a huge record into columns could take many times its size in memory, so its block is stored as text. */
 function hasHugeRecord(batch: Batch): boolean {
   return batch.ends.some(
     (end, row) =>

@@ -9,7 +9,7 @@ import { conditionsOfFilter, type Filter, type FilterOptions } from './filter.js
 import { isAmbiguousMoment, isRelativeMoment } from './moments.js'
 import { parseQuery } from './parse-query.js'
 
-/** Such text orders as the times of `@time` do. */
+/** Text that starts with a year sorts in the order of time, so comparing it with `@time` is no mistake. */
 const STARTS_WITH_YEAR = /^\d{4}(-|$)/
 
 /** The options that hold a query, beside those of the filter. */

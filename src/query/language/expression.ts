@@ -37,7 +37,7 @@ export function allOf(terms: Expression[]): Expression | undefined {
   return terms.length > 1 ? { kind: 'and', terms } : terms[0]
 }
 
-/** A test of `--where` goes through lists as a query's does, but for `!=`, which would take the records that it spares. */
+/** Whether a test of `--where` looks inside lists. `!=` does not, or `erase` would remove records that it has always kept. */
 export function followsLists({ operator }: Condition): boolean {
   return operator !== '!='
 }

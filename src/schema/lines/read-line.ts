@@ -46,7 +46,7 @@ export interface LineReading {
   source?: LineSource
   /** Set for a line with many values. Its `fields` are parsed only if they are asked for. */
   fieldsFor?(path?: string): JsonObject | undefined
-  /** For such a line, tells without parsing them. */
+  /** Set with `fieldsFor`: whether the line has any fields. Reading it parses nothing. */
   hasFields?: boolean
 }
 
@@ -69,7 +69,7 @@ export function withLoggersOwnKeys(record: JsonObject, text: string, longs: Long
   return record
 }
 
-/** What tells a wrapper, beside the keys of times, levels and messages. */
+/** The keys by which a wrapper is recognised, beside those of times, levels and messages. */
 const WRAPPER_PATHS = ['log', 'stream', 'pid', 'ingestionTime', 'kubernetes', ...WRAPPER_KEYS]
 
 /** The key under which a record with these keys holds another line: Docker's drivers, PM2, CloudWatch or journald. */

@@ -133,7 +133,7 @@ export class Courier {
     await this.#send(parcel, middle, to)
   }
 
-  /** Undefined if the records must be read afresh. A compressed log's need not be, which would inflate it from its start. */
+  /** Undefined if the records must be read afresh. `erase` never changes a compressed log, so its records are not. */
   async #post(body: Buffer, isErasable: boolean): Promise<HttpAnswer | undefined> {
     if (isErasable && this.#holdsStaleRecords) {
       this.#holdsStaleRecords = false

@@ -28,7 +28,7 @@ export class FieldTotals implements Aggregate<PieceTally> {
   readonly totals: BySide = [0, 0]
   readonly fields = new Map<string, FieldTally>()
   hasDroppedFields = false
-  /** Where the first thing was that was too large to search. */
+  /** The name of the first field or log that was too large to search. */
   tooLarge: string | undefined
   readonly #frequent: FrequentValues
 
