@@ -9,11 +9,12 @@ const DELIVERY_PATIENCE_MS = 5000
 
 type Stage = Partial<Gzip>
 
-async function whenEmpty(stage: Stage): Promise<void> {
+/** A flush is a write of no bytes, which a stage's lengths do not show. So `flushes` counts those under way. */
+async function whenEmpty(stage: Stage, flushes: () => number = () => 0): Promise<void> {
   const waiting = (): number =>
     stage.destroyed
       ? 0
-      : (stage.writableLength ?? 0) + (stage.readableFlowing === null ? 0 : (stage.readableLength ?? 0))
+      : flushes() + (stage.writableLength ?? 0) + (stage.readableFlowing === null ? 0 : (stage.readableLength ?? 0))
   for (let last = waiting(), stalled = 0; last > 0 && stalled < DELIVERY_PATIENCE_MS; last = waiting()) {
     await setTimeout(DELIVERY_POLL_MS)
     stalled = waiting() === last ? stalled + DELIVERY_POLL_MS : 0
@@ -34,9 +35,13 @@ export async function whenDelivered(source: Readable): Promise<void> {
   })
   const stages = new Set(destinationsOf(source as Stage))
   for (const stage of stages) {
+    let flushes = 0
     // A compressor holds bytes back until it is told not to.
-    if (typeof stage.flush === 'function' && stage.bytesWritten !== undefined && !stage.writableEnded) stage.flush()
-    await whenEmpty(stage)
+    if (typeof stage.flush === 'function' && stage.bytesWritten !== undefined && !stage.writableEnded) {
+      flushes++
+      stage.flush(() => flushes--)
+    }
+    await whenEmpty(stage, () => flushes)
     for (const next of destinationsOf(stage)) if (next !== source) stages.add(next)
   }
 }

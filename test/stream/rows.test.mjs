@@ -130,6 +130,27 @@ test('the rows before an error pass through gzip too, and a slow consumer gets a
   expect(count).toBe(999)
 })
 
+test('the rows before an error pass through a gzip that has gone idle', async () => {
+  const gzip = createGzip()
+  const chunks = []
+  const writer = createWriteStream(NUMBERED)
+  const sink = new Writable({
+    write(chunk, _encoding, done) {
+      chunks.push(chunk)
+      done()
+    },
+  })
+  async function* rows() {
+    yield* numbered(1000)
+    do await setImmediate()
+    while (gzip.bytesWritten === 0 || gzip.writableLength > 0)
+    yield { n: -1 }
+  }
+  await expect(pipeline(rows, writer, gzip, sink)).rejects.toThrow('row 1001')
+  const bytes = gunzipSync(Buffer.concat(chunks), { finishFlush: constants.Z_SYNC_FLUSH })
+  expect(await readRows(bytes)).toEqual({ rows: numbered(1000) })
+})
+
 test('a writer pushes back when nobody reads it', () => {
   const writer = createWriteStream(NUMBERED)
   expect(numbered(100_000).some((row) => !writer.write(row))).toBe(true)
