@@ -2,6 +2,7 @@
 // pino posts its levels and keys to the worker once. Waiting for that can hang, so it is only listened for.
 import { setImmediate } from 'node:timers/promises'
 import { parentPort } from 'node:worker_threads'
+import { quietly } from '../../base/disk.js'
 
 const REPEAT_MS = 10
 const REPEATS = 3000
@@ -19,10 +20,11 @@ function receive(message: { code?: string } | undefined): void {
   for (const listener of listeners) listener(message)
   // Listening took the message off the port, and a sibling target that is still loading would wait for it forever.
   let left = REPEATS
-  repeater = setInterval(
-    () => (left-- > 0 ? parentPort?.emit('message', message) : stopRepeatingConfig()),
-    REPEAT_MS,
-  ).unref()
+  repeater = setInterval(() => {
+    // Deno's port throws at `emit`, which would end the app.
+    const wasRepeated = left-- > 0 && quietly(() => parentPort?.emit('message', message)) !== undefined
+    if (!wasRepeated) stopRepeatingConfig()
+  }, REPEAT_MS).unref()
 }
 
 /** Settles after a message that was already posted has had its turn. */
