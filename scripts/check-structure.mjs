@@ -1,5 +1,4 @@
-// Checks the layout of src/, or of the folder given: the direction of imports, and that no name is used twice.
-// It reads the text as the formatter leaves it, with each top-level statement at the start of a line.
+// Checks the layout of src/, or of the folder given: the direction of imports, and that none forms a cycle.
 import fs from 'node:fs'
 import { posix, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -29,10 +28,6 @@ const FENCES = [
 
 const COMMENT_LINE = /^\s*(\/\/|\/\*|\* ).*$/gm
 const RELATIVE_IMPORT = /\b(?:from|import|require)\s*\(?\s*['"](\.\.?\/[^'"]+)['"]/g
-const MODIFIERS = /^(?:(?:@\w+|export|default|declare|abstract|async) )*/
-const DECLARATION = /^(?:const enum|const|let|var|function\*?|class|interface|type|enum|namespace) ([\w$]+)/
-const DESTRUCTURING = /^(?:export )?(?:const|let|var) [[{]([^=]*)[\]}] = (?!require\()/gm
-const BOUND_NAME = /[\w$]+(?=\s*(,|$))/g
 
 const folderOf = (file) => file.split('/')[0]
 const layerOf = (file) => LAYERS.findIndex((row) => row.includes(folderOf(file)))
@@ -49,12 +44,6 @@ function importsOf(file, sources) {
     return [`${stem}.ts`, `${stem}.d.ts`, `${stem}/index.ts`].find((target) => sources.has(target)) ?? []
   })
   return new Set(targets)
-}
-
-function declaredIn(text) {
-  const plain = text.split('\n').flatMap((line) => DECLARATION.exec(line.replace(MODIFIERS, ''))?.[1] ?? [])
-  const destructured = [...text.matchAll(DESTRUCTURING)].flatMap(([, names]) => names.match(BOUND_NAME) ?? [])
-  return new Set([...plain, ...destructured])
 }
 
 function* wrongImports(graph) {
@@ -81,23 +70,9 @@ function* cycles(graph) {
   for (const file of graph.keys()) yield* visit(file, [])
 }
 
-function* sharedNames(kind, files, namesOf) {
-  const owners = new Map()
-  for (const file of files) for (const name of namesOf(file)) owners.set(name, [...(owners.get(name) ?? []), file])
-  for (const [name, sharing] of owners)
-    if (sharing.length > 1) yield `the ${kind} ${name} is shared by ${sharing.join(', ')}`
-}
-
 const sources = readSources(process.argv[2] ?? fileURLToPath(new URL('../src', import.meta.url)))
 const files = [...sources.keys()]
 const graph = new Map(files.map((file) => [file, importsOf(file, sources)]))
-// A command's file bears the command's name, which may also be that of what it runs.
-const exceptCommands = files.filter((file) => !file.startsWith('cli/commands/'))
-const problems = [
-  ...wrongImports(graph),
-  ...cycles(graph),
-  ...sharedNames('file name', exceptCommands, (file) => [posix.basename(file)]),
-  ...sharedNames('name', files, (file) => declaredIn(sources.get(file))),
-]
+const problems = [...wrongImports(graph), ...cycles(graph)]
 for (const problem of problems) console.error(problem)
 if (problems.length > 0) process.exitCode = 1

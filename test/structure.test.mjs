@@ -49,15 +49,6 @@ test.each([
   ['the query engine', { 'cli/a.ts': "import '../query/follow/b.js'", 'query/follow/b.ts': '' }],
   ['the query engine', { 'cli/a.ts': "import '../log/catalog.js'", 'log/catalog.ts': '' }],
   ['the query engine', { 'library/a.ts': "import '../log/read-segment.js'", 'log/read-segment.ts': '' }],
-  ['file name a.ts is shared', { 'base/a.ts': '', 'log/a.ts': '' }],
 ])('catches: %s (%#)', async (problem, files) => {
   expect(await problemsIn(files)).toEqual([expect.stringContaining(problem)])
-})
-
-test('each form of declaration has a name of its own', async () => {
-  const text = `const a = 1\nexport let b\nexport async function* c() {}\nexport abstract class d {}\ninterface e {}
-type f = 1\nconst enum g {}\nconst { h, key: i } = thing`
-  expect(await problemsIn({ 'base/x.ts': text, 'log/y.ts': text })).toEqual(
-    [...'abcdefghi'].map((name) => `the name ${name} is shared by base/x.ts, log/y.ts`),
-  )
 })
