@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path'
 import { signatureDrift } from './kernel-signatures.mjs'
 
 const SOURCES = 'src/codec/kernel'
-const SHARED_SOURCES = ['src/codec/boundary.ts', 'src/schema/json-grammar.ts']
+const SHARED_SOURCES = ['src/codec/boundary.ts', 'src/record/json-grammar.ts']
 const DECLARATION = 'src/codec/kernel-calls.ts'
 const OUTPUT = 'dist/codec/kernel-binary.js'
 const flags = [

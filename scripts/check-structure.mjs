@@ -6,15 +6,15 @@ import { fileURLToPath } from 'node:url'
 /** A folder imports only from the rows above its own. */
 const LAYERS = [
   ['base'],
+  ['record'],
   ['schema'],
   ['codec'],
   ['format'],
   ['stream'],
-  ['log'],
-  ['store', 'query'],
-  ['s3'],
+  ['storage'],
+  ['writer', 'query'],
+  ['api'],
   ['tools', 'transports'],
-  ['library'],
   ['viewer'],
   ['cli'],
   ['index.ts'],
@@ -22,8 +22,8 @@ const LAYERS = [
 
 /** What only the query engine may reach. */
 const FENCES = [
-  { from: /^(?!query\/)/, to: /^query\/(scan|follow)\// },
-  { from: /^(cli|library)\//, to: /^log\/(catalog|read-segment)\.ts$/ },
+  { from: /^(?!query\/)/, to: /^query\/scan\// },
+  { from: /^(cli|api)\//, to: /^storage\/(catalog|read-segment)\.ts$/ },
 ]
 
 const COMMENT_LINE = /^\s*(\/\/|\/\*|\* ).*$/gm

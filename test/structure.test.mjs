@@ -27,28 +27,30 @@ test('a sound layout passes', async () => {
 
 test('each form of import is held to the order of the layers', async () => {
   const forms = [
-    "import {\n  b,\n} from '../log/b.js'",
-    "import type { B } from '../log/b.js'",
-    "import '../log/b.js'",
-    "export * from '../log/b.js'",
-    "require('../log/b.js')",
-    "void import('../log/b.js')",
+    "import {\n  b,\n} from '../storage/b.js'",
+    "import type { B } from '../storage/b.js'",
+    "import '../storage/b.js'",
+    "export * from '../storage/b.js'",
+    "require('../storage/b.js')",
+    "void import('../storage/b.js')",
   ]
   const files = Object.fromEntries(forms.map((text, index) => [`base/${index}.ts`, text]))
-  expect(await problemsIn({ ...files, 'log/b.ts': '' })).toEqual(
-    Object.keys(files).map((file) => `${file} imports log/b.ts, which is not in an earlier layer`),
+  expect(await problemsIn({ ...files, 'storage/b.ts': '' })).toEqual(
+    Object.keys(files).map((file) => `${file} imports storage/b.ts, which is not in an earlier layer`),
   )
 })
 
 test.each([
-  ['not in an earlier layer', { 'query/a.ts': "import '../store/b.js'", 'store/b.ts': '' }],
-  ['not in an earlier layer', { 'store/a.ts': "import '../query/b.js'", 'query/b.ts': '' }],
+  ['not in an earlier layer', { 'query/a.ts': "import '../writer/b.js'", 'writer/b.ts': '' }],
+  ['not in an earlier layer', { 'writer/a.ts': "import '../query/b.js'", 'query/b.ts': '' }],
   ['is in no layer', { 'misc/a.ts': '' }],
-  ['cycle: log/a.ts > log/b.ts > log/a.ts', { 'log/a.ts': "import './b.js'", 'log/b.ts': "import './a.js'" }],
+  [
+    'cycle: storage/a.ts > storage/b.ts > storage/a.ts',
+    { 'storage/a.ts': "import './b.js'", 'storage/b.ts': "import './a.js'" },
+  ],
   ['the query engine', { 'tools/a.ts': "import '../query/scan/b.js'", 'query/scan/b.ts': '' }],
-  ['the query engine', { 'cli/a.ts': "import '../query/follow/b.js'", 'query/follow/b.ts': '' }],
-  ['the query engine', { 'cli/a.ts': "import '../log/catalog.js'", 'log/catalog.ts': '' }],
-  ['the query engine', { 'library/a.ts': "import '../log/read-segment.js'", 'log/read-segment.ts': '' }],
+  ['the query engine', { 'cli/a.ts': "import '../storage/catalog.js'", 'storage/catalog.ts': '' }],
+  ['the query engine', { 'api/a.ts': "import '../storage/read-segment.js'", 'storage/read-segment.ts': '' }],
 ])('catches: %s (%#)', async (problem, files) => {
   expect(await problemsIn(files)).toEqual([expect.stringContaining(problem)])
 })

@@ -2,12 +2,12 @@
 
 import type { Command } from 'commander'
 import { PygmyLogError } from '../base/errors.js'
-import { STANDARD_INPUT } from '../log/names.js'
 import { LogEngine } from '../query/engine.js'
 import { notesOfAmbiguousTimes } from '../query/language/ambiguous-times.js'
 import { type FilterOptions, parseFilter } from '../query/language/filter.js'
-import type { OrderOptions, Question } from '../query/question.js'
-import { listRemote } from '../s3/list-remote.js'
+import type { OrderOptions, Question } from '../query/query.js'
+import { STANDARD_INPUT } from '../storage/names.js'
+import { listRemote } from '../storage/s3/list-remote.js'
 import { withRecordKeys } from './key-flags.js'
 import { complain, reportFailure } from './output/terminal.js'
 

@@ -5,7 +5,7 @@ import { dirname, resolve } from 'node:path'
 import type { Command } from 'commander'
 import { messageOf } from '../base/errors.js'
 import { show } from '../base/text.js'
-import { isObject } from '../schema/json.js'
+import { isObject } from '../record/json.js'
 import { invalidSchema } from '../schema/layout.js'
 import { withRecordKeys } from './key-flags.js'
 

@@ -2,7 +2,7 @@
 
 import { fstatSync } from 'node:fs'
 import { quietly } from '../base/disk.js'
-import { STANDARD_INPUT } from '../log/names.js'
+import { STANDARD_INPUT } from '../storage/names.js'
 import { pathsOrInput } from './reading-flags.js'
 
 /** Less than the ten seconds after which Docker kills. */

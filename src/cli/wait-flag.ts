@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { invalidOption } from '../base/text.js'
 import { parseInterval } from '../base/units.js'
-import { DEFAULT_PATIENCE_MS } from '../store/ownership/ask-writers.js'
+import { DEFAULT_PATIENCE_MS } from '../writer/ownership/ask-writers.js'
 
 export interface WaitFlag {
   wait?: string

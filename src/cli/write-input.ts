@@ -12,8 +12,8 @@ import {
   type FileCompression,
   MAGIC_BYTES,
   whyNotDecompressed,
-} from '../log/compressions.js'
-import type { Destination } from '../store/destination.js'
+} from '../storage/compressions.js'
+import type { Destination } from '../writer/destination.js'
 import { reportFailure } from './output/terminal.js'
 
 function reportInput(problem: string): void {

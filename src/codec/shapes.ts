@@ -2,9 +2,9 @@
 
 import type { ByteCursor } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
-import { isObject, type JsonObject } from '../schema/json.js'
-import { MAX_JSON_DEPTH, QUOTE } from '../schema/json-grammar.js'
-import { withLoggersOwnKeys } from '../schema/lines/read-line.js'
+import { isObject, type JsonObject } from '../record/json.js'
+import { MAX_JSON_DEPTH, QUOTE } from '../record/json-grammar.js'
+import { withLoggersOwnKeys } from '../record/read-line.js'
 import { END_OF_SHAPE, MAX_SLOTS, SLOT, TEXT_COLUMN } from './boundary.js'
 
 /** A string that is a value of its own leaves nothing between its quotes. */

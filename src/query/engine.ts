@@ -2,24 +2,24 @@
 
 import { abortable } from '../base/abort.js'
 import { PygmyLogError } from '../base/errors.js'
-import { Catalog, type RemoteLister } from '../log/catalog.js'
-import { isPipe } from '../log/listing.js'
-import { STANDARD_INPUT } from '../log/names.js'
+import { Catalog, type RemoteLister } from '../storage/catalog.js'
+import { isPipe } from '../storage/listing.js'
+import { STANDARD_INPUT } from '../storage/names.js'
 import type { Aggregate } from './aggregate/aggregate.js'
-import type { Cursor, ResumeStep } from './cursor/cursor.js'
-import type * as Scope from './cursor/cursor-scope.js'
-import type * as Resuming from './cursor/resume.js'
 import { FileView } from './file-view.js'
+import type { Cursor, ResumeStep } from './follow/cursor.js'
+import type * as Scope from './follow/cursor-scope.js'
 import type * as Following from './follow/follow.js'
+import type * as Resuming from './follow/resume.js'
 import { HeldPipes } from './held-pipes.js'
 import { passesAll } from './language/filter.js'
 import { parseOrder, sortingOf } from './order/order-options.js'
 import type * as Ordering from './order/ordered-records.js'
-import type { Question } from './question.js'
+import type { Question } from './query.js'
 import type * as Related from './related.js'
 import type { Run } from './runs.js'
-import { Inquiry, type Purpose } from './scan/inquiry.js'
 import { readLastRecords } from './scan/last-records.js'
+import { Inquiry, type Purpose } from './scan/scan.js'
 
 export class LogEngine {
   readonly #paths: string[]
@@ -117,8 +117,8 @@ export class LogEngine {
     cursor: Cursor,
     { follows = false }: { follows?: boolean } = {},
   ): AsyncGenerator<ResumeStep> {
-    const { checkResumable }: typeof Scope = require('./cursor/cursor-scope.js')
-    const { Resumption }: typeof Resuming = require('./cursor/resume.js')
+    const { checkResumable }: typeof Scope = require('./follow/cursor-scope.js')
+    const { Resumption }: typeof Resuming = require('./follow/resume.js')
     checkResumable(question, this.#paths)
     return abortable(new Resumption(this.#catalog, this.#paths, question, cursor, follows).steps(), question.signal)
   }

@@ -2,10 +2,10 @@
 
 import { type Batch, textAt } from '../base/batch.js'
 import { type Damage, damageFrom } from '../format/damage.js'
-import { countOf, isDamage, type Piece, recordsOf } from '../log/pieces.js'
-import { SegmentReader } from '../log/read-segment.js'
-import type { ListedFile, Segment } from '../log/segments.js'
-import type { Question } from './question.js'
+import { SegmentReader } from '../storage/read-segment.js'
+import { countOf, isDamage, type Piece, recordsOf } from '../storage/row-groups.js'
+import type { ListedFile, Segment } from '../storage/segments.js'
+import type { Question } from './query.js'
 
 interface ForeignForm {
   cause: string

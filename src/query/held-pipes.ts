@@ -1,7 +1,7 @@
 // A pipe can be read only once, so a question that takes two passes holds it in memory.
 
 import { PygmyLogError } from '../base/errors.js'
-import type { ListedFile } from '../log/segments.js'
+import type { ListedFile } from '../storage/segments.js'
 
 const MAX_HELD_MIB = 256
 

@@ -4,11 +4,11 @@ import { batchOfLines, MAX_RECORD_BYTES, recordAt, textAt } from '../base/batch.
 import { PygmyLogError } from '../base/errors.js'
 import { plural, printable } from '../base/text.js'
 import { isCutRow } from '../format/blocks/cut-rows.js'
-import { isPlainLogOrCopy, runtimeRotationOf } from '../log/names.js'
-import { parseRecord, stringifyJson } from '../schema/json.js'
-import { CRI_START, type LinePart, MAX_ROTATION_MS, partOfLine } from '../schema/lines/split-lines.js'
+import { parseRecord, stringifyJson } from '../record/json.js'
+import { CRI_START, type LinePart, MAX_ROTATION_MS, partOfLine } from '../record/split-lines.js'
+import { isPlainLogOrCopy, runtimeRotationOf } from '../storage/names.js'
 import type { LogEngine } from './engine.js'
-import type { Question } from './question.js'
+import type { Question } from './query.js'
 import type { Run, Selected } from './runs.js'
 
 const SHOWN_LINE_BYTES = 100

@@ -2,11 +2,11 @@
 
 import { invalidOption, printable } from '../base/text.js'
 import { SECOND } from '../base/units.js'
-import { type JsonObject, type Longs, parseJson, setOwn, stringifyJson } from '../schema/json.js'
-import { resolvePath } from '../schema/profile.js'
-import { LAST_DATE } from '../schema/time.js'
+import { type JsonObject, type Longs, parseJson, setOwn, stringifyJson } from '../record/json.js'
+import { resolvePath } from '../record/profile.js'
+import { LAST_DATE } from '../record/time.js'
 import { csvLine } from './csv.js'
-import type { Matcher } from './matcher.js'
+import type { Matcher } from './data-chunk.js'
 import type { Rows } from './row-sets.js'
 
 const UNESCAPED_COMMA = /(?<!\\),/

@@ -2,13 +2,13 @@
 
 import { PygmyLogError } from '../base/errors.js'
 import { show } from '../base/text.js'
-import { MAX_JSON_DEPTH } from '../schema/json-grammar.js'
-import { isLikelyTime } from '../schema/time.js'
+import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
+import { isLikelyTime } from '../record/time.js'
 import type { Aggregate, AggregateJob } from './aggregate/aggregate.js'
+import type { Matcher } from './data-chunk.js'
 import { textOfValue } from './language/conditions.js'
 import { type Filter, limitsTime, timesSearched } from './language/filter.js'
-import type { Matcher } from './matcher.js'
-import type { Question } from './question.js'
+import type { Question } from './query.js'
 import { keepRows, keepValues, type Rows } from './row-sets.js'
 
 const MAX_RELATED_IDS = 1_000_000

@@ -2,12 +2,12 @@
 
 import { PygmyLogError } from '../base/errors.js'
 import { printable, show } from '../base/text.js'
-import { withFallback } from '../format/blocks/field.js'
-import { resolvePath } from '../schema/profile.js'
+import { withFallback } from '../format/blocks/vector.js'
+import { resolvePath } from '../record/profile.js'
+import type { Matcher } from './data-chunk.js'
 import { elementsOfValue, textOfValue } from './language/conditions.js'
 import type { Filter } from './language/filter.js'
 import { fieldInQuery, queryForValue } from './language/query-text.js'
-import type { Matcher } from './matcher.js'
 import { idsOfField } from './related.js'
 import { keepRows, type Rows } from './row-sets.js'
 

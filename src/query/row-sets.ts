@@ -1,5 +1,5 @@
 // Sets of a piece's rows, in order. Undefined means all of them.
-import type { Field } from '../format/blocks/field.js'
+import type { Field } from '../format/blocks/vector.js'
 import type { ValueTest } from './language/conditions.js'
 
 export type Rows = Int32Array | undefined

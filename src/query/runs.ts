@@ -1,9 +1,9 @@
 // The form in which the engine gives records out.
 
 import type { Batch } from '../base/batch.js'
-import type { Field } from '../format/blocks/field.js'
-import type { Position } from '../log/position.js'
-import type { Profile } from '../schema/profile.js'
+import type { Field } from '../format/blocks/vector.js'
+import type { Profile } from '../record/profile.js'
+import type { Position } from '../storage/position.js'
 import type { Projected } from './projection.js'
 
 export type SortValue = number | bigint | string

@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path'
-import { logNameOf } from '../log/names.js'
+import { logNameOf } from '../storage/names.js'
 
 /** What `@source` is for each path: its log's name, after its folder where logs in several folders share that name. */
 export class SourceNames {

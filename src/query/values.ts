@@ -1,4 +1,4 @@
-import type { Profile } from '../schema/profile.js'
+import type { Profile } from '../record/profile.js'
 import { type RecordOptions, recordMaker } from '../stream/records.js'
 import type { Run } from './runs.js'
 

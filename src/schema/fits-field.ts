@@ -1,5 +1,5 @@
+import type { DeclaredField } from '../record/profile.js'
 import { fitScalar, MISFIT } from './fit.js'
-import type { DeclaredField } from './profile.js'
 import type { ScalarType } from './types.js'
 
 /** Whether a logged value fits a declared field. Null counts as absent, and so fits. */

@@ -1,8 +1,8 @@
 // A row layout is a schema after checking: one plain description for properties, .proto files and descriptors.
 import { malformed, PygmyLogError } from '../base/errors.js'
 import { show } from '../base/text.js'
-import { isObject } from './json.js'
-import type { DeclaredField } from './profile.js'
+import { isObject } from '../record/json.js'
+import type { DeclaredField } from '../record/profile.js'
 import type { ScalarType } from './types.js'
 
 export interface LayoutField {

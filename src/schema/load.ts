@@ -1,6 +1,6 @@
 import { messageOf } from '../base/errors.js'
 import { show } from '../base/text.js'
-import { isObject } from './json.js'
+import { isObject } from '../record/json.js'
 import { invalidSchema, layoutOfProperties, type RowLayout } from './layout.js'
 import { layoutOfProto } from './proto.js'
 import type { ProtoSchema } from './types.js'

@@ -4,7 +4,7 @@ import { WorkerPool } from '../base/worker-pool.js'
 import type * as Encoding from '../format/blocks/encode-block.js'
 import { runInSlices } from '../format/blocks/run-steps.js'
 import type { Steps } from '../format/blocks/sections.js'
-import type { Profile } from '../schema/profile.js'
+import type { Profile } from '../record/profile.js'
 
 export interface EncodeJob {
   batch: Batch

@@ -1,4 +1,4 @@
-// Every use of the private parts of Node. test/internals/node.test.mjs fails when one of them changes.
+// Every use of the private parts of Node. test/stream/node-internals.test.mjs fails when one of them changes.
 
 type Piped<Destination> = { _readableState?: { pipes?: Destination[] | Destination | null } }
 

@@ -2,10 +2,10 @@ import { type Batch, recordAt, stampAt, textAt, withoutLineEnding } from '../bas
 import { malformed } from '../base/errors.js'
 import { invalidOption } from '../base/text.js'
 import { type ConversionOptions, RowConverter } from '../format/rows/row-converter.js'
-import { parseRecord } from '../schema/json.js'
+import { parseRecord } from '../record/json.js'
+import type { Profile } from '../record/profile.js'
+import { readLine } from '../record/read-line.js'
 import { parseLayout } from '../schema/layout.js'
-import { readLine } from '../schema/lines/read-line.js'
-import type { Profile } from '../schema/profile.js'
 
 export interface RecordOptions extends ConversionOptions {
   /** Yields each record's bytes, without its final newline, in place of an object. */

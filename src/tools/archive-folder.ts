@@ -1,11 +1,11 @@
 import fs from 'node:fs'
 import { dirname, relative, sep } from 'node:path'
 import { statListed } from '../base/disk.js'
-import { filesAt, foldersUnder, listPath, notFound } from '../log/listing.js'
-import { isPygmyName, parseFileName } from '../log/names.js'
-import { Bucket } from '../s3/bucket.js'
-import { type Upload, unerasedWarning, uploadFile } from '../s3/upload.js'
-import { sealUnowned } from '../store/ownership/seal-unowned.js'
+import { filesAt, foldersUnder, listPath, notFound } from '../storage/listing.js'
+import { isPygmyName, parseFileName } from '../storage/names.js'
+import { Bucket } from '../storage/s3/bucket.js'
+import { type Upload, unerasedWarning, uploadFile } from '../writer/archive/upload.js'
+import { sealUnowned } from '../writer/ownership/seal-unowned.js'
 
 export interface ArchiveOptions {
   shouldDelete: boolean

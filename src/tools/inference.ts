@@ -1,7 +1,8 @@
 // A schema guessed from records.
+
+import type { JsonObject } from '../record/json.js'
+import { leavesOf } from '../record/paths.js'
 import { fitScalar, MISFIT } from '../schema/fit.js'
-import type { JsonObject } from '../schema/json.js'
-import { leavesOf } from '../schema/paths.js'
 import type { ScalarType } from '../schema/types.js'
 
 const MAX_PATHS = 1000

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { basename, join, resolve } from 'node:path'
 import { quietly } from '../base/disk.js'
-import { type FileGroup, foldersUnder, listPath, notFound } from '../log/listing.js'
-import { fileOfJournal, isJournalName, parseFileName } from '../log/names.js'
+import { type FileGroup, foldersUnder, listPath, notFound } from '../storage/listing.js'
+import { fileOfJournal, isJournalName, parseFileName } from '../storage/names.js'
 
 /** The files behind some paths, each once. Links are followed, since claims and journals lie beside the file itself. */
 export function localGroups(paths: string[], recursive: boolean = false, mayBeEmpty: boolean = false): FileGroup[] {

@@ -3,9 +3,9 @@
 import { textAt } from '../base/batch.js'
 import { extremes } from '../format/blocks/time-range.js'
 import type { FileView } from '../query/file-view.js'
-import type { JsonObject } from '../schema/json.js'
-import { readLine } from '../schema/lines/read-line.js'
-import { allFields, type DeclaredField, type Profile } from '../schema/profile.js'
+import type { JsonObject } from '../record/json.js'
+import { allFields, type DeclaredField, type Profile } from '../record/profile.js'
+import { readLine } from '../record/read-line.js'
 import { readyArgument } from '../stream/protobuf-encoder.js'
 import { SchemaInference } from './inference.js'
 

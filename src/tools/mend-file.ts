@@ -7,12 +7,12 @@ import { codeOf, messageOf } from '../base/errors.js'
 import { walkFrames } from '../format/blocks/walk-frames.js'
 import { isRepair, type Repair } from '../format/damage.js'
 import { parseSync } from '../format/reading.js'
-import { listPath } from '../log/listing.js'
-import { isJournalName, isRemote, parseFileName } from '../log/names.js'
-import { isSealed } from '../log/seal.js'
-import { isGzip } from '../log/sniff.js'
-import { claim, unclaim } from '../store/ownership/claims.js'
-import { Presence } from '../store/ownership/presence.js'
+import { listPath } from '../storage/listing.js'
+import { isJournalName, isRemote, parseFileName } from '../storage/names.js'
+import { isSealed } from '../storage/seal.js'
+import { isGzip } from '../storage/sniff.js'
+import { claim, unclaim } from '../writer/ownership/claims.js'
+import { Presence } from '../writer/ownership/presence.js'
 
 const OWNER_MAY_WRITE = 0o200
 

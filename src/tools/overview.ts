@@ -2,9 +2,9 @@
 
 import type { Cost } from '../format/blocks/field-costs.js'
 import { instantsOf } from '../format/blocks/time-range.js'
-import { rawBytesOf } from '../log/pieces.js'
 import type { FileView, PieceView } from '../query/file-view.js'
-import { READING_RULES } from '../schema/profile.js'
+import { READING_RULES } from '../record/profile.js'
+import { rawBytesOf } from '../storage/row-groups.js'
 
 export class Overview {
   files = 0

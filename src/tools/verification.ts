@@ -1,9 +1,9 @@
 // Checks every checksum of some logs, and that every record decodes.
 
 import type { PygmyLogError } from '../base/errors.js'
-import { isJournalName } from '../log/names.js'
 import type { LogEngine } from '../query/engine.js'
-import type { Question } from '../query/question.js'
+import type { Question } from '../query/query.js'
+import { isJournalName } from '../storage/names.js'
 
 export interface Verdict {
   path: string

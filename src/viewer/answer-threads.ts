@@ -3,8 +3,8 @@
 
 import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
+import type { QuestionOptions } from '../api/logs.js'
 import { messageOf } from '../base/errors.js'
-import type { QuestionOptions } from '../library/logs.js'
 import type { Delivery } from './delivery.js'
 import type { AnswerLine } from './exchange.js'
 

@@ -1,8 +1,8 @@
 // Answers questions on a thread that can be ended, whatever a regular expression is doing.
 
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
+import { LogBrowser } from '../api/browsing/log-browser.js'
 import { messageOf, type PygmyLogError } from '../base/errors.js'
-import { LogBrowser } from '../library/browsing/log-browser.js'
 import { QuerySyntaxError } from '../query/language/query-text.js'
 import type { FromThread, ToThread, ViewedLogs } from './answer-threads.js'
 import type { AnswerLine } from './exchange.js'

@@ -1,6 +1,6 @@
 // What passes between the page and the server. Each answer is some lines of JSON, and each line is a `AnswerLine`.
 
-import type * as Shown from '../library/browsing/shown.js'
+import type * as Shown from '../api/browsing/shown.js'
 
 export const TOKEN_HEADER = 'authorization'
 

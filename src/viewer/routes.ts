@@ -1,8 +1,8 @@
 // From a request's parameters to a question of the library's.
 
+import type { LogBrowser } from '../api/browsing/log-browser.js'
+import type { QuestionOptions } from '../api/logs.js'
 import { invalidOption } from '../base/text.js'
-import type { LogBrowser } from '../library/browsing/log-browser.js'
-import type { QuestionOptions } from '../library/logs.js'
 import { parseFilter } from '../query/language/filter.js'
 import { queryForValue } from '../query/language/query-text.js'
 import type { Anchor } from '../query/order/anchor.js'

@@ -150,7 +150,7 @@ test('other blocks are copied, the summary is made afresh, and the seal still co
   const bytes = joined.subarray(joined.length / 2)
   expect(joined.includes('bob')).toBe(false)
   expect(internal('format/blocks/walk-frames').findSeal(bytes, bytes.length).coversFile).toBe(true)
-  const frames = [...internal('log/file-frames').readableFrames(fs.openSync(saved(old)))]
+  const frames = [...internal('storage/file-frames').readableFrames(fs.openSync(saved(old)))]
   expect(frames.map(({ offset, end }) => bytes.includes(old.subarray(offset, end)))).toEqual([
     true,
     true,
@@ -187,10 +187,10 @@ test('copies that lost different rows show neither, and different masks are repo
 
 test('a reader that has skipped rows, or listed the old file, goes on in the new one', async () => {
   const path = saved(await packLines([numbered(6)]))
-  const catalog = new (internal('log/catalog').Catalog)([path])
+  const catalog = new (internal('storage/catalog').Catalog)([path])
   const [{ segments }] = await catalog.take()
   await eraseInto(path, byFilter({ query: 'n=1 or n=4' }))
-  const reader = new (internal('log/read-segment').SegmentReader)(() => catalog.take())
+  const reader = new (internal('storage/read-segment').SegmentReader)(() => catalog.take())
   const { value: piece } = await reader.read({ ...segments[0], skip: 3 }).next()
   const { selected } = internal('query/scan/scan-job').scanPiece({ piece, ...byFilter({}), unseen: [] })
   expect([...selected.rows]).toEqual([3, 5])
@@ -236,7 +236,7 @@ test.each([
 
 function summariesOf(path) {
   const { withFile } = internal('base/disk')
-  return withFile(path, (fd) => [...internal('log/file-frames').readableFrames(fd)].flatMap((f) => f.summary ?? []))
+  return withFile(path, (fd) => [...internal('storage/file-frames').readableFrames(fd)].flatMap((f) => f.summary ?? []))
 }
 
 test('a mask that is shorter than the mark leaves a full block at the size that every release reads', async () => {
@@ -293,7 +293,7 @@ test.each([1, 2])('a text across a cut in typed rows of format %i is named', asy
 
 test('what cannot be read is kept and named, and a wrong byte is no obstacle', async () => {
   const bytes = await packLines([numbered(50), numbered(50, 50), numbered(50, 100)])
-  const [, first, second] = [...internal('log/file-frames').readableFrames(fs.openSync(saved(bytes)))]
+  const [, first, second] = [...internal('storage/file-frames').readableFrames(fs.openSync(saved(bytes)))]
   bytes.fill(7, first.end - 9, first.end - 1)
   bytes[second.end - 3] ^= 1
   const optional = internal('format/blocks/frames').encodeFrame(0x78, Buffer.from('later'))

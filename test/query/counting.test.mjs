@@ -5,7 +5,7 @@ import { internal, ndjson, packLines, range, tempFolder } from '../support/index
 
 const { LogEngine } = internal('query/engine')
 const { parseFilter } = internal('query/language/filter')
-const { countRecords } = internal('query/counting/count-records')
+const { countRecords } = internal('query/aggregate/count/count-records')
 
 const START = Date.UTC(2026, 2, 10)
 const minute = (n) => new Date(START + n * 60_000).toJSON()

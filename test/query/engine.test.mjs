@@ -5,7 +5,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest'
 import { internal, namesIn, ndjson, openDestination, packLines, range, runApp, tempFolder } from '../support/index.mjs'
 import { writeRows } from '../support/rows.mjs'
 
-const { countRecords } = internal('query/counting/count-records')
+const { countRecords } = internal('query/aggregate/count/count-records')
 const { LogEngine } = internal('query/engine')
 const { parseFilter } = internal('query/language/filter')
 const { positionAt } = internal('query/runs')

@@ -18,7 +18,7 @@ import {
 const { LogEngine } = internal('query/engine')
 const { parseFilter } = internal('query/language/filter')
 const { anchorAt } = internal('query/order/anchor')
-const { countRecords } = internal('query/counting/count-records')
+const { countRecords } = internal('query/aggregate/count/count-records')
 const { textAt } = internal('base/batch')
 
 const START = Date.UTC(2026, 2, 10)

@@ -5,7 +5,7 @@ import { corpus, internal, ndjson, packLines, range, seeded, tempFolder } from '
 
 const { findPatterns } = internal('query/aggregate/patterns/find-patterns')
 const { maskMessage } = internal('query/aggregate/patterns/mask')
-const { countRecords } = internal('query/counting/count-records')
+const { countRecords } = internal('query/aggregate/count/count-records')
 const { LogEngine } = internal('query/engine')
 const { parseFilter } = internal('query/language/filter')
 

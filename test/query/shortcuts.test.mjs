@@ -6,7 +6,7 @@ import { cli, internal, ndjson, packLines, range, recordsOf, seeded, tempFolder 
 
 const { LogEngine } = internal('query/engine')
 const { parseFilter } = internal('query/language/filter')
-const { countRecords } = internal('query/counting/count-records')
+const { countRecords } = internal('query/aggregate/count/count-records')
 const { ColumnReader } = internal('codec/column-reader')
 
 /** Lord Howe's clocks go back half an hour, ten minutes after this. */

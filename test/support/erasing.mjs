@@ -19,8 +19,8 @@ export async function eraseInto(path, erasure, target = path) {
 /** Each record's text, row, time and level. Any damage is thrown. */
 export async function describeRecords(paths, options = {}) {
   const { LogEngine } = internal('query/engine')
-  const { Matcher } = internal('query/matcher')
-  const { positionRows } = internal('log/pieces')
+  const { Matcher } = internal('query/data-chunk')
+  const { positionRows } = internal('storage/row-groups')
   const { textAt } = internal('base/batch')
   const onDamage = (error) => {
     throw error

@@ -2,9 +2,7 @@ import { buffer } from 'node:stream/consumers'
 import type { Command } from 'commander'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
 import { plural, printable, show } from '../../base/text.js'
-import { isPipe } from '../../log/listing.js'
-import { isRemote, STANDARD_INPUT } from '../../log/names.js'
-import { countRecords } from '../../query/counting/count-records.js'
+import { countRecords } from '../../query/aggregate/count/count-records.js'
 import { doubtsAboutTimes, timeConditions } from '../../query/language/ambiguous-times.js'
 import {
   conditionsOfFilter,
@@ -15,7 +13,9 @@ import {
   timesSearched,
 } from '../../query/language/filter.js'
 import { SourceNames } from '../../query/source-names.js'
-import { listRemote } from '../../s3/list-remote.js'
+import { isPipe } from '../../storage/listing.js'
+import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
+import { listRemote } from '../../storage/s3/list-remote.js'
 import { type EraseListener, LocalEraser } from '../../tools/erase/erase-local.js'
 import { RemoteEraser } from '../../tools/erase/erase-remote.js'
 import { Eraser, type Erasure, type Rewrite } from '../../tools/erase/erasure.js'

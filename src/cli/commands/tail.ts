@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption } from '../../base/text.js'
-import { isRemote } from '../../log/names.js'
+import { isRemote } from '../../storage/names.js'
 import type * as Resumed from '../output/print-resumed.js'
 import { type PrintingFlags, printerFor, printingQuestion, withCursor, withPrinting } from '../output/printers.js'
 import { openEngine, withExample, withOrder } from '../reading-flags.js'

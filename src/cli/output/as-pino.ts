@@ -1,14 +1,14 @@
 // Any logger's line in pino's keys, levels and time, where pino-pretty would not show the truth of it as it is.
 import { stripVTControlCharacters } from 'node:util'
 import { type Batch, type Stamp, stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
-import { isObject, type JsonObject, stringifyJson } from '../../schema/json.js'
-import { isPlacedLevel, levelName, levelTranslator, severityOf } from '../../schema/levels.js'
-import { isAmbiguousTime, unclearZoneOf } from '../../schema/lines/dates.js'
-import { hasLikelyTime, type LineReading, readLine } from '../../schema/lines/read-line.js'
-import { parseLogfmt } from '../../schema/lines/text-fields.js'
-import { valueAt } from '../../schema/paths.js'
-import { levelPaths, messagePaths, type Profile, timePaths } from '../../schema/profile.js'
-import { isLikelyTime, localTime, parseTime } from '../../schema/time.js'
+import { isAmbiguousTime, unclearZoneOf } from '../../record/dates.js'
+import { isObject, type JsonObject, stringifyJson } from '../../record/json.js'
+import { isPlacedLevel, levelName, levelTranslator, severityOf } from '../../record/levels.js'
+import { valueAt } from '../../record/paths.js'
+import { levelPaths, messagePaths, type Profile, timePaths } from '../../record/profile.js'
+import { hasLikelyTime, type LineReading, readLine } from '../../record/read-line.js'
+import { parseLogfmt } from '../../record/text-fields.js'
+import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
 import { freeKey, type Layers, layersOf } from './line-layers.js'
 
 export const PINO_LEVELS = { trace: 10, debug: 20, info: 30, warn: 40, error: 50, fatal: 60 }

@@ -2,7 +2,7 @@ import { printable } from '../../base/text.js'
 import type { Difference } from '../../query/aggregate/explain/differences.js'
 import type { Explanation } from '../../query/aggregate/explain/explain-matches.js'
 import { explanationSummary, labelOfDifference } from '../../query/aggregate/explain/in-words.js'
-import { stringifyJson } from '../../schema/json.js'
+import { stringifyJson } from '../../record/json.js'
 import { wrappedToTerminal } from './tables.js'
 import { percent } from './terminal.js'
 

@@ -1,7 +1,8 @@
 // Takes off what container runtimes and process managers put around an app's line.
-import { type JsonObject, parseRecord, stringifyJson } from '../../schema/json.js'
-import { withoutColours } from '../../schema/levels.js'
-import { findSpeltTime } from '../../schema/lines/dates.js'
+
+import { findSpeltTime } from '../../record/dates.js'
+import { type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
+import { withoutColours } from '../../record/levels.js'
 import {
   LEADING_NOISE,
   MAX_WRAPPER_DEPTH,
@@ -9,9 +10,9 @@ import {
   splitOffJson,
   wrappedLine,
   wrapperKeyOf,
-} from '../../schema/lines/read-line.js'
-import { CONTAINER_NAME } from '../../schema/lines/speakers.js'
-import { readTextHead } from '../../schema/lines/text-head.js'
+} from '../../record/read-line.js'
+import { CONTAINER_NAME } from '../../record/speakers.js'
+import { readTextHead } from '../../record/text-head.js'
 
 const REPEATED_KEY = /^\{"(?:level":.*"level|[^,]*,"time":.*"time)":/
 const USUAL_STREAM = /^ stdout F /

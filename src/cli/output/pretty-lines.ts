@@ -4,8 +4,8 @@ import { prettyFactory } from 'pino-pretty'
 import type { Stamp } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
 import { printable } from '../../base/text.js'
-import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../schema/json.js'
-import type { Profile } from '../../schema/profile.js'
+import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
+import type { Profile } from '../../record/profile.js'
 import { adaptToPino, PINO_LEVELS, type PrettyWishes } from './as-pino.js'
 
 type Prettify = (line: string) => string | undefined

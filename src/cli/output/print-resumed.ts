@@ -2,10 +2,10 @@
 
 import { setImmediate } from 'node:timers/promises'
 import { startOf } from '../../base/batch.js'
-import { Cursor } from '../../query/cursor/cursor.js'
-import { checkResumable } from '../../query/cursor/cursor-scope.js'
+import { Cursor } from '../../query/follow/cursor.js'
+import { checkResumable } from '../../query/follow/cursor-scope.js'
 import { parseOrder } from '../../query/order/order-options.js'
-import type { Question } from '../../query/question.js'
+import type { Question } from '../../query/query.js'
 import type { Run } from '../../query/runs.js'
 import { openEngine, pathsOrInput } from '../reading-flags.js'
 import type { Printer } from './print-records.js'

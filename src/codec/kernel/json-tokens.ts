@@ -1,5 +1,5 @@
 // Strict JSON. Each function takes where a token starts and returns where it ends, or NOT_JSON.
-import { MAX_JSON_DEPTH, OPEN_BRACE, QUOTE } from '../../schema/json-grammar'
+import { MAX_JSON_DEPTH, OPEN_BRACE, QUOTE } from '../../record/json-grammar'
 import { byteAt, isBetween } from './memory'
 
 export const NOT_JSON: usize = 0

@@ -1,5 +1,5 @@
 // Finds where a JSON object may start behind some text. `readLine` in the schema makes every split that this allows.
-import { OPEN_BRACE, QUOTE } from '../../schema/json-grammar'
+import { OPEN_BRACE, QUOTE } from '../../record/json-grammar'
 import { afterSpace } from './json-tokens'
 import { byteAt } from './memory'
 

@@ -1,6 +1,6 @@
 // Parses the records that the trie did not predict, and learns their shapes.
 
-import { MAX_JSON_DEPTH, OPEN_BRACE, QUOTE } from '../../schema/json-grammar'
+import { MAX_JSON_DEPTH, OPEN_BRACE, QUOTE } from '../../record/json-grammar'
 import { MAX_COLUMNS, MAX_SHAPES, MAX_SLOTS, SLOT, TEXT_COLUMN } from '../boundary'
 import { Dictionary, Spans } from './dictionary'
 import { afterSpace, afterValue, closingQuoteAt, NOT_JSON, skipKey } from './json-tokens'

@@ -1,6 +1,6 @@
 // Cuts records into shapes and columns. Most records match a known shape, so their keys are compared, not parsed.
 
-import { OPEN_BRACE, QUOTE } from '../../schema/json-grammar'
+import { OPEN_BRACE, QUOTE } from '../../record/json-grammar'
 import { MAX_COLUMNS } from '../boundary'
 import { Dictionary } from './dictionary'
 import { afterValue, closingQuoteAt, NOT_JSON } from './json-tokens'

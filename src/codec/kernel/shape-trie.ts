@@ -1,5 +1,5 @@
 // The known shapes, as a trie of their fixed text.
-import { QUOTE } from '../../schema/json-grammar'
+import { QUOTE } from '../../record/json-grammar'
 import { byteAt, sameBytes } from './memory'
 
 /** Past this many branches a linear search is slower than parsing the record. */

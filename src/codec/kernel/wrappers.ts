@@ -1,6 +1,6 @@
 // JSON that Docker's json-file or PM2 put inside a string. Its tokens are read as they stand, escaped once more.
 // Only the string around them has to be strict JSON, because a reader parses such a record whole.
-import { OPEN_BRACE, QUOTE } from '../../schema/json-grammar'
+import { OPEN_BRACE, QUOTE } from '../../record/json-grammar'
 import { afterValue, closingQuoteAt, NOT_JSON, startsEscape } from './json-tokens'
 import { byteAt } from './memory'
 

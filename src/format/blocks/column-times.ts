@@ -1,5 +1,5 @@
-import type { DateHelp } from '../../schema/lines/dates.js'
-import { isLikelyTime, parseTime, type WallClock } from '../../schema/time.js'
+import type { DateHelp } from '../../record/dates.js'
+import { isLikelyTime, parseTime, type WallClock } from '../../record/time.js'
 import { parseSlotValue, type SoleColumn } from './fields.js'
 
 /** The time of each of a column's values, or nothing if one of them is no likely time. */

@@ -1,8 +1,8 @@
 // Finds the lines that a container runtime cut short. Every search pays for this, so a few bytes rule most lines out.
 
 import { type Batch, startOf, textAt } from '../../base/batch.js'
-import { QUOTE } from '../../schema/json-grammar.js'
-import { partOfLine } from '../../schema/lines/split-lines.js'
+import { QUOTE } from '../../record/json-grammar.js'
+import { partOfLine } from '../../record/split-lines.js'
 
 const [SPACE, TWO, CAPITAL_P, ESCAPE_MARK, SMALL_G, SMALL_N] = Buffer.from(' 2P\\gn')
 /** Where CRI's tag can be, after the shortest time and after the longest. */

@@ -3,8 +3,8 @@
 import { COLUMN_CONTEXT, TEXT_COLUMN } from '../../codec/boundary.js'
 import type { ColumnReader } from '../../codec/column-reader.js'
 import { isPrefixedShape, isTextShape, isWrappedShape, type Shape, skeletonOf } from '../../codec/shapes.js'
-import { type JsonObject, parseRecord } from '../../schema/json.js'
-import { leavesOf } from '../../schema/paths.js'
+import { type JsonObject, parseRecord } from '../../record/json.js'
+import { leavesOf } from '../../record/paths.js'
 import type { Section } from './messages.js'
 import { SECTION_KINDS, type SectionName } from './sections.js'
 

@@ -4,13 +4,13 @@
 import { textAt } from '../../base/batch.js'
 import { malformed } from '../../base/errors.js'
 import { type Column, type DistinctValues, isStringSlot, type ShapedRecords } from '../../codec/shapes.js'
-import { type JsonObject, parseJson } from '../../schema/json.js'
-import { fieldsTowards, jsonOfLine } from '../../schema/lines/read-line.js'
-import { splitsOf, valueAt, valueThroughLists } from '../../schema/paths.js'
-import type { Profile } from '../../schema/profile.js'
-import { type Field, FieldBuilder, mapField, withFallback } from './field.js'
+import { type JsonObject, parseJson } from '../../record/json.js'
+import { splitsOf, valueAt, valueThroughLists } from '../../record/paths.js'
+import type { Profile } from '../../record/profile.js'
+import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
 import type { Records } from './readable-records.js'
 import { RecordForms } from './record-forms.js'
+import { type Field, FieldBuilder, mapField, withFallback } from './vector.js'
 
 export function parseSlotValue(values: DistinctValues, id: number, isString: boolean): unknown {
   const number = isString ? Number.NaN : values.wholeNumberOf(id)

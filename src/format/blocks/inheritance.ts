@@ -1,10 +1,10 @@
 // What a line takes from an earlier one. What a row hands on never depends on what came before its block, so the
 // carries of several blocks can be found apart, and laid over each other.
 
-import { severityOf } from '../../schema/levels.js'
-import type { LineReading, LineSource } from '../../schema/lines/read-line.js'
-import type { Profile } from '../../schema/profile.js'
-import { type Field, FieldBuilder, withFallback } from './field.js'
+import { severityOf } from '../../record/levels.js'
+import type { Profile } from '../../record/profile.js'
+import type { LineReading, LineSource } from '../../record/read-line.js'
+import { type Field, FieldBuilder, withFallback } from './vector.js'
 
 /** What one speaker or one stream hands on to its own next line. Null is nothing. */
 type SourceKey = `${'time of' | 'level of' | 'cut in' | 'level cut in'} ${string}`

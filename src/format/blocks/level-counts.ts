@@ -3,11 +3,11 @@
 import { ByteCursor, ByteList } from '../../base/bytes.js'
 import { malformed } from '../../base/errors.js'
 import { HOUR, MINUTE } from '../../base/units.js'
-import { stringifyJson } from '../../schema/json.js'
-import type { Field } from './field.js'
+import { stringifyJson } from '../../record/json.js'
 import type { FieldReader } from './fields.js'
 import type { LevelCounts, Summary } from './messages.js'
 import type { RecordParts } from './record-parts.js'
+import type { Field } from './vector.js'
 
 /** Each divides the usual widths of a bucket above it. */
 const COUNTED_STEPS = [1000, 5000, 10_000, 30_000, MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR]

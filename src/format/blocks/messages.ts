@@ -1,5 +1,5 @@
 // The protobuf messages of format 2. docs/pygmylog.proto is their published form.
-import type { Profile } from '../../schema/profile.js'
+import type { Profile } from '../../record/profile.js'
 import { MessageType, RepeatedMessageType } from './message-type.js'
 
 export interface Header {

@@ -5,8 +5,9 @@ import { textAt } from '../../base/batch.js'
 import { IntList } from '../../base/bytes.js'
 import { TEXT_COLUMN } from '../../codec/boundary.js'
 import { isTextShape, type Shape, skeletonOf } from '../../codec/shapes.js'
-import type { JsonObject } from '../../schema/json.js'
-import { mayHoldLevel } from '../../schema/levels.js'
+import type { JsonObject } from '../../record/json.js'
+import { mayHoldLevel } from '../../record/levels.js'
+import type { Profile } from '../../record/profile.js'
 import {
   type LineReading,
   readLine,
@@ -14,12 +15,11 @@ import {
   sourceOfPrefix,
   speaksForRecord,
   wrapperKeyOf,
-} from '../../schema/lines/read-line.js'
-import type { TextHead } from '../../schema/lines/text-head.js'
-import type { Profile } from '../../schema/profile.js'
-import { type Field, FieldBuilder } from './field.js'
+} from '../../record/read-line.js'
+import type { TextHead } from '../../record/text-head.js'
 import type { LineSources, LooseRow } from './inheritance.js'
 import type { Records } from './readable-records.js'
+import { type Field, FieldBuilder } from './vector.js'
 
 export interface ReadLines {
   rows: Int32Array

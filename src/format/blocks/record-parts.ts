@@ -2,9 +2,8 @@
 // line takes from the record before it.
 
 import { BLANK } from '../../base/batch.js'
-import { isPlacedLevel, levelTranslator } from '../../schema/levels.js'
-import { lacksZone } from '../../schema/lines/dates.js'
-import { speaksForRecord } from '../../schema/lines/read-line.js'
+import { lacksZone } from '../../record/dates.js'
+import { isPlacedLevel, levelTranslator } from '../../record/levels.js'
 import {
   levelPaths,
   messagePaths,
@@ -12,10 +11,10 @@ import {
   type RecordKeys,
   redefinesTimes,
   timePaths,
-} from '../../schema/profile.js'
-import { isLikelyTime, localTime, parseTime, type WallClock } from '../../schema/time.js'
+} from '../../record/profile.js'
+import { speaksForRecord } from '../../record/read-line.js'
+import { isLikelyTime, localTime, parseTime, type WallClock } from '../../record/time.js'
 import { likelyTimesOf } from './column-times.js'
-import { type Field, FieldBuilder, numbersByRow, withFallback } from './field.js'
 import type { FieldReader } from './fields.js'
 import {
   type Carry,
@@ -27,6 +26,7 @@ import {
   Relay,
 } from './inheritance.js'
 import type { Records } from './readable-records.js'
+import { type Field, FieldBuilder, numbersByRow, withFallback } from './vector.js'
 
 function withoutNulls(field: Field | undefined): Field | undefined {
   if (!field?.values.includes(null)) return field

@@ -2,19 +2,19 @@
 
 import { type Batch, selectRecords, startOf } from '../../base/batch.js'
 import { asWholeRecords } from '../../codec/whole-records.js'
+import { stringifyJson } from '../../record/json.js'
+import { isPlacedLevel } from '../../record/levels.js'
+import { allFields, type DeclaredField, type Profile, pathOf, READING_RULES } from '../../record/profile.js'
+import { isLikelyTime } from '../../record/time.js'
 import { fitsField } from '../../schema/fits-field.js'
-import { stringifyJson } from '../../schema/json.js'
-import { isPlacedLevel } from '../../schema/levels.js'
-import { allFields, type DeclaredField, type Profile, pathOf, READING_RULES } from '../../schema/profile.js'
-import { isLikelyTime } from '../../schema/time.js'
 import { BatchRecords } from './batch-records.js'
-import { type Field, usesOfValues } from './field.js'
 import { FieldReader } from './fields.js'
 import { countLevels } from './level-counts.js'
 import type { FieldStats, Summary, TimeRange } from './messages.js'
 import type { Records } from './readable-records.js'
 import { RecordParts } from './record-parts.js'
 import { extremes, joinRanges, NO_TIMES } from './time-range.js'
+import { type Field, usesOfValues } from './vector.js'
 
 const MAX_LEVELS = 32
 const MAX_VALUES = 8

@@ -1,6 +1,6 @@
 import { HOUR } from '../../base/units.js'
-import { READING_RULES } from '../../schema/profile.js'
-import { localTime } from '../../schema/time.js'
+import { READING_RULES } from '../../record/profile.js'
+import { localTime } from '../../record/time.js'
 import type { TimeRange } from './messages.js'
 
 /** The range of no records. */

@@ -1,7 +1,7 @@
 // The first frame of a format 1 file with the default encoder: its schema and metadata.
 
 import { ByteList } from '../../base/bytes.js'
-import { isObject } from '../../schema/json.js'
+import { isObject } from '../../record/json.js'
 import { fieldOf, type LayoutField } from '../../schema/layout.js'
 import type { PropertiesSchema } from '../../schema/types.js'
 import { DELIMITED, VARINT, WireReader, writeString } from './wire.js'

@@ -1,5 +1,5 @@
 // The habits of the message objects that protobufjs makes, by reflection or in generated code.
-import type { JsonObject } from '../../schema/json.js'
+import type { JsonObject } from '../../record/json.js'
 
 const PLAIN_INTEGER = /^-?(0|[1-9]\d*)$/
 const EIGHT_BYTES = /^[^\u0100-\uffff]{8}$/

@@ -1,7 +1,7 @@
 import { PygmyLogError } from '../../base/errors.js'
 import { show } from '../../base/text.js'
+import type { JsonObject } from '../../record/json.js'
 import { fitScalar, forceScalar, MISFIT } from '../../schema/fit.js'
-import type { JsonObject } from '../../schema/json.js'
 import type { LayoutField } from '../../schema/layout.js'
 import type { ScalarType } from '../../schema/types.js'
 

@@ -1,6 +1,6 @@
 // Turns a stored row, where every value is JSON, into the values that a program asked for.
 import { malformed } from '../../base/errors.js'
-import { convertLong, isObject, type JsonObject, type Longs, setOwn } from '../../schema/json.js'
+import { convertLong, isObject, type JsonObject, type Longs, setOwn } from '../../record/json.js'
 import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'
 import { MAX_MESSAGE_DEPTH } from './row-json.js'
 

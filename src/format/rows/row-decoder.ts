@@ -1,5 +1,5 @@
 import { malformed } from '../../base/errors.js'
-import { type JsonObject, setOwn } from '../../schema/json.js'
+import { type JsonObject, setOwn } from '../../record/json.js'
 import type { LayoutField } from '../../schema/layout.js'
 import { parseStoredJson } from '../stored-json.js'
 import type { RowHeader } from './header.js'

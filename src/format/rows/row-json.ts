@@ -1,7 +1,7 @@
 // Rows as lines of JSON: how format 2 stores them and how `cat` prints them.
 import { isDeepStrictEqual } from 'node:util'
+import { isObject, type JsonObject } from '../../record/json.js'
 import { fitScalar, MISFIT } from '../../schema/fit.js'
-import { isObject, type JsonObject } from '../../schema/json.js'
 import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'
 import { decodedMap, isProtobufMessage } from './protobufjs-messages.js'
 import { isAbsent, memberOf, RowChecker } from './row-checker.js'

@@ -1,5 +1,5 @@
 // Reads format 1.
-import type { JsonObject } from '../../schema/json.js'
+import type { JsonObject } from '../../record/json.js'
 import { MARKER } from '../blocks/frames.js'
 import { type Damage, damageFrom } from '../damage.js'
 import { type Parser, read } from '../reading.js'

@@ -4,11 +4,11 @@ import { isUtf8 } from 'node:buffer'
 import { NEWLINE } from '../../base/batch.js'
 import { ByteList, IntList, viewOf } from '../../base/bytes.js'
 import type { DistinctValues } from '../../codec/shapes.js'
-import type { Field } from '../../format/blocks/field.js'
 import { idsByRow, parseSlotValue, type SoleColumn } from '../../format/blocks/fields.js'
-import { stringifyJson } from '../../schema/json.js'
-import { QUOTE } from '../../schema/json-grammar.js'
-import type { Matcher } from '../matcher.js'
+import type { Field } from '../../format/blocks/vector.js'
+import { stringifyJson } from '../../record/json.js'
+import { QUOTE } from '../../record/json-grammar.js'
+import type { Matcher } from '../data-chunk.js'
 
 /** The other escapes are the only way that JSON.stringify spells their characters. */
 const OPTIONAL_ESCAPES = ['\\u', '\\/']

@@ -2,10 +2,10 @@
 
 import { IntList } from '../../base/bytes.js'
 import { HOUR, MINUTE } from '../../base/units.js'
-import type { Field } from '../../format/blocks/field.js'
+import type { Field } from '../../format/blocks/vector.js'
+import type { Matcher } from '../data-chunk.js'
 import { elementsOfValue, numberIn } from '../language/conditions.js'
 import type { Expression } from '../language/expression.js'
-import type { Matcher } from '../matcher.js'
 import type { Rows } from '../row-sets.js'
 import { rowsPassing } from '../select.js'
 import { type GroupKey, jsonLinesOf, keyOfField, keyOfName, type SpeltValues, speltValues } from './group-keys.js'

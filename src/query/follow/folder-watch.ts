@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { clearTimeout, setTimeout } from 'node:timers'
 import { quietly } from '../../base/disk.js'
-import { ActiveFiles } from '../../log/active-files.js'
-import { folderOf } from '../../log/listing.js'
-import { fileOfEntry, parseFileName } from '../../log/names.js'
+import { ActiveFiles } from '../../storage/active-files.js'
+import { folderOf } from '../../storage/listing.js'
+import { fileOfEntry, parseFileName } from '../../storage/names.js'
 
 /** While a folder cannot be watched, as when it does not exist yet. */
 const UNWATCHED_POLL_MS = 100

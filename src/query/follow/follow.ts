@@ -1,6 +1,6 @@
 import type { Run } from '../runs.js'
-import type { Inquiry } from '../scan/inquiry.js'
 import { readLastRecords } from '../scan/last-records.js'
+import type { Inquiry } from '../scan/scan.js'
 import { FolderWatch } from './folder-watch.js'
 import { NewSegments } from './new-segments.js'
 import { Pace } from './pace.js'

@@ -4,8 +4,8 @@ import { PygmyLogError } from '../../base/errors.js'
 import { plural, printable } from '../../base/text.js'
 import { writtenRecords } from '../../format/blocks/erased-rows.js'
 import type { BlockId } from '../../format/blocks/messages.js'
-import { blockKey } from '../../log/position.js'
-import { idOf, type ListedFile, type Segment, segmentKey } from '../../log/segments.js'
+import { blockKey } from '../../storage/position.js'
+import { idOf, type ListedFile, type Segment, segmentKey } from '../../storage/segments.js'
 
 /** How far one writer has been read. */
 export interface Frontier {

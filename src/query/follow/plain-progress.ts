@@ -1,11 +1,11 @@
 // What is new in files that have no ids: plain logs and format 1.
 import type { Original } from '../../format/blocks/messages.js'
-import { isCompressedName } from '../../log/names.js'
-import { stateOf } from '../../log/packed-copies.js'
-import { countOf, isDamage } from '../../log/pieces.js'
-import { readStream } from '../../log/read-stream.js'
-import type { Segment } from '../../log/segments.js'
-import { lineBoundaryBefore } from '../../log/sources.js'
+import { isCompressedName } from '../../storage/names.js'
+import { stateOf } from '../../storage/packed-copies.js'
+import { readStream } from '../../storage/read-stream.js'
+import { countOf, isDamage } from '../../storage/row-groups.js'
+import type { Segment } from '../../storage/segments.js'
+import { lineBoundaryBefore } from '../../storage/sources.js'
 
 interface PlainFile {
   size: number

@@ -1,6 +1,6 @@
 // How much of each writer's blocks and journals has been read.
 import type { BlockId } from '../../format/blocks/messages.js'
-import type { JournalMark } from '../../log/journals.js'
+import type { JournalMark } from '../../storage/journals.js'
 
 const UNREAD: JournalMark = { offset: 0, records: 0 }
 

@@ -2,7 +2,7 @@
 
 import { PygmyLogError } from '../../base/errors.js'
 import { show } from '../../base/text.js'
-import { timePaths, UNKNOWN_PROFILE } from '../../schema/profile.js'
+import { timePaths, UNKNOWN_PROFILE } from '../../record/profile.js'
 import { type Condition, isOrdering } from './conditions.js'
 import { conditionsOfQuery } from './expression.js'
 import { conditionsOfFilter, type Filter, type FilterOptions } from './filter.js'

@@ -1,6 +1,6 @@
 // A parsed query, as plain data that can cross into a worker.
 
-import { type Profile, resolvePath } from '../../schema/profile.js'
+import { type Profile, resolvePath } from '../../record/profile.js'
 import { type Condition, severityTestOf } from './conditions.js'
 
 export type Expression =

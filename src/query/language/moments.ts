@@ -2,7 +2,7 @@
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption, show } from '../../base/text.js'
 import { hasCapitalM, parseDuration } from '../../base/units.js'
-import { parseTime } from '../../schema/time.js'
+import { parseTime } from '../../record/time.js'
 
 export const EXPECTED_MOMENT =
   "a time such as '15m', '2h ago', '6mo', 'yesterday', '14:30', '2026-12-24' or '2026-12-24T14:30:00Z'"

@@ -3,7 +3,7 @@
 import { PygmyLogError } from '../../base/errors.js'
 import { printable } from '../../base/text.js'
 import { displayWidth } from '../../base/width.js'
-import { stringifyJson } from '../../schema/json.js'
+import { stringifyJson } from '../../record/json.js'
 
 /** Letters, digits and the marks that keys have. Anything else in a word makes it text, as in a URL or a time. */
 export const FIELD_PATH = /[\p{L}\p{N}_$@][\p{L}\p{N}_$@.-]*/uy

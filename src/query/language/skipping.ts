@@ -2,8 +2,8 @@
 
 import type { FieldStats, Summary, TimeRange } from '../../format/blocks/messages.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
-import { parseJson } from '../../schema/json.js'
-import { READING_RULES, redefinesTimes, resolvePath } from '../../schema/profile.js'
+import { parseJson } from '../../record/json.js'
+import { READING_RULES, redefinesTimes, resolvePath } from '../../record/profile.js'
 import { isLevelPath, isOrdered, type Operator, testOfField, testUnder, type ValueTest } from './conditions.js'
 import { asFieldTest, comparesSeverity, type Expression, type FieldTest, followsLists } from './expression.js'
 import { type Filter, levelTest, limitsTime, timesSearched } from './filter.js'

@@ -3,8 +3,8 @@
 import { basename, dirname } from 'node:path'
 import { invalidOption } from '../../base/text.js'
 import { BatchRecords } from '../../format/blocks/batch-records.js'
-import { type Position, shortHash } from '../../log/position.js'
-import { Matcher } from '../matcher.js'
+import { type Position, shortHash } from '../../storage/position.js'
+import { Matcher } from '../data-chunk.js'
 import { positionAt, type Selected } from '../runs.js'
 import { mergeKeysOf } from '../scan/merge-keys.js'
 

@@ -2,14 +2,14 @@
 // blocks whose times are in order. Plain text has none, so there the last few minutes before the stretch tell.
 
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Lane } from '../../log/lanes.js'
-import type { Segment } from '../../log/segments.js'
+import type { Lane } from '../../storage/partitions.js'
+import type { Segment } from '../../storage/segments.js'
 import { vouchesForTimes } from '../language/skipping.js'
-import type { Inquiry } from '../scan/inquiry.js'
 import { endsInJump, keysAfter, type LaneState, type PieceKeys, stateAtStart } from '../scan/lane-keys.js'
-import { keysOfSummary } from '../scan/lane-scanner.js'
 import { earliestOf } from '../scan/merge.js'
 import { MAX_DISORDER_MS } from '../scan/merge-keys.js'
+import type { Inquiry } from '../scan/scan.js'
+import { keysOfSummary } from '../scan/scanner.js'
 import { Stretches } from './stretches.js'
 
 const MAX_TEXT_SAMPLES = 64

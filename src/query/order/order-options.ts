@@ -2,7 +2,7 @@
 
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption } from '../../base/text.js'
-import type { OrderOptions, Question } from '../question.js'
+import type { OrderOptions, Question } from '../query.js'
 import type { Sorting } from './sorting.js'
 
 export function parseOrder({ limit, reverse, sort, filter }: Question): OrderOptions {

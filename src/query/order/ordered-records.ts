@@ -2,9 +2,9 @@
 
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption, plural, show } from '../../base/text.js'
-import type { Question } from '../question.js'
+import type { Question } from '../query.js'
 import { type Run, startOfRuns } from '../runs.js'
-import type { Inquiry } from '../scan/inquiry.js'
+import type { Inquiry } from '../scan/scan.js'
 import { checkAnchor } from './anchor.js'
 import type { Place } from './cuts.js'
 import { sortedRecords } from './sorting.js'

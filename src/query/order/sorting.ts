@@ -1,10 +1,10 @@
 // The records with the largest values of a field. Each piece offers only its own best, so little is decoded or held.
 
-import { MAX_JSON_DEPTH } from '../../schema/json-grammar.js'
-import { severityOf } from '../../schema/levels.js'
-import { resolvePath } from '../../schema/profile.js'
+import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
+import { severityOf } from '../../record/levels.js'
+import { resolvePath } from '../../record/profile.js'
+import type { Matcher } from '../data-chunk.js'
 import { isLevelPath, numberIn } from '../language/conditions.js'
-import type { Matcher } from '../matcher.js'
 import { keepRows, type Rows } from '../row-sets.js'
 import type { Run, Selected, SortValue } from '../runs.js'
 import { pickRecords } from './pick-records.js'

@@ -1,9 +1,9 @@
 // A lane as stretches that can be read alone: its segments, with plain text cut into windows.
 
 import { NEWLINE } from '../../base/batch.js'
-import type { Lane } from '../../log/lanes.js'
-import { idOf, type Segment } from '../../log/segments.js'
-import { lineBoundaryBefore } from '../../log/sources.js'
+import type { Lane } from '../../storage/partitions.js'
+import { idOf, type Segment } from '../../storage/segments.js'
+import { lineBoundaryBefore } from '../../storage/sources.js'
 import { isFarEnough } from '../scan/look-back.js'
 
 const STRETCH_BYTES = 1024 * 1024

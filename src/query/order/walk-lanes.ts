@@ -1,10 +1,10 @@
 // Reads the merged order from any place, in either direction.
 
-import type { ListedFile } from '../../log/segments.js'
+import type { ListedFile } from '../../storage/segments.js'
 import type { Run, Selected } from '../runs.js'
-import type { Inquiry } from '../scan/inquiry.js'
 import { type KeyedPiece, keyedPieces, stateAtStart } from '../scan/lane-keys.js'
 import { type KeyedLane, mergeKeyed } from '../scan/merge.js'
+import type { Inquiry } from '../scan/scan.js'
 import { type Cut, cutsAt, type Place } from './cuts.js'
 import { LaneTimeline } from './lane-timeline.js'
 import { reverseRecords, sliceRecords } from './pick-records.js'

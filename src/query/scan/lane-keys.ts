@@ -1,7 +1,7 @@
 // Carries merge keys from one piece of a lane to the next. The keys that come out never fall, so the merged order is
 // that of key, then lane, then place in the lane, and it can be entered anywhere and walked in either direction.
 
-import type { Position } from '../../log/position.js'
+import type { Position } from '../../storage/position.js'
 import type { Selected } from '../runs.js'
 import { MAX_DISORDER_MS } from './merge-keys.js'
 import type { ScanResult, TextOfRows } from './scan-job.js'

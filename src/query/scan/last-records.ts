@@ -1,13 +1,13 @@
 // The last records of some logs, reading as little as it can from the end of each lane.
 
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Lane } from '../../log/lanes.js'
-import type { ListedFile, Segment } from '../../log/segments.js'
-import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../log/sources.js'
+import type { Lane } from '../../storage/partitions.js'
+import type { ListedFile, Segment } from '../../storage/segments.js'
+import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
 import { vouchesForTimes } from '../language/skipping.js'
 import { endOfRuns, type Run } from '../runs.js'
-import type { Inquiry } from './inquiry.js'
 import { type LaneResults, merge } from './merge.js'
+import type { Inquiry } from './scan.js'
 import type { ScanResult } from './scan-job.js'
 
 async function* backwards(lane: Lane): AsyncGenerator<Segment> {

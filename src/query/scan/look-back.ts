@@ -4,12 +4,12 @@
 import { BatchRecords } from '../../format/blocks/batch-records.js'
 import type { Carry } from '../../format/blocks/inheritance.js'
 import { damageFrom } from '../../format/damage.js'
-import { isDamage, type Piece, rawBytesOf, recordsOf } from '../../log/pieces.js'
-import type { SegmentReader } from '../../log/read-segment.js'
-import type { Segment } from '../../log/segments.js'
-import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../log/sources.js'
-import type { RecordKeys } from '../../schema/profile.js'
-import { Matcher } from '../matcher.js'
+import type { RecordKeys } from '../../record/profile.js'
+import type { SegmentReader } from '../../storage/read-segment.js'
+import { isDamage, type Piece, rawBytesOf, recordsOf } from '../../storage/row-groups.js'
+import type { Segment } from '../../storage/segments.js'
+import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
+import { Matcher } from '../data-chunk.js'
 
 /** How far back to look. A line that finds nothing within this has no time, and a filter says so. */
 const LOOK_BACK_BYTES = 4 * 1024 * 1024

@@ -1,7 +1,7 @@
 // Merges lanes by time. A lane's own order always holds.
 
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Lane } from '../../log/lanes.js'
+import type { Lane } from '../../storage/partitions.js'
 import type { Run, Selected } from '../runs.js'
 import { type KeyedPiece, keyedPieces, stateAtStart } from './lane-keys.js'
 import { MergeShelf } from './merge-shelf.js'

@@ -1,6 +1,6 @@
-import { type Piece, rawBytesOf } from '../../log/pieces.js'
-import type { Segment } from '../../log/segments.js'
-import type { Question } from '../question.js'
+import { type Piece, rawBytesOf } from '../../storage/row-groups.js'
+import type { Segment } from '../../storage/segments.js'
+import type { Question } from '../query.js'
 
 /** A pipe's size is not known, and counts as 0. */
 export function storedBytesOf(segment: Segment): number {

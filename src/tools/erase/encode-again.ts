@@ -13,7 +13,7 @@ import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { packSection, type Steps } from '../../format/blocks/sections.js'
 import { withShortMarks } from '../../format/blocks/short-marks.js'
 import { gatherStatistics } from '../../format/blocks/statistics.js'
-import type { Profile } from '../../schema/profile.js'
+import type { Profile } from '../../record/profile.js'
 
 /** Version 1.0 counts a file's records afresh after a seal of another file, and so does not miss the erased ones. */
 const SPACER = encodeFrame(SEAL, Buffer.alloc(0))

@@ -7,10 +7,17 @@ import { join } from 'node:path'
 import { writeAt } from '../../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
 import { compareNames, plural } from '../../base/text.js'
-import { notFound } from '../../log/listing.js'
-import { Bucket, lockOf, MAX_RACES, type ObjectHead, type StoredObject, type WrittenObject } from '../../s3/bucket.js'
-import { contentsOfOpen } from '../../s3/open-contents.js'
-import { objectsAt, sourceOfObject } from '../../s3/remote.js'
+import { notFound } from '../../storage/listing.js'
+import {
+  Bucket,
+  lockOf,
+  MAX_RACES,
+  type ObjectHead,
+  type StoredObject,
+  type WrittenObject,
+} from '../../storage/s3/bucket.js'
+import { objectsAt, sourceOfObject } from '../../storage/s3/remote.js'
+import { contentsOfOpen } from '../../writer/archive/open-contents.js'
 import { type Erasure, type Rewrite, rewriteFile } from './rewrite-file.js'
 
 export interface RemoteEraseOptions {

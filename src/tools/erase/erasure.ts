@@ -1,12 +1,12 @@
 // What is to be erased, and what one erasure remembers from file to file.
 
 import type { Carry } from '../../format/blocks/inheritance.js'
-import { isDamage, type Piece } from '../../log/pieces.js'
+import type { Matcher } from '../../query/data-chunk.js'
 import { ScreeningReader } from '../../query/foreign-forms.js'
 import { type Filter, testsOnlyTime } from '../../query/language/filter.js'
-import type { Matcher } from '../../query/matcher.js'
 import { select, splitAmong } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
+import { isDamage, type Piece } from '../../storage/row-groups.js'
 import { PartedLines } from './parted-lines.js'
 import { Mask } from './text-mask.js'
 

@@ -4,9 +4,9 @@ import { type Batch, BLANK, type Stamps } from '../../base/batch.js'
 import { BatchRecords } from '../../format/blocks/batch-records.js'
 import type { Carry } from '../../format/blocks/inheritance.js'
 import type { RecordParts } from '../../format/blocks/record-parts.js'
-import { Matcher } from '../../query/matcher.js'
-import { isPlacedLevel, levelName } from '../../schema/levels.js'
-import type { Profile } from '../../schema/profile.js'
+import { Matcher } from '../../query/data-chunk.js'
+import { isPlacedLevel, levelName } from '../../record/levels.js'
+import type { Profile } from '../../record/profile.js'
 import type { Mask } from './text-mask.js'
 
 export interface Survivors {

@@ -3,8 +3,8 @@
 import fs from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { ifPresent } from '../../base/disk.js'
-import { type FileGroup, foldersUnder } from '../../log/listing.js'
-import { fileOfJournal, isJournalName, isPygmyName, parseFileName } from '../../log/names.js'
+import { type FileGroup, foldersUnder } from '../../storage/listing.js'
+import { fileOfJournal, isJournalName, isPygmyName, parseFileName } from '../../storage/names.js'
 import { originalOf } from '../pack-each.js'
 
 export interface Leftover {

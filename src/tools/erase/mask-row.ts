@@ -1,7 +1,7 @@
 // Masks a typed row value by value, so that it still follows its layout.
 
 import { quietly } from '../../base/disk.js'
-import { isObject, type JsonObject, parseJson, stringifyJson } from '../../schema/json.js'
+import { isObject, type JsonObject, parseJson, stringifyJson } from '../../record/json.js'
 import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'
 import type { Mask } from './text-mask.js'
 

@@ -1,9 +1,9 @@
 // Finds the lines that a runtime split, and of which a filter takes only some parts. Blocks may come in any order, and again.
 
-import type { Piece } from '../../log/pieces.js'
+import type { Matcher } from '../../query/data-chunk.js'
 import { type Filter, testsOnlyTime } from '../../query/language/filter.js'
-import type { Matcher } from '../../query/matcher.js'
-import { MAX_ROTATION_MS } from '../../schema/lines/split-lines.js'
+import { MAX_ROTATION_MS } from '../../record/split-lines.js'
+import type { Piece } from '../../storage/row-groups.js'
 
 interface SeenPart {
   path: string

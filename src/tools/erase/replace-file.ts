@@ -12,8 +12,8 @@ import {
   syncFolderNow,
   writeAt,
 } from '../../base/disk.js'
-import { erasingPath } from '../../log/names.js'
-import type { Hold } from '../../store/ownership/hold-file.js'
+import { erasingPath } from '../../storage/names.js'
+import type { Hold } from '../../writer/ownership/hold-file.js'
 
 const ANYONE_MAY_WRITE = 0o222
 

@@ -3,7 +3,7 @@
 
 import { type Batch, startOf } from '../../base/batch.js'
 import { isCutRow } from '../../format/blocks/cut-rows.js'
-import { CRI_START } from '../../schema/lines/split-lines.js'
+import { CRI_START } from '../../record/split-lines.js'
 import { type Span, TextFinder } from './text-finder.js'
 
 const BEFORE_DOCKER_TEXT = /^\{"log":\s*"/

@@ -1,9 +1,9 @@
 // Which files an erasure has searched, and in what state. Files can be renamed, packed or replaced while it runs.
 
 import { quietly } from '../../base/disk.js'
-import type { FileGroup } from '../../log/listing.js'
-import { isPygmyName, parseFileName } from '../../log/names.js'
-import { fileSource, type Source, stateOfSource } from '../../log/sources.js'
+import type { FileGroup } from '../../storage/listing.js'
+import { isPygmyName, parseFileName } from '../../storage/names.js'
+import { fileSource, type Source, stateOfSource } from '../../storage/sources.js'
 
 /** Undefined if it is gone, or cannot be read, which its search reports. */
 function fileAsItIs(path: string): Source | undefined {

@@ -1,4 +1,4 @@
-import { chunksOf, type Source } from '../../log/sources.js'
+import { chunksOf, type Source } from '../../storage/sources.js'
 
 export type WriteBytes = (bytes: Buffer) => Promise<void>
 

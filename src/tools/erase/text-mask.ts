@@ -5,7 +5,7 @@ import { type Batch, recordAt, startOf, withoutLineEnding } from '../../base/bat
 import { invalidOption } from '../../base/text.js'
 import { byteOrderOfRecord, decodeUtf16 } from '../../base/utf16.js'
 import { MARK } from '../../format/blocks/short-marks.js'
-import { isJson } from '../../schema/json-syntax.js'
+import { isJson } from '../../record/json-syntax.js'
 import { SeamFinder } from './seam-finder.js'
 import { type Span, TextFinder } from './text-finder.js'
 

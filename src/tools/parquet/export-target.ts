@@ -7,8 +7,8 @@ import { Readable } from 'node:stream'
 import { ifPresent, makeFolders, readAt, remove, withFile, writeAt } from '../../base/disk.js'
 import { newId } from '../../base/ids.js'
 import { invalidOption } from '../../base/text.js'
-import { isRemote } from '../../log/names.js'
-import { Bucket } from '../../s3/bucket.js'
+import { isRemote } from '../../storage/names.js'
+import { Bucket } from '../../storage/s3/bucket.js'
 
 export interface ExportTarget {
   /** The last bytes of a file, or undefined if there is none. */

@@ -1,8 +1,8 @@
 // The types of the columns that --field adds.
-import type { Matcher } from '../../query/matcher.js'
+import type { Matcher } from '../../query/data-chunk.js'
+import { refuseLongPaths } from '../../record/paths.js'
+import type { DeclaredField } from '../../record/profile.js'
 import { SCALAR_TYPES } from '../../schema/layout.js'
-import { refuseLongPaths } from '../../schema/paths.js'
-import type { DeclaredField } from '../../schema/profile.js'
 
 function kindOf(value: unknown): string {
   if (typeof value === 'number' || typeof value === 'bigint') return 'number'

@@ -2,12 +2,10 @@
 
 import { isUtf8 } from 'node:buffer'
 import { type Batch, recordAt, textAt } from '../../base/batch.js'
-import type { Field } from '../../format/blocks/field.js'
-import type { Matcher } from '../../query/matcher.js'
-import { fitScalar } from '../../schema/fit.js'
-import { fitsField } from '../../schema/fits-field.js'
-import { stringifyJson } from '../../schema/json.js'
-import { levelName } from '../../schema/levels.js'
+import type { Field } from '../../format/blocks/vector.js'
+import type { Matcher } from '../../query/data-chunk.js'
+import { stringifyJson } from '../../record/json.js'
+import { levelName } from '../../record/levels.js'
 import {
   type DeclaredField,
   levelPaths,
@@ -15,7 +13,9 @@ import {
   ownFields,
   type Profile,
   timePaths,
-} from '../../schema/profile.js'
+} from '../../record/profile.js'
+import { fitScalar } from '../../schema/fit.js'
+import { fitsField } from '../../schema/fits-field.js'
 import type { ScalarType } from '../../schema/types.js'
 
 export interface ExportColumn {

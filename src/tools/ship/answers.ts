@@ -2,7 +2,7 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import { ByteCursor } from '../../base/bytes.js'
 import { SECOND } from '../../base/units.js'
-import { isObject, parseRecord } from '../../schema/json.js'
+import { isObject, parseRecord } from '../../record/json.js'
 import { protoTag, WIRE } from './proto-writer.js'
 
 const WEB_PAGE = /^\s*<(!doctype html|html|head|body|!--)/i

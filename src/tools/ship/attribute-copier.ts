@@ -1,6 +1,6 @@
 // Copies a usual line's members from JSON to protobuf without making objects of them. It gives up on anything that needs
 // care, such as a repeated key or a number that would be rounded, and the line is then parsed.
-import type { JsonObject } from '../../schema/json.js'
+import type { JsonObject } from '../../record/json.js'
 import { isRoundedByParsing } from './faithful-parse.js'
 import { ANY_VALUE, KEY_VALUE, LIST_ITEM, MAX_ATTRIBUTE_DEPTH, writeAnyValue } from './otlp-values.js'
 import type { ProtoWriter } from './proto-writer.js'

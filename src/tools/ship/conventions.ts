@@ -1,10 +1,10 @@
 // The fields that have a place of their own in OpenTelemetry. To take one is to leave undefined in its stead, so that
 // whatever is not understood stays an attribute.
-import { isObject, type JsonObject } from '../../schema/json.js'
-import { isPlacedLevel, levelName, severityOf } from '../../schema/levels.js'
-import { valueAt } from '../../schema/paths.js'
-import { levelPaths, messagePaths, type Profile, timePaths } from '../../schema/profile.js'
-import { isLikelyTime, localTime, parseTime } from '../../schema/time.js'
+import { isObject, type JsonObject } from '../../record/json.js'
+import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
+import { valueAt } from '../../record/paths.js'
+import { levelPaths, messagePaths, type Profile, timePaths } from '../../record/profile.js'
+import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
 
 const TRACE_ID_PATHS = ['trace_id', 'traceId', 'traceID', 'traceid', 'TraceId', 'trace.id', 'otelTraceID']
 const SPAN_ID_PATHS = ['span_id', 'spanId', 'spanID', 'spanid', 'SpanId', 'span.id', 'otelSpanID']

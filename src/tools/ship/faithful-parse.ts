@@ -1,5 +1,5 @@
 // Whether parsing a line kept all that it says. A repeated key hides a value, and a double holds only so many digits.
-import type { JsonObject } from '../../schema/json.js'
+import type { JsonObject } from '../../record/json.js'
 import { MAX_ATTRIBUTE_DEPTH } from './otlp-values.js'
 
 const [QUOTE_BYTE, BACKSLASH_BYTE, COLON_BYTE, ZERO_BYTE, NINE_BYTE] = Buffer.from('"\\:09')

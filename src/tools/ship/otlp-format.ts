@@ -2,12 +2,12 @@
 import { isUtf8 } from 'node:buffer'
 import { type Batch, recordAt, startOf, textAt, withoutLineEnding } from '../../base/batch.js'
 import { byteOrderOfRecord } from '../../base/utf16.js'
-import { isRemote } from '../../log/names.js'
 import type { Selected } from '../../query/runs.js'
-import { type JsonObject, parseRecord } from '../../schema/json.js'
-import { jsonOfLine, readLine, wrapperKeyOf } from '../../schema/lines/read-line.js'
-import { withParentPaths } from '../../schema/paths.js'
-import type { Profile } from '../../schema/profile.js'
+import { type JsonObject, parseRecord } from '../../record/json.js'
+import { withParentPaths } from '../../record/paths.js'
+import type { Profile } from '../../record/profile.js'
+import { jsonOfLine, readLine, wrapperKeyOf } from '../../record/read-line.js'
+import { isRemote } from '../../storage/names.js'
 import { AttributeCopier } from './attribute-copier.js'
 import {
   conventionalPaths,

@@ -1,7 +1,7 @@
 // Who logged a record: its service, host and process.
 import { hostname as thisHostName } from 'node:os'
-import { isObject, type JsonObject } from '../../schema/json.js'
-import { valueAt } from '../../schema/paths.js'
+import { isObject, type JsonObject } from '../../record/json.js'
+import { valueAt } from '../../record/paths.js'
 import { writeAttribute } from './otlp-values.js'
 import { ProtoWriter, protoTag } from './proto-writer.js'
 

@@ -1,5 +1,5 @@
 // JSON values as OpenTelemetry's AnyValue and KeyValue.
-import { type JsonObject, stringifyJson } from '../../schema/json.js'
+import { type JsonObject, stringifyJson } from '../../record/json.js'
 import { type ProtoWriter, protoTag, WIRE } from './proto-writer.js'
 
 /** A level of JSON is three nested messages, and protobuf's parsers stop at 100. */

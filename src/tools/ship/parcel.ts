@@ -1,7 +1,8 @@
 // The records of one request, encoded, with what the cursor must be told as they are delivered.
-import { isCompressedName } from '../../log/names.js'
-import type { Checkpoint, Cursor } from '../../query/cursor/cursor.js'
+
+import type { Checkpoint, Cursor } from '../../query/follow/cursor.js'
 import type { Run, Selected } from '../../query/runs.js'
+import { isCompressedName } from '../../storage/names.js'
 import { ProtoWriter } from './proto-writer.js'
 import type { HeadedRecords, WireFormat } from './wire-format.js'
 

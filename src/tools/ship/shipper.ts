@@ -1,9 +1,9 @@
 // Reads on from a cursor and fills one parcel while the one before it is delivered.
 import { setImmediate } from 'node:timers/promises'
 import type { PygmyLogError } from '../../base/errors.js'
-import { Cursor } from '../../query/cursor/cursor.js'
 import type { LogEngine } from '../../query/engine.js'
-import type { Question } from '../../query/question.js'
+import { Cursor } from '../../query/follow/cursor.js'
+import type { Question } from '../../query/query.js'
 import type { Run } from '../../query/runs.js'
 import { Courier, RetryDue, type ShipTotals } from './courier.js'
 import { HttpEndpoint } from './endpoint.js'

@@ -1,4 +1,4 @@
-// Every use of the private parts of pino-abstract-transport. test/internals/pino.test.mjs fails when one changes.
+// Every use of the private parts of pino-abstract-transport. test/transports/pino.test.mjs fails when one changes.
 import type { Transform, TransformCallback } from 'node:stream'
 import build from 'pino-abstract-transport'
 import { keepStringsWhole } from '../../stream/node-internals.js'

@@ -1,4 +1,4 @@
-// Every use of pino's private parts: its PINO_CONFIG message. test/internals/pino.test.mjs fails when that changes.
+// Every use of pino's private parts: its PINO_CONFIG message. test/transports/pino.test.mjs fails when that changes.
 // pino posts its levels and keys to the worker once. Waiting for that can hang, so it is only listened for.
 import { setImmediate } from 'node:timers/promises'
 import { parentPort } from 'node:worker_threads'

@@ -1,5 +1,5 @@
 // Every use of the private parts of thread-stream, which runs pino's transports on a worker. A transport has no public
-// way to reach the app's thread. test/internals/pino.test.mjs fails when one of them changes.
+// way to reach the app's thread. test/transports/pino.test.mjs fails when one of them changes.
 import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'

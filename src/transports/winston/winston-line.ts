@@ -2,12 +2,12 @@
 import { types } from 'node:util'
 import type { Stamp } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
-import type { JsonObject } from '../../schema/json.js'
-import { parseOutline } from '../../schema/outline.js'
-import { valueAt } from '../../schema/paths.js'
-import { messagePaths, type Profile, timePaths } from '../../schema/profile.js'
-import { safeStringify } from '../../schema/safe-stringify.js'
-import { isLikelyTime, parseTime } from '../../schema/time.js'
+import type { JsonObject } from '../../record/json.js'
+import { parseOutline } from '../../record/outline.js'
+import { valueAt } from '../../record/paths.js'
+import { messagePaths, type Profile, timePaths } from '../../record/profile.js'
+import { safeStringify } from '../../record/safe-stringify.js'
+import { isLikelyTime, parseTime } from '../../record/time.js'
 
 const MESSAGE = Symbol.for('message')
 const LEVEL = Symbol.for('level')

@@ -1,5 +1,5 @@
 import type TransportStream from 'winston-transport'
-import type { DestinationOptions } from '../../store/options/options.js'
+import type { DestinationOptions } from '../../writer/options/options.js'
 
 export interface PygmyLogTransportOptions extends DestinationOptions, TransportStream.TransportStreamOptions {
   /** The key of this transport's results in `logger.query()`. Default `'pygmylog'`. */

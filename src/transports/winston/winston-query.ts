@@ -8,7 +8,7 @@ import { parseFilter } from '../../query/language/filter.js'
 import { parseMoment } from '../../query/language/moments.js'
 import type { Run } from '../../query/runs.js'
 import { RunValues } from '../../query/values.js'
-import type { JsonObject } from '../../schema/json.js'
+import type { JsonObject } from '../../record/json.js'
 import type { QueryOptions, StreamOptions } from './winston-options.js'
 
 export async function queryLog(

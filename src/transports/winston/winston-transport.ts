@@ -2,11 +2,11 @@ import type { EventEmitter } from 'node:events'
 import { EOL } from 'node:os'
 import { join } from 'node:path'
 import TransportStream from 'winston-transport'
+import { openDestination } from '../../api/create-destination.js'
 import type { PygmyLogError } from '../../base/errors.js'
-import { levelsFromPriorities } from '../../schema/levels.js'
-import { type Destination, warnOfUnheard } from '../../store/destination.js'
-import { parseSettings } from '../../store/options/settings.js'
-import { openDestination } from '../create-destination.js'
+import { levelsFromPriorities } from '../../record/levels.js'
+import { type Destination, warnOfUnheard } from '../../writer/destination.js'
+import { parseSettings } from '../../writer/options/settings.js'
 import {
   drainAfterEachWrite,
   drainLogger,

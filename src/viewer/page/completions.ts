@@ -1,6 +1,6 @@
 // What may come next in a query that is being typed.
 
-import type { SampledField } from '../../library/browsing/shown.js'
+import type { SampledField } from '../../api/browsing/shown.js'
 
 const MAX_COMPLETIONS = 10
 const TEST_BEING_TYPED = /([^\s()=!<>~]+)\s*(!?=)\s*("[^"]*|[^\s()"]*)$/

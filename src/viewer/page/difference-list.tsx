@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { ShownDifference } from '../../library/browsing/shown.js'
+import type { ShownDifference } from '../../api/browsing/shown.js'
 import { narrow, navigate } from './address.js'
 import { Message, ShareBar } from './parts.js'
 import { counted, percentLabel } from './spelling.js'

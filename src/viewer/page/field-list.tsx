@@ -2,7 +2,7 @@
 
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import type { FieldDetail, FieldSample, SampledField, ShownValue } from '../../library/browsing/shown.js'
+import type { FieldDetail, FieldSample, SampledField, ShownValue } from '../../api/browsing/shown.js'
 import { narrow, toggleIn } from './address.js'
 import { FilterButtons, Icon, IconButton, ShareBar } from './parts.js'
 import { counted, measureLabel, percentLabel, shortNumber, wholeNumber } from './spelling.js'

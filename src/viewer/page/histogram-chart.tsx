@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { Bar, Histogram, Tone } from '../../library/browsing/shown.js'
+import type { Bar, Histogram, Tone } from '../../api/browsing/shown.js'
 import { counted, lengthLabel, shortNumber, tickLabel, timeLabel, wholeNumber, zoneShift } from './spelling.js'
 import type { Answer } from './use-answer.js'
 import { type BarSpan, useBarChoice } from './use-bar-choice.js'

@@ -2,7 +2,7 @@
 
 import { render, type VNode } from 'preact'
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks'
-import type { FieldSample, SampledField, Sources } from '../../library/browsing/shown.js'
+import type { FieldSample, SampledField, Sources } from '../../api/browsing/shown.js'
 import { activity } from './activity.js'
 import { FILTER_PARAMS, navigate, picked, takeBookmark, useParams } from './address.js'
 import { DifferenceList } from './difference-list.js'

@@ -2,7 +2,7 @@
 
 import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useRef } from 'preact/hooks'
-import type { Marked } from '../../library/browsing/shown.js'
+import type { Marked } from '../../api/browsing/shown.js'
 import { activity } from './activity.js'
 import { narrow } from './address.js'
 

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { Histogram, ShownPattern } from '../../library/browsing/shown.js'
+import type { Histogram, ShownPattern } from '../../api/browsing/shown.js'
 import { narrow, showTimes } from './address.js'
 import { Message } from './parts.js'
 import { counted, lengthLabel, wholeNumber } from './spelling.js'

@@ -1,4 +1,4 @@
-import type { ShownRecord } from '../../library/browsing/shown.js'
+import type { ShownRecord } from '../../api/browsing/shown.js'
 
 function goesOnFrom(newer: ShownRecord, older: ShownRecord | undefined): boolean {
   return newer.isContinuation && newer.time !== null && newer.time === older?.time && newer.source === older.source

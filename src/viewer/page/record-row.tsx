@@ -2,7 +2,7 @@
 
 import type { VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
-import type { ShownField, ShownRecord } from '../../library/browsing/shown.js'
+import type { ShownField, ShownRecord } from '../../api/browsing/shown.js'
 import { NO_FILTERS, navigate, showTimes, toggleIn } from './address.js'
 import { fetchRecords, reportRefusal } from './api.js'
 import { copyText, FilterButtons, Icon, IconButton, Lead, MarkedText } from './parts.js'

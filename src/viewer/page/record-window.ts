@@ -1,6 +1,6 @@
 // The few hundred records that the page holds, newest first, and the ways that they change.
 
-import type { Arrivals, ShownRecord } from '../../library/browsing/shown.js'
+import type { Arrivals, ShownRecord } from '../../api/browsing/shown.js'
 import { activity } from './activity.js'
 import { ask, type Refused } from './api.js'
 import { Observable } from './observable.js'

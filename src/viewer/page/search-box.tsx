@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks'
-import type { SampledField } from '../../library/browsing/shown.js'
+import type { SampledField } from '../../api/browsing/shown.js'
 import { currentParams, NO_FILTERS, navigate } from './address.js'
 import type { Refused } from './api.js'
 import { completionsAt } from './completions.js'

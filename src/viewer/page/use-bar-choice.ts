@@ -2,7 +2,7 @@
 
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
-import type { Histogram } from '../../library/browsing/shown.js'
+import type { Histogram } from '../../api/browsing/shown.js'
 import { showTimes } from './address.js'
 
 export interface BarSpan {

@@ -1,6 +1,6 @@
 // What a field's name, or a value's form, says about its use in an explanation.
 
-import { messagePaths, type Profile, resolvePath, timePaths } from '../../../schema/profile.js'
+import { messagePaths, type Profile, resolvePath, timePaths } from '../../../record/profile.js'
 import { isLevelPath } from '../../language/conditions.js'
 
 const REQUEST_ID_NAME = /(^| )(req|request|trace|span|correlation|transaction) ?id$/

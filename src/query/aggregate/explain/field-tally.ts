@@ -2,9 +2,9 @@
 
 import { type Column, type DistinctValues, isStringSlot } from '../../../codec/shapes.js'
 import { parseSlotValue } from '../../../format/blocks/fields.js'
-import { isObject } from '../../../schema/json.js'
-import { hasTooManySteps, leavesOf, MAX_PATH_STEPS, valueAt } from '../../../schema/paths.js'
-import type { Matcher } from '../../matcher.js'
+import { isObject } from '../../../record/json.js'
+import { hasTooManySteps, leavesOf, MAX_PATH_STEPS, valueAt } from '../../../record/paths.js'
+import type { Matcher } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
 import { BIN_COUNT, binOfNumber } from './number-ranges.js'

@@ -1,4 +1,4 @@
-import { splitsOf } from '../../../schema/paths.js'
+import { splitsOf } from '../../../record/paths.js'
 import type { Aggregate } from '../aggregate.js'
 import {
   type Candidates,

@@ -1,8 +1,8 @@
 // Counts each of a few traits, and each pair of them, by running their queries: what is shown is what a query selects.
 
+import type { Matcher } from '../../data-chunk.js'
 import type { Expression } from '../../language/expression.js'
 import { parseQuery } from '../../language/parse-query.js'
-import type { Matcher } from '../../matcher.js'
 import { keepRows, NO_ROWS, type Rows } from '../../row-sets.js'
 import type { Aggregate } from '../aggregate.js'
 import { type PieceTally, type TallyJob, tallySides } from './field-tally.js'

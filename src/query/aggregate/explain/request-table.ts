@@ -1,6 +1,6 @@
 // The requests of --related, by a hash of their id. Workers read the table in place, since it can hold millions.
 
-import type { Matcher } from '../../matcher.js'
+import type { Matcher } from '../../data-chunk.js'
 import { idsInValue } from '../../related.js'
 import { countersOfRows } from '../../request-counters.js'
 import type { Rows } from '../../row-sets.js'

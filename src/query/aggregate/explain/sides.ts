@@ -1,12 +1,12 @@
 // Which records are matches, which are the baseline, and which are neither.
 
-import { severityOf } from '../../../schema/levels.js'
+import { severityOf } from '../../../record/levels.js'
+import type { Matcher } from '../../data-chunk.js'
 import { parseCondition } from '../../language/conditions.js'
 import { allOf, asFieldTest, type Expression } from '../../language/expression.js'
 import type { Filter } from '../../language/filter.js'
 import { parseQuery } from '../../language/parse-query.js'
 import { quoteForQuery } from '../../language/query-text.js'
-import type { Matcher } from '../../matcher.js'
 import type { Rows } from '../../row-sets.js'
 import { rowsPassing, select } from '../../select.js'
 import { type RequestSlots, requestHashes, slotOfHash } from './request-table.js'

@@ -1,11 +1,11 @@
 // For each record, a bit for each test that it passes. A field is gone through once, however many tests it has.
 
 import { isStringSlot } from '../../../codec/shapes.js'
-import { splitsOf, valueAt } from '../../../schema/paths.js'
-import { resolvePath } from '../../../schema/profile.js'
+import { splitsOf, valueAt } from '../../../record/paths.js'
+import { resolvePath } from '../../../record/profile.js'
+import type { Matcher } from '../../data-chunk.js'
 import { isLevelPath, testOfField } from '../../language/conditions.js'
 import type { Expression, FieldTest } from '../../language/expression.js'
-import type { Matcher } from '../../matcher.js'
 import { rowsPassing } from '../../select.js'
 import { markRows } from './sides.js'
 

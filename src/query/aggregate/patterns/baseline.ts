@@ -2,7 +2,7 @@
 
 import type { LogEngine } from '../../engine.js'
 import { parseFilter, passesAll } from '../../language/filter.js'
-import type { Question } from '../../question.js'
+import type { Question } from '../../query.js'
 import type { TimeSpan } from './time-span.js'
 
 export type PatternStatus = 'new' | 'grew' | 'vanished' | 'shrank' | 'steady'

@@ -1,7 +1,7 @@
 // The fields `@masked` and `@error`, by which records are put into patterns and selected again.
 
-import { type Field, FieldBuilder, mapField, withFallback } from '../../../format/blocks/field.js'
 import type { FieldReader } from '../../../format/blocks/fields.js'
+import { type Field, FieldBuilder, mapField, withFallback } from '../../../format/blocks/vector.js'
 import { textOfValue } from '../../language/conditions.js'
 import { maskMessage } from './mask.js'
 

@@ -1,8 +1,8 @@
 // Tallies sets of one piece's records. Each loop over the records stands alone, which V8 compiles once and quickly.
 
-import type { Field } from '../../../format/blocks/field.js'
+import type { Field } from '../../../format/blocks/vector.js'
+import type { Matcher } from '../../data-chunk.js'
 import { textOfValue } from '../../language/conditions.js'
-import type { Matcher } from '../../matcher.js'
 import type { Rows } from '../../row-sets.js'
 import { addLevel, bucketWidth, emptyBuckets, offerExample, type Tally } from './tally.js'
 

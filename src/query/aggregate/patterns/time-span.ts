@@ -1,4 +1,4 @@
-import type { Matcher } from '../../matcher.js'
+import type { Matcher } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 
 export interface TimeSpan {

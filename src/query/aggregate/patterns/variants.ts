@@ -1,7 +1,7 @@
 // Counting one piece's records by their masked message and their error.
 
-import type { Field } from '../../../format/blocks/field.js'
-import type { Matcher } from '../../matcher.js'
+import type { Field } from '../../../format/blocks/vector.js'
+import type { Matcher } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { optionalText, tallyRows } from './row-tallies.js'
 import { joinTallies, type Tally } from './tally.js'

@@ -1,0 +1,257 @@
+// `openLogs`, with the questions that only a viewer asks. It is not exported.
+
+import { startOf } from '../../base/batch.js'
+import { PygmyLogError } from '../../base/errors.js'
+import { countRecords } from '../../query/aggregate/count/count-records.js'
+import { explanationSummary, labelOfDifference } from '../../query/aggregate/explain/in-words.js'
+import type { LogEngine } from '../../query/engine.js'
+import { queryForValue } from '../../query/language/query-text.js'
+import type { Anchor } from '../../query/order/anchor.js'
+import type { Question } from '../../query/query.js'
+import { positionAt, type Run } from '../../query/runs.js'
+import { Asking, engineFor } from '../asking.js'
+import { explaining, patternFinding } from '../discovery.js'
+import { LogSet } from '../log-set.js'
+import type { QuestionOptions } from '../logs.js'
+import { arrivalsOf } from './arrivals.js'
+import { csvHeading, downloadOf } from './download-lines.js'
+import { FieldSampler, SHOWN_VALUES } from './field-sample.js'
+import { histogramOf, type ToneCount } from './histogram.js'
+import { OWN_COLUMNS, RecordShower, shownText, testFor, toneOf } from './show-records.js'
+import type * as Shown from './shown.js'
+
+const PAGE_RECORDS = 100
+const MAX_PAGED_BYTES = 2 * 1024 * 1024
+const SAMPLE_RECORDS = 2000
+const MAX_SAMPLED_BYTES = 16 * 1024 * 1024
+const MAX_SAMPLED_SOURCES = 12
+const SHOWN_PATTERNS = 200
+
+export interface PageStart {
+  /** The anchor of the record to start beside. Without it, a page starts with the newest. */
+  anchor?: Anchor
+  includesAnchor?: boolean
+  isNewer?: boolean
+}
+
+function recordGoneError(): PygmyLogError {
+  return new PygmyLogError('PYGMYLOG_NOT_FOUND', 'that record is no longer in the logs')
+}
+
+async function firstRun(engine: LogEngine, question: Question): Promise<Run | undefined> {
+  for await (const [run] of engine.records({ ...question, limit: 1 })) if (run) return run
+  return undefined
+}
+
+/** From the summaries, if each file has one at that end. */
+async function timeAtEnd(engine: LogEngine, question: Question, isLast: boolean): Promise<number> {
+  const files = await engine.withFiles(question, async (all) => all.filter(({ segmentCount }) => segmentCount > 0))
+  const times = files.map((file) => file.timeAtEnd(isLast))
+  if (times.every(Number.isFinite)) return times.sort((a, b) => a - b).at(isLast ? -1 : 0) ?? Number.NaN
+  const run = await firstRun(engine, { ...question, fields: ['@time'], reverse: isLast })
+  const [json] = run?.selected.fields?.[run.from] ?? []
+  return json ? Date.parse(String(JSON.parse(json))) : Number.NaN
+}
+
+export class LogBrowser extends LogSet {
+  /** Its notes name the command's flags. */
+  protected override readonly optionPrefix: string = '--'
+
+  #question(options: QuestionOptions): Question {
+    // A log may be yet to start, and one empty path must not hide the others.
+    return { ...new Asking(options, this.optionPrefix).question, mayBeEmpty: true, onEmpty: options.onNote }
+  }
+
+  /** For a question that reads the time, the level and the message unasked. Plain text may have none of them. */
+  #rowQuestion(options: QuestionOptions): Question {
+    return { ...this.#question(options), optionalFields: OWN_COLUMNS }
+  }
+
+  /** For a look that only prepares a question, which then reports any damage itself. */
+  #unfiltered(options: QuestionOptions): Question {
+    const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset } = options
+    const ignore = (): void => {}
+    const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset }
+    return this.#question({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore })
+  }
+
+  /** A count names a logger's own level, and only the files say how severe that is. */
+  async #tonesOf(levels: unknown[], options: QuestionOptions): Promise<Shown.Tone[]> {
+    if (levels.every((level) => !level || toneOf(level) !== 'other')) return levels.map((level) => toneOf(level))
+    const files = await this.engine.withFiles(this.#unfiltered(options), async (all) => all)
+    const profiles = new Set(files.flatMap((file) => file.profiles))
+    const custom = new Map([...profiles].flatMap((profile) => profile.levels.map((level) => [level.name, level])))
+    return levels.map((level) => toneOf(level, [...custom.values()]))
+  }
+
+  /** In parts, as they are found, each further from the start. */
+  async *page(options: QuestionOptions, columns: string[], start: PageStart): AsyncGenerator<Shown.RecordPage> {
+    const question = this.#rowQuestion(options)
+    const shower = new RecordShower(question.filter, columns)
+    const place = start.includesAnchor ? { from: start.anchor } : { after: start.anchor }
+    const order = { ...place, reverse: !start.isNewer, limit: PAGE_RECORDS }
+    if (start.anchor && start.includesAnchor && !(await this.#holds(options, start.anchor)))
+      options.onNote?.(recordGoneError())
+    let [count, bytes] = [0, 0]
+    for await (const runs of this.engine.records({ ...question, ...order, fields: shower.fields })) {
+      const records: Shown.ShownRecord[] = []
+      for (const record of shower.of(runs)) {
+        records.push(record)
+        bytes += record.bytes
+        if (bytes > MAX_PAGED_BYTES) return yield { records, hasMore: true }
+      }
+      count += records.length
+      if (records.length > 0) yield { records }
+    }
+    yield { records: [], hasMore: count === PAGE_RECORDS }
+  }
+
+  arrivals(options: QuestionOptions, columns: string[]): AsyncGenerator<Shown.Arrivals> {
+    const question = { ...this.#rowQuestion({ ...options, onProgress: undefined }), onEmpty: undefined }
+    const shower = new RecordShower(question.filter, columns)
+    return arrivalsOf(
+      this.engine.follow({ ...question, fields: shower.fields }, () => 0),
+      shower,
+    )
+  }
+
+  /** Reading from a record that has gone starts with its neighbour. */
+  async #holds(options: QuestionOptions, anchor: Anchor): Promise<boolean> {
+    const run = await firstRun(this.engine, { ...this.#unfiltered(options), from: anchor })
+    const found = run && positionAt(run.selected, run.from)
+    return found?.writer === anchor.writer && found.sequence === anchor.sequence && found.row === anchor.row
+  }
+
+  /** Does, ahead of the first question, what any would start with. */
+  async prepare(options: QuestionOptions): Promise<void> {
+    await this.engine.records({ ...this.#unfiltered(options), reverse: true, limit: 0 }).next()
+  }
+
+  async histogram(options: QuestionOptions): Promise<Shown.Histogram> {
+    const question = this.#rowQuestion({ ...options, context: undefined })
+    const { since, until } = question.filter
+    // With a start, the ends are known, and the count lists only the files that matter.
+    const engine = since > -Infinity ? this.engine : await this.engine.listedOnce(question)
+    const timeAt = (isLast: boolean): Promise<number> => timeAtEnd(engine, this.#unfiltered(options), isLast)
+    const first = since > -Infinity ? since : await timeAt(false)
+    const openEnd = async (): Promise<number> => (since > -Infinity ? Date.now() : timeAt(true))
+    const last = until < Infinity ? until - 1 : await openEnd()
+    const countEvery = async (every: number): Promise<ToneCount[]> => {
+      const rows = [...(await countRecords(engine, question, { every, by: '@level', utc: true })).rows]
+      const tones = await this.#tonesOf(
+        rows.map(({ value }) => value),
+        options,
+      )
+      return rows.map(({ time, count }, at) => ({ time: Date.parse(String(time)), tone: tones[at], count }))
+    }
+    return histogramOf([first, last].filter(Number.isFinite), countEvery)
+  }
+
+  /** Of the newest matches. */
+  async fieldSample(options: QuestionOptions): Promise<Shown.FieldSample> {
+    const question = this.#question({ ...options, context: undefined })
+    const sampler = new FieldSampler()
+    let bytes = 0
+    for await (const runs of this.engine.records({ ...question, reverse: true, limit: SAMPLE_RECORDS })) {
+      sampler.add(runs)
+      for (const { selected, from, to } of runs) bytes += selected.batch.ends[to - 1] - startOf(selected.batch, from)
+      if (bytes > MAX_SAMPLED_BYTES) break
+    }
+    return {
+      records: sampler.records,
+      isWhole: sampler.records < SAMPLE_RECORDS && bytes <= MAX_SAMPLED_BYTES,
+      fields: sampler.fields(),
+    }
+  }
+
+  /** Of all the matches. */
+  async fieldDetail(given: QuestionOptions, field: string, wants: 'values' | 'spread'): Promise<Shown.FieldDetail> {
+    const options = { ...given, context: undefined }
+    // A query takes 30 and 'info' for one level, so they are counted as one.
+    const name = field === 'level' ? '@level' : field
+    if (wants === 'spread') {
+      const { rows } = await countRecords(this.engine, this.#question(options), { stats: name })
+      const [{ count, samples, min, median, p95, p99, max, mean }] = rows
+      const figures = Object.entries({ min, median, p95, p99, max, mean }).filter(([, figure]) => figure !== null)
+      const spread = Object.fromEntries(figures.map(([measure, figure]) => [measure, shownText(figure)]))
+      return { values: [], total: count, spread: samples ? spread : undefined }
+    }
+    const { rows, leftOut } = await countRecords(this.engine, this.#question(options), {
+      by: name.replaceAll(',', '\\,'),
+      top: SHOWN_VALUES,
+    })
+    const values = [...rows].map(({ value, count }) => ({
+      text: value === null ? '(none)' : shownText(value),
+      count,
+      test:
+        value === null ? `(${queryForValue(name, undefined)} or ${queryForValue(name, null)})` : testFor(name, value),
+    }))
+    return { values, total: values.reduce((sum, { count }) => sum + count, leftOut.records) }
+  }
+
+  async sources(options: QuestionOptions): Promise<Shown.Sources> {
+    const question = this.#unfiltered(options)
+    const files = await this.engine.withFiles(question, async (all) => all)
+    const newest = new Map(files.map(({ source, path }) => [source, path]))
+    const sampler = new FieldSampler()
+    for (const path of [...newest.values()].slice(0, MAX_SAMPLED_SOURCES))
+      for await (const runs of engineFor(path).records({ ...question, limit: PAGE_RECORDS })) sampler.add(runs)
+    return { names: [...newest.keys()].sort(), fields: sampler.fields() }
+  }
+
+  /** Where there is a start, they are compared with as long a time before it. */
+  async shownPatterns(options: QuestionOptions): Promise<Shown.ShownPatterns> {
+    const question = this.#question({ ...options, context: undefined })
+    const length = Math.min(question.filter.until, Date.now()) - question.filter.since
+    const baseline = length > 0 && length < Infinity ? Math.ceil(length) : undefined
+    const { rows, omitted } = await patternFinding().findPatterns(this.engine, question, {
+      top: SHOWN_PATTERNS,
+      baseline,
+    })
+    const tones = await this.#tonesOf(
+      rows.map(({ levels }) => Object.keys(levels)[0]),
+      options,
+    )
+    const shown = rows.map(({ pattern, error, example, count, baselineCount, status, buckets, query }, at) => ({
+      ...{ count, baselineCount, status, buckets, query },
+      pattern: shownText(pattern),
+      error: error && shownText(error),
+      example: example && shownText(example),
+      tone: tones[at],
+    }))
+    return { rows: shown, omitted }
+  }
+
+  async shownExplanation(options: QuestionOptions, among: string | undefined): Promise<Shown.ShownExplanation> {
+    const question = this.#question({ ...options, context: undefined })
+    const explanation = await explaining().explainMatches(this.engine, question, { among })
+    const rows = explanation.rows.map((row) => {
+      const { query, share, baselineShare, isSymptom, movesWith, isQueryPartial } = row
+      return {
+        label: shownText(labelOfDifference(row)),
+        query,
+        share,
+        baselineShare,
+        isSymptom,
+        isQueryPartial,
+        isEcho: movesWith !== undefined,
+      }
+    })
+    return { summary: explanationSummary(explanation), rows }
+  }
+
+  /** The original lines, or with `csvFields` those fields. With `only`, that one record. */
+  async *download(
+    options: QuestionOptions,
+    csvFields: string[] | undefined,
+    only?: Anchor,
+  ): AsyncGenerator<Uint8Array> {
+    if (only && !(await this.#holds(options, only))) throw recordGoneError()
+    const question = { ...this.#rowQuestion(options), fields: csvFields, ...(only && { from: only, limit: 1 }) }
+    if (csvFields) yield Buffer.from(`${csvHeading(csvFields)}\n`)
+    for await (const runs of this.engine.records(question)) {
+      const chunk = downloadOf(runs, csvFields !== undefined)
+      if (chunk.length > 0) yield chunk
+    }
+  }
+}

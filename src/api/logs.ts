@@ -1,0 +1,60 @@
+// The public types of `openLogs`.
+
+import type { PygmyLogError } from '../base/errors.js'
+import type { CountOptions } from '../query/aggregate/count/count-plan.js'
+import type { CountRow } from '../query/aggregate/count/count-records.js'
+import type { Difference } from '../query/aggregate/explain/differences.js'
+import type { ExplainOptions } from '../query/aggregate/explain/explain-matches.js'
+import type { PatternOptions, PatternRow } from '../query/aggregate/patterns/find-patterns.js'
+import type { FilterOptions } from '../query/language/filter.js'
+import type { OrderOptions } from '../query/query.js'
+import type { RecordOptions } from '../stream/records.js'
+
+/** A file, a folder, a log's `file` value, or an `s3://` path. */
+export type LogPath = string | URL
+
+// biome-ignore lint/suspicious/noExplicitAny: untyped programs read records of any shape
+export type AnyRecord = Record<string, any>
+
+/** What every question takes. */
+export interface QuestionOptions extends FilterOptions {
+  /** Also reads the subfolders of each folder or `s3://` prefix. */
+  recursive?: boolean
+  /** Ends the question, with the signal's reason as its error. */
+  signal?: AbortSignal
+  /** Told of each damaged part. Without it, the first damage is thrown after all that can be read. */
+  onDamage?(error: PygmyLogError): void
+  /** Told of what costs no record, but may explain an answer. */
+  onNote?(note: PygmyLogError): void
+  /** Told how many of the stored bytes have been read or ruled out. It starts again with each reading of the logs. */
+  onProgress?(doneBytes: number, totalBytes: number): void
+}
+
+export interface ValueOptions extends RecordOptions {
+  /** Yields only these fields, keyed by their names. */
+  fields?: string | readonly string[]
+  /** `false` reads the paths in the order given, where the default merges writers by time. */
+  merge?: boolean
+}
+
+export interface RecordsOptions extends QuestionOptions, ValueOptions, OrderOptions {}
+
+export interface FollowOptions extends QuestionOptions, ValueOptions {
+  /** How many records from before the call come first. The default is none, or with `since` all since then. */
+  last?: number
+}
+
+/** Each question sees the logs as they are when it is asked. Nothing stays open between questions. */
+export interface Logs {
+  records(options: RecordsOptions & { raw: true }): AsyncGenerator<Buffer>
+  records<Row = AnyRecord>(options?: RecordsOptions): AsyncGenerator<Row>
+  /** The rows of `count --json`. With nothing to group by, there is one. */
+  count(options?: QuestionOptions & CountOptions): Promise<CountRow[]>
+  /** The rows of `patterns --json`. */
+  patterns(options?: QuestionOptions & PatternOptions): Promise<PatternRow[]>
+  /** The rows of `explain --json`. There are none if nothing sets the matches apart. */
+  explain(options: QuestionOptions & ExplainOptions): Promise<Difference[]>
+  /** Records as they are written, until the signal or the consumer ends it. */
+  follow(options: FollowOptions & { raw: true }): AsyncGenerator<Buffer>
+  follow<Row = AnyRecord>(options?: FollowOptions): AsyncGenerator<Row>
+}

@@ -1,0 +1,120 @@
+// The fields of one block or batch, by the names that users give them.
+
+import { FieldReader, type SoleColumn } from '../format/blocks/fields.js'
+import type { Carry } from '../format/blocks/inheritance.js'
+import type { Records } from '../format/blocks/readable-records.js'
+import { RecordParts } from '../format/blocks/record-parts.js'
+import { type Field, FieldBuilder, mapField, withFallback } from '../format/blocks/vector.js'
+import { commonLevelName } from '../record/levels.js'
+import { leavesOf } from '../record/paths.js'
+import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
+import { fieldsTowards } from '../record/read-line.js'
+import type * as PatternFields from './aggregate/patterns/pattern-fields.js'
+
+const MAX_OFFERED_NAMES = 2000
+
+/** Loaded on use, since start-up is much of a query's time. */
+function patternFields(): typeof PatternFields {
+  return require('./aggregate/patterns/pattern-fields.js')
+}
+
+/** What the records themselves do not say. */
+export interface Surroundings {
+  keys?: RecordKeys
+  carry?: Carry
+  /** The name of their log. */
+  source?: string
+}
+
+export class Matcher {
+  readonly records: Records
+  readonly profile: Profile
+  readonly fields: FieldReader
+  readonly parts: RecordParts
+  readonly #source: string
+  readonly #fields = new Map<string, Field | undefined>()
+
+  constructor(records: Records, profile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
+    this.records = records
+    this.profile = Object.keys(keys).length > 0 ? { ...profile, ...keys } : profile
+    this.fields = new FieldReader(records, this.profile)
+    this.parts = new RecordParts(records, this.fields, this.profile, keys, carry)
+    this.#source = source
+  }
+
+  get times(): Float64Array {
+    return this.parts.times
+  }
+
+  /** As `wholeField`, and a path also goes through lists. */
+  field(name: string): Field | undefined {
+    if (!this.#fields.has(name)) {
+      const path = resolvePath(name, this.profile)
+      this.#fields.set(
+        name,
+        withFallback(this.wholeField(name), path.includes('.') ? this.fields.inLists(path) : undefined),
+      )
+    }
+    return this.#fields.get(name)
+  }
+
+  /** What `field` would be made from, if that is one column and nothing else. Its values are not parsed. */
+  soleColumn(name: string): SoleColumn | undefined {
+    const path = resolvePath(name, this.profile)
+    if (path.startsWith('@') || path === 'level' || path === 'time') return undefined
+    const column = this.fields.soleColumn(path)
+    return column && path.includes('.') && this.fields.inLists(path) ? undefined : column
+  }
+
+  #builtIn(name: string): Field | undefined {
+    const { count } = this.records
+    if (name === '@message') return this.parts.messages
+    if (name === '@masked') return patternFields().maskedField(this.field('@message'))
+    if (name === '@error') return patternFields().errorField(this.fields, count)
+    if (name === '@source') return { ids: new Int32Array(count), values: [this.#source] }
+    if (name === '@level') {
+      const { levels } = this.parts
+      return levels && mapField(levels, (level) => commonLevelName(level, this.profile.levels))
+    }
+    if (name !== '@time') return undefined
+    const times = new FieldBuilder(count)
+    for (const [row, time] of this.times.entries()) if (!Number.isNaN(time)) times.set(row, time)
+    const field = times.build()
+    return field && mapField(field, (time) => new Date(time as number).toJSON() ?? undefined)
+  }
+
+  /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */
+  wholeField(name: string): Field | undefined {
+    const path = resolvePath(name, this.profile)
+    const field = this.fields.field(path)
+    const { stamps } = this.records
+    if (path.startsWith('@')) return withFallback(field, this.#builtIn(path))
+    if (path === 'level') {
+      const stamped = withFallback(stamps && { ids: stamps.levels, values: stamps.levelNames }, field)
+      const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.parts.levels)
+      return levels?.values.length ? levels : undefined
+    }
+    if (!stamps || path !== 'time') return field
+    return withFallback(field, {
+      ids: Int32Array.from(stamps.times, (time, row) => (time >= 0 ? row : -1)),
+      values: [...stamps.times],
+    })
+  }
+
+  has(name: string): boolean {
+    const isBuiltIn = name === '@source' || (name === '@time' && this.times.some((time) => !Number.isNaN(time)))
+    return isBuiltIn || this.fields.has(resolvePath(name, this.profile)) || this.field(name) !== undefined
+  }
+
+  /** The names that could be asked for. */
+  names(): string[] {
+    const names = new Set(this.profile.fields.map(({ name }) => name))
+    const { skeletons, lines } = this.fields.forms
+    const sample = lines.readings.slice(0, MAX_OFFERED_NAMES).map((reading) => fieldsTowards(reading))
+    for (const record of [...skeletons, ...sample]) {
+      if (names.size > MAX_OFFERED_NAMES) break
+      for (const [path] of leavesOf(record ?? {})) names.add(path)
+    }
+    return [...names]
+  }
+}

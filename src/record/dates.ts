@@ -1,0 +1,125 @@
+// Dates and times as people and loggers spell them.
+import { HOUR } from '../base/units.js'
+import { offsetOfZone, parseOffset, ZONE_NAME } from './zones.js'
+
+/** In text, only a zone's name must be in capitals: `west` is a word. */
+function inAnyCase(words: string): string {
+  return words.replace(/[a-z]/g, (letter) => `[${letter}${letter.toUpperCase()}]`)
+}
+
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
+const WEEKDAY = `(?:(?:${inAnyCase('mon|tue|wed|thu|fri|sat|sun')})[a-zA-Z]*,? +)?`
+const MONTH_NAME = `(?:${inAnyCase(MONTHS.join('|'))})[a-zA-Z]*\\.?`
+const DAY_OF_MONTH = `\\d\\d?(?:${inAnyCase('st|nd|rd|th')})?`
+const DATE_FORMS = [
+  `\\d{4}[-/.](?:\\d\\d?|${MONTH_NAME})[-/.]\\d\\d?`,
+  `${DAY_OF_MONTH}[-/. ]+${MONTH_NAME}[-/, ]+\\d{4}`,
+  `${MONTH_NAME}[-/ ]+${DAY_OF_MONTH}[-/, ]+\\d{4}`,
+  '\\d\\d?[-/.]\\d\\d?[-/.](?:\\d{4}|\\d\\d)',
+  // With no year, as in syslog, or with one after the clock, as in C's asctime.
+  `${MONTH_NAME} +\\d\\d?`,
+]
+const DATE_JOINT = '(?:[Tt_:]|,? +(?:at |- )?)'
+const CLOCK_READING =
+  '(?<hour>\\d\\d?):(?<minute>\\d\\d)(?::(?<second>\\d\\d)(?:[.,:](?<fraction>\\d+))?)?(?:\\s?(?<half>[apAP])\\.?[mM]\\b\\.?)?'
+const NUMERIC_ZONE = '(?:GMT|UTC)?(?<offset>[+-](?:\\d\\d(?::?\\d\\d)?|(?<=(?:GMT|UTC).)\\d(?::\\d\\d)?))(?!\\d)'
+/** `WEST-1` is a region. */
+const ZONE = `(?: ?${NUMERIC_ZONE}| ?(?<zone>${ZONE_NAME}|(?<! )z)(?![\\w=]|(?<=WEST)-))?`
+const SPELT_TIME = `${WEEKDAY}(?<date>${DATE_FORMS.join('|')})${DATE_JOINT}${CLOCK_READING}${ZONE}`
+/** A year is taken from after the clock only where the date has none. */
+const LATE_YEAR = '(?:(?<!\\d{4}.*:.*) (?<year>\\d{4})\\b)?'
+/** As in `GMT+0100 (Central European Time)` and Go's `+0100 CET`. */
+const ZONE_REMARK = '(?:(?<=[+-]\\d\\d:?\\d\\d) (?:\\([^)]*\\)|[a-z]{3,4}))?'
+
+const WHOLE_TIME = new RegExp(`^\\[?${SPELT_TIME}${LATE_YEAR}${ZONE_REMARK}\\]?$`, 'i')
+const TIME_IN_TEXT = new RegExp(`(?<![\\w./])${SPELT_TIME}${LATE_YEAR}(?:(?<=[+-]\\d{4}) \\([A-Z][^)]* Time\\))?`)
+/** Here `CST` is American. Anywhere else it is as likely to be China's. */
+const RFC_2822_DATE = /^\d\d? [a-z]{3} \d{4}$/i
+const COMPACT_TIME = /^(\d{4})(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)/
+
+/** Which comes first in a date such as 03/10/2026. */
+type DateOrder = 'dmy' | 'mdy'
+
+/** What a reader can be told, where a time's spelling does not say it. */
+export interface DateHelp {
+  dateOrder?: DateOrder
+  /** What a zone's name that is unknown or ambiguous stands for, such as `+05:30`. */
+  zoneOffset?: string
+}
+
+export interface SpeltTime {
+  /** What the clock read, as if that were UTC. */
+  reading: number
+  /** Milliseconds east of UTC, if it names a zone. */
+  offset: number | undefined
+}
+
+/** The first thing in the text that is written as a time, whether or not it can be read. */
+export function findSpeltTime(text: string): { text: string; index: number } | undefined {
+  const match = TIME_IN_TEXT.exec(text)
+  return match ? { text: match[0], index: match.index } : undefined
+}
+
+function dateParts(date: string): string[] {
+  return date.match(/\d+|[a-z]{3,}/gi) as string[]
+}
+
+/** Whether the text is a time whose day and month could be either way round. */
+export function isAmbiguousTime(text: string): boolean {
+  const [first, second] = dateParts(WHOLE_TIME.exec(text)?.groups?.date ?? '0').map(Number)
+  return first <= 12 && second <= 12 && first !== second
+}
+
+/** The year, the month from 1 and the day. Day and month are never guessed, and neither is a year or its century. */
+function calendarDate(date: string, lateYear: string | undefined, order?: DateOrder): number[] | undefined {
+  const parts = [...dateParts(date), lateYear ?? ''].slice(0, 3)
+  const named = parts.findIndex((part) => /^[a-z]/i.test(part))
+  const [first, second, third] = parts.map((part, at) =>
+    at === named ? MONTHS.indexOf(part.slice(0, 3).toLowerCase()) + 1 : Number(part),
+  )
+  if (parts[0].length === 4 && named !== 0) return [first, second, third]
+  if (parts[2].length !== 4) return undefined
+  if (named < 0 && order) return order === 'dmy' ? [third, second, first] : [third, first, second]
+  if (named === 0 || (named < 0 && (second > 12 || first === second))) return [third, first, second]
+  return named === 1 || first > 12 ? [third, second, first] : undefined
+}
+
+/** NaN for a name that does not tell. */
+function offsetOf({ offset, zone, date }: Record<string, string>, reading: number, help: DateHelp): number | undefined {
+  if (!zone) return offset ? parseOffset(offset) : undefined
+  const named = offsetOfZone(zone, reading)
+  if (!Number.isNaN(named)) return named
+  if (help.zoneOffset) return parseOffset(help.zoneOffset)
+  return zone === 'CST' && RFC_2822_DATE.test(date) ? -6 * HOUR : Number.NaN
+}
+
+function daysInMonth(year: number, month: number): number {
+  return new Date(Date.UTC(year, month, 0)).getUTCDate()
+}
+
+/** Whether a time is a reading of some clock, and does not say whose. */
+export function lacksZone(time: unknown): boolean {
+  const groups = typeof time === 'string' && !time.endsWith('Z') ? WHOLE_TIME.exec(time)?.groups : undefined
+  return groups !== undefined && !groups.offset && !groups.zone
+}
+
+export function parseSpeltTime(text: string, help: DateHelp = {}): SpeltTime | undefined {
+  const groups = WHOLE_TIME.exec(text.replace(COMPACT_TIME, '$1-$2-$3T$4:$5:$6'))?.groups
+  const [year, month, day] = (groups && calendarDate(groups.date, groups.year, help.dateOrder)) ?? []
+  if (!groups || !(month >= 1 && month <= 12 && day >= 1 && day <= daysInMonth(year, month))) return undefined
+  const { half, minute, second = '0', fraction = '0' } = groups
+  const given = Number(groups.hour)
+  if (given > (half ? 12 : 24) || +minute > 59) return undefined
+  const afternoon = half?.toLowerCase() === 'p' ? 12 : 0
+  const hour = half ? (given % 12) + afternoon : given
+  const milliseconds = (+fraction * 1000) / 10 ** fraction.length
+  const reading = Date.UTC(year, month - 1, day, hour, +minute, +second) + milliseconds
+  const offset = offsetOf(groups, reading, help)
+  return Number.isNaN(offset) ? undefined : { reading, offset }
+}
+
+/** The name of a time's zone, if that keeps the time from being read. */
+export function unclearZoneOf(text: string): string | undefined {
+  const groups = WHOLE_TIME.exec(text)?.groups
+  return groups && Number.isNaN(offsetOf(groups, 0, {})) ? groups.zone : undefined
+}

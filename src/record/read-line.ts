@@ -1,0 +1,272 @@
+// What one record says of itself, whatever form its line has. FieldReader gives the same for many records at once.
+
+import { lacksZone } from './dates.js'
+import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
+import { isPlacedLevel, levelTranslator, withoutColours } from './levels.js'
+import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
+import { valueAt } from './paths.js'
+import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
+import { CONTAINER_NAME, speakerOfText, speakerOfWrapper, WRAPPER_KEYS } from './speakers.js'
+import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
+import { parseAccessLine, parseLogfmt } from './text-fields.js'
+import { readTextHead, type TextHead } from './text-head.js'
+import { isLikelyTime, parseTime } from './time.js'
+
+/** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
+const MAX_OPENING_BRACES = 8
+export const MAX_WRAPPER_DEPTH = 2
+export const LEADING_NOISE = /^[\0\ufeff]+/
+/** Any that a skeleton has a slot for. Escapes are bounded, since each takes room on the pattern's stack. */
+const JSON_SCALAR = '(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*){0,1000}"|[\\w.+-]+)'
+/** pino starts each line with its level and its time, so a later key of either name was logged by the app. */
+const PINO_START = new RegExp(
+  `^\\s*\\{"(?:level":(${JSON_SCALAR})|[\\w.]+":${JSON_SCALAR})(?:,"time":(${JSON_SCALAR}))?,`,
+)
+
+/** Where a line came from, as far as its prefix or its wrapper says. */
+export interface LineSource {
+  /** A container or a process. */
+  speaker?: string
+  /** A runtime's `stdout` or `stderr`, and whether it split the line here. */
+  stream?: string
+  isCut?: boolean
+}
+
+export interface LineReading {
+  /** `object` is a JSON object and nothing else. `wrapped` is an object around another line. */
+  form: 'object' | 'wrapped' | 'prefixed' | 'text'
+  /** The fields that filters see: the inner record's, over its wrapper's. */
+  fields?: JsonObject
+  /** As it is spelt. It and the level may be there and still not be readable. */
+  time?: unknown
+  /** A name, or a number on pino's scale. */
+  level?: unknown
+  message?: unknown
+  continues?: TextHead['continues']
+  source?: LineSource
+  /** Set for a line with many values. Its `fields` are parsed only if they are asked for. */
+  fieldsFor?(path?: string): JsonObject | undefined
+  /** Set with `fieldsFor`: whether the line has any fields. Reading it parses nothing. */
+  hasFields?: boolean
+}
+
+/** How a line's values are parsed: all of them, or only an outline. */
+interface Parsing {
+  longs: Longs
+  outline?: LineOutline
+}
+
+export function hasLikelyTime(value: unknown): boolean {
+  // No zone moves a time across that line, and asking for the local one is slow.
+  return isLikelyTime(parseTime(value, Number))
+}
+
+/** Puts back the level and time that pino wrote. `text` may be a skeleton's. */
+export function withLoggersOwnKeys(record: JsonObject, text: string, longs: Longs = BigInt): JsonObject {
+  const [, level, time] = PINO_START.exec(text) ?? []
+  if (level !== undefined) record.level = parseJson(level, longs)
+  if (time !== undefined) record.time = parseJson(time, longs)
+  return record
+}
+
+/** The keys by which a wrapper is recognised, beside those of times, levels and messages. */
+const WRAPPER_PATHS = ['log', 'stream', 'pid', 'ingestionTime', 'kubernetes', ...WRAPPER_KEYS]
+
+/** The key under which a record with these keys holds another line: Docker's drivers, PM2, CloudWatch or journald. */
+export function wrapperKeyOf(record: JsonObject): string | undefined {
+  const has = (key: string): boolean => Object.hasOwn(record, key)
+  // A logger's own record, whatever the app called its fields.
+  if (has('level') && (has('msg') || has('message') || has('pid'))) return undefined
+  if (typeof record.log === 'string' && (has('stream') || has('container_name'))) return 'log'
+  if (typeof record.message === 'string' && (has('process_id') || has('ingestionTime')) && !has('level'))
+    return 'message'
+  if (typeof record.short_message === 'string' && has('_container_id')) return 'short_message'
+  return typeof record.MESSAGE === 'string' || (has('MESSAGE') && has('__REALTIME_TIMESTAMP')) ? 'MESSAGE' : undefined
+}
+
+/** The line under a wrapper's key. journald lists the bytes of one that has colours. */
+export function wrappedLine(value: unknown): string {
+  if (!Array.isArray(value)) return typeof value === 'string' ? value : ''
+  return value.every(Number.isInteger)
+    ? Buffer.from(value).toString()
+    : value.filter((part) => typeof part === 'string').join(' ')
+}
+
+/** The first value that is readable, or else the first. */
+function bestOf<Value>(values: Iterable<Value>, isReadable: (value: Value) => boolean): Value | undefined {
+  let first: Value | undefined
+  for (const value of values) {
+    if (value === undefined || value === null) continue
+    if (isReadable(value)) return value
+    first ??= value
+  }
+  return first
+}
+
+function* valuesUnder(record: JsonObject, paths: string[], isLevel: boolean = false): Generator<unknown> {
+  for (const path of paths) {
+    const value = valueAt(record, path)
+    if (value !== undefined) yield (isLevel && levelTranslator(path, record)?.(value)) || value
+  }
+}
+
+function readFields(form: LineReading['form'], fields: JsonObject, profile: Profile): LineReading {
+  return {
+    form,
+    fields,
+    time: bestOf(valuesUnder(fields, timePaths(profile, fields)), hasLikelyTime),
+    level: bestOf(valuesUnder(fields, levelPaths(profile, fields), true), (level) => isPlacedLevel(level, profile)),
+    message: bestOf(valuesUnder(fields, messagePaths(profile)), () => true),
+  }
+}
+
+/** Each part from `first`, or where that has none that is readable, from `second`. */
+function preferring(
+  first: Partial<LineReading>,
+  second: Partial<LineReading>,
+  profile: Profile,
+  keepsTime: boolean = false,
+): Partial<LineReading> {
+  // A container's clock is seldom in the reader's zone, so a time that names its zone is the safer one.
+  const isSecondSurer = second.time !== undefined && lacksZone(first.time) && !lacksZone(second.time)
+  return {
+    time: bestOf(isSecondSurer && !keepsTime ? [second.time, first.time] : [first.time, second.time], hasLikelyTime),
+    level: bestOf([first.level, second.level], (level) => isPlacedLevel(level, profile)),
+    message: first.message ?? second.message,
+  }
+}
+
+/** `info: paid {"level":…}` is a message with details, which do not speak for it. Any other prefix is only a fallback. */
+export function speaksForRecord(head: TextHead): boolean {
+  return head.level !== undefined && !head.isPriority && head.rest.trim() !== ''
+}
+
+export function splitOffJson(
+  text: string,
+  longs: Longs,
+  outline?: LineOutline,
+): { prefix: string; record: JsonObject } | undefined {
+  if (!text.trimEnd().endsWith('}')) return undefined
+  for (
+    let at = text.indexOf('{'), tries = 0;
+    at >= 0 && tries < MAX_OPENING_BRACES;
+    at = text.indexOf('{', at + 1), tries++
+  ) {
+    const json = text.slice(at)
+    if (at > 0 && !/^\{\s*"/.test(json)) continue
+    const record = outline ? outline.parse(json, longs) : parseRecord(json, longs)
+    if (record) return { prefix: text.slice(0, at), record: withLoggersOwnKeys(record, json, longs) }
+  }
+  return undefined
+}
+
+/** The JSON object that a line is, or ends with. */
+export function jsonOfLine(line: string): JsonObject | undefined {
+  return splitOffJson(line, BigInt)?.record
+}
+
+export function readPrefix(prefix: string): TextHead {
+  return readTextHead(withoutColours(prefix.replace(LEADING_NOISE, '')))
+}
+
+function readText(line: string, profile: Profile, outline: LineOutline | undefined): LineReading {
+  const text = line.trimEnd()
+  const whole = parseLogfmt(text, outline) ?? parseAccessLine(text.replace(CONTAINER_NAME, ''))
+  if (whole) {
+    const reading = readFields('text', whole, profile)
+    return { ...reading, message: reading.message ?? text }
+  }
+  const { rest, time, level, continues } = readTextHead(text)
+  const own: LineReading = { form: 'text', time, level, continues, message: rest }
+  const fields = continues ? undefined : (parseLogfmt(rest, outline) ?? parseAccessLine(rest))
+  return fields ? { ...own, fields, ...preferring(readFields('text', fields, profile), own, profile) } : own
+}
+
+function sourceOf(speaker: string | undefined, part: LinePart | undefined): LineSource | undefined {
+  return speaker === undefined && !part ? undefined : { speaker, stream: part?.stream, isCut: part?.isCut }
+}
+
+function sourceOfText(text: string, part: LinePart | undefined): LineSource | undefined {
+  return sourceOf(part ? undefined : speakerOfText(text), part)
+}
+
+export function sourceOfPrefix(prefix: string): LineSource | undefined {
+  const text = withoutColours(prefix.replace(LEADING_NOISE, ''))
+  return sourceOfText(text, partOfCriLine(text))
+}
+
+/** Split JSON has the level and the fields that come before the cut. Its time stays the runtime's, as its other parts' is. */
+function withCutJson(
+  reading: LineReading,
+  part: LinePart | undefined,
+  profile: Profile,
+  { longs, outline }: Parsing,
+): LineReading {
+  const members = part?.isCut ? membersBeforeCut(part.text, longs, outline) : undefined
+  if (!part || !members) return reading
+  const { level } = readFields('text', withLoggersOwnKeys(members, part.text, longs), profile)
+  return { ...reading, fields: { ...reading.fields, ...members }, level }
+}
+
+export function readLine(line: string, profile: Profile, longs: Longs = BigInt): LineReading {
+  if (!hasManyValues(line)) return readLayers(line, profile, { longs }, 0)
+  let parsed: LineReading | undefined
+  const whole = (): LineReading => {
+    parsed ??= readLayers(line, profile, { longs }, 0)
+    return parsed
+  }
+  const paths = [...timePaths(profile), ...levelPaths(profile), ...messagePaths(profile), ...WRAPPER_PATHS]
+  const outlined = (field?: string): LineReading =>
+    readLayers(line, profile, { longs, outline: new LineOutline(paths, field) }, 0)
+  const { fields, message, ...parts } = outlined()
+  const hasFields = fields !== undefined
+  let isHuge: boolean | undefined
+  return {
+    ...parts,
+    hasFields,
+    fieldsFor: (path?: string): JsonObject | undefined => {
+      if (!hasFields) return undefined
+      isHuge ??= hasManyValues(line, HUGE_VALUE_COUNT)
+      return (isHuge ? outlined(path) : whole()).fields
+    },
+    get fields(): JsonObject | undefined {
+      return hasFields ? whole().fields : undefined
+    },
+    get message(): unknown {
+      return message === '' || typeof message === 'object' ? whole().message : message
+    },
+  }
+}
+
+/** A line's fields, as far as they lead to this path. With no path, enough to tell their names. */
+export function fieldsTowards(reading: LineReading, path?: string): JsonObject | undefined {
+  return reading.fieldsFor ? reading.fieldsFor(path) : reading.fields
+}
+
+function readLayers(line: string, profile: Profile, parsing: Parsing, depth: number): LineReading {
+  const text = withoutColours(line.replace(LEADING_NOISE, ''))
+  const split = splitOffJson(text, parsing.longs, parsing.outline)
+  if (!split) {
+    const part = partOfCriLine(text)
+    const reading = withCutJson(readText(text, profile, parsing.outline), part, profile, parsing)
+    reading.source = sourceOfText(text, part)
+    return reading
+  }
+  const { prefix, record } = split
+  let reading = readFields('object', record, profile)
+  const key = depth < MAX_WRAPPER_DEPTH ? wrapperKeyOf(record) : undefined
+  if (key) {
+    const inner = readLayers(wrappedLine(record[key]), profile, parsing, depth + 1)
+    const fields = { ...record, ...inner.fields }
+    reading = { form: 'wrapped', fields, continues: inner.continues, ...preferring(inner, reading, profile) }
+    const part = key === 'log' ? partOfDockerLine(record) : undefined
+    reading = withCutJson(reading, part, profile, parsing)
+    reading.source = sourceOf(speakerOfWrapper(record), part)
+  }
+  if (prefix.trim() === '') return reading
+  const head = readTextHead(prefix)
+  const outer = { time: head.time, level: head.level, message: head.rest.trim() || undefined }
+  const parts = speaksForRecord(head) ? preferring(outer, reading, profile, true) : preferring(reading, outer, profile)
+  const source = sourceOfPrefix(prefix) ?? reading.source
+  return { ...reading, form: 'prefixed', continues: reading.continues ?? head.continues, source, ...parts }
+}

@@ -1,0 +1,120 @@
+// The start of a line of text: what a container runtime put there, then a time and a level in either order.
+
+import { findSpeltTime, lacksZone, parseSpeltTime } from './dates.js'
+import { isLevelName, syslogLevel } from './levels.js'
+import { CONTAINER_NAME, SPEAKER_AFTER_TIME } from './speakers.js'
+
+const HEAD_LENGTH = 160
+const MAX_WORDS_BEFORE_TIME = 5
+const MAX_WORDS_BEFORE_LEVEL = 6
+
+const CRI_STREAM = /^ std(?:out|err) [FP]/
+const SYSLOG_PRIORITY = /^<(\d{1,3})>(?:1 )?/
+const BARE_CLOCK = /^\[?(\d\d:\d\d:\d\d(?:[.,]\d+)?)/
+/** Seconds or milliseconds. An id looks the same, so this is a time only before a level. */
+const BARE_EPOCH = /^\[?(1\d{9}(?:\d{3}|\.\d+)?)\]? (?=\[?([A-Za-z]+))/
+const ERROR_HEADING = /^(?:Uncaught |Caused by: )?[\w.$]*(?:Error|Exception)(?: \[\w+\])?(?::|$)|^Traceback \(/
+const PADDED_LEVEL = /^ {1,3}[A-Z]{3,}\b/
+/** Set apart before a level, these name the part of the app that logged. */
+const COMPONENT_NAME = /^(?:http|log|alert)$/i
+/** A slash ends a word in capitals, as in Celery's `ERROR/MainProcess`. */
+const HEAD_WORD = /[A-Z]+(?=\/[A-Z][a-z])|[^\s[\]()<>|:,]+/g
+/** klog's `E0310 10:00:10.000000`, as in Kubernetes' own logs. */
+const KLOG_START = /^ ?([IWEF])\d{4} \d\d:\d\d:\d\d\.\d{6} /
+const KLOG_LEVELS: Record<string, string> = { I: 'info', W: 'warn', E: 'error', F: 'fatal' }
+/** Apache's `[core:error]`, up to the level. */
+const OPEN_MODULE = /\[\w+:$/
+
+export interface TextHead {
+  /** As it is spelt, which may not be readable. */
+  time?: string
+  level?: string
+  /** The level is syslog's, which does not know what the app meant. */
+  isPriority?: boolean
+  /** What follows them. */
+  rest: string
+  /** An indented line goes on with the record before it, and an error's heading may. */
+  continues?: 'indented' | 'heading'
+}
+
+function timeNearStart(text: string): { text: string; index: number } | undefined {
+  const epoch = BARE_EPOCH.exec(text)
+  if (epoch && isLevelName(epoch[2])) return { text: epoch[1], index: text.indexOf(epoch[1]) }
+  const found = findSpeltTime(text.slice(0, HEAD_LENGTH))
+  if (!found || found.index === 0) return found
+  const before = text.slice(0, found.index)
+  // `shipped at 2026-…` speaks of a time, and is not stamped with it.
+  const word = /(?:^|\s)([a-z]+) $/i.exec(before)?.[1]
+  const isProse = word !== undefined && !isLevelName(word)
+  return isProse || before.includes('{') || before.trim().split(/\s+/).length > MAX_WORDS_BEFORE_TIME
+    ? undefined
+    : found
+}
+
+/** A level's name is a common word too, so it must stand out: by capitals, by punctuation, or by coming first. */
+function levelNearStart(text: string, hasTime: boolean): { name: string; end: number } | undefined {
+  let plainWords = 0
+  let words = 0
+  let component: { name: string; end: number } | undefined
+  for (const { 0: word, index } of text.slice(0, HEAD_LENGTH).matchAll(HEAD_WORD)) {
+    if (component && word === '-') continue
+    const end = index + word.length
+    const before = text.slice(0, index)
+    const isOpened = /[[<(|] ?$/.test(before.slice(-2)) || (before.endsWith(':') && OPEN_MODULE.test(before))
+    const isBracketed = isOpened && /^ *[\]>)|]/.test(text.slice(end, end + 8))
+    const isSetApart = isBracketed ? text[end + 1] !== ':' : text.startsWith(' - ', end)
+    const isLabel = text[end] === ':'
+    const isLeading = plainWords === 0 && (word === word.toLowerCase() ? hasTime || isLabel : hasTime && isLabel)
+    const standsOut = isLevelName(word) && (isBracketed || isLeading || word === word.toUpperCase())
+    if (component) return standsOut ? { name: word, end } : component
+    // winston ends its level with a colon, and what follows is the message.
+    if (standsOut && isSetApart && COMPONENT_NAME.test(word)) component = { name: word, end }
+    else if (standsOut) return { name: word, end }
+    if (!isBracketed && /^[a-z]+$/i.test(word)) plainWords++
+    if (++words > MAX_WORDS_BEFORE_LEVEL || plainWords > (hasTime ? 2 : 0) || /^["{]/.test(word)) break
+  }
+  return component
+}
+
+function continuationOf(text: string): TextHead['continues'] {
+  if (/^[ \t]/.test(text) && !PADDED_LEVEL.test(text)) return 'indented'
+  return ERROR_HEADING.test(text.slice(0, HEAD_LENGTH)) ? 'heading' : undefined
+}
+
+export function readTextHead(line: string): TextHead {
+  const priority = SYSLOG_PRIORITY.exec(line)
+  const container = CONTAINER_NAME.exec(line)?.[0] ?? ''
+  const isLevelColumn = isLevelName(container.replace(/ *\| $/, ''))
+  let rest = line.slice(priority?.[0].length ?? (isLevelColumn ? 0 : container.length))
+  let continues = continuationOf(rest)
+  if (continues) return { rest, continues }
+
+  const found = timeNearStart(rest)
+  let time = found?.text ?? BARE_CLOCK.exec(rest)?.[1]
+  const before = found ? rest.slice(0, found.index) : ''
+  if (found)
+    rest = rest
+      .slice(found.index + found.text.length)
+      .replace(CRI_STREAM, '')
+      .replace(SPEAKER_AFTER_TIME, '')
+  if (found?.index === 0) {
+    // A runtime's time stands one space before a line of the app's, which may have a time of its own.
+    const inner = rest.replace(/^:? /, '')
+    continues = inner.length < rest.length ? continuationOf(inner) : undefined
+    const isPadding = continues === 'indented' && levelNearStart(inner, true) !== undefined
+    if (continues && !isPadding) return { time, rest: inner, continues }
+    const own = /^\[?\d/.test(inner) ? timeNearStart(inner) : undefined
+    if (own && own.index <= 1) {
+      rest = inner.slice(own.index + own.text.length)
+      if (parseSpeltTime(own.text) && (!lacksZone(own.text) || lacksZone(time))) time = own.text
+    }
+  }
+  const klog = KLOG_START.exec(rest)
+  if (klog)
+    return { time: time ?? klog[0].trim(), level: KLOG_LEVELS[klog[1]], rest: rest.slice(klog[0].length).trim() }
+  const early = levelNearStart(before, true)
+  const late = early ? undefined : levelNearStart(rest, time !== undefined)
+  const head = { time, level: (early ?? late)?.name, rest: rest.slice(late?.end ?? 0).replace(/^[\s\])>|:-]+/, '') }
+  if (head.level !== undefined || !priority) return head
+  return { ...head, level: syslogLevel(Number(priority[1]) % 8) as string, isPriority: true }
+}

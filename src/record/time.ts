@@ -1,0 +1,54 @@
+// A record's own time, in the spellings that loggers use.
+
+import { type DateHelp, parseSpeltTime } from './dates.js'
+import { isObject, type JsonObject } from './json.js'
+
+const MAX_TIME_LENGTH = 90
+export const LAST_DATE = 8.64e15
+/** Fourteen digits that start with this century are a date and a clock. */
+const EPOCH_DIGITS = /^(?!20\d{12}$)\d{9,}(\.\d+)?$/
+
+/** Turns a wall-clock reading, given as if it were UTC, into an instant. */
+export type WallClock = (reading: number) => number
+
+export function localTime(reading: number): number {
+  const date = new Date(reading)
+  const [year, month, day] = [date.getUTCFullYear(), date.getUTCMonth(), date.getUTCDate()]
+  const minute = new Date(year, month, day, date.getUTCHours(), date.getUTCMinutes()).getTime()
+  return minute + (reading - Math.floor(reading / 60_000) * 60_000)
+}
+
+/** Epoch milliseconds, or NaN. A number's size tells seconds from milli-, micro- and nanoseconds. */
+export function parseTime(value: unknown, wallClock: WallClock = localTime, help?: DateHelp): number {
+  if (typeof value === 'number' || typeof value === 'bigint') return epochTime(Number(value))
+  if (isObject(value)) return structuredTime(value, wallClock, help)
+  if (typeof value !== 'string' || value.length > MAX_TIME_LENGTH) return Number.NaN
+  // The commonest spelling, at a fifth of the cost.
+  const isUsualIso = value.length === 24 && value[23] === 'Z' && value[10] === 'T' && value[4] === '-'
+  const usual = isUsualIso ? Date.parse(value) : Number.NaN
+  if (!Number.isNaN(usual)) return usual
+  if (EPOCH_DIGITS.test(value)) return epochTime(Number(value))
+  const spelt = parseSpeltTime(value, help)
+  if (!spelt) return Number.NaN
+  return spelt.offset === undefined ? wallClock(spelt.reading) : spelt.reading - spelt.offset
+}
+
+/** Google's and log4j's seconds with nanoseconds, and PHP's date with its zone. */
+function structuredTime(value: JsonObject, wallClock: WallClock, help?: DateHelp): number {
+  const { seconds = value.epochSecond, nanos = value.nanoOfSecond ?? 0, date, timezone } = value
+  if (typeof date === 'string' && typeof timezone === 'string') return parseTime(`${date} ${timezone}`, wallClock, help)
+  const time = [seconds, nanos].some((part) => typeof part === 'object')
+    ? Number.NaN
+    : Number(seconds) * 1000 + Number(nanos) / 1e6
+  return Math.abs(time) <= LAST_DATE ? time : Number.NaN
+}
+
+function epochTime(value: number): number {
+  const time = value < 1e11 ? value * 1000 : value < 1e14 ? value : value < 1e17 ? value / 1e3 : value / 1e6
+  return Math.abs(time) <= LAST_DATE ? time : Number.NaN
+}
+
+/** False for a time in the first years of the epoch, which is more likely a duration that was named `time`. */
+export function isLikelyTime(time: number): boolean {
+  return time >= 1e11
+}

@@ -1,4 +1,0 @@
-import { serve } from '../base/worker-pool.js'
-import { uploadFile } from './upload.js'
-
-serve(uploadFile)

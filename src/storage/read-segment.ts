@@ -1,0 +1,129 @@
+import fs from 'node:fs'
+import { codeOf, malformed } from '../base/errors.js'
+import { type Damage, damageFrom } from '../format/damage.js'
+import { NO_BYTES } from '../format/reading.js'
+import { readJournal } from './journals.js'
+import { fileOfJournal } from './names.js'
+import { blockKey, originOfText } from './position.js'
+import type * as Streams from './read-stream.js'
+import { isDamage, type Piece, pieceOfBlock } from './row-groups.js'
+import {
+  type BlockSegment,
+  type JournalSegment,
+  type ListedFile,
+  type Segment,
+  segmentKey,
+  segmentPath,
+} from './segments.js'
+import { chunksOf, removed, type Source, unreadable } from './sources.js'
+import { judgeBody } from './torn-tail.js'
+
+/** A journal can be renamed at each rotation before it becomes a block. */
+const MAX_LOOKUPS = 50
+
+/** Loaded on use, since start-up is much of a query's time and most read only blocks. */
+function streams(): typeof Streams {
+  return require('./read-stream.js')
+}
+
+function ignoreNotFound(error: unknown): void {
+  if (codeOf(error) !== 'PYGMYLOG_NOT_FOUND') throw error
+}
+
+/** Reads segments, and follows a journal that was renamed or became a block since it was found. */
+export class SegmentReader {
+  readonly #listAgain: () => Promise<ListedFile[]>
+  /** Where each block and journal was at the last look. */
+  #places = new Map<string | undefined, Segment>()
+  /** Sources that can no longer be read, and those of them that nothing took the place of. */
+  readonly #replaced = new WeakSet<Source>()
+  readonly #gone = new WeakSet<Source>()
+
+  constructor(listAgain: () => Promise<ListedFile[]>) {
+    this.#listAgain = listAgain
+  }
+
+  async *read(segment: Segment): AsyncGenerator<Piece | Damage> {
+    try {
+      yield* this.#read(segment)
+    } catch (error) {
+      yield unreadable(error)
+    }
+  }
+
+  async *#read(segment: Segment): AsyncGenerator<Piece | Damage> {
+    if (segment.kind === 'block') yield* await this.#block(segment)
+    else if (segment.kind === 'journal') yield* await this.#journal(segment)
+    else if (segment.kind === 'piece') yield segment.piece
+    else if (segment.kind === 'damage') yield segment.damage
+    else if (segment.kind === 'stream') yield* streams().readStream(segment.open(), segment.path, segment.source?.name)
+    else {
+      const { source, writer, start, end } = segment
+      yield* streams().readLines(chunksOf(source, start, end), source.path, originOfText(writer, start))
+    }
+  }
+
+  async #block(block: BlockSegment): Promise<(Piece | Damage)[]> {
+    const { source, frame, skip, outline = NO_BYTES } = block
+    const { summary, prefix, offset, end } = frame
+    const length = outline.length + prefix.bodyBytes
+    const stored = await source.read(end - length, length)
+    if (!stored) {
+      const successor = await this.#successorOf(block)
+      return successor ? this.#block({ ...successor, skip }) : [removed(offset, summary.records)]
+    }
+    const found = this.#open(block, stored.subarray(outline.length))
+    if (outline.equals(stored.subarray(0, outline.length))) return found
+    const reason = "a checksum does not match, so the summary in the file's index was used"
+    return [{ type: 'damage', offset, reason, recordsLost: 0 }, ...found]
+  }
+
+  #open({ source, frame, journal, skip, hidden }: BlockSegment, stored: Buffer): (Piece | Damage)[] {
+    const { bytes, repair, standIn } = judgeBody(stored, frame, source.size, () => journal && readJournal(journal))
+    if (standIn) return standIn.found.map((found) => (isDamage(found) ? found : { ...found, skip }))
+    if (!bytes) return [damageFrom(malformed('a checksum does not match'), frame.offset, frame.summary.records)]
+    const piece = { ...pieceOfBlock(source.path, frame, bytes), skip, hidden }
+    return repair ? [repair, piece] : [piece]
+  }
+
+  /** The same block in the file that took its file's place, as at an erasure. */
+  async #successorOf({ source, frame }: BlockSegment): Promise<BlockSegment | undefined> {
+    if (this.#gone.has(source)) return undefined
+    const key = blockKey(frame.summary)
+    const isSuccessor = (segment: Segment | undefined): segment is BlockSegment =>
+      segment?.kind === 'block' &&
+      !this.#replaced.has(segment.source) &&
+      (segment.source.identity !== source.identity || segment.source.version !== source.version)
+    this.#replaced.add(source)
+    if (!isSuccessor(this.#places.get(key))) await this.#lookAgain().catch(ignoreNotFound)
+    const found = this.#places.get(key)
+    if (isSuccessor(found)) return found
+    this.#gone.add(source)
+    return undefined
+  }
+
+  async #journal(first: JournalSegment): Promise<(Piece | Damage)[]> {
+    let segment: Segment | undefined = first
+    for (let lookups = 0; segment?.kind === 'journal' && lookups < MAX_LOOKUPS; lookups++) {
+      const reading = readJournal(segment)
+      if (reading) return reading.found
+      if (!first.id) return []
+      segment = await this.#lookUp(blockKey(first.id), segment)
+    }
+    if (segment?.kind === 'block') return this.#block(segment)
+    // If its file is still there, it became a block outside the query's paths, or it held no record.
+    return fs.existsSync(fileOfJournal(first.path)) ? [] : [removed(0)]
+  }
+
+  async #lookUp(key: string, stale: Segment): Promise<Segment | undefined> {
+    const known = this.#places.get(key)
+    if (known && segmentPath(known) !== segmentPath(stale)) return known
+    await this.#lookAgain()
+    return this.#places.get(key)
+  }
+
+  async #lookAgain(): Promise<void> {
+    const segments = (await this.#listAgain()).flatMap((file) => file.segments)
+    this.#places = new Map(segments.map((segment) => [segmentKey(segment), segment]))
+  }
+}

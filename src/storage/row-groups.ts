@@ -1,0 +1,92 @@
+import { type Batch, startOf } from '../base/batch.js'
+import { asBuffer } from '../base/bytes.js'
+import { BatchRecords } from '../format/blocks/batch-records.js'
+import { BlockReader } from '../format/blocks/block-reader.js'
+import { writtenRows } from '../format/blocks/erased-rows.js'
+import type { BlockId, Summary } from '../format/blocks/messages.js'
+import type { Records } from '../format/blocks/readable-records.js'
+import { bytesOfFullMarks } from '../format/blocks/short-marks.js'
+import type { BlockFrame } from '../format/blocks/walk-frames.js'
+import type { Damage } from '../format/damage.js'
+import type { Profile } from '../record/profile.js'
+import { type Origin, originOfBlock } from './position.js'
+
+/** Some records of a log, as plain data: a block whose checksum was right, or a batch. */
+export interface Piece {
+  path: string
+  offset: number
+  origin: Origin
+  profile: Profile
+  content: { summary: Summary; body: Uint8Array } | { batch: Batch }
+  /** Rows at the start that were read before, erased or not. */
+  skip?: number
+  /** Rows that were erased from another copy of the block. */
+  hidden?: Int32Array
+  /** The block that these records are, or will be. */
+  id?: BlockId
+}
+
+export function isDamage(found: Piece | Damage): found is Damage {
+  return 'type' in found
+}
+
+export function recordsOf({ content }: Piece): Records {
+  if ('batch' in content) return new BatchRecords({ ...content.batch, data: asBuffer(content.batch.data) })
+  return new BlockReader(content.summary, asBuffer(content.body))
+}
+
+export function countOf({ content }: Piece): number {
+  return 'batch' in content ? content.batch.ends.length : content.summary.records
+}
+
+export function rawBytesOf({ content }: Piece): number {
+  if ('batch' in content) return content.batch.data.length
+  return content.summary.rawBytes + bytesOfFullMarks(content.summary.sections)
+}
+
+export function pieceOfBlock(path: string, { summary, offset }: BlockFrame, body: Buffer): Piece {
+  const content = { summary, body }
+  return { path, offset, origin: originOfBlock(summary), profile: summary.profile, id: summary, content }
+}
+
+/** Undefined where each record's row is its index. */
+function rowsAsWritten({ content }: Piece): Int32Array | undefined {
+  return 'summary' in content && content.summary.erased ? writtenRows(content.summary) : undefined
+}
+
+/** The records that are neither skipped nor hidden. Undefined means all. */
+export function recordsToRead(piece: Piece): Int32Array | undefined {
+  const { skip = 0 } = piece
+  if (skip === 0 && !piece.hidden) return undefined
+  const written = rowsAsWritten(piece)
+  const hidden = new Set(piece.hidden)
+  return Int32Array.from({ length: countOf(piece) }, (_, index) => index).filter((index) => {
+    const row = written ? written[index] : index
+    return row >= skip && !hidden.has(row)
+  })
+}
+
+/** The `row` in the position of each of the given records, or of all. */
+export function positionRows(piece: Piece, rows: Int32Array | undefined): Float64Array {
+  const { origin, content } = piece
+  const text = origin.countsBytes && 'batch' in content ? content.batch : undefined
+  const written = rowsAsWritten(piece)
+  const numbers = new Float64Array(rows?.length ?? countOf(piece))
+  for (let index = 0; index < numbers.length; index++) {
+    const row = rows ? rows[index] : index
+    numbers[index] = origin.row + (text ? startOf(text, row) : (written?.[row] ?? row))
+  }
+  return numbers
+}
+
+/** The reverse of `positionRows`, for some rising rows of a block. */
+export function indexesOfRows(piece: Piece, rows: Float64Array): Int32Array {
+  const written = rowsAsWritten(piece)
+  const indexes = new Int32Array(rows.length)
+  for (let at = 0, index = 0; at < rows.length; at++) {
+    const row = rows[at] - piece.origin.row
+    while (written && written[index] < row) index++
+    indexes[at] = written ? index : row
+  }
+  return indexes
+}

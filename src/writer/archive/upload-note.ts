@@ -1,0 +1,37 @@
+// The note beside a file that says where it was uploaded.
+
+import fs from 'node:fs'
+import { quietly, withFile } from '../../base/disk.js'
+import type { Seal } from '../../format/blocks/messages.js'
+import { archivedName, archivedNotePath } from '../../storage/names.js'
+import { readSeal } from '../../storage/seal.js'
+
+const NOTE = /^([\da-f]+)(?:\+\d+)? (s3:\/\/.*)\n$/s
+
+/** A name can be used again after a delete, and a file changes at an erasure, so the note says which it is about. */
+function noteFor({ fileId, rewrites }: Seal, url: string): string {
+  return `${fileId}${rewrites ? `+${rewrites}` : ''} ${url.replace(/\/+$/, '')}\n`
+}
+
+function readNote(path: string): { note: string; seal: Seal } | undefined {
+  const note = quietly(() => withFile(archivedNotePath(path), (fd) => fs.readFileSync(fd, 'utf8')))
+  const seal = note === undefined ? undefined : quietly(() => withFile(path, readSeal))?.seal
+  return note !== undefined && seal ? { note, seal } : undefined
+}
+
+export function noteUpload(path: string, seal: Seal, url: string): void {
+  quietly(() => fs.writeFileSync(archivedNotePath(path), noteFor(seal, url)))
+}
+
+/** False again once the file has been erased from. */
+export function isUploaded(path: string, url: string): boolean {
+  const found = readNote(path)
+  return found !== undefined && found.note === noteFor(found.seal, url)
+}
+
+/** The object that this file is known to have been uploaded as, before or after any erasure. */
+export function uploadedCopyOf(path: string): string | undefined {
+  const found = readNote(path)
+  const [, fileId, url] = NOTE.exec(found?.note ?? '') ?? []
+  return found && fileId === found.seal.fileId ? `${url}/${archivedName(path, fileId)}` : undefined
+}

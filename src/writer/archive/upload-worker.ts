@@ -1,0 +1,4 @@
+import { serve } from '../../base/worker-pool.js'
+import { uploadFile } from './upload.js'
+
+serve(uploadFile)

@@ -1,0 +1,233 @@
+import { EventEmitter } from 'node:events'
+import { writeSync } from 'node:fs'
+import { MAX_LINE_BYTES, type Stamp } from '../base/batch.js'
+import { asBuffer } from '../base/bytes.js'
+import { quietly } from '../base/disk.js'
+import { PygmyLogError } from '../base/errors.js'
+import { ENTRY_BYTES, type Entry } from '../format/journal.js'
+import { isOversize, LineSplitter, oversizeMessage } from '../format/line-splitter.js'
+import { customLevels } from '../record/levels.js'
+import type { Profile } from '../record/profile.js'
+import { safeStringify } from '../record/safe-stringify.js'
+import { isExiting } from './exit.js'
+import { oversizeNotice } from './notices.js'
+import type { Settings } from './options/settings.js'
+import { SchemaMap } from './schema-map.js'
+import { entryOfLines } from './split-entry.js'
+import { Stamper } from './stamper.js'
+import { Store, type StoreEvents, type Uploader } from './store.js'
+import { TickJoiner } from './tick-joiner.js'
+
+/** Too small for a whole slice of characters that ends in half a surrogate pair, so no pair is ever split. */
+const slice = Buffer.allocUnsafeSlow(ENTRY_BYTES)
+const sliceEncoder = new TextEncoder()
+
+/** What pino tells its destination about itself. */
+export interface PinoConfig {
+  levels?: { values?: Record<string, number> }
+  messageKey?: string
+  errorKey?: string
+}
+
+/** @internal */
+export interface DestinationHooks {
+  makeUploader?(warn: (error: PygmyLogError) => void): Uploader
+  beforeExit?(): void
+}
+
+/** Takes log lines and keeps them in rotating files. Only its constructor throws. */
+export class Destination extends EventEmitter<StoreEvents & { message: [message: unknown]; finish: []; close: [] }> {
+  /** Without this, pino would take a destination in first place for its options. */
+  readonly writable = true
+  readonly #settings: Settings
+  readonly #store: Store
+  readonly #joiner: TickJoiner | undefined
+  readonly #splitter = new LineSplitter({
+    lines: (lines: Buffer): void => this.#append(entryOfLines(lines)),
+    oversize: (bytes: number, start: Buffer): void => this.#refuse(bytes, start),
+  })
+  readonly #stamper = new Stamper(
+    (entry: Entry): void => this.#keep(entry),
+    (error: PygmyLogError): void => this.#announce('warn', error),
+  )
+  #schema: SchemaMap
+
+  /** @internal */
+  constructor(settings: Settings, hooks: DestinationHooks = {}) {
+    super()
+    const warn = (error: PygmyLogError): void => this.#announce('warn', error)
+    this.#settings = settings
+    this.#schema = new SchemaMap(settings.profile, settings.dropsUndeclared, warn)
+    this.#store = new Store(settings, {
+      announce: (name, ...args): void => this.#announce(name, ...args),
+      beforeExit: (): void => {
+        hooks.beforeExit?.()
+        this.#finishInput()
+      },
+      uploader: hooks.makeUploader?.(warn),
+    })
+    this.#joiner = settings.sync ? undefined : new TickJoiner((entry) => this.#store.write(entry))
+    settings.warnings.forEach(warn)
+    this.on('message', (message) => {
+      const { code, config } = (message ?? {}) as { code?: string; config?: PinoConfig }
+      if (code === 'PINO_CONFIG' && config) this.#learnFromPino(config)
+    })
+  }
+
+  /** Takes lines, whole or cut anywhere. Each whole line is in the journal when this returns, unless `sync` is false. */
+  write(chunk: string | Uint8Array): boolean {
+    const isOneLine = typeof chunk === 'string' && chunk.length > 0 && chunk.indexOf('\n') === chunk.length - 1
+    if (isOneLine && this.#splitter.isEmpty) this.#writeOne(chunk, undefined, true)
+    else if (ArrayBuffer.isView(chunk)) this.#writeBytes(asBuffer(chunk))
+    else this.#writeText(typeof chunk === 'string' ? chunk : `${safeStringify(chunk)}\n`)
+    return true
+  }
+
+  #writeBytes(bytes: Buffer): void {
+    for (let at = 0; at < bytes.length; at += ENTRY_BYTES) this.#splitter.push(bytes.subarray(at, at + ENTRY_BYTES))
+  }
+
+  #writeText(text: string): void {
+    for (let rest = text; rest.length > 0; ) {
+      const { read, written } = sliceEncoder.encodeInto(rest.slice(0, ENTRY_BYTES), slice)
+      this.#splitter.push(slice.subarray(0, written))
+      rest = rest.slice(read)
+    }
+  }
+
+  /** @internal One record with its line ending. It needs a stamp, even an empty one, unless it is exactly one line. */
+  writeRecord(text: string, stamp?: Stamp): void {
+    this.#writeOne(text, stamp, false)
+  }
+
+  /** @internal Lines may have been logged long ago, so one with no time takes that of a record just before it. */
+  expectOldLogs(): void {
+    this.#stamper.mayBeOld = true
+  }
+
+  #writeOne(text: string, stamp: Stamp | undefined, mayLackTime: boolean): void {
+    const bytes = Buffer.byteLength(text)
+    if (bytes > MAX_LINE_BYTES && isOversize(Buffer.from(text)))
+      this.#refuse(bytes - 1, Buffer.from(text.slice(0, 1024)))
+    else if (bytes > 0) this.#append({ text, bytes, records: 1, stamp }, mayLackTime)
+  }
+
+  /** @internal One line of UTF-16, which must not be split at a newline's byte. */
+  writeWideRecord(record: Buffer): void {
+    this.#append({ text: record, bytes: record.length, records: 1, stamp: {} })
+  }
+
+  /** Syncs the journal to the disk. It never cuts a block. The callback gets an error while the disk is failing. */
+  flush(callback?: (error?: Error) => void): void {
+    this.endTick()
+    void this.#store.flush().then((error) => callback?.(error))
+  }
+
+  flushSync(): void {
+    this.endTick()
+    this.#store.flushNow()
+  }
+
+  /** Starts a new file. The old one is sealed in the background, and `'rotate'` tells when. */
+  rotate(): void {
+    this.endTick()
+    this.#store.rotate()
+  }
+
+  /** Turns the journal into a block and lets go of the file. A later write opens the log again. */
+  async close(): Promise<void> {
+    await this.closeWithin(undefined)
+  }
+
+  /** `close` under a stream's name, which `pino.multistream` and `pipe` call. It emits `'finish'` and then `'close'`. */
+  end(callback?: () => void): this
+  end(chunk: string | Uint8Array, callback?: () => void): this
+  end(last?: string | Uint8Array | (() => void), callback?: () => void): this {
+    if (typeof last === 'function') this.once('finish', last)
+    else if (last) this.write(last)
+    if (typeof callback === 'function') this.once('finish', callback)
+    void this.close().then(() => {
+      this.emit('finish')
+      this.emit('close')
+    })
+    return this
+  }
+
+  /** @internal Gives an error if records that were waiting for the disk are lost. */
+  closeWithin(patienceMs: number | undefined): Promise<PygmyLogError | undefined> {
+    this.#finishInput()
+    return this.#store.close(patienceMs)
+  }
+
+  /** @internal Adds what the logger says of itself. */
+  describe(details: Partial<Profile>): void {
+    this.endTick()
+    const profile = { ...this.#store.profile, ...details }
+    this.#store.profile = profile
+    this.#schema = new SchemaMap(profile, this.#settings.dropsUndeclared, (error) => this.#announce('warn', error))
+  }
+
+  #learnFromPino({ levels, messageKey, errorKey }: PinoConfig): void {
+    this.describe({
+      source: 'pino',
+      levels: customLevels(levels?.values ?? {}),
+      messageKey: this.#settings.profile.messageKey ?? (messageKey === 'msg' ? undefined : messageKey),
+      errorKey: errorKey === 'err' ? undefined : errorKey,
+    })
+  }
+
+  #append(entry: Entry, mayLackTime: boolean = true): void {
+    const mapped = this.#schema.apply(entry)
+    if (mapped && mayLackTime) this.#stamper.write(mapped, this.#store.profile)
+    else if (mapped) this.#keep(mapped)
+  }
+
+  #keep(entry: Entry): void {
+    if (this.#joiner) this.#joiner.write(entry)
+    else this.#store.write(entry)
+  }
+
+  /** @internal Journals what `sync: false` has held back. */
+  endTick(): void {
+    this.#joiner?.flush()
+  }
+
+  #refuse(bytes: number, start: Buffer): void {
+    // The start may hold fields that must not reach the disk.
+    this.#keep(
+      oversizeNotice(this.#store.profile, bytes, this.#settings.dropsUndeclared ? undefined : start.toString()),
+    )
+    this.#announce('warn', new PygmyLogError('PYGMYLOG_OVERSIZE', oversizeMessage(bytes)))
+  }
+
+  #finishInput(): void {
+    this.#splitter.end()
+    this.endTick()
+    this.#schema.reportTotals()
+  }
+
+  /** A moment later, so that listeners can be added after construction, and can log without re-entering a write. */
+  #announce<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void {
+    if (isExiting()) {
+      if (name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
+      return
+    }
+    // Not process.nextTick, which the fake timers of test runners stop.
+    void Promise.resolve().then(() => {
+      const isHeard = (this as EventEmitter).emit(name, ...args)
+      if (!isHeard && name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
+    })
+  }
+}
+
+/** @internal */
+export function warnOfUnheard(error: PygmyLogError): void {
+  // process.emitWarning needs another tick.
+  if (isExiting()) printWarningNow(error)
+  else process.emitWarning(error)
+}
+
+/** @internal For when no event loop is left to deliver a warning. */
+export function printWarningNow(error: PygmyLogError): void {
+  quietly(() => writeSync(2, `pygmylog: ${error.message}\n`))
+}

@@ -1,0 +1,227 @@
+// The files that one writer has open: the live one, and older ones that still wait for blocks or a seal.
+
+import { basename } from 'node:path'
+import { makeFolders, quietly, remove } from '../base/disk.js'
+import { PygmyLogError } from '../base/errors.js'
+import type { Profile } from '../record/profile.js'
+import { LiveShare } from './live-share.js'
+import { LogFile } from './log-file.js'
+import type { Settings } from './options/settings.js'
+import { type Eviction, ownEviction } from './ownership/eviction.js'
+import type { LeftOpen } from './ownership/left-open.js'
+import type { Liveness } from './ownership/liveness.js'
+import { Rounds } from './ownership/patrol.js'
+import { Presence } from './ownership/presence.js'
+import { adoptFiles, stuckClaims } from './ownership/recovery.js'
+import { Salvage } from './ownership/salvage.js'
+
+export interface ChainListener {
+  opened(path: string, isNew: boolean): void
+  /** A file was sealed, or removed because it was empty. */
+  finished(sealed: string | undefined, successor: string | undefined): void
+  warn(error: Error): void
+  /** Something failed that logging can do without. */
+  trouble(what: string, error: unknown): void
+}
+
+export class FileChain {
+  /** In the order that their journals must be stored. */
+  readonly files: LogFile[] = []
+  /** Replaced after an eviction. */
+  presence: Presence
+  profile: Profile
+  /** While this is set, a full file gets a successor only if it has journals to hand on. */
+  isClosing = false
+  /** Without this, each adoption opens every file that has no claim. */
+  leftOpen: LeftOpen | undefined
+  readonly #settings: Settings
+  readonly #listener: ChainListener
+  readonly #share: LiveShare
+  readonly #renewals = new Rounds()
+  readonly #salvage = new Salvage()
+  readonly #namedClaims = new Set<string>()
+
+  constructor(settings: Settings, profile: Profile, listener: ChainListener) {
+    this.#settings = settings
+    this.#listener = listener
+    this.#share = new LiveShare(settings)
+    this.profile = profile
+    this.presence = new Presence(settings.directory)
+  }
+
+  get live(): LogFile | undefined {
+    return this.files.findLast(({ phase }) => phase === 'live')
+  }
+
+  /** Takes over the files of dead and lapsed writers, and one to carry on if `shouldResume` is set. */
+  adopt(liveness: Liveness, shouldResume: boolean, only?: string): void {
+    this.#moveOnIfEvicted()
+    const warn = (what: string, error: unknown): void => this.#listener.trouble(what, error)
+    const adopted = adoptFiles(
+      {
+        settings: this.#settings,
+        owner: this.presence.owner,
+        resumeWith: shouldResume ? this.profile : undefined,
+        only,
+        leftOpen: this.leftOpen,
+        warn,
+      },
+      liveness,
+    )
+    this.files.unshift(...adopted)
+    const resumed = adopted.find(({ phase }) => phase === 'live')
+    if (resumed) this.#listener.opened(resumed.path, false)
+    for (const path of stuckClaims(this.#settings, liveness)) this.#nameStuckClaim(path)
+  }
+
+  #nameStuckClaim(path: string): void {
+    if (this.#namedClaims.has(path)) return
+    this.#namedClaims.add(path)
+    const message = `${path} declares no lease, and its writer cannot be proved alive or dead, so its file is outside the limits and is not uploaded; delete that claim once the writer is gone`
+    this.#listener.warn(new PygmyLogError('PYGMYLOG_CLAIMED', message, { path }))
+  }
+
+  /** Starts a new live file. The old one is sealed once its journals are blocks. */
+  rotate(): LogFile {
+    const old = this.live
+    const file = this.#create(old)
+    this.files.push(file)
+    old?.cutJournals()
+    old?.retire(file)
+    return file
+  }
+
+  #create(previous: LogFile | undefined): LogFile {
+    makeFolders(this.#settings.directory)
+    this.#moveOnIfEvicted()
+    this.presence.show()
+    const file = LogFile.create(this.#settings, this.presence.owner, {
+      profile: this.profile,
+      previousFileId: previous?.header.fileId,
+    })
+    this.#listener.opened(file.path, true)
+    return file
+  }
+
+  /** Rotates full files and finishes those that wait for nothing. Call it only between blocks. */
+  tidy(): void {
+    this.#renewLeases()
+    for (const file of [...this.files]) {
+      const isFull = file.records > 0 && this.#share.isReachedBy(file.size)
+      if (file.hasStagedBlock || ((isFull || file.journals.length === 0) && file.eviction)) continue
+      if (isFull) this.#retireFull(file)
+      if (file.phase !== 'live' && file.journals.length === 0) this.#finish(file)
+    }
+  }
+
+  #retireFull(file: LogFile): void {
+    if (file.phase === 'borrowed') file.adopt()
+    else if (file.phase === 'live') {
+      const successor = file.journals.length > 0 || !this.isClosing ? this.#create(file) : undefined
+      if (successor) this.files.push(successor)
+      file.retire(successor)
+    }
+    try {
+      file.handOnJournals(this.#settings.mode)
+    } catch (error) {
+      // The journals are another writer's by now, which `replace` deals with.
+      if (!file.eviction) throw error
+    }
+  }
+
+  #finish(file: LogFile): void {
+    const { awaitsSeal, successor } = file
+    const isSealed = awaitsSeal && (file.records > 0 || file.isDamaged)
+    if (isSealed) file.seal()
+    else if (awaitsSeal && !file.isLost) remove(file.path)
+    this.#drop(file)
+    file.close()
+    if (awaitsSeal) this.#listener.finished(isSealed ? file.path : undefined, successor?.path)
+  }
+
+  #drop(file: LogFile): void {
+    this.files.splice(this.files.indexOf(file), 1)
+    for (const other of this.files) if (other.successor === file) other.skipSuccessor()
+  }
+
+  lostFiles(): LogFile[] {
+    return this.files.filter(
+      (file) => file.phase === 'displaced' || file.isLost || file.journals.some((journal) => journal.isLost),
+    )
+  }
+
+  /** Carries on in a new file, with the journals of one that was deleted or moved. */
+  replace(lost: LogFile): void {
+    const { eviction } = lost
+    if (eviction) this.#giveUp(lost, eviction)
+    else this.#displace(lost)
+  }
+
+  #displace(lost: LogFile): void {
+    if (lost.phase !== 'displaced') {
+      const file = this.#create(lost)
+      this.files.splice(this.files.indexOf(lost) + 1, 0, file)
+      lost.displace(file)
+      const message = `${lost.path} or its journal was deleted or moved; logging carries on in ${file.path}`
+      this.#listener.warn(new PygmyLogError('PYGMYLOG_FILE_LOST', message, { path: lost.path }))
+    }
+    lost.handOnJournals(this.#settings.mode)
+    this.#drop(lost)
+    lost.abandon(lost.successor?.path !== lost.path)
+  }
+
+  /** Leaves the file and its claim to the taker, and keeps only the records that the taker does not have. */
+  #giveUp(file: LogFile, eviction: Eviction): void {
+    this.#moveOnIfEvicted()
+    file.cutJournals()
+    this.#salvage.run(file, eviction, {
+      settings: this.#settings,
+      profile: this.profile,
+      newFile: (): LogFile => {
+        const heir = this.#create(undefined)
+        this.files.push(heir)
+        return heir
+      },
+      trouble: (what: string, error: unknown): void => this.#listener.trouble(what, error),
+    })
+    this.#drop(file)
+    // One that was made after the verdict is empty, and has no taker.
+    file.close(!eviction.files.includes(basename(file.path)))
+  }
+
+  /** Others take every claim under an evicted name for lapsed, so new files need a new one. */
+  #moveOnIfEvicted(): void {
+    const { directory } = this.#settings
+    if (!ownEviction(directory, this.presence.owner)) return
+    this.presence.withdraw()
+    this.presence = new Presence(directory)
+    this.presence.show()
+    const message = `this writer did not renew its lease in time, so another took over its files in ${directory}; logging carries on in a new file`
+    this.#listener.warn(new PygmyLogError('PYGMYLOG_FILE_LOST', message, { path: directory }))
+  }
+
+  #renewLeases(): void {
+    if (this.#renewals.isDue()) for (const file of this.files) file.renewLease()
+  }
+
+  /** Keeps up the signs of ownership, and puts them back if a cleaner took them. */
+  renewClaims(): void {
+    this.#renewLeases()
+    this.presence.show()
+    for (const file of this.files) file.restoreClaim()
+  }
+
+  /** Removes the live file if nothing was logged to it. Beside an unfinished file it stays, as the sign of a rotation. */
+  removeIdleFile(): void {
+    const { live } = this
+    if (!live || this.files.length > 1 || live.records > 0 || live.journals.length > 0) return
+    live.retire(undefined)
+    this.#finish(live)
+  }
+
+  /** Leaves whatever is unfinished for the next writer. */
+  release(): void {
+    for (const file of this.files.splice(0)) quietly(() => file.close())
+    this.presence.withdraw()
+  }
+}

@@ -1,0 +1,156 @@
+// Moves journals into their files, one at a time: encode, append, sync, and only then remove the journal.
+
+import fs from 'node:fs'
+import { quietly } from '../../base/disk.js'
+import { EFFORT } from '../../format/blocks/effort.js'
+import type { EncodedBlock } from '../../format/blocks/encode-block.js'
+import { runAtOnce } from '../../format/blocks/run-steps.js'
+import { type Damage, damageError } from '../../format/damage.js'
+import { setAsidePath } from '../../storage/names.js'
+import { faultTeller } from '../../stream/fault-teller.js'
+import type { JournalFile } from '../journal-file.js'
+import type { LogFile } from '../log-file.js'
+import { removeJournal } from '../parking.js'
+import { type Folded, type FoldJob, foldPool, foldSteps, forWorker } from './fold-job.js'
+
+export interface FoldHost {
+  /** In the order that their journals must be stored. */
+  readonly files: readonly LogFile[]
+  /** Replaces what was deleted or moved, and says whether there was any. */
+  replaceLostFiles(): boolean
+  /** Called before each journal and after the last, to rotate and to finish files. */
+  tidy(): void
+  isClosing(): boolean
+  warn(error: Error): void
+  fail(error: unknown): void
+}
+
+export class FoldQueue {
+  readonly #host: FoldHost
+  readonly #tellOfFault: (block: EncodedBlock) => void
+  /** Changes when files are worked on from outside the loop, which must then forget what it was waiting for. */
+  #epoch = 0
+  #running: Promise<void> | undefined
+  #ahead: { journal: JournalFile; closings: number; folding: Promise<Folded> } | undefined
+  readonly #damage = new WeakMap<JournalFile, Damage[]>()
+  /** These are stored as text, however often they are tried. */
+  readonly #killedWorker = new WeakSet<JournalFile>()
+
+  constructor(host: FoldHost) {
+    this.#host = host
+    this.#tellOfFault = faultTeller((error) => host.warn(error))
+  }
+
+  interrupt(): void {
+    this.#epoch++
+    this.#ahead = undefined
+  }
+
+  /** Settles when no closed journal is left, or after a failure. */
+  run(): Promise<void> {
+    this.#running ??= this.#loop()
+    return this.#running
+  }
+
+  async #loop(): Promise<void> {
+    // Lets the log call that closed the journal return first.
+    await Promise.resolve()
+    for (;;) {
+      const epoch = this.#epoch
+      try {
+        const file = this.#next()
+        if (!file) break
+        await this.#fold(file, () => epoch !== this.#epoch)
+      } catch (error) {
+        if (epoch !== this.#epoch) continue
+        this.#ahead = undefined
+        this.#host.fail(error)
+        break
+      }
+    }
+    this.#running = undefined
+  }
+
+  async #fold(file: LogFile, isStale: () => boolean): Promise<void> {
+    const [journal] = file.journals
+    if (!file.hasStagedBlock) {
+      const ahead = this.#ahead
+      const folding =
+        ahead?.journal === journal && ahead.closings === journal.closings ? ahead.folding : this.#startFolding(journal)
+      this.#foldAheadOf(journal)
+      const folded = await folding
+      if (isStale()) return
+      this.#stage(file, folded)
+    }
+    file.writeStaged()
+    await file.sync()
+    if (!isStale()) this.#commit(file)
+  }
+
+  #startFolding(journal: JournalFile): Promise<Folded> {
+    const job = this.#jobFor(journal, EFFORT.ample)
+    const asText = (): FoldJob => {
+      this.#killedWorker.add(journal)
+      return { ...job, asText: true }
+    }
+    return foldPool.run(forWorker(job), (fault) => this.#host.warn(fault), asText)
+  }
+
+  /** Gives the worker the next journal too, or it would stand idle while this thread stores a block or is busy. */
+  #foldAheadOf(current: JournalFile): void {
+    const journal = this.#waitingBeside(current)
+    // If it cannot be opened or read, that shows when its turn comes.
+    const folding = journal && foldPool.hasWorker ? quietly(() => this.#startFolding(journal)) : undefined
+    folding?.catch(() => {})
+    this.#ahead = journal && folding && { journal, closings: journal.closings, folding }
+  }
+
+  #waitingBeside(current: JournalFile): JournalFile | undefined {
+    const isWaiting = (journal: JournalFile): boolean => journal !== current && !journal.isOpen
+    return this.#host.files.find(({ journals }) => journals.some(isWaiting))?.journals.find(isWaiting)
+  }
+
+  /** Does the same on this thread, for as long as `shouldGoOn` says. */
+  runNow(shouldGoOn: () => boolean = () => true): void {
+    this.interrupt()
+    for (let file = this.#next(); file && (file.hasStagedBlock || shouldGoOn()); file = this.#next()) {
+      const [journal] = file.journals
+      if (!file.hasStagedBlock) this.#stage(file, runAtOnce(foldSteps(this.#jobFor(journal, EFFORT.brief))))
+      file.writeStaged()
+      file.syncNow()
+      this.#commit(file)
+    }
+  }
+
+  /** A busy log has no time for more effort, and one that is closing has little. */
+  #jobFor(journal: JournalFile, most: number): FoldJob {
+    const job = { fd: journal.fd, size: journal.size, asText: this.#killedWorker.has(journal) }
+    if (journal.isFull || this.#waitingBeside(journal)) return { ...job, effort: EFFORT.none }
+    return { ...job, effort: journal.isInherited || this.#host.isClosing() ? EFFORT.brief : most }
+  }
+
+  #next(): LogFile | undefined {
+    this.#host.tidy()
+    return this.#host.files.find(({ journals }) => journals.length > 0 && !journals[0].isOpen)
+  }
+
+  #stage(file: LogFile, { block, damage, repairs }: Folded): void {
+    if (block) file.stageBlock(block)
+    this.#damage.set(file.journals[0], damage)
+    if (repairs?.length) this.#host.warn(damageError(repairs[0], file.journals[0].path))
+    if (block) this.#tellOfFault(block)
+  }
+
+  #commit(file: LogFile): void {
+    // The journal is the only copy if the block just went into a deleted file.
+    if (file.isLost && this.#host.replaceLostFiles()) return
+    const [journal] = file.journals
+    const [damage] = this.#damage.get(journal) ?? []
+    if (!damage) removeJournal(journal.path)
+    else {
+      fs.renameSync(journal.path, setAsidePath(journal.path))
+      this.#host.warn(damageError(damage, setAsidePath(journal.path)))
+    }
+    file.commitBlock()
+  }
+}

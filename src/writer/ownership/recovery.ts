@@ -1,0 +1,214 @@
+// Takes over the files that no living writer owns.
+
+import fs from 'node:fs'
+import { join } from 'node:path'
+import { openListed, quietly, remove } from '../../base/disk.js'
+import { newId } from '../../base/ids.js'
+import { profileMessage } from '../../format/blocks/messages.js'
+import type { Profile } from '../../record/profile.js'
+import { inspectFile } from '../../storage/inspect-file.js'
+import { readJournalId } from '../../storage/journals.js'
+import {
+  type FileGroup,
+  listBusyFiles,
+  listEvictedOwners,
+  listFiles,
+  listSocketOwners,
+  sideEntries,
+} from '../../storage/listing.js'
+import { claimPath, socketName } from '../../storage/names.js'
+import { blockKey } from '../../storage/position.js'
+import { isSealed } from '../../storage/seal.js'
+import type { FileHeader } from '../../stream/block-file.js'
+import { JournalFile } from '../journal-file.js'
+import { LogFile } from '../log-file.js'
+import { endOfPeriod } from '../options/periods.js'
+import type { Settings } from '../options/settings.js'
+import { removeJournal, setAsideIfDangling } from '../parking.js'
+import { claim, leaseOf, unclaim } from './claims.js'
+import { type Eviction, evictIfLapsed, readEviction, refuseIfEvicted, removeOldNotices } from './eviction.js'
+import { fence } from './fence.js'
+import type { LeftOpen } from './left-open.js'
+import { type Liveness, LivenessCheck } from './liveness.js'
+import { removeRequests } from './requests.js'
+
+/** A socket exists for a moment before it listens, so one with no claim must be old to count as dead. */
+const ORPHAN_SOCKET_AGE_MS = 60_000
+
+export interface Adoption {
+  settings: Settings
+  owner: string
+  /** Given by a writer that wants a file to carry on. */
+  resumeWith?: Profile
+  /** The name of the one file to take. It is left to grow, as after a natural exit, if it can. */
+  only?: string
+  /** Given by an app's writer, which has no time to open every file. */
+  leftOpen?: LeftOpen
+  warn(what: string, error: unknown): void
+}
+
+/** The owners whose files may be taken. One that was evicted may yet wake. */
+type Gone = Map<string, Eviction | undefined>
+
+export function checkOwners(directory: string, base?: string): LivenessCheck {
+  const isOld = (name: string): boolean =>
+    Date.now() - (quietly(() => fs.statSync(join(directory, name)).mtimeMs) ?? Infinity) > ORPHAN_SOCKET_AGE_MS
+  const entries = sideEntries(fs.readdirSync(directory))
+  const ownersOf = (log?: string): string[] => listBusyFiles(directory, log, entries).flatMap(({ owners }) => owners)
+  const claimants = new Set(ownersOf())
+  const orphans = listSocketOwners(directory, entries).filter(
+    (owner) => !claimants.has(owner) && isOld(socketName(owner)),
+  )
+  return new LivenessCheck(directory, [...ownersOf(base), ...orphans])
+}
+
+/** The claims that will stay until someone deletes them: no lease, and an owner that nothing is known of. */
+export function stuckClaims({ directory, base }: Settings, { unproven }: Liveness): string[] {
+  return (unproven.size > 0 ? listBusyFiles(directory, base) : []).flatMap(({ path, owners }) =>
+    owners.filter((owner) => unproven.has(owner) && !leaseOf(owner)).map((owner) => claimPath(path, owner)),
+  )
+}
+
+function findGone({ settings: { directory }, warn }: Adoption, { dead, unproven }: Liveness): Gone {
+  const gone: Gone = new Map()
+  for (const owner of [...dead, ...unproven]) {
+    try {
+      const eviction = readEviction(directory, owner) ?? (dead.has(owner) ? undefined : evictIfLapsed(directory, owner))
+      if (eviction || dead.has(owner)) gone.set(owner, eviction)
+    } catch (error) {
+      warn(`cannot take over the files of writer ${owner}`, error)
+    }
+  }
+  return gone
+}
+
+/** The files that need work, oldest first. At most one is live. */
+export function adoptFiles(adoption: Adoption, liveness: Liveness): LogFile[] {
+  const gone = findGone(adoption, liveness)
+  const { settings, owner, warn } = adoption
+  const adopted: LogFile[] = []
+  const entries = fs.readdirSync(settings.directory)
+  const groups = adoption.leftOpen?.suspectsAmong(entries) ?? listFiles(settings.directory, settings.base, entries)
+  // Newest first, so that a file is known to have a successor by the time it is looked at.
+  for (const group of groups.reverse()) {
+    if (group.owners.some((other) => !gone.has(other)) || group.name !== (adoption.only ?? group.name)) continue
+    try {
+      const file =
+        group.journals.length === 0 && (!group.exists || isSealed(group.path))
+          ? undefined
+          : tryAdopt(group, adoption, gone, adopted)
+      if (file) adopted.unshift(file)
+      for (const other of group.owners) unclaim(group.path, other)
+    } catch (error) {
+      unclaim(group.path, owner)
+      warn(`cannot recover ${group.path}`, error)
+    }
+  }
+  if (gone.size > 0 || listEvictedOwners(settings.directory, entries).length > 0) clearUpAfter(gone, settings.directory)
+  return adopted
+}
+
+function clearUpAfter(gone: Gone, directory: string): void {
+  const entries = sideEntries(fs.readdirSync(directory))
+  const claimants = new Set(listBusyFiles(directory, undefined, entries).flatMap(({ owners }) => owners))
+  removeOldNotices(directory, claimants, entries)
+  for (const other of gone.keys()) if (!claimants.has(other)) removeTraces(directory, other)
+}
+
+/** Removes what is left of a writer that is gone, once it has no claim. */
+export function removeTraces(directory: string, owner: string): void {
+  quietly(() => remove(join(directory, socketName(owner))))
+  removeRequests(directory, owner)
+}
+
+/** Claims first and looks second: of two writers that do so at once, at least one sees the other and backs off. */
+function tryAdopt({ name, path }: FileGroup, adoption: Adoption, gone: Gone, newer: LogFile[]): LogFile | undefined {
+  const { settings, owner } = adoption
+  claim(path, owner)
+  const group = listBusyFiles(settings.directory, settings.base).find((other) => other.name === name) as FileGroup
+  const isContested = group.owners.some((other) => other !== owner && !gone.has(other))
+  let file: LogFile | undefined
+  if (!isContested && (group.exists || group.journals.length > 0)) {
+    const evictions = group.owners.flatMap((other) => gone.get(other) ?? [])
+    const tell = (error: Error): void => adoption.warn(`cannot recover all of ${path}`, error)
+    const journals = group.journals.filter((journal) => !setAsideIfDangling(journal.path, tell))
+    const fenced = fence({ ...group, journals }, evictions, owner)
+    const fd = openListed(path, fs.constants.O_RDWR | fs.constants.O_CREAT, settings.mode)
+    try {
+      refuseIfEvicted(settings.directory, owner)
+      // Nobody may come to carry on a dead sibling's file, and only a sealed one counts for the limits.
+      const mustEnd = evictions.length > 0 || (!adoption.resumeWith && !adoption.only && group.owners.length > 1)
+      file = takeOver(fd, fenced, adoption, newer, mustEnd)
+    } finally {
+      if (!file) fs.closeSync(fd)
+    }
+  }
+  if (!file) unclaim(path, owner)
+  return file
+}
+
+function openJournal({ path }: FileGroup['journals'][number]): JournalFile {
+  return new JournalFile(path, readJournalId(path), fs.statSync(path).size)
+}
+
+/** Takes away the permissions that `mode` does not give, and says whether none is left. Only the owner can. */
+function tighten(fd: number, mode: number): boolean {
+  const present = fs.fstatSync(fd).mode & 0o777
+  if ((present & ~mode) === 0) return true
+  return quietly(() => fs.fchmodSync(fd, present & mode) ?? true) ?? false
+}
+
+function takeOver(
+  fd: number,
+  group: FileGroup,
+  { settings, owner, resumeWith }: Adoption,
+  newer: LogFile[],
+  mustEnd: boolean,
+): LogFile | undefined {
+  const journals = group.journals.map(openJournal)
+  const found = inspectFile(fd, journals, group.owners.length > 1)
+  if (found.isForeign || found.isSealed) return undefined
+  const { progress, header } = found
+  const now = Date.now()
+  const createdAt = header?.createdAt ?? 0
+  const isCurrent =
+    endOfPeriod(createdAt, settings.frequency, settings.utc) === endOfPeriod(now, settings.frequency, settings.utc)
+  const wasRotated = newer.some((file) => file.header.previousFileId === header?.fileId)
+  const hasRoomLeft =
+    !mustEnd &&
+    isCurrent &&
+    !wasRotated &&
+    !found.isDamaged &&
+    (progress.bytes < settings.size || progress.records === 0)
+  const isWanted = hasRoomLeft && resumeWith !== undefined && !newer.some(({ phase }) => phase === 'live')
+  const resumed = isWanted && tighten(fd, settings.mode) ? resumeWith : undefined
+  const canGrow = hasRoomLeft && (!isWanted || resumed !== undefined)
+
+  const old: FileHeader = header ?? {
+    fileId: journals[0]?.id.fileId || newId(),
+    createdAt: now,
+    profile: { levels: [], fields: [] },
+  }
+  const description = resumed ? { ...old, profile: resumed, metadata: settings.metadata } : old
+  if (progress.bytes < fs.fstatSync(fd).size) fs.ftruncateSync(fd, progress.bytes)
+  const stored = journals.filter(({ id }) => found.stored.has(blockKey(id)))
+  const unlessResumed = canGrow ? 'borrowed' : 'adopted'
+  const file = new LogFile({
+    path: group.path,
+    owner,
+    fd,
+    phase: resumed ? 'live' : unlessResumed,
+    header: description,
+    progress,
+    journals: journals.filter((journal) => !stored.includes(journal)),
+    isDamaged: found.isDamaged,
+  })
+  if (progress.bytes === 0 || !sameDescription(old, description)) file.writeHeader()
+  if (found.stored.size > 0) file.syncNow()
+  for (const { path } of stored) removeJournal(path)
+  return file
+}
+
+function sameDescription(a: FileHeader, b: FileHeader): boolean {
+  return a.metadata === b.metadata && profileMessage.encode(a.profile).equals(profileMessage.encode(b.profile))
+}

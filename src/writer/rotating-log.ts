@@ -1,0 +1,274 @@
+// One writer's side of a log: appends to the journal, and decides when to cut a block and when to rotate.
+// Its methods throw when the disk fails, and can be called again.
+import { BLOCK_BYTES, BLOCK_RECORDS } from '../base/batch.js'
+import { isDiskFull, makeFolders, quietly, syncFile, syncFileNow, syncFolder, syncFolderNow } from '../base/disk.js'
+import type { Entry } from '../format/journal.js'
+import type { Profile } from '../record/profile.js'
+import { AskedRotation } from './asked-rotation.js'
+import { type ChainListener, FileChain } from './file-chain.js'
+import { FoldScheduler } from './folding/fold-scheduler.js'
+import type { JournalFile } from './journal-file.js'
+import type { LogFile } from './log-file.js'
+import { endOfPeriod } from './options/periods.js'
+import type { Settings } from './options/settings.js'
+import { Patrol } from './ownership/patrol.js'
+import { checkOwners } from './ownership/recovery.js'
+import { TRIFLING_BYTES } from './room.js'
+import { splitEntry } from './split-entry.js'
+
+export const CHECK_INTERVAL_MS = 400
+const STARVED_MS = 4 * CHECK_INTERVAL_MS
+/** Journals of this many bytes become blocks in tens of milliseconds. */
+export const QUICK_FOLD_BYTES = 256 * 1024
+/** Each rotation renames the waiting journals, so with a tiny `size` a flood must not queue thousands. */
+const MAX_SMALL_JOURNALS = 64
+
+export interface LogListener extends ChainListener {
+  /** A block could not be stored. Its journal is safe, and `check` tries again. */
+  failed(error: unknown): void
+  /** There may be a new block, or a first record in the live file, which another transport's count goes by. */
+  grew(): void
+  /** Whether no record waits in memory. */
+  isCaughtUp(): boolean
+}
+
+export class RotatingLog {
+  readonly #settings: Settings
+  readonly #listener: LogListener
+  readonly #chain: FileChain
+  readonly #folds: FoldScheduler
+  readonly #patrol: Patrol
+  readonly #asked: AskedRotation
+  readonly #journalBytes: number
+  #journal: JournalFile | undefined
+  #sequence = 0
+  #tidiedBytes = 0
+  #periodEnd: number
+  #checkedAt = Date.now()
+  #yieldedAt = Date.now()
+
+  constructor(settings: Settings, profile: Profile, listener: LogListener) {
+    this.#settings = settings
+    this.#listener = listener
+    this.#journalBytes = Math.min(BLOCK_BYTES, settings.size)
+    this.#periodEnd = endOfPeriod(Date.now(), settings.frequency, settings.utc)
+    const chain = new FileChain(settings, profile, listener)
+    this.#chain = chain
+    this.#patrol = new Patrol(settings)
+    chain.leftOpen = this.#patrol.leftOpen
+    this.#asked = new AskedRotation(settings, chain)
+    this.#folds = new FoldScheduler(settings.directory, {
+      files: chain.files,
+      replaceLostFiles: (): boolean => this.#replaceLostFiles(),
+      tidy: (): void => this.#tidy(),
+      isClosing: (): boolean => chain.isClosing,
+      warn: (error: Error): void => listener.warn(error),
+      fail: (error: unknown): void => listener.failed(error),
+    })
+    try {
+      makeFolders(settings.directory)
+      chain.presence.show()
+      const dead = checkOwners(settings.directory, settings.base).deadNow()
+      chain.adopt(dead, true)
+      // Carrying a file on can need room for a header. Folding its journals does not.
+      if (!chain.live && !this.#folds.hasRoomFor(BLOCK_BYTES)) chain.adopt(dead, false)
+      // Journals in one file are told apart, and ordered, by their numbers.
+      this.#sequence = (chain.live?.journals.at(-1)?.id.sequence ?? -1) + 1
+      this.#tidiedBytes = this.#storedBytes()
+      this.#folds.runNow(() => !this.#folds.hasRoomFor(0))
+      if (!chain.live) this.#startFirstFile()
+      // Retention follows every start, so what is there now is no news.
+      this.#tidiedBytes = this.#storedBytes()
+    } catch (error) {
+      chain.release()
+      throw error
+    }
+    // At once if it is quick, so that an app that keeps crashing at start leaves no pile of journals.
+    this.#folds.runNow(() => this.waitingBytes <= QUICK_FOLD_BYTES)
+    this.#fold()
+  }
+
+  /** On a full disk it keeps the journals that it took over, since only they can make room. */
+  #startFirstFile(): void {
+    try {
+      this.#chain.rotate()
+    } catch (error) {
+      if (!isDiskFull(error) || this.#journals().length === 0) throw error
+      this.#folds.fail(error)
+    }
+  }
+
+  set profile(profile: Profile) {
+    this.#chain.profile = profile
+  }
+
+  get waitingBytes(): number {
+    return this.#journals().reduce((sum, { size }) => sum + size, 0)
+  }
+
+  #journals(): JournalFile[] {
+    return this.#folds.journals
+  }
+
+  /** Writes as much of the entry as the journal has room for, and returns the rest. If it throws, it wrote none. */
+  append(entry: Entry): Entry | undefined {
+    const now = Date.now()
+    // An app that never yields gets no timers.
+    if (now >= this.#periodEnd || Math.abs(now - this.#checkedAt) >= CHECK_INTERVAL_MS) this.check()
+    if (!this.#folds.hasRoomFor(entry.bytes)) this.#folds.makeRoomFor(entry.bytes)
+    try {
+      return this.#appendToJournal(entry)
+    } catch (error) {
+      if (!isDiskFull(error) || this.waitingBytes <= TRIFLING_BYTES) throw error
+      this.#folds.foldAll()
+      return this.#appendToJournal(entry)
+    }
+  }
+
+  #appendToJournal(entry: Entry): Entry | undefined {
+    const journal = this.#journal?.isOpen ? this.#journal : this.#startJournal()
+    const roomBytes = this.#journalBytes - journal.recordBytes
+    const roomRecords = BLOCK_RECORDS - journal.records
+    if (entry.bytes < roomBytes && entry.records < roomRecords) {
+      journal.append(entry, this.#chain.profile, this.#settings.fsync)
+      return undefined
+    }
+    const [first, rest] = splitEntry(entry, roomBytes, roomRecords, journal.records === 0)
+    if (first) journal.append(first, this.#chain.profile, this.#settings.fsync)
+    journal.isFull = true
+    journal.cut()
+    if (this.#journalBytes <= QUICK_FOLD_BYTES && this.#journals().length > MAX_SMALL_JOURNALS) {
+      this.#folds.runNow(() => this.#journals().length > MAX_SMALL_JOURNALS)
+    }
+    this.#fold()
+    return rest
+  }
+
+  #startJournal(): JournalFile {
+    if (this.#chain.live?.isLost) this.#replaceLostFiles()
+    const file: LogFile = this.#chain.live ?? this.#chain.rotate()
+    const last = this.#journal
+    const { writerId } = this.#chain.presence
+    const writerRecords = last?.id.writerId === writerId ? (last.id.writerRecords ?? 0) + last.records : 0
+    const id = { writerId, sequence: this.#sequence, writerRecords }
+    this.#journal = file.startJournal(id, this.#settings.mode)
+    this.#sequence++
+    if (this.#settings.oldCount && file.records === 0 && file.journals.length === 1) this.#listener.grew()
+    if (this.#settings.fsync) syncFolderNow(this.#settings.directory)
+    return this.#journal
+  }
+
+  /** Looks at the clock and the folder, and tries again whatever failed. */
+  check(): void {
+    const now = Date.now()
+    const { frequency, utc } = this.#settings
+    this.#replaceLostFiles()
+    this.#chain.renewClaims()
+    // Before a rotation, which needs room too.
+    this.#folds.retry()
+    const periodEnd = endOfPeriod(now, frequency, utc)
+    const isNewPeriod = periodEnd !== this.#periodEnd
+    if (isNewPeriod) this.rotate()
+    this.#periodEnd = periodEnd
+    if (this.#patrol.findsDoubtfulClaims() || isNewPeriod) {
+      this.#adoptFromDeadSiblings().catch((error: unknown) =>
+        this.#listener.trouble('cannot look for abandoned files', error),
+      )
+    }
+    this.#checkedAt = now
+    if (this.#listener.isCaughtUp() && this.#asked.look()) this.#answerRequest(now)
+    // A new sibling makes this writer's share smaller, even while it is idle.
+    if (this.#settings.liveBytes !== undefined) this.#fold()
+  }
+
+  #answerRequest(now: number): void {
+    // An app that never yields never lets a fold in the background finish.
+    if (now - this.#yieldedAt > STARVED_MS) this.#folds.runNow(() => this.#asked.isUnderWay)
+    else this.#fold()
+  }
+
+  /** As `check`, from a timer. */
+  tick(): void {
+    this.#yieldedAt = Date.now()
+    this.check()
+  }
+
+  rotate(): void {
+    this.#chain.rotate()
+    this.#fold()
+  }
+
+  async #adoptFromDeadSiblings(): Promise<void> {
+    const liveness = await checkOwners(this.#settings.directory, this.#settings.base).dead()
+    if (this.#chain.isClosing) return
+    this.#chain.adopt(liveness, false)
+    this.#fold()
+  }
+
+  #tidy(): void {
+    do this.#chain.tidy()
+    while (this.#asked.advance())
+    const bytes = this.#storedBytes()
+    if (bytes !== this.#tidiedBytes) this.#listener.grew()
+    this.#tidiedBytes = bytes
+  }
+
+  #storedBytes(): number {
+    return this.#chain.files.reduce((sum, { size }) => sum + size, 0)
+  }
+
+  #replaceLostFiles(): boolean {
+    const lost = this.#chain.lostFiles()
+    if (lost.length === 0) return false
+    this.#folds.interrupt()
+    for (const file of lost) this.#chain.replace(file)
+    this.#fold()
+    return true
+  }
+
+  #fold(): void {
+    void this.#folds.run()
+  }
+
+  syncNow(): void {
+    for (const { fd } of this.#journals()) syncFileNow(fd)
+    syncFolderNow(this.#settings.directory)
+  }
+
+  async sync(): Promise<void> {
+    // A journal that became a block in the meantime is synced as that, and its descriptor is gone.
+    const syncOne = (journal: JournalFile): Promise<void> =>
+      syncFile(journal.fd).catch((error: unknown) =>
+        this.#journals().includes(journal) ? Promise.reject(error) : undefined,
+      )
+    await Promise.all([...this.#journals().map(syncOne), syncFolder(this.#settings.directory)])
+  }
+
+  /** Turns the journals into blocks off this thread. Call `close` afterwards. */
+  async drain(): Promise<void> {
+    this.#beginClosing()
+    if (this.waitingBytes > QUICK_FOLD_BYTES) await this.#folds.run()
+  }
+
+  /** Folds journals for as long as `shouldGoOn` says, and leaves the rest for the next writer. */
+  close(shouldGoOn: () => boolean): void {
+    this.#beginClosing()
+    this.#folds.runNow(shouldGoOn)
+    this.#folds.interrupt()
+    quietly(() => this.#chain.removeIdleFile())
+    this.#chain.release()
+    // A fold that was overtaken still tidies once more, which must not start retention after the close.
+    this.#tidiedBytes = 0
+  }
+
+  #beginClosing(): void {
+    this.#chain.isClosing = true
+    this.#journal?.cut()
+    this.#folds.retry()
+    try {
+      this.#replaceLostFiles()
+    } catch (error) {
+      this.#folds.fail(error)
+    }
+  }
+}

@@ -1,0 +1,277 @@
+// Keeps a RotatingLog going whatever the disk does. After the constructor, nothing here throws.
+import timers from 'node:timers'
+import { isDiskFull, isForbidden } from '../base/disk.js'
+import { codeOf, PygmyLogError } from '../base/errors.js'
+import { plural } from '../base/text.js'
+import type { Entry } from '../format/journal.js'
+import type { Profile } from '../record/profile.js'
+import { Backlog } from './backlog.js'
+import { addExitHook, type ExitHook, removeExitHook } from './exit.js'
+import { permissionWarning, storeError } from './failures.js'
+import { droppedNotice } from './notices.js'
+import type { Settings } from './options/settings.js'
+import { Retention } from './retention.js'
+import { CHECK_INTERVAL_MS, type LogListener, QUICK_FOLD_BYTES, RotatingLog } from './rotating-log.js'
+
+export interface StoreEvents {
+  open: [path: string]
+  new: [path: string]
+  rotate: [oldPath: string, newPath: string]
+  logRemoved: [path: string]
+  warn: [error: PygmyLogError]
+}
+
+/** Copies finished files elsewhere, in the background. */
+export interface Uploader {
+  /** There may be files to upload. `onUploaded` is called after each. */
+  wake(onUploaded: () => void): void
+  isUploaded(path: string): boolean
+  /** Gives uploads a little time to finish, and stops them. */
+  stop(): Promise<void>
+}
+
+export interface StoreHost {
+  announce<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void
+  /** The process is exiting: write whatever is still on its way. */
+  beforeExit(): void
+  uploader?: Uploader
+}
+
+/** The global ones may be a test runner's fakes, and running all of those would never end. */
+const { setInterval: setRealInterval, clearInterval: clearRealInterval } = timers
+
+/** These pass by themselves, so they do not keep an app from starting. */
+const PASSING_TROUBLE = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENFILE']
+/** Failures closer together than this are one outage, with one warning. */
+const OUTAGE_GAP_MS = 5000
+
+export class Store {
+  readonly #settings: Settings
+  readonly #host: StoreHost
+  readonly #backlog: Backlog
+  readonly #retention: Retention
+  #profile: Profile
+  #log: RotatingLog | undefined
+  #timer: NodeJS.Timeout | undefined
+  #failedAt = -Infinity
+  #failure: PygmyLogError | undefined
+  /** Kept until the next write, since a shutdown often closes twice. */
+  #lossAtClose: PygmyLogError | undefined
+  #triedAt = 0
+  #hasToldOfPermissions = false
+
+  constructor(settings: Settings, host: StoreHost) {
+    this.#settings = settings
+    this.#host = host
+    this.#profile = settings.profile
+    this.#backlog = new Backlog(settings.maxBuffer)
+    this.#retention = new Retention(settings, (error) => host.announce('warn', error))
+    try {
+      this.#openLog()
+    } catch (error) {
+      if (!PASSING_TROUBLE.includes(codeOf(error) ?? ''))
+        throw storeError(`cannot write logs to ${settings.directory}`, error, settings.directory)
+      this.#fail(error)
+    }
+    this.#watch()
+  }
+
+  get profile(): Profile {
+    return this.#profile
+  }
+
+  set profile(profile: Profile) {
+    this.#profile = profile
+    if (this.#log) this.#log.profile = profile
+  }
+
+  write(entry: Entry): void {
+    this.#lossAtClose = undefined
+    this.#watch()
+    // An app that never yields gets no timers.
+    if (!this.#backlog.isEmpty && this.#isTimeToRetry(entry)) this.#catchUp()
+    let rest: Entry | undefined = entry
+    try {
+      while (rest && this.#backlog.isEmpty) rest = this.#openLog().append(rest)
+    } catch (error) {
+      if (rest) this.#backlog.hold(rest)
+      this.#fail(error, true)
+      return
+    }
+    if (rest) this.#backlog.hold(rest)
+  }
+
+  #isTimeToRetry(entry: Entry): boolean {
+    return performance.now() - this.#triedAt > CHECK_INTERVAL_MS || this.#backlog.isFilledBy(entry)
+  }
+
+  /** Undefined once everything is in the journal and synced. */
+  async flush(): Promise<PygmyLogError | undefined> {
+    if (!this.#catchUp()) return this.#failure
+    try {
+      await this.#log?.sync()
+      return undefined
+    } catch (error) {
+      return this.#fail(error)
+    }
+  }
+
+  flushNow(): void {
+    if (this.#catchUp()) this.#attempt(() => this.#log?.syncNow())
+  }
+
+  rotate(): void {
+    if (this.#catchUp()) this.#attempt(() => this.#log?.rotate())
+  }
+
+  /** Journals that are not blocks after `patienceMs` are left for the next writer. Gives the loss, if any. */
+  async close(patienceMs?: number): Promise<PygmyLogError | undefined> {
+    this.#catchUp()
+    let timer: NodeJS.Timeout | undefined
+    const isLate = new Promise<boolean>((resolve) => {
+      if (patienceMs !== undefined) timer = setTimeout(resolve, patienceMs, true)
+    })
+    this.#closeNow(!(await Promise.race([this.#log?.drain(), isLate])))
+    clearTimeout(timer)
+    const loss = this.#lossAtClose
+    await this.#host.uploader?.stop()
+    return loss
+  }
+
+  /** Folds the journals on this thread if it `hasTime`, or if that is quick. */
+  #closeNow(hasTime: boolean): void {
+    const isCaughtUp = this.#catchUp()
+    const log = this.#log
+    log?.close(() => hasTime || log.waitingBytes <= QUICK_FOLD_BYTES)
+    this.#log = undefined
+    clearRealInterval(this.#timer)
+    this.#timer = undefined
+    removeExitHook(this.#onExit)
+    if (isCaughtUp) return
+    const recordsLost = this.#backlog.clear()
+    const message = `${plural(recordsLost, 'record')} could not be written before the log was closed: ${this.#failure?.message}`
+    this.#lossAtClose = new PygmyLogError('PYGMYLOG_DROPPED', message, { recordsLost, cause: this.#failure })
+    this.#host.announce('warn', this.#lossAtClose)
+  }
+
+  readonly #onExit: ExitHook = (isNatural: boolean): void => {
+    this.#host.beforeExit()
+    this.#closeNow(isNatural)
+  }
+
+  /** A write after `close` opens the log again, so that nothing is lost. */
+  #watch(): void {
+    if (this.#timer) return
+    this.#timer = setRealInterval(
+      () => this.#catchUp() && this.#attempt(() => this.#log?.tick()),
+      CHECK_INTERVAL_MS,
+    ).unref()
+    addExitHook(this.#onExit)
+  }
+
+  #openLog(): RotatingLog {
+    if (this.#log) return this.#log
+    this.#log = new RotatingLog(this.#settings, this.#profile, this.#listener())
+    this.#tellOfPermissions()
+    this.#afterFinishing()
+    return this.#log
+  }
+
+  #tellOfPermissions(): void {
+    const warning = this.#hasToldOfPermissions ? undefined : permissionWarning(this.#settings.directory)
+    if (!warning) return
+    this.#hasToldOfPermissions = true
+    this.#host.announce('warn', warning)
+  }
+
+  #listener(): LogListener {
+    const host = this.#host
+    return {
+      opened: (path: string, isNew: boolean): void => {
+        if (isNew) host.announce('new', path)
+        host.announce('open', path)
+      },
+      finished: (sealed: string | undefined, successor: string | undefined): void => {
+        if (sealed && successor) host.announce('rotate', sealed, successor)
+        this.#afterFinishing()
+      },
+      warn: (error: Error): void => {
+        if (!this.#hasToldOfPermissions || !isForbidden(error.cause)) host.announce('warn', error as PygmyLogError)
+      },
+      trouble: (what: string, cause: unknown): void => this.#warnOf(what, cause),
+      grew: (): void => this.#removeOldFiles(),
+      isCaughtUp: (): boolean => this.#backlog.isEmpty,
+      failed: (error: unknown): void => void this.#fail(error),
+    }
+  }
+
+  #afterFinishing(): void {
+    this.#removeOldFiles()
+    this.#host.uploader?.wake(() => this.#removeOldFiles())
+  }
+
+  #removeOldFiles(
+    onFailure: (error: unknown) => void = (error) => this.#warnOf('cannot remove old logs', error),
+  ): void {
+    const { uploader } = this.#host
+    try {
+      for (const { path, wasAwaitingUpload } of this.#retention.apply(
+        (file) => uploader !== undefined && !uploader.isUploaded(file),
+      )) {
+        this.#host.announce('logRemoved', path)
+        if (!wasAwaitingUpload) continue
+        this.#host.announce(
+          'warn',
+          new PygmyLogError('PYGMYLOG_ARCHIVE', `limit.size removed ${path} before it was uploaded`, { path }),
+        )
+      }
+    } catch (error) {
+      onFailure(error)
+    }
+  }
+
+  /** Writes the backlog out, and says whether it is now empty. */
+  #catchUp(): boolean {
+    const backlog = this.#backlog
+    if (backlog.isEmpty) return true
+    this.#attempt(() => {
+      const log = this.#openLog()
+      log.check()
+      backlog.drain((entry) => log.append(entry))
+      if (backlog.dropped === 0) return
+      for (let rest: Entry | undefined = droppedNotice(this.#profile, backlog.dropped); rest; ) rest = log.append(rest)
+      backlog.dropped = 0
+    })
+    return backlog.isEmpty
+  }
+
+  #attempt(step: () => void): void {
+    try {
+      step()
+    } catch (error) {
+      this.#fail(error)
+    }
+  }
+
+  #fail(cause: unknown, wasCaughtUp: boolean = this.#backlog.isEmpty): PygmyLogError {
+    const now = performance.now()
+    const isNewOutage = now - this.#failedAt > OUTAGE_GAP_MS && wasCaughtUp
+    const { directory } = this.#settings
+    const what = this.#backlog.isEmpty
+      ? `cannot write to ${directory} for now, and will try again`
+      : `records wait in memory until they can be written to ${directory}`
+    const failure = storeError(what, cause, directory)
+    const isNews = isNewOutage || failure.code !== this.#failure?.code
+    this.#failedAt = now
+    this.#triedAt = now
+    this.#failure = failure
+    if (isNews) this.#host.announce('warn', this.#failure)
+    // Retention otherwise follows a rotation, which a full disk prevents.
+    if (isDiskFull(cause)) this.#removeOldFiles(() => {})
+    return this.#failure
+  }
+
+  #warnOf(what: string, cause: unknown): void {
+    this.#host.announce('warn', storeError(what, cause))
+  }
+}
