@@ -1,4 +1,4 @@
-// From a program's paths and options to the engine and its questions.
+// From a program's paths and options to the engine and its queries.
 
 import { fileURLToPath } from 'node:url'
 import { PygmyLogError } from '../base/errors.js'
@@ -6,7 +6,7 @@ import { invalidOption, nearestNames, show } from '../base/text.js'
 import { LogEngine } from '../query/engine.js'
 import { notesOfAmbiguousTimes } from '../query/language/ambiguous-times.js'
 import { parseFilter } from '../query/language/filter.js'
-import type { Question } from '../query/query.js'
+import type { Query } from '../query/query.js'
 import { listRemote } from '../storage/s3/list-remote.js'
 import type { LogPath, QuestionOptions } from './logs.js'
 
@@ -39,9 +39,9 @@ export function refuseUnknownOptions(options: object, own: readonly string[]): v
   throw new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message)
 }
 
-/** A question whose first damage, if nobody listens for it, is kept for the end. */
+/** A query whose first damage, if nobody listens for it, is kept for the end. */
 export class Asking {
-  readonly question: Question
+  readonly query: Query
   #damage: PygmyLogError | undefined
 
   constructor(options: QuestionOptions, optionPrefix: string = '') {
@@ -53,7 +53,7 @@ export class Asking {
     }
     const filter = parseFilter(options, optionPrefix)
     if (onNote) for (const note of notesOfAmbiguousTimes(options, filter)) onNote(note)
-    this.question = {
+    this.query = {
       filter,
       recursive,
       signal,

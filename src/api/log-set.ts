@@ -7,7 +7,7 @@ import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { ExplainOptions } from '../query/aggregate/explain/explain-matches.js'
 import type { PatternOptions, PatternRow } from '../query/aggregate/patterns/find-patterns.js'
 import type { LogEngine } from '../query/engine.js'
-import type { Question } from '../query/query.js'
+import type { Query } from '../query/query.js'
 import { Asking, engineFor, refuseUnknownOptions } from './asking.js'
 import { explaining, patternFinding } from './discovery.js'
 import type { FollowOptions, LogPath, Logs, QuestionOptions, RecordsOptions } from './logs.js'
@@ -34,9 +34,9 @@ export class LogSet implements Logs {
     this.engine = engineFor(paths)
   }
 
-  async #answer<Result>(options: QuestionOptions, work: (question: Question) => Promise<Result>): Promise<Result> {
+  async #answer<Result>(options: QuestionOptions, work: (query: Query) => Promise<Result>): Promise<Result> {
     const asking = new Asking(options, this.optionPrefix)
-    const result = await work(asking.question)
+    const result = await work(asking.query)
     asking.finish()
     return result
   }
@@ -44,27 +44,25 @@ export class LogSet implements Logs {
   async *records<Row>(given: RecordsOptions = {}): AsyncGenerator<Row> {
     const options = checked(given, [...VALUE_OPTIONS, 'limit', 'reverse', 'sort'])
     const { limit, reverse, sort } = options
-    const values = recordValues(options, (question) => this.engine.records({ ...question, limit, reverse, sort }))
+    const values = recordValues(options, (query) => this.engine.records({ ...query, limit, reverse, sort }))
     yield* values as AsyncGenerator<Row>
   }
 
   async count(options: QuestionOptions & CountOptions = {}): Promise<CountRow[]> {
-    const counted = this.#answer(checked(options, COUNT_OPTIONS), (question) =>
-      countRecords(this.engine, question, options),
-    )
+    const counted = this.#answer(checked(options, COUNT_OPTIONS), (query) => countRecords(this.engine, query, options))
     return [...(await counted).rows]
   }
 
   async patterns(options: QuestionOptions & PatternOptions = {}): Promise<PatternRow[]> {
-    const found = this.#answer(checked(options, ['top', 'baseline']), (question) =>
-      patternFinding().findPatterns(this.engine, question, options),
+    const found = this.#answer(checked(options, ['top', 'baseline']), (query) =>
+      patternFinding().findPatterns(this.engine, query, options),
     )
     return (await found).rows
   }
 
   async explain(options: QuestionOptions & ExplainOptions = {}): Promise<Difference[]> {
-    const found = this.#answer(checked(options, ['top', 'among']), (question) =>
-      explaining().explainMatches(this.engine, question, options),
+    const found = this.#answer(checked(options, ['top', 'among']), (query) =>
+      explaining().explainMatches(this.engine, query, options),
     )
     return (await found).rows
   }
@@ -74,7 +72,7 @@ export class LogSet implements Logs {
     const { last = options.since === undefined ? 0 : Infinity, onDamage = asWarning } = options
     if (last !== Infinity && !(Number.isInteger(last) && last >= 0))
       throw invalidOption('last', last, 'a whole number of records, or Infinity')
-    const values = recordValues({ ...options, onDamage }, (question) => this.engine.follow(question, () => last))
+    const values = recordValues({ ...options, onDamage }, (query) => this.engine.follow(query, () => last))
     yield* values as AsyncGenerator<Row>
   }
 }

@@ -16,11 +16,11 @@ export type LogPath = string | URL
 // biome-ignore lint/suspicious/noExplicitAny: untyped programs read records of any shape
 export type AnyRecord = Record<string, any>
 
-/** What every question takes. */
+/** What every query takes. */
 export interface QuestionOptions extends FilterOptions {
   /** Also reads the subfolders of each folder or `s3://` prefix. */
   recursive?: boolean
-  /** Ends the question, with the signal's reason as its error. */
+  /** Ends the query, with the signal's reason as its error. */
   signal?: AbortSignal
   /** Told of each damaged part. Without it, the first damage is thrown after all that can be read. */
   onDamage?(error: PygmyLogError): void
@@ -44,7 +44,7 @@ export interface FollowOptions extends QuestionOptions, ValueOptions {
   last?: number
 }
 
-/** Each question sees the logs as they are when it is asked. Nothing stays open between questions. */
+/** Each query sees the logs as they are when it is asked. Nothing stays open between queries. */
 export interface Logs {
   records(options: RecordsOptions & { raw: true }): AsyncGenerator<Buffer>
   records<Row = AnyRecord>(options?: RecordsOptions): AsyncGenerator<Row>

@@ -22,5 +22,5 @@ export async function* readLogs(
   const { recordValues }: typeof Values = require('./record-values.js')
   const engine = engineFor(paths)
   const { limit, reverse, sort } = options
-  yield* recordValues(options, (question) => engine.records({ ...question, limit, reverse, sort }))
+  yield* recordValues(options, (query) => engine.records({ ...query, limit, reverse, sort }))
 }

@@ -2,7 +2,7 @@
 
 import { PygmyLogError } from '../base/errors.js'
 import { type Projected, parseFieldNames, projectedObject } from '../query/projection.js'
-import type { Question } from '../query/query.js'
+import type { Query } from '../query/query.js'
 import type { Run } from '../query/runs.js'
 import { RunValues } from '../query/values.js'
 import { checkRecordOptions } from '../stream/records.js'
@@ -29,14 +29,14 @@ function* projectedValues(runs: Run[], names: string[], { longs = String }: Valu
 
 export async function* recordValues(
   options: QuestionOptions & ValueOptions,
-  read: (question: Question) => AsyncIterable<Run[]>,
+  read: (query: Query) => AsyncIterable<Run[]>,
 ): AsyncGenerator<unknown> {
   checkRecordOptions(options)
   const fields = options.fields === undefined ? undefined : parseFieldNames('fields', options.fields)
   if (fields && options.raw) throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', 'fields cannot go with raw')
   const asking = new Asking(options)
   const values = new RunValues(options)
-  for await (const runs of read({ ...asking.question, fields, merge: options.merge })) {
+  for await (const runs of read({ ...asking.query, fields, merge: options.merge })) {
     for (const value of fields ? projectedValues(runs, fields, options) : values.of(runs)) {
       options.signal?.throwIfAborted()
       yield value

@@ -5,7 +5,7 @@ import { PygmyLogError } from '../base/errors.js'
 import { LogEngine } from '../query/engine.js'
 import { notesOfAmbiguousTimes } from '../query/language/ambiguous-times.js'
 import { type FilterOptions, parseFilter } from '../query/language/filter.js'
-import type { OrderOptions, Question } from '../query/query.js'
+import type { OrderOptions, Query } from '../query/query.js'
 import { STANDARD_INPUT } from '../storage/names.js'
 import { listRemote } from '../storage/s3/list-remote.js'
 import { withRecordKeys } from './key-flags.js'
@@ -80,7 +80,7 @@ export function openEngine(paths: string[]): LogEngine {
   return new LogEngine(pathsOrInput(paths), listRemote)
 }
 
-export function questionOf(flags: ReadingFlags): Question {
+export function queryOf(flags: ReadingFlags): Query {
   const filter = parseFilter(flags, '--')
   for (const note of notesOfAmbiguousTimes(flags, filter)) complain(note.message)
   return {

@@ -1,15 +1,19 @@
 // The fields of one block or batch, by the names that users give them.
 
+import type { Batch } from '../base/batch.js'
+import { BatchRecords } from '../format/blocks/batch-records.js'
 import { FieldReader, type SoleColumn } from '../format/blocks/fields.js'
-import type { Carry } from '../format/blocks/inheritance.js'
+import type { Carry, LineSources } from '../format/blocks/inheritance.js'
 import type { Records } from '../format/blocks/readable-records.js'
 import { RecordParts } from '../format/blocks/record-parts.js'
-import { type Field, FieldBuilder, mapField, withFallback } from '../format/blocks/vector.js'
+import { mapVector, type Vector, VectorBuilder, withFallback } from '../format/blocks/vector.js'
 import { commonLevelName } from '../record/levels.js'
 import { leavesOf } from '../record/paths.js'
 import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
 import { fieldsTowards } from '../record/read-line.js'
+import { type RowGroup, recordsOf } from '../storage/row-groups.js'
 import type * as PatternFields from './aggregate/patterns/pattern-fields.js'
+import { foldingFor } from './text-search.js'
 
 const MAX_OFFERED_NAMES = 2000
 
@@ -26,28 +30,104 @@ export interface Surroundings {
   source?: string
 }
 
-export class Matcher {
+export class DataChunk {
   readonly records: Records
   readonly profile: Profile
   readonly fields: FieldReader
   readonly parts: RecordParts
+  readonly #ownProfile: Profile
   readonly #source: string
-  readonly #fields = new Map<string, Field | undefined>()
+  readonly #fields = new Map<string, Vector | undefined>()
 
   constructor(records: Records, profile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
     this.records = records
+    this.#ownProfile = profile
     this.profile = Object.keys(keys).length > 0 ? { ...profile, ...keys } : profile
     this.fields = new FieldReader(records, this.profile)
     this.parts = new RecordParts(records, this.fields, this.profile, keys, carry)
     this.#source = source
   }
 
+  /** The same records in other surroundings. Nothing is decoded again. */
+  within(surroundings: Surroundings): DataChunk {
+    return new DataChunk(this.records, this.#ownProfile, surroundings)
+  }
+
+  get count(): number {
+    return this.records.count
+  }
+
+  /** The text of the records in `rows`, or of all. */
+  build(rows?: Int32Array): Batch {
+    return this.records.build(rows)
+  }
+
   get times(): Float64Array {
     return this.parts.times
   }
 
+  get levels(): Vector | undefined {
+    return this.parts.levels
+  }
+
+  get messages(): Vector | undefined {
+    return this.parts.messages
+  }
+
+  /** The rows at which a line that a container runtime split starts. */
+  get splitRows(): Int32Array {
+    return this.parts.splitRows
+  }
+
+  /** For each row, the container and stream that it came from. Empty if no line says. */
+  get sources(): LineSources {
+    return this.parts.sources
+  }
+
+  /** What these records hand on to the lines after them. */
+  get carry(): Carry {
+    return this.parts.carry
+  }
+
+  /** What the lines would take from earlier records, for the fields that have been read so far. */
+  get wants(): Set<keyof Carry> {
+    return this.parts.wants
+  }
+
+  allWants(): Set<keyof Carry> {
+    return this.parts.allWants()
+  }
+
+  hasOwnLevel(row: number): boolean {
+    return this.parts.hasOwnLevel(row)
+  }
+
+  /** Whether some record has this path itself, where `has` also counts computed fields. */
+  hasOwn(path: string): boolean {
+    return this.fields.has(path)
+  }
+
+  /** False only if no string at the path holds the text, and no number there is those digits. */
+  mayHold(path: string, text: string): boolean {
+    return this.fields.mayHold(path, text)
+  }
+
+  /** False only if no record holds the text. It builds no record. */
+  mayContain(text: string, ignoreCase: boolean): boolean {
+    return this.records.mayContain(text, foldingFor(this.records, [text], ignoreCase))
+  }
+
+  /** Throws unless the records decode to what was written. */
+  verify(): void {
+    this.records.verify()
+  }
+
+  costs(): ReturnType<Records['costs']> {
+    return this.records.costs()
+  }
+
   /** As `wholeField`, and a path also goes through lists. */
-  field(name: string): Field | undefined {
+  field(name: string): Vector | undefined {
     if (!this.#fields.has(name)) {
       const path = resolvePath(name, this.profile)
       this.#fields.set(
@@ -66,7 +146,7 @@ export class Matcher {
     return column && path.includes('.') && this.fields.inLists(path) ? undefined : column
   }
 
-  #builtIn(name: string): Field | undefined {
+  #builtIn(name: string): Vector | undefined {
     const { count } = this.records
     if (name === '@message') return this.parts.messages
     if (name === '@masked') return patternFields().maskedField(this.field('@message'))
@@ -74,17 +154,17 @@ export class Matcher {
     if (name === '@source') return { ids: new Int32Array(count), values: [this.#source] }
     if (name === '@level') {
       const { levels } = this.parts
-      return levels && mapField(levels, (level) => commonLevelName(level, this.profile.levels))
+      return levels && mapVector(levels, (level) => commonLevelName(level, this.profile.levels))
     }
     if (name !== '@time') return undefined
-    const times = new FieldBuilder(count)
+    const times = new VectorBuilder(count)
     for (const [row, time] of this.times.entries()) if (!Number.isNaN(time)) times.set(row, time)
     const field = times.build()
-    return field && mapField(field, (time) => new Date(time as number).toJSON() ?? undefined)
+    return field && mapVector(field, (time) => new Date(time as number).toJSON() ?? undefined)
   }
 
   /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */
-  wholeField(name: string): Field | undefined {
+  wholeField(name: string): Vector | undefined {
     const path = resolvePath(name, this.profile)
     const field = this.fields.field(path)
     const { stamps } = this.records
@@ -117,4 +197,12 @@ export class Matcher {
     }
     return [...names]
   }
+}
+
+export function openRowGroup(rowGroup: RowGroup, surroundings?: Surroundings): DataChunk {
+  return new DataChunk(recordsOf(rowGroup), rowGroup.profile, surroundings)
+}
+
+export function openBatch(batch: Batch, profile: Profile, surroundings?: Surroundings): DataChunk {
+  return new DataChunk(new BatchRecords(batch), profile, surroundings)
 }

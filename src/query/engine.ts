@@ -1,4 +1,4 @@
-// The one way to ask about logs. It lives as long as its user likes, and each question gets an Inquiry of its own.
+// The one way to ask about logs. It lives as long as its user likes, and each query gets a Scan of its own.
 
 import { abortable } from '../base/abort.js'
 import { PygmyLogError } from '../base/errors.js'
@@ -8,135 +8,134 @@ import { STANDARD_INPUT } from '../storage/names.js'
 import type { Aggregate } from './aggregate/aggregate.js'
 import { FileView } from './file-view.js'
 import type { Cursor, ResumeStep } from './follow/cursor.js'
-import type * as Scope from './follow/cursor-scope.js'
-import type * as Following from './follow/follow.js'
-import type * as Resuming from './follow/resume.js'
+import type * as Following from './follow/follower.js'
 import { HeldPipes } from './held-pipes.js'
 import { passesAll } from './language/filter.js'
 import { parseOrder, sortingOf } from './order/order-options.js'
 import type * as Ordering from './order/ordered-records.js'
-import type { Question } from './query.js'
+import type { Query } from './query.js'
 import type * as Related from './related.js'
+import { checkResumable } from './resumable.js'
 import type { Run } from './runs.js'
 import { readLastRecords } from './scan/last-records.js'
-import { Inquiry, type Purpose } from './scan/scan.js'
+import { type Purpose, Scan } from './scan/scan.js'
 
 export class LogEngine {
   readonly #paths: string[]
-  #catalog: Pick<Catalog, 'take'>
+  #catalog: Pick<Catalog, 'snapshot'>
   readonly #pipes = new HeldPipes()
 
   constructor(paths: string[], listRemote?: RemoteLister) {
     this.#paths = paths
     const catalog = new Catalog(paths, listRemote)
-    this.#catalog = { take: async (look) => (await catalog.take(look)).map((file) => this.#pipes.replayed(file)) }
+    this.#catalog = {
+      snapshot: async (look) => (await catalog.snapshot(look)).map((file) => this.#pipes.replayed(file)),
+    }
   }
 
-  /** Lets a pipe answer more than one question. `purpose` is what needs that. */
+  /** Lets a pipe answer more than one query. `purpose` is what needs that. */
   holdPipes(purpose: string): void {
     this.#pipes.holdFor(purpose)
   }
 
-  /** An engine over the files as they are now, for several questions that make up one answer. */
-  async listedOnce({ mayBeEmpty, onEmpty, recursive, signal }: Question): Promise<LogEngine> {
-    const files = await this.#catalog.take({ mayBeEmpty, onEmpty, recursive, signal })
+  /** An engine over the files as they are now, for several queries that make up one answer. */
+  async listedOnce({ mayBeEmpty, onEmpty, recursive, signal }: Query): Promise<LogEngine> {
+    const files = await this.#catalog.snapshot({ mayBeEmpty, onEmpty, recursive, signal })
     const engine = new LogEngine(this.#paths)
-    engine.#catalog = { take: async () => files }
+    engine.#catalog = { snapshot: async () => files }
     return engine
   }
 
   /** Makes the first pass of `filter.related`. Every method does this itself, so call it only to ask more than once. */
-  async resolveRelated(question: Question): Promise<Question> {
-    const { filter } = question
-    if (filter.related.length === 0 || filter.relatedIds || passesAll(filter)) return question
+  async resolveRelated(query: Query): Promise<Query> {
+    const { filter } = query
+    if (filter.related.length === 0 || filter.relatedIds || passesAll(filter)) return query
     this.#pipes.holdFor(`${filter.optionPrefix}related`)
     const { withRelatedIds }: typeof Related = require('./related.js')
-    return withRelatedIds(question, (first, ids) => this.aggregate(first, ids))
+    return withRelatedIds(query, (first, ids) => this.aggregate(first, ids))
   }
 
-  async #inquire(question: Question, purpose?: Purpose): Promise<Inquiry> {
-    return new Inquiry(this.#catalog, await this.resolveRelated(question), purpose)
+  async #inquire(query: Query, purpose?: Purpose): Promise<Scan> {
+    return new Scan(this.#catalog, await this.resolveRelated(query), purpose)
   }
 
-  /** False for a pipe, which can answer only one question. */
+  /** False for a pipe, which can answer only one query. */
   get canReadAgain(): boolean {
     return !this.#paths.some(isPipe)
   }
 
   /** The records that pass the filter, in order. */
-  records(question: Question): AsyncGenerator<Run[]> {
-    const { limit, reverse, sort, after, from } = question
+  records(query: Query): AsyncGenerator<Run[]> {
+    const { limit, reverse, sort, after, from } = query
     const isWhole = !reverse && [limit, sort, after, from].every((option) => option === undefined)
-    return abortable(isWhole ? this.#records(question) : this.#ordered(question), question.signal)
+    return abortable(isWhole ? this.#records(query) : this.#ordered(query), query.signal)
   }
 
-  async *#ordered(asked: Question): AsyncGenerator<Run[]> {
+  async *#ordered(asked: Query): AsyncGenerator<Run[]> {
     const { optionPrefix } = asked.filter
-    const question = { ...asked, ...parseOrder(asked) }
-    const sorting = sortingOf(question)
-    if (question.reverse && !sorting) this.#pipes.holdFor(`${optionPrefix}reverse`)
-    else if (question.after !== undefined || question.from !== undefined) this.#pipes.holdFor('paging')
+    const query = { ...asked, ...parseOrder(asked) }
+    const sorting = sortingOf(query)
+    if (query.reverse && !sorting) this.#pipes.holdFor(`${optionPrefix}reverse`)
+    else if (query.after !== undefined || query.from !== undefined) this.#pipes.holdFor('paging')
     const { orderedRecords }: typeof Ordering = require('./order/ordered-records.js')
-    const inquiry = await this.#inquire(question, { sorting })
-    yield* orderedRecords(inquiry)
-    inquiry.finish()
+    const scan = await this.#inquire(query, { sorting })
+    yield* orderedRecords(scan)
+    scan.finish()
   }
 
-  async *#records(question: Question, isLive: boolean = false): AsyncGenerator<Run[]> {
-    const inquiry = await this.#inquire(question)
-    if (isLive) inquiry.scanner.afterPiece = (): void => inquiry.giveNewNotes(false)
-    yield* inquiry.records(await inquiry.list())
-    inquiry.finish()
+  async *#records(query: Query, isLive: boolean = false): AsyncGenerator<Run[]> {
+    const scan = await this.#inquire(query)
+    if (isLive) scan.scanner.afterRowGroup = (): void => scan.giveNewNotes(false)
+    yield* scan.records(await scan.list())
+    scan.finish()
   }
 
   /** The last `count` of what `records` gives. */
-  async lastRecords(question: Question, count: number): Promise<Run[]> {
-    const inquiry = await this.#inquire(question)
-    return inquiry.answer((files) => readLastRecords(inquiry, files, count))
+  async lastRecords(query: Query, count: number): Promise<Run[]> {
+    const scan = await this.#inquire(query)
+    return scan.answer((files) => readLastRecords(scan, files, count))
   }
 
   /** The last `backlog()` records, or with Infinity all, and then new ones. It waits for a log that is not there yet. */
-  follow(question: Question, backlog: () => number): AsyncGenerator<Run[]> {
-    const { related, optionPrefix } = question.filter
+  follow(query: Query, backlog: () => number): AsyncGenerator<Run[]> {
+    const { related, optionPrefix } = query.filter
     if (related.length > 0)
       throw new PygmyLogError(
         'PYGMYLOG_INVALID_OPTION',
         `${optionPrefix}related cannot follow a log, since a record may be written long before the match that it belongs to`,
       )
     // A pipe has no end to start from until it closes, so all of it is passed on as it comes.
-    if (this.#paths.includes(STANDARD_INPUT)) return abortable(this.#records(question, true), question.signal)
+    if (this.#paths.includes(STANDARD_INPUT)) return abortable(this.#records(query, true), query.signal)
     // Loaded on use, since start-up is much of a query's time.
-    const { followLogs }: typeof Following = require('./follow/follow.js')
-    const inquiry = new Inquiry(this.#catalog, { ...question, mayBeEmpty: true })
-    return abortable(followLogs(inquiry, this.#paths, backlog), question.signal)
+    return abortable(this.#followed(query, backlog), query.signal)
+  }
+
+  async *#followed(query: Query, last: () => number): AsyncGenerator<Run[]> {
+    const { follow }: typeof Following = require('./follow/follower.js')
+    for await (const { runs } of follow(this.#catalog, this.#paths, query, { last, waits: true })) yield runs
   }
 
   /** The records that the cursor has not passed, and with `follows` new ones. Moving the cursor is up to the caller. */
-  resume(
-    question: Question,
-    cursor: Cursor,
-    { follows = false }: { follows?: boolean } = {},
-  ): AsyncGenerator<ResumeStep> {
-    const { checkResumable }: typeof Scope = require('./follow/cursor-scope.js')
-    const { Resumption }: typeof Resuming = require('./follow/resume.js')
-    checkResumable(question, this.#paths)
-    return abortable(new Resumption(this.#catalog, this.#paths, question, cursor, follows).steps(), question.signal)
+  resume(query: Query, cursor: Cursor, { follows = false }: { follows?: boolean } = {}): AsyncGenerator<ResumeStep> {
+    const { follow }: typeof Following = require('./follow/follower.js')
+    checkResumable(query, this.#paths)
+    return abortable(follow(this.#catalog, this.#paths, query, { cursor, waits: follows }), query.signal)
   }
 
-  /** Gives the aggregate a part for each piece that has records which pass the filter. */
-  async aggregate<Part>(question: Question, aggregate: Aggregate<Part>): Promise<void> {
-    const inquiry = await this.#inquire(question, { aggregate })
-    return inquiry.answer(async (files) => {
+  /** Gives the aggregate a part for each row group that has records which pass the filter. */
+  async aggregate<Part>(query: Query, aggregate: Aggregate<Part>): Promise<void> {
+    const scan = await this.#inquire(query, { aggregate })
+    return scan.answer(async (files) => {
       const segments = files.flatMap((file) => file.segments)
-      inquiry.scanner.progress.expect(segments)
-      for await (const { part } of inquiry.scanner.scan(segments, false))
+      scan.scanner.progress.expect(segments)
+      for await (const { part } of scan.scanner.scan(segments, false))
         if (part !== undefined) aggregate.add(part as Part)
     })
   }
 
   /** For tools that work a file and a block at a time. */
-  async withFiles<Result>(question: Question, work: (files: FileView[]) => Promise<Result>): Promise<Result> {
-    const inquiry = await this.#inquire(question)
-    return inquiry.answer((files) => work(files.map((file) => new FileView(inquiry, file))))
+  async withFiles<Result>(query: Query, work: (files: FileView[]) => Promise<Result>): Promise<Result> {
+    const scan = await this.#inquire(query)
+    return scan.answer((files) => work(files.map((file) => new FileView(scan, file))))
   }
 }

@@ -1,11 +1,11 @@
-// Logs whose lines are not their records. They are kept and printed as they are, but no question about records is answered.
+// Logs whose lines are not their records. They are kept and printed as they are, but no query about records is answered.
 
 import { type Batch, textAt } from '../base/batch.js'
 import { type Damage, damageFrom } from '../format/damage.js'
 import { SegmentReader } from '../storage/read-segment.js'
-import { countOf, isDamage, type Piece, recordsOf } from '../storage/row-groups.js'
+import { countOf, isDamage, type RowGroup, recordsOf } from '../storage/row-groups.js'
 import type { ListedFile, Segment } from '../storage/segments.js'
-import type { Question } from './query.js'
+import type { Query } from './query.js'
 
 interface ForeignForm {
   cause: string
@@ -67,46 +67,46 @@ function fits({ line }: ForeignForm, batch: Batch): boolean {
   return true
 }
 
-function startsLog({ origin }: Piece): boolean {
+function startsLog({ origin }: RowGroup): boolean {
   return origin.row === 0 && (origin.countsBytes || origin.sequence === 0)
 }
 
-/** Reads segments for one question, with a refusal in place of the pieces of such logs. */
+/** Reads segments for one query, with a refusal in place of the row groups of such logs. */
 export class ScreeningReader extends SegmentReader {
   /** By writer. */
   readonly #found = new Map<string, ForeignForm>()
-  readonly #use: Question['fieldUse']
+  readonly #use: Query['fieldUse']
 
-  constructor(listAgain: () => Promise<ListedFile[]>, use: Question['fieldUse']) {
+  constructor(listAgain: () => Promise<ListedFile[]>, use: Query['fieldUse']) {
     super(listAgain)
     this.#use = use
   }
 
-  override async *read(segment: Segment): AsyncGenerator<Piece | Damage> {
+  override async *read(segment: Segment): AsyncGenerator<RowGroup | Damage> {
     for await (const found of super.read(segment)) {
       if (isDamage(found) || !this.#use) yield found
       else yield* this.#screen(found)
     }
   }
 
-  *#screen(piece: Piece): Generator<Piece | Damage> {
-    const form = this.#formOf(piece)
-    const { writer } = piece.origin
-    if (form && (startsLog(piece) || !this.#found.has(writer))) {
+  *#screen(rowGroup: RowGroup): Generator<RowGroup | Damage> {
+    const form = this.#formOf(rowGroup)
+    const { writer } = rowGroup.origin
+    if (form && (startsLog(rowGroup) || !this.#found.has(writer))) {
       this.#found.set(writer, form)
       const reason = `${form.cause}; use: pygmylog cat FILE | ${form.remedy} | pygmylog ...`
-      yield { type: 'damage', offset: piece.offset, reason, code: 'PYGMYLOG_NOT_A_LOG' }
+      yield { type: 'damage', offset: rowGroup.offset, reason, code: 'PYGMYLOG_NOT_A_LOG' }
     }
-    if (!form || this.#use === 'display') yield piece
+    if (!form || this.#use === 'display') yield rowGroup
   }
 
-  #formOf(piece: Piece): ForeignForm | undefined {
-    const { origin, content } = piece
+  #formOf(rowGroup: RowGroup): ForeignForm | undefined {
+    const { origin, content } = rowGroup
     const known = this.#found.get(origin.writer)
-    const isStart = startsLog(piece)
-    if (countOf(piece) === 0) return undefined
-    if (!known && !isStart && !('batch' in content && countOf(piece) >= CONVINCING_LINES)) return undefined
-    const batch = 'batch' in content ? content.batch : textOfSuspectBlock(piece)
+    const isStart = startsLog(rowGroup)
+    if (countOf(rowGroup) === 0) return undefined
+    if (!known && !isStart && !('batch' in content && countOf(rowGroup) >= CONVINCING_LINES)) return undefined
+    const batch = 'batch' in content ? content.batch : textOfSuspectBlock(rowGroup)
     if (!batch) return undefined
     if (known) return fits(known, batch) ? known : undefined
     if (!isStart) return [INDENTED_JSON, JSON_ARRAY].find((form) => fits(form, batch))
@@ -116,17 +116,17 @@ export class ScreeningReader extends SegmentReader {
   }
 }
 
-/** Decoding costs more than most questions do, so a block that starts with a usual JSON line is passed over. */
-function textOfSuspectBlock(piece: Piece): Batch | undefined {
+/** Decoding costs more than most queries do, so a block that starts with a usual JSON line is passed over. */
+function textOfSuspectBlock(rowGroup: RowGroup): Batch | undefined {
   try {
-    const records = recordsOf(piece)
+    const records = recordsOf(rowGroup)
     const { shapes, shapeIds } = records.shaped()
     const { text, cuts } = shapes[shapeIds[0]]
     const isUsual = cuts[0] !== 0 && USUAL_SHAPE.test(text.toString('latin1'))
     return isUsual ? undefined : records.build()
   } catch (error) {
     // The scan that follows reports the damage.
-    damageFrom(error, piece.offset)
+    damageFrom(error, rowGroup.offset)
     return undefined
   }
 }

@@ -1,4 +1,4 @@
-// A pipe can be read only once, so a question that takes two passes holds it in memory.
+// A pipe can be read only once, so a query that takes two passes holds it in memory.
 
 import { PygmyLogError } from '../base/errors.js'
 import type { ListedFile } from '../storage/segments.js'

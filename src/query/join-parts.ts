@@ -8,7 +8,7 @@ import { parseRecord, stringifyJson } from '../record/json.js'
 import { CRI_START, type LinePart, MAX_ROTATION_MS, partOfLine } from '../record/split-lines.js'
 import { isPlainLogOrCopy, runtimeRotationOf } from '../storage/names.js'
 import type { LogEngine } from './engine.js'
-import type { Question } from './query.js'
+import type { Query } from './query.js'
 import type { Run, Selected } from './runs.js'
 
 const SHOWN_LINE_BYTES = 100
@@ -162,10 +162,10 @@ class Joiner {
 }
 
 /** Parts that cannot be joined are given as they are, with a note. Those that have no end come last. */
-export async function* joinedRecords(engine: LogEngine, question: Question): AsyncGenerator<Run[]> {
+export async function* joinedRecords(engine: LogEngine, query: Query): AsyncGenerator<Run[]> {
   const joiner = new Joiner()
-  for await (const runs of engine.records({ ...question, chainsRotations: true }))
+  for await (const runs of engine.records({ ...query, chainsRotations: true }))
     yield runs.flatMap((run) => [...joiner.joinedIn(run)])
   yield joiner.unfinished()
-  for (const note of joiner.notes()) question.onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', note))
+  for (const note of joiner.notes()) query.onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', note))
 }

@@ -1,4 +1,4 @@
-// Chosen fields of records. They are worked out where the piece is scanned, so they are what the filters saw.
+// Chosen fields of records. They are worked out where the row group is scanned, so they are what the filters saw.
 
 import { invalidOption, printable } from '../base/text.js'
 import { SECOND } from '../base/units.js'
@@ -6,7 +6,7 @@ import { type JsonObject, type Longs, parseJson, setOwn, stringifyJson } from '.
 import { resolvePath } from '../record/profile.js'
 import { LAST_DATE } from '../record/time.js'
 import { csvLine } from './csv.js'
-import type { Matcher } from './data-chunk.js'
+import type { DataChunk } from './data-chunk.js'
 import type { Rows } from './row-sets.js'
 
 const UNESCAPED_COMMA = /(?<!\\),/
@@ -23,7 +23,7 @@ export function parseFieldNames(label: string, given: unknown): string[] {
 }
 
 /** As the field `@time` has them, but neighbours share the work of a date and a second, which was most of a page's time. */
-function timeSpeller({ times }: Matcher): (row: number) => string | undefined {
+function timeSpeller({ times }: DataChunk): (row: number) => string | undefined {
   let [second, start] = [Number.NaN, '']
   return (row: number): string | undefined => {
     const time = Math.trunc(times[row])
@@ -34,10 +34,10 @@ function timeSpeller({ times }: Matcher): (row: number) => string | undefined {
   }
 }
 
-export function projectRows(matcher: Matcher, rows: Rows, names: string[]): Projected[] {
+export function projectRows(chunk: DataChunk, rows: Rows, names: string[]): Projected[] {
   const columns = names.map((name) => {
-    if (resolvePath(name, matcher.profile) === '@time' && !matcher.fields.has('@time')) return timeSpeller(matcher)
-    const field = matcher.field(name)
+    if (resolvePath(name, chunk.profile) === '@time' && !chunk.hasOwn('@time')) return timeSpeller(chunk)
+    const field = chunk.field(name)
     const spelt = new Array<string | undefined>(field?.values.length ?? 0)
     return (row: number): string | undefined => {
       const id = field ? field.ids[row] : -1
@@ -46,7 +46,7 @@ export function projectRows(matcher: Matcher, rows: Rows, names: string[]): Proj
       return spelt[id]
     }
   })
-  return Array.from({ length: rows?.length ?? matcher.records.count }, (_, index) =>
+  return Array.from({ length: rows?.length ?? chunk.count }, (_, index) =>
     columns.map((jsonAt) => jsonAt(rows ? rows[index] : index)),
   )
 }

@@ -13,7 +13,7 @@ export interface OrderOptions {
 }
 
 /** What is asked of the logs, and who is told of what turns up on the way. Only `records` heeds order and start. */
-export interface Question extends OrderOptions {
+export interface Query extends OrderOptions {
   filter: Filter
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor
@@ -41,7 +41,7 @@ export interface Question extends OrderOptions {
   onEmpty?(note: PygmyLogError): void
   /** Runs regular expressions on a worker. A thread that is stuck in one never gets to its signal handlers. */
   isolatesPatterns?: boolean
-  /** Ends the question, with the signal's reason as its error. */
+  /** Ends the query, with the signal's reason as its error. */
   signal?: AbortSignal
   onDamage(error: PygmyLogError): void
   /** Told of the stored bytes that are read or ruled out. With a pipe, the total grows as it is read. */
@@ -50,18 +50,18 @@ export interface Question extends OrderOptions {
   onNote?(note: PygmyLogError): void
 }
 
-const unsupportedPaths = new WeakMap<Question, Set<string>>()
+const unsupportedPaths = new WeakMap<Query, Set<string>>()
 
 /** What this Node cannot read is the same for each block of a file, so it is told once. */
-function isToldAlready(question: Question, { code }: Damage, path: string): boolean {
+function isToldAlready(query: Query, { code }: Damage, path: string): boolean {
   if (code !== 'PYGMYLOG_UNSUPPORTED') return false
-  const paths = unsupportedPaths.get(question) ?? new Set<string>()
+  const paths = unsupportedPaths.get(query) ?? new Set<string>()
   if (paths.has(path)) return true
-  unsupportedPaths.set(question, paths.add(path))
+  unsupportedPaths.set(query, paths.add(path))
   return false
 }
 
-export function tellOfDamage(question: Question, damage: Damage, path: string): void {
-  if (isRepair(damage)) noteRepair(damage, path, question.onNote)
-  else if (!isToldAlready(question, damage, path)) question.onDamage(damageError(damage, path))
+export function tellOfDamage(query: Query, damage: Damage, path: string): void {
+  if (isRepair(damage)) noteRepair(damage, path, query.onNote)
+  else if (!isToldAlready(query, damage, path)) query.onDamage(damageError(damage, path))
 }

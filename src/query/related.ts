@@ -1,14 +1,14 @@
-// Widens a question's matches to every record that shares an id with one. A first pass gathers the ids.
+// Widens a query's matches to every record that shares an id with one. A first pass gathers the ids.
 
 import { PygmyLogError } from '../base/errors.js'
 import { show } from '../base/text.js'
 import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
 import { isLikelyTime } from '../record/time.js'
 import type { Aggregate, AggregateJob } from './aggregate/aggregate.js'
-import type { Matcher } from './data-chunk.js'
+import type { DataChunk } from './data-chunk.js'
 import { textOfValue } from './language/conditions.js'
 import { type Filter, limitsTime, timesSearched } from './language/filter.js'
-import type { Question } from './query.js'
+import type { Query } from './query.js'
 import { keepRows, keepValues, type Rows } from './row-sets.js'
 
 const MAX_RELATED_IDS = 1_000_000
@@ -24,22 +24,22 @@ export function idsInValue(value: unknown): string[] {
 }
 
 /** The ids that `idsIn` finds in the rows' values of one field. */
-export function idsOfField(matcher: Matcher, rows: Rows, name: string, idsIn: (value: unknown) => string[]): string[] {
+export function idsOfField(chunk: DataChunk, rows: Rows, name: string, idsIn: (value: unknown) => string[]): string[] {
   const ids: string[] = []
-  keepValues(rows, matcher.field(name), (value) => {
+  keepValues(rows, chunk.field(name), (value) => {
     for (const id of idsIn(value)) ids.push(id)
     return false
   })
   return ids
 }
 
-export function idsOfRows({ names }: IdsJob, matcher: Matcher, rows: Rows): string[] {
-  return names.flatMap((name) => idsOfField(matcher, rows, name, idsInValue))
+export function idsOfRows({ names }: IdsJob, chunk: DataChunk, rows: Rows): string[] {
+  return names.flatMap((name) => idsOfField(chunk, rows, name, idsInValue))
 }
 
 /** The matches, and those of `among` that have one of the filter's ids. */
-export function withRelatedRows(matcher: Matcher, filter: Filter, among: Rows, matches: Int32Array): Int32Array {
-  const { count } = matcher.records
+export function withRelatedRows(chunk: DataChunk, filter: Filter, among: Rows, matches: Int32Array): Int32Array {
+  const { count } = chunk
   const isKnown = (id: string): boolean => filter.relatedIds?.has(id) === true
   const hasId = (value: unknown): boolean =>
     typeof value === 'string' ? isKnown(value) : idsInValue(value).some(isKnown)
@@ -48,8 +48,8 @@ export function withRelatedRows(matcher: Matcher, filter: Filter, among: Rows, m
   const isKept = new Uint8Array(count)
   for (const row of matches) isKept[row] = 1
   for (const name of filter.related)
-    for (const row of keepValues(among, matcher.field(name), hasId))
-      if (!limitsTime(filter) || isInTime(matcher.times[row])) isKept[row] = 1
+    for (const row of keepValues(among, chunk.field(name), hasId))
+      if (!limitsTime(filter) || isInTime(chunk.times[row])) isKept[row] = 1
   return keepRows(among, count, (row) => isKept[row] === 1)
 }
 
@@ -82,43 +82,43 @@ class RelatedIds implements Aggregate<string[]> {
 }
 
 /** Each pass is half of the progress. */
-function asHalf({ onProgress }: Question, passesDone: number): Question['onProgress'] {
+function asHalf({ onProgress }: Query, passesDone: number): Query['onProgress'] {
   return onProgress && ((done, total): void => onProgress(passesDone * total + done, 2 * total))
 }
 
-/** The question for the second pass. */
+/** The query for the second pass. */
 export async function withRelatedIds(
-  question: Question,
-  firstPass: (question: Question, aggregate: Aggregate<string[]>) => Promise<void>,
-): Promise<Question> {
-  const { filter } = question
+  query: Query,
+  firstPass: (query: Query, aggregate: Aggregate<string[]>) => Promise<void>,
+): Promise<Query> {
+  const { filter } = query
   const gathered = new RelatedIds(filter)
   const told = new Set<string>()
   const tellFirst = (error: PygmyLogError): void => {
     told.add(error.message)
-    question.onDamage(error)
+    query.onDamage(error)
   }
   // The second pass gives the same notes.
   const onNote = (): void => {}
   await firstPass(
     {
-      ...question,
+      ...query,
       filter: { ...filter, related: [], context: 0 },
       onDamage: tellFirst,
       onNote,
-      onProgress: asHalf(question, 0),
+      onProgress: asHalf(query, 0),
     },
     gathered,
   )
   if (gathered.hasMatches && gathered.ids.size === 0) {
     const names = filter.related.map(show).join(' or ')
     const message = `no match has an id in ${names}, so ${filter.optionPrefix}related adds no record`
-    question.onNote?.(new PygmyLogError('PYGMYLOG_NOT_FOUND', message))
+    query.onNote?.(new PygmyLogError('PYGMYLOG_NOT_FOUND', message))
   }
   const onDamage = (error: PygmyLogError): void => {
-    if (!told.delete(error.message)) question.onDamage(error)
+    if (!told.delete(error.message)) query.onDamage(error)
   }
   const { ids } = gathered
   const widened = { ...filter, relatedIds: ids, watchedIds: { names: filter.related, ids } }
-  return { ...question, filter: widened, onDamage, onProgress: asHalf(question, 1) }
+  return { ...query, filter: widened, onDamage, onProgress: asHalf(query, 1) }
 }

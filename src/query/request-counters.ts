@@ -4,7 +4,7 @@ import { PygmyLogError } from '../base/errors.js'
 import { printable, show } from '../base/text.js'
 import { withFallback } from '../format/blocks/vector.js'
 import { resolvePath } from '../record/profile.js'
-import type { Matcher } from './data-chunk.js'
+import type { DataChunk } from './data-chunk.js'
 import { elementsOfValue, textOfValue } from './language/conditions.js'
 import type { Filter } from './language/filter.js'
 import { fieldInQuery, queryForValue } from './language/query-text.js'
@@ -52,7 +52,7 @@ function isCounter(value: unknown, isOfRequest: boolean): boolean {
 }
 
 /** Gives the counters in a value of this field. */
-function counterFinder(name: string, { profile }: Matcher): (value: unknown) => string[] {
+function counterFinder(name: string, { profile }: DataChunk): (value: unknown) => string[] {
   const isOfRequest = [name, resolvePath(name, profile)].some((each) => NAME_OF_REQUEST_ID.test(each))
   return (value: unknown): string[] =>
     elementsOfValue(value)
@@ -61,17 +61,17 @@ function counterFinder(name: string, { profile }: Matcher): (value: unknown) => 
 }
 
 /** Those of the rows' ids that look like counters. */
-export function countersOfRows(matcher: Matcher, rows: Rows, names: string[]): string[] {
-  return names.flatMap((name) => idsOfField(matcher, rows, name, counterFinder(name, matcher)))
+export function countersOfRows(chunk: DataChunk, rows: Rows, names: string[]): string[] {
+  return names.flatMap((name) => idsOfField(chunk, rows, name, counterFinder(name, chunk)))
 }
 
 /** A lookup from a row to its converted value, from the first of `names` that it has. Each value is converted once. */
 function byRow<Result>(
-  matcher: Matcher,
+  chunk: DataChunk,
   names: string[],
   convert: (value: unknown) => Result,
 ): (row: number) => Result | undefined {
-  const { ids = [], values = [] } = names.map((name) => matcher.field(name)).reduce(withFallback) ?? {}
+  const { ids = [], values = [] } = names.map((name) => chunk.field(name)).reduce(withFallback) ?? {}
   const converted = new Array<Result | undefined>(values.length)
   return (row: number): Result | undefined => {
     const id = ids[row] ?? -1
@@ -81,26 +81,26 @@ function byRow<Result>(
   }
 }
 
-export function usesOfCounters(matcher: Matcher, rows: Rows, { watchedIds }: Filter, writer: string): CounterUse[] {
+export function usesOfCounters(chunk: DataChunk, rows: Rows, { watchedIds }: Filter, writer: string): CounterUse[] {
   if (!watchedIds || rows?.length === 0) return []
   const uses: CounterUse[] = []
   for (const name of watchedIds.names) {
-    const countersIn = counterFinder(name, matcher)
-    const idsOf = byRow(matcher, [name], (value) => countersIn(value).filter((id) => watchedIds.ids.has(id)))
-    const using = keepRows(rows, matcher.records.count, (row) => Boolean(idsOf(row)?.length))
+    const countersIn = counterFinder(name, chunk)
+    const idsOf = byRow(chunk, [name], (value) => countersIn(value).filter((id) => watchedIds.ids.has(id)))
+    const using = keepRows(rows, chunk.count, (row) => Boolean(idsOf(row)?.length))
     if (using.length === 0) continue
     const [hostOf, pidOf, sourceOf] = [HOST_FIELDS, PID_FIELDS, ['@source']].map((names) =>
-      byRow(matcher, names, textOfValue),
+      byRow(chunk, names, textOfValue),
     )
-    const endOf = byRow(matcher, ['@message'], (message) => ENDS_OF_REQUEST.get(message) ?? 'neither')
-    const run = matcher.profile.source && writer
-    const { sources: prefixes } = matcher.fields.forms
+    const endOf = byRow(chunk, ['@message'], (message) => ENDS_OF_REQUEST.get(message) ?? 'neither')
+    const run = chunk.profile.source && writer
+    const { sources: prefixes } = chunk
     for (const row of using) {
       const host = (prefixes[row]?.speaker ?? '') + (hostOf(row) ?? '')
       const pid = pidOf(row) ?? writer
       const source = sourceOf(row)
-      const startedAt = endOf(row) === 'start' ? matcher.times[row] : undefined
-      const endedAt = endOf(row) === 'end' ? matcher.times[row] : undefined
+      const startedAt = endOf(row) === 'start' ? chunk.times[row] : undefined
+      const endedAt = endOf(row) === 'end' ? chunk.times[row] : undefined
       for (const id of idsOf(row) ?? []) uses.push({ name, id, host, pid, source, run, startedAt, endedAt })
     }
   }

@@ -1,5 +1,5 @@
-// Sets of a piece's rows, in order. Undefined means all of them.
-import type { Field } from '../format/blocks/vector.js'
+// Sets of a row group's rows, in order. Undefined means all of them.
+import type { Vector } from '../format/blocks/vector.js'
 import type { ValueTest } from './language/conditions.js'
 
 export type Rows = Int32Array | undefined
@@ -32,7 +32,7 @@ export function rowsInEither(some: Int32Array, others: Int32Array): Int32Array {
 }
 
 /** Each distinct value is tested once, and only if one of the rows has it. */
-export function keepValues(rows: Rows, field: Field | undefined, test: ValueTest): Int32Array {
+export function keepValues(rows: Rows, field: Vector | undefined, test: ValueTest): Int32Array {
   if (!field) return NO_ROWS
   const { ids, values } = field
   const verdicts = new Int8Array(values.length + 1).fill(-1)

@@ -1,14 +1,14 @@
 // The form in which the engine gives records out.
 
 import type { Batch } from '../base/batch.js'
-import type { Field } from '../format/blocks/vector.js'
+import type { Vector } from '../format/blocks/vector.js'
 import type { Profile } from '../record/profile.js'
 import type { Position } from '../storage/position.js'
 import type { Projected } from './projection.js'
 
 export type SortValue = number | bigint | string
 
-/** The records of one piece that a question wants. */
+/** The records of one row group that a query wants. */
 export interface Selected {
   batch: Batch
   profile: Profile
@@ -21,15 +21,15 @@ export interface Selected {
   rows: Float64Array
   /** With context, which of the records match. */
   matches?: Uint8Array
-  /** Where lanes are merged, each record's key. */
+  /** Where partitions are merged, each record's key. */
   keys?: Float64Array
   sortValues?: SortValue[]
-  /** For each record, the fields that the question names. */
+  /** For each record, the fields that the query names. */
   fields?: Projected[]
   /** With `givesParts`, each record's time or NaN, and its level if any record has one. */
   times?: Float64Array
-  levels?: Field
-  /** More of the same piece is to come. */
+  levels?: Vector
+  /** More of the same row group is to come. */
   isContinued?: boolean
 }
 

@@ -101,7 +101,12 @@ function candidatesForAny(records: Records, needles: string[], folding: Folding)
 }
 
 /** Those of the rows whose lines hold one of the needles. Only those that the columns leave in doubt are built. */
-export function rowsHolding(records: Records, among: Rows, needles: string[], ignoreCase: boolean): Int32Array {
+export function rowsHolding(
+  { records }: { records: Records },
+  among: Rows,
+  needles: string[],
+  ignoreCase: boolean,
+): Int32Array {
   const folding = foldingFor(records, needles, ignoreCase)
   const candidates = candidatesForAny(records, needles, folding)
   const rows = candidates && among ? commonRows(among, candidates.rows) : (candidates?.rows ?? among)
@@ -131,11 +136,12 @@ function holdsOnceUnescaped(line: string, pattern: RegExp): boolean {
 }
 
 /** Those of the rows that hold the text in any letter case, however JSON spells it. */
-export function rowsHoldingText(records: Records, among: Rows, text: string): Int32Array {
-  const found = rowsHolding(records, among, spellingsInLines(text), true)
+export function rowsHoldingText(chunk: { records: Records }, among: Rows, text: string): Int32Array {
+  const { records } = chunk
+  const found = rowsHolding(chunk, among, spellingsInLines(text), true)
   const signs = signsOfEscapes(records, text)
   const escaped =
-    signs.length > 0 ? rowsWithout(rowsHolding(records, among, signs, false), records.count, found) : NO_ROWS
+    signs.length > 0 ? rowsWithout(rowsHolding(chunk, among, signs, false), records.count, found) : NO_ROWS
   if (escaped.length === 0) return found
   const batch = records.build(escaped)
   const pattern = patternForTexts([text], 'iu')

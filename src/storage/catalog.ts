@@ -59,7 +59,7 @@ export class Catalog {
   }
 
   /** Every record that was written before the call is in exactly one segment. */
-  async take(look: Look = {}): Promise<ListedFile[]> {
+  async snapshot(look: Look = {}): Promise<ListedFile[]> {
     const files: ListedFile[] = []
     for (const [pathIndex, path] of this.#paths.entries()) {
       const found = await this.#filesAt(path, look)

@@ -9,7 +9,7 @@ import { firstHead, type JournalHead, type JournalId, MAX_JOURNAL_BYTES, parseJo
 import { UNKNOWN_PROFILE } from '../record/profile.js'
 import { parseJournalName } from './names.js'
 import { blockKey, CONTENT_ID_BYTES, originOfBlock, shortHash } from './position.js'
-import type { Piece } from './row-groups.js'
+import type { RowGroup } from './row-groups.js'
 import type { JournalSegment } from './segments.js'
 
 function headOf(fd: number): JournalHead | undefined {
@@ -66,7 +66,7 @@ export interface JournalMark {
 }
 
 export interface JournalReading {
-  found: (Piece | Damage)[]
+  found: (RowGroup | Damage)[]
   end: JournalMark
 }
 

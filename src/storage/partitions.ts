@@ -1,10 +1,10 @@
-// A lane is the segments that must be read in a fixed order: a file's, and a writer's across its files.
+// A partition is the segments that must be read in a fixed order: a file's, and a writer's across its files.
 import { sortedByName } from '../base/text.js'
 import { instantsOf } from '../format/blocks/time-range.js'
 import { runtimeRotationOf } from './names.js'
 import { idOf, type ListedFile, type Segment } from './segments.js'
 
-export type Lane = Segment[]
+export type Partition = Segment[]
 
 /** For each writer, its files in order. */
 function chainsOfWriters(files: ListedFile[]): ListedFile[][] {
@@ -53,14 +53,14 @@ function linksOf(
 }
 
 /** In order of their names. */
-export function lanesOf(all: ListedFile[], chainsRotations: boolean = false): Lane[] {
+export function partitionsOf(all: ListedFile[], chainsRotations: boolean = false): Partition[] {
   const files = sortedByName(all)
   const { earlier, linked } = linksOf(
     files,
     chainsOfWriters(files).concat(chainsRotations ? chainsOfRotations(files) : []),
   )
   const placed = new Set<ListedFile>()
-  const lanes: Lane[] = []
+  const partitions: Partition[] = []
   for (const first of files) {
     if (placed.has(first)) continue
     const members = new Set([first])
@@ -76,17 +76,17 @@ export function lanesOf(all: ListedFile[], chainsRotations: boolean = false): La
         else ordered.push(stack.pop() as ListedFile)
       }
     }
-    lanes.push(ordered.flatMap(({ segments }) => segments))
+    partitions.push(ordered.flatMap(({ segments }) => segments))
   }
-  return lanes.filter((lane) => lane.length > 0)
+  return partitions.filter((partition) => partition.length > 0)
 }
 
-/** One lane, with the paths in the order given. */
-export function unmerged(files: ListedFile[], chainsRotations: boolean = false): Lane[] {
+/** One partition, with the paths in the order given. */
+export function unmerged(files: ListedFile[], chainsRotations: boolean = false): Partition[] {
   const indexes = [...new Set(files.map(({ pathIndex }) => pathIndex))]
   return [
     indexes.flatMap((index) =>
-      lanesOf(
+      partitionsOf(
         files.filter(({ pathIndex }) => pathIndex === index),
         chainsRotations,
       ).flat(),

@@ -6,7 +6,7 @@ import { readJournal } from './journals.js'
 import { fileOfJournal } from './names.js'
 import { blockKey, originOfText } from './position.js'
 import type * as Streams from './read-stream.js'
-import { isDamage, type Piece, pieceOfBlock } from './row-groups.js'
+import { isDamage, type RowGroup, rowGroupOfBlock } from './row-groups.js'
 import {
   type BlockSegment,
   type JournalSegment,
@@ -43,7 +43,7 @@ export class SegmentReader {
     this.#listAgain = listAgain
   }
 
-  async *read(segment: Segment): AsyncGenerator<Piece | Damage> {
+  async *read(segment: Segment): AsyncGenerator<RowGroup | Damage> {
     try {
       yield* this.#read(segment)
     } catch (error) {
@@ -51,10 +51,10 @@ export class SegmentReader {
     }
   }
 
-  async *#read(segment: Segment): AsyncGenerator<Piece | Damage> {
+  async *#read(segment: Segment): AsyncGenerator<RowGroup | Damage> {
     if (segment.kind === 'block') yield* await this.#block(segment)
     else if (segment.kind === 'journal') yield* await this.#journal(segment)
-    else if (segment.kind === 'piece') yield segment.piece
+    else if (segment.kind === 'rowGroup') yield segment.rowGroup
     else if (segment.kind === 'damage') yield segment.damage
     else if (segment.kind === 'stream') yield* streams().readStream(segment.open(), segment.path, segment.source?.name)
     else {
@@ -63,7 +63,7 @@ export class SegmentReader {
     }
   }
 
-  async #block(block: BlockSegment): Promise<(Piece | Damage)[]> {
+  async #block(block: BlockSegment): Promise<(RowGroup | Damage)[]> {
     const { source, frame, skip, outline = NO_BYTES } = block
     const { summary, prefix, offset, end } = frame
     const length = outline.length + prefix.bodyBytes
@@ -78,12 +78,12 @@ export class SegmentReader {
     return [{ type: 'damage', offset, reason, recordsLost: 0 }, ...found]
   }
 
-  #open({ source, frame, journal, skip, hidden }: BlockSegment, stored: Buffer): (Piece | Damage)[] {
+  #open({ source, frame, journal, skip, hidden }: BlockSegment, stored: Buffer): (RowGroup | Damage)[] {
     const { bytes, repair, standIn } = judgeBody(stored, frame, source.size, () => journal && readJournal(journal))
     if (standIn) return standIn.found.map((found) => (isDamage(found) ? found : { ...found, skip }))
     if (!bytes) return [damageFrom(malformed('a checksum does not match'), frame.offset, frame.summary.records)]
-    const piece = { ...pieceOfBlock(source.path, frame, bytes), skip, hidden }
-    return repair ? [repair, piece] : [piece]
+    const rowGroup = { ...rowGroupOfBlock(source.path, frame, bytes), skip, hidden }
+    return repair ? [repair, rowGroup] : [rowGroup]
   }
 
   /** The same block in the file that took its file's place, as at an erasure. */
@@ -102,7 +102,7 @@ export class SegmentReader {
     return undefined
   }
 
-  async #journal(first: JournalSegment): Promise<(Piece | Damage)[]> {
+  async #journal(first: JournalSegment): Promise<(RowGroup | Damage)[]> {
     let segment: Segment | undefined = first
     for (let lookups = 0; segment?.kind === 'journal' && lookups < MAX_LOOKUPS; lookups++) {
       const reading = readJournal(segment)

@@ -13,7 +13,7 @@ import { declaredFields } from '../schema/layout.js'
 import { compressionOf, decompressed, isDecompressionError, whyNotDecompressed } from './compressions.js'
 import { withoutCompression } from './names.js'
 import { contentId, originOfText, type Position } from './position.js'
-import { type Piece, pieceOfBlock } from './row-groups.js'
+import { type RowGroup, rowGroupOfBlock } from './row-groups.js'
 import { isWholeTextLine, SNIFF_BYTES, sniff, withoutPadding } from './sniff.js'
 
 const MAX_COMPRESSION_LAYERS = 2
@@ -52,7 +52,7 @@ export async function* readStream(
   path: string,
   name: string | undefined,
   layers: number = 0,
-): AsyncGenerator<Piece | Damage> {
+): AsyncGenerator<RowGroup | Damage> {
   const [start, chunks] = await peek(input)
   const compression = compressionOf(start, name)
   if (!compression) {
@@ -78,8 +78,8 @@ export async function* readLines(
   chunks: AsyncIterable<Buffer>,
   path: string,
   from?: Position,
-): AsyncGenerator<Piece | Damage> {
-  const found: (Piece | Damage)[] = []
+): AsyncGenerator<RowGroup | Damage> {
+  const found: (RowGroup | Damage)[] = []
   let writer = from?.writer
   let offset = from?.row ?? 0
   let builder = new BatchBuilder()
@@ -117,16 +117,16 @@ export async function* readLines(
   yield* found
 }
 
-async function* readFormats(chunks: AsyncIterable<Buffer>, path: string): AsyncGenerator<Piece | Damage> {
+async function* readFormats(chunks: AsyncIterable<Buffer>, path: string): AsyncGenerator<RowGroup | Damage> {
   const feeder = new ChunkFeeder(walkFile())
   let rows = new RowJsonEncoder([[]], false)
   let profile: Profile = UNKNOWN_PROFILE
   let writer: string | undefined
   let textBytes = 0
-  function* drain(): Generator<Piece | Damage> {
+  function* drain(): Generator<RowGroup | Damage> {
     for (let event = feeder.next(); event; event = feeder.next()) {
       if (event.type === 'damage') yield event
-      else if (event.type === 'block') yield pieceOfBlock(path, event, Buffer.from(event.body as Buffer))
+      else if (event.type === 'block') yield rowGroupOfBlock(path, event, Buffer.from(event.body as Buffer))
       else if (event.type === 'row-header') {
         const layout = [event.header.fields.map((field) => ({ ...field, from: undefined }))]
         rows = new RowJsonEncoder(layout, false)

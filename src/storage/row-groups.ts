@@ -12,7 +12,7 @@ import type { Profile } from '../record/profile.js'
 import { type Origin, originOfBlock } from './position.js'
 
 /** Some records of a log, as plain data: a block whose checksum was right, or a batch. */
-export interface Piece {
+export interface RowGroup {
   path: string
   offset: number
   origin: Origin
@@ -26,52 +26,52 @@ export interface Piece {
   id?: BlockId
 }
 
-export function isDamage(found: Piece | Damage): found is Damage {
+export function isDamage(found: RowGroup | Damage): found is Damage {
   return 'type' in found
 }
 
-export function recordsOf({ content }: Piece): Records {
+export function recordsOf({ content }: RowGroup): Records {
   if ('batch' in content) return new BatchRecords({ ...content.batch, data: asBuffer(content.batch.data) })
   return new BlockReader(content.summary, asBuffer(content.body))
 }
 
-export function countOf({ content }: Piece): number {
+export function countOf({ content }: RowGroup): number {
   return 'batch' in content ? content.batch.ends.length : content.summary.records
 }
 
-export function rawBytesOf({ content }: Piece): number {
+export function rawBytesOf({ content }: RowGroup): number {
   if ('batch' in content) return content.batch.data.length
   return content.summary.rawBytes + bytesOfFullMarks(content.summary.sections)
 }
 
-export function pieceOfBlock(path: string, { summary, offset }: BlockFrame, body: Buffer): Piece {
+export function rowGroupOfBlock(path: string, { summary, offset }: BlockFrame, body: Buffer): RowGroup {
   const content = { summary, body }
   return { path, offset, origin: originOfBlock(summary), profile: summary.profile, id: summary, content }
 }
 
 /** Undefined where each record's row is its index. */
-function rowsAsWritten({ content }: Piece): Int32Array | undefined {
+function rowsAsWritten({ content }: RowGroup): Int32Array | undefined {
   return 'summary' in content && content.summary.erased ? writtenRows(content.summary) : undefined
 }
 
 /** The records that are neither skipped nor hidden. Undefined means all. */
-export function recordsToRead(piece: Piece): Int32Array | undefined {
-  const { skip = 0 } = piece
-  if (skip === 0 && !piece.hidden) return undefined
-  const written = rowsAsWritten(piece)
-  const hidden = new Set(piece.hidden)
-  return Int32Array.from({ length: countOf(piece) }, (_, index) => index).filter((index) => {
+export function recordsToRead(rowGroup: RowGroup): Int32Array | undefined {
+  const { skip = 0 } = rowGroup
+  if (skip === 0 && !rowGroup.hidden) return undefined
+  const written = rowsAsWritten(rowGroup)
+  const hidden = new Set(rowGroup.hidden)
+  return Int32Array.from({ length: countOf(rowGroup) }, (_, index) => index).filter((index) => {
     const row = written ? written[index] : index
     return row >= skip && !hidden.has(row)
   })
 }
 
 /** The `row` in the position of each of the given records, or of all. */
-export function positionRows(piece: Piece, rows: Int32Array | undefined): Float64Array {
-  const { origin, content } = piece
+export function positionRows(rowGroup: RowGroup, rows: Int32Array | undefined): Float64Array {
+  const { origin, content } = rowGroup
   const text = origin.countsBytes && 'batch' in content ? content.batch : undefined
-  const written = rowsAsWritten(piece)
-  const numbers = new Float64Array(rows?.length ?? countOf(piece))
+  const written = rowsAsWritten(rowGroup)
+  const numbers = new Float64Array(rows?.length ?? countOf(rowGroup))
   for (let index = 0; index < numbers.length; index++) {
     const row = rows ? rows[index] : index
     numbers[index] = origin.row + (text ? startOf(text, row) : (written?.[row] ?? row))
@@ -80,11 +80,11 @@ export function positionRows(piece: Piece, rows: Int32Array | undefined): Float6
 }
 
 /** The reverse of `positionRows`, for some rising rows of a block. */
-export function indexesOfRows(piece: Piece, rows: Float64Array): Int32Array {
-  const written = rowsAsWritten(piece)
+export function indexesOfRows(rowGroup: RowGroup, rows: Float64Array): Int32Array {
+  const written = rowsAsWritten(rowGroup)
   const indexes = new Int32Array(rows.length)
   for (let at = 0, index = 0; at < rows.length; at++) {
-    const row = rows[at] - piece.origin.row
+    const row = rows[at] - rowGroup.origin.row
     while (written && written[index] < row) index++
     indexes[at] = written ? index : row
   }

@@ -5,7 +5,7 @@ import type { Damage } from '../format/damage.js'
 import type { JournalId } from '../format/journal.js'
 import type { Profile } from '../record/profile.js'
 import { blockKey } from './position.js'
-import type { Piece } from './row-groups.js'
+import type { RowGroup } from './row-groups.js'
 import type { Source } from './sources.js'
 
 export interface JournalSegment {
@@ -41,7 +41,7 @@ export type Segment =
   | { kind: 'lines'; source: Source; writer: string; start: number; end: number }
   /** Anything that must be read from its start. */
   | { kind: 'stream'; path: string; source?: Source; open(): AsyncIterable<Buffer> }
-  | { kind: 'piece'; piece: Piece }
+  | { kind: 'rowGroup'; rowGroup: RowGroup }
   | { kind: 'damage'; path: string; damage: Damage }
 
 /** A file with its journals, as the catalog found it. */
@@ -65,7 +65,7 @@ export interface ListedFile {
 export function idOf(segment: Segment): BlockId | undefined {
   if (segment.kind === 'block') return segment.frame.summary
   if (segment.kind === 'journal') return segment.id
-  return segment.kind === 'piece' ? segment.piece.id : undefined
+  return segment.kind === 'rowGroup' ? segment.rowGroup.id : undefined
 }
 
 /** Its block's key, if it is or will be one. */
@@ -75,6 +75,6 @@ export function segmentKey(segment: Segment): string | undefined {
 }
 
 export function segmentPath(segment: Segment): string {
-  if (segment.kind === 'piece') return segment.piece.path
+  if (segment.kind === 'rowGroup') return segment.rowGroup.path
   return 'path' in segment ? segment.path : segment.source.path
 }

@@ -1,4 +1,4 @@
-// What is known of each file. It depends on no question, so it serves them all for as long as the file is unchanged.
+// What is known of each file. It depends on no query, so it serves them all for as long as the file is unchanged.
 
 import type { TimeRange } from '../format/blocks/messages.js'
 import { keepingItsEnd } from './indexed-frames.js'

@@ -1,27 +1,27 @@
-// A stream arrives in pieces of any size. These are the same however it arrived, and keep their starts as it grows.
+// A stream arrives in row groups of any size. These are the same however it arrived, and keep their starts as it grows.
 import { BatchBuilder, recordAt, startOf } from '../base/batch.js'
-import type { Piece } from './row-groups.js'
+import type { RowGroup } from './row-groups.js'
 import { recordsOf } from './row-groups.js'
 
 /** A block or a journal is whole already. Other records are cut where blocks would be. */
-export class WholePieces {
+export class WholeRowGroups {
   #builder = new BatchBuilder()
-  #first: Piece | undefined
+  #first: RowGroup | undefined
 
-  add(piece: Piece): Piece[] {
-    if (piece.id) return [...this.end(), piece]
-    const whole = this.#first && this.#first.profile !== piece.profile ? this.end() : []
-    const batch = recordsOf(piece).build()
+  add(rowGroup: RowGroup): RowGroup[] {
+    if (rowGroup.id) return [...this.end(), rowGroup]
+    const whole = this.#first && this.#first.profile !== rowGroup.profile ? this.end() : []
+    const batch = recordsOf(rowGroup).build()
     for (let index = 0; index < batch.ends.length; index++) {
       const record = recordAt(batch, index)
       if (!this.#builder.hasRoomFor(record.length)) whole.push(...this.end())
-      this.#first ??= { ...piece, origin: { ...piece.origin, row: piece.origin.row + startOf(batch, index) } }
+      this.#first ??= { ...rowGroup, origin: { ...rowGroup.origin, row: rowGroup.origin.row + startOf(batch, index) } }
       this.#builder.addRecord(record)
     }
     return whole
   }
 
-  end(): Piece[] {
+  end(): RowGroup[] {
     const first = this.#first
     if (!first) return []
     const batch = this.#builder.build()

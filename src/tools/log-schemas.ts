@@ -41,15 +41,15 @@ export async function schemasOf(files: FileView[], infers: boolean): Promise<Log
   let hasRecords = false
   let seen = 0
   for (const file of files) {
-    await file.visit(({ piece, matcher, rows }) => {
+    await file.visit(({ rowGroup, chunk, rows }) => {
       if (rows?.length === 0) return
       hasRecords = true
-      declare(piece.profile, extremes(matcher.times)[1])
+      declare(rowGroup.profile, extremes(chunk.times)[1])
       if (!infers) return
-      const batch = matcher.records.build(rows)
+      const batch = chunk.build(rows)
       for (let index = 0; index < batch.ends.length; index++)
         if (seen++ < FULL_LOOK_RECORDS || seen % THINNING === 0)
-          inference.add(readLine(textAt(batch, index), matcher.profile).fields ?? {})
+          inference.add(readLine(textAt(batch, index), chunk.profile).fields ?? {})
     })
   }
   return {

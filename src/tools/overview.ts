@@ -2,7 +2,7 @@
 
 import type { Cost } from '../format/blocks/field-costs.js'
 import { instantsOf } from '../format/blocks/time-range.js'
-import type { FileView, PieceView } from '../query/file-view.js'
+import type { FileView, RowGroupView } from '../query/file-view.js'
 import { READING_RULES } from '../record/profile.js'
 import { rawBytesOf } from '../storage/row-groups.js'
 
@@ -24,26 +24,25 @@ export class Overview {
     this.storedBytes += storedBytes
   }
 
-  addPiece({ piece, matcher }: PieceView, file: FileView): void {
-    const { records } = matcher
+  addRowGroup({ rowGroup, chunk }: RowGroupView, file: FileView): void {
     const isPiped = file.storedBytes === undefined
-    if ('summary' in piece.content) {
-      const { summary, body } = piece.content
-      for (const cost of records.costs()) this.#addCost(cost)
+    if ('summary' in rowGroup.content) {
+      const { summary, body } = rowGroup.content
+      for (const cost of chunk.costs()) this.#addCost(cost)
       for (const { path, misfits } of summary.stats)
         if (misfits > 0) this.misfits.set(path, (this.misfits.get(path) ?? 0) + misfits)
-      const isCurrent = summary.times.rules === READING_RULES && matcher.profile === piece.profile
+      const isCurrent = summary.times.rules === READING_RULES && chunk.profile === rowGroup.profile
       if (isCurrent) this.#addTimes(instantsOf(summary.times))
-      else for (const time of matcher.times) this.#addTimes([time, time])
+      else for (const time of chunk.times) this.#addTimes([time, time])
       this.blocks++
       if (isPiped) this.storedBytes += body.length
     } else {
-      for (const time of matcher.times) this.#addTimes([time, time])
-      if (piece.id) this.journalRecords += records.count
-      else if (isPiped) this.storedBytes += rawBytesOf(piece)
+      for (const time of chunk.times) this.#addTimes([time, time])
+      if (rowGroup.id) this.journalRecords += chunk.count
+      else if (isPiped) this.storedBytes += rawBytesOf(rowGroup)
     }
-    this.records += records.count
-    this.rawBytes += rawBytesOf(piece)
+    this.records += chunk.count
+    this.rawBytes += rawBytesOf(rowGroup)
   }
 
   #addTimes([first, last]: [number, number]): void {
@@ -64,7 +63,7 @@ export async function overviewOf(files: FileView[]): Promise<Overview> {
   const overview = new Overview()
   for (const file of files) {
     overview.addFile(file)
-    await file.visit((view) => overview.addPiece(view, file))
+    await file.visit((view) => overview.addRowGroup(view, file))
   }
   return overview
 }

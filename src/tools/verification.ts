@@ -2,7 +2,7 @@
 
 import type { PygmyLogError } from '../base/errors.js'
 import type { LogEngine } from '../query/engine.js'
-import type { Question } from '../query/query.js'
+import type { Query } from '../query/query.js'
 import { isJournalName } from '../storage/names.js'
 
 export interface Verdict {
@@ -20,20 +20,20 @@ export interface Verdict {
 
 export function verifyLogs(
   engine: LogEngine,
-  question: Question,
+  query: Query,
   report: (verdict: Verdict) => Promise<void>,
 ): Promise<void> {
   let verdict: Verdict
   const onDamage = (error: PygmyLogError): void => {
     if (error.code === 'PYGMYLOG_UNSUPPORTED') verdict.isUnsupported = true
     else verdict.isDamaged = true
-    question.onDamage(error)
+    query.onDamage(error)
   }
   const onNote = (note: PygmyLogError): void => {
     if (note.code === 'PYGMYLOG_REPAIRED') verdict.repairedIn.push(note.path ?? verdict.path)
-    question.onNote?.(note)
+    query.onNote?.(note)
   }
-  return engine.withFiles({ ...question, keepsCopies: true, onDamage, onNote }, async (files) => {
+  return engine.withFiles({ ...query, keepsCopies: true, onDamage, onNote }, async (files) => {
     for (const file of files) {
       verdict = {
         path: file.path,
@@ -42,11 +42,11 @@ export function verifyLogs(
         isDamaged: false,
         repairedIn: [],
       }
-      await file.visit(({ piece, matcher: { records } }) => {
-        records.verify()
-        verdict.records += records.count
-        if (!piece.id && !isJournalName(piece.path))
-          verdict.unchecked = piece.profile.rowLayout ? 'format 1' : 'plain text'
+      await file.visit(({ rowGroup, chunk }) => {
+        chunk.verify()
+        verdict.records += chunk.count
+        if (!rowGroup.id && !isJournalName(rowGroup.path))
+          verdict.unchecked = rowGroup.profile.rowLayout ? 'format 1' : 'plain text'
       })
       await report(verdict)
     }

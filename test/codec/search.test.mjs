@@ -11,7 +11,8 @@ const { BlockReader } = internal('format/blocks/block-reader')
 const { encodeBlock } = internal('format/blocks/encode-block')
 const { runAtOnce } = internal('format/blocks/run-steps')
 const { parseFilter } = internal('query/language/filter')
-const { Matcher } = internal('query/data-chunk')
+const { quoteForQuery } = internal('query/language/query-text')
+const { DataChunk } = internal('query/data-chunk')
 const { select } = internal('query/select')
 const { patternForTexts, spellingsInLines } = internal('query/text-search')
 
@@ -95,7 +96,7 @@ describe.each(Object.keys(LOGS))('in a block of %s', (name) => {
       range(lines.length)
         .filter((row) => holds(lines[row]))
         .join()
-    const found = (filter) => select(new Matcher(open(), PROFILE), { ...parseFilter({}), ...filter }).rows.join()
+    const found = (filter) => select(new DataChunk(open(), PROFILE), parseFilter(filter)).rows.join()
     for (const needle of needlesFrom(lines, random)) {
       const exact = rowsWhere((line) => line.includes(needle))
       expect(found({ grep: [needle] }), needle).toEqual(exact)
@@ -104,7 +105,7 @@ describe.each(Object.keys(LOGS))('in a block of %s', (name) => {
       const isWord = random() < 0.5
       const needles = isWord ? spellingsInLines(text) : [text]
       const pattern = patternForTexts(needles, 'iu')
-      const filter = isWord ? { query: { kind: 'text', text } } : { grep: [text], ignoreCase: true }
+      const filter = isWord ? { query: quoteForQuery(text) } : { grep: [text], ignoreCase: true }
       expect(found(filter), text).toEqual(rowsWhere((line) => pattern.test(line)))
     }
   })
@@ -148,7 +149,7 @@ describe('the ranges of holes', () => {
     const path = join(tempFolder(), 'a.pygmy')
     fs.writeFileSync(path, await packLines([LOGS['numbers from 45000']()]))
     await eraseInto(path, byFilter({ grep: [(46_499).toString(36)] }))
-    const [{ segments }] = await new (internal('storage/catalog').Catalog)([path]).take()
+    const [{ segments }] = await new (internal('storage/catalog').Catalog)([path]).snapshot()
     const { value: piece } = await new (internal('storage/read-segment').SegmentReader)().read(segments[0]).next()
     const { holeRanges } = internal('storage/row-groups').recordsOf(piece).columns
     expect(holeRanges).toContainEqual({ column: 1, kind: 5, least: 45_000, most: 46_498 })
@@ -166,7 +167,7 @@ test.each(['1200', '1200.0', '12e2', '1.2E3', '"1200"', '"\\u0031200"', '120000e
   'a whole number is found among others when it is spelt %s',
   (spelling) => {
     const { open } = blockOf(linesMade(1500, 6, (_, __, n) => `{"v":${n === 700 ? spelling : 500_000 + 7 * n}}`))
-    const found = (test) => [...select(new Matcher(open(), PROFILE), parseFilter({ where: [test] })).rows]
+    const found = (test) => [...select(new DataChunk(open(), PROFILE), parseFilter({ where: [test] })).rows]
     expect([found('v=1200'), found('v=500007'), found('v=500008')]).toEqual([[700], [1], []])
   },
 )

@@ -188,11 +188,11 @@ test('copies that lost different rows show neither, and different masks are repo
 test('a reader that has skipped rows, or listed the old file, goes on in the new one', async () => {
   const path = saved(await packLines([numbered(6)]))
   const catalog = new (internal('storage/catalog').Catalog)([path])
-  const [{ segments }] = await catalog.take()
+  const [{ segments }] = await catalog.snapshot()
   await eraseInto(path, byFilter({ query: 'n=1 or n=4' }))
-  const reader = new (internal('storage/read-segment').SegmentReader)(() => catalog.take())
-  const { value: piece } = await reader.read({ ...segments[0], skip: 3 }).next()
-  const { selected } = internal('query/scan/scan-job').scanPiece({ piece, ...byFilter({}), unseen: [] })
+  const reader = new (internal('storage/read-segment').SegmentReader)(() => catalog.snapshot())
+  const { value: rowGroup } = await reader.read({ ...segments[0], skip: 3 }).next()
+  const { selected } = internal('query/scan/scan-job').scanRowGroup({ rowGroup, ...byFilter({}), unseen: [] })
   expect([...selected.rows]).toEqual([3, 5])
 })
 

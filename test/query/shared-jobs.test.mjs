@@ -11,10 +11,10 @@ function addJobs(jobs, count, made) {
   return range(count).map((n) => {
     const content = { batch: batchOfLines(Buffer.from(line(n))) }
     const origin = { writer: 'w', sequence: n, row: 0 }
-    const piece = { path: 'a', offset: 0, origin, profile: { fields: [], levels: [] }, content }
+    const rowGroup = { path: 'a', offset: 0, origin, profile: { fields: [], levels: [] }, content }
     return jobs.add(() => {
       made.push(n)
-      return { piece, filter: parseFilter({}), source: 'a', unseen: [] }
+      return { rowGroup, filter: parseFilter({}), source: 'a', unseen: [] }
     }, true)
   })
 }

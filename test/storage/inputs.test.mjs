@@ -141,7 +141,7 @@ test('pretty prints a short piped line at once', async () => {
 test('a block of UTF-16 is not ruled out by a search of its dictionaries', async () => {
   const path = join(tempFolder(), 'a.pygmy')
   await cli(['pack', '-o', path], { input: Buffer.from(`\ufeff${TEXT.repeat(2000)}`, 'utf16le') })
-  const [{ segments }] = await new (internal('storage/catalog').Catalog)([path]).take()
+  const [{ segments }] = await new (internal('storage/catalog').Catalog)([path]).snapshot()
   const { value: piece } = await new (internal('storage/read-segment').SegmentReader)().read(segments[0]).next()
   const records = internal('storage/row-groups').recordsOf(piece)
   expect(records.columns).toBeDefined()

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest'
 import { internal } from '../support/index.mjs'
 
-const { lanesOf, unmerged } = internal('storage/partitions')
+const { partitionsOf, unmerged } = internal('storage/partitions')
 const { gapsIn, withoutRepeats } = internal('storage/repeats')
 const { segmentKey } = internal('storage/segments')
 const { judgeEnd } = internal('storage/torn-tail')
@@ -18,17 +18,17 @@ const keysOf = (lanes) => lanes.map((lane) => lane.map(segmentKey).join(' '))
 describe('lanes', () => {
   test('a writer’s files are one lane, in its order and not their names’', () => {
     const files = [file('2', [block('a', 0)]), file('1', [block('a', 1), journal('a', 2)]), file('3', [block('b', 0)])]
-    expect(keysOf(lanesOf(files))).toEqual(['a:0 a:1 a:2', 'b:0'])
+    expect(keysOf(partitionsOf(files))).toEqual(['a:0 a:1 a:2', 'b:0'])
   })
 
   test('writers that carried on each other’s files share a lane', () => {
     const files = [file('1', [block('a', 0)]), file('2', [block('a', 1), block('b', 0)]), file('3', [block('b', 1)])]
-    expect(keysOf(lanesOf(files))).toEqual(['a:0 a:1 b:0 b:1'])
+    expect(keysOf(partitionsOf(files))).toEqual(['a:0 a:1 b:0 b:1'])
   })
 
   test('a cycle loses no file', () => {
     const files = [file('1', [block('a', 0), block('b', 1)]), file('2', [block('b', 0), block('a', 1)])]
-    expect(lanesOf(files).flat().map(segmentKey).sort()).toEqual(['a:0', 'a:1', 'b:0', 'b:1'])
+    expect(partitionsOf(files).flat().map(segmentKey).sort()).toEqual(['a:0', 'a:1', 'b:0', 'b:1'])
   })
 
   test('unmerged paths keep the order given', () => {

@@ -19,7 +19,6 @@ export async function eraseInto(path, erasure, target = path) {
 /** Each record's text, row, time and level. Any damage is thrown. */
 export async function describeRecords(paths, options = {}) {
   const { LogEngine } = internal('query/engine')
-  const { Matcher } = internal('query/data-chunk')
   const { positionRows } = internal('storage/row-groups')
   const { textAt } = internal('base/batch')
   const onDamage = (error) => {
@@ -29,15 +28,15 @@ export async function describeRecords(paths, options = {}) {
   await new LogEngine([paths].flat()).withFiles({ ...byFilter(options), onDamage }, async (files) => {
     let carry
     for (const file of files) {
-      await file.visit(({ piece, matcher, rows }) => {
-        const whole = new Matcher(matcher.records, piece.profile, { carry })
-        const [batch, levels, written] = [whole.records.build(), whole.field('@level'), positionRows(piece)]
+      await file.visit(({ rowGroup, chunk, rows }) => {
+        const whole = chunk.within({ carry })
+        const [batch, levels, written] = [whole.build(), whole.field('@level'), positionRows(rowGroup)]
         for (const index of rows ?? batch.ends.keys()) {
-          const position = `${piece.origin.sequence}:${written[index]}`
+          const position = `${rowGroup.origin.sequence}:${written[index]}`
           const level = levels?.values[levels.ids[index]]
           records.push({ text: textAt(batch, index), position, time: whole.times[index], level })
         }
-        carry = whole.parts.carry
+        carry = whole.carry
       })
     }
   })

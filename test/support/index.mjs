@@ -118,3 +118,6 @@ export function seeded(seed) {
     return ((state ^ (state >>> 15)) >>> 0) / 2 ** 32
   }
 }
+
+/** How far a sweep goes. `npm test` takes the quick figure, and CI, which sets PYGMYLOG_SWEEPS=full, the full one. */
+export const sweep = (quick, full) => (process.env.PYGMYLOG_SWEEPS === 'full' ? full : quick)

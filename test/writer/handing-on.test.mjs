@@ -25,6 +25,6 @@ test('a reader that lists a log while its journals are handed on sees no damage'
     spy.mockRestore()
     for (const file of [full, next]) file.close()
   })
-  const files = await new (internal('storage/catalog').Catalog)([folder]).take()
+  const files = await new (internal('storage/catalog').Catalog)([folder]).snapshot()
   expect(files.flatMap(({ segments }) => segments.map(({ kind }) => kind))).toEqual(['journal', 'journal'])
 })

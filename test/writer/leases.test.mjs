@@ -133,7 +133,7 @@ describe.runIf(hasSignals)('leases', () => {
     const steps = Number((await run(tempFolder(), 0).done).stdout)
     expect(steps).toBeGreaterThan(40)
     // Trying every step takes a minute.
-    const stride = process.env.PYGMYLOG_EVERY_STEP ? 1 : 9
+    const stride = sweep(9, 1)
     let evictions = 0
     for (let stopAt = 1; stopAt <= steps; stopAt += stride) {
       const folder = tempFolder()

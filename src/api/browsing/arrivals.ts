@@ -8,7 +8,7 @@ import type { Arrivals } from './shown.js'
 const ARRIVALS_EVERY_MS = 250
 const MOST_ARRIVALS_SHOWN = 100
 
-/** `followed` starts with an empty backlog. Its question's signal ends this. */
+/** `followed` starts with an empty backlog. Its query's signal ends this. */
 export async function* arrivalsOf(followed: AsyncGenerator<Run[]>, shower: RecordShower): AsyncGenerator<Arrivals> {
   await followed.next()
   let count = 0

@@ -12,7 +12,7 @@ export function csvHeading(fields: string[]): string {
   return csvLine(fields.map((name) => (fields.includes(bare(name)) ? name : bare(name))))
 }
 
-/** The original lines, or rows of the fields that the question asked for. */
+/** The original lines, or rows of the fields that the query asked for. */
 export function downloadOf(runs: Run[], isCsv: boolean): Uint8Array {
   const chunk = new ByteList()
   for (const { selected, from, to } of runs) {

@@ -1,4 +1,4 @@
-// `openLogs`, with the questions that only a viewer asks. It is not exported.
+// `openLogs`, with the queries that only a viewer asks. It is not exported.
 
 import { startOf } from '../../base/batch.js'
 import { PygmyLogError } from '../../base/errors.js'
@@ -7,7 +7,7 @@ import { explanationSummary, labelOfDifference } from '../../query/aggregate/exp
 import type { LogEngine } from '../../query/engine.js'
 import { queryForValue } from '../../query/language/query-text.js'
 import type { Anchor } from '../../query/order/anchor.js'
-import type { Question } from '../../query/query.js'
+import type { Query } from '../../query/query.js'
 import { positionAt, type Run } from '../../query/runs.js'
 import { Asking, engineFor } from '../asking.js'
 import { explaining, patternFinding } from '../discovery.js'
@@ -38,17 +38,17 @@ function recordGoneError(): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_NOT_FOUND', 'that record is no longer in the logs')
 }
 
-async function firstRun(engine: LogEngine, question: Question): Promise<Run | undefined> {
-  for await (const [run] of engine.records({ ...question, limit: 1 })) if (run) return run
+async function firstRun(engine: LogEngine, query: Query): Promise<Run | undefined> {
+  for await (const [run] of engine.records({ ...query, limit: 1 })) if (run) return run
   return undefined
 }
 
 /** From the summaries, if each file has one at that end. */
-async function timeAtEnd(engine: LogEngine, question: Question, isLast: boolean): Promise<number> {
-  const files = await engine.withFiles(question, async (all) => all.filter(({ segmentCount }) => segmentCount > 0))
+async function timeAtEnd(engine: LogEngine, query: Query, isLast: boolean): Promise<number> {
+  const files = await engine.withFiles(query, async (all) => all.filter(({ segmentCount }) => segmentCount > 0))
   const times = files.map((file) => file.timeAtEnd(isLast))
   if (times.every(Number.isFinite)) return times.sort((a, b) => a - b).at(isLast ? -1 : 0) ?? Number.NaN
-  const run = await firstRun(engine, { ...question, fields: ['@time'], reverse: isLast })
+  const run = await firstRun(engine, { ...query, fields: ['@time'], reverse: isLast })
   const [json] = run?.selected.fields?.[run.from] ?? []
   return json ? Date.parse(String(JSON.parse(json))) : Number.NaN
 }
@@ -57,22 +57,22 @@ export class LogBrowser extends LogSet {
   /** Its notes name the command's flags. */
   protected override readonly optionPrefix: string = '--'
 
-  #question(options: QuestionOptions): Question {
+  #query(options: QuestionOptions): Query {
     // A log may be yet to start, and one empty path must not hide the others.
-    return { ...new Asking(options, this.optionPrefix).question, mayBeEmpty: true, onEmpty: options.onNote }
+    return { ...new Asking(options, this.optionPrefix).query, mayBeEmpty: true, onEmpty: options.onNote }
   }
 
-  /** For a question that reads the time, the level and the message unasked. Plain text may have none of them. */
-  #rowQuestion(options: QuestionOptions): Question {
-    return { ...this.#question(options), optionalFields: OWN_COLUMNS }
+  /** For a query that reads the time, the level and the message unasked. Plain text may have none of them. */
+  #rowQuery(options: QuestionOptions): Query {
+    return { ...this.#query(options), optionalFields: OWN_COLUMNS }
   }
 
-  /** For a look that only prepares a question, which then reports any damage itself. */
-  #unfiltered(options: QuestionOptions): Question {
+  /** For a look that only prepares a query, which then reports any damage itself. */
+  #unfiltered(options: QuestionOptions): Query {
     const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset } = options
     const ignore = (): void => {}
     const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset }
-    return this.#question({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore })
+    return this.#query({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore })
   }
 
   /** A count names a logger's own level, and only the files say how severe that is. */
@@ -86,14 +86,14 @@ export class LogBrowser extends LogSet {
 
   /** In parts, as they are found, each further from the start. */
   async *page(options: QuestionOptions, columns: string[], start: PageStart): AsyncGenerator<Shown.RecordPage> {
-    const question = this.#rowQuestion(options)
-    const shower = new RecordShower(question.filter, columns)
+    const query = this.#rowQuery(options)
+    const shower = new RecordShower(query.filter, columns)
     const place = start.includesAnchor ? { from: start.anchor } : { after: start.anchor }
     const order = { ...place, reverse: !start.isNewer, limit: PAGE_RECORDS }
     if (start.anchor && start.includesAnchor && !(await this.#holds(options, start.anchor)))
       options.onNote?.(recordGoneError())
     let [count, bytes] = [0, 0]
-    for await (const runs of this.engine.records({ ...question, ...order, fields: shower.fields })) {
+    for await (const runs of this.engine.records({ ...query, ...order, fields: shower.fields })) {
       const records: Shown.ShownRecord[] = []
       for (const record of shower.of(runs)) {
         records.push(record)
@@ -107,10 +107,10 @@ export class LogBrowser extends LogSet {
   }
 
   arrivals(options: QuestionOptions, columns: string[]): AsyncGenerator<Shown.Arrivals> {
-    const question = { ...this.#rowQuestion({ ...options, onProgress: undefined }), onEmpty: undefined }
-    const shower = new RecordShower(question.filter, columns)
+    const query = { ...this.#rowQuery({ ...options, onProgress: undefined }), onEmpty: undefined }
+    const shower = new RecordShower(query.filter, columns)
     return arrivalsOf(
-      this.engine.follow({ ...question, fields: shower.fields }, () => 0),
+      this.engine.follow({ ...query, fields: shower.fields }, () => 0),
       shower,
     )
   }
@@ -122,22 +122,22 @@ export class LogBrowser extends LogSet {
     return found?.writer === anchor.writer && found.sequence === anchor.sequence && found.row === anchor.row
   }
 
-  /** Does, ahead of the first question, what any would start with. */
+  /** Does, ahead of the first query, what any would start with. */
   async prepare(options: QuestionOptions): Promise<void> {
     await this.engine.records({ ...this.#unfiltered(options), reverse: true, limit: 0 }).next()
   }
 
   async histogram(options: QuestionOptions): Promise<Shown.Histogram> {
-    const question = this.#rowQuestion({ ...options, context: undefined })
-    const { since, until } = question.filter
+    const query = this.#rowQuery({ ...options, context: undefined })
+    const { since, until } = query.filter
     // With a start, the ends are known, and the count lists only the files that matter.
-    const engine = since > -Infinity ? this.engine : await this.engine.listedOnce(question)
+    const engine = since > -Infinity ? this.engine : await this.engine.listedOnce(query)
     const timeAt = (isLast: boolean): Promise<number> => timeAtEnd(engine, this.#unfiltered(options), isLast)
     const first = since > -Infinity ? since : await timeAt(false)
     const openEnd = async (): Promise<number> => (since > -Infinity ? Date.now() : timeAt(true))
     const last = until < Infinity ? until - 1 : await openEnd()
     const countEvery = async (every: number): Promise<ToneCount[]> => {
-      const rows = [...(await countRecords(engine, question, { every, by: '@level', utc: true })).rows]
+      const rows = [...(await countRecords(engine, query, { every, by: '@level', utc: true })).rows]
       const tones = await this.#tonesOf(
         rows.map(({ value }) => value),
         options,
@@ -149,10 +149,10 @@ export class LogBrowser extends LogSet {
 
   /** Of the newest matches. */
   async fieldSample(options: QuestionOptions): Promise<Shown.FieldSample> {
-    const question = this.#question({ ...options, context: undefined })
+    const query = this.#query({ ...options, context: undefined })
     const sampler = new FieldSampler()
     let bytes = 0
-    for await (const runs of this.engine.records({ ...question, reverse: true, limit: SAMPLE_RECORDS })) {
+    for await (const runs of this.engine.records({ ...query, reverse: true, limit: SAMPLE_RECORDS })) {
       sampler.add(runs)
       for (const { selected, from, to } of runs) bytes += selected.batch.ends[to - 1] - startOf(selected.batch, from)
       if (bytes > MAX_SAMPLED_BYTES) break
@@ -170,13 +170,13 @@ export class LogBrowser extends LogSet {
     // A query takes 30 and 'info' for one level, so they are counted as one.
     const name = field === 'level' ? '@level' : field
     if (wants === 'spread') {
-      const { rows } = await countRecords(this.engine, this.#question(options), { stats: name })
+      const { rows } = await countRecords(this.engine, this.#query(options), { stats: name })
       const [{ count, samples, min, median, p95, p99, max, mean }] = rows
       const figures = Object.entries({ min, median, p95, p99, max, mean }).filter(([, figure]) => figure !== null)
       const spread = Object.fromEntries(figures.map(([measure, figure]) => [measure, shownText(figure)]))
       return { values: [], total: count, spread: samples ? spread : undefined }
     }
-    const { rows, leftOut } = await countRecords(this.engine, this.#question(options), {
+    const { rows, leftOut } = await countRecords(this.engine, this.#query(options), {
       by: name.replaceAll(',', '\\,'),
       top: SHOWN_VALUES,
     })
@@ -190,21 +190,21 @@ export class LogBrowser extends LogSet {
   }
 
   async sources(options: QuestionOptions): Promise<Shown.Sources> {
-    const question = this.#unfiltered(options)
-    const files = await this.engine.withFiles(question, async (all) => all)
+    const query = this.#unfiltered(options)
+    const files = await this.engine.withFiles(query, async (all) => all)
     const newest = new Map(files.map(({ source, path }) => [source, path]))
     const sampler = new FieldSampler()
     for (const path of [...newest.values()].slice(0, MAX_SAMPLED_SOURCES))
-      for await (const runs of engineFor(path).records({ ...question, limit: PAGE_RECORDS })) sampler.add(runs)
+      for await (const runs of engineFor(path).records({ ...query, limit: PAGE_RECORDS })) sampler.add(runs)
     return { names: [...newest.keys()].sort(), fields: sampler.fields() }
   }
 
   /** Where there is a start, they are compared with as long a time before it. */
   async shownPatterns(options: QuestionOptions): Promise<Shown.ShownPatterns> {
-    const question = this.#question({ ...options, context: undefined })
-    const length = Math.min(question.filter.until, Date.now()) - question.filter.since
+    const query = this.#query({ ...options, context: undefined })
+    const length = Math.min(query.filter.until, Date.now()) - query.filter.since
     const baseline = length > 0 && length < Infinity ? Math.ceil(length) : undefined
-    const { rows, omitted } = await patternFinding().findPatterns(this.engine, question, {
+    const { rows, omitted } = await patternFinding().findPatterns(this.engine, query, {
       top: SHOWN_PATTERNS,
       baseline,
     })
@@ -223,8 +223,8 @@ export class LogBrowser extends LogSet {
   }
 
   async shownExplanation(options: QuestionOptions, among: string | undefined): Promise<Shown.ShownExplanation> {
-    const question = this.#question({ ...options, context: undefined })
-    const explanation = await explaining().explainMatches(this.engine, question, { among })
+    const query = this.#query({ ...options, context: undefined })
+    const explanation = await explaining().explainMatches(this.engine, query, { among })
     const rows = explanation.rows.map((row) => {
       const { query, share, baselineShare, isSymptom, movesWith, isQueryPartial } = row
       return {
@@ -247,9 +247,9 @@ export class LogBrowser extends LogSet {
     only?: Anchor,
   ): AsyncGenerator<Uint8Array> {
     if (only && !(await this.#holds(options, only))) throw recordGoneError()
-    const question = { ...this.#rowQuestion(options), fields: csvFields, ...(only && { from: only, limit: 1 }) }
+    const query = { ...this.#rowQuery(options), fields: csvFields, ...(only && { from: only, limit: 1 }) }
     if (csvFields) yield Buffer.from(`${csvHeading(csvFields)}\n`)
-    for await (const runs of this.engine.records(question)) {
+    for await (const runs of this.engine.records(query)) {
       const chunk = downloadOf(runs, csvFields !== undefined)
       if (chunk.length > 0) yield chunk
     }

@@ -62,7 +62,7 @@ export function* fieldsAt({ batch, profile }: Selected, index: number): Generato
 }
 
 export class RecordShower {
-  /** What the question must ask for. */
+  /** What the query must ask for. */
   readonly fields: string[]
   readonly #marker: Marker | undefined
 

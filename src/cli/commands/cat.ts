@@ -5,7 +5,7 @@ import {
   type PrintingFlags,
   printAll,
   printerFor,
-  printingQuestion,
+  printingQuery,
   withCursor,
   withPrinting,
 } from '../output/printers.js'
@@ -24,15 +24,15 @@ export function catCommand(command: Command): void {
     .addOption(new Option('--as <logger>', "adapt winston's lines to pino's keys and levels").choices(['pino']))
     .addOption(join.conflicts(NEEDS_JOINED_LINES))
     .action(async (paths: string[], flags: PrintingFlags & { join?: boolean }): Promise<void> => {
-      const question = printingQuestion(flags, readPipeToItsEnd(paths))
-      const printer = printerFor(question, flags)
+      const query = printingQuery(flags, readPipeToItsEnd(paths))
+      const printer = printerFor(query, flags)
       if (flags.join) {
         const { joinedRecords }: typeof Joining = require('../../query/join-parts.js')
-        return printAll(joinedRecords(openEngine(paths), question), printer)
+        return printAll(joinedRecords(openEngine(paths), query), printer)
       }
-      if (flags.cursor === undefined) return printAll(openEngine(paths).records(question), printer)
+      if (flags.cursor === undefined) return printAll(openEngine(paths).records(query), printer)
       const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
-      await printResumed(paths, question, printer, { path: flags.cursor, follows: false })
+      await printResumed(paths, query, printer, { path: flags.cursor, follows: false })
     })
   withExample(
     command,

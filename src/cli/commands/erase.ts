@@ -22,7 +22,7 @@ import { Eraser, type Erasure, type Rewrite } from '../../tools/erase/erasure.js
 import { localGroups } from '../../tools/local-groups.js'
 import { zonedTime } from '../output/clock.js'
 import { complain, FAILURE, printLines } from '../output/terminal.js'
-import { collect, openEngine, questionOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
 
 interface EraseFlags extends ReadingFlags, WaitFlag {
@@ -45,13 +45,13 @@ async function maskOf(text: string): Promise<Buffer> {
 /** Throws if an id stands for several requests, since other people's would be erased too. */
 async function withRelatedResolved(paths: string[], flags: EraseFlags): Promise<Filter> {
   const engine = openEngine(paths)
-  const question = await engine.resolveRelated(questionOf(flags))
-  if (!question.filter.relatedIds?.size) return question.filter
+  const query = await engine.resolveRelated(queryOf(flags))
+  if (!query.filter.relatedIds?.size) return query.filter
   const notes: PygmyLogError[] = []
-  await countRecords(engine, { ...question, onNote: (note) => notes.push(note) }, {})
+  await countRecords(engine, { ...query, onNote: (note) => notes.push(note) }, {})
   const refusal = notes.find(({ code }) => code === 'PYGMYLOG_AMBIGUOUS')
   if (refusal) throw misuse(`nothing was erased: ${refusal.message}`)
-  return question.filter
+  return query.filter
 }
 
 async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
@@ -100,8 +100,8 @@ function timesInWords(filter: Filter): string[] {
 /** A mistyped field or level erases nothing, which looks like success. A query knows how to say so. */
 async function giveHints(paths: string[], flags: EraseFlags): Promise<void> {
   // The erasure has named whatever cannot be read.
-  const question = { ...questionOf(flags), mayBeEmpty: true, onDamage: (): void => {} }
-  await countRecords(openEngine(paths), question, {}).catch((error: unknown) => {
+  const query = { ...queryOf(flags), mayBeEmpty: true, onDamage: (): void => {} }
+  await countRecords(openEngine(paths), query, {}).catch((error: unknown) => {
     if (codeOf(error) === 'PYGMYLOG_INVALID_OPTION') throw error
   })
 }

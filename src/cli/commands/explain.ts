@@ -3,15 +3,15 @@ import { type ExplainOptions, explainMatches } from '../../query/aggregate/expla
 import { noDifferenceMessage } from '../../query/aggregate/explain/in-words.js'
 import { explanationJson, explanationLines } from '../output/explain-report.js'
 import { complain, printLines } from '../output/terminal.js'
-import { openEngine, questionOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 interface ExplainFlags extends ReadingFlags, ExplainOptions {
   json?: boolean
 }
 
 async function runExplain(paths: string[], flags: ExplainFlags): Promise<void> {
-  const question = questionOf(flags)
-  const explanation = await explainMatches(openEngine(paths), question, flags)
+  const query = queryOf(flags)
+  const explanation = await explainMatches(openEngine(paths), query, flags)
   if (explanation.rows.length > 0) await printLines((flags.json ? explanationJson : explanationLines)(explanation))
   else if (flags.json) complain(noDifferenceMessage(explanation))
   else await printLines([noDifferenceMessage(explanation)])

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { splitArguments } from '../output/pino-pretty.js'
-import { type PrintingFlags, printAll, printerFor, printingQuestion, withPrinting } from '../output/printers.js'
+import { type PrintingFlags, printAll, printerFor, printingQuery, withPrinting } from '../output/printers.js'
 import { openEngine, withExample, withLimit } from '../reading-flags.js'
 import { readPipeToItsEnd } from '../signals.js'
 
@@ -17,9 +17,9 @@ export function prettyCommand(command: Command): void {
         args,
         command.options.flatMap(({ long }) => long ?? []),
       )
-      const question = printingQuestion(flags, readPipeToItsEnd(split.paths))
-      const printer = printerFor(question, flags, split.flags)
-      await printAll(openEngine(split.paths).records({ ...question, fieldUse: 'display' }), printer)
+      const query = printingQuery(flags, readPipeToItsEnd(split.paths))
+      const printer = printerFor(query, flags, split.flags)
+      await printAll(openEngine(split.paths).records({ ...query, fieldUse: 'display' }), printer)
     })
   withExample(command, 'pygmylog pretty logs --level warn --since 1h', 'pygmylog pretty logs -S -i pid,hostname')
 }

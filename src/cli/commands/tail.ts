@@ -3,7 +3,7 @@ import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption } from '../../base/text.js'
 import { isRemote } from '../../storage/names.js'
 import type * as Resumed from '../output/print-resumed.js'
-import { type PrintingFlags, printerFor, printingQuestion, withCursor, withPrinting } from '../output/printers.js'
+import { type PrintingFlags, printerFor, printingQuery, withCursor, withPrinting } from '../output/printers.js'
 import { openEngine, withExample, withOrder } from '../reading-flags.js'
 import { readPipeToItsEnd } from '../signals.js'
 
@@ -23,17 +23,17 @@ async function runTail(paths: string[], flags: TailFlags): Promise<void> {
     const message = '--cursor gives all that it has not passed, so use it with cat, or with tail -f and no -n'
     throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
   }
-  const question = printingQuestion(flags, readPipeToItsEnd(paths))
+  const query = printingQuery(flags, readPipeToItsEnd(paths))
   const engine = openEngine(paths)
-  const print = printerFor(question, flags, (flags.pretty ?? process.stdout.isTTY) ? [] : undefined)
+  const print = printerFor(query, flags, (flags.pretty ?? process.stdout.isTTY) ? [] : undefined)
   if (flags.cursor !== undefined) {
     const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
-    return printResumed(paths, question, print, { path: flags.cursor, follows: true })
+    return printResumed(paths, query, print, { path: flags.cursor, follows: true })
   }
   const usualCount = flags.follow && flags.since !== undefined ? Infinity : USUAL_TAIL_RECORDS
   const count = Number(flags.lines ?? usualCount)
-  if (!flags.follow) await print(await engine.lastRecords(question, count))
-  else for await (const runs of engine.follow(question, () => count)) await print(runs)
+  if (!flags.follow) await print(await engine.lastRecords(query, count))
+  else for await (const runs of engine.follow(query, () => count)) await print(runs)
 }
 
 export function tailCommand(command: Command): void {

@@ -11,7 +11,7 @@ import type { About } from '../../viewer/exchange.js'
 import { isLoopback } from '../../viewer/guards.js'
 import { serveViewer } from '../../viewer/server.js'
 import { complain, printLines } from '../output/terminal.js'
-import { openEngine, questionOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 import { isInputPiped } from '../signals.js'
 import type * as Spooling from '../spool.js'
 
@@ -65,7 +65,7 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   if (!/^\d+$/.test(flags.port) || Number(flags.port) > LAST_PORT)
     throw invalidOption('--port', flags.port, `a number up to ${LAST_PORT}`)
   if (host === '') throw invalidOption('--host', host, 'a name or an address')
-  const question = questionOf(flags)
+  const query = queryOf(flags)
   const named = pathsToView(given)
   const files = named.filter((path) => !isPipe(path))
   const hasPipe = files.length < named.length
@@ -79,7 +79,7 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   const threads = new AnswerThreads({ paths, options })
   const mustHaveLogs = files.filter((path) => given.length === 0 || !quietly(() => statSync(path).isDirectory()))
   if (mustHaveLogs.length > 0)
-    await openEngine(mustHaveLogs).withFiles({ ...question, filter: parseFilter({}) }, async () => {})
+    await openEngine(mustHaveLogs).withFiles({ ...query, filter: parseFilter({}) }, async () => {})
   const about: About = {
     commandArguments: hasPipe ? undefined : [...named, ...flagsOfOptions(options)],
     title: named.map((path) => (path === STANDARD_INPUT ? 'standard input' : path)).join(', '),

@@ -3,9 +3,9 @@
 import { setImmediate } from 'node:timers/promises'
 import { startOf } from '../../base/batch.js'
 import { Cursor } from '../../query/follow/cursor.js'
-import { checkResumable } from '../../query/follow/cursor-scope.js'
 import { parseOrder } from '../../query/order/order-options.js'
-import type { Question } from '../../query/query.js'
+import type { Query } from '../../query/query.js'
+import { checkResumable } from '../../query/resumable.js'
 import type { Run } from '../../query/runs.js'
 import { openEngine, pathsOrInput } from '../reading-flags.js'
 import type { Printer } from './print-records.js'
@@ -64,15 +64,15 @@ function keepSaved(cursor: Cursor): () => void {
 
 export async function printResumed(
   paths: string[],
-  question: Question,
+  query: Query,
   printer: Printer,
   { path, follows }: { path: string; follows: boolean },
 ): Promise<void> {
-  checkResumable(question, pathsOrInput(paths))
-  let left = parseOrder(question).limit ?? Infinity
+  checkResumable(query, pathsOrInput(paths))
+  let left = parseOrder(query).limit ?? Infinity
   const cursor = await Cursor.open(path)
   const saveSoon = keepSaved(cursor)
-  for await (const { runs, reached } of openEngine(paths).resume(question, cursor, { follows })) {
+  for await (const { runs, reached } of openEngine(paths).resume(query, cursor, { follows })) {
     const count = runs.reduce((sum, { from, to }) => sum + to - from, 0)
     for (const portion of portionsOf(runs, left)) {
       await printer(portion)

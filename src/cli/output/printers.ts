@@ -5,9 +5,9 @@ import { textAt, withoutLineEnding } from '../../base/batch.js'
 import { csvLine } from '../../query/csv.js'
 import { passesAll } from '../../query/language/filter.js'
 import { type Projected, parseFieldNames, projectedCsv, projectedJson } from '../../query/projection.js'
-import type { Question } from '../../query/query.js'
+import type { Query } from '../../query/query.js'
 import type { Run, Selected } from '../../query/runs.js'
-import { collect, questionOf, type ReadingFlags } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags } from '../reading-flags.js'
 import { asPino } from './as-pino.js'
 import type * as Pretty from './pino-pretty.js'
 import { linePrinter, type Printer } from './print-records.js'
@@ -39,10 +39,10 @@ export function withCursor(command: Command): Command {
 }
 
 /** With a pipe or a cursor, the command handles signals itself. */
-export function printingQuestion(flags: PrintingFlags, readsPipe: boolean): Question {
+export function printingQuery(flags: PrintingFlags, readsPipe: boolean): Query {
   const usual = flags.csv ? USUAL_CSV_FIELDS : undefined
   const fields = flags.fields ? parseFieldNames('--fields', flags.fields) : usual
-  return { ...questionOf(flags), fields, isolatesPatterns: readsPipe || flags.cursor !== undefined }
+  return { ...queryOf(flags), fields, isolatesPatterns: readsPipe || flags.cursor !== undefined }
 }
 
 function projectedAt({ fields }: Selected, index: number): Projected {
@@ -60,8 +60,8 @@ function csvPrinter(names: string[]): Printer {
 }
 
 /** `prettyFlags` are pino-pretty's own, and ask for its output. */
-export function printerFor(question: Question, flags: PrintingFlags, prettyFlags?: string[]): Printer {
-  const { filter, fields, reverse, sort } = question
+export function printerFor(query: Query, flags: PrintingFlags, prettyFlags?: string[]): Printer {
+  const { filter, fields, reverse, sort } = query
   const shown = process.stdout.isTTY ? filter : undefined
   if (fields && flags.csv) return csvPrinter(fields)
   if (fields)

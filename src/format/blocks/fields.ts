@@ -10,7 +10,7 @@ import type { Profile } from '../../record/profile.js'
 import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
 import type { Records } from './readable-records.js'
 import { RecordForms } from './record-forms.js'
-import { type Field, FieldBuilder, mapField, withFallback } from './vector.js'
+import { mapVector, type Vector, VectorBuilder, withFallback } from './vector.js'
 
 export function parseSlotValue(values: DistinctValues, id: number, isString: boolean): unknown {
   const number = isString ? Number.NaN : values.wholeNumberOf(id)
@@ -42,8 +42,8 @@ type ValuePlace = number | 'parse' | undefined
 export class FieldReader {
   readonly forms: RecordForms
   readonly #records: Records
-  readonly #fields = new Map<string, Field | undefined>()
-  readonly #shapedFields = new Map<string, Field | undefined>()
+  readonly #fields = new Map<string, Vector | undefined>()
+  readonly #shapedFields = new Map<string, Vector | undefined>()
 
   constructor(records: Records, profile: Profile) {
     this.#records = records
@@ -104,7 +104,7 @@ export class FieldReader {
   }
 
   /** Undefined if no record has the field. */
-  field(path: string): Field | undefined {
+  field(path: string): Vector | undefined {
     if (!this.#fields.has(path)) {
       const ofLines = this.#fromLines(path, (fields) => valueAt(fields, path))
       this.#fields.set(path, withFallback(this.shapedField(path), ofLines))
@@ -112,7 +112,7 @@ export class FieldReader {
     return this.#fields.get(path)
   }
 
-  #fromLines(path: string, pick: (fields: JsonObject) => unknown): Field | undefined {
+  #fromLines(path: string, pick: (fields: JsonObject) => unknown): Vector | undefined {
     return this.forms.fromLines((reading) => {
       const fields = fieldsTowards(reading, path)
       return fields && pick(fields)
@@ -120,7 +120,7 @@ export class FieldReader {
   }
 
   /** The field in the records where the path leads through a list. */
-  inLists(path: string): Field | undefined {
+  inLists(path: string): Vector | undefined {
     let found = this.#fromLines(path, (fields) =>
       valueAt(fields, path) === undefined ? valueThroughLists(fields, path) : undefined,
     )
@@ -131,23 +131,23 @@ export class FieldReader {
         typeof slot === 'number' && !isStringSlot(shapes[shape], slot) ? slot : undefined,
       )
       const lists = this.#read(start, slots)
-      found = withFallback(found, lists && mapField(lists, (list) => valueThroughLists(list, rest)))
+      found = withFallback(found, lists && mapVector(lists, (list) => valueThroughLists(list, rest)))
     }
     return found
   }
 
   /** The field in the records that have a skeleton. */
-  shapedField(path: string): Field | undefined {
+  shapedField(path: string): Vector | undefined {
     if (!this.#shapedFields.has(path)) this.#shapedFields.set(path, this.#read(path, this.#slotsOf(path)))
     return this.#shapedFields.get(path)
   }
 
-  #read(path: string, slots: ValuePlace[]): Field | undefined {
+  #read(path: string, slots: ValuePlace[]): Vector | undefined {
     const shaped = this.#records.shaped()
     if (slots.every((slot) => slot === undefined)) return undefined
     const sole = this.#soleColumnAt(slots)
     if (sole) return fieldOfColumn(sole, this.#records.count)
-    const field = new FieldBuilder(this.#records.count)
+    const field = new VectorBuilder(this.#records.count)
     const columnOfShape = Int32Array.from(slots, (slot, shape) => shaped.shapes[shape].columns[slot as number] ?? -1)
     for (const column of new Set(columnOfShape)) {
       const shape = columnOfShape.indexOf(column)
@@ -172,13 +172,13 @@ function parsedValuesOf({ values, isString }: SoleColumn): unknown[] {
   return parsed
 }
 
-function fieldOfColumn(column: SoleColumn, count: number): Field | undefined {
+function fieldOfColumn(column: SoleColumn, count: number): Vector | undefined {
   const values = parsedValuesOf(column)
   return values.length > 0 ? { ids: idsByRow(column, count), values } : undefined
 }
 
 function addColumnValues(
-  field: Field,
+  field: Vector,
   shaped: ShapedRecords,
   column: number,
   columnOfShape: Int32Array,

@@ -4,7 +4,7 @@
 import { severityOf } from '../../record/levels.js'
 import type { Profile } from '../../record/profile.js'
 import type { LineReading, LineSource } from '../../record/read-line.js'
-import { type Field, FieldBuilder, withFallback } from './vector.js'
+import { type Vector, VectorBuilder, withFallback } from './vector.js'
 
 /** What one speaker or one stream hands on to its own next line. Null is nothing. */
 type SourceKey = `${'time of' | 'level of' | 'cut in' | 'level cut in'} ${string}`
@@ -100,14 +100,14 @@ function takenLevel(
 
 /** Without `sources`, no line is told apart by where it came from. */
 export function inheritLevels(
-  own: Field | undefined,
+  own: Vector | undefined,
   count: number,
   loose: LooseRow[],
   sources: LineSources | undefined,
   profile: Profile,
   relay: Relay,
-): Field | undefined {
-  const inherited = new FieldBuilder(loose.length > 0 ? count : 0)
+): Vector | undefined {
+  const inherited = new VectorBuilder(loose.length > 0 ? count : 0)
   for (let row = 0, next = 0; row < count; row++) {
     // Of the rows between loose ones, only the last matters then.
     if (!sources) row = Math.max(row, (loose[next]?.row ?? count) - 1)

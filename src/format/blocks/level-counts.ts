@@ -7,7 +7,7 @@ import { stringifyJson } from '../../record/json.js'
 import type { FieldReader } from './fields.js'
 import type { LevelCounts, Summary } from './messages.js'
 import type { RecordParts } from './record-parts.js'
-import type { Field } from './vector.js'
+import type { Vector } from './vector.js'
 
 /** Each divides the usual widths of a bucket above it. */
 const COUNTED_STEPS = [1000, 5000, 10_000, 30_000, MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR]
@@ -22,7 +22,7 @@ function stepsBetween(first: number, last: number, step: number): number {
 }
 
 /** Whether `level` and `@level` are sure to mean the records' levels, and these survive being written as JSON. */
-function hasPlainLevels(levels: Field, fields: FieldReader): boolean {
+function hasPlainLevels(levels: Vector, fields: FieldReader): boolean {
   if (fields.has('@level') || !levels.values.every((level) => typeof level === 'string' || Number.isSafeInteger(level)))
     return false
   const own = fields.field('level')

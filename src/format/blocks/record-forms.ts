@@ -19,7 +19,7 @@ import {
 import type { TextHead } from '../../record/text-head.js'
 import type { LineSources, LooseRow } from './inheritance.js'
 import type { Records } from './readable-records.js'
-import { type Field, FieldBuilder } from './vector.js'
+import { type Vector, VectorBuilder } from './vector.js'
 
 export interface ReadLines {
   rows: Int32Array
@@ -96,10 +96,10 @@ export class RecordForms {
     return this.#lines
   }
 
-  fromLines(pick: (reading: LineReading) => unknown): Field | undefined {
+  fromLines(pick: (reading: LineReading) => unknown): Vector | undefined {
     const { rows, readings } = this.lines
     if (rows.length === 0) return undefined
-    const field = new FieldBuilder(this.#records.count)
+    const field = new VectorBuilder(this.#records.count)
     for (let index = 0; index < rows.length; index++) field.set(rows[index], pick(readings[index]))
     return field.build()
   }

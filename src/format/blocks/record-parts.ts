@@ -26,9 +26,9 @@ import {
   Relay,
 } from './inheritance.js'
 import type { Records } from './readable-records.js'
-import { type Field, FieldBuilder, numbersByRow, withFallback } from './vector.js'
+import { numbersByRow, type Vector, VectorBuilder, withFallback } from './vector.js'
 
-function withoutNulls(field: Field | undefined): Field | undefined {
+function withoutNulls(field: Vector | undefined): Vector | undefined {
   if (!field?.values.includes(null)) return field
   return { ids: field.ids.map((id) => (field.values[id] === null ? -1 : id)), values: field.values }
 }
@@ -42,10 +42,10 @@ export class RecordParts {
   readonly #keys: RecordKeys
   readonly #before: Carry | undefined
   #times: Float64Array | undefined
-  #levels: [Field | undefined] | undefined
-  #uninheritedLevels: [Field | undefined] | undefined
+  #levels: [Vector | undefined] | undefined
+  #uninheritedLevels: [Vector | undefined] | undefined
   #splitRows: Int32Array | undefined
-  #messages: [Field | undefined] | undefined
+  #messages: [Vector | undefined] | undefined
 
   /** `keys` are those of the profile that a reader gave. What they find wins over a stamp. */
   constructor(records: Records, fields: FieldReader, profile: Profile, keys: RecordKeys = {}, before?: Carry) {
@@ -62,12 +62,12 @@ export class RecordParts {
     return this.#times
   }
 
-  get levels(): Field | undefined {
+  get levels(): Vector | undefined {
     this.#levels ??= [this.#levelsThrough(this.#relay())]
     return this.#levels[0]
   }
 
-  get messages(): Field | undefined {
+  get messages(): Vector | undefined {
     this.#messages ??= [this.#ownMessages()]
     return this.#messages[0]
   }
@@ -82,7 +82,7 @@ export class RecordParts {
     return this.#fields.forms.sources
   }
 
-  get #levelsBeforeInheriting(): Field | undefined {
+  get #levelsBeforeInheriting(): Vector | undefined {
     this.#uninheritedLevels ??= [this.#usualLevels() ?? this.#ownLevels()]
     return this.#uninheritedLevels[0]
   }
@@ -159,7 +159,7 @@ export class RecordParts {
   }
 
   /** Likewise for levels that all have a place on the scale as they stand. */
-  #usualLevels(): Field | undefined {
+  #usualLevels(): Vector | undefined {
     const path = this.#sharedPath(levelPaths, this.#profile.levelKey)
     if (path === undefined || this.#fields.soleColumn(path)?.rows.length !== this.#records.count) return undefined
     if (this.#fields.forms.skeletons.some((skeleton) => skeleton && levelTranslator(path, skeleton))) return undefined
@@ -178,7 +178,7 @@ export class RecordParts {
       times[row] = time
       if (typeof spelling === 'string' && forms.hasPrefixes) spellings[row] = spelling
     }
-    const offerAll = ({ ids, values }: Field): void => {
+    const offerAll = ({ ids, values }: Vector): void => {
       const parsed = new Float64Array(values.length)
       for (let id = 0; id < parsed.length; id++) parsed[id] = parse(values[id])
       for (let row = 0; row < ids.length; row++)
@@ -214,18 +214,18 @@ export class RecordParts {
     return [...new Set(lists)].map((paths) => [paths, lists.map((own) => own === paths)])
   }
 
-  #inShapes(field: Field, applies: boolean[]): Field {
+  #inShapes(field: Vector, applies: boolean[]): Vector {
     if (!applies.includes(false)) return field
     const { shapeIds } = this.#records.shaped()
     return { ids: field.ids.map((id, row) => (applies[shapeIds[row]] ? id : -1)), values: field.values }
   }
 
-  #ownLevels(): Field | undefined {
+  #ownLevels(): Vector | undefined {
     const { stamps, count } = this.#records
     const stamped = stamps?.levels.some((id) => id >= 0) ? { ids: stamps.levels, values: stamps.levelNames } : undefined
     const trustsText = this.#keys.levelKey !== undefined
     if (stamped && !trustsText && !stamped.ids.includes(-1)) return stamped
-    const levels = new FieldBuilder(count)
+    const levels = new VectorBuilder(count)
     const isPlaced: boolean[] = []
     const hasPlace = (id: number): boolean => {
       isPlaced[id] ??= id >= 0 && isPlacedLevel(levels.values[id], this.#profile)
@@ -249,7 +249,7 @@ export class RecordParts {
   #offerLevelsAt(
     path: string,
     applies: boolean[],
-    levels: FieldBuilder,
+    levels: VectorBuilder,
     offer: (row: number, id: number) => void,
   ): void {
     const field = this.#fields.shapedField(path)
@@ -276,7 +276,7 @@ export class RecordParts {
     return sources.length > 0 ? sources : undefined
   }
 
-  #levelsThrough(relay: Relay, isForCarry: boolean = false): Field | undefined {
+  #levelsThrough(relay: Relay, isForCarry: boolean = false): Vector | undefined {
     const own = this.#levelsBeforeInheriting
     const isLacking = (row: number): boolean => !this.hasOwnLevel(row)
     const loose = this.#fields.forms.looseRows(isLacking).filter(({ row }) => !this.#isBlank(row, BLANK.level))
@@ -284,18 +284,18 @@ export class RecordParts {
     return inheritLevels(own, this.#records.count, loose, sources, this.#profile, relay)
   }
 
-  #ownMessages(): Field | undefined {
+  #ownMessages(): Vector | undefined {
     const { forms } = this.#fields
     let messages = forms.fromLines(({ message }) => message)
     for (const path of messagePaths(this.#profile)) {
       if (messages && !messages.ids.includes(-1)) break
       messages = withFallback(messages, withoutNulls(this.#fields.shapedField(path)))
     }
-    let ofPrefixes: FieldBuilder | undefined
+    let ofPrefixes: VectorBuilder | undefined
     forms.forEachPrefix(
       (row) => !messages || messages.ids[row] < 0,
       (row, { rest }) => {
-        ofPrefixes ??= new FieldBuilder(this.#records.count)
+        ofPrefixes ??= new VectorBuilder(this.#records.count)
         ofPrefixes.set(row, rest.trim() || undefined)
       },
     )

@@ -14,7 +14,7 @@ import type { FieldStats, Summary, TimeRange } from './messages.js'
 import type { Records } from './readable-records.js'
 import { RecordParts } from './record-parts.js'
 import { extremes, joinRanges, NO_TIMES } from './time-range.js'
-import { type Field, usesOfValues } from './vector.js'
+import { usesOfValues, type Vector } from './vector.js'
 
 const MAX_LEVELS = 32
 const MAX_VALUES = 8
@@ -84,7 +84,7 @@ export function* gatherInSlices(batch: Batch, profile: Profile): Generator<undef
   return all
 }
 
-function countPlaced(levels: Field | undefined, profile: Profile): number {
+function countPlaced(levels: Vector | undefined, profile: Profile): number {
   if (!levels) return 0
   return usesOfValues(levels).reduce((sum, uses, id) => sum + (isPlacedLevel(levels.values[id], profile) ? uses : 0), 0)
 }
@@ -120,7 +120,7 @@ function distinctValues(values: unknown[], limit: number): string[] | undefined 
   return [...texts]
 }
 
-function statsOf(path: string, field: Field | undefined, declared: DeclaredField | undefined): FieldStats {
+function statsOf(path: string, field: Vector | undefined, declared: DeclaredField | undefined): FieldStats {
   if (!field) return { path, present: 0, numbers: 0, values: [], misfits: 0 }
   const asNumbers = field.values.map((value) =>
     typeof value === 'number' || typeof value === 'bigint' ? Number(value) : Number.NaN,

@@ -1,13 +1,13 @@
 // One value for each of many records.
 
-export interface Field {
+export interface Vector {
   /** For each record, an index into `values`, or -1 where it lacks the field. */
   ids: Int32Array
   values: unknown[]
 }
 
 /** Gathers a field one record at a time. Equal scalars share an id. */
-export class FieldBuilder implements Field {
+export class VectorBuilder implements Vector {
   readonly ids: Int32Array
   readonly values: unknown[] = []
   readonly #known = new Map<unknown, number>()
@@ -29,19 +29,19 @@ export class FieldBuilder implements Field {
     if (value !== undefined) this.ids[row] = this.idOf(value)
   }
 
-  build(): Field | undefined {
+  build(): Vector | undefined {
     return this.values.length > 0 ? { ids: this.ids, values: this.values } : undefined
   }
 }
 
-export function withFallback(first: Field | undefined, second: Field | undefined): Field | undefined {
+export function withFallback(first: Vector | undefined, second: Vector | undefined): Vector | undefined {
   if (!first || !second) return first ?? second
   return { ids: idsOfEither(first.ids, second.ids, first.values.length), values: first.values.concat(second.values) }
 }
 
 /** A record whose value becomes undefined no longer has the field. Values that become equal share an id. */
-export function mapField({ ids, values }: Field, convert: (value: unknown) => unknown): Field | undefined {
-  const mapped = new FieldBuilder(0)
+export function mapVector({ ids, values }: Vector, convert: (value: unknown) => unknown): Vector | undefined {
+  const mapped = new VectorBuilder(0)
   // The first place is for records that lack the field.
   const places = new Int32Array(values.length + 1).fill(-1)
   for (let id = 0; id < values.length; id++) {
@@ -66,7 +66,7 @@ function idsThrough(places: Int32Array, ids: Int32Array): Int32Array {
 }
 
 /** How many records have each value. */
-export function usesOfValues({ ids, values }: Field): Int32Array {
+export function usesOfValues({ ids, values }: Vector): Int32Array {
   const uses = new Int32Array(values.length)
   for (let row = 0; row < ids.length; row++) if (ids[row] >= 0) uses[ids[row]]++
   return uses

@@ -1,4 +1,4 @@
-/** Plain data that says what to work out from each piece. */
+/** Plain data that says what to work out from each row group. */
 export interface AggregateJob {
   kind: 'tally' | 'overlaps' | 'requests' | 'groups' | 'ids' | 'patterns' | 'span'
 }

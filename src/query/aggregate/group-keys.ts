@@ -5,10 +5,10 @@ import { NEWLINE } from '../../base/batch.js'
 import { ByteList, IntList, viewOf } from '../../base/bytes.js'
 import type { DistinctValues } from '../../codec/shapes.js'
 import { idsByRow, parseSlotValue, type SoleColumn } from '../../format/blocks/fields.js'
-import type { Field } from '../../format/blocks/vector.js'
+import type { Vector } from '../../format/blocks/vector.js'
 import { stringifyJson } from '../../record/json.js'
 import { QUOTE } from '../../record/json-grammar.js'
-import type { Matcher } from '../data-chunk.js'
+import type { DataChunk } from '../data-chunk.js'
 
 /** The other escapes are the only way that JSON.stringify spells their characters. */
 const OPTIONAL_ESCAPES = ['\\u', '\\/']
@@ -32,7 +32,7 @@ export function jsonLinesOf(values: unknown[]): Uint8Array {
   return Buffer.from(values.map((value) => `${stringifyJson(value)}\n`).join(''))
 }
 
-export function keyOfField({ ids, values }: Field): GroupKey {
+export function keyOfField({ ids, values }: Vector): GroupKey {
   const spell = (used: Int32Array): Uint8Array => jsonLinesOf(Array.from(used, (id) => (id < 0 ? null : values[id])))
   return { ids, size: values.length, spell }
 }
@@ -87,10 +87,10 @@ function spellColumn(column: SoleColumn, used: Int32Array): Uint8Array {
   return lines && isUtf8(lines) ? lines : spellOneByOne(column, used)
 }
 
-export function keyOfName(matcher: Matcher, name: string): GroupKey {
-  const { count } = matcher.records
-  const column = matcher.soleColumn(name)
-  if (!column) return keyOfField(matcher.field(name) ?? { ids: new Int32Array(count).fill(-1), values: [] })
+export function keyOfName(chunk: DataChunk, name: string): GroupKey {
+  const { count } = chunk
+  const column = chunk.soleColumn(name)
+  if (!column) return keyOfField(chunk.field(name) ?? { ids: new Int32Array(count).fill(-1), values: [] })
   const spell = (used: Int32Array): Uint8Array => spellColumn(column, used)
   return { ids: idsByRow(column, count), size: column.values.size, spell }
 }

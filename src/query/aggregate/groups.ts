@@ -1,9 +1,9 @@
-// Groups the records of one piece by their values and their time. It works on ids, and spells each value once.
+// Groups the records of one row group by their values and their time. It works on ids, and spells each value once.
 
 import { IntList } from '../../base/bytes.js'
 import { HOUR, MINUTE } from '../../base/units.js'
-import type { Field } from '../../format/blocks/vector.js'
-import type { Matcher } from '../data-chunk.js'
+import type { Vector } from '../../format/blocks/vector.js'
+import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue, numberIn } from '../language/conditions.js'
 import type { Expression } from '../language/expression.js'
 import type { Rows } from '../row-sets.js'
@@ -29,7 +29,7 @@ export interface GroupSamples {
   numbers: Float64Array
 }
 
-/** The groups of one piece, as columns. */
+/** The groups of one row group, as columns. */
 export interface GroupColumns {
   counts: Int32Array
   /** One for each field in `by`. Records without the field have `null`. */
@@ -51,7 +51,7 @@ export function bucketOf(time: number, every: number, utc: boolean = false): num
   return reading + offsetThen
 }
 
-function bucketsOf(times: Float64Array, rows: Int32Array, every: number, utc: boolean | undefined): Field {
+function bucketsOf(times: Float64Array, rows: Int32Array, every: number, utc: boolean | undefined): Vector {
   const ids = new Int32Array(times.length).fill(-1)
   const known = new Map<number, number>()
   // Asking for the zone is slow, so a bucket is reused within the minute that it was worked out for.
@@ -92,7 +92,7 @@ function tallyOf(groupOf: Int32Array, groupCount: number, rows: Int32Array): Int
   return counts
 }
 
-function samplesOf({ ids, values }: Field, name: string, groupOf: Int32Array, rows: Int32Array): GroupSamples {
+function samplesOf({ ids, values }: Vector, name: string, groupOf: Int32Array, rows: Int32Array): GroupSamples {
   const numberOf = (value: unknown): number =>
     Number(numberIn(value) ?? (name === '@time' ? Date.parse(String(value)) : Number.NaN))
   const ofValue = Float64Array.from(values, numberOf)
@@ -111,7 +111,12 @@ function samplesOf({ ids, values }: Field, name: string, groupOf: Int32Array, ro
   return { groups: groups.contents().slice(), numbers: Float64Array.from(numbers) }
 }
 
-function distinctOf(field: Field, groupOf: Int32Array, groupCount: number, rows: Int32Array): GroupColumns['distinct'] {
+function distinctOf(
+  field: Vector,
+  groupOf: Int32Array,
+  groupCount: number,
+  rows: Int32Array,
+): GroupColumns['distinct'] {
   const groups = new IntList()
   const found: unknown[] = []
   for (const row of splitGroups(groupOf.slice(), groupCount, rows, keyOfField(field)))
@@ -151,25 +156,25 @@ function countValues(key: GroupKey, rows: Rows): GroupColumns {
   return { counts: counts.slice(0, length), values: [{ lines, ids: everyRowOf(length) }] }
 }
 
-export function groupRows(grouping: Grouping, matcher: Matcher, selected: Rows): GroupColumns {
+export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows): GroupColumns {
   const { by, every, utc, stats, distinct, share } = grouping
-  const { count } = matcher.records
-  const keys = by.map((name) => keyOfName(matcher, name))
+  const { count } = chunk
+  const keys = by.map((name) => keyOfName(chunk, name))
   if (keys.length <= 1 && !every && !stats && !distinct && !share)
     return keys[0] ? countValues(keys[0], selected) : { counts: Int32Array.of(selected?.length ?? count), values: [] }
   const rows = selected ?? everyRowOf(count)
-  const buckets = every ? bucketsOf(matcher.times, rows, every, utc) : undefined
+  const buckets = every ? bucketsOf(chunk.times, rows, every, utc) : undefined
   const groupOf = new Int32Array(count)
   let firstRows = rows.subarray(0, 1)
   for (const key of buckets ? [...keys, keyOfField(buckets)] : keys)
     firstRows = splitGroups(groupOf, firstRows.length, rows, key)
-  const measured = stats ? matcher.field(stats) : undefined
-  const varied = distinct ? matcher.field(distinct) : undefined
+  const measured = stats ? chunk.field(stats) : undefined
+  const varied = distinct ? chunk.field(distinct) : undefined
   return {
     counts: tallyOf(groupOf, firstRows.length, rows),
     values: keys.map((key) => speltValues(key, firstRows)),
     times: buckets && Float64Array.from(firstRows, (row) => Number(buckets.values[buckets.ids[row]])),
-    hits: share && tallyOf(groupOf, firstRows.length, rowsPassing(matcher, selected, share) ?? rows),
+    hits: share && tallyOf(groupOf, firstRows.length, rowsPassing(chunk, selected, share) ?? rows),
     samples: measured && samplesOf(measured, stats as string, groupOf, rows),
     distinct: varied && distinctOf(varied, groupOf, firstRows.length, rows),
   }

@@ -1,9 +1,9 @@
-import type { Matcher } from '../data-chunk.js'
+import type { DataChunk } from '../data-chunk.js'
 import type { Rows } from '../row-sets.js'
 import type { AggregateJob } from './aggregate.js'
 
 /** `rows` is never empty. The part must be plain data. */
-type PartMaker = (job: AggregateJob, matcher: Matcher, rows: Rows) => unknown
+type PartMaker = (job: AggregateJob, chunk: DataChunk, rows: Rows) => unknown
 
 /** Each is loaded on use, since start-up is much of a query's time. */
 const PART_MAKERS: Record<AggregateJob['kind'], () => unknown> = {
@@ -16,6 +16,6 @@ const PART_MAKERS: Record<AggregateJob['kind'], () => unknown> = {
   span: (): unknown => require('./patterns/time-span.js').spanOfRows,
 }
 
-export function makePart(job: AggregateJob, matcher: Matcher, rows: Rows): unknown {
-  return (PART_MAKERS[job.kind]() as PartMaker)(job, matcher, rows)
+export function makePart(job: AggregateJob, chunk: DataChunk, rows: Rows): unknown {
+  return (PART_MAKERS[job.kind]() as PartMaker)(job, chunk, rows)
 }

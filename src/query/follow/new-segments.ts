@@ -2,7 +2,7 @@ import type { PygmyLogError } from '../../base/errors.js'
 import { writtenRecords } from '../../format/blocks/erased-rows.js'
 import type { Damage } from '../../format/damage.js'
 import { readJournal } from '../../storage/journals.js'
-import { isDamage, type Piece } from '../../storage/row-groups.js'
+import { isDamage, type RowGroup } from '../../storage/row-groups.js'
 import type { ListedFile, Segment } from '../../storage/segments.js'
 import { GapWatch } from './gaps.js'
 import { PlainProgress } from './plain-progress.js'
@@ -65,8 +65,8 @@ export class NewSegments {
       }
       this.#progress.readPart(id, reading.end)
       this.#gaps.read(id, reading.end.records)
-      const asSegment = (found: Piece | Damage): Segment =>
-        isDamage(found) ? { kind: 'damage', path, damage: found } : { kind: 'piece', piece: found }
+      const asSegment = (found: RowGroup | Damage): Segment =>
+        isDamage(found) ? { kind: 'damage', path, damage: found } : { kind: 'rowGroup', rowGroup: found }
       read.set(journal, reading.found.map(asSegment))
     }
     this.isBehind = stalled.size > 0

@@ -56,15 +56,15 @@ export class PlainProgress {
     }
     // A gzipped file that appears later holds lines that were already shown, under their old name.
     if (isCompressedName(source.name)) return isFirstLook ? [segment] : []
-    const pieces: Segment[] = []
+    const rowGroups: Segment[] = []
     let records = 0
     for await (const found of readStream(segment.open(), segment.path, source.name)) {
       if (isDamage(found)) continue
       if (!isFirstLook && records + countOf(found) > done)
-        pieces.push({ kind: 'piece', piece: { ...found, skip: Math.max(0, done - records) } })
+        rowGroups.push({ kind: 'rowGroup', rowGroup: { ...found, skip: Math.max(0, done - records) } })
       records += countOf(found)
     }
     this.#files.set(source.identity, { size: source.size, start, done: records })
-    return isFirstLook ? [segment] : pieces
+    return isFirstLook ? [segment] : rowGroups
   }
 }

@@ -12,9 +12,9 @@ import { listPath, notFound } from '../../storage/listing.js'
 import { isRemote } from '../../storage/names.js'
 import type { ListedFile } from '../../storage/segments.js'
 import { fileSource } from '../../storage/sources.js'
-import { type Question, tellOfDamage } from '../query.js'
+import { type Query, tellOfDamage } from '../query.js'
 import type { Run } from '../runs.js'
-import { Inquiry } from '../scan/scan.js'
+import { Scan } from '../scan/scan.js'
 import type { Cursor, LedgerChange, ResumeStep } from './cursor.js'
 import { ledgerFromJson, ledgerToJson, wholeLedger } from './cursor-file.js'
 import { noteOfNewScope, scopeOf } from './cursor-scope.js'
@@ -38,8 +38,8 @@ export class Resumption {
   readonly #cursor: Cursor
   readonly #paths: string[]
   readonly #follows: boolean
-  readonly #question: Question
-  readonly #inquiry: Inquiry
+  readonly #query: Query
+  readonly #scan: Scan
   readonly #blocks = new UnreadBlocks()
   readonly #texts = new UnreadTexts()
   readonly #pace = new Pace()
@@ -55,21 +55,21 @@ export class Resumption {
   #failures = new Set<string>()
   #earlierFailures = new Set<string>()
 
-  constructor(catalog: Pick<Catalog, 'take'>, paths: string[], question: Question, cursor: Cursor, follows: boolean) {
+  constructor(catalog: Pick<Catalog, 'snapshot'>, paths: string[], query: Query, cursor: Cursor, follows: boolean) {
     this.#cursor = cursor
     this.#paths = paths
     this.#follows = follows
-    this.#question = question
+    this.#query = query
     const ledger = cursor.restart()
     this.#ledger = ledger
-    const isAsked = question.filter.since > -Infinity
-    if (ledger.paths.length === 0) ledger.since = isAsked ? question.filter.since : undefined
+    const isAsked = query.filter.since > -Infinity
+    if (ledger.paths.length === 0) ledger.since = isAsked ? query.filter.since : undefined
     // A relative time moves on with each restart, so only the first one counts.
     const since = isAsked || ledger.stage !== 'current' ? (ledger.since ?? -Infinity) : -Infinity
-    this.#inquiry = new Inquiry(catalog, {
-      ...question,
-      filter: { ...question.filter, since },
-      mayBeEmpty: question.mayBeEmpty || follows || ledger.stage !== 'new',
+    this.#scan = new Scan(catalog, {
+      ...query,
+      filter: { ...query.filter, since },
+      mayBeEmpty: query.mayBeEmpty || follows || ledger.stage !== 'new',
       onDamage: (error: PygmyLogError): void => this.#tell(error),
     })
   }
@@ -79,11 +79,11 @@ export class Resumption {
     if (error.code === 'PYGMYLOG_FILE_LOST') return
     if (error.code === 'PYGMYLOG_TRUNCATED' && this.#unfinished.has(error.path ?? '')) return
     if (mayClearUp(error)) this.#failures.add(error.message)
-    if (!this.#earlierFailures.has(error.message)) this.#question.onDamage(error)
+    if (!this.#earlierFailures.has(error.message)) this.#query.onDamage(error)
   }
 
   async *steps(): AsyncGenerator<ResumeStep> {
-    const { signal } = this.#question
+    const { signal } = this.#query
     const watch = new FolderWatch()
     const stop = (): void => watch.close()
     signal?.addEventListener('abort', stop)
@@ -91,7 +91,7 @@ export class Resumption {
       for (let looks = 1; !signal?.aborted; looks++) {
         if (this.#follows) watch.arm(this.#paths.filter((path) => !isRemote(path)))
         const isBehind = yield* this.#stepsOfLook(looks === 1, watch.active)
-        if (this.#follows) this.#inquiry.giveNewNotes()
+        if (this.#follows) this.#scan.giveNewNotes()
         else if (!isBehind) return this.#finish()
         else if (looks === MAX_LOOKS)
           throw new PygmyLogError(
@@ -112,17 +112,17 @@ export class Resumption {
   #missingPaths(): PygmyLogError[] {
     const leadsNowhere = (path: string): boolean =>
       !isRemote(path) && !fs.existsSync(path) && listPath(path).length === 0
-    return this.#question.mayBeEmpty ? [] : this.#paths.filter(leadsNowhere).map((path) => notFound(path))
+    return this.#query.mayBeEmpty ? [] : this.#paths.filter(leadsNowhere).map((path) => notFound(path))
   }
 
   #finish(): void {
     // An empty folder is no error once a cursor has begun, but a path that leads nowhere is.
-    for (const error of this.#missingPaths()) this.#question.onDamage(error)
+    for (const error of this.#missingPaths()) this.#query.onDamage(error)
     for (const path of this.#unfinished) {
       const message = `${printable(path)}: its last record is unfinished, and is left for the next run`
-      this.#question.onNote?.(new PygmyLogError('PYGMYLOG_TRUNCATED', message, { path }))
+      this.#query.onNote?.(new PygmyLogError('PYGMYLOG_TRUNCATED', message, { path }))
     }
-    this.#inquiry.finish()
+    this.#scan.finish()
   }
 
   async #look(): Promise<[CursorLook, ListedFile[]]> {
@@ -139,8 +139,8 @@ export class Resumption {
 
   async #lookBeside(resting: RestingFiles | undefined): Promise<[CursorLook, ListedFile[]]> {
     const listed = resting
-      ? resting.withoutLinks(await this.#inquiry.listSome(resting.entriesOf))
-      : await this.#inquiry.listAll()
+      ? resting.withoutLinks(await this.#scan.listSome(resting.entriesOf))
+      : await this.#scan.listAll()
     // The cursor may be kept beside the logs, under a name like theirs.
     const own = quietly(() => fileSource(this.#cursor.file))?.identity
     const rotated = await rotatedBeside(this.#paths, listed, resting?.entriesOf)
@@ -164,12 +164,12 @@ export class Resumption {
     const { ledger } = look
     const isNew = ledger.paths.length === 0
     if (isFirst) {
-      const scope = scopeOf(this.#paths, this.#question.recursive)
+      const scope = scopeOf(this.#paths, this.#query.recursive)
       const note = isNew ? undefined : noteOfNewScope(this.#ledger, scope, look.present, this.#cursor.path)
-      if (note) this.#question.onNote?.(note)
+      if (note) this.#query.onNote?.(note)
       ledger.paths = scope
       for (const { message, code, path } of this.#follows ? this.#missingPaths() : [])
-        this.#question.onNote?.(new PygmyLogError(code, `${message}; waiting for it`, { path }))
+        this.#query.onNote?.(new PygmyLogError(code, `${message}; waiting for it`, { path }))
     }
     if (ledger.stage === 'new') ledger.stage = 'started'
     this.#ledger = ledger
@@ -189,7 +189,7 @@ export class Resumption {
 
   /** Returns whether all that the look found was read. */
   async *#stepsOfReading(look: CursorLook, files: ListedFile[]): AsyncGenerator<ResumeStep, boolean> {
-    const reading = readUnread(this.#inquiry, look, files)
+    const reading = readUnread(this.#scan, look, files)
     let isAllRead: boolean
     try {
       let next = await reading.next()
@@ -204,7 +204,7 @@ export class Resumption {
     } finally {
       await reading.return(false)
     }
-    const levelError = this.#follows ? undefined : this.#inquiry.hints.levelError()
+    const levelError = this.#follows ? undefined : this.#scan.diagnostics.levelError()
     if (levelError) throw levelError
     const closing = this.#pace.charge(() => this.#stepTo(look, files))
     if (closing) yield closing
@@ -230,12 +230,12 @@ export class Resumption {
     for (const [key, { damage, path }] of look.damage) {
       // The end of a file that is being written looks cut.
       if (damage.isShort && !isFirst && !told.has(key)) continue
-      if (!told.has(key)) tellOfDamage(this.#question, damage, path)
+      if (!told.has(key)) tellOfDamage(this.#query, damage, path)
       kept.add(key)
     }
     ledger.damage = [...kept]
-    for (const note of look.notes) this.#question.onNote?.(note)
-    for (const gap of look.gaps) this.#question.onDamage(gap)
+    for (const note of look.notes) this.#query.onNote?.(note)
+    for (const gap of look.gaps) this.#query.onDamage(gap)
   }
 
   /** A step that brings the cursor to where the look is, unless it will be there already. */
@@ -246,7 +246,7 @@ export class Resumption {
     const resting = this.#resting?.entries
     const change = (): CursorLedger => ({ ...ledgerFromJson(json), resting })
     // A level that means nothing matches nothing, and must not move the cursor.
-    this.#withheld = !isStart && this.#inquiry.hints.levelError() ? change : undefined
+    this.#withheld = !isStart && this.#scan.diagnostics.levelError() ? change : undefined
     if (json === this.#given || this.#withheld) return undefined
     this.#given = json
     return this.#step([], [change])
@@ -254,7 +254,7 @@ export class Resumption {
 
   /** A reading that was cancelled runs on for a moment, and by then the cursor may serve another. */
   #step(runs: Run[], changes: LedgerChange[]): ResumeStep {
-    this.#question.signal?.throwIfAborted()
+    this.#query.signal?.throwIfAborted()
     return this.#cursor.step(runs, changes)
   }
 }

@@ -27,6 +27,6 @@ export async function rotatedBeside(
   const names = paths.flatMap((path) => rotatedNamesOf(path, entriesOf))
   if (names.length === 0) return []
   const taken = new Set(listed.map(({ path }) => resolve(path)))
-  const files = await new Catalog(names.filter((name) => !taken.has(resolve(name)))).take({ mayBeEmpty: true })
+  const files = await new Catalog(names.filter((name) => !taken.has(resolve(name)))).snapshot({ mayBeEmpty: true })
   return files.filter(({ header }) => !header)
 }

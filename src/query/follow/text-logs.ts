@@ -7,7 +7,7 @@ import { NO_BYTES } from '../../format/reading.js'
 import { isCompressedName } from '../../storage/names.js'
 import { CONTENT_ID_BYTES, contentId, shortHash } from '../../storage/position.js'
 import { readStream } from '../../storage/read-stream.js'
-import { isDamage, type Piece } from '../../storage/row-groups.js'
+import { isDamage, type RowGroup } from '../../storage/row-groups.js'
 import type { Segment } from '../../storage/segments.js'
 import { lineBoundaryBefore, type Source } from '../../storage/sources.js'
 import type { TextEntry } from './ledger.js'
@@ -77,7 +77,7 @@ async function factsOfStream({ open, path }: StreamSegment, source: Source, limi
       facts.isUnfinished ||= found.isShort === true
       continue
     }
-    const { content, origin }: Piece = found
+    const { content, origin }: RowGroup = found
     if (!('batch' in content)) return { ...facts, writer: undefined, damage: COMPRESSED_BLOCKS }
     const { batch } = content
     const last = recordAt(batch, batch.ends.length - 1)

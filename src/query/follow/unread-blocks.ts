@@ -7,7 +7,7 @@ import { isRepair } from '../../format/damage.js'
 import { findJournal, type JournalMark, readJournal } from '../../storage/journals.js'
 import { isRemote, journalPath, setAsidePath } from '../../storage/names.js'
 import { blockKey } from '../../storage/position.js'
-import { isDamage, type Piece } from '../../storage/row-groups.js'
+import { isDamage, type RowGroup } from '../../storage/row-groups.js'
 import type { JournalSegment, ListedFile, Segment } from '../../storage/segments.js'
 import { unreadable } from '../../storage/sources.js'
 import { gapError } from './gaps.js'
@@ -131,9 +131,9 @@ export class UnreadBlocks {
     } catch (error) {
       look.found(unreadable(error), path)
     }
-    const piece = reading?.found.find((found): found is Piece => !isDamage(found))
-    const writer = id?.writerId ?? piece?.origin.writer
-    const sequence = id?.sequence ?? piece?.origin.sequence ?? 0
+    const rowGroup = reading?.found.find((found): found is RowGroup => !isDamage(found))
+    const writer = id?.writerId ?? rowGroup?.origin.writer
+    const sequence = id?.sequence ?? rowGroup?.origin.sequence ?? 0
     const key = writer === undefined ? path : blockKey({ writerId: writer, sequence })
     const known = look.ledger.damage.filter((told) => told.startsWith(`${key} `))
     const damage = reading?.found.filter(isDamage) ?? []
@@ -148,12 +148,12 @@ export class UnreadBlocks {
       look.ledger.writers.get(writer)?.rows.delete(sequence)
     const { end } = reading
     const place = { ...span, after: before === undefined ? undefined : before + end.records }
-    if (!piece) return { writer, place }
+    if (!rowGroup) return { writer, place }
     const pass = (ledger: CursorLedger): undefined => {
       passRowsBefore(ledger, writer, sequence, end.records)
       if (end.offset > (this.#marks.get(key)?.offset ?? 0)) this.#marks.set(key, end)
     }
-    const segment: Segment = { kind: 'piece', piece }
+    const segment: Segment = { kind: 'rowGroup', rowGroup }
     return { writer, place: { ...place, unread: { segment, writer, sequence, pass } } }
   }
 

@@ -1,4 +1,4 @@
-// Times such as `6M`, wherever a question can hold one. Readers warn of them, and `erase` refuses them.
+// Times such as `6M`, wherever a query can hold one. Readers warn of them, and `erase` refuses them.
 
 import { PygmyLogError } from '../../base/errors.js'
 import { show } from '../../base/text.js'

@@ -1,10 +1,9 @@
-// Names a record, so that a later question can start beside it.
+// Names a record, so that a later query can start beside it.
 
 import { basename, dirname } from 'node:path'
 import { invalidOption } from '../../base/text.js'
-import { BatchRecords } from '../../format/blocks/batch-records.js'
 import { type Position, shortHash } from '../../storage/position.js'
-import { Matcher } from '../data-chunk.js'
+import { openBatch } from '../data-chunk.js'
 import { positionAt, type Selected } from '../runs.js'
 import { mergeKeysOf } from '../scan/merge-keys.js'
 
@@ -24,11 +23,11 @@ export function folderIdOf(path: string): string {
 
 const ownKeys = new WeakMap<Selected, Float64Array>()
 
-/** A lane that was read alone has no keys, so its records' own times stand in. */
+/** A partition that was read alone has no keys, so its records' own times stand in. */
 function keysOfSelected(selected: Selected): Float64Array {
   const known = selected.keys ?? ownKeys.get(selected)
   if (known) return known
-  const { times } = new Matcher(new BatchRecords(selected.batch), selected.profile)
+  const { times } = openBatch(selected.batch, selected.profile)
   const keys = mergeKeysOf(times).keys.map((key, index) => (key === -Infinity ? times[index] : key))
   ownKeys.set(selected, keys)
   return keys

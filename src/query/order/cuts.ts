@@ -1,14 +1,14 @@
-// A place in the merged order cuts each lane in two: its record's own lane by position, and the others by key.
+// A place in the merged order cuts each partition in two: its record's own partition by position, and the others by key.
 
 import { basename } from 'node:path'
 import { compareNames } from '../../base/text.js'
 import { isDamage } from '../../storage/row-groups.js'
 import { idOf, type Segment, segmentPath } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
-import type { KeyedPiece } from '../scan/lane-keys.js'
-import type { Inquiry } from '../scan/scan.js'
+import type { KeyedRowGroup } from '../scan/lane-keys.js'
+import type { Scan } from '../scan/scan.js'
 import { type Anchor, folderIdOf } from './anchor.js'
-import type { LaneTimeline } from './lane-timeline.js'
+import type { Timeline } from './lane-timeline.js'
 import type { Stretches } from './stretches.js'
 
 /** Just before a time, or on one side of a record. */
@@ -18,9 +18,9 @@ export interface Cut {
   /** The first stretch that may have records after the cut, and the first that has none before it. */
   start(): Promise<number>
   end(): Promise<number>
-  /** For one pass in the lane's order over a stretch and what follows: how many of each piece's records are before the cut. */
-  counter(stretch: number): (piece: KeyedPiece) => number
-  /** For the lane of an anchor, its key. The filter may have changed, and no key may cross to the wrong side of it. */
+  /** For one pass in the partition's order over a stretch and what follows: how many of each row group's records are before the cut. */
+  counter(stretch: number): (rowGroup: KeyedRowGroup) => number
+  /** For the partition of an anchor, its key. The filter may have changed, and no key may cross to the wrong side of it. */
   pivot?: number
 }
 
@@ -29,12 +29,12 @@ function countWhile(list: Float64Array | undefined, test: (item: number) => bool
   return index < 0 ? (list as Float64Array).length : index
 }
 
-function cutByKey(timeline: LaneTimeline, key: number, areTiesBefore: boolean): Cut {
+function cutByKey(timeline: Timeline, key: number, areTiesBefore: boolean): Cut {
   const isBefore = (own: number): boolean => own < key || (own === key && areTiesBefore)
   return {
     start: () => timeline.startFor(key),
     end: () => timeline.endFor(key),
-    counter: () => (piece) => countWhile(piece.keys, isBefore),
+    counter: () => (rowGroup) => countWhile(rowGroup.keys, isBefore),
   }
 }
 
@@ -45,11 +45,11 @@ interface Home {
 }
 
 function cutByPosition({ all }: Stretches, { start, end }: Home, anchor: Anchor, isPastIt: boolean): Cut {
-  const counter = (stretch: number): ((piece: KeyedPiece) => number) => {
+  const counter = (stretch: number): ((rowGroup: KeyedRowGroup) => number) => {
     let hasArrived = stretch >= end || (stretch >= start && all[stretch].kind !== 'stream')
     let isBehind = stretch >= end
     let lastRow = -1
-    return ({ selected, origin }: KeyedPiece): number => {
+    return ({ selected, origin }: KeyedRowGroup): number => {
       const isOwn = origin?.writer === anchor.writer && origin.sequence === anchor.sequence
       // Another copy of the same text starts its rows again.
       if (origin && hasArrived && (!isOwn || (origin.row === 0 && lastRow >= 0))) isBehind = true
@@ -88,7 +88,7 @@ async function homeAmongSegments({ all }: Stretches, { writer, sequence, row }: 
 }
 
 /** A stream shows its writers only as it is read. Under another name it was a plain log, which has one. */
-async function streamHolds({ reader, scanner }: Inquiry, stream: Segment, anchor: Anchor): Promise<boolean> {
+async function streamHolds({ reader, scanner }: Scan, stream: Segment, anchor: Anchor): Promise<boolean> {
   for await (const found of reader.read(stream)) {
     await scanner.pause()
     if (isDamage(found)) continue
@@ -100,11 +100,11 @@ async function streamHolds({ reader, scanner }: Inquiry, stream: Segment, anchor
 }
 
 async function findHome(
-  inquiry: Inquiry,
-  lanes: Stretches[],
+  scan: Scan,
+  partitions: Stretches[],
   anchor: Anchor,
-): Promise<[lane: number, Home] | undefined> {
-  const candidates = lanes.flatMap(({ all }, lane) =>
+): Promise<[partition: number, Home] | undefined> {
+  const candidates = partitions.flatMap(({ all }, partition) =>
     all.flatMap((segment, index) => {
       const writer = segment.kind === 'lines' && segment.start === 0 ? segment.writer : idOf(segment)?.writerId
       if (writer !== anchor.writer && segment.kind !== 'stream') return []
@@ -115,29 +115,29 @@ async function findHome(
         (isElsewhere ? 4 : 0) +
         (isNamed(segment, anchor) || idOf(segment) ? 0 : 2) +
         (segment.kind === 'stream' ? 1 : 0)
-      return { lane, index, segment, rank }
+      return { partition, index, segment, rank }
     }),
   )
-  for (const { lane, index, segment } of candidates.sort((a, b) => a.rank - b.rank)) {
-    if (segment.kind !== 'stream') return [lane, await homeAmongSegments(lanes[lane], anchor, index)]
-    if (await streamHolds(inquiry, segment, anchor)) return [lane, { start: index, end: index + 1 }]
+  for (const { partition, index, segment } of candidates.sort((a, b) => a.rank - b.rank)) {
+    if (segment.kind !== 'stream') return [partition, await homeAmongSegments(partitions[partition], anchor, index)]
+    if (await streamHolds(scan, segment, anchor)) return [partition, { start: index, end: index + 1 }]
   }
   return undefined
 }
 
-export async function cutsAt(inquiry: Inquiry, timelines: LaneTimeline[], place: Place): Promise<Cut[]> {
+export async function cutsAt(scan: Scan, timelines: Timeline[], place: Place): Promise<Cut[]> {
   if ('time' in place) return timelines.map((timeline) => cutByKey(timeline, place.time, false))
   const { anchor, isPastIt } = place
   const [own, home] =
     (await findHome(
-      inquiry,
+      scan,
       timelines.map(({ stretches }) => stretches),
       anchor,
     )) ?? []
-  return timelines.map((timeline, lane) => {
-    if (home && lane === own) return cutByPosition(timeline.stretches, home, anchor, isPastIt)
+  return timelines.map((timeline, partition) => {
+    if (home && partition === own) return cutByPosition(timeline.stretches, home, anchor, isPastIt)
     const name = basename(segmentPath(timeline.stretches.all[0]))
-    const isEarlierLane = own === undefined ? compareNames(name, anchor.file) < 0 : lane < own
-    return cutByKey(timeline, anchor.key ?? -Infinity, isEarlierLane)
+    const isEarlierPartition = own === undefined ? compareNames(name, anchor.file) < 0 : partition < own
+    return cutByKey(timeline, anchor.key ?? -Infinity, isEarlierPartition)
   })
 }

@@ -1,14 +1,14 @@
-// Works out the keys that a lane has reached at any stretch, without reading up to it. Summaries tell that for
+// Works out the keys that a partition has reached at any stretch, without reading up to it. Summaries tell that for
 // blocks whose times are in order. Plain text has none, so there the last few minutes before the stretch tell.
 
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Lane } from '../../storage/partitions.js'
+import type { Partition } from '../../storage/partitions.js'
 import type { Segment } from '../../storage/segments.js'
 import { vouchesForTimes } from '../language/skipping.js'
-import { endsInJump, keysAfter, type LaneState, type PieceKeys, stateAtStart } from '../scan/lane-keys.js'
+import { endsInJump, keysAfter, type PartitionState, type RowGroupKeys, stateAtStart } from '../scan/lane-keys.js'
 import { earliestOf } from '../scan/merge.js'
 import { MAX_DISORDER_MS } from '../scan/merge-keys.js'
-import type { Inquiry } from '../scan/scan.js'
+import type { Scan } from '../scan/scan.js'
 import { keysOfSummary } from '../scan/scanner.js'
 import { Stretches } from './stretches.js'
 
@@ -16,20 +16,20 @@ const MAX_TEXT_SAMPLES = 64
 const MIN_WINDOWS_BACK = 2
 const MAX_WINDOWS_BACK = 16
 
-export class LaneTimeline {
+export class Timeline {
   readonly stretches: Stretches
-  readonly #inquiry: Inquiry
+  readonly #scan: Scan
   /** The state before each stretch, as far as it is known. */
-  readonly #states: LaneState[]
-  readonly #sketches = new Map<number, PieceKeys[]>()
+  readonly #states: PartitionState[]
+  readonly #sketches = new Map<number, RowGroupKeys[]>()
   /** The stretches whose summaries tell their keys. */
   readonly #isSummarised: boolean[]
   #isOrderlyText: boolean | undefined
 
-  constructor(inquiry: Inquiry, lane: Lane) {
-    this.#inquiry = inquiry
-    this.stretches = new Stretches(lane)
-    this.#states = [stateAtStart(earliestOf(lane))]
+  constructor(scan: Scan, partition: Partition) {
+    this.#scan = scan
+    this.stretches = new Stretches(partition)
+    this.#states = [stateAtStart(earliestOf(partition))]
     this.#isSummarised = this.#findSummarised()
   }
 
@@ -40,7 +40,7 @@ export class LaneTimeline {
     for (const [index, stretch] of all.entries()) {
       if (stretch.kind === 'damage') continue
       const times = stretch.kind === 'block' ? stretch.frame.summary.times : undefined
-      const isTrusted = times && vouchesForTimes(this.#inquiry.question.filter, { ...times, untimed: undefined })
+      const isTrusted = times && vouchesForTimes(this.#scan.query.filter, { ...times, untimed: undefined })
       const [first, last] = isTrusted ? instantsOf(times) : [Infinity, -Infinity]
       // Only the records can tell a wrong time from a clock that was set back.
       if (!isTrusted) isSummarised.fill(false, Math.max(0, index - 1), index + 1)
@@ -50,7 +50,7 @@ export class LaneTimeline {
     return isSummarised
   }
 
-  async stateBefore(index: number): Promise<LaneState> {
+  async stateBefore(index: number): Promise<PartitionState> {
     if (index > MIN_WINDOWS_BACK && (await this.#isOrderly())) return this.#stateFromNearby(index)
     for (let at = this.#states.length - 1; at < index; at++) this.#states.push(await this.#pass(this.#states[at], at))
     return this.#states[index]
@@ -92,7 +92,7 @@ export class LaneTimeline {
     return low
   }
 
-  /** Whether the lane is plain text whose samples are in order of time. */
+  /** Whether the partition is plain text whose samples are in order of time. */
   async #isOrderly(): Promise<boolean> {
     if (this.#isOrderlyText !== undefined) return this.#isOrderlyText
     const { all, isOneText } = this.stretches
@@ -111,7 +111,7 @@ export class LaneTimeline {
     return steadyKey > -Infinity ? steadyKey : firstKey
   }
 
-  async #stateFromNearby(index: number): Promise<LaneState> {
+  async #stateFromNearby(index: number): Promise<PartitionState> {
     let first = index
     for (let latest = -Infinity; first > Math.max(0, index - MAX_WINDOWS_BACK); ) {
       const time = await this.firstKeyOf(--first)
@@ -123,34 +123,34 @@ export class LaneTimeline {
     return state
   }
 
-  async #pass(before: LaneState, index: number): Promise<LaneState> {
+  async #pass(before: PartitionState, index: number): Promise<PartitionState> {
     const stretch = this.stretches.all[index]
     if (stretch.kind === 'block' && this.#isSummarised[index])
       return keysAfter(before, keysOfSummary(stretch.frame.summary)).state
-    const pieces = await this.#sketch(index)
+    const rowGroups = await this.#sketch(index)
     let state = before
-    for (const [at, piece] of pieces.entries()) {
+    for (const [at, rowGroup] of rowGroups.entries()) {
       const next = async (): Promise<number | undefined> =>
-        at + 1 < pieces.length ? pieces[at + 1].firstKey : this.firstKeyOf(index + 1)
-      state = keysAfter(state, piece, endsInJump(piece) ? await next() : undefined).state
+        at + 1 < rowGroups.length ? rowGroups[at + 1].firstKey : this.firstKeyOf(index + 1)
+      state = keysAfter(state, rowGroup, endsInJump(rowGroup) ? await next() : undefined).state
     }
     return state
   }
 
-  async #sketch(index: number): Promise<PieceKeys[]> {
+  async #sketch(index: number): Promise<RowGroupKeys[]> {
     const { stretches } = this
     const sketch = this.#sketches.get(index) ?? (await this.#read(await stretches.at(index), stretches.leadUpTo(index)))
     this.#sketches.set(index, sketch)
     return sketch
   }
 
-  /** Of each piece's keys only the highest is kept, since no other bears on what follows. */
-  async #read(segment: Segment, leadUp: Segment[]): Promise<PieceKeys[]> {
-    const pieces: PieceKeys[] = []
-    for await (const { keys, firstKey, lastKey, steadyKey } of this.#inquiry.scout.scan([segment], true, leadUp)) {
+  /** Of each row group's keys only the highest is kept, since no other bears on what follows. */
+  async #read(segment: Segment, leadUp: Segment[]): Promise<RowGroupKeys[]> {
+    const rowGroups: RowGroupKeys[] = []
+    for await (const { keys, firstKey, lastKey, steadyKey } of this.#scan.scout.scan([segment], true, leadUp)) {
       const highest = keys?.length ? Float64Array.of(keys.reduce((a, b) => Math.max(a, b))) : undefined
-      pieces.push({ keys: highest, firstKey, lastKey, steadyKey })
+      rowGroups.push({ keys: highest, firstKey, lastKey, steadyKey })
     }
-    return pieces
+    return rowGroups
   }
 }

@@ -2,10 +2,10 @@
 
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption } from '../../base/text.js'
-import type { OrderOptions, Question } from '../query.js'
+import type { OrderOptions, Query } from '../query.js'
 import type { Sorting } from './sorting.js'
 
-export function parseOrder({ limit, reverse, sort, filter }: Question): OrderOptions {
+export function parseOrder({ limit, reverse, sort, filter }: Query): OrderOptions {
   const prefix = filter.optionPrefix
   if (limit !== undefined && !/^\d+$/.test(String(limit)))
     throw invalidOption(`${prefix}limit`, limit, 'a whole number of records')
@@ -16,7 +16,7 @@ export function parseOrder({ limit, reverse, sort, filter }: Question): OrderOpt
   return { limit: limit === undefined ? undefined : Number(limit), reverse, sort }
 }
 
-export function sortingOf({ sort, limit, reverse = false, after, from, filter }: Question): Sorting | undefined {
+export function sortingOf({ sort, limit, reverse = false, after, from, filter }: Query): Sorting | undefined {
   if (sort === undefined) return undefined
   const prefix = filter.optionPrefix
   const misuse = (problem: string): PygmyLogError =>

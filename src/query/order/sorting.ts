@@ -1,9 +1,9 @@
-// The records with the largest values of a field. Each piece offers only its own best, so little is decoded or held.
+// The records with the largest values of a field. Each row group offers only its own best, so little is decoded or held.
 
 import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
 import { severityOf } from '../../record/levels.js'
 import { resolvePath } from '../../record/profile.js'
-import type { Matcher } from '../data-chunk.js'
+import type { DataChunk } from '../data-chunk.js'
 import { isLevelPath, numberIn } from '../language/conditions.js'
 import { keepRows, type Rows } from '../row-sets.js'
 import type { Run, Selected, SortValue } from '../runs.js'
@@ -61,14 +61,14 @@ function sortValueOf(value: unknown, sorting: Sorting): SortValue | undefined {
   return typeof value === 'object' || value === undefined ? undefined : (numberIn(value) ?? String(value))
 }
 
-function sortValuesIn(matcher: Matcher, sorting: Sorting): (row: number) => SortValue | undefined {
+function sortValuesIn(chunk: DataChunk, sorting: Sorting): (row: number) => SortValue | undefined {
   const { field: name } = sorting
-  const { profile, fields } = matcher
+  const { profile, fields } = chunk
   if (name === '@time' && !fields.has(name)) {
-    const { times } = matcher
+    const { times } = chunk
     return (row) => (Number.isNaN(times[row]) ? undefined : times[row])
   }
-  const field = matcher.field(name)
+  const field = chunk.field(name)
   const isLevel = isLevelPath(resolvePath(name, profile), profile)
   const values = field?.values.map(
     (value) => (isLevel && severityOf(value, profile.levels)) || sortValueOf(value, sorting),
@@ -76,14 +76,14 @@ function sortValuesIn(matcher: Matcher, sorting: Sorting): (row: number) => Sort
   return (row) => (field && field.ids[row] >= 0 ? values?.[field.ids[row]] : undefined)
 }
 
-/** Those of a piece's rows that could be among the first, in the piece's order. */
+/** Those of a row group's rows that could be among the first, in the row group's order. */
 export function leadingRows(
-  matcher: Matcher,
+  chunk: DataChunk,
   among: Rows,
   sorting: Sorting,
 ): { rows: Int32Array; sortValues: SortValue[]; unsorted: number } {
-  const { count } = matcher.records
-  const valueAt = sortValuesIn(matcher, sorting)
+  const { count } = chunk
+  const valueAt = sortValuesIn(chunk, sorting)
   const sortable = keepRows(among, count, (row) => valueAt(row) !== undefined)
   const leaders = new Leaders<number>(sorting)
   for (const row of sortable) {

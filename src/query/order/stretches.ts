@@ -1,7 +1,7 @@
-// A lane as stretches that can be read alone: its segments, with plain text cut into windows.
+// A partition as stretches that can be read alone: its segments, with plain text cut into windows.
 
 import { NEWLINE } from '../../base/batch.js'
-import type { Lane } from '../../storage/partitions.js'
+import type { Partition } from '../../storage/partitions.js'
 import { idOf, type Segment } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
 import { isFarEnough } from '../scan/look-back.js'
@@ -14,9 +14,9 @@ export class Stretches {
   readonly all: Segment[]
   readonly isOneText: boolean
 
-  constructor(lane: Lane) {
-    this.all = lane.flatMap(windowsOf)
-    this.isOneText = lane.length === 1 && lane[0].kind === 'lines'
+  constructor(partition: Partition) {
+    this.all = partition.flatMap(windowsOf)
+    this.isOneText = partition.length === 1 && partition[0].kind === 'lines'
   }
 
   async at(index: number): Promise<Segment> {
@@ -28,8 +28,8 @@ export class Stretches {
     return { ...stretch, start: await edge(start), end: await edge(end) }
   }
 
-  /** The lane from a stretch on, with its windows joined again. */
-  async from(index: number): Promise<Lane> {
+  /** The partition from a stretch on, with its windows joined again. */
+  async from(index: number): Promise<Partition> {
     const rest = this.all.slice(index)
     if (rest.length > 0) rest[0] = await this.at(index)
     return rest

@@ -6,8 +6,8 @@ import type { Summary } from '../../format/blocks/messages.js'
 import { isAmbiguousTime, unclearZoneOf } from '../../record/dates.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
-import type { Piece } from '../../storage/row-groups.js'
-import type { Matcher } from '../data-chunk.js'
+import type { RowGroup } from '../../storage/row-groups.js'
+import type { DataChunk } from '../data-chunk.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
 import { conditionsOfQuery } from '../language/expression.js'
 import { type Filter, namesInFilter, optionName } from '../language/filter.js'
@@ -21,14 +21,14 @@ const BUILT_IN_NAMES = ['@time', '@level', '@message', '@source', '@masked', '@e
 /** A value of `--where` that was probably meant as more than one value, or as a number with a unit. */
 const SEEMS_COMPOUND = /\s(or|and)\s|&&|\|\||\w[,|]\s*\w/i
 
-/** What the scan of one piece adds to the hints. */
+/** What the scan of one row group adds to the hints. */
 export interface Findings {
   hasMatches: boolean
   seen: string[]
-  /** Names that the piece does have, if it lacks one of the unseen. */
+  /** Names that the row group does have, if it lacks one of the unseen. */
   names: string[]
   unjudged: Selection['unjudged']
-  /** Lines that a runtime split, and that the question may concern. */
+  /** Lines that a runtime split, and that the query may concern. */
   split?: Unjudged
   counters?: Counters.CounterUse[]
 }
@@ -39,13 +39,13 @@ function requestCounters(): typeof Counters {
 }
 
 export function findingsOf(
-  matcher: Matcher,
+  chunk: DataChunk,
   { rows, unjudged }: Selection,
-  { piece, filter, unseen }: { piece: Piece; filter: Filter; unseen: string[] },
+  { rowGroup, filter, unseen }: { rowGroup: RowGroup; filter: Filter; unseen: string[] },
 ): Findings {
-  const seen = unseen.filter((name) => matcher.has(name))
-  const names = seen.length < unseen.length ? matcher.names() : []
-  const counters = filter.watchedIds && requestCounters().usesOfCounters(matcher, rows, filter, piece.origin.writer)
+  const seen = unseen.filter((name) => chunk.has(name))
+  const names = seen.length < unseen.length ? chunk.names() : []
+  const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
   return { hasMatches: rows?.length !== 0, seen, names, unjudged, counters }
 }
 
@@ -55,7 +55,7 @@ function splitMessage({ count, line }: Unjudged): string {
   return `${split}, ${effect}; use: pygmylog cat --join FILE | pygmylog ... One starts ${printable(line)}`
 }
 
-export class Hints {
+export class Diagnostics {
   readonly #filter: Filter
   readonly #unjudged: Selection['unjudged'] = {}
   #split: Unjudged | undefined

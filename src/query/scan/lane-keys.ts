@@ -1,13 +1,13 @@
-// Carries merge keys from one piece of a lane to the next. The keys that come out never fall, so the merged order is
-// that of key, then lane, then place in the lane, and it can be entered anywhere and walked in either direction.
+// Carries merge keys from one row group of a partition to the next. The keys that come out never fall, so the merged order is
+// that of key, then partition, then place in the partition, and it can be entered anywhere and walked in either direction.
 
 import type { Position } from '../../storage/position.js'
 import type { Selected } from '../runs.js'
 import { MAX_DISORDER_MS } from './merge-keys.js'
 import type { ScanResult, TextOfRows } from './scan-job.js'
 
-/** All that the keys of a lane's next piece depend on. */
-export interface LaneState {
+/** All that the keys of a partition's next row group depend on. */
+export interface PartitionState {
   /** No later record has a lower key. */
   key: number
   /** No earlier record has a higher key. */
@@ -17,9 +17,9 @@ export interface LaneState {
   steady: number
 }
 
-export type PieceKeys = Pick<ScanResult, 'keys' | 'firstKey' | 'lastKey' | 'steadyKey'>
+export type RowGroupKeys = Pick<ScanResult, 'keys' | 'firstKey' | 'lastKey' | 'steadyKey'>
 
-export interface KeyedPiece {
+export interface KeyedRowGroup {
   selected?: Selected
   /** For each selected record. Absent where there is nothing to merge with. */
   keys?: Float64Array
@@ -31,21 +31,21 @@ export interface KeyedPiece {
   empty?(): void
 }
 
-export function stateAtStart(earliest: number): LaneState {
+export function stateAtStart(earliest: number): PartitionState {
   return { key: earliest, reach: -Infinity, floor: -Infinity, steady: -Infinity }
 }
 
-/** Only the next piece can tell whether a jump in the last records of this one was a wrong time. */
-export function endsInJump({ keys, lastKey = -Infinity, steadyKey = -Infinity }: PieceKeys): boolean {
+/** Only the next row group can tell whether a jump in the last records of this one was a wrong time. */
+export function endsInJump({ keys, lastKey = -Infinity, steadyKey = -Infinity }: RowGroupKeys): boolean {
   return Boolean(keys?.length) && lastKey > steadyKey + MAX_DISORDER_MS
 }
 
-/** `next` is the first key of the next piece, if this one ends in a jump. */
+/** `next` is the first key of the next row group, if this one ends in a jump. */
 export function keysAfter(
-  before: LaneState,
-  { keys: own, firstKey, lastKey = -Infinity, steadyKey = -Infinity }: PieceKeys,
+  before: PartitionState,
+  { keys: own, firstKey, lastKey = -Infinity, steadyKey = -Infinity }: RowGroupKeys,
   next: number = Infinity,
-): { keys: Float64Array | undefined; state: LaneState } {
+): { keys: Float64Array | undefined; state: PartitionState } {
   let { key, floor } = before
   if (firstKey !== undefined && (floor === -Infinity || firstKey < floor - MAX_DISORDER_MS)) floor = firstKey
   const steady = steadyKey > -Infinity ? steadyKey : before.steady
@@ -55,36 +55,40 @@ export function keysAfter(
     key = Math.max(key, Math.min(ceiling, Math.max(floor, keys[index])))
     keys[index] = key
   }
-  // A piece that gave no record may end in a wrong time, so only its start bounds what follows.
+  // A row group that gave no record may end in a wrong time, so only its start bounds what follows.
   if (!keys?.length) key = Math.max(key, firstKey ?? key)
   floor = Math.min(ceiling, Math.max(floor, lastKey))
   return { keys, state: { key, floor, steady, reach: Math.max(before.reach, key, floor) } }
 }
 
-function keyedPieceOf(result: ScanResult, before: LaneState, next: number | undefined): [KeyedPiece, LaneState] {
+function keyedRowGroupOf(
+  result: ScanResult,
+  before: PartitionState,
+  next: number | undefined,
+): [KeyedRowGroup, PartitionState] {
   const { keys, state } = keysAfter(before, result, next)
   const selected = result.selected && { ...result.selected, keys }
-  const piece: KeyedPiece = { selected, keys, bound: state.key, origin: result.origin, textOf: result.textOf }
-  piece.empty = (): void => {
-    for (const holder of [piece, result]) Object.assign(holder, { selected: undefined, keys: undefined })
+  const rowGroup: KeyedRowGroup = { selected, keys, bound: state.key, origin: result.origin, textOf: result.textOf }
+  rowGroup.empty = (): void => {
+    for (const holder of [rowGroup, result]) Object.assign(holder, { selected: undefined, keys: undefined })
   }
-  return [piece, state]
+  return [rowGroup, state]
 }
 
-/** `keyBeyond` gives the first key after the results, where they are not the end of their lane. */
-export async function* keyedPieces(
+/** `keyBeyond` gives the first key after the results, where they are not the end of their partition. */
+export async function* keyedRowGroups(
   results: AsyncIterator<ScanResult> | Iterator<ScanResult>,
-  start: LaneState,
+  start: PartitionState,
   keyBeyond?: () => Promise<number | undefined>,
-): AsyncGenerator<KeyedPiece> {
+): AsyncGenerator<KeyedRowGroup> {
   let before = start
   try {
     for (let step = await results.next(); !step.done; ) {
       const peeked = endsInJump(step.value) ? await results.next() : undefined
       const next = peeked?.done ? await keyBeyond?.() : peeked?.value.firstKey
-      const [piece, state] = keyedPieceOf(step.value, before, next)
+      const [rowGroup, state] = keyedRowGroupOf(step.value, before, next)
       before = state
-      yield piece
+      yield rowGroup
       step = peeked ?? (await results.next())
     }
   } finally {

@@ -1,17 +1,17 @@
-// The last records of some logs, reading as little as it can from the end of each lane.
+// The last records of some logs, reading as little as it can from the end of each partition.
 
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Lane } from '../../storage/partitions.js'
+import type { Partition } from '../../storage/partitions.js'
 import type { ListedFile, Segment } from '../../storage/segments.js'
 import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
 import { vouchesForTimes } from '../language/skipping.js'
 import { endOfRuns, type Run } from '../runs.js'
-import { type LaneResults, merge } from './merge.js'
-import type { Inquiry } from './scan.js'
+import { merge, type PartitionResults } from './merge.js'
+import type { Scan } from './scan.js'
 import type { ScanResult } from './scan-job.js'
 
-async function* backwards(lane: Lane): AsyncGenerator<Segment> {
-  for (const segment of lane.toReversed()) {
+async function* backwards(partition: Partition): AsyncGenerator<Segment> {
+  for (const segment of partition.toReversed()) {
     if (segment.kind !== 'lines') yield segment
     else {
       for (let { end } = segment; end > segment.start; ) {
@@ -36,16 +36,21 @@ function latestIn(segments: Segment[]): number {
   )
 }
 
-/** Enough results from the end of a lane for its last `count` records, after one that sets the key so far. */
-async function endOfLane(inquiry: Inquiry, lane: Lane, count: number, needsOrder: boolean): Promise<ScanResult[]> {
+/** Enough results from the end of a partition for its last `count` records, after one that sets the key so far. */
+async function endOfPartition(
+  scan: Scan,
+  partition: Partition,
+  count: number,
+  needsOrder: boolean,
+): Promise<ScanResult[]> {
   let results: ScanResult[] = []
-  let unread = lane.length
+  let unread = partition.length
   let found = 0
-  for await (const segment of backwards(lane)) {
+  for await (const segment of backwards(partition)) {
     if (found >= count) break
     const own: ScanResult[] = []
     let ownFound = 0
-    for await (const result of inquiry.scanner.scan([segment], needsOrder)) {
+    for await (const result of scan.scanner.scan([segment], needsOrder)) {
       own.push(result)
       ownFound += matchCount(result)
       // A stream is read from its start, and only its end is kept.
@@ -55,22 +60,22 @@ async function endOfLane(inquiry: Inquiry, lane: Lane, count: number, needsOrder
     found += ownFound
     unread--
   }
-  const before: ScanResult = { lastKey: latestIn(lane.slice(0, Math.max(0, unread))) }
+  const before: ScanResult = { lastKey: latestIn(partition.slice(0, Math.max(0, unread))) }
   return [before, ...results]
 }
 
-export async function readLastRecords(inquiry: Inquiry, files: ListedFile[], count: number): Promise<Run[]> {
+export async function readLastRecords(scan: Scan, files: ListedFile[], count: number): Promise<Run[]> {
   if (count === 0) return []
-  const lanes = inquiry.lanesOf(files)
+  const partitions = scan.partitionsOf(files)
   const isVouchedFor = (segment: Segment): boolean =>
-    segment.kind === 'block' && vouchesForTimes(inquiry.question.filter, segment.frame.summary.times)
-  const latest = lanes.map((lane) => (lane.every(isVouchedFor) ? latestIn(lane) : Infinity))
-  const ends: LaneResults[] = []
+    segment.kind === 'block' && vouchesForTimes(scan.query.filter, segment.frame.summary.times)
+  const latest = partitions.map((partition) => (partition.every(isVouchedFor) ? latestIn(partition) : Infinity))
+  const ends: PartitionResults[] = []
   let latestKeys: number[] = []
-  for (const index of [...lanes.keys()].sort((a, b) => latest[b] - latest[a] || 0)) {
-    // Earlier lanes cannot get in once there are enough later records.
+  for (const index of [...partitions.keys()].sort((a, b) => latest[b] - latest[a] || 0)) {
+    // Earlier partitions cannot get in once there are enough later records.
     if (latestKeys.length >= count && latest[index] < latestKeys[count - 1]) break
-    const results = await endOfLane(inquiry, lanes[index], count, lanes.length > 1)
+    const results = await endOfPartition(scan, partitions[index], count, partitions.length > 1)
     ends[index] = { results: results.values(), earliest: -Infinity }
     const keys = results.flatMap(({ keys, selected }) => (keys && !selected?.matches ? [...keys.subarray(-count)] : []))
     // A key that a later one undercuts was a wrong time.
@@ -78,7 +83,6 @@ export async function readLastRecords(inquiry: Inquiry, files: ListedFile[], cou
     latestKeys = [...latestKeys, ...keys].sort((a, b) => b - a || 0).slice(0, count)
   }
   let last: Run[] = []
-  for await (const runs of merge(ends.filter(Boolean)))
-    last = endOfRuns([...last, ...inquiry.context.apply(runs)], count)
+  for await (const runs of merge(ends.filter(Boolean))) last = endOfRuns([...last, ...scan.context.apply(runs)], count)
   return last
 }

@@ -1,22 +1,21 @@
-// A line with no time takes that of the record before it, which may be in an earlier piece. Few pieces start with
+// A line with no time takes that of the record before it, which may be in an earlier row group. Few row groups start with
 // such a line, so the earlier ones are looked at only when one does.
 
-import { BatchRecords } from '../../format/blocks/batch-records.js'
 import type { Carry } from '../../format/blocks/inheritance.js'
 import { damageFrom } from '../../format/damage.js'
 import type { RecordKeys } from '../../record/profile.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
-import { isDamage, type Piece, rawBytesOf, recordsOf } from '../../storage/row-groups.js'
+import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
 import type { Segment } from '../../storage/segments.js'
 import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
-import { Matcher } from '../data-chunk.js'
+import { openBatch, openRowGroup } from '../data-chunk.js'
 
 /** How far back to look. A line that finds nothing within this has no time, and a filter says so. */
 const LOOK_BACK_BYTES = 4 * 1024 * 1024
 const LOOK_BACK_BLOCKS = 2
-/** A slow pipe gives a piece for each line. */
-const LOOK_BACK_PIECES = 100
-/** The end of a piece nearly always tells. */
+/** A slow pipe gives a row group for each line. */
+const LOOK_BACK_ROW_GROUPS = 100
+/** The end of a row group nearly always tells. */
 const LIKELY_ENOUGH_RECORDS = 64
 const PAST_DAMAGE: Carry = { time: Number.NaN, level: null }
 
@@ -24,52 +23,55 @@ function isSettled({ time, level }: Carry): boolean {
   return time !== undefined && level !== undefined
 }
 
-function carryOf(piece: Piece, keys: RecordKeys, isEnough: (carry: Carry) => boolean = isSettled): Carry {
+function carryOf(rowGroup: RowGroup, keys: RecordKeys, isEnough: (carry: Carry) => boolean = isSettled): Carry {
   try {
-    const records = recordsOf(piece)
+    const records = openRowGroup(rowGroup, { keys })
     const kept = Math.min(records.count, LIKELY_ENOUGH_RECORDS)
     const end = records.build(Int32Array.from({ length: kept }, (_, index) => records.count - kept + index))
-    const { carry } = new Matcher(new BatchRecords(end), piece.profile, { keys }).parts
-    return isEnough(carry) || kept === records.count ? carry : new Matcher(records, piece.profile, { keys }).parts.carry
+    const { carry } = openBatch(end, rowGroup.profile, { keys })
+    return isEnough(carry) || kept === records.count ? carry : records.carry
   } catch (error) {
-    // The damage is reported where the piece is scanned, and nothing reaches across it.
-    damageFrom(error, piece.offset)
+    // The damage is reported where the row group is scanned, and nothing reaches across it.
+    damageFrom(error, rowGroup.offset)
     return PAST_DAMAGE
   }
 }
 
-/** Whether pieces had to go to make room. The latest is always kept, and does not count. */
-function addWithinReach(pieces: Piece[], latest: Piece): boolean {
-  const count = pieces.length
-  let bytes = pieces.reduce((sum, piece) => sum + rawBytesOf(piece), 0)
-  while (pieces.length >= LOOK_BACK_PIECES || bytes > LOOK_BACK_BYTES) bytes -= rawBytesOf(pieces.shift() as Piece)
-  return pieces.push(latest) <= count
+/** Whether row groups had to go to make room. The latest is always kept, and does not count. */
+function addWithinReach(rowGroups: RowGroup[], latest: RowGroup): boolean {
+  const count = rowGroups.length
+  let bytes = rowGroups.reduce((sum, rowGroup) => sum + rawBytesOf(rowGroup), 0)
+  while (rowGroups.length >= LOOK_BACK_ROW_GROUPS || bytes > LOOK_BACK_BYTES)
+    bytes -= rawBytesOf(rowGroups.shift() as RowGroup)
+  return rowGroups.push(latest) <= count
 }
 
 /** Whether these blocks and journals reach as far back as a line's record is looked for. */
 export function isFarEnough(segments: Segment[]): boolean {
   const sizeOf = (segment: Segment): number => (segment.kind === 'block' ? segment.frame.summary.rawBytes : 0)
   if (segments.length < LOOK_BACK_BLOCKS) return false
-  return segments.length >= LOOK_BACK_PIECES || segments.reduce((sum, each) => sum + sizeOf(each), 0) >= LOOK_BACK_BYTES
+  return (
+    segments.length >= LOOK_BACK_ROW_GROUPS || segments.reduce((sum, each) => sum + sizeOf(each), 0) >= LOOK_BACK_BYTES
+  )
 }
 
-/** Where a lane is entered midway, the segments before its first, nearest first. They may be in other files. */
+/** Where a partition is entered midway, the segments before its first, nearest first. They may be in other files. */
 export interface LeadUp {
   to: Segment
   segments: Segment[]
 }
 
-/** Follows one lane. */
+/** Follows one partition. */
 export class LookBack {
   readonly #reader: SegmentReader
   readonly #keys: RecordKeys
-  /** The pieces just before the next, and what came before those, if that is known. */
-  #recent: Piece[] = []
+  /** The row groups just before the next, and what came before those, if that is known. */
+  #recent: RowGroup[] = []
   #earlier: Carry | undefined
   #start: Segment | undefined
   readonly #leadUp: LeadUp | undefined
   /** The same, but kept once they are settled: a speaker's last record may be further back than the last record. */
-  #trail: Piece[] = []
+  #trail: RowGroup[] = []
   #isTrailFull = false
 
   constructor(reader: SegmentReader, keys: RecordKeys, leadUp?: LeadUp) {
@@ -78,14 +80,14 @@ export class LookBack {
     this.#keys = keys
   }
 
-  /** The pieces so far do not lead up to the next. */
+  /** The row groups so far do not lead up to the next. */
   interrupt(): void {
     this.#recent = []
   }
 
-  /** Call it for each piece in turn. It gives what the piece's lines want, unless that would change nothing. */
-  async pass(piece: Piece, segment: Segment, wants: Set<keyof Carry> = new Set()): Promise<Carry | undefined> {
-    if (this.#recent.at(-1)?.origin.writer !== piece.origin.writer) {
+  /** Call it for each row group in turn. It gives what the row group's lines want, unless that would change nothing. */
+  async pass(rowGroup: RowGroup, segment: Segment, wants: Set<keyof Carry> = new Set()): Promise<Carry | undefined> {
+    if (this.#recent.at(-1)?.origin.writer !== rowGroup.origin.writer) {
       this.#recent = []
       this.#trail = []
       this.#isTrailFull = false
@@ -95,8 +97,8 @@ export class LookBack {
     const { time, level } = wants.size > 0 ? await this.#settle() : ({} as Carry)
     const sourceKeys = [...wants].filter((key) => key !== 'time' && key !== 'level')
     const bySource = sourceKeys.length > 0 ? await this.#find(sourceKeys) : undefined
-    if (addWithinReach(this.#recent, piece)) this.#earlier = {}
-    if (addWithinReach(this.#trail, piece)) this.#isTrailFull = true
+    if (addWithinReach(this.#recent, rowGroup)) this.#earlier = {}
+    if (addWithinReach(this.#trail, rowGroup)) this.#isTrailFull = true
     const isOfUse =
       bySource ||
       (wants.has('time') && !Number.isNaN(time ?? Number.NaN)) ||
@@ -105,21 +107,21 @@ export class LookBack {
   }
 
   /** Nearest first. */
-  async *#earlierPieces(): AsyncGenerator<Piece> {
+  async *#earlierRowGroups(): AsyncGenerator<RowGroup> {
     yield* this.#trail.toReversed()
     if (this.#isTrailFull) return
     for await (const segment of this.#segmentsBeforeStart()) {
-      const pieces: Piece[] = []
-      for await (const found of this.#reader.read(segment)) if (!isDamage(found)) pieces.push(found)
-      yield* pieces.reverse()
+      const rowGroups: RowGroup[] = []
+      for await (const found of this.#reader.read(segment)) if (!isDamage(found)) rowGroups.push(found)
+      yield* rowGroups.reverse()
     }
   }
 
   async #find(keys: (keyof Carry)[]): Promise<Carry> {
     const found = new Map<keyof Carry, unknown>()
     const isEnough = (carry: Carry): boolean => keys.every((key) => found.has(key) || carry[key] !== undefined)
-    for await (const piece of this.#earlierPieces()) {
-      const carry = carryOf(piece, this.#keys, isEnough)
+    for await (const rowGroup of this.#earlierRowGroups()) {
+      const carry = carryOf(rowGroup, this.#keys, isEnough)
       for (const key of keys) if (!found.has(key) && carry[key] !== undefined) found.set(key, carry[key])
       if (carry === PAST_DAMAGE || found.size === keys.length) break
     }
@@ -128,8 +130,8 @@ export class LookBack {
 
   async #settle(): Promise<Carry> {
     let carry: Carry = {}
-    for (const piece of this.#recent.splice(0).reverse())
-      if (!isSettled(carry)) carry = { ...carryOf(piece, this.#keys), ...carry }
+    for (const rowGroup of this.#recent.splice(0).reverse())
+      if (!isSettled(carry)) carry = { ...carryOf(rowGroup, this.#keys), ...carry }
     if (!isSettled(carry)) carry = { ...(this.#earlier ?? (await this.#before())), ...carry }
     this.#earlier = carry
     return carry

@@ -1,4 +1,4 @@
-// A merge has a piece of every lane in hand at once. Where those would be too much, a piece waits as small compressed
+// A merge has a row group of every partition in hand at once. Where those would be too much, a row group waits as small compressed
 // slices, so that many writers with full blocks cost tens of megabytes and not hundreds. The later stretches of
 // a block do not wait at all: the block is far smaller still, so they are built from it again when their turn comes.
 
@@ -7,11 +7,11 @@ import { startOf } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
 import { NO_BYTES } from '../../format/reading.js'
 import type { Selected } from '../runs.js'
-import type { KeyedPiece } from './lane-keys.js'
+import type { KeyedRowGroup } from './lane-keys.js'
 import type { TextOfRows } from './scan-job.js'
 
 const ALLOWANCE_BYTES = 64 * 1024 * 1024
-/** The text of all lanes that may wait as slices, which take about a seventh of that. */
+/** The text of all partitions that may wait as slices, which take about a seventh of that. */
 const SLICED_TEXT_BYTES = 256 * 1024 * 1024
 /** Each stretch costs a decoding. */
 const MAX_STRETCHES = 8
@@ -35,7 +35,7 @@ function undoSteps(words: Int32Array): void {
   for (let at = 2; at < words.length; at++) words[at] += words[at - 2]
 }
 
-/** Returns a way to get the records from `from` to `to` back, which refers to none of the piece's large parts. */
+/** Returns a way to get the records from `from` to `to` back, which refers to none of the row group's large parts. */
 function shelve(whole: Selected, keys: Float64Array, [from, to]: [number, number], keepsText: boolean): Shelved {
   const { batch, rows, matches, sortValues, fields, times, levels } = whole
   const { isTerminated, stamps } = batch
@@ -105,8 +105,8 @@ function slicesOfStretch(stretch: Selected, textOf: TextOfRows): Shelved[] {
   return shelvedSlices({ ...stretch, batch }, stretch.keys as Float64Array)
 }
 
-/** A piece that is put away, and comes back a slice at a time. */
-class ShelvedPiece {
+/** A row group that is put away, and comes back a slice at a time. */
+class ShelvedRowGroup {
   #slices: Shelved[]
   readonly #stretches: Shelved[]
   readonly #textOf: TextOfRows | undefined
@@ -131,36 +131,40 @@ class ShelvedPiece {
 }
 
 export class MergeShelf {
-  /** The lanes that have not ended. */
-  readonly #lanes = new Set<{ earliest: number }>()
+  /** The partitions that have not ended. */
+  readonly #partitions = new Set<{ earliest: number }>()
 
-  /** The same records with the same keys. The pieces that it shelves are emptied. */
-  hold(pieces: AsyncGenerator<KeyedPiece>, earliest: number): AsyncGenerator<KeyedPiece> {
-    const lane = { earliest }
-    this.#lanes.add(lane)
-    return this.#held(pieces, lane)
+  /** The same records with the same keys. The row groups that it shelves are emptied. */
+  hold(rowGroups: AsyncGenerator<KeyedRowGroup>, earliest: number): AsyncGenerator<KeyedRowGroup> {
+    const partition = { earliest }
+    this.#partitions.add(partition)
+    return this.#held(rowGroups, partition)
   }
 
-  async *#held(pieces: AsyncGenerator<KeyedPiece>, lane: { earliest: number }): AsyncGenerator<KeyedPiece> {
-    for await (const piece of pieces) {
-      const shelvedPiece = this.#shelveIfCrowded(piece)
-      if (!shelvedPiece) yield piece
-      while (shelvedPiece?.isEmpty === false) {
-        const selected = shelvedPiece.next()
-        const bound = shelvedPiece.isEmpty ? piece.bound : (selected.keys?.at(-1) ?? -Infinity)
-        yield { selected, keys: selected.keys, bound, origin: piece.origin }
+  async *#held(
+    rowGroups: AsyncGenerator<KeyedRowGroup>,
+    partition: { earliest: number },
+  ): AsyncGenerator<KeyedRowGroup> {
+    for await (const rowGroup of rowGroups) {
+      const shelvedRowGroup = this.#shelveIfCrowded(rowGroup)
+      if (!shelvedRowGroup) yield rowGroup
+      while (shelvedRowGroup?.isEmpty === false) {
+        const selected = shelvedRowGroup.next()
+        const bound = shelvedRowGroup.isEmpty ? rowGroup.bound : (selected.keys?.at(-1) ?? -Infinity)
+        yield { selected, keys: selected.keys, bound, origin: rowGroup.origin }
       }
     }
-    this.#lanes.delete(lane)
+    this.#partitions.delete(partition)
   }
 
-  /** Crowded means that a piece of this size in each lane that overlaps it would be too much. */
-  #shelveIfCrowded({ selected, keys, bound, empty, textOf }: KeyedPiece): ShelvedPiece | undefined {
+  /** Crowded means that a row group of this size in each partition that overlaps it would be too much. */
+  #shelveIfCrowded({ selected, keys, bound, empty, textOf }: KeyedRowGroup): ShelvedRowGroup | undefined {
     if (!selected || !keys || !empty || selected.batch.data.length <= 2 * SLICE_BYTES) return undefined
-    const crowdBytes = selected.batch.data.length * [...this.#lanes].filter(({ earliest }) => earliest <= bound).length
+    const crowdBytes =
+      selected.batch.data.length * [...this.#partitions].filter(({ earliest }) => earliest <= bound).length
     if (crowdBytes <= ALLOWANCE_BYTES) return undefined
-    const piece = new ShelvedPiece(selected, keys, textOf, crowdBytes)
+    const rowGroup = new ShelvedRowGroup(selected, keys, textOf, crowdBytes)
     empty()
-    return piece
+    return rowGroup
   }
 }

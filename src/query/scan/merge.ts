@@ -1,52 +1,52 @@
-// Merges lanes by time. A lane's own order always holds.
+// Merges partitions by time. A partition's own order always holds.
 
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Lane } from '../../storage/partitions.js'
+import type { Partition } from '../../storage/partitions.js'
 import type { Run, Selected } from '../runs.js'
-import { type KeyedPiece, keyedPieces, stateAtStart } from './lane-keys.js'
+import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './lane-keys.js'
 import { MergeShelf } from './merge-shelf.js'
 import type { ScanResult } from './scan-job.js'
 
 /** A larger group outlives the garbage collector's quick pass. */
 const MAX_GROUPED_RUNS = 1024
 
-export interface LaneResults {
+export interface PartitionResults {
   results: AsyncIterator<ScanResult> | Iterator<ScanResult>
-  /** No record of the lane has an earlier key. A lane is not read until the merge gets there. */
+  /** No record of the partition has an earlier key. A partition is not read until the merge gets there. */
   earliest: number
 }
 
-export function earliestOf(lane: Lane): number {
-  const first = lane.find(({ kind }) => kind !== 'damage')
+export function earliestOf(partition: Partition): number {
+  const first = partition.find(({ kind }) => kind !== 'damage')
   const time = first?.kind === 'block' ? instantsOf(first.frame.summary.times)[0] : Infinity
   return time < Infinity ? time : -Infinity
 }
 
-export interface KeyedLane {
-  pieces: AsyncGenerator<KeyedPiece>
+export interface KeyedPartition {
+  rowGroups: AsyncGenerator<KeyedRowGroup>
   earliest: number
 }
 
 const NO_KEYS = new Float64Array()
 
-/** What the merge needs of the piece in hand is copied here, since pieces come in many shapes and are slow to ask. */
-class LaneHead {
+/** What the merge needs of the row group in hand is copied here, since row groups come in many shapes and are slow to ask. */
+class PartitionHead {
   /** Absent once all its records are given. */
   selected: Selected | undefined
   at = 0
   count = 0
   #keys: Float64Array = NO_KEYS
   #bound: number
-  readonly #pieces: KeyedLane['pieces']
+  readonly #rowGroups: KeyedPartition['rowGroups']
 
-  constructor({ pieces, earliest }: KeyedLane) {
-    this.#pieces = pieces
+  constructor({ rowGroups, earliest }: KeyedPartition) {
+    this.#rowGroups = rowGroups
     this.#bound = earliest
   }
 
-  /** False at the end of the lane. */
+  /** False at the end of the partition. */
   async load(): Promise<boolean> {
-    const next = await this.#pieces.next()
+    const next = await this.#rowGroups.next()
     if (next.done) return false
     const { selected, keys = NO_KEYS, bound } = next.value
     this.selected = selected
@@ -70,15 +70,15 @@ class LaneHead {
   }
 
   async close(): Promise<void> {
-    await this.#pieces.return(undefined)
+    await this.#rowGroups.return(undefined)
   }
 }
 
-/** The places of the lanes that have not ended, each before the two below it: by key, and then by place. */
-class LaneHeap {
+/** The places of the partitions that have not ended, each before the two below it: by key, and then by place. */
+class PartitionHeap {
   size: number
   readonly #places: Int32Array
-  /** Beside the places, so that a step reads no lane. */
+  /** Beside the places, so that a step reads no partition. */
   readonly #keys: Float64Array
 
   constructor(keys: number[]) {
@@ -96,7 +96,7 @@ class LaneHeap {
     return this.#keys[at] < key || (this.#keys[at] === key && this.#places[at] < place)
   }
 
-  /** Whether the first lane would still be first with this key. */
+  /** Whether the first partition would still be first with this key. */
   staysFirst(key: number): boolean {
     const { size, first } = this
     return !(size > 1 && this.#precedes(1, key, first)) && !(size > 2 && this.#precedes(2, key, first))
@@ -125,18 +125,18 @@ class LaneHeap {
   }
 }
 
-export function merge(lanes: LaneResults[]): AsyncGenerator<Run[]> {
+export function merge(partitions: PartitionResults[]): AsyncGenerator<Run[]> {
   const shelf = new MergeShelf()
   return mergeKeyed(
-    lanes.map(({ results, earliest }) => ({
-      pieces: shelf.hold(keyedPieces(results, stateAtStart(earliest)), earliest),
+    partitions.map(({ results, earliest }) => ({
+      rowGroups: shelf.hold(keyedRowGroups(results, stateAtStart(earliest)), earliest),
       earliest,
     })),
   )
 }
 
-/** The runs up to where the first lane has nothing in hand. */
-function runsInHand(heap: LaneHeap, heads: LaneHead[]): Run[] {
+/** The runs up to where the first partition has nothing in hand. */
+function runsInHand(heap: PartitionHeap, heads: PartitionHead[]): Run[] {
   const runs: Run[] = []
   for (let head = heads[heap.first]; head.selected && runs.length < MAX_GROUPED_RUNS; head = heads[heap.first]) {
     let to = heap.size > 1 ? head.at + 1 : head.count
@@ -147,10 +147,10 @@ function runsInHand(heap: LaneHeap, heads: LaneHead[]): Run[] {
   return runs
 }
 
-/** Ties go to the earlier lane. Runs come in groups, since writers that take turns make them one record long. */
-export async function* mergeKeyed(lanes: KeyedLane[]): AsyncGenerator<Run[]> {
-  const heads = lanes.map((lane) => new LaneHead(lane))
-  const heap = new LaneHeap(lanes.map(({ earliest }) => earliest))
+/** Ties go to the earlier partition. Runs come in groups, since writers that take turns make them one record long. */
+export async function* mergeKeyed(partitions: KeyedPartition[]): AsyncGenerator<Run[]> {
+  const heads = partitions.map((partition) => new PartitionHead(partition))
+  const heap = new PartitionHeap(partitions.map(({ earliest }) => earliest))
   try {
     while (heap.size > 0) {
       const runs = runsInHand(heap, heads)

@@ -1,13 +1,13 @@
-// The work on one piece, which any thread can do.
+// The work on one row group, which any thread can do.
 
 import type { Carry } from '../../format/blocks/inheritance.js'
 import type { RecordParts } from '../../format/blocks/record-parts.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
 import type { Position } from '../../storage/position.js'
-import { countOf, type Piece, positionRows, recordsOf, recordsToRead } from '../../storage/row-groups.js'
+import { countOf, positionRows, type RowGroup, recordsToRead } from '../../storage/row-groups.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
 import { makePart } from '../aggregate/part-makers.js'
-import { Matcher } from '../data-chunk.js'
+import { type DataChunk, openRowGroup } from '../data-chunk.js'
 import { type Filter, passesAll } from '../language/filter.js'
 import type * as Sorts from '../order/sorting.js'
 import { projectRows } from '../projection.js'
@@ -17,14 +17,14 @@ import { type Findings, findingsOf } from './diagnostics.js'
 import { type MergeKeys, mergeKeysOf } from './merge-keys.js'
 
 export interface ScanJob {
-  piece: Piece
+  rowGroup: RowGroup
   filter: Filter
   source: string
   /** With this, no records are given. */
   aggregate?: AggregateJob
   fields?: string[]
   givesParts?: boolean
-  /** With this, only the piece's leading records are given. */
+  /** With this, only the row group's leading records are given. */
   sorting?: Sorts.Sorting
   /** Whether the records will be merged with another writer's. */
   needsOrder?: boolean
@@ -35,7 +35,7 @@ export interface ScanJob {
   carry?: Carry
 }
 
-/** Builds the text of some of a piece's records again, from their `rows`. */
+/** Builds the text of some of a row group's records again, from their `rows`. */
 export type TextOfRows = (rows: Float64Array) => Buffer
 
 export interface ScanResult extends Partial<MergeKeys> {
@@ -43,36 +43,34 @@ export interface ScanResult extends Partial<MergeKeys> {
   selected?: Selected
   part?: unknown
   origin?: Position
-  /** Added by the thread that merges, where the piece is a block. */
+  /** Added by the thread that merges, where the row group is a block. */
   textOf?: TextOfRows
   /** How many records passed the filter, but have nothing to be sorted by. */
   unsorted?: number
   findings?: Findings
-  /** What the piece's lines would take from earlier records, if any of that mattered. */
+  /** What the row group's lines would take from earlier records, if any of that mattered. */
   wants?: RecordParts['wants']
   damage?: Damage
 }
 
-export function scanPiece(job: ScanJob): ScanResult {
-  const { piece, filter, carry, source, aggregate } = job
+export function scanRowGroup(job: ScanJob): ScanResult {
+  const { rowGroup, filter, carry, source, aggregate } = job
   try {
-    const matcher = new Matcher(recordsOf(piece), piece.profile, { keys: filter.keys, carry, source })
-    const selection = select(matcher, filter, recordsToRead(piece))
+    const chunk = openRowGroup(rowGroup, { keys: filter.keys, carry, source })
+    const selection = select(chunk, filter, recordsToRead(rowGroup))
     const { rows } = selection
-    const result = aggregate ? {} : selectedOf(job, matcher, rows)
-    const part =
-      aggregate && (rows?.length ?? matcher.records.count) > 0 ? makePart(aggregate, matcher, rows) : undefined
-    const split = job.mindsSplits ? splitAmong(matcher, filter, recordsToRead(piece)) : undefined
-    const findings = { ...findingsOf(matcher, selection, job), split }
+    const result = aggregate ? {} : selectedOf(job, chunk, rows)
+    const part = aggregate && (rows?.length ?? chunk.count) > 0 ? makePart(aggregate, chunk, rows) : undefined
+    const split = job.mindsSplits ? splitAmong(chunk, filter, recordsToRead(rowGroup)) : undefined
+    const findings = { ...findingsOf(chunk, selection, job), split }
     // With a carry, other records may pass, and more of their parts be asked for.
-    return { ...result, part, findings, wants: matcher.parts.wants.size > 0 ? matcher.parts.allWants() : undefined }
+    return { ...result, part, findings, wants: chunk.wants.size > 0 ? chunk.allWants() : undefined }
   } catch (error) {
-    return { damage: damageFrom(error, piece.offset, countOf(piece)) }
+    return { damage: damageFrom(error, rowGroup.offset, countOf(rowGroup)) }
   }
 }
 
-function partsOfRows({ times, parts }: Matcher, rows: Int32Array | undefined): Pick<Selected, 'times' | 'levels'> {
-  const { levels } = parts
+function partsOfRows({ times, levels }: DataChunk, rows: Int32Array | undefined): Pick<Selected, 'times' | 'levels'> {
   if (!rows) return { times, levels }
   return {
     times: Float64Array.from(rows, (row) => times[row]),
@@ -81,24 +79,24 @@ function partsOfRows({ times, parts }: Matcher, rows: Int32Array | undefined): P
 }
 
 function selectedOf(
-  { piece, filter, source, fields, givesParts, needsOrder, sorting }: ScanJob,
-  matcher: Matcher,
+  { rowGroup, filter, source, fields, givesParts, needsOrder, sorting }: ScanJob,
+  chunk: DataChunk,
   passing: Int32Array | undefined,
 ): ScanResult {
-  const leading = sorting && (require('../order/sorting.js') as typeof Sorts).leadingRows(matcher, passing, sorting)
-  const result: ScanResult = { origin: piece.origin, unsorted: leading?.unsorted }
+  const leading = sorting && (require('../order/sorting.js') as typeof Sorts).leadingRows(chunk, passing, sorting)
+  const result: ScanResult = { origin: rowGroup.origin, unsorted: leading?.unsorted }
   let rows = leading?.rows ?? passing
   let matches: Uint8Array | undefined
   if (filter.context > 0 && !passesAll(filter)) {
-    const passes = new Uint8Array(matcher.records.count)
+    const passes = new Uint8Array(chunk.count)
     for (const row of rows ?? []) passes[row] = 1
-    rows = recordsToRead(piece) ?? Int32Array.from(passes.keys())
+    rows = recordsToRead(rowGroup) ?? Int32Array.from(passes.keys())
     matches = Uint8Array.from(rows, (row) => passes[row])
   }
   if (rows?.length !== 0) {
-    const { path, origin } = piece
-    const { profile } = matcher
-    const batch = matcher.records.build(rows)
+    const { path, origin } = rowGroup
+    const { profile } = chunk
+    const batch = chunk.build(rows)
     result.selected = {
       batch,
       profile,
@@ -106,14 +104,14 @@ function selectedOf(
       source,
       writer: origin.writer,
       sequence: origin.sequence,
-      rows: positionRows(piece, rows),
+      rows: positionRows(rowGroup, rows),
       matches,
       sortValues: leading?.sortValues,
-      fields: fields && projectRows(matcher, rows, fields),
-      ...(givesParts && partsOfRows(matcher, rows)),
+      fields: fields && projectRows(chunk, rows, fields),
+      ...(givesParts && partsOfRows(chunk, rows)),
     }
   }
-  if (!needsOrder || (rows?.length === 0 && 'summary' in piece.content)) return result
-  const order = mergeKeysOf(matcher.times)
+  if (!needsOrder || (rows?.length === 0 && 'summary' in rowGroup.content)) return result
+  const order = mergeKeysOf(chunk.times)
   return { ...result, ...order, keys: rows ? Float64Array.from(rows, (row) => order.keys[row]) : order.keys }
 }

@@ -1,6 +1,6 @@
-import { type Piece, rawBytesOf } from '../../storage/row-groups.js'
+import { type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
 import type { Segment } from '../../storage/segments.js'
-import type { Question } from '../query.js'
+import type { Query } from '../query.js'
 
 /** A pipe's size is not known, and counts as 0. */
 export function storedBytesOf(segment: Segment): number {
@@ -10,13 +10,13 @@ export function storedBytesOf(segment: Segment): number {
   return segment.kind === 'journal' ? segment.size : 0
 }
 
-/** Counts the stored bytes that a question has read or ruled out. */
+/** Counts the stored bytes that a query has read or ruled out. */
 export class ScanProgress {
-  readonly #onProgress: Question['onProgress']
+  readonly #onProgress: Query['onProgress']
   #done = 0
   #total = 0
 
-  constructor(onProgress: Question['onProgress']) {
+  constructor(onProgress: Query['onProgress']) {
     this.#onProgress = onProgress
   }
 
@@ -24,7 +24,7 @@ export class ScanProgress {
     for (const segment of segments) this.#total += storedBytesOf(segment)
   }
 
-  /** A stream's pieces do not say how many bytes they took, so those are counted on the way in. */
+  /** A stream's row groups do not say how many bytes they took, so those are counted on the way in. */
   watched(segment: Segment): Segment {
     if (!this.#onProgress || segment.kind !== 'stream') return segment
     return { ...segment, open: () => this.#counted(segment.open()) }
@@ -37,8 +37,8 @@ export class ScanProgress {
     }
   }
 
-  notePiece(segment: Segment, piece: Piece): void {
-    if (segment.kind === 'lines') this.#advance(rawBytesOf(piece))
+  noteRowGroup(segment: Segment, rowGroup: RowGroup): void {
+    if (segment.kind === 'lines') this.#advance(rawBytesOf(rowGroup))
   }
 
   noteSegment(segment: Segment): void {

@@ -4,11 +4,11 @@ import type * as Scanning from './scan-job.js'
 
 const loadScanning = inheritedRequire(__filename)
 const { serve }: typeof Pool = loadScanning('../../base/worker-pool.js')
-const { scanPiece }: typeof Scanning = loadScanning('./scan-job.js')
+const { scanRowGroup }: typeof Scanning = loadScanning('./scan-job.js')
 
 /** A small Buffer can be a slice of Node's shared pool, which cannot be handed over. */
 const OWN_MEMORY_BYTES = 1 << 20
 
-serve(scanPiece, ({ selected }: Scanning.ScanResult) =>
+serve(scanRowGroup, ({ selected }: Scanning.ScanResult) =>
   selected && selected.batch.data.length > OWN_MEMORY_BYTES ? [selected.batch.data.buffer as ArrayBuffer] : [],
 )

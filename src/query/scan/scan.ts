@@ -3,7 +3,7 @@ import type { TimeRange } from '../../format/blocks/messages.js'
 import { refuseLongPaths } from '../../record/paths.js'
 import type { Catalog } from '../../storage/catalog.js'
 import type { FolderReader } from '../../storage/listing.js'
-import { type Lane, lanesOf, unmerged } from '../../storage/partitions.js'
+import { type Partition, partitionsOf, unmerged } from '../../storage/partitions.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import type { ListedFile } from '../../storage/segments.js'
 import type { TimeTest } from '../../storage/survey-cache.js'
@@ -12,13 +12,13 @@ import { ScreeningReader } from '../foreign-forms.js'
 import { limitsTime, passesAll, testsOnlyTime } from '../language/filter.js'
 import { mayBeInTime } from '../language/skipping.js'
 import type { Sorting } from '../order/sorting.js'
-import type { Question } from '../query.js'
+import type { Query } from '../query.js'
 import type { Run } from '../runs.js'
 import { SourceNames } from '../source-names.js'
 import { ContextWindow } from './context.js'
-import { Hints } from './diagnostics.js'
+import { Diagnostics } from './diagnostics.js'
 import { earliestOf, merge } from './merge.js'
-import { LaneScanner } from './scanner.js'
+import { Scanner } from './scanner.js'
 
 /** What is worked out from the matches, where they are not simply given. */
 export interface Purpose {
@@ -26,67 +26,67 @@ export interface Purpose {
   sorting?: Sorting
 }
 
-/** One question while it is being answered. */
-export class Inquiry {
-  readonly question: Question
-  readonly scanner: LaneScanner
+/** One query while it is being answered. */
+export class Scan {
+  readonly query: Query
+  readonly scanner: Scanner
   readonly reader: SegmentReader
-  readonly hints: Hints
+  readonly diagnostics: Diagnostics
   readonly context: ContextWindow
   readonly sorting: Sorting | undefined
   readonly sources: SourceNames
   /** Whether the answer depends on lines being whole. The parts of a split one share its time. */
   readonly mindsSplits: boolean
-  readonly #catalog: Pick<Catalog, 'take'>
+  readonly #catalog: Pick<Catalog, 'snapshot'>
   readonly #notesGiven = new Map<string, string>()
-  #scout: LaneScanner | undefined
+  #scout: Scanner | undefined
 
   constructor(
-    catalog: Pick<Catalog, 'take'>,
-    question: Question,
+    catalog: Pick<Catalog, 'snapshot'>,
+    query: Query,
     { aggregate, sorting }: Purpose = {},
     sources: SourceNames = new SourceNames(),
   ) {
     this.sources = sources
     this.sorting = sorting
     this.#catalog = catalog
-    this.question = question
-    const names = aggregate?.names ?? (sorting ? [sorting.field, ...(question.fields ?? [])] : question.fields)
+    this.query = query
+    const names = aggregate?.names ?? (sorting ? [sorting.field, ...(query.fields ?? [])] : query.fields)
     refuseLongPaths(names ?? [])
-    this.hints = new Hints(
-      question.filter,
-      names?.filter((name) => !question.optionalFields?.includes(name)),
+    this.diagnostics = new Diagnostics(
+      query.filter,
+      names?.filter((name) => !query.optionalFields?.includes(name)),
     )
-    const fieldUse = names || !passesAll(question.filter) ? 'answer' : question.fieldUse
+    const fieldUse = names || !passesAll(query.filter) ? 'answer' : query.fieldUse
     this.reader = new ScreeningReader(() => this.listAll(), fieldUse)
-    this.mindsSplits = names !== undefined || !testsOnlyTime(question.filter) || question.fieldUse === 'answer'
-    this.scanner = new LaneScanner(this.reader, this.hints, question, this.sources, {
+    this.mindsSplits = names !== undefined || !testsOnlyTime(query.filter) || query.fieldUse === 'answer'
+    this.scanner = new Scanner(this.reader, this.diagnostics, query, this.sources, {
       aggregate: aggregate?.job,
       sorting,
       mindsSplits: this.mindsSplits,
     })
-    this.context = new ContextWindow(question.filter.context)
+    this.context = new ContextWindow(query.filter.context)
   }
 
-  /** The same question, for a look at records that are not given, or not for the first time. Nobody is told anything. */
-  silent(): Inquiry {
+  /** The same query, for a look at records that are not given, or not for the first time. Nobody is told anything. */
+  silent(): Scan {
     const ignore = (): void => {}
-    const question = { ...this.question, onDamage: ignore, onNote: ignore, onEmpty: ignore, onProgress: undefined }
-    return new Inquiry(this.#catalog, question, {}, this.sources)
+    const query = { ...this.query, onDamage: ignore, onNote: ignore, onEmpty: ignore, onProgress: undefined }
+    return new Scan(this.#catalog, query, {}, this.sources)
   }
 
-  get scout(): LaneScanner {
+  get scout(): Scanner {
     this.#scout ??= this.silent().scanner
     return this.#scout
   }
 
   list(): Promise<ListedFile[]> {
-    const { filter } = this.question
+    const { filter } = this.query
     const skipsFiles = limitsTime(filter) && filter.context === 0
     return this.#list(skipsFiles ? (times: TimeRange): boolean => mayBeInTime(filter, times) : undefined)
   }
 
-  /** Also the files outside the question's times, whose absence would look like a gap. */
+  /** Also the files outside the query's times, whose absence would look like a gap. */
   listAll(): Promise<ListedFile[]> {
     return this.#list(undefined)
   }
@@ -97,8 +97,8 @@ export class Inquiry {
   }
 
   async #list(mayMatter: TimeTest | undefined, entriesOf?: FolderReader): Promise<ListedFile[]> {
-    const { mayBeEmpty, onEmpty, recursive, keepsCopies, signal } = this.question
-    const files = await this.#catalog.take({
+    const { mayBeEmpty, onEmpty, recursive, keepsCopies, signal } = this.query
+    const files = await this.#catalog.snapshot({
       mayMatter,
       mayBeEmpty,
       onEmpty,
@@ -111,29 +111,29 @@ export class Inquiry {
     for (const { note } of files) {
       if (!note || this.#notesGiven.has(note.message)) continue
       this.#notesGiven.set(note.message, note.message)
-      this.question.onNote?.(note)
+      this.query.onNote?.(note)
     }
     return files
   }
 
-  lanesOf(files: ListedFile[]): Lane[] {
-    const { merge: merges = true, chainsRotations } = this.question
-    return (merges ? lanesOf : unmerged)(files, chainsRotations)
+  partitionsOf(files: ListedFile[]): Partition[] {
+    const { merge: merges = true, chainsRotations } = this.query
+    return (merges ? partitionsOf : unmerged)(files, chainsRotations)
   }
 
   async *records(files: ListedFile[]): AsyncGenerator<Run[]> {
-    const lanes = this.lanesOf(files)
-    this.scanner.progress.expect(lanes.flat())
-    const results = lanes.map((lane) => ({
-      results: this.scanner.scan(lane, lanes.length > 1),
-      earliest: earliestOf(lane),
+    const partitions = this.partitionsOf(files)
+    this.scanner.progress.expect(partitions.flat())
+    const results = partitions.map((partition) => ({
+      results: this.scanner.scan(partition, partitions.length > 1),
+      earliest: earliestOf(partition),
     }))
     for await (const runs of merge(results)) yield this.context.apply(runs)
   }
 
-  /** For a question with a single result. */
+  /** For a query with a single result. */
   async answer<Result>(work: (files: ListedFile[]) => Promise<Result>): Promise<Result> {
-    const result = await untilAborted(this.list().then(work), this.question.signal)
+    const result = await untilAborted(this.list().then(work), this.query.signal)
     this.finish()
     return result
   }
@@ -141,20 +141,20 @@ export class Inquiry {
   /** Throws for a level that meant nothing, and gives the notes. */
   finish(): void {
     this.scanner.progress.finish()
-    const error = this.hints.levelError()
+    const error = this.diagnostics.levelError()
     if (error) throw error
-    for (const [key, note] of this.hints.notes())
-      if (this.#notesGiven.get(key) !== note.message) this.question.onNote?.(note)
+    for (const [key, note] of this.diagnostics.notes())
+      if (this.#notesGiven.get(key) !== note.message) this.query.onNote?.(note)
   }
 
-  /** For a question that may never end: each kind of note, as soon as there is one. A few lines prove no field absent. */
+  /** For a query that may never end: each kind of note, as soon as there is one. A few lines prove no field absent. */
   giveNewNotes(hasSeenEnough: boolean = true): void {
-    const notes = this.hints.notes()
-    const levelError = this.hints.levelError()
+    const notes = this.diagnostics.notes()
+    const levelError = this.diagnostics.levelError()
     for (const [key, note] of levelError ? notes.set('unknown level', levelError) : notes) {
       if (this.#notesGiven.has(key) || !(hasSeenEnough || note.code === 'PYGMYLOG_UNJUDGED')) continue
       this.#notesGiven.set(key, note.message)
-      this.question.onNote?.(note)
+      this.query.onNote?.(note)
     }
   }
 }

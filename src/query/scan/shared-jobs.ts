@@ -3,13 +3,13 @@
 import { availableParallelism } from 'node:os'
 import { setImmediate } from 'node:timers/promises'
 import { type FaultListener, WorkerPool } from '../../base/worker-pool.js'
-import { type ScanJob, type ScanResult, scanPiece } from './scan-job.js'
+import { type ScanJob, type ScanResult, scanRowGroup } from './scan-job.js'
 
 /** Enough to last a worker while this thread does a job and prints. */
 const JOBS_PER_WORKER = 3
 
 async function scanHere(job: ScanJob): Promise<ScanResult> {
-  return scanPiece(job)
+  return scanRowGroup(job)
 }
 
 const scanPool = new WorkerPool('query/scan/scan-worker.js', scanHere)
@@ -36,7 +36,7 @@ interface Task {
   isAway?: boolean
 }
 
-/** The jobs of one lane. */
+/** The jobs of one partition. */
 export class SharedJobs {
   readonly #onFault: FaultListener | undefined
   readonly #waiting: Task[] = []

@@ -85,9 +85,9 @@ function resultOfSummary(summary: Summary, grouping: Grouping, { filter, unseen 
   return { part, findings }
 }
 
-/** For a job that `maySumSummaries`. The piece has been read all the same, so damage to its body is still reported. */
+/** For a job that `maySumSummaries`. The row group has been read all the same, so damage to its body is still reported. */
 export function countFromSummary(job: ScanJob): ScanResult | undefined {
-  const { content, skip, hidden, offset } = job.piece
+  const { content, skip, hidden, offset } = job.rowGroup
   if (!('summary' in content) || skip || hidden) return undefined
   const { summary } = content
   if (summary.records === 0 || summary.hasCutLines || !isFamiliarBlock(summary)) return undefined

@@ -1,12 +1,12 @@
 // What is to be erased, and what one erasure remembers from file to file.
 
 import type { Carry } from '../../format/blocks/inheritance.js'
-import type { Matcher } from '../../query/data-chunk.js'
+import type { DataChunk } from '../../query/data-chunk.js'
 import { ScreeningReader } from '../../query/foreign-forms.js'
 import { type Filter, testsOnlyTime } from '../../query/language/filter.js'
 import { select, splitAmong } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
-import { isDamage, type Piece } from '../../storage/row-groups.js'
+import { isDamage, type RowGroup } from '../../storage/row-groups.js'
 import { PartedLines } from './parted-lines.js'
 import { Mask } from './text-mask.js'
 
@@ -69,23 +69,22 @@ export class Eraser {
   }
 
   /** The records that the filter takes. A log whose lines are not its records gives none, and is named. */
-  async matchesIn(piece: Piece, matcher: Matcher, uncleaned: Set<string>): Promise<Int32Array> {
+  async matchesIn(rowGroup: RowGroup, chunk: DataChunk, uncleaned: Set<string>): Promise<Int32Array> {
     let isAnswered = false
-    for await (const found of this.#screen.read({ kind: 'piece', piece })) {
+    for await (const found of this.#screen.read({ kind: 'rowGroup', rowGroup })) {
       if (isDamage(found)) uncleaned.add(found.reason)
       else isAnswered = true
     }
     if (!isAnswered || !this.filter) return new Int32Array(0)
-    const rows =
-      select(matcher, this.filter).rows ?? Int32Array.from({ length: matcher.records.count }, (_, row) => row)
+    const rows = select(chunk, this.filter).rows ?? Int32Array.from({ length: chunk.count }, (_, row) => row)
     const takesAllParts = testsOnlyTime({ ...this.filter, level: undefined })
-    if (takesAllParts || !splitAmong(matcher, this.filter)) {
-      this.#parted?.note(piece, matcher, rows)
+    if (takesAllParts || !splitAmong(chunk, this.filter)) {
+      this.#parted?.note(rowGroup, chunk, rows)
       return rows
     }
     uncleaned.add(SPLIT_LINES)
     // Without its first part, nothing would show that the rest of a line is still there.
-    const firstParts = new Set(matcher.parts.splitRows)
+    const firstParts = new Set(chunk.splitRows)
     return rows.filter((row) => !firstParts.has(row))
   }
 }

@@ -4,12 +4,12 @@ import { basename } from 'node:path'
 import { ifPresent, withFile } from '../../base/disk.js'
 import { type Damage, damageError, isRepair } from '../../format/damage.js'
 import { startsLikeJournal } from '../../format/journal.js'
-import { Matcher } from '../../query/data-chunk.js'
+import { openRowGroup } from '../../query/data-chunk.js'
 import { inspectFile } from '../../storage/inspect-file.js'
 import { danglingProblem, findJournal, readJournal, readJournalId } from '../../storage/journals.js'
 import type { FileGroup } from '../../storage/listing.js'
 import { readStream } from '../../storage/read-stream.js'
-import { isDamage, type Piece, recordsOf } from '../../storage/row-groups.js'
+import { isDamage, type RowGroup } from '../../storage/row-groups.js'
 import { readSeal } from '../../storage/seal.js'
 import { SNIFF_BYTES, sniff } from '../../storage/sniff.js'
 import { chunksOf, fileSource, type Source } from '../../storage/sources.js'
@@ -38,31 +38,31 @@ export interface GroupMatches {
 const NO_MATCHES: Matches = { records: 0, problems: [] }
 
 /** Records with a time between `laterSince` and now are not counted. */
-async function matchesInPiece(
-  piece: Piece,
+async function matchesInRowGroup(
+  rowGroup: RowGroup,
   erasure: Erasure,
   problems: Set<string>,
   laterSince?: number,
 ): Promise<number> {
   const eraser = Eraser.of(erasure)
-  const surroundings = { keys: eraser.filter?.keys, source: eraser.sources.of(piece.path) }
-  const matcher = new Matcher(recordsOf(piece), piece.profile, surroundings)
+  const surroundings = { keys: eraser.filter?.keys, source: eraser.sources.of(rowGroup.path) }
+  const chunk = openRowGroup(rowGroup, surroundings)
   const rows = eraser.mask
-    ? Int32Array.from(eraser.mask.inRecords(matcher.records.build(undefined), piece.path).keys())
-    : await eraser.matchesIn(piece, matcher, problems)
+    ? Int32Array.from(eraser.mask.inRecords(chunk.build(undefined), rowGroup.path).keys())
+    : await eraser.matchesIn(rowGroup, chunk, problems)
   if (laterSince === undefined) return rows.length
-  return rows.filter((row) => !(matcher.times[row] >= laterSince && matcher.times[row] <= Date.now())).length
+  return rows.filter((row) => !(chunk.times[row] >= laterSince && chunk.times[row] <= Date.now())).length
 }
 
 async function matchesAmong(
-  pieces: AsyncIterable<Piece | Damage> | Iterable<Piece | Damage>,
+  rowGroups: AsyncIterable<RowGroup | Damage> | Iterable<RowGroup | Damage>,
   erasure: Erasure,
   laterSince?: number,
 ): Promise<Matches> {
   const problems = new Set<string>()
   let records = 0
-  for await (const found of pieces) {
-    if (!isDamage(found)) records += await matchesInPiece(found, erasure, problems, laterSince)
+  for await (const found of rowGroups) {
+    if (!isDamage(found)) records += await matchesInRowGroup(found, erasure, problems, laterSince)
     else if (!isRepair(found)) problems.add(damageError(found).message)
   }
   return { records, problems: [...problems] }

@@ -1,10 +1,8 @@
 // Gives records stamps, or blanks, where an erasure would change their time or level.
 
 import { type Batch, BLANK, type Stamps } from '../../base/batch.js'
-import { BatchRecords } from '../../format/blocks/batch-records.js'
 import type { Carry } from '../../format/blocks/inheritance.js'
-import type { RecordParts } from '../../format/blocks/record-parts.js'
-import { Matcher } from '../../query/data-chunk.js'
+import { type DataChunk, openBatch } from '../../query/data-chunk.js'
 import { isPlacedLevel, levelName } from '../../record/levels.js'
 import type { Profile } from '../../record/profile.js'
 import type { Mask } from './text-mask.js'
@@ -14,13 +12,13 @@ export interface Survivors {
   profile: Profile
   /** For each of them, its index among `before`. */
   indexes: Int32Array
-  before: RecordParts
+  before: DataChunk
   /** What the block before them now hands on. */
   carry: Carry
   mask?: Mask
 }
 
-function levelNameAt({ levels }: RecordParts, index: number, profile: Profile): string | undefined {
+function levelNameAt({ levels }: DataChunk, index: number, profile: Profile): string | undefined {
   return levelName(levels?.values[levels.ids[index]], profile.levels)
 }
 
@@ -35,7 +33,7 @@ function copyOfStamps({ ends, stamps }: Batch): Stamps {
 
 /** Undefined if no record needs one more. */
 function withMoreStamps({ batch, profile, indexes, before, carry, mask }: Survivors): Batch | undefined {
-  const now = new Matcher(new BatchRecords(batch), profile, { carry }).parts
+  const now = openBatch(batch, profile, { carry })
   const stamps = copyOfStamps(batch)
   let isChanged = false
   const blank = (row: number, part: number): void => {

@@ -1,9 +1,9 @@
 // Finds the lines that a runtime split, and of which a filter takes only some parts. Blocks may come in any order, and again.
 
-import type { Matcher } from '../../query/data-chunk.js'
+import type { DataChunk } from '../../query/data-chunk.js'
 import { type Filter, testsOnlyTime } from '../../query/language/filter.js'
 import { MAX_ROTATION_MS } from '../../record/split-lines.js'
-import type { Piece } from '../../storage/row-groups.js'
+import type { RowGroup } from '../../storage/row-groups.js'
 
 interface SeenPart {
   path: string
@@ -41,20 +41,20 @@ export class PartedLines {
     this.#filter = filter
   }
 
-  note({ path, origin }: Piece, { parts }: Matcher, rows: Int32Array): void {
-    if (parts.sources.length === 0) return
+  note({ path, origin }: RowGroup, chunk: DataChunk, rows: Int32Array): void {
+    if (chunk.sources.length === 0) return
     const taken = new Set(rows)
     const streams = new Map<string, StreamEdges>()
-    for (const [row, { stream, isCut } = {}] of parts.sources.entries()) {
+    for (const [row, { stream, isCut } = {}] of chunk.sources.entries()) {
       if (!stream) continue
       const known = streams.get(stream)
       if (known && !known.open && !isCut) continue
       const part = {
         path,
         stream,
-        time: parts.times[row],
+        time: chunk.times[row],
         isTaken: taken.has(row),
-        hasOwnLevel: parts.hasOwnLevel(row),
+        hasOwnLevel: chunk.hasOwnLevel(row),
       }
       if (known?.open && areParted(known.open, part)) this.#name(known.open)
       streams.set(stream, { first: known?.first ?? part, open: isCut ? part : undefined })
@@ -62,7 +62,7 @@ export class PartedLines {
     for (const [stream, edges] of streams) {
       const key = `${origin.writer} ${stream}`
       const blocks = this.#edges.get(key) ?? new Map<number, StreamEdges>()
-      // A later look is at what is left. Logs with no blocks have one sequence for all their pieces.
+      // A later look is at what is left. Logs with no blocks have one sequence for all their row groups.
       if (origin.countsBytes && edges.open?.isTaken) this.#name(edges.open)
       else if (!origin.countsBytes && !blocks.has(origin.sequence)) blocks.set(origin.sequence, edges)
       this.#edges.set(key, blocks)

@@ -3,20 +3,18 @@
 import { type Batch, MAX_RECORD_BYTES, recordAt, selectRecords, textAt } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
 import { malformed } from '../../base/errors.js'
-import { BatchRecords } from '../../format/blocks/batch-records.js'
-import { BlockReader } from '../../format/blocks/block-reader.js'
 import { withErased } from '../../format/blocks/erased-rows.js'
 import type { Carry } from '../../format/blocks/inheritance.js'
 import { profileMessage } from '../../format/blocks/messages.js'
 import { isKnownSection } from '../../format/blocks/sections.js'
 import type { BlockFrame } from '../../format/blocks/walk-frames.js'
-import { Matcher } from '../../query/data-chunk.js'
+import { openBatch, openRowGroup } from '../../query/data-chunk.js'
 import { NO_ROWS, rowsWithout } from '../../query/row-sets.js'
 import { isObject, parseJson, stringifyJson } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
 import { parseLayout } from '../../schema/layout.js'
 import { blockKey } from '../../storage/position.js'
-import { pieceOfBlock } from '../../storage/row-groups.js'
+import { rowGroupOfBlock } from '../../storage/row-groups.js'
 import { encodeAgain, type NewFrame } from './encode-again.js'
 import { type Eraser, NO_CARRIES } from './erasure.js'
 import { withKeptStamps } from './keep-stamps.js'
@@ -69,18 +67,17 @@ export class BlockRewriter {
     const { profile, writerId, sequence } = summary
     const { filter, mask, carries, sources } = this.#eraser
     const taken = carries.get(blockKey(summary)) ?? NO_CARRIES
-    const records = new BlockReader(summary, frame.body as Buffer)
-    const before = new Matcher(records, profile, { carry: taken.before }).parts
-    const asked = new Matcher(records, profile, {
+    const rowGroup = rowGroupOfBlock(this.#path, frame, frame.body as Buffer)
+    const before = openRowGroup(rowGroup, { carry: taken.before })
+    const asked = before.within({
       keys: filter?.keys,
       carry: taken.asked,
       source: sources.of(this.#path),
     })
-    const piece = pieceOfBlock(this.#path, frame, frame.body as Buffer)
-    const gone = filter ? await this.#eraser.matchesIn(piece, asked, this.#uncleaned) : NO_ROWS
-    const masked = mask ? this.#maskedRecords(mask, frame, records.build()) : new Map<number, Buffer>()
+    const gone = filter ? await this.#eraser.matchesIn(rowGroup, asked, this.#uncleaned) : NO_ROWS
+    const masked = mask ? this.#maskedRecords(mask, frame, before.build()) : new Map<number, Buffer>()
     const count = gone.length + masked.size
-    const handed = { asked: asked.parts.carry, before: before.carry }
+    const handed = { asked: asked.carry, before: before.carry }
     const handOn = (after: Carry): void => {
       const key = blockKey({ writerId, sequence: sequence + 1 })
       // A copy that is erased already no longer knows what the next block used to take.
@@ -91,11 +88,11 @@ export class BlockRewriter {
       return undefined
     }
 
-    records.verify()
-    const indexes = rowsWithout(undefined, records.count, gone)
-    const left = selectRecords(withRecords(records.build(), masked), indexes)
+    before.verify()
+    const indexes = rowsWithout(undefined, before.count, gone)
+    const left = selectRecords(withRecords(before.build(), masked), indexes)
     const batch = withKeptStamps({ batch: left, profile, indexes, before, carry: taken.after, mask })
-    handOn(new Matcher(new BatchRecords(batch), profile, { carry: taken.after }).parts.carry)
+    handOn(openBatch(batch, profile, { carry: taken.after }).carry)
     if (count === 0 && batch === left) return undefined
     if (!shouldEncode) return { records: count }
     const erased = withErased(summary, gone, masked.size > 0 ? mask?.id : undefined)

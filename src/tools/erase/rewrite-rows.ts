@@ -2,19 +2,18 @@
 
 import { type Batch, BatchBuilder } from '../../base/batch.js'
 import { ByteList } from '../../base/bytes.js'
-import { BatchRecords } from '../../format/blocks/batch-records.js'
 import type { Carry } from '../../format/blocks/inheritance.js'
 import type { RowHeader } from '../../format/rows/header.js'
 import { beginFrame, endFrame } from '../../format/rows/length-prefix.js'
 import { RowEncoder } from '../../format/rows/row-encoder.js'
 import { RowJsonEncoder } from '../../format/rows/row-json.js'
 import type { DecodedRows } from '../../format/rows/walk-rows.js'
-import { Matcher } from '../../query/data-chunk.js'
+import { openBatch } from '../../query/data-chunk.js'
 import type { JsonObject } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
 import { declaredFields, type RowLayout } from '../../schema/layout.js'
 import { originOfText } from '../../storage/position.js'
-import type { Piece } from '../../storage/row-groups.js'
+import type { RowGroup } from '../../storage/row-groups.js'
 import type { Eraser } from './erasure.js'
 import { RowMask } from './mask-row.js'
 import { ACROSS_FIELDS, ACROSS_ROWS, IN_SCHEMA, isAcrossRows } from './rewrite-block.js'
@@ -85,11 +84,11 @@ export class RowRewriter {
     const { filter, sources } = this.#eraser
     const batch = this.#batchOf(rows)
     const [path, profile] = [this.#path, this.#profile]
-    const piece: Piece = { path, offset: 0, origin: originOfText(path, 0), profile, content: { batch } }
+    const rowGroup: RowGroup = { path, offset: 0, origin: originOfText(path, 0), profile, content: { batch } }
     const surroundings = { keys: filter?.keys, carry: this.#carry, source: sources.of(path) }
-    const matcher = new Matcher(new BatchRecords(batch), profile, surroundings)
-    const matches = await this.#eraser.matchesIn(piece, matcher, this.#uncleaned)
-    this.#carry = matcher.parts.carry
+    const chunk = openBatch(batch, profile, surroundings)
+    const matches = await this.#eraser.matchesIn(rowGroup, chunk, this.#uncleaned)
+    this.#carry = chunk.carry
     return new Map(Array.from(matches, (index) => [index, undefined]))
   }
 

@@ -4,11 +4,11 @@ import { crc32 } from 'node:zlib'
 import { batchOfLines, recordAt } from '../../base/batch.js'
 import { DAY } from '../../base/units.js'
 import { NO_BYTES } from '../../format/reading.js'
-import type { Matcher } from '../../query/data-chunk.js'
-import type { FileView, PieceView } from '../../query/file-view.js'
+import type { DataChunk } from '../../query/data-chunk.js'
+import type { FileView, RowGroupView } from '../../query/file-view.js'
 import type { DeclaredField, Profile } from '../../record/profile.js'
 import { shortHash } from '../../storage/position.js'
-import type { Piece } from '../../storage/row-groups.js'
+import type { RowGroup } from '../../storage/row-groups.js'
 import { type ExportTarget, exportTarget } from './export-target.js'
 import { AddedField } from './field-types.js'
 import { Parquet } from './parquet.js'
@@ -63,12 +63,12 @@ export class Exporter {
     await this.#lookAhead(files)
     const total = files.reduce((sum, { segmentCount }) => sum + segmentCount, 0)
     let done = 0
-    const exportPiece = (view: PieceView): Promise<void> => {
+    const exportRowGroup = (view: RowGroupView): Promise<void> => {
       onProgress(Math.min(++done, total), total)
       // Decoding before the first await lets a damaged block be reported and passed over.
       return this.#exportDays(this.#partOf(view))
     }
-    for (const file of files) await file.visit(exportPiece, { wholePieces: true })
+    for (const file of files) await file.visit(exportRowGroup, { wholeRowGroups: true })
   }
 
   #declare(profile: Profile): void {
@@ -81,9 +81,9 @@ export class Exporter {
   /** Finds the columns that no summary names. Standard input can be read only once, so there `#partOf` does. */
   async #lookAhead(files: FileView[]): Promise<void> {
     const untyped = this.#added.filter(({ needsLook }) => needsLook)
-    const look = ({ piece, matcher }: PieceView): void => {
-      this.#declare(piece.profile)
-      for (const field of untyped) field.look(matcher)
+    const look = ({ rowGroup, chunk }: RowGroupView): void => {
+      this.#declare(rowGroup.profile)
+      for (const field of untyped) field.look(chunk)
     }
     for (const file of files) {
       const canReadTwice = file.storedBytes !== undefined
@@ -91,22 +91,22 @@ export class Exporter {
     }
   }
 
-  #partOf({ piece, matcher, rows }: PieceView): ExportPart {
-    this.#declare(piece.profile)
+  #partOf({ rowGroup, chunk, rows }: RowGroupView): ExportPart {
+    this.#declare(rowGroup.profile)
     for (const added of this.#added) {
       if (this.#fields.has(added.field.name)) continue
-      added.look(matcher)
+      added.look(chunk)
       this.#fields.set(added.field.name, added.field)
     }
     const days = new Map<number, number[]>()
-    for (const row of rows ?? matcher.times.keys()) {
-      const time = matcher.times[row]
+    for (const row of rows ?? chunk.times.keys()) {
+      const time = chunk.times[row]
       const day = time >= 0 && time < YEAR_10000 ? Math.floor(time / DAY) : -1
       if (!days.get(day)?.push(row)) days.set(day, [row])
     }
-    const batch = days.size > 0 ? matcher.records.build() : batchOfLines(NO_BYTES)
-    const name = piece.id ? `${piece.id.writerId}-${piece.id.sequence}` : shortHash(recordAt(batch, 0))
-    return { piece, name, matcher, days, data: batch.data }
+    const batch = days.size > 0 ? chunk.build() : batchOfLines(NO_BYTES)
+    const name = rowGroup.id ? `${rowGroup.id.writerId}-${rowGroup.id.sequence}` : shortHash(recordAt(batch, 0))
+    return { rowGroup, name, chunk, days, data: batch.data }
   }
 
   async #exportDays(part: ExportPart): Promise<void> {
@@ -118,18 +118,21 @@ export class Exporter {
   }
 
   /** The file for a part and a day, and the note of an earlier export that is there. */
-  async #findFile({ piece, name: part, data, days }: ExportPart, day: number): Promise<{ name: string; old?: Note }> {
+  async #findFile(
+    { rowGroup, name: part, data, days }: ExportPart,
+    day: number,
+  ): Promise<{ name: string; old?: Note }> {
     const dates = day < 0 ? [NO_DATE, NULL_DATE] : [new Date(day * DAY).toISOString().slice(0, 10)]
     for (let copy = 0; ; copy++) {
       const names = dates.map((date) => `date=${date}/${part}${copy > 0 ? `.${copy}` : ''}.parquet`)
       // Two plain logs can start with the same line. They are the same log only if one carries the other on.
-      if (!piece.id && days.has(day) && this.#plainNames.size === this.#plainNames.add(names[0]).size) continue
+      if (!rowGroup.id && days.has(day) && this.#plainNames.size === this.#plainNames.add(names[0]).size) continue
       let isTaken = false
       for (const name of names) {
         const note = await this.#parquet.noteOf(this.#target, name)
         if (!note) continue
         const old: Note = JSON.parse(note)
-        if (piece.id || isSameLog(old, data)) return { name, old }
+        if (rowGroup.id || isSameLog(old, data)) return { name, old }
         isTaken = true
       }
       if (!isTaken) return { name: names[0] }
@@ -138,9 +141,9 @@ export class Exporter {
 
   /** `movedRows` now have a time, so they leave the file where an earlier export put them for lack of one. */
   async #export(part: ExportPart, day: number, rows: number[], movedRows: number[] = []): Promise<void> {
-    const { matcher, data } = part
+    const { chunk, data } = part
     const { name, old } = await this.#findFile(part, day)
-    const bits = Buffer.concat([Buffer.from(old?.rows ?? '', 'base64')], (matcher.records.count + 7) >> 3)
+    const bits = Buffer.concat([Buffer.from(old?.rows ?? '', 'base64')], (chunk.count + 7) >> 3)
     const has = (row: number): boolean => ((bits[row >> 3] >> (row & 7)) & 1) === 1
     const fresh = rows.filter((row) => !has(row))
     const leaving = movedRows.filter(has)
@@ -160,7 +163,7 @@ export class Exporter {
     for (const row of fresh) bits[row >> 3] |= 1 << (row & 7)
     for (const row of leaving) bits[row >> 3] &= ~(1 << (row & 7))
     const countMisfit = (field: string): void => void this.misfits.set(field, (this.misfits.get(field) ?? 0) + 1)
-    const columns = columnsFor(matcher, Int32Array.from(matcher.times.keys()).filter(has), fields, countMisfit)
+    const columns = columnsFor(chunk, Int32Array.from(chunk.times.keys()).filter(has), fields, countMisfit)
     const checksums = { checksum: crc32(data), startChecksum: crc32(data.subarray(0, CHECKED_START_BYTES)) }
     const note: Note = { bytes: data.length, ...checksums, rows: bits.toString('base64'), fields }
     await this.#target.write(name, this.#parquet.encode(columns, JSON.stringify(note)))
@@ -171,12 +174,12 @@ export class Exporter {
   }
 }
 
-/** The rows of a whole piece that pass the filter, by day since 1970, or -1 for none. */
+/** The rows of a whole row group that pass the filter, by day since 1970, or -1 for none. */
 interface ExportPart {
-  piece: Piece
+  rowGroup: RowGroup
   /** It follows from the records, so a second export replaces and never adds. */
   name: string
-  matcher: Matcher
+  chunk: DataChunk
   days: Map<number, number[]>
   /** All of the part's records. */
   data: Buffer

@@ -1,5 +1,5 @@
 // The types of the columns that --field adds.
-import type { Matcher } from '../../query/data-chunk.js'
+import type { DataChunk } from '../../query/data-chunk.js'
 import { refuseLongPaths } from '../../record/paths.js'
 import type { DeclaredField } from '../../record/profile.js'
 import { SCALAR_TYPES } from '../../schema/layout.js'
@@ -28,8 +28,8 @@ export class AddedField {
     return this.#given === undefined
   }
 
-  look(matcher: Matcher): void {
-    const { ids = [], values = [] } = matcher.field(this.#name) ?? {}
+  look(chunk: DataChunk): void {
+    const { ids = [], values = [] } = chunk.field(this.#name) ?? {}
     for (const id of ids) {
       const value = values[id] ?? null
       if (value === null) continue

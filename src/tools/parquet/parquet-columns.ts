@@ -2,8 +2,8 @@
 
 import { isUtf8 } from 'node:buffer'
 import { type Batch, recordAt, textAt } from '../../base/batch.js'
-import type { Field } from '../../format/blocks/vector.js'
-import type { Matcher } from '../../query/data-chunk.js'
+import type { Vector } from '../../format/blocks/vector.js'
+import type { DataChunk } from '../../query/data-chunk.js'
 import { stringifyJson } from '../../record/json.js'
 import { levelName } from '../../record/levels.js'
 import {
@@ -47,28 +47,28 @@ function parquetValue(value: unknown, type: string): unknown {
 }
 
 /** Each distinct value is converted once. */
-function valuesAt(field: Field | undefined, rows: Int32Array, convert: (value: unknown) => unknown): unknown[] {
+function valuesAt(field: Vector | undefined, rows: Int32Array, convert: (value: unknown) => unknown): unknown[] {
   const converted = field?.values.map((value) => (value === null ? null : convert(value))) ?? []
   return Array.from(rows, (row) => (field && field.ids[row] >= 0 ? converted[field.ids[row]] : null))
 }
 
 export function columnsFor(
-  matcher: Matcher,
+  chunk: DataChunk,
   rows: Int32Array,
   fields: DeclaredField[],
   countMisfit: (name: string) => void,
 ): ExportColumn[] {
-  const { profile, times } = matcher
-  const batch: Batch = matcher.records.build(rows)
+  const { profile, times } = chunk
+  const batch: Batch = chunk.build(rows)
   const lines = Array.from(rows.keys(), (index) => textAt(batch, index).replace(/\n$/, ''))
-  const messages = valuesAt(matcher.parts.messages, rows, cellText)
+  const messages = valuesAt(chunk.messages, rows, cellText)
   const taken = new Set(RESERVED)
   const declared = fields.map((field): ExportColumn => {
     let { name } = field
     // Engines take names that differ only in case for the same.
     while (taken.has(name.toLowerCase())) name = `field_${name}`
     taken.add(name.toLowerCase())
-    const data = valuesAt(matcher.field(field.name), rows, (value) =>
+    const data = valuesAt(chunk.field(field.name), rows, (value) =>
       fitsField(value, field) ? parquetValue(value, field.type) : undefined,
     )
     for (const [index, value] of data.entries()) {
@@ -87,7 +87,7 @@ export function columnsFor(
     {
       name: 'level',
       type: 'string',
-      data: valuesAt(matcher.parts.levels, rows, (level) => cellText(levelName(level, profile.levels) ?? level)),
+      data: valuesAt(chunk.levels, rows, (level) => cellText(levelName(level, profile.levels) ?? level)),
     },
     {
       name: 'message',

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises'
 import type { PygmyLogError } from '../../base/errors.js'
 import type { LogEngine } from '../../query/engine.js'
 import { Cursor } from '../../query/follow/cursor.js'
-import type { Question } from '../../query/query.js'
+import type { Query } from '../../query/query.js'
 import type { Run } from '../../query/runs.js'
 import { Courier, RetryDue, type ShipTotals } from './courier.js'
 import { HttpEndpoint } from './endpoint.js'
@@ -53,18 +53,18 @@ export class Shipper {
   }
 
   /** True if it reached the end of the logs, and false if it was stopped. */
-  async run(engine: LogEngine, question: Question, follows: boolean): Promise<boolean> {
+  async run(engine: LogEngine, query: Query, follows: boolean): Promise<boolean> {
     const { signal } = this.#stop
     const told = new Set<string>()
     let isRetry = false
     // A retry meets the same gaps and damage again.
     const once =
-      (tell: Question['onNote']) =>
+      (tell: Query['onNote']) =>
       (error: PygmyLogError): void => {
         if (!isRetry || !told.has(error.message)) tell?.(error)
         told.add(error.message)
       }
-    const asked = { ...question, givesParts: true, onDamage: once(question.onDamage), onNote: once(question.onNote) }
+    const asked = { ...query, givesParts: true, onDamage: once(query.onDamage), onNote: once(query.onNote) }
     try {
       while (!(await this.#sendFromCursor(engine, asked, follows))) isRetry = true
       await this.#courier.finish(true)
@@ -85,12 +85,12 @@ export class Shipper {
   }
 
   /** False if a retry is due. All that was read and not delivered is then dropped. */
-  async #sendFromCursor(engine: LogEngine, question: Question, follows: boolean): Promise<boolean> {
+  async #sendFromCursor(engine: LogEngine, query: Query, follows: boolean): Promise<boolean> {
     this.#stop.signal.throwIfAborted()
     this.#reading = new AbortController()
     const { signal } = this.#reading
     try {
-      await this.#read(engine, { ...question, signal }, follows)
+      await this.#read(engine, { ...query, signal }, follows)
       await this.#dispatch()
       await this.#delivery
       return true
@@ -104,8 +104,8 @@ export class Shipper {
     }
   }
 
-  async #read(engine: LogEngine, question: Question, follows: boolean): Promise<void> {
-    const steps = engine.resume(question, this.#cursor, { follows })
+  async #read(engine: LogEngine, query: Query, follows: boolean): Promise<void> {
+    const steps = engine.resume(query, this.#cursor, { follows })
     try {
       for (;;) {
         const next = steps.next()

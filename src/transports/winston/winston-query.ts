@@ -31,13 +31,13 @@ export async function queryLog(
     where: level ? `level=${JSON.stringify(level)}` : [],
   })
   const engine = new LogEngine([path])
-  const question = { filter, mayBeEmpty: true, onDamage }
+  const query = { filter, mayBeEmpty: true, onDamage }
   const values = new RunValues({})
   const found: unknown[] = []
   if (order === 'desc')
-    for (const record of values.of(await engine.lastRecords(question, start + limit))) found.push(record)
+    for (const record of values.of(await engine.lastRecords(query, start + limit))) found.push(record)
   else {
-    for await (const runs of engine.records(question)) {
+    for await (const runs of engine.records(query)) {
       for (const record of values.of(runs)) if (found.push(record) >= start + limit) break
       if (found.length >= start + limit) break
     }

@@ -4,7 +4,7 @@ import { PygmyLogError } from '../../../base/errors.js'
 import { show } from '../../../base/text.js'
 import { parseJson } from '../../../record/json.js'
 import type { LogEngine } from '../../engine.js'
-import type { Question } from '../../query.js'
+import type { Query } from '../../query.js'
 import type { TextNumbering } from '../numbering.js'
 import { type CountOptions, type CountPlan, planCount } from './count-plan.js'
 import { chooseGroups } from './group-order.js'
@@ -63,7 +63,7 @@ function countRowOf(totals: GroupTotals, measures: Measures, plan: CountPlan, gr
 }
 
 /** What would make the figures mislead. */
-function noteLimitsOfCount(totals: GroupTotals, { filter, onNote }: Question): void {
+function noteLimitsOfCount(totals: GroupTotals, { filter, onNote }: Query): void {
   const { by, stats, distinct, share } = totals.job
   const isRounded = totals.samples.some(({ numbers }) =>
     numbers.some((number) => Math.abs(number) > Number.MAX_SAFE_INTEGER),
@@ -84,14 +84,14 @@ function hasNone(texts: TextNumbering): boolean {
   return false
 }
 
-export async function countRecords(engine: LogEngine, question: Question, options: CountOptions): Promise<CountResult> {
-  const plan = planCount(options, question.filter.optionPrefix)
+export async function countRecords(engine: LogEngine, query: Query, options: CountOptions): Promise<CountResult> {
+  const plan = planCount(options, query.filter.optionPrefix)
   const { by, every, utc } = plan.grouping
   const totals = new GroupTotals(plan.grouping)
-  await engine.aggregate(question, totals)
-  noteLimitsOfCount(totals, question)
+  await engine.aggregate(query, totals)
+  noteLimitsOfCount(totals, query)
   if (every && by.length === 0) {
-    const times = Float64Array.from(missingBuckets(totals.buckets, every, utc, question))
+    const times = Float64Array.from(missingBuckets(totals.buckets, every, utc, query))
     totals.add({ times, counts: new Int32Array(times.length), values: [] })
   }
   const measures = new Measures(totals, 'groups')

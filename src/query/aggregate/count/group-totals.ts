@@ -1,4 +1,4 @@
-// Adds up the groups of many pieces. A series is one combination of values, and a group is a series in one bucket.
+// Adds up the groups of many row groups. A series is one combination of values, and a group is a series in one bucket.
 
 import { namesInQuery } from '../../language/expression.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'

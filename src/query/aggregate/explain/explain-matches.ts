@@ -9,7 +9,7 @@ import type { LogEngine } from '../../engine.js'
 import { allOf, type Expression, leavesOfQuery, namesInQuery } from '../../language/expression.js'
 import { type Filter, parseFilter, passesAll, withRelatedMargin } from '../../language/filter.js'
 import { parseQuery } from '../../language/parse-query.js'
-import type { Question } from '../../query.js'
+import type { Query } from '../../query.js'
 import type { Aggregate } from '../aggregate.js'
 import { GroupTotals } from '../count/group-totals.js'
 import { parseTop } from '../top-option.js'
@@ -52,26 +52,26 @@ const MIN_SHARE_OF_RELATED_RECORDS = 0.002
 
 class Explainer {
   readonly #engine: LogEngine
-  readonly #question: Question
+  readonly #query: Query
   readonly #among: Expression | undefined
   /** Emptied if no match has an id. */
   #related: string[]
-  /** The question's times alone, which bound both sides. */
+  /** The query's times alone, which bound both sides. */
   readonly #period: Filter
-  /** The rest of the question. */
+  /** The rest of the query. */
   readonly #matching: Filter
   #watchedIds: Filter['watchedIds']
   readonly #told = new Set<string>()
 
-  constructor(engine: LogEngine, question: Question, among: Expression | undefined) {
-    const { since, until, level, where, query, grep, ignoreCase, keys, optionPrefix } = question.filter
+  constructor(engine: LogEngine, query: Query, among: Expression | undefined) {
+    const { since, until, level, where, grep, ignoreCase, keys, optionPrefix } = query.filter
     const open = { ...parseFilter({}, optionPrefix), keys }
     this.#engine = engine
-    this.#question = question
+    this.#query = query
     this.#among = among
-    this.#related = question.filter.related
+    this.#related = query.filter.related
     this.#period = { ...open, since, until }
-    this.#matching = { ...open, level, where, query, grep, ignoreCase }
+    this.#matching = { ...open, level, where, query: query.filter.query, grep, ignoreCase }
     if (!passesAll(this.#matching)) return
     const [byQuery, byWhere, byLevel, byGrep] = ['query', 'where', 'level', 'grep'].map((name) => optionPrefix + name)
     const message = `say which records to explain, with ${byQuery}, ${byWhere}, ${byLevel} or ${byGrep}`
@@ -211,19 +211,19 @@ class Explainer {
   /** Each reading meets the same damage, which is told once. Notes are for the filters that the user wrote. */
   async #scan<Sum extends Aggregate<never>>(filter: Filter, sum: Sum, givesNotes: boolean = false): Promise<Sum> {
     const once =
-      (tell: Question['onNote']) =>
+      (tell: Query['onNote']) =>
       (error: PygmyLogError): void => {
         if (!this.#told.has(error.message)) tell?.(error)
         this.#told.add(error.message)
       }
-    const { onDamage, onNote } = this.#question
-    const question = {
-      ...this.#question,
+    const { onDamage, onNote } = this.#query
+    const query = {
+      ...this.#query,
       filter,
       onDamage: once(onDamage),
       onNote: givesNotes ? once(onNote) : undefined,
     }
-    await this.#engine.aggregate(question, sum)
+    await this.#engine.aggregate(query, sum)
     return sum
   }
 
@@ -233,21 +233,21 @@ class Explainer {
   }
 
   #note(message: string): void {
-    this.#question.onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', message))
+    this.#query.onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', message))
   }
 }
 
-/** The question's filter gives the matches, and its times bound both sides. */
+/** The query's filter gives the matches, and its times bound both sides. */
 export async function explainMatches(
   engine: LogEngine,
-  question: Question,
+  query: Query,
   { among, top }: ExplainOptions = {},
 ): Promise<Explanation> {
-  const prefix = question.filter.optionPrefix
+  const prefix = query.filter.optionPrefix
   const most = parseTop(top, prefix)
   const comparable = among === undefined ? undefined : parseQuery(`${prefix}among`, among)
   refuseLongPaths(namesInQuery(comparable))
   engine.holdPipes('explain')
-  const explanation = await new Explainer(engine, question, comparable).explain()
+  const explanation = await new Explainer(engine, query, comparable).explain()
   return { ...explanation, rows: explanation.rows.slice(0, most) }
 }

@@ -1,10 +1,10 @@
-// Counts the values of every field of one piece, on each side.
+// Counts the values of every field of one row group, on each side.
 
 import { type Column, type DistinctValues, isStringSlot } from '../../../codec/shapes.js'
 import { parseSlotValue } from '../../../format/blocks/fields.js'
 import { isObject } from '../../../record/json.js'
 import { hasTooManySteps, leavesOf, MAX_PATH_STEPS, valueAt } from '../../../record/paths.js'
-import type { Matcher } from '../../data-chunk.js'
+import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
 import { BIN_COUNT, binOfNumber } from './number-ranges.js'
@@ -22,7 +22,7 @@ export interface FieldTally {
   isPartial: Record<CountedKind, boolean>
   /** Of the values that have lost some of their counts. The others' are whole, however partial the field is. */
   forgotten?: Openings
-  /** Whether some piece left its values unread, since none of its many matches had the field. */
+  /** Whether some row group left its values unread, since none of its many matches had the field. */
   isPassedOver: boolean
   /** Whether a query may select another number of records, as when a list puts one in several bins. */
   needsRecount: boolean
@@ -35,7 +35,7 @@ export interface FieldTally {
   bins: Map<number, BySide>
 }
 
-export interface PieceTally {
+export interface RowGroupTally {
   totals: BySide
   fields: Map<string, FieldTally>
   /** The name of a field that was too large to search, or of the log that has such a record. */
@@ -77,8 +77,8 @@ const [ROUTE_START] = Buffer.from('/')
 export const MAX_COUNTED_VALUES = 256
 /** In one list, or in one record that is not in columns. */
 const MAX_COMPARED_VALUES = 2000
-const MAX_NAMES_IN_PIECE = 20_000
-export const SEARCH_LIMITS = `${MAX_COMPARED_VALUES} values in a list or a record, ${MAX_PATH_STEPS} steps in a path, and ${MAX_NAMES_IN_PIECE} names in a block`
+const MAX_NAMES_IN_ROW_GROUP = 20_000
+export const SEARCH_LIMITS = `${MAX_COMPARED_VALUES} values in a list or a record, ${MAX_PATH_STEPS} steps in a path, and ${MAX_NAMES_IN_ROW_GROUP} names in a block`
 
 /** Undefined if there are too many. */
 function boundedList<Item>(items: Iterable<Item>): Item[] | undefined {
@@ -95,24 +95,23 @@ function* scalarsIn(name: string, value: unknown, depth: number): Generator<[str
   else yield [name, value]
 }
 
-class PieceCounter {
+class RowGroupCounter {
   readonly #job: TallyJob
-  readonly #matcher: Matcher
+  readonly #chunk: DataChunk
   readonly #sides: Uint8Array
   readonly #fields = new Map<string, CountedField | undefined>()
   #tooLarge: string | undefined
 
-  constructor(job: TallyJob, matcher: Matcher, sides: Uint8Array) {
+  constructor(job: TallyJob, chunk: DataChunk, sides: Uint8Array) {
     this.#job = job
-    this.#matcher = matcher
+    this.#chunk = chunk
     this.#sides = sides
   }
 
-  count(): PieceTally {
+  count(): RowGroupTally {
     const totals = this.#countShaped()
     this.#countLines()
-    if (!this.#matcher.fields.has('@source'))
-      this.#countValue('@source', this.#matcher.field('@source')?.values[0], totals)
+    if (!this.#chunk.hasOwn('@source')) this.#countValue('@source', this.#chunk.field('@source')?.values[0], totals)
     const fields = new Map<string, FieldTally>()
     for (const [name, field] of this.#fields) if (field) fields.set(name, field.tally)
     return { totals, fields, tooLarge: this.#tooLarge }
@@ -120,11 +119,11 @@ class PieceCounter {
 
   #field(name: string): CountedField | undefined {
     if (this.#fields.has(name)) return this.#fields.get(name)
-    if (hasTooManySteps(name) || this.#fields.size >= MAX_NAMES_IN_PIECE) {
+    if (hasTooManySteps(name) || this.#fields.size >= MAX_NAMES_IN_ROW_GROUP) {
       this.#tooLarge ??= name
       return undefined
     }
-    const { profile } = this.#matcher
+    const { profile } = this.#chunk
     const { tested, candidates } = this.#job
     const isSymptom = isSymptomField(name, profile)
     const field: CountedField = {
@@ -148,11 +147,11 @@ class PieceCounter {
 
   /** Shapes tell which records have a field, so a column is decoded only if its values matter. */
   #countShaped(): BySide {
-    const { shapes, shapeIds } = this.#matcher.records.shaped()
+    const { shapes, shapeIds } = this.#chunk.records.shaped()
     const byShape = sidesByShape(shapeIds, shapes.length, this.#sides)
     const totals: BySide = [0, 0]
     const columns = new Map<string, FieldColumn[]>()
-    for (const [shape, skeleton] of this.#matcher.fields.forms.skeletons.entries()) {
+    for (const [shape, skeleton] of this.#chunk.fields.forms.skeletons.entries()) {
       const counts: BySide = [byShape[shape * SIDE_COUNT], byShape[shape * SIDE_COUNT + 1]]
       addBySide(totals, counts)
       if (!skeleton || counts[0] + counts[1] === 0) continue
@@ -191,7 +190,7 @@ class PieceCounter {
   /** For each value, a count for each side and one for neither. */
   #countIds({ rows, ids, values }: Column, place: FieldColumn): Int32Array {
     if (values.size === 1) return Int32Array.of(...place.counts, 0)
-    const { shapes, shapeIds } = this.#matcher.records.shaped()
+    const { shapes, shapeIds } = this.#chunk.records.shaped()
     const sides = this.#sides
     const isOwnShape = new Uint8Array(shapes.length)
     for (const shape of place.shapes) isOwnShape[shape] = 1
@@ -202,7 +201,7 @@ class PieceCounter {
   }
 
   #countColumn(name: string, place: FieldColumn): void {
-    const column = this.#matcher.records.shaped().column(place.column)
+    const column = this.#chunk.records.shaped().column(place.column)
     const { values } = column
     const { isString } = place
     const byValue = this.#countIds(column, place)
@@ -225,13 +224,13 @@ class PieceCounter {
   }
 
   #countLines(): void {
-    const { rows, readings } = this.#matcher.fields.forms.lines
+    const { rows, readings } = this.#chunk.fields.forms.lines
     for (const [index, { fields, message }] of readings.entries()) {
       const side = this.#sides[rows[index]]
       if (side === NO_SIDE) continue
       const counts: BySide = side === MATCH_SIDE ? [0, 1] : [1, 0]
       const leaves = boundedList(leavesOf(fields ?? { '@message': message ?? '' }))
-      if (!leaves) this.#tooLarge ??= String(this.#matcher.field('@source')?.values[0])
+      if (!leaves) this.#tooLarge ??= String(this.#chunk.field('@source')?.values[0])
       for (const [name, value] of new Map(leaves)) this.#countValue(name, value, counts)
     }
   }
@@ -304,16 +303,16 @@ function keepFrequent(tally: FieldTally, least: number): void {
   if (isPartial.routes) for (const [route, counts] of routes) if (counts[MATCH_SIDE] < least) routes.delete(route)
 }
 
-export function tallySides(job: TallyJob, matcher: Matcher, sides: Uint8Array): PieceTally {
-  const piece = new PieceCounter(job, matcher, sides).count()
-  const least = Math.max(1, job.minShare * piece.totals[MATCH_SIDE])
-  for (const [name, tally] of piece.fields) {
-    if (job.candidates?.has(name) === false) piece.fields.delete(name)
+export function tallySides(job: TallyJob, chunk: DataChunk, sides: Uint8Array): RowGroupTally {
+  const rowGroup = new RowGroupCounter(job, chunk, sides).count()
+  const least = Math.max(1, job.minShare * rowGroup.totals[MATCH_SIDE])
+  for (const [name, tally] of rowGroup.fields) {
+    if (job.candidates?.has(name) === false) rowGroup.fields.delete(name)
     if (!job.candidates) keepFrequent(tally, least)
   }
-  return piece
+  return rowGroup
 }
 
-export function tallyFields(job: TallyJob, matcher: Matcher, rows: Rows): PieceTally {
-  return tallySides(job, matcher, sidesOfRows(job.comparison, matcher, rows).sides)
+export function tallyFields(job: TallyJob, chunk: DataChunk, rows: Rows): RowGroupTally {
+  return tallySides(job, chunk, sidesOfRows(job.comparison, chunk, rows).sides)
 }

@@ -6,7 +6,7 @@ import {
   type FieldTally,
   forgetValue,
   MAX_COUNTED_VALUES,
-  type PieceTally,
+  type RowGroupTally,
   type TallyJob,
 } from './field-tally.js'
 import { FrequentValues } from './frequent-values.js'
@@ -21,8 +21,8 @@ function shortestNameFirst(a: string, b: string): number {
   return a.length - b.length || (a < b ? -1 : Number(a > b))
 }
 
-/** Adds up the tallies of many pieces. A name that is dropped can never come back, so the counts that stay are whole. */
-export class FieldTotals implements Aggregate<PieceTally> {
+/** Adds up the tallies of many row groups. A name that is dropped can never come back, so the counts that stay are whole. */
+export class FieldTotals implements Aggregate<RowGroupTally> {
   readonly job: TallyJob
   readonly names: string[]
   readonly totals: BySide = [0, 0]
@@ -75,11 +75,11 @@ export class FieldTotals implements Aggregate<PieceTally> {
     return true
   }
 
-  add(piece: PieceTally): void {
-    this.#frequent.add(piece)
-    addBySide(this.totals, piece.totals)
-    this.tooLarge ??= piece.tooLarge
-    for (const [name, tally] of piece.fields) {
+  add(rowGroup: RowGroupTally): void {
+    this.#frequent.add(rowGroup)
+    addBySide(this.totals, rowGroup.totals)
+    this.tooLarge ??= rowGroup.tooLarge
+    for (const [name, tally] of rowGroup.fields) {
       const sum = this.fields.get(name) ?? tally
       if (sum === tally) this.fields.set(name, tally)
       else addTally(sum, tally)

@@ -1,13 +1,13 @@
 // Finds, in little memory, a set that is sure to hold every value which a given share of the matches have.
 
-import { type Candidates, COUNTED_KINDS, type PieceTally } from './field-tally.js'
+import { type Candidates, COUNTED_KINDS, type RowGroupTally } from './field-tally.js'
 import { MATCH_SIDE } from './significance.js'
 
-/** Of the share that makes a value frequent, the part below which a piece may leave a value out. */
+/** Of the share that makes a value frequent, the part below which a row group may leave a value out. */
 export const UNREPORTED_PART = 1 / 4
 
 /**
- * Each reported record earns a value a credit, and every match costs all values the share that pieces leave out. A value
+ * Each reported record earns a value a credit, and every match costs all values the share that row groups leave out. A value
  * is forgotten when it is in debt, which only forgives the debt. So a frequent value loses at most a quarter of its
  * records unreported and a quarter in costs, and ends with half in credit.
  */
@@ -20,7 +20,7 @@ export class FrequentValues {
     this.#cost = unreportedShare
   }
 
-  add({ totals, fields }: PieceTally): void {
+  add({ totals, fields }: RowGroupTally): void {
     this.#matches += totals[MATCH_SIDE]
     for (const [name, tally] of fields) {
       const credits = this.#credits.get(name) ?? { values: new Map(), routes: new Map() }

@@ -1,11 +1,11 @@
 // Counts each of a few traits, and each pair of them, by running their queries: what is shown is what a query selects.
 
-import type { Matcher } from '../../data-chunk.js'
+import type { DataChunk } from '../../data-chunk.js'
 import type { Expression } from '../../language/expression.js'
 import { parseQuery } from '../../language/parse-query.js'
 import { keepRows, NO_ROWS, type Rows } from '../../row-sets.js'
 import type { Aggregate } from '../aggregate.js'
-import { type PieceTally, type TallyJob, tallySides } from './field-tally.js'
+import { type RowGroupTally, type TallyJob, tallySides } from './field-tally.js'
 import type { FieldTotals } from './field-totals.js'
 import { type Comparison, NO_SIDE, sideOfMarks, sidesOfRows } from './sides.js'
 import { addBySide, type BySide } from './significance.js'
@@ -22,13 +22,13 @@ interface OverlapJob {
 }
 
 /** A mask has a bit for each test that a record passes. */
-interface PieceOverlaps {
+interface RowGroupOverlaps {
   /** The records that stand for themselves. */
   byMask: Map<number, BySide>
   /** The others, and their requests. */
   masks: Int32Array
   slots: Int32Array
-  tally?: PieceTally
+  tally?: RowGroupTally
 }
 
 function countMask(byMask: Map<number, BySide>, mask: number, side: number): void {
@@ -52,23 +52,23 @@ function countMasks(rows: Int32Array, masks: Int32Array, sides: Uint8Array): Map
   return byMask
 }
 
-export function maskRows({ comparison, tests, recount }: OverlapJob, matcher: Matcher, rows: Rows): PieceOverlaps {
-  const { sides, slots } = sidesOfRows(comparison, matcher, rows)
+export function maskRows({ comparison, tests, recount }: OverlapJob, chunk: DataChunk, rows: Rows): RowGroupOverlaps {
+  const { sides, slots } = sidesOfRows(comparison, chunk, rows)
   const sided = rowsWithSide(sides)
-  const masks = masksOfTraits(matcher, sided, tests)
+  const masks = masksOfTraits(chunk, sided, tests)
   const byMask = countMasks(slots ? keepRows(sided, sides.length, (row) => slots[row] < 0) : sided, masks, sides)
   const ofRequests = slots ? keepRows(sided, sides.length, (row) => slots[row] >= 0 && masks[row] !== 0) : NO_ROWS
   return {
     byMask,
     masks: ofRequests.map((row) => masks[row]),
     slots: ofRequests.map((row) => slots?.[row] as number),
-    tally: recount && tallySides(recount, matcher, sides),
+    tally: recount && tallySides(recount, chunk, sides),
   }
 }
 
 const MAX_HELD_MASKS = 50_000
 
-export class Overlaps implements Aggregate<PieceOverlaps> {
+export class Overlaps implements Aggregate<RowGroupOverlaps> {
   readonly job: OverlapJob
   readonly names: string[] = []
   readonly totals: BySide = [0, 0]
@@ -97,7 +97,7 @@ export class Overlaps implements Aggregate<PieceOverlaps> {
     this.#requestMasks = new Int32Array(comparison.requests?.marks.length ?? 0)
   }
 
-  add({ byMask, masks, slots, tally }: PieceOverlaps): void {
+  add({ byMask, masks, slots, tally }: RowGroupOverlaps): void {
     if (tally) this.#recount?.add(tally)
     this.#addMasks(byMask)
     for (let index = 0; index < slots.length; index++) this.#requestMasks[slots[index]] |= masks[index]
@@ -105,7 +105,7 @@ export class Overlaps implements Aggregate<PieceOverlaps> {
       for (const trait of this.#traitsIn(mask)) this.#companions[trait] |= mask ^ this.#absences
   }
 
-  /** A request's records can be anywhere, so requests are counted after the last piece. */
+  /** A request's records can be anywhere, so requests are counted after the last row group. */
   finish(): void {
     const { requests, isWithin } = this.job.comparison
     const byMask = new Map<number, BySide>()

@@ -1,6 +1,6 @@
 // The requests of --related, by a hash of their id. Workers read the table in place, since it can hold millions.
 
-import type { Matcher } from '../../data-chunk.js'
+import type { DataChunk } from '../../data-chunk.js'
 import { idsInValue } from '../../related.js'
 import { countersOfRows } from '../../request-counters.js'
 import type { Rows } from '../../row-sets.js'
@@ -42,10 +42,10 @@ export function slotOfHash(hashes: Float64Array, hash: number): number {
 }
 
 /** For each record, the hash of its id under the first of the names that it has, or 0. */
-export function requestHashes(matcher: Matcher, names: string[]): Float64Array {
-  const hashes = new Float64Array(matcher.records.count)
+export function requestHashes(chunk: DataChunk, names: string[]): Float64Array {
+  const hashes = new Float64Array(chunk.count)
   for (const name of names) {
-    const { ids = [], values = [] } = matcher.field(name) ?? {}
+    const { ids = [], values = [] } = chunk.field(name) ?? {}
     const known = new Float64Array(values.length)
     for (let row = 0; row < ids.length; row++) {
       const id = ids[row]
@@ -64,11 +64,11 @@ interface RequestsPart {
   counters: string[]
 }
 
-export function requestsOfRows({ names, findsCounters }: RequestsJob, matcher: Matcher, rows: Rows): RequestsPart {
-  const hashes = requestHashes(matcher, names)
+export function requestsOfRows({ names, findsCounters }: RequestsJob, chunk: DataChunk, rows: Rows): RequestsPart {
+  const hashes = requestHashes(chunk, names)
   return {
     hashes: rows ? new Float64Array(rows.length).map((_, index) => hashes[rows[index]]) : hashes,
-    counters: findsCounters ? countersOfRows(matcher, rows, names).slice(0, MAX_WATCHED_COUNTERS) : [],
+    counters: findsCounters ? countersOfRows(chunk, rows, names).slice(0, MAX_WATCHED_COUNTERS) : [],
   }
 }
 

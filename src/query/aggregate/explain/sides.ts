@@ -1,7 +1,7 @@
 // Which records are matches, which are the baseline, and which are neither.
 
 import { severityOf } from '../../../record/levels.js'
-import type { Matcher } from '../../data-chunk.js'
+import type { DataChunk } from '../../data-chunk.js'
 import { parseCondition } from '../../language/conditions.js'
 import { allOf, asFieldTest, type Expression } from '../../language/expression.js'
 import type { Filter } from '../../language/filter.js'
@@ -70,9 +70,9 @@ export function markRows(marks: Uint8Array | Int32Array, rows: Rows, mark: numbe
 }
 
 /** Gives each record the marks of its request, and returns its slot. */
-function markRequests(marks: Uint8Array, requests: RequestSlots, matcher: Matcher, rows: Rows): Int32Array {
+function markRequests(marks: Uint8Array, requests: RequestSlots, chunk: DataChunk, rows: Rows): Int32Array {
   const slots = new Int32Array(marks.length).fill(-1)
-  const hashes = requestHashes(matcher, requests.names)
+  const hashes = requestHashes(chunk, requests.names)
   for (let index = 0, size = rows?.length ?? marks.length; index < size; index++) {
     const row = rows ? rows[index] : index
     if (!hashes?.[row]) continue
@@ -91,14 +91,14 @@ function sidesOfMarks(marks: Uint8Array, rows: Rows, sideByMarks: Uint8Array): U
   return sides
 }
 
-export function sidesOfRows(comparison: Comparison, matcher: Matcher, rows: Rows): SidedRows {
+export function sidesOfRows(comparison: Comparison, chunk: DataChunk, rows: Rows): SidedRows {
   const { matching, comparable, isWithin, requests } = comparison
-  const { count } = matcher.records
+  const { count } = chunk
   const marks = new Uint8Array(count).fill(comparable || requests ? 0 : COMPARABLE_MARK)
-  const slots = requests && markRequests(marks, requests, matcher, rows)
+  const slots = requests && markRequests(marks, requests, chunk, rows)
   if (!requests) {
-    markRows(marks, matching && select(matcher, matching).rows, MATCHING_MARK)
-    if (comparable) markRows(marks, rowsPassing(matcher, rows, comparable), COMPARABLE_MARK)
+    markRows(marks, matching && select(chunk, matching).rows, MATCHING_MARK)
+    if (comparable) markRows(marks, rowsPassing(chunk, rows, comparable), COMPARABLE_MARK)
   }
   const sideByMarks = Uint8Array.from({ length: ALL_MARKS + 1 }, (_, own) => sideOfMarks(own, isWithin))
   return { sides: sidesOfMarks(marks, rows, sideByMarks), slots }

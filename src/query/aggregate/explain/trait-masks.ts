@@ -3,7 +3,7 @@
 import { isStringSlot } from '../../../codec/shapes.js'
 import { splitsOf, valueAt } from '../../../record/paths.js'
 import { resolvePath } from '../../../record/profile.js'
-import type { Matcher } from '../../data-chunk.js'
+import type { DataChunk } from '../../data-chunk.js'
 import { isLevelPath, testOfField } from '../../language/conditions.js'
 import type { Expression, FieldTest } from '../../language/expression.js'
 import { rowsPassing } from '../../select.js'
@@ -16,17 +16,17 @@ interface BitTests {
 }
 
 /** Levels, times and the names with `@` can come from elsewhere than a key of that name. */
-function isPlainField(name: string, { profile }: Matcher): boolean {
+function isPlainField(name: string, { profile }: DataChunk): boolean {
   const path = resolvePath(name, profile)
   return !name.startsWith('@') && !path.startsWith('@') && path !== 'time' && !isLevelPath(path, profile)
 }
 
 /** Undefined unless the shapes alone tell which records have the field. */
-function presenceByShape(name: string, matcher: Matcher): boolean[] | undefined {
-  const path = resolvePath(name, matcher.profile)
-  const { shapes } = matcher.records.shaped()
+function presenceByShape(name: string, chunk: DataChunk): boolean[] | undefined {
+  const path = resolvePath(name, chunk.profile)
+  const { shapes } = chunk.records.shaped()
   const present: boolean[] = []
-  for (const [shape, skeleton] of matcher.fields.forms.skeletons.entries()) {
+  for (const [shape, skeleton] of chunk.fields.forms.skeletons.entries()) {
     if (!skeleton) return undefined
     const mayBeList = (slot: unknown): boolean =>
       slot !== undefined && typeof slot !== 'object' && !isStringSlot(shapes[shape], Number(slot))
@@ -47,15 +47,15 @@ function idsInUse(ids: Int32Array, size: number, rows: Int32Array): Uint8Array {
   return isUsed
 }
 
-function markByValues(masks: Int32Array, matcher: Matcher, rows: Int32Array, name: string, traits: BitTests[]): void {
-  const field = matcher.field(name)
+function markByValues(masks: Int32Array, chunk: DataChunk, rows: Int32Array, name: string, traits: BitTests[]): void {
+  const field = chunk.field(name)
   if (!field) return
   const { ids, values } = field
   // With few values, testing them all costs less than finding those that are needed.
   const isUsed = values.length * traits.length * 8 > rows.length ? idsInUse(ids, values.length, rows) : undefined
   const bits = new Int32Array(values.length + 1)
   for (const { bit, tests } of traits) {
-    const [first, second] = tests.map((test) => testOfField(matcher.profile, test))
+    const [first, second] = tests.map((test) => testOfField(chunk.profile, test))
     for (let id = 0; id < values.length; id++)
       if (isUsed?.[id + 1] !== 0 && first(values[id]) && (!second || second(values[id]))) bits[id + 1] |= bit
   }
@@ -63,24 +63,24 @@ function markByValues(masks: Int32Array, matcher: Matcher, rows: Int32Array, nam
 }
 
 /** Each query is a test, or a range's two. Only the masks of `rows` mean anything. */
-export function masksOfTraits(matcher: Matcher, rows: Int32Array, queries: Expression[]): Int32Array {
-  const masks = new Int32Array(matcher.records.count)
-  const { shapes, shapeIds } = matcher.records.shaped()
+export function masksOfTraits(chunk: DataChunk, rows: Int32Array, queries: Expression[]): Int32Array {
+  const masks = new Int32Array(chunk.count)
+  const { shapes, shapeIds } = chunk.records.shaped()
   const byShape = new Int32Array(shapes.length + 1)
   const byField = new Map<string, BitTests[]>()
   for (const [place, query] of queries.entries()) {
     const bit = 1 << place
     const tests = (query.kind === 'and' ? query.terms : [query]) as FieldTest[]
     const [{ name, conditions }] = tests
-    if (!isPlainField(name, matcher)) {
-      markRows(masks, rowsPassing(matcher, rows, query), bit)
+    if (!isPlainField(name, chunk)) {
+      markRows(masks, rowsPassing(chunk, rows, query), bit)
       continue
     }
-    const present = conditions[0].operator === undefined ? presenceByShape(name, matcher) : undefined
+    const present = conditions[0].operator === undefined ? presenceByShape(name, chunk) : undefined
     if (!present) byField.set(name, [...(byField.get(name) ?? []), { bit, tests }])
     for (const [shape, isPresent] of present?.entries() ?? []) if (isPresent) byShape[shape + 1] |= bit
   }
   markByIds(masks, shapeIds, byShape)
-  for (const [name, traits] of byField) markByValues(masks, matcher, rows, name, traits)
+  for (const [name, traits] of byField) markByValues(masks, chunk, rows, name, traits)
   return masks
 }

@@ -2,7 +2,7 @@
 
 import type { LogEngine } from '../../engine.js'
 import { parseFilter, passesAll } from '../../language/filter.js'
-import type { Question } from '../../query.js'
+import type { Query } from '../../query.js'
 import type { TimeSpan } from './time-span.js'
 
 export type PatternStatus = 'new' | 'grew' | 'vanished' | 'shrank' | 'steady'
@@ -29,17 +29,17 @@ export function statusOfCounts(count: number, baselineCount: number, lengths: Pe
   return count * LEAST_RATE_FACTOR <= expected ? 'shrank' : 'steady'
 }
 
-/** Widens `span` by every record between two times, whatever the question's filters, until `isEnough`. */
+/** Widens `span` by every record between two times, whatever the query's filters, until `isEnough`. */
 async function widenSpan(
   engine: LogEngine,
-  { filter, recursive, signal }: Question,
+  { filter, recursive, signal }: Query,
   times: { since: number } | { until: number },
   span: TimeSpan,
   isEnough: () => boolean,
 ): Promise<void> {
   if (isEnough()) return
   const enough = new AbortController()
-  const question: Question = {
+  const query: Query = {
     filter: { ...parseFilter({}), keys: filter.keys, ...times },
     recursive,
     signal: signal ? AbortSignal.any([signal, enough.signal]) : enough.signal,
@@ -51,7 +51,7 @@ async function widenSpan(
     span.last = Math.max(span.last, last)
     if (isEnough()) enough.abort()
   }
-  await engine.aggregate(question, { job: { kind: 'span' }, names: [], add }).catch((error: unknown) => {
+  await engine.aggregate(query, { job: { kind: 'span' }, names: [], add }).catch((error: unknown) => {
     if (error !== enough.signal.reason) throw error
   })
 }
@@ -59,16 +59,16 @@ async function widenSpan(
 /** `counted` is the span of the records that passed the filters. The log itself may reach further. */
 export async function measurePeriods(
   engine: LogEngine,
-  question: Question,
+  query: Query,
   baseline: number,
   counted: TimeSpan,
 ): Promise<PeriodLengths> {
-  const { since, until } = question.filter
+  const { since, until } = query.filter
   const log = { ...counted }
   if (engine.canReadAgain && counted.first <= counted.last) {
-    const sawTheEnd = passesAll({ ...question.filter, since: -Infinity })
-    await widenSpan(engine, question, { until: counted.first }, log, () => log.first <= since - baseline)
-    await widenSpan(engine, question, { since: counted.last }, log, () => sawTheEnd || log.last >= until)
+    const sawTheEnd = passesAll({ ...query.filter, since: -Infinity })
+    await widenSpan(engine, query, { until: counted.first }, log, () => log.first <= since - baseline)
+    await widenSpan(engine, query, { since: counted.last }, log, () => sawTheEnd || log.last >= until)
   }
   // A log that fell silent before the period began was silent for all of it.
   const end = Math.min(until, log.last >= since ? log.last + 1 : Math.max(Date.now(), since + 1))

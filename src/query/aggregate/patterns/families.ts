@@ -1,4 +1,4 @@
-// Adds up the variants of many pieces, in bounded memory.
+// Adds up the variants of many row groups, in bounded memory.
 
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 import { CROWDED_FAMILY, familyKey, thinCrowd } from './thinning.js'

@@ -5,7 +5,7 @@ import { invalidOption } from '../../../base/text.js'
 import { MINUTE, parseDuration } from '../../../base/units.js'
 import type { LogEngine } from '../../engine.js'
 import { type Filter, optionName } from '../../language/filter.js'
-import type { Question } from '../../query.js'
+import type { Query } from '../../query.js'
 import { parseTop } from '../top-option.js'
 import { measurePeriods, type PatternStatus, type PeriodLengths, statusOfCounts } from './baseline.js'
 import { type Family, FamilyTotals } from './families.js'
@@ -151,21 +151,21 @@ function rowOfPattern(found: FoundPattern, span: TimeSpan): PatternRow {
  */
 export async function findPatterns(
   engine: LogEngine,
-  question: Question,
+  query: Query,
   options: PatternOptions = {},
   onCrowd?: () => void,
 ): Promise<PatternList> {
-  const { filter } = question
+  const { filter } = query
   const { top, baseline } = parsePatternOptions(options, filter)
   const totals = new FamilyTotals(baseline ? filter.since : -Infinity, onCrowd)
-  await engine.aggregate({ ...question, filter: { ...filter, since: filter.since - baseline } }, totals)
+  await engine.aggregate({ ...query, filter: { ...filter, since: filter.since - baseline } }, totals)
   const patterns = totals.families().flatMap(patternsOfFamily)
   const span = spanOfPatterns(patterns)
   if (baseline) {
-    const lengths = await measurePeriods(engine, question, baseline, span)
+    const lengths = await measurePeriods(engine, query, baseline, span)
     for (const found of patterns) found.change = changeOf(found, lengths)
     if (patterns.length > 0 && patterns.every((found) => !found.baseline))
-      question.onNote?.(new PygmyLogError('PYGMYLOG_EMPTY_BASELINE', 'the baseline has no records, so all is new'))
+      query.onNote?.(new PygmyLogError('PYGMYLOG_EMPTY_BASELINE', 'the baseline has no records, so all is new'))
   }
   const rest = patterns.sort(comparePatterns).slice(top)
   const sumOf = (period: keyof Tallies): number => rest.reduce((sum, found) => sum + (found[period]?.count ?? 0), 0)

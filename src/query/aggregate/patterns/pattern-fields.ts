@@ -1,7 +1,7 @@
 // The fields `@masked` and `@error`, by which records are put into patterns and selected again.
 
 import type { FieldReader } from '../../../format/blocks/fields.js'
-import { type Field, FieldBuilder, mapField, withFallback } from '../../../format/blocks/vector.js'
+import { mapVector, type Vector, VectorBuilder, withFallback } from '../../../format/blocks/vector.js'
 import { textOfValue } from '../../language/conditions.js'
 import { maskMessage } from './mask.js'
 
@@ -11,14 +11,16 @@ const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
 const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
 const MAX_TYPE_LENGTH = 100
 
-export function maskedField(messages: Field | undefined): Field | undefined {
-  return messages && mapField(messages, (message) => (message === null ? undefined : maskMessage(textOfValue(message))))
+export function maskedField(messages: Vector | undefined): Vector | undefined {
+  return (
+    messages && mapVector(messages, (message) => (message === null ? undefined : maskMessage(textOfValue(message))))
+  )
 }
 
-function firstText(fields: FieldReader, paths: string[]): Field | undefined {
+function firstText(fields: FieldReader, paths: string[]): Vector | undefined {
   const texts = paths.map((path) => {
     const field = fields.field(path)
-    return field && mapField(field, (value) => (typeof value === 'string' && value !== '' ? value : undefined))
+    return field && mapVector(field, (value) => (typeof value === 'string' && value !== '' ? value : undefined))
   })
   return texts.reduce(withFallback)
 }
@@ -31,16 +33,16 @@ function describeError(type: string | undefined, stack: string = ''): string | u
   return type === undefined && !/Error|Exception/.test(name ?? '') ? undefined : name
 }
 
-export function errorField(fields: FieldReader, count: number): Field | undefined {
+export function errorField(fields: FieldReader, count: number): Vector | undefined {
   const stacks = firstText(fields, STACK_PATHS)
   const types = firstText(fields, ERROR_TYPE_PATHS)
   if (!stacks && !types) return undefined
-  const errors = new FieldBuilder(count)
+  const errors = new VectorBuilder(count)
   describeErrors(errors, stacks, types)
   return errors.build()
 }
 
-function describeErrors(errors: FieldBuilder, stacks: Field | undefined, types: Field | undefined): void {
+function describeErrors(errors: VectorBuilder, stacks: Vector | undefined, types: Vector | undefined): void {
   const described = new Map<number, string | undefined>()
   for (let row = 0; row < errors.ids.length; row++) {
     const stack = stacks?.ids[row] ?? -1

@@ -1,7 +1,7 @@
-// Tallies sets of one piece's records. Each loop over the records stands alone, which V8 compiles once and quickly.
+// Tallies sets of one row group's records. Each loop over the records stands alone, which V8 compiles once and quickly.
 
-import type { Field } from '../../../format/blocks/vector.js'
-import type { Matcher } from '../../data-chunk.js'
+import type { Vector } from '../../../format/blocks/vector.js'
+import type { DataChunk } from '../../data-chunk.js'
 import { textOfValue } from '../../language/conditions.js'
 import type { Rows } from '../../row-sets.js'
 import { addLevel, bucketWidth, emptyBuckets, offerExample, type Tally } from './tally.js'
@@ -64,7 +64,7 @@ function addExamples(
   { rows, places, times }: PlacedRows,
   tallies: Tally[],
   firsts: Float64Array,
-  messages: Field,
+  messages: Vector,
 ): void {
   for (let index = 0; index < places.length; index++) {
     if (times[index] !== firsts[places[index]]) continue
@@ -88,11 +88,11 @@ function fillBuckets(
 }
 
 /** Two tallies for each set, the second of its baseline. One with no records is absent. */
-export function tallyRows(matcher: Matcher, rows: Rows, sets: RowSets, setCount: number): (Tally | undefined)[] {
+export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount: number): (Tally | undefined)[] {
   const placed = { rows, places: new Int32Array(sets.ids.length), times: new Float64Array(sets.ids.length) }
   const counts = new Int32Array(2 * setCount)
   const [firsts, lasts] = [Infinity, -Infinity].map((time) => new Float64Array(counts.length).fill(time))
-  placeRows(placed, sets, matcher.times)
+  placeRows(placed, sets, chunk.times)
   measureSpans(placed, { counts, firsts, lasts })
   const tallies = Array.from(counts, (count, place): Tally | undefined => {
     const [first, last] = [firsts[place], lasts[place]]
@@ -102,7 +102,7 @@ export function tallyRows(matcher: Matcher, rows: Rows, sets: RowSets, setCount:
   })
   // No row has the place of one that is absent.
   const used = tallies as Tally[]
-  const [messages, levels] = [matcher.field('@message'), matcher.field('@level')]
+  const [messages, levels] = [chunk.field('@message'), chunk.field('@level')]
   if (levels) addLevels(placed, used, levels.ids, levels.values.map(textOfValue))
   if (messages) addExamples(placed, used, firsts, messages)
   fillBuckets(

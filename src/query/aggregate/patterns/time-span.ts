@@ -1,4 +1,4 @@
-import type { Matcher } from '../../data-chunk.js'
+import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 
 export interface TimeSpan {
@@ -6,7 +6,7 @@ export interface TimeSpan {
   last: number
 }
 
-export function spanOfRows(_: unknown, { times }: Matcher, rows: Rows): TimeSpan {
+export function spanOfRows(_: unknown, { times }: DataChunk, rows: Rows): TimeSpan {
   const span = { first: Infinity, last: -Infinity }
   for (const row of rows ?? times.keys()) {
     if (times[row] < span.first) span.first = times[row]

@@ -1,7 +1,7 @@
-// Counting one piece's records by their masked message and their error.
+// Counting one row group's records by their masked message and their error.
 
-import type { Field } from '../../../format/blocks/vector.js'
-import type { Matcher } from '../../data-chunk.js'
+import type { Vector } from '../../../format/blocks/vector.js'
+import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { optionalText, tallyRows } from './row-tallies.js'
 import { joinTallies, type Tally } from './tally.js'
@@ -27,7 +27,7 @@ export interface Variant extends Tallies {
 export interface VariantsJob {
   /** Records before this time are the baseline. */
   baselineEnd: number
-  /** The families that earlier pieces showed to be crowded. Thinning them here only saves work. */
+  /** The families that earlier row groups showed to be crowded. Thinning them here only saves work. */
   crowded: Set<string>
 }
 
@@ -37,7 +37,12 @@ export function addTallies(sum: Tallies, { current, baseline }: Tallies): void {
 }
 
 /** The variants, with nothing counted yet. Fills `ids`, for each of `rows`, with the index of its own. */
-function distinctVariants(masks: Field | undefined, errors: Field | undefined, rows: Rows, ids: Int32Array): Variant[] {
+function distinctVariants(
+  masks: Vector | undefined,
+  errors: Vector | undefined,
+  rows: Rows,
+  ids: Int32Array,
+): Variant[] {
   const maskCount = (masks?.values.length ?? 0) + 1
   const variants: Variant[] = []
   const withoutError = new Int32Array(maskCount).fill(-1)
@@ -93,15 +98,15 @@ function thinInBatches(variants: Variant[], crowded: Set<string>): void {
   }
 }
 
-export function variantsOfRows({ baselineEnd, crowded }: VariantsJob, matcher: Matcher, rows: Rows): Variant[] {
-  const ids = new Int32Array(rows?.length ?? matcher.records.count)
-  const variants = distinctVariants(matcher.field('@masked'), matcher.field('@error'), rows, ids)
+export function variantsOfRows({ baselineEnd, crowded }: VariantsJob, chunk: DataChunk, rows: Rows): Variant[] {
+  const ids = new Int32Array(rows?.length ?? chunk.count)
+  const variants = distinctVariants(chunk.field('@masked'), chunk.field('@error'), rows, ids)
   thinInBatches(variants, crowded)
   // Variants that were thinned into one share a set.
   const kept = [...new Set(variants)]
   const sets = new Map(kept.map((variant, set) => [variant, set]))
   const setOfId = Int32Array.from(variants, (variant) => sets.get(variant) as number)
-  const tallies = tallyRows(matcher, rows, { ids, setOfId, baselineEnd }, kept.length)
+  const tallies = tallyRows(chunk, rows, { ids, setOfId, baselineEnd }, kept.length)
   for (const [set, variant] of kept.entries()) [variant.current, variant.baseline] = tallies.slice(2 * set, 2 * set + 2)
   return kept
 }
