@@ -175,3 +175,74 @@ export function setModifiedTime(fd: number, atimeMs: number, mtimeMs: number): v
   if (fs.fstatSync(fd).mtimeMs < mtimeMs - HALF_MICROSECOND_MS)
     fs.futimesSync(fd, atimeMs / 1000, (mtimeMs + HALF_MICROSECOND_MS) / 1000)
 }
+
+export interface DraftOptions {
+  /** The mode that the draft is created with. */
+  mode?: number
+  /** A file whose bytes and mode the draft starts with. */
+  copyOf?: string
+}
+
+/**
+ * A file that is written under a temporary name, and then takes its real one atomically and durably.
+ * Call `discard` afterwards, whether or not that worked.
+ */
+export class DraftFile {
+  readonly fd: number
+  readonly #draftPath: string
+  #isOpen = true
+
+  /** It replaces any draft that a crash left at `draftPath`, which must be in the folder of the real name. */
+  constructor(draftPath: string, { mode, copyOf }: DraftOptions = {}) {
+    this.#draftPath = draftPath
+    remove(draftPath)
+    try {
+      if (copyOf) fs.copyFileSync(copyOf, draftPath, fs.constants.COPYFILE_FICLONE)
+      this.fd = fs.openSync(draftPath, copyOf ? 'r+' : 'wx', mode)
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') quietly(() => remove(draftPath))
+      throw error
+    }
+  }
+
+  /** Gives it the mode and the owner of another file, as far as this process and this file system allow. */
+  keepAccess({ uid, gid, mode }: fs.Stats): void {
+    // Only root can give a file away, but a member of its group can keep that.
+    quietly(() => fs.fchownSync(this.fd, -1, gid))
+    quietly(() => fs.fchownSync(this.fd, uid, -1))
+    quietly(() => fs.fchmodSync(this.fd, mode & 0o7777))
+  }
+
+  /** Syncs it, renames it to `path`, and syncs the folder. Give a `rename` to make a last check first, or to link instead. */
+  commit(path: string, rename: (from: string, to: string) => void = fs.renameSync): void {
+    syncFileNow(this.fd)
+    this.#close()
+    rename(this.#draftPath, path)
+    syncFolderNow(dirname(path))
+  }
+
+  /** Closes it and removes the temporary name. It never throws, and does no harm after `commit`. */
+  discard(): void {
+    quietly(() => this.#close())
+    quietly(() => remove(this.#draftPath))
+  }
+
+  #close(): void {
+    if (!this.#isOpen) return
+    this.#isOpen = false
+    fs.closeSync(this.fd)
+  }
+}
+
+/** Writes a whole file through a `DraftFile`. One that is replaced passes on its mode and owner. */
+export function writeFileAtomically(path: string, draftPath: string, bytes: Buffer): void {
+  const old = ifPresent(() => fs.statSync(path))
+  const draft = new DraftFile(draftPath)
+  try {
+    if (old) draft.keepAccess(old)
+    writeAt(draft.fd, bytes, 0)
+    draft.commit(path)
+  } finally {
+    draft.discard()
+  }
+}

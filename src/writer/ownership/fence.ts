@@ -3,7 +3,7 @@
 
 import fs from 'node:fs'
 import { dirname } from 'node:path'
-import { quietly, remove, setModifiedTime, syncFileNow, syncFolderNow } from '../../base/disk.js'
+import { DraftFile, quietly, remove, setModifiedTime } from '../../base/disk.js'
 import type { FileGroup } from '../../storage/listing.js'
 import { copyPath, respeltJournalPath } from '../../storage/names.js'
 import { parkedAt } from '../parking.js'
@@ -11,25 +11,20 @@ import { bytesTaken, type Eviction, refuseIfEvicted } from './eviction.js'
 
 function replaceWithCopy(path: string, copy: string, taker: string, length: number = Infinity): void {
   const { atimeMs, mtimeMs, uid, gid } = fs.statSync(path)
+  const draft = new DraftFile(copy, { copyOf: path })
   try {
-    remove(copy)
-    fs.copyFileSync(path, copy, fs.constants.COPYFILE_FICLONE)
-    const fd = fs.openSync(copy, 'r+')
-    try {
-      if (fs.fstatSync(fd).size > length) fs.ftruncateSync(fd, length)
-      quietly(() => fs.fchownSync(fd, uid, gid))
-      quietly(() => setModifiedTime(fd, atimeMs, mtimeMs))
-      syncFileNow(fd)
-    } finally {
-      fs.closeSync(fd)
-    }
-    // The taker can be suspended too.
-    refuseIfEvicted(dirname(path), taker)
-    const parked = parkedAt(path)
-    fs.renameSync(copy, path)
-    if (parked) quietly(() => remove(parked))
+    if (fs.fstatSync(draft.fd).size > length) fs.ftruncateSync(draft.fd, length)
+    quietly(() => fs.fchownSync(draft.fd, uid, gid))
+    quietly(() => setModifiedTime(draft.fd, atimeMs, mtimeMs))
+    draft.commit(path, () => {
+      // The taker can be suspended too.
+      refuseIfEvicted(dirname(path), taker)
+      const parked = parkedAt(path)
+      fs.renameSync(copy, path)
+      if (parked) quietly(() => remove(parked))
+    })
   } catch (error) {
-    quietly(() => remove(copy))
+    draft.discard()
     throw error
   }
 }
@@ -48,6 +43,5 @@ export function fence(group: FileGroup, evictions: Eviction[], taker: string): F
   })
   // After the journals: one that is gone by now has its block in the file.
   if (group.exists) replaceWithCopy(group.path, copy, taker)
-  syncFolderNow(dirname(group.path))
   return { ...group, journals }
 }
