@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { cli, internal, linesOf, ndjson, range, recordsOf } from '../support/index.mjs'
+import { CLI, cli, linesOf, ndjson, node, range, recordsOf } from '../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10)
 const input = ndjson([
@@ -50,21 +50,17 @@ test('--utc overrides the local zone', async () => {
 })
 
 test('a narrow terminal keeps the pattern and the zone, and loses the trend', async () => {
-  const row = { pattern: 'charge declined for <*>', count: 1, levels: {}, first: null, last: null, buckets: [1] }
-  const list = {
-    rows: [{ ...row, example: null }],
-    omitted: { patterns: 0, count: 0 },
-    timeline: { start: 0, step: 1 },
-  }
-  const { isTTY, columns } = process.stdout
-  Object.assign(process.stdout, { isTTY: true, columns: 32 })
-  const lines = internal('cli/output/patterns-report').patternTable(list, true)
-  Object.assign(process.stdout, { isTTY, columns })
-  expect(lines).toEqual([
+  const program =
+    'Object.assign(process.stdout, { isTTY: true, columns: 32 }); process.execArgv = []; require(process.argv[1])'
+  const { stdout } = await node(['-e', program, CLI, 'patterns', '--utc'], {
+    input: ndjson([{ time: START, msg: 'charge declined for 42' }]),
+  })
+  expect(linesOf(stdout)).toEqual([
     'count  pattern',
     '    1  charge declined for <*>',
+    '       00:00:00  e.g. charge de…',
     '1 record in 1 pattern; times are',
-    'in UTC',
+    'on 2026-03-10 in UTC',
   ])
 })
 

@@ -3,8 +3,6 @@ import { describe, expect, test } from 'vitest'
 import { cli, corpus, internal, linesOf, ndjson, openDestination, require, tempFolder } from '../support/index.mjs'
 
 const { lineFormats } = internal('cli/output/pretty-lines')
-const { asPino } = internal('cli/output/as-pino')
-const { batchOfLines } = internal('base/batch')
 
 const UNKNOWN = { levels: [], fields: [] }
 const OPTIONS = { colorize: false, translateTime: 'UTC:HH:MM:ss' }
@@ -126,9 +124,9 @@ test('a level’s name from a file is no terminal escape', () => {
   expect(pretty(PINO, {}, { levels })).not.toContain('\u001b')
 })
 
-test('cat --as pino keeps the container and the digits', () => {
+test('cat --as pino keeps the container and the digits', async () => {
   const line = `shop-1  | ${PINO.replace('}', ',"id":9007199254740993}')}\n`
-  expect(asPino(batchOfLines(Buffer.from(line)), 0, UNKNOWN)).toBe(
+  expect((await cli(['cat', '--as', 'pino'], { input: line })).stdout).toBe(
     PINO.replace('}', ',"id":9007199254740993,"origin":"shop-1"}\n'),
   )
 })

@@ -1,9 +1,6 @@
 import { expect, test } from 'vitest'
 import { CLI, cli, internal, linesOf, ndjson, node, range } from '../support/index.mjs'
 
-const { csvLine } = internal('query/csv')
-const { parseFilter } = internal('query/language/filter')
-const { highlighterFor } = internal('cli/output/highlight')
 const { displayWidth } = internal('base/width')
 
 const START = Date.UTC(2026, 2, 10, 23, 59, 55)
@@ -11,9 +8,15 @@ const input = ndjson(range(12).map((n) => ({ level: 30, time: START + n * 1000, 
 const env = { TZ: 'Asia/Tokyo' }
 const printed = async (args, text = input) => linesOf((await cli(args, { input: text, env })).stdout)
 
-async function onTerminal(args, columns = 80, text = input) {
+async function onTerminal(args, columns = 80, text = input, colours = { NO_COLOR: '1' }) {
   const program = `Object.assign(process.stdout, { isTTY: true, columns: ${columns} }); process.execArgv = []; require(process.argv[1])`
-  return linesOf((await node(['-e', program, CLI, ...args], { input: text, env: { ...env, NO_COLOR: '1' } })).stdout)
+  return linesOf((await node(['-e', program, CLI, ...args], { input: text, env: { ...env, ...colours } })).stdout)
+}
+
+async function csvLine(values) {
+  const names = values.map((_, at) => `f${at}`)
+  const record = Object.fromEntries(names.map((name, at) => [name, values[at]]))
+  return (await printed(['cat', '--csv', '--fields', `${names}`], ndjson([record]))).slice(1).join('\n')
 }
 
 test('--fields keeps the order of the names, all digits, and what a line inherits', async () => {
@@ -33,17 +36,17 @@ test('--csv has a header, even with no rows', async () => {
   ])
 })
 
-test('no CSV cell is a formula or an escape, and numbers stay numbers', () => {
-  expect(csvLine(['=1+1', ' @a', '-2+3', '\t+1', -5, '-5', 'a,"b"\nc', '\u001b[2J', null, { a: 1 }])).toBe(
+test('no CSV cell is a formula or an escape, and numbers stay numbers', async () => {
+  expect(await csvLine(['=1+1', ' @a', '-2+3', '\t+1', -5, '-5', 'a,"b"\nc', '\u001b[2J', null, { a: 1 }])).toBe(
     `'=1+1,' @a,'-2+3,"'\t'+1",-5,-5,"a,""b""\nc",\\u001b[2J,,"{""a"":1}"`,
   )
 })
 
-test('nor is any part of a cell, where a spreadsheet splits at semicolons or tabs', () => {
+test('nor is any part of a cell, where a spreadsheet splits at semicolons or tabs', async () => {
   const texts = ['x;=1+1;', 'x\n=1+1', 'x\r\n  @a', 'x;"+1";', 'x;\t-2+3', 'x;\u00a0\uff1d1', { a: ';=1' }]
-  const parts = csvLine(['a', ...texts]).split(/[;\t\r\n]/)
+  const parts = (await csvLine(['a', ...texts])).split(/[;\t\r\n]/)
   expect(parts.filter((part) => /^[\s"]*[=+\-@\uff1d]/.test(part))).toEqual([])
-  expect(csvLine(['x;=1+1;', 'a; b=1\nc-d'])).toBe(`"x;'=1+1;","a; b=1\nc-d"`)
+  expect(await csvLine(['x;=1+1;', 'a; b=1\nc-d'])).toBe(`"x;'=1+1;","a; b=1\nc-d"`)
 })
 
 test.each(['pretty', 'tail', 'tail --no-pretty', 'cat', 'pretty --grep x'])(
@@ -82,13 +85,12 @@ test('a table with too many figures for the terminal is printed in parts', async
   expect(lines.join('\n')).toMatch(/^time \(Asia\/Tokyo\).*\bmean\b/s)
 })
 
-test('marks go around matches, never into a colour code, and log text is no escape', () => {
-  const mark = (options, text, keepsColours = false) =>
-    highlighterFor(parseFilter(options), keepsColours)(text, true)
-      .replaceAll('\u001b[7m', '<')
-      .replaceAll('\u001b[27m', '>')
-  expect(mark({ query: 'POOL not empty' }, 'pool empty')).toBe('<pool> empty')
-  expect(mark({ query: 'a>=5 or b=1' }, '{"a":7,"b":2,"ba":9}')).toBe('{<"a":7>,"b":2,"ba":9}')
-  expect(mark({ grep: '31' }, '\u001b[31m31', true)).toBe('\u001b[31m<31>')
-  expect(mark({ grep: '[2J' }, '\u001b[2J\u009b\r!', true)).toBe('\\u001b<[2J>\\u009b\\u000d!')
+test.each([
+  [['cat', '--query', 'POOL or not empty'], 'pool empty', '<pool> empty'],
+  [['cat', '--query', 'a>=5 or b=1'], '{"a":7,"b":2,"ba":9}', '{<"a":7>,"b":2,"ba":9}'],
+  [['pretty', '--grep', '31'], '\u001b[31m31', '\u001b[31m<31>'],
+  [['pretty', '--grep', '[2J'], '\u001b[2J\u009b\r!', '\\u001b<[2J>\\u009b\\u000d!'],
+])('%j puts marks around matches, never into a colour code, and log text is no escape', async (args, line, shown) => {
+  const [marked] = await onTerminal(args, 80, `${line}\n`, { TERM: 'xterm' })
+  expect(marked.replaceAll('\u001b[7m', '<').replaceAll('\u001b[27m', '>')).toBe(shown)
 })

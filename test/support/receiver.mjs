@@ -81,14 +81,17 @@ export function startShip(args, env = {}) {
   return startNode([CLI, 'ship', ...args], { env: { ...Object.fromEntries(theirs.map((name) => [name])), ...env } })
 }
 
-/** `ship` without the cost of a process. `told` is what the command would print, and `failure` what would end it. */
-export async function shipInProcess(path, cursor, options) {
+/**
+ * `ship` without the cost of a process. `told` is what the command would print, and `failure` what would end it.
+ * This is the only place where a test builds a Shipper.
+ */
+export async function shipInProcess(path, cursor, options, { env = {}, filter = {} } = {}) {
   const told = []
-  const settings = internal('tools/ship/ship-settings').shipSettingsOf(options, {})
+  const settings = internal('tools/ship/ship-settings').shipSettingsOf(options, env)
   const shipper = await internal('tools/ship/shipper').Shipper.open(cursor, settings, (line) => told.push(`${line}\n`))
-  const question = { filter: internal('query/language/filter').parseFilter({}), onDamage: expect.unreachable }
+  const query = { filter: internal('query/language/filter').parseFilter(filter), onDamage: expect.unreachable }
   const engine = new (internal('query/engine').LogEngine)([path])
-  const failure = await shipper.run(engine, question, false).then(
+  const failure = await shipper.run(engine, query, false).then(
     () => undefined,
     ({ message }) => message,
   )

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { command } from '../../support/command.mjs'
 import { byMask, eraseInto } from '../../support/erasing.mjs'
 import {
   CLI,
@@ -21,6 +22,7 @@ import {
   runApp,
   startApp,
   startNode,
+  sweep,
   tempFolder,
   until,
 } from '../../support/index.mjs'
@@ -29,6 +31,7 @@ const SECRET = 'hunter2-Zq9xK'
 const recordsFrom = (from) => range(6, from).map((n) => ({ n, tag: n % 3 === 1 ? SECRET : 'plain' }))
 const others = (numbers) => numbers.filter((n) => n % 3 !== 1)
 const erase = (path, ...flags) => cli(['erase', path, '--query', `tag=${SECRET}`, ...flags])
+const eraseHere = (path, ...flags) => command(['erase', path, '--query', `tag=${SECRET}`, ...flags])
 const snapshot = (folder) =>
   namesIn(folder).map((name) => {
     const { ino, size, mtimeMs, mode } = fs.lstatSync(join(folder, name))
@@ -328,7 +331,7 @@ test("a dead writer's file gets the time of its last record, and not that of the
   const [file, journal] = ['.pygmy', '.journal'].map((ending) => join(folder, namesIn(folder, ending).at(-1)))
   fs.utimesSync(file, 1e9, 1e9)
   fs.utimesSync(journal, 1.5e9, 1.5e9)
-  await eraseHere(folder)
+  expect(await eraseHere(folder, '--yes')).toMatchObject({ code: 0, stderr: '' })
   expect(fs.statSync(file).mtimeMs).toBe(1.5e12)
 })
 
@@ -344,22 +347,6 @@ test.each(['little', 'big'])('masks %s-endian UTF-16, and names a text of severa
   expect((await eraseInto(path, byMask('BEGIN\r\nabc'))).uncleaned).toEqual([expect.stringContaining('UTF-16')])
 })
 
-function eraseHere(folder) {
-  const filter = internal('query/language/filter').parseFilter({ query: `tag=${SECRET}` })
-  const listener = {
-    erased() {},
-    removed() {},
-    uncleaned: (path, problem) => expect.soft(`${path}: ${problem}`).toBe(''),
-  }
-  const { LocalEraser } = internal('tools/erase/erase-local')
-  return new LocalEraser(
-    [folder],
-    { filter },
-    { isDryRun: false, recursive: false, patienceMs: 10_000 },
-    listener,
-  ).run()
-}
-
 describe('at each file operation in turn', () => {
   test.each(['kill', 'ENOSPC'])('after %s each file is old or new, and a second run finishes', async (how) => {
     const original = await crashedLog()
@@ -373,13 +360,14 @@ describe('at each file operation in turn', () => {
         const old = range(6, 6 * index)
         expect(code === 0 ? [others(old)] : [old, others(old)]).toContainEqual(await numbersIn(join(folder, name)))
       }
-      await eraseHere(folder)
+      expect(await eraseHere(folder, '--yes')).toMatchObject({ code: 0, stderr: '' })
       expect(await numbersIn(folder)).toEqual(others(range(12)))
       expect(namesIn(folder).filter((name) => !/\.(pygmy|sock)$/.test(name))).toEqual([])
       return stderr.includes('fault injected')
     }
-    let operation = 1
-    while ((await Promise.all([check(operation), check(operation + 1)])).every(Boolean)) operation += 2
+    // The quick sweep tries every fourth operation, and not the same ones for both faults.
+    let operation = sweep(how === 'kill' ? 1 : 3, 1)
+    while (await check(operation)) operation += sweep(4, 1)
     expect(operation).toBeGreaterThan(20)
   })
 })

@@ -2,14 +2,11 @@ import fs from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { corpus, internal, linesOf, ndjson, pygmylog, require, seeded, tempFolder } from '../../support/index.mjs'
-import { decodeOtlp } from '../../support/receiver.mjs'
+import { shipInProcess, startReceiver } from '../../support/receiver.mjs'
 
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
 const { parseRecord } = internal('record/json')
-const { OtlpFormat } = internal('tools/ship/otlp-format')
 const { Parcel } = internal('tools/ship/parcel')
 
 const TIME = 1798070400123
@@ -19,14 +16,21 @@ const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736'
 const SPAN = '00f067aa0ba902b7'
 const onHost = (host) => ({ 'host.name': host, 'service.instance.id': host })
 
-async function mapLog(path, { given = {}, filter = {} } = {}) {
-  const parcel = new Parcel(new OtlpFormat(new Map(Object.entries(given))), Infinity)
-  const question = { filter: parseFilter(filter, '--'), givesParts: true, onDamage: expect.unreachable }
-  for await (const runs of new LogEngine([path]).records(question))
-    for (const { selected, from, to } of runs) parcel.fill(selected, from, to)
-  const body = parcel.bodyOf(0, parcel.count)
-  expect(body.length).toBeLessThanOrEqual(parcel.size)
-  return decodeOtlp(body)
+// The limit on a request's size relies on this estimate.
+const { bodyOf } = Parcel.prototype
+vi.spyOn(Parcel.prototype, 'bodyOf').mockImplementation(function (from, to) {
+  const body = bodyOf.call(this, from, to)
+  expect(body.length).toBeLessThanOrEqual(this.size)
+  return body
+})
+
+/** The records that a receiver gets for a log. `given` holds resource attributes. */
+async function mapLog(path, { given = {}, filter } = {}) {
+  const receiver = await startReceiver()
+  const env = { OTEL_RESOURCE_ATTRIBUTES: `${Object.entries(given).map((pair) => pair.join('='))}` }
+  const result = await shipInProcess(path, join(tempFolder(), 'cursor'), { to: receiver.url }, { env, filter })
+  expect(result).toMatchObject({ failure: undefined, told: '' })
+  return receiver.records()
 }
 
 function mapText(text, options) {
