@@ -12,6 +12,7 @@ import {
   range,
   root,
   startNode,
+  sweep,
   tempFolder,
   until,
 } from '../support/index.mjs'
