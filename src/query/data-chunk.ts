@@ -6,21 +6,15 @@ import { FieldReader, type SoleColumn } from '../format/blocks/fields.js'
 import type { Carry, LineSources } from '../format/blocks/inheritance.js'
 import type { Records } from '../format/blocks/readable-records.js'
 import { RecordParts } from '../format/blocks/record-parts.js'
-import { mapVector, type Vector, VectorBuilder, withFallback } from '../format/blocks/vector.js'
-import { commonLevelName } from '../record/levels.js'
+import { type Vector, withFallback } from '../format/blocks/vector.js'
 import { leavesOf } from '../record/paths.js'
 import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
 import { fieldsTowards } from '../record/read-line.js'
 import { type RowGroup, recordsOf } from '../storage/row-groups.js'
-import type * as PatternFields from './aggregate/patterns/pattern-fields.js'
+import { COMPUTED_FIELDS } from './computed-fields.js'
 import { foldingFor } from './text-search.js'
 
 const MAX_OFFERED_NAMES = 2000
-
-/** Loaded on use, since start-up is much of a query's time. */
-function patternFields(): typeof PatternFields {
-  return require('./aggregate/patterns/pattern-fields.js')
-}
 
 /** What the records themselves do not say. */
 export interface Surroundings {
@@ -36,7 +30,7 @@ export class DataChunk {
   readonly fields: FieldReader
   readonly parts: RecordParts
   readonly #ownProfile: Profile
-  readonly #source: string
+  readonly source: string
   readonly #fields = new Map<string, Vector | undefined>()
 
   constructor(records: Records, profile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
@@ -45,7 +39,7 @@ export class DataChunk {
     this.profile = Object.keys(keys).length > 0 ? { ...profile, ...keys } : profile
     this.fields = new FieldReader(records, this.profile)
     this.parts = new RecordParts(records, this.fields, this.profile, keys, carry)
-    this.#source = source
+    this.source = source
   }
 
   /** The same records in other surroundings. Nothing is decoded again. */
@@ -146,21 +140,8 @@ export class DataChunk {
     return column && path.includes('.') && this.fields.inLists(path) ? undefined : column
   }
 
-  #builtIn(name: string): Vector | undefined {
-    const { count } = this.records
-    if (name === '@message') return this.parts.messages
-    if (name === '@masked') return patternFields().maskedField(this.field('@message'))
-    if (name === '@error') return patternFields().errorField(this.fields, count)
-    if (name === '@source') return { ids: new Int32Array(count), values: [this.#source] }
-    if (name === '@level') {
-      const { levels } = this.parts
-      return levels && mapVector(levels, (level) => commonLevelName(level, this.profile.levels))
-    }
-    if (name !== '@time') return undefined
-    const times = new VectorBuilder(count)
-    for (const [row, time] of this.times.entries()) if (!Number.isNaN(time)) times.set(row, time)
-    const field = times.build()
-    return field && mapVector(field, (time) => new Date(time as number).toJSON() ?? undefined)
+  ownField(path: string): Vector | undefined {
+    return this.fields.field(path)
   }
 
   /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */
@@ -168,7 +149,7 @@ export class DataChunk {
     const path = resolvePath(name, this.profile)
     const field = this.fields.field(path)
     const { stamps } = this.records
-    if (path.startsWith('@')) return withFallback(field, this.#builtIn(path))
+    if (path.startsWith('@')) return withFallback(field, COMPUTED_FIELDS.get(path)?.compute(this))
     if (path === 'level') {
       const stamped = withFallback(stamps && { ids: stamps.levels, values: stamps.levelNames }, field)
       const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.parts.levels)

@@ -4,17 +4,24 @@ import { join } from 'node:path'
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { journalEntry } from '../support/frames.mjs'
-import { cli, fixture, internal, linesOf, ndjson, packLines, range, readAll, tempFolder } from '../support/index.mjs'
+import {
+  cli,
+  fixture,
+  internal,
+  linesOf,
+  ndjson,
+  packLines,
+  pygmylog,
+  range,
+  readAll,
+  tempFolder,
+} from '../support/index.mjs'
 
 const { BatchBuilder } = internal('base/batch')
 const { newId } = internal('base/ids')
 const { encodeBlock } = internal('format/blocks/encode-block')
 const { runAtOnce } = internal('format/blocks/run-steps')
 const { BlockFile } = internal('stream/block-file')
-const { countRecords } = internal('query/aggregate/count/count-records')
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
-const { RunValues } = internal('query/values')
 
 const SINCE = '2026-03-10T10:02:00Z'
 const sample = (name) => fixture(`inputs/${name}`)
@@ -276,15 +283,16 @@ test('a packed file and its plain text always give the same answer', async () =>
   )
   const folder = tempFolder()
   async function answers(path, options) {
-    const engine = new LogEngine([join(folder, path)])
-    const question = { filter: parseFilter(options), onDamage: expect.fail }
     const { lines, notes } = await ask(join(folder, path), options)
-    const { rows } = await countRecords(engine, question, { by: ['level'], every: 10_000 })
+    const logs = pygmylog.openLogs(join(folder, path))
+    const quiet = { ...options, onNote() {}, onDamage: expect.fail }
+    const last = []
+    for await (const line of logs.records({ ...quiet, raw: true, reverse: true, limit: 3 })) last.unshift(String(line))
     return {
       lines,
       unjudged: notes.flatMap((note) => /^\d+ .* no (time|level)/.exec(note)?.[0] ?? []).sort(),
-      counts: [...rows],
-      last: [...new RunValues({ raw: true }).of(await engine.lastRecords(question, 3))].map(String),
+      counts: await logs.count({ ...quiet, by: 'level', every: '10s' }),
+      last,
     }
   }
   const check = async (blocks, all) => {

@@ -3,11 +3,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { cli, internal, linesOf, packLines, readAll, tempFolder } from '../support/index.mjs'
-
-const { countRecords } = internal('query/aggregate/count/count-records')
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
+import { cli, linesOf, packLines, pygmylog, readAll, tempFolder } from '../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10, 10)
 const PART_BYTES = 16384
@@ -68,12 +64,7 @@ describe.each([
       expect(await ask(path, { where: 'status=200', since: iso(2) })).toEqual({ lines: [closed], notes: [] })
       expect(await ask(path, { since: iso(1) })).toEqual({ lines: lines.slice(1), notes: [] })
       const counted = []
-      const question = {
-        filter: parseFilter({}),
-        onDamage: expect.fail,
-        onNote: ({ message }) => counted.push(message),
-      }
-      await countRecords(new LogEngine([path]), question, {})
+      await pygmylog.openLogs(path).count({ onNote: ({ message }) => counted.push(message) })
       expect(counted).toEqual(notes)
     }
   })

@@ -17,7 +17,6 @@ import { MAX_SECTION_BYTES } from '../../codec/directory.js'
 import { readHoleRanges, verifyHoleRanges } from '../../codec/hole-ranges.js'
 import { isTextShape, type Shape, type ShapedRecords } from '../../codec/shapes.js'
 import type { Folding } from '../../codec/text-parts.js'
-import { READING_RULES } from '../../record/profile.js'
 import { BatchRecords } from './batch-records.js'
 import { holdsCutRows } from './cut-rows.js'
 import { type Cost, shareCosts } from './field-costs.js'
@@ -26,6 +25,7 @@ import type { Records } from './readable-records.js'
 import { isReadableSection, SectionReader } from './sections.js'
 import { withFullMarks } from './short-marks.js'
 import { decodePlainStamps, decodeStamps } from './stamps.js'
+import { followsReadingRules } from './time-range.js'
 
 export const PLAIN_LAYOUT = 1
 export const COLUMN_LAYOUT = 2
@@ -113,7 +113,7 @@ export class BlockReader implements Records {
 
   hasCutLines(): boolean {
     const { times, hasCutLines = false } = this.#summary
-    if (times?.rules === READING_RULES) return hasCutLines
+    if (times && followsReadingRules(times)) return hasCutLines
     const mayBeRuntimes = (shape: Shape): boolean => isTextShape(shape) || shape.text.includes('"log":')
     return this.columns?.shapes.some(mayBeRuntimes) !== false && holdsCutRows(this.build())
   }

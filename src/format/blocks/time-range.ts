@@ -1,4 +1,4 @@
-import { HOUR } from '../../base/units.js'
+import { DAY, HOUR } from '../../base/units.js'
 import { READING_RULES } from '../../record/profile.js'
 import { localTime } from '../../record/time.js'
 import type { TimeRange } from './messages.js'
@@ -6,11 +6,38 @@ import type { TimeRange } from './messages.js'
 /** The range of no records. */
 export const NO_TIMES: TimeRange = { rules: READING_RULES }
 
+/** The months, from 0, that follow a short one, each with how many of its days an impossible date could reach. */
+const OVERFLOW_DAYS = [
+  [2, 3],
+  [4, 1],
+  [6, 1],
+  [9, 1],
+  [11, 1],
+]
+
+/** Rules 1 read `02-30T00:00:00.000Z` as 2 March. Only that spelling overflowed, and it is always in UTC. */
+function mayHoldOverflowedDate({ minTime, maxTime }: TimeRange): boolean {
+  if (minTime === undefined || maxTime === undefined) return false
+  const year = new Date(minTime).getUTCFullYear()
+  return [year, year + 1].some((each) =>
+    OVERFLOW_DAYS.some(([month, days]) => {
+      const start = new Date(0).setUTCFullYear(each, month)
+      return maxTime >= start && minTime <= start + days * DAY
+    }),
+  )
+}
+
+/** Whether the summary or seal that has this range says what today's reading rules would. If not, it proves nothing. */
+export function followsReadingRules(times: TimeRange): boolean {
+  return times.rules === READING_RULES || (times.rules === 1 && !mayHoldOverflowedDate(times))
+}
+
 export function joinRanges(a: TimeRange, b: TimeRange): TimeRange {
   const [minTime, maxTime] = extremes([a.minTime, a.maxTime, b.minTime, b.maxTime].map(Number))
   const [minWallTime, maxWallTime] = extremes([a.minWallTime, a.maxWallTime, b.minWallTime, b.maxWallTime].map(Number))
   const untimed = (a.untimed ?? 0) + (b.untimed ?? 0) || undefined
-  return { minTime, maxTime, minWallTime, maxWallTime, rules: a.rules === b.rules ? a.rules : undefined, untimed }
+  const rules = followsReadingRules(a) && followsReadingRules(b) ? READING_RULES : undefined
+  return { minTime, maxTime, minWallTime, maxWallTime, rules, untimed }
 }
 
 /** The first and last instant for a reader in this zone. With no times at all, they are Infinity and -Infinity. */

@@ -1,6 +1,5 @@
 // The fields `@masked` and `@error`, by which records are put into patterns and selected again.
 
-import type { FieldReader } from '../../../format/blocks/fields.js'
 import { mapVector, type Vector, VectorBuilder, withFallback } from '../../../format/blocks/vector.js'
 import { textOfValue } from '../../language/conditions.js'
 import { maskMessage } from './mask.js'
@@ -11,15 +10,17 @@ const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
 const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
 const MAX_TYPE_LENGTH = 100
 
+type FieldAt = (path: string) => Vector | undefined
+
 export function maskedField(messages: Vector | undefined): Vector | undefined {
   return (
     messages && mapVector(messages, (message) => (message === null ? undefined : maskMessage(textOfValue(message))))
   )
 }
 
-function firstText(fields: FieldReader, paths: string[]): Vector | undefined {
+function firstText(fieldAt: FieldAt, paths: string[]): Vector | undefined {
   const texts = paths.map((path) => {
-    const field = fields.field(path)
+    const field = fieldAt(path)
     return field && mapVector(field, (value) => (typeof value === 'string' && value !== '' ? value : undefined))
   })
   return texts.reduce(withFallback)
@@ -33,9 +34,9 @@ function describeError(type: string | undefined, stack: string = ''): string | u
   return type === undefined && !/Error|Exception/.test(name ?? '') ? undefined : name
 }
 
-export function errorField(fields: FieldReader, count: number): Vector | undefined {
-  const stacks = firstText(fields, STACK_PATHS)
-  const types = firstText(fields, ERROR_TYPE_PATHS)
+export function errorField(fieldAt: FieldAt, count: number): Vector | undefined {
+  const stacks = firstText(fieldAt, STACK_PATHS)
+  const types = firstText(fieldAt, ERROR_TYPE_PATHS)
   if (!stacks && !types) return undefined
   const errors = new VectorBuilder(count)
   describeErrors(errors, stacks, types)

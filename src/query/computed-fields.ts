@@ -1,0 +1,52 @@
+// The fields that are worked out from a record. An entry here is all that one needs to work in every command.
+
+import { mapVector, type Vector, VectorBuilder } from '../format/blocks/vector.js'
+import { commonLevelName } from '../record/levels.js'
+import type { Profile } from '../record/profile.js'
+import type * as PatternFields from './aggregate/patterns/pattern-fields.js'
+
+/** What a field may be computed from. A DataChunk has it all. */
+export interface FieldInputs {
+  readonly count: number
+  readonly profile: Profile
+  /** The name of the records' log. */
+  readonly source: string
+  readonly times: Float64Array
+  readonly levels: Vector | undefined
+  readonly messages: Vector | undefined
+  /** Any field, computed or not. */
+  field(name: string): Vector | undefined
+  /** The value that the records themselves have at a path. */
+  ownField(path: string): Vector | undefined
+}
+
+export interface ComputedField {
+  /** Undefined if no record has a value. */
+  compute(chunk: FieldInputs): Vector | undefined
+}
+
+/** Loaded on use, since start-up is much of a query's time. */
+function patternFields(): typeof PatternFields {
+  return require('./aggregate/patterns/pattern-fields.js')
+}
+
+function timeField({ count, times }: FieldInputs): Vector | undefined {
+  const builder = new VectorBuilder(count)
+  for (const [row, time] of times.entries()) if (!Number.isNaN(time)) builder.set(row, time)
+  const field = builder.build()
+  return field && mapVector(field, (time) => new Date(time as number).toJSON() ?? undefined)
+}
+
+function levelField({ levels, profile }: FieldInputs): Vector | undefined {
+  return levels && mapVector(levels, (level) => commonLevelName(level, profile.levels))
+}
+
+/** By name, which must start with `@`. A record that has a key of that name keeps its own value. */
+export const COMPUTED_FIELDS: ReadonlyMap<string, ComputedField> = new Map<string, ComputedField>([
+  ['@time', { compute: timeField }],
+  ['@level', { compute: levelField }],
+  ['@message', { compute: ({ messages }) => messages }],
+  ['@source', { compute: ({ count, source }) => ({ ids: new Int32Array(count), values: [source] }) }],
+  ['@masked', { compute: (chunk) => patternFields().maskedField(chunk.field('@message')) }],
+  ['@error', { compute: (chunk) => patternFields().errorField((path) => chunk.ownField(path), chunk.count) }],
+])
