@@ -68,7 +68,7 @@ export class RotatingLog {
     try {
       makeFolders(settings.directory)
       chain.presence.show()
-      const dead = checkOwners(settings.directory, settings.base).deadNow()
+      const dead = checkOwners(settings.directory, settings.base).resultNow()
       chain.adopt(dead, true)
       // Carrying a file on can need room for a header. Folding its journals does not.
       if (!chain.live && !this.#folds.hasRoomFor(BLOCK_BYTES)) chain.adopt(dead, false)
@@ -199,7 +199,7 @@ export class RotatingLog {
   }
 
   async #adoptFromDeadSiblings(): Promise<void> {
-    const liveness = await checkOwners(this.#settings.directory, this.#settings.base).dead()
+    const liveness = await checkOwners(this.#settings.directory, this.#settings.base).result()
     if (this.#chain.isClosing) return
     this.#chain.adopt(liveness, false)
     this.#fold()

@@ -125,7 +125,7 @@ test.skipIf(process.platform === 'win32')('a suspended writer is named, and a de
 
 test('a writer of the first release is named', async () => {
   const folder = tempFolder()
-  const { kernel, pidSpace } = internal('writer/ownership/presence').whereWeAre()
+  const { kernel, pidSpace } = internal('writer/ownership/presence').hostIds()
   const owner = `${'a'.repeat(16)}-${kernel}-${pidSpace}-${process.pid}`
   fs.writeFileSync(join(folder, `.app.2026-01-01.1.pygmy.${owner}.lock`), '')
   expect(await cli(['rotate', folder])).toMatchObject({ code: 1, stderr: expect.stringContaining('1.0.0') })

@@ -8,7 +8,7 @@ import { messageOf } from '../../base/errors.js'
 import { type FileGroup, listFiles } from '../../storage/listing.js'
 import { claimPath } from '../../storage/names.js'
 import { leaseOf } from './claims.js'
-import { LivenessCheck } from './liveness.js'
+import { LivenessCheck } from './presence.js'
 import { removeRequests, requestRotation, requestState, withdrawRequest } from './requests.js'
 
 export const DEFAULT_PATIENCE_MS = 10_000
@@ -38,7 +38,7 @@ export async function askWriters(groups: FileGroup[], patienceMs: number): Promi
   for (const directory of new Set(groups.map(({ path }) => dirname(path)))) {
     const here = groups.filter(({ path }) => dirname(path) === directory)
     const owners = new Set(here.flatMap((group) => group.owners))
-    const { dead } = await new LivenessCheck(directory, owners).dead()
+    const { dead } = await new LivenessCheck(directory, owners).result()
     for (const owner of owners) {
       const claimed = here.filter((group) => group.owners.includes(owner))
       const asked: Promise<Outcome> = dead.has(owner)
@@ -91,7 +91,7 @@ async function askWriter(directory: string, owner: string, asked: FileGroup[], p
     }
   }
   withdrawRequest(directory, owner)
-  if (!(await new LivenessCheck(directory, [owner]).dead()).dead.has(owner))
+  if (!(await new LivenessCheck(directory, [owner]).result()).dead.has(owner))
     return silent(wasTaken ? 'began to rotate, but has not finished' : 'does not answer')
   removeRequests(directory, owner)
   return { outcome: 'gone' }

@@ -5,9 +5,8 @@ import { basename, dirname } from 'node:path'
 import { isPygmyName, parseClaimName } from '../../storage/names.js'
 import { claim, renewLease, unclaim } from './claims.js'
 import { refuseIfEvicted } from './eviction.js'
-import { LivenessCheck } from './liveness.js'
 import { Rounds } from './patrol.js'
-import { Presence } from './presence.js'
+import { LivenessCheck, Presence } from './presence.js'
 import { removeTraces } from './recovery.js'
 
 export interface Hold {
@@ -28,7 +27,7 @@ export function ownersOf(path: string): string[] {
 
 /** For a file that recovery does not look after, since it is no rotating log's. */
 export async function removeDeadClaims(path: string): Promise<void> {
-  const { dead } = await new LivenessCheck(dirname(path), ownersOf(path)).dead()
+  const { dead } = await new LivenessCheck(dirname(path), ownersOf(path)).result()
   for (const owner of dead) {
     unclaim(claimable(path), owner)
     removeTraces(dirname(path), owner)

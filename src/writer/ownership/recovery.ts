@@ -29,7 +29,7 @@ import { claim, leaseOf, unclaim } from './claims.js'
 import { type Eviction, evictIfLapsed, readEviction, refuseIfEvicted, removeOldNotices } from './eviction.js'
 import { fence } from './fence.js'
 import type { LeftOpen } from './left-open.js'
-import { type Liveness, LivenessCheck } from './liveness.js'
+import { type Liveness, LivenessCheck } from './presence.js'
 import { removeRequests } from './requests.js'
 
 /** A socket exists for a moment before it listens, so one with no claim must be old to count as dead. */

@@ -48,7 +48,7 @@ function tidyUnowned(settings: Settings, warn: (error: Error) => void, only?: st
   const chain = new FileChain(settings, UNKNOWN_PROFILE, { opened: ignore, finished: ignore, warn, trouble })
   try {
     chain.presence.show()
-    chain.adopt(checkOwners(directory, base).deadNow(), false, only)
+    chain.adopt(checkOwners(directory, base).resultNow(), false, only)
     for (const file of chain.files) if (file.phase === 'borrowed' && !only) file.adopt()
     new FoldQueue({
       files: chain.files,
