@@ -2,8 +2,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { parentPort, type TransferListItem, Worker } from 'node:worker_threads'
-import { codeOf, messageOf, PygmyLogError } from './errors.js'
-import { type PackedError, packError, unpackError } from './thrown.js'
+import { codeOf, type ErrorCode, messageOf, PygmyLogError } from './errors.js'
 
 /** A worker holds tens of megabytes, and a slow service needs one for a moment every few hours. */
 const IDLE_MS = 5000
@@ -170,4 +169,42 @@ export function serve<Input, Output>(
       parentPort?.postMessage({ failure: packError(error) })
     }
   })
+}
+
+const BUILT_IN_ERRORS = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError]
+/** Causes can form a ring. */
+const MAX_CAUSES = 8
+
+/** An error on its way between threads. Cloning one would lose its class, its code and its place. */
+interface PackedError {
+  name: string
+  message: string
+  stack: string | undefined
+  /** Such as `code`, `path` and `offset`. Objects are left out, since not all of them can be cloned. */
+  details: Record<string, unknown>
+  cause: PackedError | undefined
+}
+
+function packError(thrown: unknown, causesLeft = MAX_CAUSES): PackedError {
+  const error: Partial<Error> = typeof thrown === 'object' && thrown !== null ? thrown : {}
+  const details = Object.entries(error).filter(([, value]) => value !== Object(value) && typeof value !== 'symbol')
+  return {
+    name: String(error.name ?? 'Error'),
+    message: messageOf(thrown),
+    stack: typeof error.stack === 'string' ? error.stack : undefined,
+    details: Object.fromEntries(details),
+    cause: error.cause !== undefined && causesLeft > 0 ? packError(error.cause, causesLeft - 1) : undefined,
+  }
+}
+
+function unpackError({ name, message, stack, details, cause }: PackedError): Error {
+  const options = cause && { cause: unpackError(cause) }
+  const BuiltIn = BUILT_IN_ERRORS.find((type) => type.name === name) ?? Error
+  const error: Error =
+    name === 'PygmyLogError'
+      ? new PygmyLogError(details.code as ErrorCode, message, options)
+      : new BuiltIn(message, options)
+  if (error.name !== name) error.name = name
+  if (stack !== undefined) error.stack = stack
+  return Object.assign(error, details)
 }

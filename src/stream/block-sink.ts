@@ -9,8 +9,7 @@ import { runAtOnce, runInSlices } from '../format/blocks/run-steps.js'
 import { RecordSplitter } from '../format/record-splitter.js'
 import type { RowJsonEncoder } from '../format/rows/row-json.js'
 import type { BlockFile } from './block-file.js'
-import { encodePool, encodeSteps } from './encode-job.js'
-import { faultTeller } from './fault-teller.js'
+import { encodePool, encodeSteps, faultTeller } from './encode-job.js'
 import type { Emit, Sink } from './sink.js'
 
 /** A smaller block is encoded sooner than a worker could be told of it. */

@@ -1,7 +1,9 @@
 import type { Batch } from '../base/batch.js'
 import { asBuffer } from '../base/bytes.js'
+import { PygmyLogError } from '../base/errors.js'
 import { WorkerPool } from '../base/worker-pool.js'
 import type * as Encoding from '../format/blocks/encode-block.js'
+import type { EncodedBlock } from '../format/blocks/encode-block.js'
 import { runInSlices } from '../format/blocks/run-steps.js'
 import type { Steps } from '../format/blocks/sections.js'
 import type { Profile } from '../record/profile.js'
@@ -20,3 +22,13 @@ export function encodeSteps({ batch, profile, effort, asText }: EncodeJob): Step
 }
 
 export const encodePool = new WorkerPool('stream/encode-worker.js', (job: EncodeJob) => runInSlices(encodeSteps(job)))
+
+/** Gives a function to call with each block. It warns once if a kernel fault left one as plain text, as such faults recur. */
+export function faultTeller(warn: (error: PygmyLogError) => void): (block: EncodedBlock) => void {
+  let hasTold = false
+  return ({ fault }: EncodedBlock): void => {
+    if (fault === undefined || hasTold) return
+    hasTold = true
+    warn(new PygmyLogError('PYGMYLOG_FALLBACK', `a block is stored whole but larger, as plain text, because ${fault}`))
+  }
+}

@@ -9,14 +9,12 @@ import { isOversize, LineSplitter, oversizeMessage } from '../format/line-splitt
 import { customLevels } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
 import { safeStringify } from '../record/safe-stringify.js'
-import { isExiting } from './exit.js'
-import { oversizeNotice } from './notices.js'
+import { TickJoiner } from './buffers.js'
+import { entryOfLines, oversizeNotice } from './entries.js'
 import type { Settings } from './options/settings.js'
 import { SchemaMap } from './schema-map.js'
-import { entryOfLines } from './split-entry.js'
 import { Stamper } from './stamper.js'
-import { Store, type StoreEvents, type Uploader } from './store.js'
-import { TickJoiner } from './tick-joiner.js'
+import { isExiting, Store, type StoreEvents, type Uploader } from './store.js'
 
 /** Too small for a whole slice of characters that ends in half a surrogate pair, so no pair is ever split. */
 const slice = Buffer.allocUnsafeSlow(ENTRY_BYTES)

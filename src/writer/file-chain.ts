@@ -1,19 +1,23 @@
 // The files that one writer has open: the live one, and older ones that still wait for blocks or a seal.
-
 import { basename } from 'node:path'
-import { makeFolders, quietly, remove } from '../base/disk.js'
+import { recordAt, stampAt } from '../base/batch.js'
+import { isStillAt, makeFolders, quietly, readAt, remove } from '../base/disk.js'
 import { PygmyLogError } from '../base/errors.js'
+import { newId } from '../base/ids.js'
+import { type Entry, parseJournal } from '../format/journal.js'
 import type { Profile } from '../record/profile.js'
-import { LiveShare } from './live-share.js'
+import type { JournalFile } from './journal-file.js'
+import { removeJournal } from './journal-file.js'
 import { LogFile } from './log-file.js'
 import type { Settings } from './options/settings.js'
-import { type Eviction, ownEviction } from './ownership/eviction.js'
-import type { LeftOpen } from './ownership/left-open.js'
-import { Rounds } from './ownership/patrol.js'
+import { LeaseThrottle } from './ownership/claims.js'
+import { bytesTaken, type Eviction, ownEviction } from './ownership/eviction.js'
 import type { Liveness } from './ownership/presence.js'
 import { Presence } from './ownership/presence.js'
+import type { LeftOpen } from './ownership/recovery.js'
 import { adoptFiles, stuckClaims } from './ownership/recovery.js'
-import { Salvage } from './ownership/salvage.js'
+import { LiveShare } from './retention.js'
+import { recordsStoredOf } from './stray-journals.js'
 
 export interface ChainListener {
   opened(path: string, isNew: boolean): void
@@ -37,7 +41,7 @@ export class FileChain {
   readonly #settings: Settings
   readonly #listener: ChainListener
   readonly #share: LiveShare
-  readonly #renewals = new Rounds()
+  readonly #renewals = new LeaseThrottle()
   readonly #salvage = new Salvage()
   readonly #namedClaims = new Set<string>()
 
@@ -170,7 +174,7 @@ export class FileChain {
     lost.abandon(lost.successor?.path !== lost.path)
   }
 
-  /** Leaves the file and its claim to the taker, and keeps only the records that the taker does not have. */
+  /** Leaves the file and its claim to the writer that took it over, and keeps only the records that the taker does not have. */
   #giveUp(file: LogFile, eviction: Eviction): void {
     this.#moveOnIfEvicted()
     file.cutJournals()
@@ -189,7 +193,7 @@ export class FileChain {
     file.close(!eviction.files.includes(basename(file.path)))
   }
 
-  /** Others take every claim under an evicted name for lapsed, so new files need a new one. */
+  /** Other writers treat every claim under an evicted name as expired, so new files need a new owner name. */
   #moveOnIfEvicted(): void {
     const { directory } = this.#settings
     if (!ownEviction(directory, this.presence.owner)) return
@@ -204,14 +208,14 @@ export class FileChain {
     if (this.#renewals.isDue()) for (const file of this.files) file.renewLease()
   }
 
-  /** Keeps up the signs of ownership, and puts them back if a cleaner took them. */
+  /** Renews the leases, and restores the socket and the claims if something has deleted them. */
   renewClaims(): void {
     this.#renewLeases()
     this.presence.show()
     for (const file of this.files) file.restoreClaim()
   }
 
-  /** Removes the live file if nothing was logged to it. Beside an unfinished file it stays, as the sign of a rotation. */
+  /** Removes the live file if nothing was logged to it. It stays while an older file is unfinished, to show that one was rotated. */
   removeIdleFile(): void {
     const { live } = this
     if (!live || this.files.length > 1 || live.records > 0 || live.journals.length > 0) return
@@ -223,5 +227,62 @@ export class FileChain {
   release(): void {
     for (const file of this.files.splice(0)) quietly(() => file.close())
     this.presence.withdraw()
+  }
+}
+
+interface SalvageHost {
+  settings: Settings
+  profile: Profile
+  newFile(): LogFile
+  trouble(what: string, error: unknown): void
+}
+
+/** The entries after the first `taken` bytes. One that was half written by then is no use to the taker, so it is included. */
+function entriesLeft(journal: JournalFile, taken: number): Entry[] {
+  if (journal.size <= taken) return []
+  const { end } = parseJournal(readAt(journal.fd, 0, taken))
+  const batch = parseJournal(readAt(journal.fd, end, journal.size - end), end).records.build()
+  return Array.from(batch.ends, (_, row): Entry => {
+    const text = recordAt(batch, row)
+    return { text, bytes: text.length, records: 1, stamp: batch.stamps && stampAt(batch, row) }
+  })
+}
+
+/** Stores what an evicted writer wrote after its journals were measured, since the taker does not have that. */
+class Salvage {
+  /** How many of a journal's entries are stored, so that a second try after a failure repeats none. */
+  readonly #saved = new WeakMap<JournalFile, number>()
+
+  run(file: LogFile, eviction: Eviction, host: SalvageHost): void {
+    for (const journal of file.journals) {
+      const taken = bytesTaken(eviction, file.path, journal.id.sequence)
+      let entries: Entry[]
+      try {
+        entries = entriesLeft(journal, taken ?? 0)
+      } catch (error) {
+        host.trouble(`the last write to ${journal.path} may be lost, as another writer has replaced it`, error)
+        continue
+      }
+      // One that was begun after the verdict looks abandoned, so another writer may have stored the start of it.
+      if (taken === undefined && !this.#saved.has(journal))
+        this.#saved.set(journal, recordsStoredOf(journal.id, host.settings))
+      if (entries.length > (this.#saved.get(journal) ?? 0)) this.#store(journal, entries, host)
+      if (taken === undefined && quietly(() => isStillAt(journal.fd, journal.path, 0))) removeJournal(journal.path)
+    }
+  }
+
+  /** In a file of their own and under a new id, as readers know the old one from the taker's blocks. */
+  #store(from: JournalFile, entries: Entry[], { settings, profile, newFile }: SalvageHost): void {
+    const file = newFile()
+    try {
+      const journal = file.startJournal({ writerId: newId(), sequence: 0, writerRecords: 0 }, settings.mode)
+      for (let index = this.#saved.get(from) ?? 0; index < entries.length; index++) {
+        journal.append(entries[index], profile, settings.fsync)
+        this.#saved.set(from, index + 1)
+      }
+    } finally {
+      file.cutJournals()
+      file.retire(undefined)
+    }
   }
 }

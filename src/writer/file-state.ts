@@ -70,7 +70,7 @@ export class FileState<File> {
     this.#standing = { phase: 'adopted' }
   }
 
-  /** A new file, whose state is `heir`, takes this one's place and its part. */
+  /** A new file, whose state is `heir`, takes over this one's phase and successor. */
   displace(replacement: File, heir: FileState<File>): void {
     this.#allow('displace', ['live', 'retired', 'borrowed', 'adopted'])
     heir.#allow('fill a place with', ['live'])

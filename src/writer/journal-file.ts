@@ -1,9 +1,14 @@
 import fs from 'node:fs'
-import { isStillAt, quietly, readAt, syncFileNow, writeAt } from '../base/disk.js'
+import { tmpdir } from 'node:os'
+import { basename, dirname, resolve } from 'node:path'
+import { isStillAt, quietly, readAt, remove, syncFileNow, syncFolderNow, writeAt } from '../base/disk.js'
+import type { PygmyLogError } from '../base/errors.js'
+import { newId } from '../base/ids.js'
+import { type Damage, damageError } from '../format/damage.js'
 import { type Entry, encodeEntry, encodeHead, type JournalId } from '../format/journal.js'
 import type { Profile } from '../record/profile.js'
-import { journalPath } from '../storage/names.js'
-import { parkJournal, removeJournal } from './parking.js'
+import { danglingProblem } from '../storage/journals.js'
+import { isParkedName, journalPath, parkedName, parkingLinkPath, setAsidePath } from '../storage/names.js'
 
 /** A journal on disk. It stays open until it is a block, so that its lines outlive a deletion of the file. */
 export class JournalFile {
@@ -17,7 +22,7 @@ export class JournalFile {
   isInherited = true
   /** Whether it was cut for lack of room. */
   isFull = false
-  /** Changes with its descriptor, after which whatever was reading from that cannot be trusted. */
+  /** How often its descriptor was closed. A read that began before a close cannot be trusted. */
   closings = 0
   #isOpen = false
   #fd: number | undefined
@@ -129,4 +134,71 @@ export class JournalFile {
     this.closings++
     if (fd !== undefined) quietly(() => fs.closeSync(fd))
   }
+}
+
+// Parking: a volume that is full of journals has no room for a block. One journal is then moved to another volume, and
+// a link takes its name, so that readers and later writers find its records at every moment.
+
+/** /var/tmp outlives a reboot, which /tmp may not. */
+function parkingFolders(): string[] {
+  return process.env.TMPDIR ? [tmpdir(), '/var/tmp'] : ['/var/tmp', tmpdir()]
+}
+
+/** Where the journal's bytes are, if it is parked. */
+export function parkedAt(path: string): string | undefined {
+  const target = quietly(() => fs.readlinkSync(path))
+  return target && isParkedName(basename(target)) ? target : undefined
+}
+
+/** The descriptor of the copy, or undefined if no folder takes it. The room is free once `fd` is closed. */
+function parkJournal(path: string, fd: number, size: number): number | undefined {
+  for (const folder of parkingFolders()) {
+    const copy = quietly(() => parkIn(folder, path, fd, size))
+    if (copy !== undefined) return copy
+  }
+  return undefined
+}
+
+function parkIn(folder: string, path: string, fd: number, size: number): number | undefined {
+  const target = resolve(folder, parkedName(newId()))
+  const link = parkingLinkPath(path)
+  const copy = fs.openSync(target, 'wx+', 0o600)
+  try {
+    writeAt(copy, readAt(fd, 0, size), 0)
+    syncFileNow(copy)
+    syncFolderNow(folder)
+    removeJournal(link)
+    fs.symlinkSync(target, link)
+    fs.renameSync(link, path)
+  } catch (error) {
+    fs.closeSync(copy)
+    remove(target)
+    remove(link)
+    throw error
+  }
+  quietly(() => syncFolderNow(dirname(path)))
+  return copy
+}
+
+/** Returns whether it did. A dangling link would keep its file, and the journals after it, from ever being finished. */
+export function setAsideIfDangling(path: string, warn: (error: PygmyLogError) => void): boolean {
+  const reason = danglingProblem(path)
+  if (reason) removeOrSetAside(path, { type: 'damage', offset: 0, reason }, warn)
+  return Boolean(reason)
+}
+
+/** For a journal that has been folded. A damaged one is kept under another name, since its block may lack records. */
+export function removeOrSetAside(path: string, damage: Damage | undefined, warn: (error: PygmyLogError) => void): void {
+  if (!damage) removeJournal(path)
+  else {
+    fs.renameSync(path, setAsidePath(path))
+    warn(damageError(damage, setAsidePath(path)))
+  }
+}
+
+/** The link goes first, so that it never dangles. */
+export function removeJournal(path: string): void {
+  const target = parkedAt(path)
+  remove(path)
+  if (target) quietly(() => remove(target))
 }

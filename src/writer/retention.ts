@@ -1,17 +1,26 @@
+// Keeps a log within its limits: which files to delete, how old each one is, and how large a live file may grow.
+
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { ifPresent, quietly, remove, withFile } from '../base/disk.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { sortedByName } from '../base/text.js'
+import { MINUTE } from '../base/units.js'
 import { readableFrames } from '../storage/file-frames.js'
-import { listBusyFiles, type RotatedGroup } from '../storage/listing.js'
-import { aheadNotePath, archivedNotePath, earlyNotePath, namesNotedAhead, namesOfLog } from '../storage/names.js'
+import { listBusyFiles, type RotatedGroup, splitByAge } from '../storage/listing.js'
+import {
+  aheadNotePath,
+  archivedNotePath,
+  earlyNotePath,
+  erasingPath,
+  namesNotedAhead,
+  namesOfLog,
+} from '../storage/names.js'
 import { isSealed, readSeal } from '../storage/seal.js'
 import { endOfPeriod } from './options/periods.js'
 import type { Settings } from './options/settings.js'
-import { removeFinished } from './remove-finished.js'
+import { NEWEST_FILES } from './ownership/recovery.js'
 import { settleStrayJournal } from './stray-journals.js'
-import { ageOfFile, bringBackFromFuture, type FileTimes, oldestFirst, timesOfFile } from './write-order.js'
 
 export interface Removal {
   path: string
@@ -109,7 +118,7 @@ export class Retention {
     }
   }
 
-  /** Files take places, newest first, after one for the live files. */
+  /** The files beyond `limit.count`. The live files take one place, and finished ones take the rest, newest first. */
   #overCount(finished: StoredFile[], all: StoredFile[]): Set<StoredFile> {
     const { limit, oldCount, frequency, utc } = this.#settings
     const periodOf = (time: number): number => endOfPeriod(time, frequency, utc)
@@ -180,5 +189,119 @@ export class Retention {
       this.#warnedOf.add(path)
       return undefined
     }
+  }
+}
+
+/**
+ * An eraser may have claimed the file since the folder was listed, and its rename would bring the file back. So its
+ * draft goes too, and then whatever it put in place meanwhile. That is sealed and has the old time, unlike a new file.
+ */
+function removeFinished(path: string, mtimeMs: number): void {
+  fs.unlinkSync(path)
+  quietly(() => remove(erasingPath(path)))
+  const successor = ifPresent(() => fs.statSync(path))
+  if (successor && Math.abs(successor.mtimeMs - mtimeMs) < 1 && isSealed(path)) remove(path)
+}
+
+// After the clock is set back, some files have an mtime in the future, though they are older than the live file. A writer
+// gives each a time in the past, and saves that in a note beside it for later runs. The mtime itself is left alone,
+// since it may be the present clock that is wrong.
+
+/** A file server's clock may differ a little from this one. */
+const CLOCK_SLACK_MS = MINUTE
+
+interface FileTimes {
+  path: string
+  modifiedAt: number
+  changedAt: number
+  /** When it was last written, as nearly as the present clock can tell. */
+  writtenAt: number
+}
+
+/** A name can be used again, so a note holds the mtime of the file that it is about. */
+function notedTime(path: string, mtimeMs: number): number | undefined {
+  const text = quietly(() => withFile(aheadNotePath(path), (fd) => fs.readFileSync(fd, 'utf8'))) ?? ''
+  const [modifiedAt, writtenAt] = text.split(' ').map(Number)
+  return Math.abs(modifiedAt - mtimeMs) < 1 && writtenAt ? writtenAt : undefined
+}
+
+function timesOfFile(path: string, { mtimeMs, ctimeMs }: fs.Stats, hasNote: boolean): FileTimes {
+  const noted = hasNote ? notedTime(path, mtimeMs) : undefined
+  return { path, modifiedAt: mtimeMs, changedAt: ctimeMs, writtenAt: noted ?? mtimeMs }
+}
+
+function oldestFirst(a: FileTimes, b: FileTimes): number {
+  return a.writtenAt - b.writtenAt
+}
+
+/** An mtime that is past is believed, since the clock may have been wrong when the note was made, as at a boot in 1970. */
+function ageOfFile({ modifiedAt, writtenAt }: FileTimes): number {
+  const now = Date.now()
+  return now - (modifiedAt > now + CLOCK_SLACK_MS ? writtenAt : modifiedAt)
+}
+
+/** Gives each file from the future a `writtenAt` in the past, in the same order. */
+function bringBackFromFuture(files: FileTimes[]): void {
+  const now = Date.now()
+  const ahead = files.filter(({ writtenAt }) => writtenAt > now + CLOCK_SLACK_MS).sort(oldestFirst)
+  // A file that was copied here has a true ctime. If none has, they count as a minute old, which puts them before
+  // any file that the writer has just sealed.
+  const changedAt = ahead.reduce((earliest, file) => Math.min(earliest, file.changedAt), Infinity)
+  const start = changedAt <= now + CLOCK_SLACK_MS ? changedAt : now - CLOCK_SLACK_MS
+  for (const [place, file] of ahead.entries()) {
+    file.writtenAt = start + place / ahead.length
+    quietly(() => {
+      remove(aheadNotePath(file.path))
+      fs.writeFileSync(aheadNotePath(file.path), `${file.modifiedAt} ${file.writtenAt}`, { flag: 'wx' })
+    })
+  }
+}
+
+/** A folder's time can be too coarse to show a change, so a count lasts no longer than this. */
+const RECOUNT_MS = 5000
+
+/** The size at which a live file rotates. Under `limit.size`, all of a log's live files share one allowance. */
+export class LiveShare {
+  readonly #settings: Settings
+  /** Whether each recent file that no writer claims is still unsealed. */
+  #isLeftOpen = new Map<string, boolean>()
+  /** `files` is counted only if the folder has enough `names` for it to matter. */
+  #counted: { folderTime: number; at: number; names: number; files?: number } | undefined
+
+  constructor(settings: Settings) {
+    this.#settings = settings
+  }
+
+  isReachedBy(bytes: number): boolean {
+    const { size, liveBytes } = this.#settings
+    if (bytes >= size || liveBytes === undefined) return bytes >= size
+    // A folder that cannot be listed is reported by retention.
+    quietly(() => this.#recount(liveBytes / bytes))
+    return bytes * (this.#counted?.files ?? 1) >= liveBytes
+  }
+
+  /** With `fullAt` live files or more, this one has used up its share. */
+  #recount(fullAt: number): void {
+    const { directory } = this.#settings
+    const folderTime = fs.statSync(directory).mtimeMs
+    const at = performance.now()
+    const last = this.#counted
+    const isFresh = folderTime === last?.folderTime && at - last.at < RECOUNT_MS
+    if (isFresh && (last.files !== undefined || last.names < fullAt)) return
+    const entries = fs.readdirSync(directory)
+    const files = entries.length < fullAt ? undefined : this.#liveFilesAmong(entries)
+    this.#counted = { folderTime, at, names: entries.length, files }
+  }
+
+  #liveFilesAmong(entries: string[]): number {
+    const { directory, base } = this.#settings
+    const groups = listBusyFiles(directory, base, entries, splitByAge(base, entries, NEWEST_FILES).newest)
+    const unclaimed = groups.slice(-NEWEST_FILES).filter(({ exists, owners }) => exists && owners.length === 0)
+    const isLeftOpen = (path: string): boolean =>
+      this.#isLeftOpen.get(path) !== false && quietly(() => isSealed(path)) === false
+    this.#isLeftOpen = new Map(unclaimed.map(({ path }) => [path, isLeftOpen(path)]))
+    const writers = new Set(groups.flatMap(({ owners }) => owners)).size
+    const leftOpen = [...this.#isLeftOpen.values()].filter(Boolean).length
+    return Math.max(1, writers + leftOpen)
   }
 }

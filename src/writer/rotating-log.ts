@@ -1,20 +1,21 @@
 // One writer's side of a log: appends to the journal, and decides when to cut a block and when to rotate.
 // Its methods throw when the disk fails, and can be called again.
+
+import fs from 'node:fs'
 import { BLOCK_BYTES, BLOCK_RECORDS } from '../base/batch.js'
 import { isDiskFull, makeFolders, quietly, syncFile, syncFileNow, syncFolder, syncFolderNow } from '../base/disk.js'
 import type { Entry } from '../format/journal.js'
 import type { Profile } from '../record/profile.js'
-import { AskedRotation } from './asked-rotation.js'
+import { earlyNotePath } from '../storage/names.js'
+import { splitEntry } from './entries.js'
 import { type ChainListener, FileChain } from './file-chain.js'
-import { FoldScheduler } from './folding/fold-scheduler.js'
+import { FoldScheduler, TRIFLING_BYTES } from './folding/fold-scheduler.js'
 import type { JournalFile } from './journal-file.js'
 import type { LogFile } from './log-file.js'
 import { endOfPeriod } from './options/periods.js'
 import type { Settings } from './options/settings.js'
-import { Patrol } from './ownership/patrol.js'
-import { checkOwners } from './ownership/recovery.js'
-import { TRIFLING_BYTES } from './room.js'
-import { splitEntry } from './split-entry.js'
+import { checkOwners, Patrol } from './ownership/recovery.js'
+import { finishRequest, takeRequest } from './ownership/requests.js'
 
 export const CHECK_INTERVAL_MS = 400
 const STARVED_MS = 4 * CHECK_INTERVAL_MS
@@ -38,7 +39,7 @@ export class RotatingLog {
   readonly #chain: FileChain
   readonly #folds: FoldScheduler
   readonly #patrol: Patrol
-  readonly #asked: AskedRotation
+  readonly #request: AskedRotation
   readonly #journalBytes: number
   #journal: JournalFile | undefined
   #sequence = 0
@@ -56,7 +57,7 @@ export class RotatingLog {
     this.#chain = chain
     this.#patrol = new Patrol(settings)
     chain.leftOpen = this.#patrol.leftOpen
-    this.#asked = new AskedRotation(settings, chain)
+    this.#request = new AskedRotation(settings, chain)
     this.#folds = new FoldScheduler(settings.directory, {
       files: chain.files,
       replaceLostFiles: (): boolean => this.#replaceLostFiles(),
@@ -77,7 +78,7 @@ export class RotatingLog {
       this.#tidiedBytes = this.#storedBytes()
       this.#folds.runNow(() => !this.#folds.hasRoomFor(0))
       if (!chain.live) this.#startFirstFile()
-      // Retention follows every start, so what is there now is no news.
+      // Retention runs after every start anyway, so these bytes need not trigger it.
       this.#tidiedBytes = this.#storedBytes()
     } catch (error) {
       chain.release()
@@ -176,14 +177,14 @@ export class RotatingLog {
       )
     }
     this.#checkedAt = now
-    if (this.#listener.isCaughtUp() && this.#asked.look()) this.#answerRequest(now)
+    if (this.#listener.isCaughtUp() && this.#request.poll()) this.#answerRequest(now)
     // A new sibling makes this writer's share smaller, even while it is idle.
     if (this.#settings.liveBytes !== undefined) this.#fold()
   }
 
   #answerRequest(now: number): void {
     // An app that never yields never lets a fold in the background finish.
-    if (now - this.#yieldedAt > STARVED_MS) this.#folds.runNow(() => this.#asked.isUnderWay)
+    if (now - this.#yieldedAt > STARVED_MS) this.#folds.runNow(() => this.#request.isUnderWay)
     else this.#fold()
   }
 
@@ -207,7 +208,7 @@ export class RotatingLog {
 
   #tidy(): void {
     do this.#chain.tidy()
-    while (this.#asked.advance())
+    while (this.#request.advance())
     const bytes = this.#storedBytes()
     if (bytes !== this.#tidiedBytes) this.#listener.grew()
     this.#tidiedBytes = bytes
@@ -270,5 +271,54 @@ export class RotatingLog {
     } catch (error) {
       this.#folds.fail(error)
     }
+  }
+}
+
+/** A writer's answer to `pygmylog rotate`: every record that it had when it was asked ends up in a sealed file. */
+class AskedRotation {
+  readonly #settings: Settings
+  readonly #chain: FileChain
+  /** The files and journals that hold those records. A file joins them when it is handed one of those journals. */
+  #owed: Set<LogFile | JournalFile> | undefined
+
+  constructor(settings: Settings, chain: FileChain) {
+    this.#settings = settings
+    this.#chain = chain
+  }
+
+  /** Takes a request if there is one, and says whether one is being answered. */
+  poll(): boolean {
+    if (takeRequest(this.#settings.directory, this.#chain.presence.owner)) {
+      const written = this.#chain.files.filter((file) => file.phase !== 'live' || file.records > 0)
+      const journals = this.#chain.files.flatMap((file) => file.journals)
+      this.#owed = new Set([...written, ...journals])
+    }
+    return this.isUnderWay
+  }
+
+  get isUnderWay(): boolean {
+    return this.#owed !== undefined
+  }
+
+  /** Call it between blocks, after the chain is tidied. Says whether a file was ended, and so needs tidying. */
+  advance(): boolean {
+    const owed = this.#owed
+    if (!owed) return false
+    const chain = this.#chain
+    for (const file of chain.files) if (file.journals.some((journal) => owed.has(journal))) owed.add(file)
+    const left = chain.files.filter((file) => owed.has(file))
+    if (left.length === 0) {
+      finishRequest(this.#settings.directory, chain.presence.owner)
+      this.#owed = undefined
+    }
+    const growing = left.filter(({ phase }) => phase === 'borrowed' || (phase === 'live' && !chain.isClosing))
+    // A new file may have to wait for the room that blocks make, so a failure must not hold those up.
+    return growing.filter((file) => quietly(() => this.#end(file) ?? true)).length > 0
+  }
+
+  #end(file: LogFile): void {
+    if (file.phase === 'live') this.#chain.rotate()
+    else file.adopt()
+    if (this.#settings.limit.count !== undefined) quietly(() => fs.writeFileSync(earlyNotePath(file.path), ''))
   }
 }

@@ -1,4 +1,4 @@
-// Holds each record against the declared schema, on its bytes: checks the types, and cuts what is not declared.
+// Applies the declared schema to each record's bytes: checks the types, and cuts what is not declared.
 
 import { lineEnd } from '../base/batch.js'
 import { PygmyLogError } from '../base/errors.js'

@@ -1,14 +1,13 @@
 // Keeps a RotatingLog going whatever the disk does. After the constructor, nothing here throws.
+
 import timers from 'node:timers'
-import { isDiskFull, isForbidden } from '../base/disk.js'
-import { codeOf, PygmyLogError } from '../base/errors.js'
+import { isDiskFull, isForbidden, syncRefusal } from '../base/disk.js'
+import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
 import { plural } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
 import type { Profile } from '../record/profile.js'
-import { Backlog } from './backlog.js'
-import { addExitHook, type ExitHook, removeExitHook } from './exit.js'
-import { permissionWarning, storeError } from './failures.js'
-import { droppedNotice } from './notices.js'
+import { Backlog } from './buffers.js'
+import { droppedNotice } from './entries.js'
 import type { Settings } from './options/settings.js'
 import { Retention } from './retention.js'
 import { CHECK_INTERVAL_MS, type LogListener, QUICK_FOLD_BYTES, RotatingLog } from './rotating-log.js'
@@ -274,4 +273,59 @@ export class Store {
   #warnOf(what: string, cause: unknown): void {
     this.#host.announce('warn', storeError(what, cause))
   }
+}
+
+/** ENOSPC and its like, not Node's own ERR_ codes. */
+const SYSTEM_CODE = /^(E(?!RR_)[A-Z\d_]+|UNKNOWN)$/
+
+/** Blames the disk only for what the system refused. */
+function storeError(what: string, cause: unknown, path?: string): PygmyLogError {
+  const isRefusal = SYSTEM_CODE.test(codeOf(cause) ?? '') || isForbidden(cause) || Object.hasOwn(Object(cause), 'errno')
+  if (isRefusal || cause instanceof PygmyLogError)
+    return new PygmyLogError('PYGMYLOG_IO', `${what}: ${messageOf(cause)}`, { cause, path })
+  const message = `${what}, because of a fault in pygmylog and not in the disk: ${messageOf(cause)}`
+  return new PygmyLogError('PYGMYLOG_INTERNAL', message, { cause, path })
+}
+
+/** One warning for all that Node's permission model takes away, if it forbids syncing. */
+function permissionWarning(path: string): PygmyLogError | undefined {
+  const cause = syncRefusal(path)
+  if (!cause) return undefined
+  const noSync = `Node's permission model forbids fsync, so logs in ${path} are not synced and a power cut can lose blocks`
+  const noWorker = process.permission.has('worker') ? '' : '; without --allow-worker, blocks are made on this thread'
+  return new PygmyLogError('PYGMYLOG_FALLBACK', noSync + noWorker, { cause, path })
+}
+
+// All destinations share one pair of process listeners, present only while one is open. Signals are left to the app.
+
+/** `isNatural`: the event loop ran out of work, so nobody is waiting for the process to go. */
+type ExitHook = (isNatural: boolean) => void
+
+const hooks = new Set<ExitHook>()
+let isNatural = false
+let hasExited = false
+
+/** From here on, no timer or tick will run. */
+export function isExiting(): boolean {
+  return hasExited
+}
+
+function onExit(): void {
+  hasExited = true
+  for (const hook of [...hooks]) hook(isNatural)
+}
+
+function onBeforeExit(): void {
+  isNatural = true
+  // Going last lets the app's own exit listeners log first.
+  process.off('exit', onExit).on('exit', onExit)
+}
+
+function addExitHook(hook: ExitHook): void {
+  if (hooks.size === 0) process.on('exit', onExit).on('beforeExit', onBeforeExit)
+  hooks.add(hook)
+}
+
+function removeExitHook(hook: ExitHook): void {
+  if (hooks.delete(hook) && hooks.size === 0) process.off('exit', onExit).off('beforeExit', onBeforeExit)
 }

@@ -1,24 +1,26 @@
 // A journal beside a sealed file, as after a restore. No writer will fold it, because a sealed file never changes.
-
 import fs from 'node:fs'
 import { dirname, join } from 'node:path'
-import { remove, syncFileNow, syncFolderNow, withFile, writeAt } from '../base/disk.js'
+import { DraftFile, quietly, withFile, writeAt } from '../base/disk.js'
 import { codeOf, PygmyLogError } from '../base/errors.js'
 import { newId } from '../base/ids.js'
 import { plural } from '../base/text.js'
 import type { EncodedBlock } from '../format/blocks/encode-block.js'
+import { writtenRecords } from '../format/blocks/erased-rows.js'
+import type { BlockId } from '../format/blocks/messages.js'
 import { runAtOnce } from '../format/blocks/run-steps.js'
 import { damageError } from '../format/damage.js'
 import type { JournalId } from '../format/journal.js'
+import { readableFrames } from '../storage/file-frames.js'
 import { readJournalId } from '../storage/journals.js'
 import { listFiles, type RotatedGroup } from '../storage/listing.js'
-import { formatFileName, setAsidePath } from '../storage/names.js'
+import { formatFileName } from '../storage/names.js'
+import { blockKey } from '../storage/position.js'
 import { PygmyLogWriter } from '../stream/writer.js'
 import { foldSteps } from './folding/fold-job.js'
+import { removeOrSetAside, setAsideIfDangling } from './journal-file.js'
 import type { Settings } from './options/settings.js'
 import { namesOfEvicted } from './ownership/eviction.js'
-import { removeJournal, setAsideIfDangling } from './parking.js'
-import { recordsStoredOf } from './stored-blocks.js'
 
 /** Removes the journal once its records are in a block, which it makes if there is none. */
 export function settleStrayJournal(
@@ -38,11 +40,7 @@ export function settleStrayJournal(
     warn(new PygmyLogError('PYGMYLOG_IO', message, { path }))
   }
   if (repairs?.length) warn(damageError(repairs[0], path))
-  if (damage.length === 0) removeJournal(path)
-  else {
-    fs.renameSync(path, setAsidePath(path))
-    warn(damageError(damage[0], setAsidePath(path)))
-  }
+  removeOrSetAside(path, damage[0], warn)
 }
 
 /** The block keeps the journal's id, so that readers never show the two together. */
@@ -55,27 +53,46 @@ function sealedFileOf(block: EncodedBlock, { writerId, sequence }: JournalId, { 
 /** The file appears whole, under the next free number of its neighbour's date. */
 function publishBeside({ path, base, date, number }: RotatedGroup, bytes: Buffer, mode: number): string {
   const directory = dirname(path)
-  const draft = join(directory, `.${newId()}.draft`)
-  const fd = fs.openSync(draft, 'wx', mode)
-  try {
-    writeAt(fd, bytes, 0)
-    syncFileNow(fd)
+  const draft = new DraftFile(join(directory, `.${newId()}.draft`), { mode })
+  let target = path
+  const linkUnderNextName = (from: string): void => {
     const last = listFiles(directory, base).findLast((file) => file.date === date)?.number ?? number
     const reserved = namesOfEvicted(directory)
     for (let next = last + 1; ; next++) {
       const name = formatFileName({ base, date, number: next })
       if (reserved.includes(name)) continue
-      const target = join(directory, name)
+      target = join(directory, name)
       try {
-        fs.linkSync(draft, target)
-        syncFolderNow(directory)
-        return target
+        fs.linkSync(from, target)
+        return
       } catch (error) {
         if (codeOf(error) !== 'EEXIST') throw error
       }
     }
-  } finally {
-    fs.closeSync(fd)
-    remove(draft)
   }
+  try {
+    writeAt(draft.fd, bytes, 0)
+    draft.commit(path, linkUnderNextName)
+    return target
+  } finally {
+    draft.discard()
+  }
+}
+
+function recordsOfBlock(fd: number, id: BlockId): number {
+  for (const frame of readableFrames(fd)) {
+    if (frame.type !== 'block' || blockKey(frame.summary) !== blockKey(id)) continue
+    const [whole] = readableFrames(fd, frame.offset, true)
+    if (whole?.offset === frame.offset) return writtenRecords(frame.summary)
+  }
+  return 0
+}
+
+/** How many of a journal's records an intact block took. That can be in any file, as journals are handed on. */
+export function recordsStoredOf(id: BlockId, { directory, base }: Settings): number {
+  for (const { path } of listFiles(directory, base)) {
+    const records = quietly(() => withFile(path, (fd) => recordsOfBlock(fd, id)))
+    if (records) return records
+  }
+  return 0
 }

@@ -40,7 +40,7 @@ test("an app's own worker is not taken for thread-stream's", async () => {
 
 test("pino-abstract-transport's stream hands over each chunk at once and as it is, and closes before it finishes", async () => {
   const calls = []
-  const stream = internal('transports/pino/abstract-transport-internals').buildUnparsed({
+  const stream = internal('transports/pino/pino-internals').buildUnparsed({
     write: (chunk) => calls.push(chunk),
     flush: (done) => done(),
     close: async () => void calls.push('close'),

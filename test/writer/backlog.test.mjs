@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
 import { internal, range, seeded } from '../support/index.mjs'
 
-const { Backlog } = internal('writer/backlog')
-const { entryOfLines, splitEntry } = internal('writer/split-entry')
+const { Backlog } = internal('writer/buffers')
+const { entryOfLines, splitEntry } = internal('writer/entries')
 
 const lines = (text) => entryOfLines(Buffer.from(text))
 const single = (text, stamp) => ({ text, bytes: Buffer.byteLength(text), records: 1, stamp })

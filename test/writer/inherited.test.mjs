@@ -140,7 +140,7 @@ describe.runIf(isPosix)('a parked journal whose copy is gone', () => {
 
 test('a takeover that finds no room can be tried any number of times', async () => {
   const { folder, file, journal } = await abandoned([0, 1])
-  const { fence } = internal('writer/ownership/fence')
+  const { fence } = internal('writer/ownership/eviction')
   const eviction = { files: [basename(file)], journals: { [basename(journal)]: fs.statSync(journal).size } }
   const attempt = () => fence(internal('storage/listing').listFiles(folder)[0], [eviction], 'abc')
   vi.spyOn(fs, 'copyFileSync').mockImplementation(failWith('ENOSPC'))

@@ -5,8 +5,8 @@ import { cli, internal, linesOf, namesIn, openDestination, range, require, tempF
 
 const { stampAt } = internal('base/batch')
 const { encodeEntry, parseJournal } = internal('format/journal')
-const { Backlog } = internal('writer/backlog')
-const { entryOfLines, splitEntry } = internal('writer/split-entry')
+const { Backlog } = internal('writer/buffers')
+const { entryOfLines, splitEntry } = internal('writer/entries')
 
 const OLD = 1773136810000
 const NOW = OLD + 1e9

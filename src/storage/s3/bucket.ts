@@ -4,8 +4,7 @@ import type * as S3 from '@aws-sdk/client-s3'
 import { PygmyLogError } from '../../base/errors.js'
 import { loadPeer } from '../../base/peers.js'
 import { invalidOption, printable } from '../../base/text.js'
-import { explain, isUnexplained, statusOf } from './errors.js'
-import { receiveWholeBodies, SILENCE_MS, sendAfresh } from './resending.js'
+import { explain, isUnexplained, receiveWholeBodies, SILENCE_MS, sendAfresh, statusOf } from './sdk.js'
 
 const CONNECT_MS = 5000
 /** How often a conditional write is tried while others keep getting there first. */

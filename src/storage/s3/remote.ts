@@ -1,14 +1,19 @@
 import { posix } from 'node:path'
+import { quietly } from '../../base/disk.js'
 import { PygmyLogError } from '../../base/errors.js'
 import { printable } from '../../base/text.js'
+import { DAY } from '../../base/units.js'
+import type { TimeRange } from '../../format/blocks/messages.js'
+import { NO_TIMES } from '../../format/blocks/time-range.js'
+import { isObject, parseJson } from '../../record/json.js'
 import { ColdSourceError } from '../cold-source.js'
 import { ONLY_SUBFOLDERS } from '../listing.js'
 import { isArchivedFrom, isLogName, mayBeLogName } from '../names.js'
 import { LOG_SAMPLE_BYTES, startsLikeLog } from '../sniff.js'
 import type { Source } from '../sources.js'
+import type { ObjectMetadata } from './bucket.js'
 import { Bucket, type StoredObject } from './bucket.js'
-import { IN_COLD_STORAGE, isColdRefusal } from './errors.js'
-import { timesOfObject } from './object-times.js'
+import { IN_COLD_STORAGE, isColdRefusal } from './sdk.js'
 
 /** Enough for a frame's prefix and a usual summary in one request. */
 const READ_AHEAD_BYTES = 640
@@ -73,4 +78,18 @@ export function sourceOfObject(bucket: Bucket, object: StoredObject): Source {
 export async function listSources(url: string, recursive: boolean = false): Promise<Source[]> {
   const bucket = new Bucket(url)
   return (await objectsAt(bucket, url, recursive)).map((object) => sourceOfObject(bucket, object))
+}
+
+/** An object's metadata repeats the times in its seal, because only metadata can be read in cold storage. */
+const TIMES_KEY = 'pygmylog-times'
+
+export function timesAsMetadata(times: TimeRange | undefined): ObjectMetadata {
+  return times ? { [TIMES_KEY]: JSON.stringify(times) } : {}
+}
+
+/** Without that metadata, its records are taken to be older than the upload, with a day for zones and clocks. */
+function timesOfObject(metadata: ObjectMetadata | undefined, uploadedAt: Date | undefined): TimeRange | undefined {
+  const times = quietly(() => parseJson(metadata?.[TIMES_KEY] ?? 'null'))
+  if (isObject(times) && Object.values(times).every(Number.isFinite)) return times
+  return uploadedAt && { ...NO_TIMES, minTime: Number.MIN_SAFE_INTEGER, maxTime: uploadedAt.getTime() + DAY }
 }

@@ -4,9 +4,7 @@ import type { PygmyLogError } from '../../base/errors.js'
 import { type Destination, printWarningNow } from '../../writer/destination.js'
 import type { DestinationOptions } from '../../writer/options/options.js'
 import { parseSettings } from '../../writer/options/settings.js'
-import { buildUnparsed } from './abstract-transport-internals.js'
-import { listenForConfig, stopRepeatingConfig } from './pino-internals.js'
-import { AppThread } from './thread-stream-internals.js'
+import { AppThread, buildUnparsed, listenForConfig, stopRepeatingConfig } from './pino-internals.js'
 
 /** pino waits 10 s for a transport to close. Journals that are left at this point stay readable. */
 const CLOSE_PATIENCE_MS = 6000

@@ -1,16 +1,14 @@
 // Moves journals into their files, one at a time: encode, append, sync, and only then remove the journal.
 
-import fs from 'node:fs'
 import { quietly } from '../../base/disk.js'
 import { EFFORT } from '../../format/blocks/effort.js'
 import type { EncodedBlock } from '../../format/blocks/encode-block.js'
 import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { type Damage, damageError } from '../../format/damage.js'
-import { setAsidePath } from '../../storage/names.js'
-import { faultTeller } from '../../stream/fault-teller.js'
+import { faultTeller } from '../../stream/encode-job.js'
 import type { JournalFile } from '../journal-file.js'
+import { removeOrSetAside } from '../journal-file.js'
 import type { LogFile } from '../log-file.js'
-import { removeJournal } from '../parking.js'
 import { type Folded, type FoldJob, foldPool, foldSteps, forWorker } from './fold-job.js'
 
 export interface FoldHost {
@@ -146,11 +144,7 @@ export class FoldQueue {
     if (file.isLost && this.#host.replaceLostFiles()) return
     const [journal] = file.journals
     const [damage] = this.#damage.get(journal) ?? []
-    if (!damage) removeJournal(journal.path)
-    else {
-      fs.renameSync(journal.path, setAsidePath(journal.path))
-      this.#host.warn(damageError(damage, setAsidePath(journal.path)))
-    }
+    removeOrSetAside(journal.path, damage, (error) => this.#host.warn(error))
     file.commitBlock()
   }
 }

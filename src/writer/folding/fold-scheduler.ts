@@ -1,9 +1,10 @@
 // Decides where journals become blocks: in the background, or on this thread when the volume needs their room.
-import { isDiskFull } from '../../base/disk.js'
+
+import fs from 'node:fs'
+import { isDiskFull, quietly } from '../../base/disk.js'
 import { codeOf, PygmyLogError } from '../../base/errors.js'
 import type { JournalFile } from '../journal-file.js'
-import { parkedAt } from '../parking.js'
-import { Room } from '../room.js'
+import { parkedAt } from '../journal-file.js'
 import { type FoldHost, FoldQueue } from './fold-queue.js'
 
 export class FoldScheduler {
@@ -56,7 +57,7 @@ export class FoldScheduler {
   }
 
   retry(): void {
-    this.#room.forget()
+    this.#room.invalidate()
     if (!this.#hasFailed) return
     this.#hasFailed = false
     if (this.#lacksRoom) this.runNow(() => false)
@@ -109,5 +110,47 @@ export class FoldScheduler {
     if (!isWedged || journals.some(({ path }) => parkedAt(path))) return undefined
     const largest = waiting.reduce((most, { size }) => Math.max(most, size), 0)
     return waiting.find(({ size }) => size >= largest / 2)
+  }
+}
+
+/** Folding journals this small frees too little space to matter. It is also the margin for a header, a seal and part-used pages. */
+export const TRIFLING_BYTES = 64 * 1024
+/** Free space is measured again after this many bytes at most, since others write to the volume too. */
+const MAX_UNASKED_BYTES = 256 * 1024
+/** A writer uses only this share of the spare space before it measures again, since there may be several writers. */
+const SHARE_OF_SPARE = 1 / 16
+
+/** Infinite where the volume does not say. */
+function freeBytesIn(directory: string): number {
+  const volume = quietly(() => fs.statfsSync(directory))
+  if (!volume?.blocks) return Infinity
+  return volume.bsize * (process.geteuid?.() === 0 ? volume.bfree : volume.bavail)
+}
+
+/** A journal frees its space only once its block is stored, so journals must leave space for a block. */
+class Room {
+  readonly #directory: string
+  readonly #journalSizes: () => number[]
+  #allowance = 0
+
+  constructor(directory: string, journalSizes: () => number[]) {
+    this.#directory = directory
+    this.#journalSizes = journalSizes
+  }
+
+  /** Whether journals can grow by `bytes`, and the largest still become a block, even if it does not compress. */
+  allows(bytes: number): boolean {
+    this.#allowance -= bytes
+    if (this.#allowance > 0) return true
+    const sizes = this.#journalSizes()
+    const largest = sizes.reduce((most, size) => Math.max(most, size), 0)
+    const spare = freeBytesIn(this.#directory) - largest - 2 * bytes - TRIFLING_BYTES
+    this.#allowance = Math.min(MAX_UNASKED_BYTES, spare * SHARE_OF_SPARE)
+    return spare >= 0 || sizes.reduce((sum, size) => sum + size, bytes) <= TRIFLING_BYTES
+  }
+
+  /** Makes the next call measure the volume again. */
+  invalidate(): void {
+    this.#allowance = 0
   }
 }

@@ -4,7 +4,9 @@ import fs from 'node:fs'
 import { quietly, remove } from '../../base/disk.js'
 import { claimPath } from '../../storage/names.js'
 
-export const LEASE_SECONDS = 300
+const LEASE_SECONDS = 300
+/** How often a writer renews its own leases, and checks the others'. */
+const LEASE_INTERVAL_MS = 15_000
 const ID_DIGITS = 16
 
 /** The first field of an owner's name. The first release reads only the later ones. */
@@ -40,4 +42,16 @@ export function renewLease(path: string, owner: string): void {
 export function isOverdue(path: string, owner: string): boolean {
   const renewedAt = quietly(() => fs.statSync(claimPath(path, owner)).mtimeMs) ?? Infinity
   return Date.now() - renewedAt > (leaseOf(owner) ?? Infinity)
+}
+
+/** Limits work on leases to once in each interval, even if the clock is set back. */
+export class LeaseThrottle {
+  #lastAt = Date.now()
+
+  isDue(): boolean {
+    const now = Date.now()
+    if (Math.abs(now - this.#lastAt) < LEASE_INTERVAL_MS) return false
+    this.#lastAt = now
+    return true
+  }
 }

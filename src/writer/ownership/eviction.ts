@@ -1,16 +1,17 @@
 // Settles who keeps which records when a lease runs out, given that the owner may wake at any instruction.
 //
-// The taker creates a notice, measures the owner's journals, and appends that as a verdict. The owner looks for the
-// notice before each step that cannot be undone, and appends a veto. The first line in the notice binds both.
-
+// The taker, which is the writer that wants the files, creates an eviction file. It measures the owner's journals, and
+// appends their sizes as a verdict. The owner looks for that file before each step that cannot be undone, and appends a
+// veto. Both obey whichever line came first.
 import fs from 'node:fs'
-import { basename } from 'node:path'
-import { ifPresent, quietly, readAt, remove } from '../../base/disk.js'
+import { basename, dirname } from 'node:path'
+import { DraftFile, ifPresent, quietly, readAt, remove, setModifiedTime } from '../../base/disk.js'
 import { type FileGroup, listBusyFiles, listEvictedOwners } from '../../storage/listing.js'
-import { evictionPath, journalPath } from '../../storage/names.js'
+import { copyPath, evictionPath, journalPath, respeltJournalPath } from '../../storage/names.js'
+import { parkedAt } from '../journal-file.js'
 import { isOverdue } from './claims.js'
 
-/** How long a notice waits for its owner to wake. */
+/** How long an eviction file is kept for an owner that may still wake. */
 const NOTICE_LIFE_MS = 30 * 24 * 60 * 60 * 1000
 const VETO = 'null'
 
@@ -101,4 +102,44 @@ export function removeOldNotices(directory: string, claimants: Set<string>, entr
       if (!claimants.has(owner) && Date.now() - fs.statSync(path).mtimeMs > NOTICE_LIFE_MS) remove(path)
     })
   }
+}
+
+// Fencing puts an evicted writer's files out of its reach, by replacing each with a copy and renaming the journals. If it
+// wakes, its descriptors lead to deleted files, and the journal names that it knows lead nowhere.
+
+function replaceWithCopy(path: string, copy: string, taker: string, length: number = Infinity): void {
+  const { atimeMs, mtimeMs, uid, gid } = fs.statSync(path)
+  const draft = new DraftFile(copy, { copyOf: path })
+  try {
+    if (fs.fstatSync(draft.fd).size > length) fs.ftruncateSync(draft.fd, length)
+    quietly(() => fs.fchownSync(draft.fd, uid, gid))
+    quietly(() => setModifiedTime(draft.fd, atimeMs, mtimeMs))
+    draft.commit(path, () => {
+      // The taker can be suspended too.
+      refuseIfEvicted(dirname(path), taker)
+      const parked = parkedAt(path)
+      fs.renameSync(copy, path)
+      if (parked) quietly(() => remove(parked))
+    })
+  } catch (error) {
+    draft.discard()
+    throw error
+  }
+}
+
+/** Gives the group as it then is, without the journals that stay the evicted writer's. Safe to repeat. */
+export function fence(group: FileGroup, evictions: Eviction[], taker: string): FileGroup {
+  if (evictions.length === 0) return group
+  const copy = copyPath(group.path)
+  const journals = group.journals.flatMap(({ path, sequence }) => {
+    const lengths = evictions.flatMap((eviction) => bytesTaken(eviction, group.name, sequence) ?? [])
+    if (lengths.length === 0) return []
+    const respelt = respeltJournalPath(path)
+    fs.renameSync(path, respelt)
+    replaceWithCopy(respelt, copy, taker, Math.min(...lengths))
+    return [{ path: respelt, sequence }]
+  })
+  // After the journals: one that is gone by now has its block in the file.
+  if (group.exists) replaceWithCopy(group.path, copy, taker)
+  return { ...group, journals }
 }

@@ -3,9 +3,8 @@
 import fs from 'node:fs'
 import { basename, dirname } from 'node:path'
 import { isPygmyName, parseClaimName } from '../../storage/names.js'
-import { claim, renewLease, unclaim } from './claims.js'
+import { claim, LeaseThrottle, renewLease, unclaim } from './claims.js'
 import { refuseIfEvicted } from './eviction.js'
-import { Rounds } from './patrol.js'
 import { LivenessCheck, Presence } from './presence.js'
 import { removeTraces } from './recovery.js'
 
@@ -38,7 +37,7 @@ export async function removeDeadClaims(path: string): Promise<void> {
 export async function holdFile(path: string, work: (hold: Hold) => Promise<void>): Promise<boolean> {
   const presence = new Presence(dirname(path))
   const { owner } = presence
-  const renewals = new Rounds()
+  const renewals = new LeaseThrottle()
   const confirm = (): void => {
     if (renewals.isDue()) renewLease(claimable(path), owner)
     refuseIfEvicted(dirname(path), owner)

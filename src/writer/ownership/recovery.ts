@@ -1,8 +1,7 @@
 // Takes over the files that no living writer owns.
-
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { openListed, quietly, remove } from '../../base/disk.js'
+import { ifPresent, openListed, quietly, remove } from '../../base/disk.js'
 import { newId } from '../../base/ids.js'
 import { profileMessage } from '../../format/blocks/messages.js'
 import type { Profile } from '../../record/profile.js'
@@ -15,27 +14,25 @@ import {
   listFiles,
   listSocketOwners,
   sideEntries,
+  splitByAge,
 } from '../../storage/listing.js'
 import { claimPath, socketName } from '../../storage/names.js'
 import { blockKey } from '../../storage/position.js'
 import { isSealed } from '../../storage/seal.js'
 import type { FileHeader } from '../../stream/block-file.js'
-import { JournalFile } from '../journal-file.js'
+import { JournalFile, removeJournal, setAsideIfDangling } from '../journal-file.js'
 import { LogFile } from '../log-file.js'
 import { endOfPeriod } from '../options/periods.js'
 import type { Settings } from '../options/settings.js'
-import { removeJournal, setAsideIfDangling } from '../parking.js'
-import { claim, leaseOf, unclaim } from './claims.js'
-import { type Eviction, evictIfLapsed, readEviction, refuseIfEvicted, removeOldNotices } from './eviction.js'
-import { fence } from './fence.js'
-import type { LeftOpen } from './left-open.js'
+import { claim, isOverdue, LeaseThrottle, leaseOf, unclaim } from './claims.js'
+import { type Eviction, evictIfLapsed, fence, readEviction, refuseIfEvicted, removeOldNotices } from './eviction.js'
 import { type Liveness, LivenessCheck } from './presence.js'
 import { removeRequests } from './requests.js'
 
 /** A socket exists for a moment before it listens, so one with no claim must be old to count as dead. */
 const ORPHAN_SOCKET_AGE_MS = 60_000
 
-export interface Adoption {
+interface Adoption {
   settings: Settings
   owner: string
   /** Given by a writer that wants a file to carry on. */
@@ -136,7 +133,7 @@ function tryAdopt({ name, path }: FileGroup, adoption: Adoption, gone: Gone, new
     const fd = openListed(path, fs.constants.O_RDWR | fs.constants.O_CREAT, settings.mode)
     try {
       refuseIfEvicted(settings.directory, owner)
-      // Nobody may come to carry on a dead sibling's file, and only a sealed one counts for the limits.
+      // A dead sibling's file is sealed, since no writer may ever resume it, and only sealed files count for the limits.
       const mustEnd = evictions.length > 0 || (!adoption.resumeWith && !adoption.only && group.owners.length > 1)
       file = takeOver(fd, fenced, adoption, newer, mustEnd)
     } finally {
@@ -211,4 +208,81 @@ function takeOver(
 
 function sameDescription(a: FileHeader, b: FileHeader): boolean {
   return a.metadata === b.metadata && profileMessage.encode(a.profile).equals(profileMessage.encode(b.profile))
+}
+
+export const NEWEST_FILES = 128
+const FILES_PER_TURN = 128
+
+/**
+ * Finds the files that a writer left unsealed and unclaimed, as at a natural exit. A file must be opened to tell, and a
+ * start cannot open thousands. So the newest are always checked, and the older ones a batch at a time.
+ */
+export class LeftOpen {
+  readonly #settings: Settings
+  /** The older files that have been checked. */
+  #checked = new Set<string>()
+  #found = new Set<string>()
+  #hasMore = false
+
+  constructor(settings: Settings) {
+    this.#settings = settings
+  }
+
+  /** Checks some more of the older files among a folder's entries, and says whether any is unsealed. */
+  findsAny(entries: string[]): boolean {
+    if (!this.#hasMore) return false
+    this.#takeTurn(splitByAge(this.#settings.base, entries, NEWEST_FILES).older)
+    return this.#found.size > 0
+  }
+
+  #takeTurn(older: string[]): void {
+    const checked = this.#checked
+    const waiting = checked.size > 0 ? older.filter((name) => !checked.has(name)) : older
+    // From a random place, so that writers which never live long cover them all between them.
+    const start = Math.floor(Math.random() * waiting.length)
+    const turn = waiting.slice(start).concat(waiting.slice(0, start)).slice(0, FILES_PER_TURN)
+    if (checked.size > 2 * older.length) this.#checked = new Set(older.filter((name) => checked.has(name)))
+    for (const name of turn) {
+      this.#checked.add(name)
+      if (!quietly(() => isSealed(join(this.#settings.directory, name)))) this.#found.add(name)
+    }
+    this.#hasMore = waiting.length > turn.length
+  }
+
+  /** The files that may need a new owner, oldest first. */
+  suspectsAmong(entries: string[]): FileGroup[] {
+    const { directory, base } = this.#settings
+    const { newest, older } = splitByAge(base, entries, NEWEST_FILES)
+    this.#takeTurn(older)
+    const found = this.#found
+    this.#found = new Set()
+    const stillThere = found.size > 0 ? older.filter((name) => found.has(name)) : []
+    return listBusyFiles(directory, base, entries, [...newest, ...stillThere])
+  }
+}
+
+/** A running writer's periodic check of the folder for files that other processes have abandoned. */
+export class Patrol {
+  readonly leftOpen: LeftOpen
+  readonly #settings: Settings
+  readonly #throttle = new LeaseThrottle()
+  #withoutLease = new Set<string>()
+
+  constructor(settings: Settings) {
+    this.#settings = settings
+    this.leftOpen = new LeftOpen(settings)
+  }
+
+  /** Whether recovery is worth its cost: a claim is overdue, a new claim has no lease, or an older file is unsealed. */
+  findsDoubtfulClaims(): boolean {
+    if (!this.#throttle.isDue()) return false
+    const { directory, base } = this.#settings
+    const entries = ifPresent(() => fs.readdirSync(directory)) ?? []
+    if (this.leftOpen.findsAny(entries)) return true
+    const groups = listBusyFiles(directory, base, entries)
+    const known = this.#withoutLease
+    this.#withoutLease = new Set(groups.flatMap(({ owners }) => owners).filter((owner) => !leaseOf(owner)))
+    if ([...this.#withoutLease].some((owner) => !known.has(owner))) return true
+    return groups.some(({ path, owners }) => owners.some((owner) => isOverdue(path, owner)))
+  }
 }
