@@ -12,7 +12,7 @@ import type * as Following from './follow/follower.js'
 import { HeldPipes } from './held-pipes.js'
 import { passesAll } from './language/filter.js'
 import { parseOrder, sortingOf } from './order/order-options.js'
-import type * as Ordering from './order/ordered-records.js'
+import type * as Ordering from './order/reader.js'
 import type { Query } from './query.js'
 import type * as Related from './related.js'
 import { checkResumable } from './resumable.js'
@@ -77,7 +77,7 @@ export class LogEngine {
     const sorting = sortingOf(query)
     if (query.reverse && !sorting) this.#pipes.holdFor(`${optionPrefix}reverse`)
     else if (query.after !== undefined || query.from !== undefined) this.#pipes.holdFor('paging')
-    const { orderedRecords }: typeof Ordering = require('./order/ordered-records.js')
+    const { orderedRecords }: typeof Ordering = require('./order/reader.js')
     const scan = await this.#inquire(query, { sorting })
     yield* orderedRecords(scan)
     scan.finish()

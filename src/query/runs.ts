@@ -33,6 +33,9 @@ export interface Selected {
   isContinued?: boolean
 }
 
+/** Builds the text of some of a row group's records again, from their `rows`. */
+export type TextOfRows = (rows: Float64Array) => Buffer
+
 /** Neighbouring records of a `Selected`. */
 export interface Run {
   selected: Selected

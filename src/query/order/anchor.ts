@@ -5,7 +5,7 @@ import { invalidOption } from '../../base/text.js'
 import { type Position, shortHash } from '../../storage/position.js'
 import { openBatch } from '../data-chunk.js'
 import { positionAt, type Selected } from '../runs.js'
-import { mergeKeysOf } from '../scan/merge-keys.js'
+import { mergeKeysOf } from './merge-keys.js'
 
 /** Plain data, which survives JSON. */
 export interface Anchor extends Position {

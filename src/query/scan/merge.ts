@@ -2,9 +2,9 @@
 
 import { instantsOf } from '../../format/blocks/time-range.js'
 import type { Partition } from '../../storage/partitions.js'
+import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from '../order/merge-keys.js'
+import { MergeShelf } from '../order/merge-shelf.js'
 import type { Run, Selected } from '../runs.js'
-import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './lane-keys.js'
-import { MergeShelf } from './merge-shelf.js'
 import type { ScanResult } from './scan-job.js'
 
 /** A larger group outlives the garbage collector's quick pass. */

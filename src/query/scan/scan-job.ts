@@ -3,18 +3,17 @@
 import type { Carry } from '../../format/blocks/inheritance.js'
 import type { RecordParts } from '../../format/blocks/record-parts.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
-import type { Position } from '../../storage/position.js'
 import { countOf, positionRows, type RowGroup, recordsToRead } from '../../storage/row-groups.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
 import { makePart } from '../aggregate/part-makers.js'
 import { type DataChunk, openRowGroup } from '../data-chunk.js'
 import { type Filter, passesAll } from '../language/filter.js'
+import { mergeKeysOf, type ScannedRecords } from '../order/merge-keys.js'
 import type * as Sorts from '../order/sorting.js'
 import { projectRows } from '../projection.js'
 import type { Selected } from '../runs.js'
 import { select, splitAmong } from '../select.js'
 import { type Findings, findingsOf } from './diagnostics.js'
-import { type MergeKeys, mergeKeysOf } from './merge-keys.js'
 
 export interface ScanJob {
   rowGroup: RowGroup
@@ -35,16 +34,8 @@ export interface ScanJob {
   carry?: Carry
 }
 
-/** Builds the text of some of a row group's records again, from their `rows`. */
-export type TextOfRows = (rows: Float64Array) => Buffer
-
-export interface ScanResult extends Partial<MergeKeys> {
-  /** Absent if no record is wanted. With context, it holds every record. */
-  selected?: Selected
+export interface ScanResult extends ScannedRecords {
   part?: unknown
-  origin?: Position
-  /** Added by the thread that merges, where the row group is a block. */
-  textOf?: TextOfRows
   /** How many records passed the filter, but have nothing to be sorted by. */
   unsorted?: number
   findings?: Findings

@@ -1,10 +1,52 @@
-// Carries merge keys from one row group of a partition to the next. The keys that come out never fall, so the merged order is
-// that of key, then partition, then place in the partition, and it can be entered anywhere and walked in either direction.
-
+// The times by which records are merged. A key is the latest time so far, which keeps a writer's records together
+// through small disorder, but one wrong clock reading must not hold back all that follows it.
+// A partition's keys never fall. So the merged order is by key, then partition, then place in the partition, and a reader
+// can enter it anywhere and go either way.
+import { MINUTE } from '../../base/units.js'
 import type { Position } from '../../storage/position.js'
-import type { Selected } from '../runs.js'
-import { MAX_DISORDER_MS } from './merge-keys.js'
-import type { ScanResult, TextOfRows } from './scan-job.js'
+import type { Selected, TextOfRows } from '../runs.js'
+
+/** Disorder beyond this is a wrong time, or a clock that was set back. */
+export const MAX_DISORDER_MS = 5 * MINUTE
+/** A jump counts once most of this many records agree with it. */
+const WITNESSES = 9
+
+export interface MergeKeys {
+  /** For each record. Those before the first that has a time have -Infinity. */
+  keys: Float64Array
+  firstKey: number | undefined
+  lastKey: number
+  /** The last key that enough records followed to bear it out. */
+  steadyKey: number
+}
+
+function medianFrom(times: Float64Array, row: number): number {
+  const witnesses = times
+    .slice(row, row + WITNESSES)
+    .filter((time) => !Number.isNaN(time))
+    .sort()
+  return witnesses[(witnesses.length - 1) >> 1]
+}
+
+export function mergeKeysOf(times: Float64Array): MergeKeys {
+  const keys = new Float64Array(times.length)
+  let key = -Infinity
+  for (let row = 0; row < times.length; row++) {
+    const time = times[row]
+    if (time > key + MAX_DISORDER_MS) {
+      const median = medianFrom(times, row)
+      const isAhead = median < time - MAX_DISORDER_MS && median >= key - MAX_DISORDER_MS
+      if (!isAhead) key = time
+    } else if (time > key) key = time
+    else if (time < key - MAX_DISORDER_MS && row + 1 < times.length) {
+      const isSetBack = Math.max(times[row + 1], medianFrom(times, row)) < key - MAX_DISORDER_MS
+      if (isSetBack) key = time
+    }
+    keys[row] = key
+  }
+  const steadyKey = keys[keys.length - 1 - (WITNESSES >> 1)] ?? -Infinity
+  return { keys, firstKey: keys.find((first) => first > -Infinity), lastKey: key, steadyKey }
+}
 
 /** All that the keys of a partition's next row group depend on. */
 export interface PartitionState {
@@ -17,7 +59,16 @@ export interface PartitionState {
   steady: number
 }
 
-export type RowGroupKeys = Pick<ScanResult, 'keys' | 'firstKey' | 'lastKey' | 'steadyKey'>
+export type RowGroupKeys = Partial<MergeKeys>
+
+/** What a merge needs of a row group's scan. Its keys are those of the row group alone. */
+export interface ScannedRecords extends RowGroupKeys {
+  /** Absent if no record is wanted. With context, it holds every record. */
+  selected?: Selected
+  origin?: Position
+  /** Added by the thread that merges, where the row group is a block. */
+  textOf?: TextOfRows
+}
 
 export interface KeyedRowGroup {
   selected?: Selected
@@ -62,7 +113,7 @@ export function keysAfter(
 }
 
 function keyedRowGroupOf(
-  result: ScanResult,
+  result: ScannedRecords,
   before: PartitionState,
   next: number | undefined,
 ): [KeyedRowGroup, PartitionState] {
@@ -77,7 +128,7 @@ function keyedRowGroupOf(
 
 /** `keyBeyond` gives the first key after the results, where they are not the end of their partition. */
 export async function* keyedRowGroups(
-  results: AsyncIterator<ScanResult> | Iterator<ScanResult>,
+  results: AsyncIterator<ScannedRecords> | Iterator<ScannedRecords>,
   start: PartitionState,
   keyBeyond?: () => Promise<number | undefined>,
 ): AsyncGenerator<KeyedRowGroup> {

@@ -1,13 +1,19 @@
 // Reads the merged order from any place, in either direction.
 
+import { PygmyLogError } from '../../base/errors.js'
+import { invalidOption, plural, show } from '../../base/text.js'
 import type { ListedFile } from '../../storage/segments.js'
+import type { Query } from '../query.js'
 import type { Run, Selected } from '../runs.js'
-import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from '../scan/lane-keys.js'
+import { startOfRuns } from '../runs.js'
 import { type KeyedPartition, mergeKeyed } from '../scan/merge.js'
 import type { Scan } from '../scan/scan.js'
-import { type Cut, cutsAt, type Place } from './cuts.js'
-import { Timeline } from './lane-timeline.js'
+import { checkAnchor } from './anchor.js'
+import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './merge-keys.js'
 import { reverseRecords, sliceRecords } from './pick-records.js'
+import { type Cut, cutsAt, type Place } from './seek.js'
+import { sortedRecords } from './sorting.js'
+import { Timeline } from './timeline.js'
 
 /** A compressed file is read from its start for each part of its end. The first part is small, since every file's is held. */
 const FIRST_HELD_BYTES = 4 * 1024 * 1024
@@ -137,4 +143,42 @@ export async function* recordsFrom(
       await distanceToMatch(walkPartitions(scan.silent(), files, place, !isBackward), context),
     )
   for await (const runs of walkPartitions(scan, files, place, isBackward)) yield scan.context.apply(runs)
+}
+
+// Answers a query for records, with its direction, its start, its sorting and its limit.
+
+function placeOf({ after, from, reverse = false }: Query): Place | undefined {
+  if (after !== undefined) {
+    if (from !== undefined) throw invalidOption('from', from, "nothing, where there is 'after'")
+    checkAnchor('after', after)
+    return { anchor: after, isPastIt: !reverse }
+  }
+  if (from === undefined) return undefined
+  if (typeof from === 'number' && !Number.isNaN(from)) return { time: from }
+  checkAnchor('from', from as Exclude<typeof from, number>)
+  return { anchor: from as Exclude<typeof from, number>, isPastIt: reverse }
+}
+
+function unsortedNote(count: number, field: string): PygmyLogError {
+  const leftOut = `${plural(count, 'record')} ${count === 1 ? 'was' : 'were'} left out`
+  return new PygmyLogError('PYGMYLOG_UNJUDGED', `${leftOut} for having no value in ${show(field)} to sort by`)
+}
+
+export async function* orderedRecords(scan: Scan): AsyncGenerator<Run[]> {
+  const { query, sorting, scanner } = scan
+  const { reverse = false, limit = Infinity } = query
+  const place = placeOf(query)
+  const files = await scan.list()
+  if (limit === 0) return
+  if (sorting) {
+    yield* sortedRecords(scan.records(files), sorting)
+    if (scanner.unsorted > 0) query.onNote?.(unsortedNote(scanner.unsorted, sorting.field))
+    return
+  }
+  let left = limit
+  for await (const runs of place || reverse ? recordsFrom(scan, files, place, reverse) : scan.records(files)) {
+    yield startOfRuns(runs, left)
+    for (const { from, to } of runs) left -= to - from
+    if (left <= 0) return
+  }
 }

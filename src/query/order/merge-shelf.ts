@@ -6,9 +6,8 @@ import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib'
 import { startOf } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
 import { NO_BYTES } from '../../format/reading.js'
-import type { Selected } from '../runs.js'
-import type { KeyedRowGroup } from './lane-keys.js'
-import type { TextOfRows } from './scan-job.js'
+import type { Selected, TextOfRows } from '../runs.js'
+import type { KeyedRowGroup } from './merge-keys.js'
 
 const ALLOWANCE_BYTES = 64 * 1024 * 1024
 /** The text of all partitions that may wait as slices, which take about a seventh of that. */

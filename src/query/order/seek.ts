@@ -5,11 +5,10 @@ import { compareNames } from '../../base/text.js'
 import { isDamage } from '../../storage/row-groups.js'
 import { idOf, type Segment, segmentPath } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
-import type { KeyedRowGroup } from '../scan/lane-keys.js'
 import type { Scan } from '../scan/scan.js'
 import { type Anchor, folderIdOf } from './anchor.js'
-import type { Timeline } from './lane-timeline.js'
-import type { Stretches } from './stretches.js'
+import type { KeyedRowGroup } from './merge-keys.js'
+import type { Stretches, Timeline } from './timeline.js'
 
 /** Just before a time, or on one side of a record. */
 export type Place = { time: number } | { anchor: Anchor; isPastIt: boolean }
