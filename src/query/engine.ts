@@ -2,6 +2,7 @@
 
 import { abortable } from '../base/abort.js'
 import { PygmyLogError } from '../base/errors.js'
+import { plural, show } from '../base/text.js'
 import { Catalog, type RemoteLister } from '../storage/catalog.js'
 import { isPipe } from '../storage/listing.js'
 import { STANDARD_INPUT } from '../storage/names.js'
@@ -13,12 +14,18 @@ import { HeldPipes } from './held-pipes.js'
 import { passesAll } from './language/filter.js'
 import { parseOrder, sortingOf } from './order/order-options.js'
 import type * as Ordering from './order/reader.js'
+import type * as Seeking from './order/seek.js'
+import type * as Sorts from './order/sorting.js'
 import type { Query } from './query.js'
 import type * as Related from './related.js'
 import { checkResumable } from './resumable.js'
 import type { Run } from './runs.js'
-import { readLastRecords } from './scan/last-records.js'
 import { type Purpose, Scan } from './scan/scan.js'
+
+/** Loaded on use, since start-up is much of a query's time and an aggregate needs no order. */
+function ordering(): typeof Ordering {
+  return require('./order/reader.js')
+}
 
 export class LogEngine {
   readonly #paths: string[]
@@ -66,34 +73,36 @@ export class LogEngine {
 
   /** The records that pass the filter, in order. */
   records(query: Query): AsyncGenerator<Run[]> {
-    const { limit, reverse, sort, after, from } = query
-    const isWhole = !reverse && [limit, sort, after, from].every((option) => option === undefined)
-    return abortable(isWhole ? this.#records(query) : this.#ordered(query), query.signal)
+    return abortable(this.#records(query), query.signal)
   }
 
-  async *#ordered(asked: Query): AsyncGenerator<Run[]> {
-    const { optionPrefix } = asked.filter
+  async *#records(asked: Query, isLive: boolean = false): AsyncGenerator<Run[]> {
     const query = { ...asked, ...parseOrder(asked) }
+    const { reverse, limit, after, from } = query
     const sorting = sortingOf(query)
-    if (query.reverse && !sorting) this.#pipes.holdFor(`${optionPrefix}reverse`)
-    else if (query.after !== undefined || query.from !== undefined) this.#pipes.holdFor('paging')
-    const { orderedRecords }: typeof Ordering = require('./order/reader.js')
+    const isPaged = after !== undefined || from !== undefined
+    const place = isPaged ? (require('./order/seek.js') as typeof Seeking).placeOf(query) : undefined
+    if (reverse && !sorting) this.#pipes.holdFor(`${query.filter.optionPrefix}reverse`)
+    else if (place) this.#pipes.holdFor('paging')
     const scan = await this.#inquire(query, { sorting })
-    yield* orderedRecords(scan)
-    scan.finish()
-  }
-
-  async *#records(query: Query, isLive: boolean = false): AsyncGenerator<Run[]> {
-    const scan = await this.#inquire(query)
     if (isLive) scan.scanner.afterRowGroup = (): void => scan.giveNewNotes(false)
-    yield* scan.records(await scan.list())
+    const files = await scan.list()
+    if (!sorting) yield* ordering().readRecords(scan, files, { place, reverse, limit })
+    else if (limit !== 0) {
+      const { sortedRecords }: typeof Sorts = require('./order/sorting.js')
+      yield* sortedRecords(ordering().readRecords(scan, files), sorting)
+      const count = scan.scanner.unsorted
+      const leftOut = `${plural(count, 'record')} ${count === 1 ? 'was' : 'were'} left out`
+      const message = `${leftOut} for having no value in ${show(sorting.field)} to sort by`
+      if (count > 0) query.onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', message))
+    }
     scan.finish()
   }
 
   /** The last `count` of what `records` gives. */
   async lastRecords(query: Query, count: number): Promise<Run[]> {
     const scan = await this.#inquire(query)
-    return scan.answer((files) => readLastRecords(scan, files, count))
+    return scan.answer((files) => ordering().readLastRecords(scan, files, count))
   }
 
   /** The last `backlog()` records, or with Infinity all, and then new ones. It waits for a log that is not there yet. */

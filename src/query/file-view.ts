@@ -50,7 +50,7 @@ export class FileView {
     const journals = segments.filter((segment) => segment.kind === 'journal')
     const summaries = segments.flatMap((segment) => (segment.kind === 'block' ? [segment.frame.summary] : []))
     this.path = path
-    this.source = scan.sources.of(path)
+    this.source = scan.known.sources.of(path)
     this.header = header
     this.storedBytes =
       isStream && !source ? undefined : journals.reduce((sum, { size }) => sum + size, source?.size ?? 0)
@@ -86,7 +86,7 @@ export class FileView {
     }
     const { filter } = query
     const surroundings = { keys: filter.keys, source: this.source }
-    const lookBack = new LookBack(reader, filter.keys)
+    const lookBack = new LookBack(reader, filter.keys, this.#scan.known.predecessors)
     const show = async (rowGroup: RowGroup, segment: Segment): Promise<void> => {
       let rest: unknown
       try {

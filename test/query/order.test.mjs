@@ -5,13 +5,16 @@ import { describe, expect, test } from 'vitest'
 import {
   cli,
   internal,
+  linesOf,
   ndjson,
   openDestination,
   packLines,
+  pygmylog,
   range,
   readAll,
   recordsOf,
   seeded,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -117,6 +120,46 @@ describe('from either end, and in pages', () => {
     const path = join(tempFolder(), 'a.log.gz')
     fs.writeFileSync(path, gzipSync(ndjson(range(3000).map((n) => ({ n, padding: 'x'.repeat(4000) })))))
     expect(numbers(await readAll(path, { reverse: true }))).toEqual(range(3000).reverse())
+  })
+})
+
+describe('tail gives the end of what cat gives, after a clock has stepped back', () => {
+  async function packedLogs(seed) {
+    const random = seeded(seed * 104_729)
+    const folder = tempFolder()
+    for (const writer of range(2)) {
+      const lines = linesOfWriter(random, writer * 1000, 60, true)
+      const blocks = []
+      while (lines.length > 0) blocks.push(lines.splice(0, 3 + random() * 15).join(''))
+      fs.writeFileSync(join(folder, `w${writer}.pygmy`), await packLines(blocks))
+    }
+    return folder
+  }
+
+  const linesIn = (runs) =>
+    runs.flatMap(({ selected, from, to }) => range(to - from, from).map((at) => textAt(selected.batch, at)))
+
+  test.each(range(sweep(20, 200), 1))('with seed %i', async (seed) => {
+    const engine = new LogEngine(seed % 4 === 0 ? await mixedFolder(seed * 3) : [await packedLogs(seed)])
+    for (const filters of FILTERS) {
+      const query = { filter: parseFilter(filters), onDamage: expect.fail }
+      const whole = []
+      for await (const runs of engine.records(query)) whole.push(...linesIn(runs))
+      for (const count of [1, 10, 45, 500])
+        expect(linesIn(await engine.lastRecords(query, count))).toEqual(whole.slice(-count))
+    }
+  })
+
+  test('as do the command, on files and on a pipe, and the start of a follower', async () => {
+    const folder = await packedLogs(1)
+    const { stdout: whole } = await cli(['cat', folder])
+    const last = linesOf(whole).slice(-45)
+    const tails = [cli(['tail', '-n', '45', folder]), cli(['tail', '-n', '45'], { input: whole })]
+    for (const { stdout } of await Promise.all(tails)) expect(linesOf(stdout)).toEqual(last)
+    const followed = []
+    for await (const line of pygmylog.openLogs(folder).follow({ raw: true, last: 45 }))
+      if (followed.push(String(line).trimEnd()) === 45) break
+    expect(followed).toEqual(last)
   })
 })
 

@@ -1,10 +1,9 @@
 // The parts of the engine that do no I/O.
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { internal, range } from '../support/index.mjs'
+import { internal } from '../support/index.mjs'
 
 const { merge } = internal('query/scan/merge')
-const { Progress } = internal('query/follow/progress')
 
 const batch = { data: Buffer.alloc(0) }
 
@@ -44,25 +43,4 @@ test('a merge does not read a lane before it gets to its time', async () => {
   })
   await merge([lane(9), lane(1)]).next()
   expect(opened).toEqual([1])
-})
-
-test('progress knows which blocks were read, in any order', () => {
-  const check = (sequences) => {
-    const progress = new Progress()
-    for (const sequence of sequences) progress.readWhole({ writerId: 'a', sequence })
-    const isRead = (writerId) => range(20).map((sequence) => !progress.markOf({ writerId, sequence }))
-    expect(isRead('a')).toEqual(range(20).map((sequence) => sequences.includes(sequence)))
-    expect(isRead('b')).not.toContain(true)
-  }
-  fc.assert(fc.property(fc.array(fc.nat(19)), check), { seed: 2 })
-})
-
-test('progress keeps its place in a journal until the block is read', () => {
-  const progress = new Progress()
-  const id = { writerId: 'a', sequence: 3 }
-  expect(progress.markOf(id)).toEqual({ offset: 0, records: 0 })
-  progress.readPart(id, { offset: 90, records: 2 })
-  expect(progress.markOf(id)).toEqual({ offset: 90, records: 2 })
-  progress.readWhole(id)
-  expect(progress.markOf(id)).toBeUndefined()
 })

@@ -4,14 +4,14 @@ import type { Selected } from '../runs.js'
 
 /** A copy of some records, in any order, which does not keep the others in memory. */
 export function pickRecords(selected: Selected, indexes: Int32Array): Selected {
-  const { batch, rows, keys, matches, fields } = selected
+  const { batch, rows, keys, matches, fields, times, levels } = selected
   const source = new ByteList(batch.data)
   const data = new ByteList(indexes.reduce((sum, index) => sum + batch.ends[index] - startOf(batch, index), 0))
   const ends = indexes.map((index) => {
     data.pushRange(source, startOf(batch, index), batch.ends[index])
     return data.length
   })
-  const pick = <List extends Float64Array | Uint8Array>(list: List): List =>
+  const pick = <List extends Float64Array | Int32Array | Uint8Array>(list: List): List =>
     list.subarray(0, indexes.length).map((_, at) => list[indexes[at]]) as List
   return {
     ...selected,
@@ -20,6 +20,8 @@ export function pickRecords(selected: Selected, indexes: Int32Array): Selected {
     keys: keys && pick(keys),
     matches: matches && pick(matches),
     fields: fields && Array.from(indexes, (index) => fields[index]),
+    times: times && pick(times),
+    levels: levels && { ...levels, ids: pick(levels.ids) },
     sortValues: undefined,
   }
 }

@@ -1,70 +1,84 @@
-// Reads the merged order from any place, in either direction.
-
-import { PygmyLogError } from '../../base/errors.js'
-import { invalidOption, plural, show } from '../../base/text.js'
+// The ordered reader: the records that pass a filter, in the merged order, from any place and in either direction.
 import type { ListedFile } from '../../storage/segments.js'
-import type { Query } from '../query.js'
-import type { Run, Selected } from '../runs.js'
-import { startOfRuns } from '../runs.js'
+import { type Run, type Selected, startOfRuns } from '../runs.js'
 import { type KeyedPartition, mergeKeyed } from '../scan/merge.js'
 import type { Scan } from '../scan/scan.js'
-import { checkAnchor } from './anchor.js'
+import { ContextWindow } from './context.js'
 import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './merge-keys.js'
+import { MergeShelf } from './merge-shelf.js'
 import { reverseRecords, sliceRecords } from './pick-records.js'
-import { type Cut, cutsAt, type Place } from './seek.js'
-import { sortedRecords } from './sorting.js'
+import type * as Seeking from './seek.js'
 import { Timeline } from './timeline.js'
 
 /** A compressed file is read from its start for each part of its end. The first part is small, since every file's is held. */
 const FIRST_HELD_BYTES = 4 * 1024 * 1024
 const MAX_HELD_BYTES = 64 * 1024 * 1024
 
+export interface Reading {
+  /** Without it, reading starts at one end. */
+  place?: Seeking.Place
+  reverse?: boolean
+  limit?: number
+}
+
+/** What is needed to read one partition. */
 interface Walk {
   scan: Scan
   timeline: Timeline
-  cut: Cut | undefined
+  cut: Seeking.Cut | undefined
   needsOrder: boolean
+  limit: number
 }
 
-async function forwardPartition({ scan, timeline, cut, needsOrder }: Walk): Promise<KeyedPartition> {
-  const { stretches } = timeline
+async function forward({ scan, timeline, cut, needsOrder }: Walk, shelf: MergeShelf): Promise<KeyedPartition> {
   const start = (await cut?.start()) ?? 0
-  const rest = await stretches.from(start)
+  const rest = await timeline.from(start)
   const state = needsOrder && rest.length > 0 ? await timeline.stateBefore(start) : stateAtStart(-Infinity)
   const earliest = Math.max(state.key, cut?.pivot ?? -Infinity)
   scan.scanner.progress.expect(rest)
-  async function* rowGroups(): AsyncGenerator<KeyedRowGroup> {
-    const countBefore = cut?.counter(start)
-    const results = scan.scanner.scan(rest, needsOrder, stretches.leadUpTo(start))
-    for await (const rowGroup of keyedRowGroups(results, { ...state, key: earliest })) {
-      const before = countBefore?.(rowGroup) ?? 0
+  const all = keyedRowGroups(scan.scanner.scan(rest, needsOrder), { ...state, key: earliest })
+  async function* pastCut(countBefore: (rowGroup: KeyedRowGroup) => number): AsyncGenerator<KeyedRowGroup> {
+    for await (const rowGroup of all) {
+      const before = countBefore(rowGroup)
       const selected = rowGroup.selected && sliceRecords(rowGroup.selected, before, rowGroup.selected.rows.length)
-      yield { selected, keys: selected?.keys, bound: rowGroup.bound }
+      yield before === 0 ? rowGroup : { selected, keys: selected?.keys, bound: rowGroup.bound }
     }
   }
-  return { rowGroups: rowGroups(), earliest }
+  return { rowGroups: shelf.hold(cut ? pastCut(cut.counter(start)) : all, earliest), earliest }
 }
 
-/** The records of a stretch that are before the cut, last row group first. */
-async function* endFirst({ scan, timeline, cut, needsOrder }: Walk, index: number): AsyncGenerator<Selected> {
-  const { stretches } = timeline
-  const segment = await stretches.at(index)
+function matchCount({ matches, rows }: Selected): number {
+  return matches ? matches.reduce((sum, match) => sum + match, 0) : rows.length
+}
+
+/** The records of a segment that are before the cut, last row group first. It can only be read forward, so its end is held. */
+async function* endFirst({ scan, timeline, cut, needsOrder, limit }: Walk, index: number): AsyncGenerator<Selected> {
+  const segment = await timeline.at(index)
   const state = needsOrder ? await timeline.stateBefore(index) : stateAtStart(-Infinity)
+  // A pipe may not be there for a second pass.
+  const roomForLimit = segment.kind === 'stream' && !segment.source ? Infinity : MAX_HELD_BYTES
+  const firstRoom = limit < Infinity ? roomForLimit : FIRST_HELD_BYTES
   for (let left = Infinity; left > 0; ) {
-    const [scanner, room] = left === Infinity ? [scan.scanner, FIRST_HELD_BYTES] : [scan.scout, MAX_HELD_BYTES]
-    const results = scanner.scan([segment], needsOrder, stretches.leadUpTo(index))
+    const [scanner, room] = left === Infinity ? [scan.scanner, firstRoom] : [scan.scout, MAX_HELD_BYTES]
+    const results = scanner.scan([segment], needsOrder)
     const countBefore = cut?.counter(index)
     const held: Selected[] = []
-    let [count, dropped, bytes] = [0, 0, 0]
+    let [count, dropped, bytes, matches] = [0, 0, 0, 0]
     for await (const rowGroup of keyedRowGroups(results, state, () => timeline.firstKeyOf(index + 1))) {
       const size = rowGroup.selected?.rows.length ?? 0
       const wanted = Math.min(countBefore?.(rowGroup) ?? size, left - count)
       const kept = rowGroup.selected && sliceRecords(rowGroup.selected, 0, wanted)
-      if (kept) held.push(kept)
-      count += wanted
-      for (bytes += kept?.batch.data.length ?? 0; bytes > room && held.length > 1; held.shift()) {
-        bytes -= held[0].batch.data.length
-        dropped += held[0].rows.length
+      if (kept) {
+        held.push(kept)
+        count += wanted
+        bytes += kept.batch.data.length
+        matches += matchCount(kept)
+      }
+      while (held.length > 1 && (bytes > room || matches - matchCount(held[0]) >= limit)) {
+        const oldest = held.shift() as Selected
+        dropped += oldest.rows.length
+        bytes -= oldest.batch.data.length
+        matches -= matchCount(oldest)
       }
       if (wanted < size && segment.kind === 'stream') break
     }
@@ -74,15 +88,15 @@ async function* endFirst({ scan, timeline, cut, needsOrder }: Walk, index: numbe
 }
 
 /** With each key negated, so that the same merge serves. */
-async function backwardPartition(walk: Walk): Promise<KeyedPartition> {
-  const { scan, timeline, cut, needsOrder } = walk
-  const end = (await cut?.end()) ?? timeline.stretches.all.length
+async function backward(walk: Walk): Promise<KeyedPartition> {
+  const { scan, timeline, cut, needsOrder, limit } = walk
+  const end = (await cut?.end()) ?? timeline.segments.length
   const highest = cut?.pivot ?? Infinity
   // With context, records that are left out in the end come between those that count.
-  const most = scan.query.filter.context > 0 ? Infinity : (scan.query.limit ?? Infinity)
+  const most = scan.query.filter.context > 0 ? Infinity : limit
   const boundThrough = async (index: number): Promise<number> =>
     needsOrder && index >= 0 ? -Math.min(highest, await timeline.reachThrough(index)) : -Infinity
-  scan.scanner.progress.expect(timeline.stretches.all.slice(0, end))
+  scan.scanner.progress.expect(timeline.segments.slice(0, end))
   async function* rowGroups(): AsyncGenerator<KeyedRowGroup> {
     for (let index = end - 1; index >= 0; index--) {
       for await (const inOrder of endFirst(walk, index)) {
@@ -97,23 +111,23 @@ async function backwardPartition(walk: Walk): Promise<KeyedPartition> {
   return { rowGroups: rowGroups(), earliest: await boundThrough(end - 1) }
 }
 
-/** Without the choice of context. Backwards, the records within each run are reversed too. */
-export async function* walkPartitions(
+/** Before context is chosen and the limit applied. In reverse, the records within each run are reversed too. */
+async function* merged(
   scan: Scan,
   files: ListedFile[],
-  place: Place | undefined,
-  isBackward: boolean,
+  { place, reverse, limit = Infinity }: Reading,
 ): AsyncGenerator<Run[]> {
   const partitions = scan.partitionsOf(files).filter((partition) => partition.length > 0)
   const timelines = partitions.map((partition) => new Timeline(scan, partition))
-  const cuts = place && (await cutsAt(scan, timelines, place))
+  const cuts = place && (await (require('./seek.js') as typeof Seeking).cutsAt(scan, timelines, place))
   const needsOrder = partitions.length > 1 || Boolean(cuts?.some(({ pivot }) => pivot === undefined))
+  const shelf = new MergeShelf()
   const keyed: KeyedPartition[] = []
   for (const [index, timeline] of timelines.entries()) {
-    const walk = { scan, timeline, cut: cuts?.[index], needsOrder }
-    keyed.push(await (isBackward ? backwardPartition(walk) : forwardPartition(walk)))
+    const walk = { scan, timeline, cut: cuts?.[index], needsOrder, limit }
+    keyed.push(await (reverse ? backward(walk) : forward(walk, shelf)))
   }
-  yield* mergeKeyed(isBackward ? keyed.reverse() : keyed)
+  yield* mergeKeyed(reverse ? keyed.reverse() : keyed)
 }
 
 /** How far back the nearest match is, if it is among the first `most` records. */
@@ -130,55 +144,34 @@ async function distanceToMatch(groups: AsyncGenerator<Run[]>, most: number): Pro
   return Infinity
 }
 
-/** As `Inquiry.records`, from a place or from either end. */
-export async function* recordsFrom(
-  scan: Scan,
-  files: ListedFile[],
-  place: Place | undefined,
-  isBackward: boolean,
-): AsyncGenerator<Run[]> {
-  const { context } = scan.query.filter
-  if (place && context > 0)
-    scan.context.startAfterMatch(
-      await distanceToMatch(walkPartitions(scan.silent(), files, place, !isBackward), context),
-    )
-  for await (const runs of walkPartitions(scan, files, place, isBackward)) yield scan.context.apply(runs)
-}
-
-// Answers a query for records, with its direction, its start, its sorting and its limit.
-
-function placeOf({ after, from, reverse = false }: Query): Place | undefined {
-  if (after !== undefined) {
-    if (from !== undefined) throw invalidOption('from', from, "nothing, where there is 'after'")
-    checkAnchor('after', after)
-    return { anchor: after, isPastIt: !reverse }
-  }
-  if (from === undefined) return undefined
-  if (typeof from === 'number' && !Number.isNaN(from)) return { time: from }
-  checkAnchor('from', from as Exclude<typeof from, number>)
-  return { anchor: from as Exclude<typeof from, number>, isPastIt: reverse }
-}
-
-function unsortedNote(count: number, field: string): PygmyLogError {
-  const leftOut = `${plural(count, 'record')} ${count === 1 ? 'was' : 'were'} left out`
-  return new PygmyLogError('PYGMYLOG_UNJUDGED', `${leftOut} for having no value in ${show(field)} to sort by`)
-}
-
-export async function* orderedRecords(scan: Scan): AsyncGenerator<Run[]> {
-  const { query, sorting, scanner } = scan
-  const { reverse = false, limit = Infinity } = query
-  const place = placeOf(query)
-  const files = await scan.list()
+export async function* readRecords(scan: Scan, files: ListedFile[], reading: Reading = {}): AsyncGenerator<Run[]> {
+  const { place, reverse, limit = Infinity } = reading
   if (limit === 0) return
-  if (sorting) {
-    yield* sortedRecords(scan.records(files), sorting)
-    if (scanner.unsorted > 0) query.onNote?.(unsortedNote(scanner.unsorted, sorting.field))
-    return
-  }
+  const size = scan.query.filter.context
+  // A follower reads forward many times, and its context goes on from one reading to the next.
+  const context = reverse ? new ContextWindow(size) : scan.context
+  if (place && size > 0)
+    context.startAfterMatch(await distanceToMatch(merged(scan.silent(), files, { place, reverse: !reverse }), size))
   let left = limit
-  for await (const runs of place || reverse ? recordsFrom(scan, files, place, reverse) : scan.records(files)) {
-    yield startOfRuns(runs, left)
+  for await (const all of merged(scan, files, reading)) {
+    const runs = context.apply(all)
+    yield left === Infinity ? runs : startOfRuns(runs, left)
     for (const { from, to } of runs) left -= to - from
     if (left <= 0) return
   }
+}
+
+/** The last `count` records, oldest first. */
+export async function readLastRecords(scan: Scan, files: ListedFile[], count: number): Promise<Run[]> {
+  const newestFirst: Run[] = []
+  for await (const runs of readRecords(scan, files, { reverse: true, limit: count }))
+    for (const run of runs) newestFirst.push(run)
+  const turned = new Map<Selected, Selected>()
+  const runs = newestFirst.map(({ selected, from, to }, index): Run => {
+    const { length } = selected.rows
+    if (!turned.has(selected)) turned.set(selected, reverseRecords(selected, length))
+    const followsGap = newestFirst[index + 1]?.followsGap
+    return { selected: turned.get(selected) as Selected, from: length - to, to: length - from, followsGap }
+  })
+  return runs.reverse()
 }

@@ -1,24 +1,24 @@
 // A place in the merged order cuts each partition in two: its record's own partition by position, and the others by key.
 
 import { basename } from 'node:path'
-import { compareNames } from '../../base/text.js'
+import { compareNames, invalidOption } from '../../base/text.js'
 import { isDamage } from '../../storage/row-groups.js'
 import { idOf, type Segment, segmentPath } from '../../storage/segments.js'
-import { lineBoundaryBefore } from '../../storage/sources.js'
+import type { Query } from '../query.js'
 import type { Scan } from '../scan/scan.js'
-import { type Anchor, folderIdOf } from './anchor.js'
+import { type Anchor, checkAnchor, folderIdOf } from './anchor.js'
 import type { KeyedRowGroup } from './merge-keys.js'
-import type { Stretches, Timeline } from './timeline.js'
+import type { Timeline } from './timeline.js'
 
 /** Just before a time, or on one side of a record. */
 export type Place = { time: number } | { anchor: Anchor; isPastIt: boolean }
 
 export interface Cut {
-  /** The first stretch that may have records after the cut, and the first that has none before it. */
+  /** The first segment that may have records after the cut, and the first that has none before it. */
   start(): Promise<number>
   end(): Promise<number>
-  /** For one pass in the partition's order over a stretch and what follows: how many of each row group's records are before the cut. */
-  counter(stretch: number): (rowGroup: KeyedRowGroup) => number
+  /** For one pass in the partition's order over a segment and what follows: how many of each row group's records are before the cut. */
+  counter(segment: number): (rowGroup: KeyedRowGroup) => number
   /** For the partition of an anchor, its key. The filter may have changed, and no key may cross to the wrong side of it. */
   pivot?: number
 }
@@ -37,16 +37,16 @@ function cutByKey(timeline: Timeline, key: number, areTiesBefore: boolean): Cut 
   }
 }
 
-/** The stretches from `start` to just before `end` hold the record. There are none if its block is gone. */
+/** The segments from `start` to just before `end` hold the record. There are none if its block is gone. */
 interface Home {
   start: number
   end: number
 }
 
-function cutByPosition({ all }: Stretches, { start, end }: Home, anchor: Anchor, isPastIt: boolean): Cut {
-  const counter = (stretch: number): ((rowGroup: KeyedRowGroup) => number) => {
-    let hasArrived = stretch >= end || (stretch >= start && all[stretch].kind !== 'stream')
-    let isBehind = stretch >= end
+function cutByPosition({ segments: all }: Timeline, { start, end }: Home, anchor: Anchor, isPastIt: boolean): Cut {
+  const counter = (segment: number): ((rowGroup: KeyedRowGroup) => number) => {
+    let hasArrived = segment >= end || (segment >= start && all[segment].kind !== 'stream')
+    let isBehind = segment >= end
     let lastRow = -1
     return ({ selected, origin }: KeyedRowGroup): number => {
       const isOwn = origin?.writer === anchor.writer && origin.sequence === anchor.sequence
@@ -54,7 +54,7 @@ function cutByPosition({ all }: Stretches, { start, end }: Home, anchor: Anchor,
       if (origin && hasArrived && (!isOwn || (origin.row === 0 && lastRow >= 0))) isBehind = true
       if (isOwn) [hasArrived, lastRow] = [true, origin.row]
       if (isBehind) return 0
-      if (!isOwn || stretch < start) return selected?.rows.length ?? 0
+      if (!isOwn || segment < start) return selected?.rows.length ?? 0
       return countWhile(selected?.rows, (row) => row < anchor.row || (row === anchor.row && isPastIt))
     }
   }
@@ -65,18 +65,10 @@ function isNamed(segment: Segment, { file }: Anchor): boolean {
   return basename(segmentPath(segment)) === file
 }
 
-async function homeAmongSegments({ all }: Stretches, { writer, sequence, row }: Anchor, index: number): Promise<Home> {
-  const stretch = all[index]
-  if (stretch.kind === 'lines') {
-    let start = index + Math.floor(row / (stretch.end - stretch.start))
-    const isOwn = (at: number): boolean => all[at]?.kind === 'lines' && all[at].source === stretch.source
-    while (!isOwn(start)) start--
-    // A line belongs to the window in which it ends.
-    while (
-      isOwn(start + 1) &&
-      (await lineBoundaryBefore(stretch.source, (all[start + 1] as typeof stretch).start, 0)) <= row
-    )
-      start++
+async function homeAmongSegments(timeline: Timeline, { writer, sequence, row }: Anchor, index: number): Promise<Home> {
+  const all = timeline.segments
+  if (all[index].kind === 'lines') {
+    const start = await timeline.windowOfLine(index, row)
     return { start, end: start + 1 }
   }
   const last = all.findLastIndex(
@@ -100,12 +92,12 @@ async function streamHolds({ reader, scanner }: Scan, stream: Segment, anchor: A
 
 async function findHome(
   scan: Scan,
-  partitions: Stretches[],
+  partitions: Timeline[],
   anchor: Anchor,
 ): Promise<[partition: number, Home] | undefined> {
-  const candidates = partitions.flatMap(({ all }, partition) =>
+  const candidates = partitions.flatMap(({ segments: all }, partition) =>
     all.flatMap((segment, index) => {
-      const writer = segment.kind === 'lines' && segment.start === 0 ? segment.writer : idOf(segment)?.writerId
+      const writer = segment.kind === 'lines' ? segment.writer : idOf(segment)?.writerId
       if (writer !== anchor.writer && segment.kind !== 'stream') return []
       // Plain logs that start alike have one id, so the folder and then the name decide between them.
       const isElsewhere =
@@ -127,16 +119,24 @@ async function findHome(
 export async function cutsAt(scan: Scan, timelines: Timeline[], place: Place): Promise<Cut[]> {
   if ('time' in place) return timelines.map((timeline) => cutByKey(timeline, place.time, false))
   const { anchor, isPastIt } = place
-  const [own, home] =
-    (await findHome(
-      scan,
-      timelines.map(({ stretches }) => stretches),
-      anchor,
-    )) ?? []
+  const [own, home] = (await findHome(scan, timelines, anchor)) ?? []
   return timelines.map((timeline, partition) => {
-    if (home && partition === own) return cutByPosition(timeline.stretches, home, anchor, isPastIt)
-    const name = basename(segmentPath(timeline.stretches.all[0]))
+    if (home && partition === own) return cutByPosition(timeline, home, anchor, isPastIt)
+    const name = basename(segmentPath(timeline.segments[0]))
     const isEarlierPartition = own === undefined ? compareNames(name, anchor.file) < 0 : partition < own
     return cutByKey(timeline, anchor.key ?? -Infinity, isEarlierPartition)
   })
+}
+
+/** Where a query's `after` or `from` says to start. */
+export function placeOf({ after, from, reverse = false }: Query): Place | undefined {
+  if (after !== undefined) {
+    if (from !== undefined) throw invalidOption('from', from, "nothing, where there is 'after'")
+    checkAnchor('after', after)
+    return { anchor: after, isPastIt: !reverse }
+  }
+  if (from === undefined) return undefined
+  if (typeof from === 'number' && !Number.isNaN(from)) return { time: from }
+  checkAnchor('from', from as Anchor)
+  return { anchor: from as Anchor, isPastIt: reverse }
 }

@@ -2,11 +2,12 @@
 // such a line, so the earlier ones are looked at only when one does.
 
 import type { Carry } from '../../format/blocks/inheritance.js'
+import type { BlockId } from '../../format/blocks/messages.js'
 import { damageFrom } from '../../format/damage.js'
 import type { RecordKeys } from '../../record/profile.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
-import type { Segment } from '../../storage/segments.js'
+import { idOf, type ListedFile, type Segment } from '../../storage/segments.js'
 import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
 import { openBatch, openRowGroup } from '../data-chunk.js'
 
@@ -46,19 +47,49 @@ function addWithinReach(rowGroups: RowGroup[], latest: RowGroup): boolean {
   return rowGroups.push(latest) <= count
 }
 
-/** Whether these blocks and journals reach as far back as a line's record is looked for. */
-export function isFarEnough(segments: Segment[]): boolean {
-  const sizeOf = (segment: Segment): number => (segment.kind === 'block' ? segment.frame.summary.rawBytes : 0)
-  if (segments.length < LOOK_BACK_BLOCKS) return false
-  return (
-    segments.length >= LOOK_BACK_ROW_GROUPS || segments.reduce((sum, each) => sum + sizeOf(each), 0) >= LOOK_BACK_BYTES
-  )
-}
+/** Where the lines before a segment are: in its file, or in the files that its writer wrote before. */
+export class Predecessors {
+  readonly #files: ListedFile[]
+  /** Each writer's blocks and journals, in order. */
+  #byWriter: Map<string, Segment[]> | undefined
 
-/** Where a partition is entered midway, the segments before its first, nearest first. They may be in other files. */
-export interface LeadUp {
-  to: Segment
-  segments: Segment[]
+  constructor(files: ListedFile[]) {
+    this.#files = files
+  }
+
+  /** Nearest first, as far back as a line's record is looked for. */
+  async *of(segment: Segment | undefined): AsyncGenerator<Segment> {
+    if (segment?.kind === 'lines') {
+      for (let end = segment.start; end > Math.max(0, segment.start - LOOK_BACK_BYTES); ) {
+        const start = await lineBoundaryBefore(segment.source, end - LINE_WINDOW_BYTES, 0)
+        yield { ...segment, start, end }
+        end = start
+      }
+    }
+    const id = segment && idOf(segment)
+    // The rest of a journal comes after that journal's start, and not after the block before it.
+    if (!id || (segment.kind === 'rowGroup' && segment.rowGroup.origin.row > 0)) return
+    const own = this.#segmentsOf(id.writerId)
+    let at = own.findLastIndex((other) => Number(idOf(other)?.sequence) < id.sequence)
+    for (let count = 0, bytes = 0; at >= 0 && count < LOOK_BACK_ROW_GROUPS; at--, count++) {
+      if (count >= LOOK_BACK_BLOCKS && bytes >= LOOK_BACK_BYTES) return
+      const earlier = own[at]
+      if (earlier.kind === 'block') bytes += earlier.frame.summary.rawBytes
+      yield earlier
+    }
+  }
+
+  #segmentsOf(writer: string): Segment[] {
+    if (!this.#byWriter) {
+      const segments = this.#files.flatMap((file) => file.segments.filter(idOf))
+      this.#byWriter = new Map()
+      for (const segment of segments.sort((a, b) => Number(idOf(a)?.sequence) - Number(idOf(b)?.sequence))) {
+        const { writerId } = idOf(segment) as BlockId
+        if (!this.#byWriter.get(writerId)?.push(segment)) this.#byWriter.set(writerId, [segment])
+      }
+    }
+    return this.#byWriter.get(writer) ?? []
+  }
 }
 
 /** Follows one partition. */
@@ -69,13 +100,13 @@ export class LookBack {
   #recent: RowGroup[] = []
   #earlier: Carry | undefined
   #start: Segment | undefined
-  readonly #leadUp: LeadUp | undefined
+  readonly #predecessors: Predecessors
   /** The same, but kept once they are settled: a speaker's last record may be further back than the last record. */
   #trail: RowGroup[] = []
   #isTrailFull = false
 
-  constructor(reader: SegmentReader, keys: RecordKeys, leadUp?: LeadUp) {
-    this.#leadUp = leadUp
+  constructor(reader: SegmentReader, keys: RecordKeys, predecessors: Predecessors) {
+    this.#predecessors = predecessors
     this.#reader = reader
     this.#keys = keys
   }
@@ -110,7 +141,7 @@ export class LookBack {
   async *#earlierRowGroups(): AsyncGenerator<RowGroup> {
     yield* this.#trail.toReversed()
     if (this.#isTrailFull) return
-    for await (const segment of this.#segmentsBeforeStart()) {
+    for await (const segment of this.#predecessors.of(this.#start)) {
       const rowGroups: RowGroup[] = []
       for await (const found of this.#reader.read(segment)) if (!isDamage(found)) rowGroups.push(found)
       yield* rowGroups.reverse()
@@ -137,14 +168,9 @@ export class LookBack {
     return carry
   }
 
-  #segmentsBeforeStart(): Iterable<Segment> | AsyncIterable<Segment> {
-    const leadUp = this.#start === this.#leadUp?.to ? this.#leadUp?.segments : undefined
-    return leadUp?.length ? leadUp : segmentsBefore(this.#start)
-  }
-
   async #before(): Promise<Carry> {
     let carry: Carry = {}
-    for await (const segment of this.#segmentsBeforeStart()) {
+    for await (const segment of this.#predecessors.of(this.#start)) {
       let own: Carry = {}
       for await (const found of this.#reader.read(segment))
         if (!isDamage(found)) own = { ...own, ...carryOf(found, this.#keys) }
@@ -152,24 +178,5 @@ export class LookBack {
       if (isSettled(carry)) break
     }
     return carry
-  }
-}
-
-/** Nearest first. */
-async function* segmentsBefore(segment: Segment | undefined): AsyncGenerator<Segment> {
-  if (segment?.kind === 'block') {
-    const { writerId } = segment.frame.summary
-    const blocks: Segment[] = []
-    for (let block = segment.previous; block?.frame.summary.writerId === writerId; block = block.previous) {
-      if (isFarEnough(blocks)) break
-      blocks.push(block)
-    }
-    yield* blocks
-  } else if (segment?.kind === 'lines') {
-    for (let end = segment.start; end > Math.max(0, segment.start - LOOK_BACK_BYTES); ) {
-      const start = await lineBoundaryBefore(segment.source, end - LINE_WINDOW_BYTES, 0)
-      yield { ...segment, start, end }
-      end = start
-    }
   }
 }

@@ -17,6 +17,7 @@ import type { Query } from '../query.js'
 import type { Run } from '../runs.js'
 import { SourceNames } from '../source-names.js'
 import { Diagnostics } from './diagnostics.js'
+import { Predecessors } from './look-back.js'
 import { earliestOf, merge } from './merge.js'
 import { Scanner } from './scanner.js'
 
@@ -34,7 +35,7 @@ export class Scan {
   readonly diagnostics: Diagnostics
   readonly context: ContextWindow
   readonly sorting: Sorting | undefined
-  readonly sources: SourceNames
+  readonly known: { sources: SourceNames; predecessors: Predecessors }
   /** Whether the answer depends on lines being whole. The parts of a split one share its time. */
   readonly mindsSplits: boolean
   readonly #catalog: Pick<Catalog, 'snapshot'>
@@ -45,9 +46,9 @@ export class Scan {
     catalog: Pick<Catalog, 'snapshot'>,
     query: Query,
     { aggregate, sorting }: Purpose = {},
-    sources: SourceNames = new SourceNames(),
+    known: Scan['known'] = { sources: new SourceNames(), predecessors: new Predecessors([]) },
   ) {
-    this.sources = sources
+    this.known = known
     this.sorting = sorting
     this.#catalog = catalog
     this.query = query
@@ -60,7 +61,7 @@ export class Scan {
     const fieldUse = names || !passesAll(query.filter) ? 'answer' : query.fieldUse
     this.reader = new ScreeningReader(() => this.listAll(), fieldUse)
     this.mindsSplits = names !== undefined || !testsOnlyTime(query.filter) || query.fieldUse === 'answer'
-    this.scanner = new Scanner(this.reader, this.diagnostics, query, this.sources, {
+    this.scanner = new Scanner(this.reader, this.diagnostics, query, known.sources, () => known.predecessors, {
       aggregate: aggregate?.job,
       sorting,
       mindsSplits: this.mindsSplits,
@@ -72,7 +73,7 @@ export class Scan {
   silent(): Scan {
     const ignore = (): void => {}
     const query = { ...this.query, onDamage: ignore, onNote: ignore, onEmpty: ignore, onProgress: undefined }
-    return new Scan(this.#catalog, query, {}, this.sources)
+    return new Scan(this.#catalog, query, {}, this.known)
   }
 
   get scout(): Scanner {
@@ -107,7 +108,8 @@ export class Scan {
       entriesOf,
       signal,
     })
-    this.sources.learn(files)
+    this.known.sources.learn(files)
+    this.known.predecessors = new Predecessors(files)
     for (const { note } of files) {
       if (!note || this.#notesGiven.has(note.message)) continue
       this.#notesGiven.set(note.message, note.message)

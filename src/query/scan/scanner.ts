@@ -14,7 +14,7 @@ import { type Query, tellOfDamage } from '../query.js'
 import type { TextOfRows } from '../runs.js'
 import type { SourceNames } from '../source-names.js'
 import type { Diagnostics } from './diagnostics.js'
-import { LookBack } from './look-back.js'
+import { LookBack, type Predecessors } from './look-back.js'
 import { type ScanJob, type ScanResult, scanRowGroup } from './scan-job.js'
 import { ScanProgress } from './scan-progress.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
@@ -54,6 +54,7 @@ export class Scanner {
   readonly #diagnostics: Diagnostics
   readonly #query: Query
   readonly #sources: SourceNames
+  readonly #predecessors: () => Predecessors
   readonly #aim: ScanAim
   readonly #isolates: boolean
   /** Set for a count that summaries may answer. */
@@ -65,11 +66,19 @@ export class Scanner {
   #finished = 0
   #openPartitions = 0
 
-  constructor(segments: SegmentReader, diagnostics: Diagnostics, query: Query, sources: SourceNames, aim: ScanAim) {
+  constructor(
+    segments: SegmentReader,
+    diagnostics: Diagnostics,
+    query: Query,
+    sources: SourceNames,
+    predecessors: () => Predecessors,
+    aim: ScanAim,
+  ) {
     this.#segments = segments
     this.#diagnostics = diagnostics
     this.#query = query
     this.#sources = sources
+    this.#predecessors = predecessors
     this.#aim = aim
     this.#isolates = query.isolatesPatterns === true && hasPattern(query.filter)
     if (aim.aggregate?.kind === 'groups') {
@@ -90,13 +99,13 @@ export class Scanner {
   }
 
   /** A partition's results, in order. A block that is skipped gives one with only its first and last key. */
-  async *scan(partition: Partition, needsOrder: boolean, leadUp: Segment[] = []): AsyncGenerator<ScanResult> {
+  async *scan(partition: Partition, needsOrder: boolean): AsyncGenerator<ScanResult> {
     const queue: Pending[] = []
     const jobs = new SharedJobs(this.#query.onNote)
     this.#openPartitions++
     if (this.#openPartitions === 1 && !this.#mayEndSoon() && !this.#summaries) this.#prepareFor(partition)
     try {
-      for await (const [pending, isLarge] of this.#start(partition, needsOrder, leadUp, jobs)) {
+      for await (const [pending, isLarge] of this.#start(partition, needsOrder, jobs)) {
         await this.pause()
         queue.push(pending)
         // Reading ahead in every partition of a merge would multiply the memory, and on a slow pipe would hold lines back.
@@ -138,10 +147,9 @@ export class Scanner {
   async *#start(
     partition: Partition,
     needsOrder: boolean,
-    leadUp: Segment[],
     jobs: SharedJobs,
   ): AsyncGenerator<[Pending, isLarge: boolean]> {
-    const lookBack = new LookBack(this.#segments, this.#query.filter.keys, { to: partition[0], segments: leadUp })
+    const lookBack = new LookBack(this.#segments, this.#query.filter.keys, this.#predecessors())
     for (const segment of partition) {
       this.progress.noteSegment(segment)
       const skipped = segment.kind === 'block' ? this.#skip(segment.frame.summary) : undefined
