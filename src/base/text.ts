@@ -59,7 +59,7 @@ function editDistance(a: string, b: string): number {
   return above[b.length]
 }
 
-function sortKeyOfName(name: string): string {
+function sortKey(name: string): string {
   return name.replace(/\d+/g, (digits) => digits.padStart(20, '0'))
 }
 
@@ -69,13 +69,13 @@ function compareTexts(a: string, b: string): number {
 
 /** Orders names as people do: file 10 comes after file 9. */
 export function compareNames(a: string, b: string): number {
-  return compareTexts(sortKeyOfName(a), sortKeyOfName(b))
+  return compareTexts(sortKey(a), sortKey(b))
 }
 
 /** In the order of `compareNames`, by name and then by path, at less cost for many. */
 export function sortedByName<File extends { name: string; path: string }>(files: File[]): File[] {
   return files
-    .map((file) => ({ file, key: sortKeyOfName(file.name) }))
+    .map((file) => ({ file, key: sortKey(file.name) }))
     .sort((a, b) => compareTexts(a.key, b.key) || compareNames(a.file.path, b.file.path))
     .map(({ file }) => file)
 }

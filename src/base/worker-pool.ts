@@ -14,7 +14,7 @@ export type FaultListener = (error: PygmyLogError) => void
 interface Job<Input, Output> {
   input: Input
   onFault: FaultListener | undefined
-  lighten: (() => Input) | undefined
+  saferInput: (() => Input) | undefined
   resolve(output: Output | Promise<Output>): void
   reject(error: Error): void
 }
@@ -42,7 +42,7 @@ export class WorkerPool<Input, Output> {
   #threads: Thread<Input, Output>[] = []
   #isBroken = false
   /** Kept until a job falls back, whose caller is the one to tell. */
-  #untoldFault: PygmyLogError | undefined
+  #unreportedFault: PygmyLogError | undefined
 
   /** `script` is relative to the package's dist folder, and calls `serve`. */
   constructor(script: string, runHere: (input: Input) => Promise<Output>) {
@@ -52,9 +52,9 @@ export class WorkerPool<Input, Output> {
 
   /**
    * The first job that a failed worker leaves to this thread gives a warning, to `onFault` or else to the process.
-   * What killed a worker could kill the app, so this thread runs what `lighten` gives in its place.
+   * What killed a worker could kill the app, so this thread runs what `saferInput` gives in its place.
    */
-  run(input: Input, onFault?: FaultListener, lighten?: () => Input): Promise<Output> {
+  run(input: Input, onFault?: FaultListener, saferInput?: () => Input): Promise<Output> {
     const thread = this.#leastBusy()
     if (!thread) return this.#fallBack(input, onFault)
     return new Promise<Output>((resolve, reject) => {
@@ -62,7 +62,7 @@ export class WorkerPool<Input, Output> {
       clearTimeout(thread.idleTimer)
       if (this.holdsProcess) thread.worker.ref()
       else thread.worker.unref()
-      thread.jobs.push({ input, onFault, lighten, resolve, reject })
+      thread.jobs.push({ input, onFault, saferInput, resolve, reject })
     })
   }
 
@@ -126,13 +126,13 @@ export class WorkerPool<Input, Output> {
     if (!current) return
     if (codeOf(cause) !== 'ERR_WORKER_OUT_OF_MEMORY') {
       this.#giveUp(cause)
-      current.resolve(this.#fallBack(current.lighten?.() ?? current.input, current.onFault))
-    } else if (current.lighten) {
+      current.resolve(this.#fallBack(current.saferInput?.() ?? current.input, current.onFault))
+    } else if (current.saferInput) {
       // Running out of memory is the job's fault, so the other jobs get another worker.
-      this.#untoldFault = this.#faultOf('failed, so one block is stored as text', cause)
-      current.resolve(this.#fallBack(current.lighten(), current.onFault))
+      this.#unreportedFault = this.#faultOf('failed, so one block is stored as text', cause)
+      current.resolve(this.#fallBack(current.saferInput(), current.onFault))
     } else current.reject(cause as Error)
-    for (const { input, onFault, lighten, resolve } of waiting) resolve(this.run(input, onFault, lighten))
+    for (const { input, onFault, saferInput, resolve } of waiting) resolve(this.run(input, onFault, saferInput))
   }
 
   #faultOf(what: string, cause: unknown): PygmyLogError {
@@ -142,12 +142,12 @@ export class WorkerPool<Input, Output> {
   #giveUp(cause: unknown): void {
     if (this.#isBroken) return
     this.#isBroken = true
-    this.#untoldFault = this.#faultOf('failed, so its work is done on the calling thread', cause)
+    this.#unreportedFault = this.#faultOf('failed, so its work is done on the calling thread', cause)
   }
 
   async #fallBack(input: Input, onFault: FaultListener = (error) => process.emitWarning(error)): Promise<Output> {
-    const fault = this.#untoldFault
-    this.#untoldFault = undefined
+    const fault = this.#unreportedFault
+    this.#unreportedFault = undefined
     if (fault) onFault(fault)
     return this.#runHere(input)
   }

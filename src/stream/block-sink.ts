@@ -9,7 +9,7 @@ import { runAtOnce, runInSlices } from '../format/blocks/run-steps.js'
 import { RecordSplitter } from '../format/record-splitter.js'
 import type { RowJsonEncoder } from '../format/rows/row-json.js'
 import type { BlockFile } from './block-file.js'
-import { encodePool, encodeSteps, faultTeller } from './encode-job.js'
+import { encodePool, encodeSteps, fallbackWarner } from './encode-job.js'
 import type { Emit, Sink } from './sink.js'
 
 /** A smaller block is encoded sooner than a worker could be told of it. */
@@ -37,14 +37,14 @@ export class BlockSink implements Sink {
   readonly #rows: RowJsonEncoder | undefined
   readonly #emit: Emit
   readonly #writerId = newId()
-  readonly #tellOfFault = faultTeller((error) => process.emitWarning(error))
+  readonly #warnOfFallback = fallbackWarner((error) => process.emitWarning(error))
   readonly #splitter = new RecordSplitter({
     record: (record: Buffer): void => this.#addRecord(record),
     lines: (lines: Buffer): void => this.#addLines(lines),
     oversize: (): never => this.#refuseLine(),
   })
   #batch = new BatchBuilder()
-  readonly #spareRooms: Buffer[] = []
+  readonly #spareBuffers: Buffer[] = []
   #recordsCut = 0
   #sequence = 0
   #hasStarted = false
@@ -115,13 +115,13 @@ export class BlockSink implements Sink {
   }
 
   /** Fresh memory costs more to touch than to fill, and shared memory reaches a worker without a copy. */
-  #roomForBlock(): Buffer {
-    return this.#spareRooms.pop() ?? Buffer.from(new SharedArrayBuffer(BLOCK_BYTES + 64))
+  #bufferForBlock(): Buffer {
+    return this.#spareBuffers.pop() ?? Buffer.from(new SharedArrayBuffer(BLOCK_BYTES + 64))
   }
 
   #cutFull(): void {
     this.#cut(EFFORT.none)
-    this.#batch = new BatchBuilder(this.#roomForBlock())
+    this.#batch = new BatchBuilder(this.#bufferForBlock())
   }
 
   #cut(effort: number): void {
@@ -129,7 +129,7 @@ export class BlockSink implements Sink {
     const job = { batch: this.#batch.build(), profile: this.#file.header.profile, effort }
     const id = { writerId: this.#writerId, sequence: this.#sequence++ }
     const give = (block: EncodedBlock): void => {
-      this.#tellOfFault(block)
+      this.#warnOfFallback(block)
       this.#emit(this.#file.blockFrame(block, id))
     }
     this.#recordsCut += this.#batch.count
@@ -145,7 +145,7 @@ export class BlockSink implements Sink {
     const given = Promise.all([encoding, this.#pending.at(-1)]).then(([block]) => {
       this.#pending.shift()
       const { buffer } = job.batch.data
-      if (buffer instanceof SharedArrayBuffer) this.#spareRooms.push(Buffer.from(buffer))
+      if (buffer instanceof SharedArrayBuffer) this.#spareBuffers.push(Buffer.from(buffer))
       give(block)
     })
     // A failure stays in the queue, where the next write, flush or end meets it.

@@ -24,11 +24,11 @@ export function encodeSteps({ batch, profile, effort, asText }: EncodeJob): Step
 export const encodePool = new WorkerPool('stream/encode-worker.js', (job: EncodeJob) => runInSlices(encodeSteps(job)))
 
 /** Gives a function to call with each block. It warns once if a kernel fault left one as plain text, as such faults recur. */
-export function faultTeller(warn: (error: PygmyLogError) => void): (block: EncodedBlock) => void {
-  let hasTold = false
+export function fallbackWarner(warn: (error: PygmyLogError) => void): (block: EncodedBlock) => void {
+  let hasWarned = false
   return ({ fault }: EncodedBlock): void => {
-    if (fault === undefined || hasTold) return
-    hasTold = true
+    if (fault === undefined || hasWarned) return
+    hasWarned = true
     warn(new PygmyLogError('PYGMYLOG_FALLBACK', `a block is stored whole but larger, as plain text, because ${fault}`))
   }
 }

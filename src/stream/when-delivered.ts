@@ -3,9 +3,9 @@ import { setImmediate, setTimeout } from 'node:timers/promises'
 import type { Gzip } from 'node:zlib'
 import { destinationsOf } from './node-internals.js'
 
-const DELIVERY_POLL_MS = 5
+const POLL_MS = 5
 /** An error must come out in the end, even if nobody ever takes what came before it. */
-const DELIVERY_PATIENCE_MS = 5000
+const STALL_TIMEOUT_MS = 5000
 
 type Stage = Partial<Gzip>
 
@@ -15,9 +15,9 @@ async function whenEmpty(stage: Stage, flushes: () => number = () => 0): Promise
     stage.destroyed
       ? 0
       : flushes() + (stage.writableLength ?? 0) + (stage.readableFlowing === null ? 0 : (stage.readableLength ?? 0))
-  for (let last = waiting(), stalled = 0; last > 0 && stalled < DELIVERY_PATIENCE_MS; last = waiting()) {
-    await setTimeout(DELIVERY_POLL_MS)
-    stalled = waiting() === last ? stalled + DELIVERY_POLL_MS : 0
+  for (let last = waiting(), stalled = 0; last > 0 && stalled < STALL_TIMEOUT_MS; last = waiting()) {
+    await setTimeout(POLL_MS)
+    stalled = waiting() === last ? stalled + POLL_MS : 0
   }
 }
 

@@ -13,7 +13,7 @@ function isWholeLines({ text, stamp }: Entry): boolean {
 }
 
 /** For `sync: false`: joins the records of one tick into one write. */
-export class TickJoiner {
+export class TickBuffer {
   readonly #store: (entry: Entry) => void
   readonly #lines = Buffer.allocUnsafeSlow(ENTRY_BYTES)
   #bytes = 0
@@ -57,7 +57,7 @@ export class TickJoiner {
   }
 }
 
-const waiting = new Set<TickJoiner>()
+const waiting = new Set<TickBuffer>()
 
 function awaitEndOfTick(): void {
   // First, since a listener that throws or calls process.exit() keeps the later ones from running.
@@ -70,7 +70,7 @@ function endTick(): void {
   process.off('exit', endTick)
   const due = [...waiting]
   waiting.clear()
-  for (const joiner of due) joiner.flush()
+  for (const buffer of due) buffer.flush()
 }
 
 /** Lines are joined up to this size, so that catching up takes few writes. */

@@ -9,8 +9,8 @@ import { isOversize, LineSplitter, oversizeMessage } from '../format/line-splitt
 import { customLevels } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
 import { safeStringify } from '../record/safe-stringify.js'
-import { TickJoiner } from './buffers.js'
-import { entryOfLines, oversizeNotice } from './entries.js'
+import { TickBuffer } from './buffers.js'
+import { entryOfLines, oversizeEntry } from './entries.js'
 import type { Settings } from './options/settings.js'
 import { SchemaMap } from './schema-map.js'
 import { Stamper } from './stamper.js'
@@ -18,7 +18,7 @@ import { isExiting, Store, type StoreEvents, type Uploader } from './store.js'
 
 /** Too small for a whole slice of characters that ends in half a surrogate pair, so no pair is ever split. */
 const slice = Buffer.allocUnsafeSlow(ENTRY_BYTES)
-const sliceEncoder = new TextEncoder()
+const encoder = new TextEncoder()
 
 /** What pino tells its destination about itself. */
 export interface PinoConfig {
@@ -39,32 +39,32 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   readonly writable = true
   readonly #settings: Settings
   readonly #store: Store
-  readonly #joiner: TickJoiner | undefined
+  readonly #tickBuffer: TickBuffer | undefined
   readonly #splitter = new LineSplitter({
     lines: (lines: Buffer): void => this.#append(entryOfLines(lines)),
     oversize: (bytes: number, start: Buffer): void => this.#refuse(bytes, start),
   })
   readonly #stamper = new Stamper(
     (entry: Entry): void => this.#keep(entry),
-    (error: PygmyLogError): void => this.#announce('warn', error),
+    (error: PygmyLogError): void => this.#emitLater('warn', error),
   )
   #schema: SchemaMap
 
   /** @internal */
   constructor(settings: Settings, hooks: DestinationHooks = {}) {
     super()
-    const warn = (error: PygmyLogError): void => this.#announce('warn', error)
+    const warn = (error: PygmyLogError): void => this.#emitLater('warn', error)
     this.#settings = settings
     this.#schema = new SchemaMap(settings.profile, settings.dropsUndeclared, warn)
     this.#store = new Store(settings, {
-      announce: (name, ...args): void => this.#announce(name, ...args),
+      emit: (name, ...args): void => this.#emitLater(name, ...args),
       beforeExit: (): void => {
         hooks.beforeExit?.()
         this.#finishInput()
       },
       uploader: hooks.makeUploader?.(warn),
     })
-    this.#joiner = settings.sync ? undefined : new TickJoiner((entry) => this.#store.write(entry))
+    this.#tickBuffer = settings.sync ? undefined : new TickBuffer((entry) => this.#store.write(entry))
     settings.warnings.forEach(warn)
     this.on('message', (message) => {
       const { code, config } = (message ?? {}) as { code?: string; config?: PinoConfig }
@@ -87,7 +87,7 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
 
   #writeText(text: string): void {
     for (let rest = text; rest.length > 0; ) {
-      const { read, written } = sliceEncoder.encodeInto(rest.slice(0, ENTRY_BYTES), slice)
+      const { read, written } = encoder.encodeInto(rest.slice(0, ENTRY_BYTES), slice)
       this.#splitter.push(slice.subarray(0, written))
       rest = rest.slice(read)
     }
@@ -152,9 +152,9 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   }
 
   /** @internal Gives an error if records that were waiting for the disk are lost. */
-  closeWithin(patienceMs: number | undefined): Promise<PygmyLogError | undefined> {
+  closeWithin(timeoutMs: number | undefined): Promise<PygmyLogError | undefined> {
     this.#finishInput()
-    return this.#store.close(patienceMs)
+    return this.#store.close(timeoutMs)
   }
 
   /** @internal Adds what the logger says of itself. */
@@ -162,7 +162,7 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
     this.endTick()
     const profile = { ...this.#store.profile, ...details }
     this.#store.profile = profile
-    this.#schema = new SchemaMap(profile, this.#settings.dropsUndeclared, (error) => this.#announce('warn', error))
+    this.#schema = new SchemaMap(profile, this.#settings.dropsUndeclared, (error) => this.#emitLater('warn', error))
   }
 
   #learnFromPino({ levels, messageKey, errorKey }: PinoConfig): void {
@@ -181,21 +181,19 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   }
 
   #keep(entry: Entry): void {
-    if (this.#joiner) this.#joiner.write(entry)
+    if (this.#tickBuffer) this.#tickBuffer.write(entry)
     else this.#store.write(entry)
   }
 
   /** @internal Journals what `sync: false` has held back. */
   endTick(): void {
-    this.#joiner?.flush()
+    this.#tickBuffer?.flush()
   }
 
   #refuse(bytes: number, start: Buffer): void {
     // The start may hold fields that must not reach the disk.
-    this.#keep(
-      oversizeNotice(this.#store.profile, bytes, this.#settings.dropsUndeclared ? undefined : start.toString()),
-    )
-    this.#announce('warn', new PygmyLogError('PYGMYLOG_OVERSIZE', oversizeMessage(bytes)))
+    this.#keep(oversizeEntry(this.#store.profile, bytes, this.#settings.dropsUndeclared ? undefined : start.toString()))
+    this.#emitLater('warn', new PygmyLogError('PYGMYLOG_OVERSIZE', oversizeMessage(bytes)))
   }
 
   #finishInput(): void {
@@ -205,21 +203,21 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   }
 
   /** A moment later, so that listeners can be added after construction, and can log without re-entering a write. */
-  #announce<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void {
+  #emitLater<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void {
     if (isExiting()) {
-      if (name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
+      if (name === 'warn') emitProcessWarning(args[0] as PygmyLogError)
       return
     }
     // Not process.nextTick, which the fake timers of test runners stop.
     void Promise.resolve().then(() => {
-      const isHeard = (this as EventEmitter).emit(name, ...args)
-      if (!isHeard && name === 'warn') warnOfUnheard(args[0] as PygmyLogError)
+      const hasListener = (this as EventEmitter).emit(name, ...args)
+      if (!hasListener && name === 'warn') emitProcessWarning(args[0] as PygmyLogError)
     })
   }
 }
 
 /** @internal */
-export function warnOfUnheard(error: PygmyLogError): void {
+export function emitProcessWarning(error: PygmyLogError): void {
   // process.emitWarning needs another tick.
   if (isExiting()) printWarningNow(error)
   else process.emitWarning(error)

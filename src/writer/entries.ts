@@ -57,12 +57,12 @@ function warningEntry(
   return { text, bytes: Buffer.byteLength(text), records: 1, stamp: undefined }
 }
 
-export function droppedNotice(profile: Profile, dropped: number): Entry {
+export function droppedEntry(profile: Profile, dropped: number): Entry {
   return warningEntry(profile, `pygmylog dropped ${plural(dropped, 'record')} while the disk was failing`, {
     pygmylog: { dropped },
   })
 }
 
-export function oversizeNotice(profile: Profile, bytes: number, start: string | undefined): Entry {
+export function oversizeEntry(profile: Profile, bytes: number, start: string | undefined): Entry {
   return warningEntry(profile, `pygmylog: ${oversizeMessage(bytes)}`, { pygmylog: { oversize: bytes }, start })
 }

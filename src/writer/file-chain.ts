@@ -14,9 +14,9 @@ import { LeaseThrottle } from './ownership/claims.js'
 import { bytesTaken, type Eviction, ownEviction } from './ownership/eviction.js'
 import type { Liveness } from './ownership/presence.js'
 import { Presence } from './ownership/presence.js'
-import type { LeftOpen } from './ownership/recovery.js'
+import type { UnsealedFiles } from './ownership/recovery.js'
 import { adoptFiles, stuckClaims } from './ownership/recovery.js'
-import { LiveShare } from './retention.js'
+import { RotationSize } from './retention.js'
 import { recordsStoredOf } from './stray-journals.js'
 
 export interface ChainListener {
@@ -25,7 +25,7 @@ export interface ChainListener {
   finished(sealed: string | undefined, successor: string | undefined): void
   warn(error: Error): void
   /** Something failed that logging can do without. */
-  trouble(what: string, error: unknown): void
+  warnOfFailure(what: string, error: unknown): void
 }
 
 export class FileChain {
@@ -37,18 +37,18 @@ export class FileChain {
   /** While this is set, a full file gets a successor only if it has journals to hand on. */
   isClosing = false
   /** Without this, each adoption opens every file that has no claim. */
-  leftOpen: LeftOpen | undefined
+  unsealed: UnsealedFiles | undefined
   readonly #settings: Settings
   readonly #listener: ChainListener
-  readonly #share: LiveShare
+  readonly #rotationSize: RotationSize
   readonly #renewals = new LeaseThrottle()
-  readonly #salvage = new Salvage()
-  readonly #namedClaims = new Set<string>()
+  readonly #lateRecords = new LateRecords()
+  readonly #warnedClaims = new Set<string>()
 
   constructor(settings: Settings, profile: Profile, listener: ChainListener) {
     this.#settings = settings
     this.#listener = listener
-    this.#share = new LiveShare(settings)
+    this.#rotationSize = new RotationSize(settings)
     this.profile = profile
     this.presence = new Presence(settings.directory)
   }
@@ -59,15 +59,15 @@ export class FileChain {
 
   /** Takes over the files of dead and lapsed writers, and one to carry on if `shouldResume` is set. */
   adopt(liveness: Liveness, shouldResume: boolean, only?: string): void {
-    this.#moveOnIfEvicted()
-    const warn = (what: string, error: unknown): void => this.#listener.trouble(what, error)
+    this.#changeOwnerIfEvicted()
+    const warn = (what: string, error: unknown): void => this.#listener.warnOfFailure(what, error)
     const adopted = adoptFiles(
       {
         settings: this.#settings,
         owner: this.presence.owner,
         resumeWith: shouldResume ? this.profile : undefined,
         only,
-        leftOpen: this.leftOpen,
+        unsealed: this.unsealed,
         warn,
       },
       liveness,
@@ -75,12 +75,12 @@ export class FileChain {
     this.files.unshift(...adopted)
     const resumed = adopted.find(({ phase }) => phase === 'live')
     if (resumed) this.#listener.opened(resumed.path, false)
-    for (const path of stuckClaims(this.#settings, liveness)) this.#nameStuckClaim(path)
+    for (const path of stuckClaims(this.#settings, liveness)) this.#warnOfStuckClaim(path)
   }
 
-  #nameStuckClaim(path: string): void {
-    if (this.#namedClaims.has(path)) return
-    this.#namedClaims.add(path)
+  #warnOfStuckClaim(path: string): void {
+    if (this.#warnedClaims.has(path)) return
+    this.#warnedClaims.add(path)
     const message = `${path} declares no lease, and its writer cannot be proved alive or dead, so its file is outside the limits and is not uploaded; delete that claim once the writer is gone`
     this.#listener.warn(new PygmyLogError('PYGMYLOG_CLAIMED', message, { path }))
   }
@@ -97,7 +97,7 @@ export class FileChain {
 
   #create(previous: LogFile | undefined): LogFile {
     makeFolders(this.#settings.directory)
-    this.#moveOnIfEvicted()
+    this.#changeOwnerIfEvicted()
     this.presence.show()
     const file = LogFile.create(this.#settings, this.presence.owner, {
       profile: this.profile,
@@ -111,7 +111,7 @@ export class FileChain {
   tidy(): void {
     this.#renewLeases()
     for (const file of [...this.files]) {
-      const isFull = file.records > 0 && this.#share.isReachedBy(file.size)
+      const isFull = file.records > 0 && this.#rotationSize.isReachedBy(file.size)
       if (file.hasStagedBlock || ((isFull || file.journals.length === 0) && file.eviction)) continue
       if (isFull) this.#retireFull(file)
       if (file.phase !== 'live' && file.journals.length === 0) this.#finish(file)
@@ -176,17 +176,17 @@ export class FileChain {
 
   /** Leaves the file and its claim to the writer that took it over, and keeps only the records that the taker does not have. */
   #giveUp(file: LogFile, eviction: Eviction): void {
-    this.#moveOnIfEvicted()
+    this.#changeOwnerIfEvicted()
     file.cutJournals()
-    this.#salvage.run(file, eviction, {
+    this.#lateRecords.save(file, eviction, {
       settings: this.#settings,
       profile: this.profile,
       newFile: (): LogFile => {
-        const heir = this.#create(undefined)
-        this.files.push(heir)
-        return heir
+        const replacement = this.#create(undefined)
+        this.files.push(replacement)
+        return replacement
       },
-      trouble: (what: string, error: unknown): void => this.#listener.trouble(what, error),
+      warnOfFailure: (what: string, error: unknown): void => this.#listener.warnOfFailure(what, error),
     })
     this.#drop(file)
     // One that was made after the verdict is empty, and has no taker.
@@ -194,7 +194,7 @@ export class FileChain {
   }
 
   /** Other writers treat every claim under an evicted name as expired, so new files need a new owner name. */
-  #moveOnIfEvicted(): void {
+  #changeOwnerIfEvicted(): void {
     const { directory } = this.#settings
     if (!ownEviction(directory, this.presence.owner)) return
     this.presence.withdraw()
@@ -230,11 +230,11 @@ export class FileChain {
   }
 }
 
-interface SalvageHost {
+interface LateRecordsHost {
   settings: Settings
   profile: Profile
   newFile(): LogFile
-  trouble(what: string, error: unknown): void
+  warnOfFailure(what: string, error: unknown): void
 }
 
 /** The entries after the first `taken` bytes. One that was half written by then is no use to the taker, so it is included. */
@@ -249,18 +249,18 @@ function entriesLeft(journal: JournalFile, taken: number): Entry[] {
 }
 
 /** Stores what an evicted writer wrote after its journals were measured, since the taker does not have that. */
-class Salvage {
+class LateRecords {
   /** How many of a journal's entries are stored, so that a second try after a failure repeats none. */
   readonly #saved = new WeakMap<JournalFile, number>()
 
-  run(file: LogFile, eviction: Eviction, host: SalvageHost): void {
+  save(file: LogFile, eviction: Eviction, host: LateRecordsHost): void {
     for (const journal of file.journals) {
       const taken = bytesTaken(eviction, file.path, journal.id.sequence)
       let entries: Entry[]
       try {
         entries = entriesLeft(journal, taken ?? 0)
       } catch (error) {
-        host.trouble(`the last write to ${journal.path} may be lost, as another writer has replaced it`, error)
+        host.warnOfFailure(`the last write to ${journal.path} may be lost, as another writer has replaced it`, error)
         continue
       }
       // One that was begun after the verdict looks abandoned, so another writer may have stored the start of it.
@@ -272,7 +272,7 @@ class Salvage {
   }
 
   /** In a file of their own and under a new id, as readers know the old one from the taker's blocks. */
-  #store(from: JournalFile, entries: Entry[], { settings, profile, newFile }: SalvageHost): void {
+  #store(from: JournalFile, entries: Entry[], { settings, profile, newFile }: LateRecordsHost): void {
     const file = newFile()
     try {
       const journal = file.startJournal({ writerId: newId(), sequence: 0, writerRecords: 0 }, settings.mode)

@@ -11,7 +11,7 @@
 export type FilePhase = 'live' | 'retired' | 'borrowed' | 'adopted' | 'displaced' | 'closed'
 export type OpeningPhase = 'live' | 'borrowed' | 'adopted'
 
-type Standing<File> =
+type State<File> =
   | { phase: OpeningPhase | 'closed' }
   | { phase: 'retired'; successor: File | undefined }
   | { phase: 'displaced'; successor: File; wasInherited: boolean }
@@ -24,20 +24,20 @@ const SEALING_PHASES: FilePhase[] = ['retired', 'adopted', 'displaced']
 
 /** A step that is not allowed is a bug. It throws, and changes nothing. */
 export class FileState<File> {
-  #standing: Standing<File>
+  #state: State<File>
   #staged: StagedFrame | undefined
 
   constructor(phase: OpeningPhase) {
-    this.#standing = { phase }
+    this.#state = { phase }
   }
 
   get phase(): FilePhase {
-    return this.#standing.phase
+    return this.#state.phase
   }
 
   /** The file that took over from this one. */
   get successor(): File | undefined {
-    return 'successor' in this.#standing ? this.#standing.successor : undefined
+    return 'successor' in this.#state ? this.#state.successor : undefined
   }
 
   get staged(): StagedFrame | undefined {
@@ -50,9 +50,9 @@ export class FileState<File> {
 
   /** Whether it only needs putting in order after another writer. */
   get isInherited(): boolean {
-    const standing = this.#standing
-    if (standing.phase === 'displaced') return standing.wasInherited
-    return standing.phase === 'borrowed' || standing.phase === 'adopted'
+    const state = this.#state
+    if (state.phase === 'displaced') return state.wasInherited
+    return state.phase === 'borrowed' || state.phase === 'adopted'
   }
 
   startJournal(): void {
@@ -62,28 +62,28 @@ export class FileState<File> {
   /** There is no successor when the log is closing. */
   retire(successor: File | undefined): void {
     this.#allow('retire', ['live'])
-    this.#standing = { phase: 'retired', successor }
+    this.#state = { phase: 'retired', successor }
   }
 
   adopt(): void {
     this.#allow('adopt', ['borrowed'])
-    this.#standing = { phase: 'adopted' }
+    this.#state = { phase: 'adopted' }
   }
 
-  /** A new file, whose state is `heir`, takes over this one's phase and successor. */
-  displace(replacement: File, heir: FileState<File>): void {
+  /** A new file, whose state is `next`, takes over this one's phase and successor. */
+  displace(replacement: File, next: FileState<File>): void {
     this.#allow('displace', ['live', 'retired', 'borrowed', 'adopted'])
-    heir.#allow('fill a place with', ['live'])
-    heir.#standing = this.#standing
-    this.#standing = { phase: 'displaced', successor: replacement, wasInherited: this.isInherited }
+    next.#allow('fill a place with', ['live'])
+    next.#state = this.#state
+    this.#state = { phase: 'displaced', successor: replacement, wasInherited: this.isInherited }
   }
 
   /** Its successor is leaving, and `next` follows that. A displaced file that is left with none must be displaced anew. */
   skipSuccessor(next: File | undefined): void {
     this.#allow('skip the successor of', ['retired', 'displaced'])
-    const standing = this.#standing
-    if (standing.phase === 'displaced' && next) this.#standing = { ...standing, successor: next }
-    else this.#standing = this.isInherited ? { phase: 'adopted' } : { phase: 'retired', successor: next }
+    const state = this.#state
+    if (state.phase === 'displaced' && next) this.#state = { ...state, successor: next }
+    else this.#state = this.isInherited ? { phase: 'adopted' } : { phase: 'retired', successor: next }
   }
 
   /** `makeFrame` runs only if the step is allowed, because making a frame moves the file's totals on. */
@@ -109,7 +109,7 @@ export class FileState<File> {
 
   close(): void {
     this.#allow('close', OPEN_PHASES)
-    this.#standing = { phase: 'closed' }
+    this.#state = { phase: 'closed' }
     this.#staged = undefined
   }
 

@@ -23,7 +23,7 @@ export class JournalFile {
   /** Whether it was cut for lack of room. */
   isFull = false
   /** How often its descriptor was closed. A read that began before a close cannot be trusted. */
-  closings = 0
+  closeCount = 0
   #isOpen = false
   #fd: number | undefined
   #profile: Profile | undefined
@@ -86,7 +86,7 @@ export class JournalFile {
   }
 
   /** Adds a head with its place in the file that it has moved to, so that a cut in that file still shows. */
-  announceMove(fileId: string, recordsBefore: number): void {
+  recordMove(fileId: string, recordsBefore: number): void {
     const profile = this.#profile
     this.id = { ...this.id, fileId, recordsBefore }
     // Another writer's journal may end in a torn entry, and a full disk must not stop a rotation.
@@ -131,7 +131,7 @@ export class JournalFile {
   close(): void {
     const fd = this.#fd
     this.#fd = undefined
-    this.closings++
+    this.closeCount++
     if (fd !== undefined) quietly(() => fs.closeSync(fd))
   }
 }

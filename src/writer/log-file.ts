@@ -175,7 +175,7 @@ export class LogFile {
     // Only now: after a crash half-way, a count of journals that never arrived would read as damage.
     let ahead = successor.#records
     for (const journal of successor.#journals) {
-      if (journal.id.fileId !== successor.header.fileId) journal.announceMove(successor.header.fileId, ahead)
+      if (journal.id.fileId !== successor.header.fileId) journal.recordMove(successor.header.fileId, ahead)
       ahead += journal.records
     }
   }

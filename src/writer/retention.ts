@@ -87,7 +87,7 @@ export class Retention {
     const opensAll = names.length <= MAX_OPENED_FILES || names.length > (limit.count ?? Infinity)
     if (!opensAll && limit.age === undefined && limit.size === undefined) return
     const measured = this.#measure(names, namesNotedAhead(entries))
-    bringBackFromFuture(measured)
+    backdateFutureFiles(measured)
     if (!opensAll && !this.#mayBeOverLimits(measured)) return
     const claimed = new Set(busy.filter(({ owners }) => owners.length > 0).map(({ path }) => path))
     const journaled = new Set(busy.filter(({ journals }) => journals.length > 0).map(({ path }) => path))
@@ -101,7 +101,7 @@ export class Retention {
     let total = bytesOf(files)
     for (const file of finished) {
       const { path, size, modifiedAt } = file
-      const isSurplus = overCount.has(file) || ageOfFile(file) > (limit.age ?? Infinity)
+      const isSurplus = overCount.has(file) || ageOf(file) > (limit.age ?? Infinity)
       const isOverSize = total > (limit.size ?? Infinity)
       const wasAwaitingUpload = (isSurplus || isOverSize) && isAwaitingUpload(path)
       if (!isOverSize && (!isSurplus || wasAwaitingUpload)) continue
@@ -151,14 +151,14 @@ export class Retention {
     for (const name of names) {
       const path = prefix + name
       const stats = this.#attempt('the limits leave out', path, () => fs.statSync(path))
-      if (stats?.isFile()) files.push({ name, size: stats.size, ...timesOfFile(path, stats, noted.has(name)) })
+      if (stats?.isFile()) files.push({ name, size: stats.size, ...timesOf(path, stats, noted.has(name)) })
     }
     return files
   }
 
   #mayBeOverLimits(files: StoredFile[]): boolean {
     const { age = Infinity, size = Infinity } = this.#settings.limit
-    return files.some((file) => ageOfFile(file) > age) || bytesOf(files) > size
+    return files.some((file) => ageOf(file) > age) || bytesOf(files) > size
   }
 
   #known({ path, size, writtenAt }: StoredFile): StoredFile | undefined {
@@ -225,7 +225,7 @@ function notedTime(path: string, mtimeMs: number): number | undefined {
   return Math.abs(modifiedAt - mtimeMs) < 1 && writtenAt ? writtenAt : undefined
 }
 
-function timesOfFile(path: string, { mtimeMs, ctimeMs }: fs.Stats, hasNote: boolean): FileTimes {
+function timesOf(path: string, { mtimeMs, ctimeMs }: fs.Stats, hasNote: boolean): FileTimes {
   const noted = hasNote ? notedTime(path, mtimeMs) : undefined
   return { path, modifiedAt: mtimeMs, changedAt: ctimeMs, writtenAt: noted ?? mtimeMs }
 }
@@ -235,13 +235,13 @@ function oldestFirst(a: FileTimes, b: FileTimes): number {
 }
 
 /** An mtime that is past is believed, since the clock may have been wrong when the note was made, as at a boot in 1970. */
-function ageOfFile({ modifiedAt, writtenAt }: FileTimes): number {
+function ageOf({ modifiedAt, writtenAt }: FileTimes): number {
   const now = Date.now()
   return now - (modifiedAt > now + CLOCK_SLACK_MS ? writtenAt : modifiedAt)
 }
 
 /** Gives each file from the future a `writtenAt` in the past, in the same order. */
-function bringBackFromFuture(files: FileTimes[]): void {
+function backdateFutureFiles(files: FileTimes[]): void {
   const now = Date.now()
   const ahead = files.filter(({ writtenAt }) => writtenAt > now + CLOCK_SLACK_MS).sort(oldestFirst)
   // A file that was copied here has a true ctime. If none has, they count as a minute old, which puts them before
@@ -261,10 +261,10 @@ function bringBackFromFuture(files: FileTimes[]): void {
 const RECOUNT_MS = 5000
 
 /** The size at which a live file rotates. Under `limit.size`, all of a log's live files share one allowance. */
-export class LiveShare {
+export class RotationSize {
   readonly #settings: Settings
   /** Whether each recent file that no writer claims is still unsealed. */
-  #isLeftOpen = new Map<string, boolean>()
+  #isUnsealed = new Map<string, boolean>()
   /** `files` is counted only if the folder has enough `names` for it to matter. */
   #counted: { folderTime: number; at: number; names: number; files?: number } | undefined
 
@@ -297,11 +297,11 @@ export class LiveShare {
     const { directory, base } = this.#settings
     const groups = listBusyFiles(directory, base, entries, splitByAge(base, entries, NEWEST_FILES).newest)
     const unclaimed = groups.slice(-NEWEST_FILES).filter(({ exists, owners }) => exists && owners.length === 0)
-    const isLeftOpen = (path: string): boolean =>
-      this.#isLeftOpen.get(path) !== false && quietly(() => isSealed(path)) === false
-    this.#isLeftOpen = new Map(unclaimed.map(({ path }) => [path, isLeftOpen(path)]))
+    const isUnsealed = (path: string): boolean =>
+      this.#isUnsealed.get(path) !== false && quietly(() => isSealed(path)) === false
+    this.#isUnsealed = new Map(unclaimed.map(({ path }) => [path, isUnsealed(path)]))
     const writers = new Set(groups.flatMap(({ owners }) => owners)).size
-    const leftOpen = [...this.#isLeftOpen.values()].filter(Boolean).length
-    return Math.max(1, writers + leftOpen)
+    const unsealed = [...this.#isUnsealed.values()].filter(Boolean).length
+    return Math.max(1, writers + unsealed)
   }
 }

@@ -9,12 +9,12 @@ import type { Profile } from '../record/profile.js'
 import { earlyNotePath } from '../storage/names.js'
 import { splitEntry } from './entries.js'
 import { type ChainListener, FileChain } from './file-chain.js'
-import { FoldScheduler, TRIFLING_BYTES } from './folding/fold-scheduler.js'
+import { FoldScheduler, NEGLIGIBLE_BYTES } from './folding/fold-scheduler.js'
 import type { JournalFile } from './journal-file.js'
 import type { LogFile } from './log-file.js'
 import { endOfPeriod } from './options/periods.js'
 import type { Settings } from './options/settings.js'
-import { checkOwners, Patrol } from './ownership/recovery.js'
+import { checkOwners, OrphanCheck } from './ownership/recovery.js'
 import { finishRequest, takeRequest } from './ownership/requests.js'
 
 export const CHECK_INTERVAL_MS = 400
@@ -38,8 +38,8 @@ export class RotatingLog {
   readonly #listener: LogListener
   readonly #chain: FileChain
   readonly #folds: FoldScheduler
-  readonly #patrol: Patrol
-  readonly #request: AskedRotation
+  readonly #orphans: OrphanCheck
+  readonly #request: RotationRequest
   readonly #journalBytes: number
   #journal: JournalFile | undefined
   #sequence = 0
@@ -55,9 +55,9 @@ export class RotatingLog {
     this.#periodEnd = endOfPeriod(Date.now(), settings.frequency, settings.utc)
     const chain = new FileChain(settings, profile, listener)
     this.#chain = chain
-    this.#patrol = new Patrol(settings)
-    chain.leftOpen = this.#patrol.leftOpen
-    this.#request = new AskedRotation(settings, chain)
+    this.#orphans = new OrphanCheck(settings)
+    chain.unsealed = this.#orphans.unsealed
+    this.#request = new RotationRequest(settings, chain)
     this.#folds = new FoldScheduler(settings.directory, {
       files: chain.files,
       replaceLostFiles: (): boolean => this.#replaceLostFiles(),
@@ -120,7 +120,7 @@ export class RotatingLog {
     try {
       return this.#appendToJournal(entry)
     } catch (error) {
-      if (!isDiskFull(error) || this.waitingBytes <= TRIFLING_BYTES) throw error
+      if (!isDiskFull(error) || this.waitingBytes <= NEGLIGIBLE_BYTES) throw error
       this.#folds.foldAll()
       return this.#appendToJournal(entry)
     }
@@ -171,9 +171,9 @@ export class RotatingLog {
     const isNewPeriod = periodEnd !== this.#periodEnd
     if (isNewPeriod) this.rotate()
     this.#periodEnd = periodEnd
-    if (this.#patrol.findsDoubtfulClaims() || isNewPeriod) {
+    if (this.#orphans.findsWork() || isNewPeriod) {
       this.#adoptFromDeadSiblings().catch((error: unknown) =>
-        this.#listener.trouble('cannot look for abandoned files', error),
+        this.#listener.warnOfFailure('cannot look for abandoned files', error),
       )
     }
     this.#checkedAt = now
@@ -251,10 +251,10 @@ export class RotatingLog {
     if (this.waitingBytes > QUICK_FOLD_BYTES) await this.#folds.run()
   }
 
-  /** Folds journals for as long as `shouldGoOn` says, and leaves the rest for the next writer. */
-  close(shouldGoOn: () => boolean): void {
+  /** Folds journals for as long as `shouldContinue` says, and leaves the rest for the next writer. */
+  close(shouldContinue: () => boolean): void {
     this.#beginClosing()
-    this.#folds.runNow(shouldGoOn)
+    this.#folds.runNow(shouldContinue)
     this.#folds.interrupt()
     quietly(() => this.#chain.removeIdleFile())
     this.#chain.release()
@@ -275,11 +275,11 @@ export class RotatingLog {
 }
 
 /** A writer's answer to `pygmylog rotate`: every record that it had when it was asked ends up in a sealed file. */
-class AskedRotation {
+class RotationRequest {
   readonly #settings: Settings
   readonly #chain: FileChain
   /** The files and journals that hold those records. A file joins them when it is handed one of those journals. */
-  #owed: Set<LogFile | JournalFile> | undefined
+  #pending: Set<LogFile | JournalFile> | undefined
 
   constructor(settings: Settings, chain: FileChain) {
     this.#settings = settings
@@ -291,25 +291,25 @@ class AskedRotation {
     if (takeRequest(this.#settings.directory, this.#chain.presence.owner)) {
       const written = this.#chain.files.filter((file) => file.phase !== 'live' || file.records > 0)
       const journals = this.#chain.files.flatMap((file) => file.journals)
-      this.#owed = new Set([...written, ...journals])
+      this.#pending = new Set([...written, ...journals])
     }
     return this.isUnderWay
   }
 
   get isUnderWay(): boolean {
-    return this.#owed !== undefined
+    return this.#pending !== undefined
   }
 
   /** Call it between blocks, after the chain is tidied. Says whether a file was ended, and so needs tidying. */
   advance(): boolean {
-    const owed = this.#owed
-    if (!owed) return false
+    const pending = this.#pending
+    if (!pending) return false
     const chain = this.#chain
-    for (const file of chain.files) if (file.journals.some((journal) => owed.has(journal))) owed.add(file)
-    const left = chain.files.filter((file) => owed.has(file))
+    for (const file of chain.files) if (file.journals.some((journal) => pending.has(journal))) pending.add(file)
+    const left = chain.files.filter((file) => pending.has(file))
     if (left.length === 0) {
       finishRequest(this.#settings.directory, chain.presence.owner)
-      this.#owed = undefined
+      this.#pending = undefined
     }
     const growing = left.filter(({ phase }) => phase === 'borrowed' || (phase === 'live' && !chain.isClosing))
     // A new file may have to wait for the room that blocks make, so a failure must not hold those up.

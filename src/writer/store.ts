@@ -7,7 +7,7 @@ import { plural } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
 import type { Profile } from '../record/profile.js'
 import { Backlog } from './buffers.js'
-import { droppedNotice } from './entries.js'
+import { droppedEntry } from './entries.js'
 import type { Settings } from './options/settings.js'
 import { Retention } from './retention.js'
 import { CHECK_INTERVAL_MS, type LogListener, QUICK_FOLD_BYTES, RotatingLog } from './rotating-log.js'
@@ -30,7 +30,7 @@ export interface Uploader {
 }
 
 export interface StoreHost {
-  announce<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void
+  emit<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void
   /** The process is exiting: write whatever is still on its way. */
   beforeExit(): void
   uploader?: Uploader
@@ -40,7 +40,7 @@ export interface StoreHost {
 const { setInterval: setRealInterval, clearInterval: clearRealInterval } = timers
 
 /** These pass by themselves, so they do not keep an app from starting. */
-const PASSING_TROUBLE = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENFILE']
+const TRANSIENT_CODES = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENFILE']
 /** Failures closer together than this are one outage, with one warning. */
 const OUTAGE_GAP_MS = 5000
 
@@ -57,18 +57,18 @@ export class Store {
   /** Kept until the next write, since a shutdown often closes twice. */
   #lossAtClose: PygmyLogError | undefined
   #triedAt = 0
-  #hasToldOfPermissions = false
+  #hasWarnedOfPermissions = false
 
   constructor(settings: Settings, host: StoreHost) {
     this.#settings = settings
     this.#host = host
     this.#profile = settings.profile
     this.#backlog = new Backlog(settings.maxBuffer)
-    this.#retention = new Retention(settings, (error) => host.announce('warn', error))
+    this.#retention = new Retention(settings, (error) => host.emit('warn', error))
     try {
       this.#openLog()
     } catch (error) {
-      if (!PASSING_TROUBLE.includes(codeOf(error) ?? ''))
+      if (!TRANSIENT_CODES.includes(codeOf(error) ?? ''))
         throw storeError(`cannot write logs to ${settings.directory}`, error, settings.directory)
       this.#fail(error)
     }
@@ -123,12 +123,12 @@ export class Store {
     if (this.#catchUp()) this.#attempt(() => this.#log?.rotate())
   }
 
-  /** Journals that are not blocks after `patienceMs` are left for the next writer. Gives the loss, if any. */
-  async close(patienceMs?: number): Promise<PygmyLogError | undefined> {
+  /** Journals that are not blocks after `timeoutMs` are left for the next writer. Gives the loss, if any. */
+  async close(timeoutMs?: number): Promise<PygmyLogError | undefined> {
     this.#catchUp()
     let timer: NodeJS.Timeout | undefined
     const isLate = new Promise<boolean>((resolve) => {
-      if (patienceMs !== undefined) timer = setTimeout(resolve, patienceMs, true)
+      if (timeoutMs !== undefined) timer = setTimeout(resolve, timeoutMs, true)
     })
     this.#closeNow(!(await Promise.race([this.#log?.drain(), isLate])))
     clearTimeout(timer)
@@ -150,7 +150,7 @@ export class Store {
     const recordsLost = this.#backlog.clear()
     const message = `${plural(recordsLost, 'record')} could not be written before the log was closed: ${this.#failure?.message}`
     this.#lossAtClose = new PygmyLogError('PYGMYLOG_DROPPED', message, { recordsLost, cause: this.#failure })
-    this.#host.announce('warn', this.#lossAtClose)
+    this.#host.emit('warn', this.#lossAtClose)
   }
 
   readonly #onExit: ExitHook = (isNatural: boolean): void => {
@@ -171,33 +171,33 @@ export class Store {
   #openLog(): RotatingLog {
     if (this.#log) return this.#log
     this.#log = new RotatingLog(this.#settings, this.#profile, this.#listener())
-    this.#tellOfPermissions()
+    this.#warnOfPermissions()
     this.#afterFinishing()
     return this.#log
   }
 
-  #tellOfPermissions(): void {
-    const warning = this.#hasToldOfPermissions ? undefined : permissionWarning(this.#settings.directory)
+  #warnOfPermissions(): void {
+    const warning = this.#hasWarnedOfPermissions ? undefined : permissionWarning(this.#settings.directory)
     if (!warning) return
-    this.#hasToldOfPermissions = true
-    this.#host.announce('warn', warning)
+    this.#hasWarnedOfPermissions = true
+    this.#host.emit('warn', warning)
   }
 
   #listener(): LogListener {
     const host = this.#host
     return {
       opened: (path: string, isNew: boolean): void => {
-        if (isNew) host.announce('new', path)
-        host.announce('open', path)
+        if (isNew) host.emit('new', path)
+        host.emit('open', path)
       },
       finished: (sealed: string | undefined, successor: string | undefined): void => {
-        if (sealed && successor) host.announce('rotate', sealed, successor)
+        if (sealed && successor) host.emit('rotate', sealed, successor)
         this.#afterFinishing()
       },
       warn: (error: Error): void => {
-        if (!this.#hasToldOfPermissions || !isForbidden(error.cause)) host.announce('warn', error as PygmyLogError)
+        if (!this.#hasWarnedOfPermissions || !isForbidden(error.cause)) host.emit('warn', error as PygmyLogError)
       },
-      trouble: (what: string, cause: unknown): void => this.#warnOf(what, cause),
+      warnOfFailure: (what: string, cause: unknown): void => this.#warnOf(what, cause),
       grew: (): void => this.#removeOldFiles(),
       isCaughtUp: (): boolean => this.#backlog.isEmpty,
       failed: (error: unknown): void => void this.#fail(error),
@@ -217,9 +217,9 @@ export class Store {
       for (const { path, wasAwaitingUpload } of this.#retention.apply(
         (file) => uploader !== undefined && !uploader.isUploaded(file),
       )) {
-        this.#host.announce('logRemoved', path)
+        this.#host.emit('logRemoved', path)
         if (!wasAwaitingUpload) continue
-        this.#host.announce(
+        this.#host.emit(
           'warn',
           new PygmyLogError('PYGMYLOG_ARCHIVE', `limit.size removed ${path} before it was uploaded`, { path }),
         )
@@ -238,7 +238,7 @@ export class Store {
       log.check()
       backlog.drain((entry) => log.append(entry))
       if (backlog.dropped === 0) return
-      for (let rest: Entry | undefined = droppedNotice(this.#profile, backlog.dropped); rest; ) rest = log.append(rest)
+      for (let rest: Entry | undefined = droppedEntry(this.#profile, backlog.dropped); rest; ) rest = log.append(rest)
       backlog.dropped = 0
     })
     return backlog.isEmpty
@@ -260,18 +260,18 @@ export class Store {
       ? `cannot write to ${directory} for now, and will try again`
       : `records wait in memory until they can be written to ${directory}`
     const failure = storeError(what, cause, directory)
-    const isNews = isNewOutage || failure.code !== this.#failure?.code
+    const isNew = isNewOutage || failure.code !== this.#failure?.code
     this.#failedAt = now
     this.#triedAt = now
     this.#failure = failure
-    if (isNews) this.#host.announce('warn', this.#failure)
+    if (isNew) this.#host.emit('warn', this.#failure)
     // Retention otherwise follows a rotation, which a full disk prevents.
     if (isDiskFull(cause)) this.#removeOldFiles(() => {})
     return this.#failure
   }
 
   #warnOf(what: string, cause: unknown): void {
-    this.#host.announce('warn', storeError(what, cause))
+    this.#host.emit('warn', storeError(what, cause))
   }
 }
 

@@ -3,7 +3,9 @@ import { internal, node, range, require, root } from '../support/index.mjs'
 
 const winston = require('winston')
 const Transport = require('winston-transport')
-const { drainAfterEachWrite, drainLogger, heldRecords, isWarnHeard } = internal('transports/winston/winston-internals')
+const { drainAfterEachWrite, drainLogger, heldRecords, hasWarnListener } = internal(
+  'transports/winston/winston-internals',
+)
 
 /** A logger with 25 records, of which a transport that never answers holds some up. */
 async function stalledLogger() {
@@ -44,10 +46,10 @@ test('every way to log goes through logger.write', async () => {
 test("winston forwards 'warn' with one listener of its own", () => {
   const transport = new Transport({ log() {} })
   const logger = winston.createLogger({ transports: [transport] })
-  expect(isWarnHeard(transport, [logger])).toBe(false)
+  expect(hasWarnListener(transport, [logger])).toBe(false)
   const heard = []
   logger.on('warn', (warning) => heard.push(warning))
-  expect(isWarnHeard(transport, [logger])).toBe(true)
+  expect(hasWarnListener(transport, [logger])).toBe(true)
   transport.emit('warn', 'careful')
   expect(heard).toEqual(['careful'])
 })

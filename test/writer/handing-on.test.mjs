@@ -17,7 +17,7 @@ test('a reader that lists a log while its journals are handed on sees no damage'
   const spy = vi.spyOn(fs, 'readdirSync').mockImplementation((...args) => {
     if (++listings === 2) {
       journals[0].moveTo(next.path, mode, () => {})
-      for (const [ahead, journal] of journals.entries()) journal.announceMove(next.header.fileId, ahead)
+      for (const [ahead, journal] of journals.entries()) journal.recordMove(next.header.fileId, ahead)
     }
     return readdirSync(...args)
   })

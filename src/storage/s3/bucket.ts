@@ -4,7 +4,7 @@ import type * as S3 from '@aws-sdk/client-s3'
 import { PygmyLogError } from '../../base/errors.js'
 import { loadPeer } from '../../base/peers.js'
 import { invalidOption, printable } from '../../base/text.js'
-import { explain, isUnexplained, receiveWholeBodies, SILENCE_MS, sendAfresh, statusOf } from './sdk.js'
+import { explain, IDLE_TIMEOUT_MS, isUnexplained, receiveWholeBodies, resendBodyOnRetry, statusOf } from './sdk.js'
 
 const CONNECT_MS = 5000
 /** How often a conditional write is tried while others keep getting there first. */
@@ -80,7 +80,7 @@ function connect(): NonNullable<typeof connection> {
     followRegionRedirects: true,
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
-    requestHandler: { connectionTimeout: CONNECT_MS, socketTimeout: SILENCE_MS },
+    requestHandler: { connectionTimeout: CONNECT_MS, socketTimeout: IDLE_TIMEOUT_MS },
     logger: { debug(): void {}, info(): void {}, warn(): void {}, error(): void {} },
   })
   receiveWholeBodies(client)
@@ -192,7 +192,7 @@ export class Bucket {
       ChecksumSHA256: checksum,
       Metadata: { ...more?.Metadata, ...metadata },
     })
-    sendAfresh(command, open, Buffer.from(checksum, 'base64'))
+    resendBodyOnRetry(command, open, Buffer.from(checksum, 'base64'))
     const { ChecksumSHA256, ETag = '' } = this.#noteVersion(await this.#call(key, () => this.#client.send(command)))
     return { checksum: ChecksumSHA256, etag: ETag }
   }

@@ -42,7 +42,7 @@ export function explain(error: unknown): string {
 // body. These middlewares move both inside its attempts, so that its settings and back-off apply to them too.
 
 /** Of silence on a connection, not for a whole transfer. */
-export const SILENCE_MS = 8000
+export const IDLE_TIMEOUT_MS = 8000
 
 /** The last step before the network, which runs once for each attempt. */
 const INNERMOST = { step: 'deserialize', priority: 'low' } as const
@@ -53,8 +53,9 @@ interface HttpMessage {
 }
 
 async function wholeBody(body: IncomingMessage): Promise<Buffer> {
-  const silence = (): Error => Object.assign(new Error(`no data for ${SILENCE_MS / 1000} s`), { name: 'TimeoutError' })
-  if (!body.complete) body.setTimeout(SILENCE_MS, () => body.destroy(silence()))
+  const silence = (): Error =>
+    Object.assign(new Error(`no data for ${IDLE_TIMEOUT_MS / 1000} s`), { name: 'TimeoutError' })
+  if (!body.complete) body.setTimeout(IDLE_TIMEOUT_MS, () => body.destroy(silence()))
   return Buffer.concat(await body.toArray())
 }
 
@@ -71,7 +72,7 @@ export function receiveWholeBodies(client: S3.S3Client): void {
 }
 
 /** Gives each attempt a new stream. The SDK sees only the command's own body, so it is told the hash to sign. */
-export function sendAfresh(command: S3.PutObjectCommand, open: () => Readable, sha256: Buffer): void {
+export function resendBodyOnRetry(command: S3.PutObjectCommand, open: () => Readable, sha256: Buffer): void {
   command.middlewareStack.add(
     (next) => (args) => {
       const { headers } = args.request as HttpMessage

@@ -7,7 +7,7 @@ import { parseSettings } from '../../writer/options/settings.js'
 import { AppThread, buildUnparsed, listenForConfig, stopRepeatingConfig } from './pino-internals.js'
 
 /** pino waits 10 s for a transport to close. Journals that are left at this point stay readable. */
-const CLOSE_PATIENCE_MS = 6000
+const CLOSE_TIMEOUT_MS = 6000
 const SET_BY_PINO = ['pinoWillSendConfig', '$context', 'levels', 'dedupe']
 
 /** An 'error' would end the worker and every target in it, so trouble is only ever posted as an event. */
@@ -33,7 +33,7 @@ async function pygmylogTransport(options: DestinationOptions): Promise<Transform
   const destination = openDestination({ ...settings, sync: true })
   let closing: Promise<void> | undefined
   const close = (): Promise<void> => {
-    closing ??= destination.closeWithin(CLOSE_PATIENCE_MS).then(() => {})
+    closing ??= destination.closeWithin(CLOSE_TIMEOUT_MS).then(() => {})
     return closing
   }
   const stream = buildUnparsed({

@@ -41,7 +41,7 @@ export function takeExitListener(transport: EventEmitter & { _ending?: boolean }
 }
 
 /** winston adds a listener to each transport that forwards 'warn' to the logger, whether or not anyone listens there. */
-export function isWarnHeard(transport: EventEmitter, loggers: Iterable<WinstonLogger>): boolean {
+export function hasWarnListener(transport: EventEmitter, loggers: Iterable<WinstonLogger>): boolean {
   let listeners = transport.listenerCount('warn')
   for (const logger of loggers) listeners += logger.listenerCount('warn') - 1
   return listeners > 0

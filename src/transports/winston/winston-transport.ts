@@ -5,14 +5,14 @@ import TransportStream from 'winston-transport'
 import { openDestination } from '../../api/create-destination.js'
 import type { PygmyLogError } from '../../base/errors.js'
 import { levelsFromPriorities } from '../../record/levels.js'
-import { type Destination, warnOfUnheard } from '../../writer/destination.js'
+import { type Destination, emitProcessWarning } from '../../writer/destination.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import {
   drainAfterEachWrite,
   drainLogger,
   emitFinishPast,
+  hasWarnListener,
   heldRecords,
-  isWarnHeard,
   takeExitListener,
   unpipingListener,
   type WinstonLogger,
@@ -106,11 +106,11 @@ export class PygmyLogTransport extends TransportStream {
     for (const logger of this.#hasEnded ? [] : this.#loggers) drainLogger(logger)
     const closing = this.#destination.closeWithin(undefined)
     // Outside the promise, so that a listener which throws does so as it would with any stream.
-    void closing.then((loss) => process.nextTick(() => this.#tellOfClose(callback, loss)))
+    void closing.then((loss) => process.nextTick(() => this.#emitClosed(callback, loss)))
     return closing.then(() => {})
   }
 
-  #tellOfClose(callback: unknown, loss: Error | undefined): void {
+  #emitClosed(callback: unknown, loss: Error | undefined): void {
     if (typeof callback === 'function') callback(loss)
     // After end(), the stream emits its own.
     if (!this.#hasEnded) emitFinishPast(this, this.#unpipers.values())
@@ -152,8 +152,8 @@ export class PygmyLogTransport extends TransportStream {
 
   /** An 'error' would unpipe the transport. */
   #warn(error: PygmyLogError): void {
-    const isHeard = isWarnHeard(this, this.#loggers)
+    const hasListener = hasWarnListener(this, this.#loggers)
     this.emit('warn', error)
-    if (!isHeard) warnOfUnheard(error)
+    if (!hasListener) emitProcessWarning(error)
   }
 }

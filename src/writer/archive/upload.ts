@@ -34,7 +34,7 @@ export interface Upload {
   staysUnerased?: string
 }
 
-type UploadOutcome = Pick<Upload, 'wasSent' | 'isOlder' | 'staysUnerased'>
+type Outcome = Pick<Upload, 'wasSent' | 'isOlder' | 'staysUnerased'>
 
 class FileUpload {
   readonly url: string
@@ -53,7 +53,7 @@ class FileUpload {
     this.url = this.#bucket.urlOf(this.#key)
   }
 
-  async run(): Promise<UploadOutcome> {
+  async run(): Promise<Outcome> {
     let hasSeenIt = false
     for (let attempt = 0; attempt < MAX_RACES; attempt++) {
       const stored = await this.#bucket.headOf(this.#key)
@@ -67,14 +67,14 @@ class FileUpload {
   }
 
   /** Only this file has its id, so the object is some form of it. */
-  #settleUnseen(): UploadOutcome {
+  #settleUnseen(): Outcome {
     const { path, url, shouldDelete } = this.#job
     if (isUploaded(path, url) || (!this.#isErased && !shouldDelete)) return { wasSent: false }
     throw this.#failure('it exists, and cannot be compared without the permission s3:GetObject')
   }
 
   /** Undefined if the object changed meanwhile. */
-  async #settleWith(stored: ObjectHead): Promise<UploadOutcome | undefined> {
+  async #settleWith(stored: ObjectHead): Promise<Outcome | undefined> {
     const theirs = await outlineOf(chunksOf(sourceOfObject(this.#bucket, stored))).catch((error: unknown) => {
       if (codeOf(error) !== 'PYGMYLOG_FILE_LOST') throw error
     })
@@ -93,7 +93,7 @@ class FileUpload {
   }
 
   /** Undefined if another write came first. */
-  async #send(stored: ObjectHead | undefined): Promise<UploadOutcome | undefined> {
+  async #send(stored: ObjectHead | undefined): Promise<Outcome | undefined> {
     const { shouldDelete } = this.#job
     const lock = stored && lockOf(stored)
     if (lock && !this.#isErased) throw this.#failure(`it exists, and ${lock}`)

@@ -49,10 +49,10 @@ export class BackgroundUploader implements Uploader {
   }
 
   async stop(): Promise<void> {
-    const patience = new AbortController()
+    const timer = new AbortController()
     if (this.#retryMs === 0)
-      await Promise.race([this.#running, sleep(GRACE_MS, undefined, { signal: patience.signal }).catch(() => {})])
-    patience.abort()
+      await Promise.race([this.#running, sleep(GRACE_MS, undefined, { signal: timer.signal }).catch(() => {})])
+    timer.abort()
     clearTimeout(this.#retry)
     clearTimeout(this.#grace)
     this.#retry = undefined

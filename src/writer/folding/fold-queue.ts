@@ -5,7 +5,7 @@ import { EFFORT } from '../../format/blocks/effort.js'
 import type { EncodedBlock } from '../../format/blocks/encode-block.js'
 import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { type Damage, damageError } from '../../format/damage.js'
-import { faultTeller } from '../../stream/encode-job.js'
+import { fallbackWarner } from '../../stream/encode-job.js'
 import type { JournalFile } from '../journal-file.js'
 import { removeOrSetAside } from '../journal-file.js'
 import type { LogFile } from '../log-file.js'
@@ -25,18 +25,18 @@ export interface FoldHost {
 
 export class FoldQueue {
   readonly #host: FoldHost
-  readonly #tellOfFault: (block: EncodedBlock) => void
+  readonly #warnOfFallback: (block: EncodedBlock) => void
   /** Changes when files are worked on from outside the loop, which must then forget what it was waiting for. */
   #epoch = 0
   #running: Promise<void> | undefined
-  #ahead: { journal: JournalFile; closings: number; folding: Promise<Folded> } | undefined
+  #ahead: { journal: JournalFile; closeCount: number; folding: Promise<Folded> } | undefined
   readonly #damage = new WeakMap<JournalFile, Damage[]>()
   /** These are stored as text, however often they are tried. */
   readonly #killedWorker = new WeakSet<JournalFile>()
 
   constructor(host: FoldHost) {
     this.#host = host
-    this.#tellOfFault = faultTeller((error) => host.warn(error))
+    this.#warnOfFallback = fallbackWarner((error) => host.warn(error))
   }
 
   interrupt(): void {
@@ -74,7 +74,9 @@ export class FoldQueue {
     if (!file.hasStagedBlock) {
       const ahead = this.#ahead
       const folding =
-        ahead?.journal === journal && ahead.closings === journal.closings ? ahead.folding : this.#startFolding(journal)
+        ahead?.journal === journal && ahead.closeCount === journal.closeCount
+          ? ahead.folding
+          : this.#startFolding(journal)
       this.#foldAheadOf(journal)
       const folded = await folding
       if (isStale()) return
@@ -100,7 +102,7 @@ export class FoldQueue {
     // If it cannot be opened or read, that shows when its turn comes.
     const folding = journal && foldPool.hasWorker ? quietly(() => this.#startFolding(journal)) : undefined
     folding?.catch(() => {})
-    this.#ahead = journal && folding && { journal, closings: journal.closings, folding }
+    this.#ahead = journal && folding && { journal, closeCount: journal.closeCount, folding }
   }
 
   #waitingBeside(current: JournalFile): JournalFile | undefined {
@@ -108,10 +110,10 @@ export class FoldQueue {
     return this.#host.files.find(({ journals }) => journals.some(isWaiting))?.journals.find(isWaiting)
   }
 
-  /** Does the same on this thread, for as long as `shouldGoOn` says. */
-  runNow(shouldGoOn: () => boolean = () => true): void {
+  /** Does the same on this thread, for as long as `shouldContinue` says. */
+  runNow(shouldContinue: () => boolean = () => true): void {
     this.interrupt()
-    for (let file = this.#next(); file && (file.hasStagedBlock || shouldGoOn()); file = this.#next()) {
+    for (let file = this.#next(); file && (file.hasStagedBlock || shouldContinue()); file = this.#next()) {
       const [journal] = file.journals
       if (!file.hasStagedBlock) this.#stage(file, runAtOnce(foldSteps(this.#jobFor(journal, EFFORT.brief))))
       file.writeStaged()
@@ -136,7 +138,7 @@ export class FoldQueue {
     if (block) file.stageBlock(block)
     this.#damage.set(file.journals[0], damage)
     if (repairs?.length) this.#host.warn(damageError(repairs[0], file.journals[0].path))
-    if (block) this.#tellOfFault(block)
+    if (block) this.#warnOfFallback(block)
   }
 
   #commit(file: LogFile): void {

@@ -10,7 +10,7 @@ import { type FoldHost, FoldQueue } from './fold-queue.js'
 export class FoldScheduler {
   readonly #host: FoldHost
   readonly #queue: FoldQueue
-  readonly #room: Room
+  readonly #space: DiskSpace
   #hasFailed = false
   /** The last block did not fit, whatever the volume says is free. A quota does that. */
   #lacksRoom = false
@@ -18,7 +18,7 @@ export class FoldScheduler {
   constructor(directory: string, host: FoldHost) {
     this.#host = host
     this.#queue = new FoldQueue({ ...host, fail: (error: unknown): void => this.fail(error) })
-    this.#room = new Room(directory, () => this.journals.map(({ size }) => size))
+    this.#space = new DiskSpace(directory, () => this.journals.map(({ size }) => size))
   }
 
   /** Oldest first. */
@@ -28,7 +28,7 @@ export class FoldScheduler {
 
   /** Whether journals can grow by `bytes` and leave room for a block. */
   hasRoomFor(bytes: number): boolean {
-    return !this.#lacksRoom && this.#room.allows(bytes)
+    return !this.#lacksRoom && this.#space.allows(bytes)
   }
 
   /** Folds on this thread until there is room for `bytes`, or no journal is left. It throws if a block does not fit. */
@@ -48,16 +48,16 @@ export class FoldScheduler {
     if (!this.#hasFailed) await this.#queue.run()
   }
 
-  runNow(shouldGoOn: () => boolean): void {
+  runNow(shouldContinue: () => boolean): void {
     try {
-      if (!this.#hasFailed) this.#runHere(shouldGoOn)
+      if (!this.#hasFailed) this.#runHere(shouldContinue)
     } catch (error) {
       this.fail(error)
     }
   }
 
   retry(): void {
-    this.#room.invalidate()
+    this.#space.invalidate()
     if (!this.#hasFailed) return
     this.#hasFailed = false
     if (this.#lacksRoom) this.runNow(() => false)
@@ -78,9 +78,9 @@ export class FoldScheduler {
     this.#lacksRoom = isDiskFull(error)
   }
 
-  #runHere(shouldGoOn: () => boolean): void {
+  #runHere(shouldContinue: () => boolean): void {
     try {
-      this.#runOrPark(shouldGoOn)
+      this.#runOrPark(shouldContinue)
       this.#hasFailed = false
       this.#lacksRoom = false
     } catch (error) {
@@ -89,16 +89,16 @@ export class FoldScheduler {
     }
   }
 
-  #runOrPark(shouldGoOn: () => boolean): void {
+  #runOrPark(shouldContinue: () => boolean): void {
     try {
-      this.#queue.runNow(shouldGoOn)
+      this.#queue.runNow(shouldContinue)
     } catch (error) {
       const journal = isDiskFull(error) ? this.#journalToPark(error) : undefined
       if (!journal?.park()) throw error
       const { path } = journal
       const message = `journals left no room for a block, so ${path} links to ${parkedAt(path)} until it is one`
       this.#host.warn(new PygmyLogError('PYGMYLOG_FALLBACK', message, { path, cause: error }))
-      this.#queue.runNow(() => this.journals.includes(journal) || shouldGoOn())
+      this.#queue.runNow(() => this.journals.includes(journal) || shouldContinue())
     }
   }
 
@@ -106,17 +106,17 @@ export class FoldScheduler {
   #journalToPark(error: unknown): JournalFile | undefined {
     const journals = this.journals
     const waiting = journals.filter(({ isOpen }) => !isOpen)
-    const isWedged = waiting.length > 1 || waiting[0]?.isInherited || codeOf(error) === 'EDQUOT'
-    if (!isWedged || journals.some(({ path }) => parkedAt(path))) return undefined
+    const isStuck = waiting.length > 1 || waiting[0]?.isInherited || codeOf(error) === 'EDQUOT'
+    if (!isStuck || journals.some(({ path }) => parkedAt(path))) return undefined
     const largest = waiting.reduce((most, { size }) => Math.max(most, size), 0)
     return waiting.find(({ size }) => size >= largest / 2)
   }
 }
 
 /** Folding journals this small frees too little space to matter. It is also the margin for a header, a seal and part-used pages. */
-export const TRIFLING_BYTES = 64 * 1024
+export const NEGLIGIBLE_BYTES = 64 * 1024
 /** Free space is measured again after this many bytes at most, since others write to the volume too. */
-const MAX_UNASKED_BYTES = 256 * 1024
+const MAX_UNMEASURED_BYTES = 256 * 1024
 /** A writer uses only this share of the spare space before it measures again, since there may be several writers. */
 const SHARE_OF_SPARE = 1 / 16
 
@@ -128,7 +128,7 @@ function freeBytesIn(directory: string): number {
 }
 
 /** A journal frees its space only once its block is stored, so journals must leave space for a block. */
-class Room {
+class DiskSpace {
   readonly #directory: string
   readonly #journalSizes: () => number[]
   #allowance = 0
@@ -144,9 +144,9 @@ class Room {
     if (this.#allowance > 0) return true
     const sizes = this.#journalSizes()
     const largest = sizes.reduce((most, size) => Math.max(most, size), 0)
-    const spare = freeBytesIn(this.#directory) - largest - 2 * bytes - TRIFLING_BYTES
-    this.#allowance = Math.min(MAX_UNASKED_BYTES, spare * SHARE_OF_SPARE)
-    return spare >= 0 || sizes.reduce((sum, size) => sum + size, bytes) <= TRIFLING_BYTES
+    const spare = freeBytesIn(this.#directory) - largest - 2 * bytes - NEGLIGIBLE_BYTES
+    this.#allowance = Math.min(MAX_UNMEASURED_BYTES, spare * SHARE_OF_SPARE)
+    return spare >= 0 || sizes.reduce((sum, size) => sum + size, bytes) <= NEGLIGIBLE_BYTES
   }
 
   /** Makes the next call measure the volume again. */

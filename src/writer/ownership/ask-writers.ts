@@ -13,7 +13,7 @@ import { removeRequests, requestRotation, requestState, withdrawRequest } from '
 
 export const DEFAULT_PATIENCE_MS = 10_000
 /** Blocks are made at a low priority, so a writer that has answered can be slow on a busy machine. */
-const PATIENCE_ONCE_ANSWERED = 6
+const TIMEOUT_FACTOR_ONCE_ANSWERED = 6
 const POLL_MS = 50
 
 export interface WriterAnswer {
@@ -32,8 +32,8 @@ export function describeWriter(owner: string): string {
   return `process ${owner.split('-').at(-1)}`
 }
 
-/** A writer has `patienceMs` to answer, and is then waited for as long as it goes on storing journals. */
-export async function askWriters(groups: FileGroup[], patienceMs: number): Promise<WriterAnswer[]> {
+/** A writer has `timeoutMs` to answer, and is then waited for as long as it goes on storing journals. */
+export async function askWriters(groups: FileGroup[], timeoutMs: number): Promise<WriterAnswer[]> {
   const answers: Promise<WriterAnswer>[] = []
   for (const directory of new Set(groups.map(({ path }) => dirname(path)))) {
     const here = groups.filter(({ path }) => dirname(path) === directory)
@@ -43,7 +43,7 @@ export async function askWriters(groups: FileGroup[], patienceMs: number): Promi
       const claimed = here.filter((group) => group.owners.includes(owner))
       const asked: Promise<Outcome> = dead.has(owner)
         ? Promise.resolve({ outcome: 'gone' })
-        : askWriter(directory, owner, claimed, patienceMs).catch((error) =>
+        : askWriter(directory, owner, claimed, timeoutMs).catch((error) =>
             silent(`cannot be asked: ${messageOf(error)}`),
           )
       answers.push(asked.then((outcome) => ({ owner, files: claimed.map(({ path }) => path), ...outcome })))
@@ -60,7 +60,7 @@ function claimedBy(directory: string, owner: string): FileGroup[] {
   return listFiles(directory).filter(({ owners }) => owners.includes(owner))
 }
 
-async function askWriter(directory: string, owner: string, asked: FileGroup[], patienceMs: number): Promise<Outcome> {
+async function askWriter(directory: string, owner: string, asked: FileGroup[], timeoutMs: number): Promise<Outcome> {
   if (!leaseOf(owner))
     return silent(
       'does not answer: it runs pygmylog 1.0, the earlier of the two numbered 1.0.0, which cannot be asked to rotate',
@@ -70,7 +70,7 @@ async function askWriter(directory: string, owner: string, asked: FileGroup[], p
   requestRotation(directory, owner, user)
   let wasTaken = false
   let oldestJournal: string | undefined
-  for (let deadline = performance.now() + patienceMs; performance.now() < deadline; ) {
+  for (let deadline = performance.now() + timeoutMs; performance.now() < deadline; ) {
     await setTimeout(POLL_MS)
     const state = requestState(directory, owner)
     const claimed = claimedBy(directory, owner)
@@ -85,7 +85,7 @@ async function askWriter(directory: string, owner: string, asked: FileGroup[], p
       requestRotation(directory, owner, user)
     } else if (state === 'taken') {
       const oldest = claimed.flatMap(({ journals }) => journals)[0]?.path
-      if (!wasTaken || oldest !== oldestJournal) deadline = performance.now() + PATIENCE_ONCE_ANSWERED * patienceMs
+      if (!wasTaken || oldest !== oldestJournal) deadline = performance.now() + TIMEOUT_FACTOR_ONCE_ANSWERED * timeoutMs
       wasTaken = true
       oldestJournal = oldest
     }

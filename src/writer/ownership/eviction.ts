@@ -12,7 +12,7 @@ import { parkedAt } from '../journal-file.js'
 import { isOverdue } from './claims.js'
 
 /** How long an eviction file is kept for an owner that may still wake. */
-const NOTICE_LIFE_MS = 30 * 24 * 60 * 60 * 1000
+const EVICTION_KEPT_MS = 30 * 24 * 60 * 60 * 1000
 const VETO = 'null'
 
 export interface Eviction {
@@ -95,11 +95,11 @@ export function namesOfEvicted(directory: string): string[] {
   return listEvictedOwners(directory).flatMap((owner) => quietly(() => readEviction(directory, owner))?.files ?? [])
 }
 
-export function removeOldNotices(directory: string, claimants: Set<string>, entries: string[]): void {
+export function removeOldEvictions(directory: string, claimants: Set<string>, entries: string[]): void {
   for (const owner of listEvictedOwners(directory, entries)) {
     const path = evictionPath(directory, owner)
     quietly(() => {
-      if (!claimants.has(owner) && Date.now() - fs.statSync(path).mtimeMs > NOTICE_LIFE_MS) remove(path)
+      if (!claimants.has(owner) && Date.now() - fs.statSync(path).mtimeMs > EVICTION_KEPT_MS) remove(path)
     })
   }
 }

@@ -6,7 +6,7 @@ import { isPygmyName, parseClaimName } from '../../storage/names.js'
 import { claim, LeaseThrottle, renewLease, unclaim } from './claims.js'
 import { refuseIfEvicted } from './eviction.js'
 import { LivenessCheck, Presence } from './presence.js'
-import { removeTraces } from './recovery.js'
+import { removeLeftovers } from './recovery.js'
 
 export interface Hold {
   /** Call it often in a long job, and before a step that cannot be undone. It throws if the file was taken over. */
@@ -29,7 +29,7 @@ export async function removeDeadClaims(path: string): Promise<void> {
   const { dead } = await new LivenessCheck(dirname(path), ownersOf(path)).result()
   for (const owner of dead) {
     unclaim(claimable(path), owner)
-    removeTraces(dirname(path), owner)
+    removeLeftovers(dirname(path), owner)
   }
 }
 

@@ -25,7 +25,7 @@ import { LogFile } from '../log-file.js'
 import { endOfPeriod } from '../options/periods.js'
 import type { Settings } from '../options/settings.js'
 import { claim, isOverdue, LeaseThrottle, leaseOf, unclaim } from './claims.js'
-import { type Eviction, evictIfLapsed, fence, readEviction, refuseIfEvicted, removeOldNotices } from './eviction.js'
+import { type Eviction, evictIfLapsed, fence, readEviction, refuseIfEvicted, removeOldEvictions } from './eviction.js'
 import { type Liveness, LivenessCheck } from './presence.js'
 import { removeRequests } from './requests.js'
 
@@ -40,7 +40,7 @@ interface Adoption {
   /** The name of the one file to take. It is left to grow, as after a natural exit, if it can. */
   only?: string
   /** Given by an app's writer, which has no time to open every file. */
-  leftOpen?: LeftOpen
+  unsealed?: UnsealedFiles
   warn(what: string, error: unknown): void
 }
 
@@ -85,7 +85,7 @@ export function adoptFiles(adoption: Adoption, liveness: Liveness): LogFile[] {
   const { settings, owner, warn } = adoption
   const adopted: LogFile[] = []
   const entries = fs.readdirSync(settings.directory)
-  const groups = adoption.leftOpen?.suspectsAmong(entries) ?? listFiles(settings.directory, settings.base, entries)
+  const groups = adoption.unsealed?.candidatesAmong(entries) ?? listFiles(settings.directory, settings.base, entries)
   // Newest first, so that a file is known to have a successor by the time it is looked at.
   for (const group of groups.reverse()) {
     if (group.owners.some((other) => !gone.has(other)) || group.name !== (adoption.only ?? group.name)) continue
@@ -101,19 +101,19 @@ export function adoptFiles(adoption: Adoption, liveness: Liveness): LogFile[] {
       warn(`cannot recover ${group.path}`, error)
     }
   }
-  if (gone.size > 0 || listEvictedOwners(settings.directory, entries).length > 0) clearUpAfter(gone, settings.directory)
+  if (gone.size > 0 || listEvictedOwners(settings.directory, entries).length > 0) cleanUpAfter(gone, settings.directory)
   return adopted
 }
 
-function clearUpAfter(gone: Gone, directory: string): void {
+function cleanUpAfter(gone: Gone, directory: string): void {
   const entries = sideEntries(fs.readdirSync(directory))
   const claimants = new Set(listBusyFiles(directory, undefined, entries).flatMap(({ owners }) => owners))
-  removeOldNotices(directory, claimants, entries)
-  for (const other of gone.keys()) if (!claimants.has(other)) removeTraces(directory, other)
+  removeOldEvictions(directory, claimants, entries)
+  for (const other of gone.keys()) if (!claimants.has(other)) removeLeftovers(directory, other)
 }
 
 /** Removes what is left of a writer that is gone, once it has no claim. */
-export function removeTraces(directory: string, owner: string): void {
+export function removeLeftovers(directory: string, owner: string): void {
   quietly(() => remove(join(directory, socketName(owner))))
   removeRequests(directory, owner)
 }
@@ -211,13 +211,13 @@ function sameDescription(a: FileHeader, b: FileHeader): boolean {
 }
 
 export const NEWEST_FILES = 128
-const FILES_PER_TURN = 128
+const FILES_PER_BATCH = 128
 
 /**
  * Finds the files that a writer left unsealed and unclaimed, as at a natural exit. A file must be opened to tell, and a
  * start cannot open thousands. So the newest are always checked, and the older ones a batch at a time.
  */
-export class LeftOpen {
+export class UnsealedFiles {
   readonly #settings: Settings
   /** The older files that have been checked. */
   #checked = new Set<string>()
@@ -231,29 +231,29 @@ export class LeftOpen {
   /** Checks some more of the older files among a folder's entries, and says whether any is unsealed. */
   findsAny(entries: string[]): boolean {
     if (!this.#hasMore) return false
-    this.#takeTurn(splitByAge(this.#settings.base, entries, NEWEST_FILES).older)
+    this.#checkBatch(splitByAge(this.#settings.base, entries, NEWEST_FILES).older)
     return this.#found.size > 0
   }
 
-  #takeTurn(older: string[]): void {
+  #checkBatch(older: string[]): void {
     const checked = this.#checked
     const waiting = checked.size > 0 ? older.filter((name) => !checked.has(name)) : older
     // From a random place, so that writers which never live long cover them all between them.
     const start = Math.floor(Math.random() * waiting.length)
-    const turn = waiting.slice(start).concat(waiting.slice(0, start)).slice(0, FILES_PER_TURN)
+    const batch = waiting.slice(start).concat(waiting.slice(0, start)).slice(0, FILES_PER_BATCH)
     if (checked.size > 2 * older.length) this.#checked = new Set(older.filter((name) => checked.has(name)))
-    for (const name of turn) {
+    for (const name of batch) {
       this.#checked.add(name)
       if (!quietly(() => isSealed(join(this.#settings.directory, name)))) this.#found.add(name)
     }
-    this.#hasMore = waiting.length > turn.length
+    this.#hasMore = waiting.length > batch.length
   }
 
   /** The files that may need a new owner, oldest first. */
-  suspectsAmong(entries: string[]): FileGroup[] {
+  candidatesAmong(entries: string[]): FileGroup[] {
     const { directory, base } = this.#settings
     const { newest, older } = splitByAge(base, entries, NEWEST_FILES)
-    this.#takeTurn(older)
+    this.#checkBatch(older)
     const found = this.#found
     this.#found = new Set()
     const stillThere = found.size > 0 ? older.filter((name) => found.has(name)) : []
@@ -262,23 +262,23 @@ export class LeftOpen {
 }
 
 /** A running writer's periodic check of the folder for files that other processes have abandoned. */
-export class Patrol {
-  readonly leftOpen: LeftOpen
+export class OrphanCheck {
+  readonly unsealed: UnsealedFiles
   readonly #settings: Settings
   readonly #throttle = new LeaseThrottle()
   #withoutLease = new Set<string>()
 
   constructor(settings: Settings) {
     this.#settings = settings
-    this.leftOpen = new LeftOpen(settings)
+    this.unsealed = new UnsealedFiles(settings)
   }
 
   /** Whether recovery is worth its cost: a claim is overdue, a new claim has no lease, or an older file is unsealed. */
-  findsDoubtfulClaims(): boolean {
+  findsWork(): boolean {
     if (!this.#throttle.isDue()) return false
     const { directory, base } = this.#settings
     const entries = ifPresent(() => fs.readdirSync(directory)) ?? []
-    if (this.leftOpen.findsAny(entries)) return true
+    if (this.unsealed.findsAny(entries)) return true
     const groups = listBusyFiles(directory, base, entries)
     const known = this.#withoutLease
     this.#withoutLease = new Set(groups.flatMap(({ owners }) => owners).filter((owner) => !leaseOf(owner)))

@@ -43,9 +43,9 @@ function settingsOfLog(directory: string, base: string): Settings {
 function tidyUnowned(settings: Settings, warn: (error: Error) => void, only?: string): void {
   const { directory, base } = settings
   const ignore = (): void => {}
-  const trouble = (what: string, cause: unknown): void =>
+  const warnOfFailure = (what: string, cause: unknown): void =>
     warn(new PygmyLogError('PYGMYLOG_IO', `${what}: ${messageOf(cause)}`, { cause }))
-  const chain = new FileChain(settings, UNKNOWN_PROFILE, { opened: ignore, finished: ignore, warn, trouble })
+  const chain = new FileChain(settings, UNKNOWN_PROFILE, { opened: ignore, finished: ignore, warn, warnOfFailure })
   try {
     chain.presence.show()
     chain.adopt(checkOwners(directory, base).resultNow(), false, only)
