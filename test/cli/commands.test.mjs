@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
   cli,
   corpus,
@@ -62,13 +63,13 @@ describe('pretty', () => {
       stack: 'Error: x\n    at y',
     }
     const options = { cwd: await folderWith(ndjson([line])), env: { TZ: 'UTC' } }
-    const { stdout } = await cli(['pretty', '.'], options)
+    const { stdout } = await command(['pretty', '.'], options)
     expect(stdout).toMatch(/^\[10:00:00.000\] INFO: served\n.*\n +Error: x\n +at y\n/s)
     expect(
-      (await node([PINO_PRETTY], { ...options, input: (await cli(['cat', '--as', 'pino', '.'], options)).stdout }))
+      (await node([PINO_PRETTY], { ...options, input: (await command(['cat', '--as', 'pino', '.'], options)).stdout }))
         .stdout,
     ).toBe(stdout)
-    expect((await cli(['pretty', '--no-adapt', '.'], options)).stdout).toContain('USERLVL')
+    expect((await command(['pretty', '--no-adapt', '.'], options)).stdout).toContain('USERLVL')
   })
 })
 
@@ -80,7 +81,7 @@ describe('count', () => {
       ms: n + 1,
     })),
   )
-  const count = async (...args) => (await cli(['count', ...args], { input, env: { TZ: 'UTC' } })).stdout
+  const count = async (...args) => (await command(['count', ...args], { input, env: { TZ: 'UTC' } })).stdout
 
   test('prints a number', async () => {
     expect(await count('--where', 'ms>90')).toBe('10\n')
@@ -122,21 +123,21 @@ describe('count', () => {
 
 test('a path that no record has gets a hint', async () => {
   const cwd = await folderWith(ndjson([{ res: { statusCode: 200 }, '\u001b': 1 }]))
-  const { code, stdout, stderr } = await cli(['cat', '.', '--where', 'res.status=200'], { cwd })
+  const { code, stdout, stderr } = await command(['cat', '.', '--where', 'res.status=200'], { cwd })
   expect({ code, stdout }).toEqual({ code: 0, stdout: '' })
   expect(stderr).toContain("'res.status'; the nearest names are 'res.statusCode'")
   expect(stderr).not.toContain('\u001b')
 })
 
 test('a built-in name that is misspelt gets the right one', async () => {
-  const { stderr } = await cli(['count', '--query', '@tim>1'], { input: '{"time":1773136810000}\n' })
+  const { stderr } = await command(['count', '--query', '@tim>1'], { input: '{"time":1773136810000}\n' })
   expect(stderr).toContain("'@tim'; the nearest names are '@time'")
 })
 
 test('info shows totals and the fields that cost most', async () => {
   const text = corpus('ecs').subarray(0, corpus('ecs').indexOf('\n', 1e6) + 1)
   const cwd = await folderWith(text)
-  const info = JSON.parse((await cli(['info', '--json', '.'], { cwd })).stdout)
+  const info = JSON.parse((await command(['info', '--json', '.'], { cwd })).stdout)
   expect(info).toMatchObject({
     records: linesOf(text).length,
     rawBytes: text.length,
@@ -145,7 +146,7 @@ test('info shows totals and the fields that cost most', async () => {
   })
   expect(info.fields[0]).toMatchObject({ field: 'trace.id', encoding: expect.stringContaining('hex') })
   expect(info.fields.reduce((sum, { share }) => sum + share, 0)).toBeCloseTo(1)
-  expect((await cli(['info', '.'], { cwd })).stdout).toMatch(/^trace\.id +[\d.]+ KiB +[\d.]+% +hex/m)
+  expect((await command(['info', '.'], { cwd })).stdout).toMatch(/^trace\.id +[\d.]+ KiB +[\d.]+% +hex/m)
 })
 
 test('schema prints the declared schema, and an inferred one that the options take', async () => {
@@ -159,7 +160,7 @@ test('schema prints the declared schema, and an inferred one that the options ta
       { x: -0.5, y: 'a' },
     ]),
   })
-  const printed = JSON.parse((await cli(['schema', 'logs'], { cwd })).stdout)
+  const printed = JSON.parse((await command(['schema', 'logs'], { cwd })).stdout)
   expect(printed).toEqual({
     declared,
     inferred: { properties: { 'res.code': 'uint32', x: 'double', tags: 'string_arr', y: 'object' } },
@@ -169,10 +170,10 @@ test('schema prints the declared schema, and an inferred one that the options ta
 
 test.each(['cat', 'pretty', 'tail', 'count', 'pack', 'write', 'info', 'verify', 'schema', 'export', 'archive', 'ship'])(
   '%s --help has an example',
-  async (command) => {
-    expect(await cli([command, '--help'])).toMatchObject({
+  async (name) => {
+    expect(await command([name, '--help'])).toMatchObject({
       code: 0,
-      stdout: expect.stringMatching(new RegExp(`Examples?:\n.*pygmylog ${command} `)),
+      stdout: expect.stringMatching(new RegExp(`Examples?:\n.*pygmylog ${name} `)),
     })
   },
 )
@@ -189,7 +190,7 @@ test.each([
   ['write --file x --size 20', 2, "size is '20'; expected a size with a unit"],
   ['pack LICENSE', 2, '--output'],
 ])('%s gets one clear line', async (args, code, message) => {
-  const result = await cli(args.split(' '), { cwd: root })
+  const result = await command(args.split(' '), { cwd: root })
   expect(result).toMatchObject({ code, stdout: '' })
   expect(linesOf(result.stderr)).toEqual([expect.stringContaining(message)])
 })

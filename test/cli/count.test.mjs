@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { CLI, cli, ndjson, range, recordsOf, startNode, tempFolder, until } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { CLI, ndjson, range, recordsOf, startNode, tempFolder, until } from '../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10)
 const input = ndjson(
@@ -13,7 +14,7 @@ const input = ndjson(
     ms: n < 4 ? n : undefined,
   })),
 )
-const rows = async (...flags) => recordsOf((await cli(['count', '--json', ...flags], { input })).stdout)
+const rows = async (...flags) => recordsOf((await command(['count', '--json', ...flags], { input })).stdout)
 
 test('each --by counts', async () => {
   expect(await rows('--by', 'a', '--by', 'b')).toEqual([
@@ -47,7 +48,7 @@ test('tail -f --since replays all since then', async () => {
 
 test('a number too large for a double is still a number', async () => {
   const lines = ['{"v":1e999}', '{"v":2e999}', '{"v":-1e999,"w":[1e999]}', '{"v":null}', '{"v":5}', '{"v":"a"}', '']
-  const run = async (...args) => (await cli(args, { input: lines.join('\n') })).stdout
+  const run = async (...args) => (await command(args, { input: lines.join('\n') })).stdout
   expect(await run('count', '--by', 'v', '--sort', 'v', '--csv')).toBe('v,count\n-1e999,1\n5,1\n1e999,2\na,1\n,1\n')
   expect(await run('count', '--by', 'v', '--top', '1', '--json')).toBe('{"value":1e999,"count":2}\n')
   expect(await run('cat', '--fields', 'v,w', '--query', 'v<0')).toBe('{"v":-1e999,"w":[1e999]}\n')
@@ -58,8 +59,8 @@ test('a number too large for a double is still a number', async () => {
 test('--fields and --by spell a time alike', async () => {
   const times = [START + 7, START + 999.9, START + 1000, '1969-12-31T23:59:59.950Z', START + 70]
   const lines = ndjson(times.map((time) => ({ time })))
-  const printed = recordsOf((await cli(['cat', '--fields', '@time'], { input: lines })).stdout)
-  const counted = recordsOf((await cli(['count', '--by', '@time', '--json'], { input: lines })).stdout)
+  const printed = recordsOf((await command(['cat', '--fields', '@time'], { input: lines })).stdout)
+  const counted = recordsOf((await command(['count', '--by', '@time', '--json'], { input: lines })).stdout)
   expect(printed.map((record) => record['@time']).sort()).toEqual(counted.map(({ value }) => value).sort())
   expect(printed[0]).toEqual({ '@time': '2026-03-10T00:00:00.007Z' })
 })

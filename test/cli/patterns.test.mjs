@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { CLI, cli, linesOf, ndjson, node, range, recordsOf } from '../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10)
@@ -6,7 +7,7 @@ const input = ndjson([
   ...range(4).map((n) => ({ time: START + n * 1000, level: n ? 30 : 40, msg: `job ${n} done` })),
   { time: START + 3000, level: 50, msg: 'bad \u001b]name' },
 ])
-const patterns = (...flags) => cli(['patterns', ...flags], { input, env: { TZ: 'UTC' } })
+const patterns = (...flags) => command(['patterns', ...flags], { input, env: { TZ: 'UTC' } })
 
 test('the table has counts, trends, levels, times and examples, and obeys no escape', async () => {
   expect(linesOf((await patterns()).stdout)).toEqual([
@@ -66,7 +67,7 @@ test('a narrow terminal keeps the pattern and the zone, and loses the trend', as
 
 test('--csv has a header, no formula, and a query that can be used as it is', async () => {
   const lines = ndjson([60, 61].map((n) => ({ level: 40, time: START + n * 1000, msg: `=sum ${n}` })))
-  const run = async (...args) => linesOf((await cli(args, { input: lines })).stdout)
+  const run = async (...args) => linesOf((await command(args, { input: lines })).stdout)
   const query = '(@masked="=sum <*>")'
   expect(await run('patterns', '--csv')).toEqual([
     'pattern,error,count,levels,first,last,example,query',

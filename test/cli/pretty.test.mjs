@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { cli, corpus, internal, linesOf, ndjson, openDestination, require, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { corpus, internal, linesOf, ndjson, openDestination, require, tempFolder } from '../support/index.mjs'
 
 const { lineFormats } = internal('cli/output/pretty-lines')
 
@@ -89,7 +90,7 @@ describe('the flags that say where a record’s parts are', () => {
   const KEYS = ['--time-key', 'when', '--level-key', 'rank', '--message-key', 'text']
   const OWN = { when: 1773136810, rank: 'WARNING', text: 'low' }
   const run = (record, ...args) =>
-    cli(['pretty', '-t', 'UTC:yyyy-mm-dd HH:MM:ss', ...args], { input: ndjson([record].flat()) })
+    command(['pretty', '-t', 'UTC:yyyy-mm-dd HH:MM:ss', ...args], { input: ndjson([record].flat()) })
 
   test.each([
     [KEYS, OWN],
@@ -109,7 +110,7 @@ describe('the flags that say where a record’s parts are', () => {
 
   test('are stored by pack, and can be overruled', async () => {
     const path = join(tempFolder(), 'a.pygmy')
-    await cli(['pack', '-o', path, ...KEYS], { input: ndjson([{ ...OWN, note: 'mine' }]) })
+    await command(['pack', '-o', path, ...KEYS], { input: ndjson([{ ...OWN, note: 'mine' }]) })
     expect((await run([], path)).stdout).toBe(`${SHOWN}    note: "mine"\n`)
     expect((await run([], path, '--message-key', 'note', '-H')).stdout).toBe(SHOWN.replace('low', 'mine'))
   })
@@ -126,7 +127,7 @@ test('a level’s name from a file is no terminal escape', () => {
 
 test('cat --as pino keeps the container and the digits', async () => {
   const line = `shop-1  | ${PINO.replace('}', ',"id":9007199254740993}')}\n`
-  expect((await cli(['cat', '--as', 'pino'], { input: line })).stdout).toBe(
+  expect((await command(['cat', '--as', 'pino'], { input: line })).stdout).toBe(
     PINO.replace('}', ',"id":9007199254740993,"origin":"shop-1"}\n'),
   )
 })
@@ -139,6 +140,6 @@ test('custom levels and the message key come from the file', async () => {
   logger.audit('seen')
   logger.info('usual')
   await destination.close()
-  expect((await cli(['pretty', '.'], { cwd })).stdout).toBe('AUDIT: seen\nINFO: usual\n')
-  expect((await cli(['pretty', '--no-adapt', '.'], { cwd })).stdout).toMatch(/^USERLVL:\n/)
+  expect((await command(['pretty', '.'], { cwd })).stdout).toBe('AUDIT: seen\nINFO: usual\n')
+  expect((await command(['pretty', '--no-adapt', '.'], { cwd })).stdout).toMatch(/^USERLVL:\n/)
 })

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { CLI, cli, internal, linesOf, ndjson, node, range } from '../support/index.mjs'
 
 const { displayWidth } = internal('base/width')
@@ -6,7 +7,8 @@ const { displayWidth } = internal('base/width')
 const START = Date.UTC(2026, 2, 10, 23, 59, 55)
 const input = ndjson(range(12).map((n) => ({ level: 30, time: START + n * 1000, n, msg: `step ${n}` })))
 const env = { TZ: 'Asia/Tokyo' }
-const printed = async (args, text = input) => linesOf((await cli(args, { input: text, env })).stdout)
+const printed = async (args, text = input) => linesOf((await command(args, { input: text })).stdout)
+const printedInTokyo = async (args) => linesOf((await cli(args, { input, env })).stdout)
 
 async function onTerminal(args, columns = 80, text = input, colours = { NO_COLOR: '1' }) {
   const program = `Object.assign(process.stdout, { isTTY: true, columns: ${columns} }); process.execArgv = []; require(process.argv[1])`
@@ -16,7 +18,9 @@ async function onTerminal(args, columns = 80, text = input, colours = { NO_COLOR
 async function csvLine(values) {
   const names = values.map((_, at) => `f${at}`)
   const record = Object.fromEntries(names.map((name, at) => [name, values[at]]))
-  return (await printed(['cat', '--csv', '--fields', `${names}`], ndjson([record]))).slice(1).join('\n')
+  return linesOf((await command(['cat', '--csv', '--fields', `${names}`], { input: ndjson([record]) })).stdout)
+    .slice(1)
+    .join('\n')
 }
 
 test('--fields keeps the order of the names, all digits, and what a line inherits', async () => {
@@ -51,21 +55,25 @@ test('nor is any part of a cell, where a spreadsheet splits at semicolons or tab
 
 test.each(['pretty', 'tail', 'tail --no-pretty', 'cat', 'pretty --grep x'])(
   'on a terminal, %s shows escapes from a log as text, and keeps colours',
-  async (command) => {
+  async (words) => {
     const msg = 'x \u001b]0;title\u0007 \u009b2J \u001b[2J \u001b[31mred'
     const text = `${msg}\n${ndjson([{ level: 30, msg, [msg]: 1 }])}`
-    const shown = (await onTerminal(command.split(' '), 80, text)).join('\n')
+    const shown = (await onTerminal(words.split(' '), 80, text)).join('\n')
     expect(shown).toContain('x \\u001b]0;title\\u0007 \\u009b2J \\u001b[2J \u001b[31mred')
     expect(shown.replaceAll('\u001b[31m', '')).not.toMatch(/[^\P{Cc}\n]/u)
-    expect(await printed(command.split(' '), text)).toContain(msg)
+    expect(await printed(words.split(' '), text)).toContain(msg)
   },
 )
 
 test('--utc moves buckets and the times of pretty', async () => {
-  expect(await printed(['count', '--every', '1d'])).toMatchObject({ length: 2 })
-  expect((await printed(['count', '--every', '1d', '--utc'])).join('\n')).toMatch(/\(UTC\).*\n2026-03-10 00:00 +5/)
-  expect((await printed(['pretty', '--utc']))[0]).toContain('[23:59:55.000]')
-  expect((await printed(['pretty', '--utc', '-t', 'SYS:standard']))[0]).toContain('[2026-03-10 23:59:55.000 +0000]')
+  expect(await printedInTokyo(['count', '--every', '1d'])).toMatchObject({ length: 2 })
+  expect((await printedInTokyo(['count', '--every', '1d', '--utc'])).join('\n')).toMatch(
+    /\(UTC\).*\n2026-03-10 00:00 +5/,
+  )
+  expect((await printedInTokyo(['pretty', '--utc']))[0]).toContain('[23:59:55.000]')
+  expect((await printedInTokyo(['pretty', '--utc', '-t', 'SYS:standard']))[0]).toContain(
+    '[2026-03-10 23:59:55.000 +0000]',
+  )
 })
 
 test('only a terminal gets separators and dates', async () => {

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { cli, linesOf, ndjson, numbersIn, openDestination, packLines, tempFolder } from '../support/index.mjs'
 
 const MINUTE = 60_000
@@ -22,7 +23,7 @@ describe('a capital M', () => {
     [['--query', 'n=9 or not @time>=-6M']],
   ])('is refused by erase %j', async (flags) => {
     const path = await agedLog()
-    const { code, stderr } = await cli(['erase', path, '--yes', ...flags])
+    const { code, stderr } = await command(['erase', path, '--yes', ...flags])
     expect(code).toBe(2)
     expect(stderr).toMatch(/may mean months or minutes.*; write '.*6 ?mo.*' for months/)
     expect(await numbersIn(path)).toHaveLength(AGES.length)
@@ -35,7 +36,7 @@ describe('a capital M', () => {
     ['patterns', '--since', '6M'],
     ['explain', '--where', 'n=5', '--among', '@time>6M'],
   ])('gets one warning from %s', async (...args) => {
-    const { code, stderr } = await cli([...args, await agedLog()])
+    const { code, stderr } = await command([...args, await agedLog()])
     expect(code).toBe(0)
     expect(linesOf(stderr).filter((line) => /'6M' .* read as minutes; write '6mo'/.test(line))).toHaveLength(1)
   })
@@ -48,7 +49,7 @@ describe('a capital M', () => {
 
   test('is no unit in 6Min, 6Mo or a value that is no time', async () => {
     const flags = ['--since', '6Mo', '--until', '6Min', '--where', 'n!=6M']
-    expect(await cli(['count', await agedLog(), ...flags])).toMatchObject({ stdout: '2\n', stderr: '' })
+    expect(await command(['count', await agedLog(), ...flags])).toMatchObject({ stdout: '2\n', stderr: '' })
   })
 })
 
@@ -60,8 +61,8 @@ test.each([
 ])('an age that %s %s compares as text is refused by erase, and gets a warning elsewhere', async (...flags) => {
   const path = await agedLog()
   const stderr = expect.stringMatching(/as text, and not as a time; write '@time[<>]/)
-  expect(await cli(['erase', path, '--yes', ...flags])).toMatchObject({ code: 2, stderr })
-  expect(await cli(['count', path, ...flags])).toMatchObject({ code: 0, stderr })
+  expect(await command(['erase', path, '--yes', ...flags])).toMatchObject({ code: 2, stderr })
+  expect(await command(['count', path, ...flags])).toMatchObject({ code: 0, stderr })
 })
 
 describe('months and years', () => {
@@ -79,7 +80,7 @@ describe('months and years', () => {
     await destination.close()
     expect(destination.events.warn).toEqual([])
     expect(() => openDestination({ file, frequency: duration })).toThrow(/'monthly'/)
-    expect((await cli(['count', await agedLog(), '--every', duration])).code).toBe(2)
+    expect((await command(['count', await agedLog(), '--every', duration])).code).toBe(2)
   })
 
   test.each([
@@ -104,7 +105,7 @@ describe('erase states its times as dates', () => {
 
   test('in a query, and for related records', async () => {
     const flags = ['--since', '2020-03-10', '--query', '@time>2020-04-01T00:00Z', '--related', 'n']
-    const { stdout } = await cli(['erase', await agedLog(), ...flags], { env: { TZ: 'UTC' } })
+    const { stdout } = await command(['erase', await agedLog(), ...flags], { env: { TZ: 'UTC' } })
     expect(linesOf(stdout).slice(0, 2)).toEqual([
       'time range: from 2020-03-10T00:00:00.000Z to the newest record, and related records from 2020-03-09T23:00:00.000Z to the newest record',
       "time: '2020-04-01T00:00Z' is 2020-04-01T00:00:00.000Z",

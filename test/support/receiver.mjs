@@ -4,6 +4,7 @@ import http from 'node:http'
 import https from 'node:https'
 import { gunzipSync } from 'node:zlib'
 import { expect, onTestFinished } from 'vitest'
+import { command } from './command.mjs'
 import { CLI, internal, recordsOf, require, startNode } from './index.mjs'
 
 const Request = require('protobufjs')
@@ -75,11 +76,14 @@ export async function startReceiver(answer = () => {}, tls = undefined) {
   return receiver
 }
 
-/** Runs `ship` with none of the OpenTelemetry settings of whoever runs the tests. */
-export function startShip(args, env = {}) {
+/** Options for a process that has none of the OpenTelemetry settings of whoever runs the tests. */
+function withOnly(env) {
   const theirs = Object.keys(process.env).filter((name) => name.startsWith('OTEL_'))
-  return startNode([CLI, 'ship', ...args], { env: { ...Object.fromEntries(theirs.map((name) => [name])), ...env } })
+  return { env: { ...Object.fromEntries(theirs.map((name) => [name])), ...env } }
 }
+
+export const startShip = (args, env) => startNode([CLI, 'ship', ...args], withOnly(env))
+export const runShip = (args, env) => command(['ship', ...args], withOnly(env))
 
 /**
  * `ship` without the cost of a process. `told` is what the command would print, and `failure` what would end it.

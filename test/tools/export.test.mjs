@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { parquetMetadata, parquetReadObjects } from 'hyparquet'
 import { expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { cli, namesIn, ndjson, openDestination, packLines, range, tempFolder } from '../support/index.mjs'
 
 const MIDNIGHT = Date.UTC(2026, 11, 25)
@@ -32,7 +33,7 @@ test.each([
   fs.writeFileSync(join(cwd, 'app.log'), text)
   fs.writeFileSync(join(cwd, 'app.pygmy'), await packLines([text]))
   for (const log of ['app.log', 'app.pygmy']) {
-    const run = (...flags) => cli(['export', log, '-o', `${log}.out`, ...flags], { cwd })
+    const run = (...flags) => command(['export', log, '-o', `${log}.out`, ...flags], { cwd })
     await run()
     expect((await run('--time-key', 'when')).stderr).toContain('1 record had been exported with no time')
     expect((await run('--time-key', 'when')).stdout).toContain('exported 0 records to 0 files')
@@ -80,7 +81,7 @@ test('exporting again, with other filters or after the log has grown, duplicates
   const cwd = tempFolder()
   const destination = openDestination({ file: join(cwd, 'logs/app') })
   const exported = async (...filters) => {
-    await cli(['export', 'logs', '-o', 'out', ...filters], { cwd })
+    await command(['export', 'logs', '-o', 'out', ...filters], { cwd })
     return numbersIn(join(cwd, 'out'))
   }
   destination.write(ndjson(range(10).map(record)))
@@ -89,7 +90,7 @@ test('exporting again, with other filters or after the log has grown, duplicates
   destination.write(ndjson(range(10, 10).map(record)))
   await destination.close()
   expect(await exported()).toEqual(range(20))
-  expect((await cli(['export', 'logs', '-o', 'out'], { cwd })).stdout).toBe(
+  expect((await command(['export', 'logs', '-o', 'out'], { cwd })).stdout).toBe(
     'exported 0 records to 0 files; 20 were there already\n',
   )
 })
@@ -98,16 +99,16 @@ test('plain logs that grow are exported once, even where two start alike', async
   const cwd = tempFolder()
   fs.writeFileSync(join(cwd, 'a.log'), ndjson([0, 1].map(record)))
   fs.writeFileSync(join(cwd, 'b.log'), ndjson([0, 2].map(record)).trim())
-  await cli(['export', '.', '-o', 'out'], { cwd })
+  await command(['export', '.', '-o', 'out'], { cwd })
   fs.appendFileSync(join(cwd, 'b.log'), `\n${ndjson([3].map(record))}`)
-  await cli(['export', '.', '-o', 'out'], { cwd })
+  await command(['export', '.', '-o', 'out'], { cwd })
   expect(await numbersIn(join(cwd, 'out'))).toEqual([0, 0, 1, 2, 3])
 })
 
 test('records with no time that 1.0 exported are carried on where they are', async () => {
   const cwd = tempFolder()
   const destination = openDestination({ file: join(cwd, 'logs/app') })
-  const exportBoth = () => cli(['export', 'logs', 'a.log', '-o', 'out'], { cwd })
+  const exportBoth = () => command(['export', 'logs', 'a.log', '-o', 'out'], { cwd })
   destination.write(ndjson([{ n: 0 }]))
   fs.writeFileSync(join(cwd, 'a.log'), ndjson([{ n: 1 }]))
   await exportBoth()

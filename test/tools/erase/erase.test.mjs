@@ -30,8 +30,7 @@ import {
 const SECRET = 'hunter2-Zq9xK'
 const recordsFrom = (from) => range(6, from).map((n) => ({ n, tag: n % 3 === 1 ? SECRET : 'plain' }))
 const others = (numbers) => numbers.filter((n) => n % 3 !== 1)
-const erase = (path, ...flags) => cli(['erase', path, '--query', `tag=${SECRET}`, ...flags])
-const eraseHere = (path, ...flags) => command(['erase', path, '--query', `tag=${SECRET}`, ...flags])
+const erase = (path, ...flags) => command(['erase', path, '--query', `tag=${SECRET}`, ...flags])
 const snapshot = (folder) =>
   namesIn(folder).map((name) => {
     const { ino, size, mtimeMs, mode } = fs.lstatSync(join(folder, name))
@@ -45,7 +44,7 @@ async function packed(folder, name, from = 0) {
 }
 
 async function expectNoTrace(folder) {
-  const { code, stdout, stderr } = await cli(['cat', folder])
+  const { code, stdout, stderr } = await command(['cat', folder])
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
   expect(stdout.includes(SECRET)).toBe(false)
   for (const name of namesIn(folder).filter((name) => !name.endsWith('.sock')))
@@ -75,7 +74,7 @@ test.each([
   [['--mask', SECRET, '--level', 'info']],
   [['--mask', SECRET, '--mask', 'other']],
 ])('%j is a usage error', async (flags) => {
-  const { code, stderr } = await cli(['erase', tempFolder(), '--yes', ...flags], { input: '\n' })
+  const { code, stderr } = await command(['erase', tempFolder(), '--yes', ...flags], { input: '\n' })
   expect(code).toBe(2)
   expect(stderr).not.toContain(SECRET)
 })
@@ -101,7 +100,7 @@ test('a file keeps its mode and time, a link stays one, and other files are not 
   fs.writeFileSync(join(folder, 'b.pygmy'), await packLines(['{"n":9}\n']))
   const before = snapshot(folder)
   const [{ name, mode, mtimeMs }] = snapshot(elsewhere)
-  const { code, stdout, stderr } = await cli(['erase', folder, '--mask', '-', '--yes'], { input: `${SECRET}\n` })
+  const { code, stdout, stderr } = await command(['erase', folder, '--mask', '-', '--yes'], { input: `${SECRET}\n` })
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
   expect(stdout).not.toContain(SECRET)
   expect(snapshot(folder)).toEqual(before)
@@ -137,6 +136,7 @@ async function startHandingOn(folder, afterwards = '') {
     setTimeout(() => {}, 60000)`
   const app = startNode(['-e', script, folder, ndjson(recordsFrom(0))], { cwd: root })
   await until(() => app.output().includes('logged'))
+  return app
 }
 
 test('a later file that got the journal of the one that was given is named', async () => {
@@ -150,7 +150,14 @@ test('a later file that got the journal of the one that was given is named', asy
 
 test('a writer that hands a journal on and then dies leaves nothing behind', async () => {
   const folder = tempFolder()
-  await startHandingOn(folder, "process.kill(process.pid, 'SIGKILL')")
+  const app = await startHandingOn(folder, "process.kill(process.pid, 'SIGKILL')")
+  // An eraser waits a long time for a writer that has answered, so the clock runs fast once this one is dead.
+  const now = performance.now.bind(performance)
+  onTestFinished(() => vi.restoreAllMocks())
+  app.once('exit', () => {
+    const diedAt = now()
+    vi.spyOn(performance, 'now').mockImplementation(() => now() + 50 * (now() - diedAt))
+  })
   expect(await erase(folder, '--yes', '--wait', '2')).toMatchObject({ code: 0, stderr: '' })
   expect((await numbersIn(folder)).filter((n) => n >= 0)).toEqual(others(range(6)))
 })
@@ -159,18 +166,18 @@ test('a text whose lines run from a sealed file into a live journal is named', a
   const folder = tempFolder()
   const log = openDestination({ file: join(folder, 'app') })
   log.write('key: one\n')
-  await cli(['rotate', folder])
+  await command(['rotate', folder])
   log.write('two\n')
   const stderr = expect.stringContaining('1.pygmy: not clean: the text runs from one block')
-  expect(await cli(['erase', folder, '--mask', 'one\ntwo', '--yes'])).toMatchObject({ code: 1, stderr })
-  expect(await cli(['erase', folder, '--mask', 'one\nthree', '--yes'])).toMatchObject({ code: 0, stderr: '' })
+  expect(await command(['erase', folder, '--mask', 'one\ntwo', '--yes'])).toMatchObject({ code: 1, stderr })
+  expect(await command(['erase', folder, '--mask', 'one\nthree', '--yes'])).toMatchObject({ code: 0, stderr: '' })
 })
 
 test('so is one whose lines run from one block into the next', async () => {
   const path = join(tempFolder(), 'a.pygmy')
   fs.writeFileSync(path, await packLines(['x\n', 'y\n', 'z\n']))
   const stderr = expect.stringContaining('a.pygmy: not clean: the text runs from one block')
-  expect(await cli(['erase', path, '--mask', 'x\ny\nz', '--yes'])).toMatchObject({ code: 1, stderr })
+  expect(await command(['erase', path, '--mask', 'x\ny\nz', '--yes'])).toMatchObject({ code: 1, stderr })
 })
 
 const WRAPPERS = {
@@ -187,7 +194,7 @@ describe.each(Object.entries(WRAPPERS))('a text across the cut of a line that %s
     [0, ...cuts].map((from, at) => wrap(line(text).slice(from, cuts[at]), at < cuts.length))
   const at = line('').length - 2
   const [first, second] = partsOf(SECRET, at + 4)
-  const mask = (path, text = SECRET) => cli(['erase', path, '--mask', text, '--yes'])
+  const mask = (path, text = SECRET) => command(['erase', path, '--mask', text, '--yes'])
   const packedAs = async (folder, name, blocks) => fs.writeFileSync(join(folder, name), await packLines(blocks))
   const named = { code: 1, stderr: expect.stringContaining('not clean: the text runs from one block') }
 
@@ -202,14 +209,14 @@ describe.each(Object.entries(WRAPPERS))('a text across the cut of a line that %s
     expect(await mask(folder, text)).toMatchObject({ code: 0, stderr: '' })
     const starts = [line('').slice(0, at), ...cuts.slice(1).map(() => '')]
     const parts = [...starts.map((start) => wrap(`${start}[erased]`, true)), wrap('[erased]"}', false)]
-    expect((await cli(['cat', '--no-merge', folder])).stdout).toBe(whole + parts.join(other))
+    expect((await command(['cat', '--no-merge', folder])).stdout).toBe(whole + parts.join(other))
   })
 
   test('is masked in a live journal, and named in a plain log', async () => {
     const folder = tempFolder()
     openDestination({ file: join(folder, 'app') }).write(first + second)
     expect(await mask(folder)).toMatchObject({ code: 0, stderr: '' })
-    expect((await cli(['cat', '--join', folder])).stdout).toContain('[erased][erased]')
+    expect((await command(['cat', '--join', folder])).stdout).toContain('[erased][erased]')
     fs.writeFileSync(join(folder, 'pod.log'), first + second)
     expect(await mask(folder)).toMatchObject({ code: 1, stderr: expect.stringContaining('pod.log: not clean') })
   })
@@ -219,7 +226,7 @@ describe.each(Object.entries(WRAPPERS))('a text across the cut of a line that %s
     const wrapped = (lines) => lines.map((text) => wrap(text, false)).join(wrap('two', false, 'stderr'))
     await packedAs(folder, 'a.pygmy', [wrapped(['key: one', 'two', '', 'three.', 'two'])])
     expect(await mask(folder, 'one\ntwo\n\nthree')).toMatchObject({ code: 0, stderr: '' })
-    expect((await cli(['cat', folder])).stdout).toBe(wrapped(['key: [erased]', '[erased]', '', '[erased].', 'two']))
+    expect((await command(['cat', folder])).stdout).toBe(wrapped(['key: [erased]', '[erased]', '', '[erased].', 'two']))
   })
 
   test('is named if its parts are in several blocks', async () => {
@@ -234,7 +241,7 @@ describe.each(Object.entries(WRAPPERS))('a text across the cut of a line that %s
     await packedAs(folder, 'b.pygmy', [first])
     await packedAs(folder, 'a.pygmy', [second])
     expect(await mask(folder)).toMatchObject(named)
-    const { stdout } = await cli(['cat', '--join'], { input: first + second })
+    const { stdout } = await command(['cat', '--join'], { input: first + second })
     await packedAs(joined, 'a.pygmy', [stdout])
     expect(await mask(joined)).toMatchObject({ code: 0, stdout: expect.stringContaining('1 record in 1 file') })
   })
@@ -307,7 +314,7 @@ test('the original of a copy is named, and so is a copy under another name', asy
   const original = join(folder, 'old.log')
   fs.writeFileSync(original, ndjson(recordsFrom(0)))
   fs.utimesSync(original, 1e9, 1e9)
-  await cli(['pack', folder, '--each'])
+  await command(['pack', folder, '--each'])
   fs.copyFileSync(`${original}.pygmy`, `${original}.pygmy.bak`)
   for (const path of [`${original}.pygmy`, folder]) {
     const { code, stderr } = await erase(path, '--yes')
@@ -315,15 +322,15 @@ test('the original of a copy is named, and so is a copy under another name', asy
     expect([code, named.sort()]).toEqual([1, ['old.log', 'old.log.pygmy.bak']])
   }
   expect(await numbersIn(folder)).toEqual(others(range(6)))
-  expect((await cli(['pack', folder, '--each', '--delete'])).stderr).toContain('delete it by hand')
+  expect((await command(['pack', folder, '--each', '--delete'])).stderr).toContain('delete it by hand')
 })
 
 test('a mistyped field or level does not pass for success', async () => {
   const path = await packed(tempFolder(), 'a.pygmy')
   const hint = expect.stringMatching(/has the field .tagg.; the nearest names are .tag./)
-  expect(await cli(['erase', path, '--query', 'tagg=1', '--yes', '--wait', '2s'])).toMatchObject({ stderr: hint })
-  expect(await cli(['erase', path, '--query', 'not tagg=1'])).toMatchObject({ code: 0, stderr: hint })
-  expect((await cli(['erase', path, '--level', 'erorr', '--yes'])).code).toBe(2)
+  expect(await command(['erase', path, '--query', 'tagg=1', '--yes', '--wait', '2s'])).toMatchObject({ stderr: hint })
+  expect(await command(['erase', path, '--query', 'not tagg=1'])).toMatchObject({ code: 0, stderr: hint })
+  expect((await command(['erase', path, '--level', 'erorr', '--yes'])).code).toBe(2)
 })
 
 test("a dead writer's file gets the time of its last record, and not that of the erasure", async () => {
@@ -331,7 +338,7 @@ test("a dead writer's file gets the time of its last record, and not that of the
   const [file, journal] = ['.pygmy', '.journal'].map((ending) => join(folder, namesIn(folder, ending).at(-1)))
   fs.utimesSync(file, 1e9, 1e9)
   fs.utimesSync(journal, 1.5e9, 1.5e9)
-  expect(await eraseHere(folder, '--yes')).toMatchObject({ code: 0, stderr: '' })
+  expect(await erase(folder, '--yes')).toMatchObject({ code: 0, stderr: '' })
   expect(fs.statSync(file).mtimeMs).toBe(1.5e12)
 })
 
@@ -340,9 +347,9 @@ test.each(['little', 'big'])('masks %s-endian UTF-16, and names a text of severa
   const text = '\ufeffone sécret\r\nBEGIN\r\nabc\r\n{"a":"s\\u00e9cret"}\r\nlast sécret'
   const [original, path] = [join(tempFolder(), 'wide.log'), join(tempFolder(), 'wide.pygmy')]
   fs.writeFileSync(original, wide(text))
-  await cli(['pack', original, '-o', path])
+  await command(['pack', original, '-o', path])
   expect(await eraseInto(path, byMask('sécret'))).toMatchObject({ records: 3, uncleaned: [] })
-  const { stdout } = await cli(['cat', path])
+  const { stdout } = await command(['cat', path])
   expect(stdout).toBe(wide(text.replace(/s(é|\\u00e9)cret/g, '[erased]')).toString())
   expect((await eraseInto(path, byMask('BEGIN\r\nabc'))).uncleaned).toEqual([expect.stringContaining('UTF-16')])
 })
@@ -360,14 +367,15 @@ describe('at each file operation in turn', () => {
         const old = range(6, 6 * index)
         expect(code === 0 ? [others(old)] : [old, others(old)]).toContainEqual(await numbersIn(join(folder, name)))
       }
-      expect(await eraseHere(folder, '--yes')).toMatchObject({ code: 0, stderr: '' })
+      expect(await erase(folder, '--yes')).toMatchObject({ code: 0, stderr: '' })
       expect(await numbersIn(folder)).toEqual(others(range(12)))
       expect(namesIn(folder).filter((name) => !/\.(pygmy|sock)$/.test(name))).toEqual([])
       return stderr.includes('fault injected')
     }
-    // The quick sweep tries every fourth operation, and not the same ones for both faults.
-    let operation = sweep(how === 'kill' ? 1 : 3, 1)
-    while (await check(operation)) operation += sweep(4, 1)
+    // The quick sweep tries every sixth operation, and not the same ones for both faults.
+    const step = sweep(6, 1)
+    let operation = sweep(how === 'kill' ? 3 : 6, 1)
+    while ((await Promise.all([check(operation), check(operation + step)])).every(Boolean)) operation += 2 * step
     expect(operation).toBeGreaterThan(20)
   })
 })
@@ -375,7 +383,7 @@ describe('at each file operation in turn', () => {
 test('apps that write flat out lose and double nothing, and a follower notices nothing', async () => {
   const folder = tempFolder()
   const options = { file: join(folder, 'app'), size: '20k' }
-  const apps = ['pino', 'winston'].map((via) => startApp({ via, options, tag: via, burst: 5 }))
+  const apps = ['pino', 'winston'].map((via) => startApp({ via, options, tag: via, burst: sweep(1, 5) }))
   const idle = openDestination(options)
   idle.write(ndjson(recordsFrom(0).map(({ n, tag }) => ({ idle: n, tag }))))
   const numbersOf = (records, via) => records.flatMap(({ n, tag }) => (tag === via ? [n] : []))

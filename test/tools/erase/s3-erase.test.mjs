@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { command } from '../../support/command.mjs'
 import { byFilter, eraseInto } from '../../support/erasing.mjs'
 import {
-  cli,
   internal,
   linesOf,
   namesIn,
@@ -25,7 +25,7 @@ async function setUp() {
   const cwd = tempFolder()
   const path = join(cwd, 'a.pygmy')
   fs.writeFileSync(path, await packLines([ndjson(range(4).map((n) => ({ time: 1.75e12 + n, n })))]))
-  const run = (...args) => cli(args, { cwd, env: s3.env })
+  const run = (...args) => command(args, { cwd, env: s3.env })
   const key = () => [...s3.objects.keys()][0]
   const erasedCopy = async (query) => {
     const target = join(tempFolder(), 'copy.pygmy')
@@ -136,7 +136,7 @@ test('a writer with the archive option uploads only the erased form, and replace
   const lines = (from) => ndjson(range(3, from).map((n) => ({ time: 1.75e12 + n, n })))
   startNode(['-e', script, join(folder, 'app'), URL, lines(0), lines(3)], { cwd: root, env: s3.env })
   await until(() => namesIn(folder, '.archived').length === 1)
-  const { code, stderr } = await cli(['erase', folder, '--query', 'n=1 or n=4', '--yes'])
+  const { code, stderr } = await command(['erase', folder, '--query', 'n=1 or n=4', '--yes'])
   expect([code, linesOf(stderr)]).toEqual([1, [expect.stringMatching(/1\.pygmy: not clean: a copy was uploaded/)]])
   await until(() => namesIn(folder, '.archived').length === 2)
   expect(await stored()).toEqual([0, 2, 3, 5])

@@ -3,22 +3,30 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { setTimeout } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { command } from '../../support/command.mjs'
 import {
-  cli,
   ndjson,
   openDestination,
   packLines,
   range,
+  require,
   seeded,
   startApp,
+  sweep,
   tempFolder,
   until,
 } from '../../support/index.mjs'
-import { shipInProcess, startReceiver, startShip } from '../../support/receiver.mjs'
+import { runShip, shipInProcess, startReceiver, startShip } from '../../support/receiver.mjs'
 import { startS3Mock } from '../../support/s3-mock.mjs'
+
+// The quick sweep cuts short the backoff of a Shipper in this process. A second, which Retry-After asks for, is waited out.
+const timers = require('node:timers/promises')
+const { setTimeout } = timers
+vi.spyOn(timers, 'setTimeout').mockImplementation((ms, value, options) =>
+  setTimeout(options?.signal && ms !== 1000 ? sweep(1, ms) : ms, value, options),
+)
 
 const numbered = (count, pad = () => 0) =>
   range(count).map((n) => ({ level: n % 2 ? 50 : 30, time: 1798070400000 + n, n, msg: 'x'.repeat(pad(n)) }))
@@ -31,10 +39,10 @@ async function route(records, answer, tls) {
   const blocks = [records.slice(0, records.length >> 1), records.slice(records.length >> 1)].map(ndjson)
   if (records.length > 0) fs.writeFileSync(join(logs, 'old.pygmy'), await packLines(blocks))
   const receiver = await startReceiver(answer, tls)
-  const start = (args = [], env = {}) =>
-    startShip([logs, '--to', receiver.url, '--cursor', join(folder, 'cursor'), ...args], env)
+  const argsWith = (args = []) => [logs, '--to', receiver.url, '--cursor', join(folder, 'cursor'), ...args]
+  const start = (args) => startShip(argsWith(args))
   const send = (options) => shipInProcess(logs, join(folder, 'cursor'), { to: receiver.url, ...options })
-  return { logs, receiver, start, send, ship: (args, env) => start(args, env).done }
+  return { logs, receiver, start, send, ship: (args, env) => runShip(argsWith(args), env) }
 }
 
 test('sends each record once, in bodies under 1 MB but for a lone record', async () => {
@@ -86,8 +94,8 @@ test.each([[[]], [['--follow']]])(
     const shipper = start(flags)
     await until(() => receiver.requests.length > 1)
     const erased = [receiver.requests[1].numbers[0], 39, 40]
-    expect((await cli(['erase', logs, '--query', `n in (${erased})`, '--yes'])).code).toBe(0)
-    expect((await cli(['erase', logs, '--mask', 'hunter2', '--yes'])).code).toBe(0)
+    expect((await command(['erase', logs, '--query', `n in (${erased})`, '--yes'])).code).toBe(0)
+    expect((await command(['erase', logs, '--mask', 'hunter2', '--yes'])).code).toBe(0)
     const tried = receiver.requests.length
     await until(() => receiver.requests.length > tried)
     isDown = false
@@ -103,7 +111,7 @@ test('a compressed log is not read again for a retry, but the erasable records a
   let logs
   const answer = async (_, index) => {
     if (index > 0) return 200
-    await cli(['erase', join(logs, 'old.pygmy'), '--query', 'n=30', '--yes'])
+    await command(['erase', join(logs, 'old.pygmy'), '--query', 'n=30', '--yes'])
     return 503
   }
   const records = numbered(32, (n) => (n < 29 ? 70_000 : 0))
@@ -322,7 +330,8 @@ test('prints no secret that is echoed or mistyped', async () => {
 test.skipIf(spawnSync('openssl', ['version']).status !== 0)('uses the certificates that it is given', async () => {
   const folder = tempFolder()
   const [key, cert] = [join(folder, 'key.pem'), join(folder, 'cert.pem')]
-  const request = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1'
+  const request =
+    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1'
   spawnSync('openssl', [...request.split(' '), '-keyout', key, '-out', cert])
   const pem = fs.readFileSync(cert)
   const tls = { key: fs.readFileSync(key), cert: pem, ca: pem, requestCert: true }
@@ -362,7 +371,7 @@ test('passes nothing while it follows a level that means nothing', async () => {
   const { receiver, start, ship } = await route(numbered(4))
   const shipper = start(['--follow', '--level', 'errror'])
   await once(shipper.stderr, 'data')
-  // Longer than a parcel waits for more.
+  // Longer than a batch waits for more.
   await setTimeout(400)
   shipper.kill('SIGTERM')
   expect((await shipper.done).stderr).toContain("--level is 'errror'")
@@ -371,12 +380,12 @@ test('passes nothing while it follows a level that means nothing', async () => {
 })
 
 test('ends at a refusal while it follows a quiet log', async () => {
-  const { ship } = await route(numbered(2), () => 404)
-  expect(await ship(['--follow'])).toMatchObject({ code: 1, stderr: expect.stringContaining('404 Not Found') })
+  const { start } = await route(numbered(2), () => 404)
+  expect(await start(['--follow']).done).toMatchObject({ code: 1, stderr: expect.stringContaining('404 Not Found') })
 })
 
 test("loses nothing and keeps each writer's order through faults and kills", async () => {
-  const [count, kills, random] = [2000, 5, seeded(14)]
+  const [count, kills, random] = [sweep(800, 2000), sweep(2, 5), seeded(14)]
   const fault = seeded(15)
   const { logs, receiver, start, ship } = await route([], ({ body }) => {
     if (body.length > 40_000) return 413
