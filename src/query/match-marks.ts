@@ -28,12 +28,14 @@ function soughtForCondition(condition: Condition): Sought {
   }
 }
 
-/** What a query rules out is not marked. */
-function soughtForQuery(query: Expression, isWanted: boolean): Sought[] {
-  if (query.kind === 'not') return soughtForQuery(query.term, !isWanted)
-  if (query.kind === 'text') return isWanted ? [{ pattern: patternForTexts(spellingsInLines(query.text), 'giu') }] : []
-  if (query.kind !== 'test') return query.terms.flatMap((term) => soughtForQuery(term, isWanted))
-  return isWanted && !query.isNegated ? query.conditions.slice(0, MAX_SOUGHT).map(soughtForCondition) : []
+/** What the tree rules out is not marked. */
+function soughtFor(tree: Expression, isWanted: boolean): Sought[] {
+  if ('terms' in tree) return tree.terms.flatMap((term) => soughtFor(term, isWanted))
+  if (tree.kind === 'not') return soughtFor(tree.term, !isWanted)
+  if (!isWanted) return []
+  if (tree.kind === 'text') return [{ pattern: patternForTexts(spellingsInLines(tree.text), 'giu') }]
+  if (tree.kind === 'literal') return [{ pattern: patternForTexts([tree.text], tree.ignoreCase ? 'giu' : 'gu') }]
+  return tree.kind === 'test' && !tree.isNegated ? tree.conditions.slice(0, MAX_SOUGHT).map(soughtForCondition) : []
 }
 
 function marksIn(text: string, sought: Sought[]): Uint8Array {
@@ -50,13 +52,8 @@ function marksIn(text: string, sought: Sought[]): Uint8Array {
 export type Marker = (text: string) => Uint8Array
 
 /** Undefined if the filter looks for nothing that can be marked. */
-export function markerFor(filter: Filter): Marker | undefined {
-  const { grep, ignoreCase, where, query } = filter
-  const sought = [
-    ...grep.map((text): Sought => ({ pattern: patternForTexts([text], ignoreCase ? 'giu' : 'gu') })),
-    ...where.map(soughtForCondition),
-    ...(query ? soughtForQuery(query, true) : []),
-  ].slice(0, MAX_SOUGHT)
+export function markerFor({ predicate }: Filter): Marker | undefined {
+  const sought = predicate ? soughtFor(predicate, true).slice(0, MAX_SOUGHT) : []
   if (sought.length === 0) return undefined
   return (text: string): Uint8Array => marksIn(text, sought)
 }

@@ -2,26 +2,17 @@
 
 import { PygmyLogError } from '../base/errors.js'
 import { show } from '../base/text.js'
-import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
-import { isLikelyTime } from '../record/time.js'
 import type { Aggregate, AggregateJob } from './aggregate/aggregate.js'
 import type { DataChunk } from './data-chunk.js'
-import { textOfValue } from './language/conditions.js'
-import { type Filter, limitsTime, timesSearched } from './language/filter.js'
+import type { Filter } from './language/filter.js'
 import type { Query } from './query.js'
-import { keepRows, keepValues, type Rows } from './row-sets.js'
+import { keepValues, type Rows } from './row-sets.js'
+import { idsInValue } from './select.js'
 
 const MAX_RELATED_IDS = 1_000_000
 const MAX_RELATED_CHARACTERS = 64_000_000
-const ID_TYPES = ['string', 'number', 'bigint']
 
 type IdsJob = AggregateJob & { names: string[] }
-
-/** As text, so that 7 and "7" are one id. What stands for "none", such as null or "", would join strangers. */
-export function idsInValue(value: unknown): string[] {
-  if (Array.isArray(value)) return value.flat(MAX_JSON_DEPTH).flatMap(idsInValue)
-  return value !== '' && ID_TYPES.includes(typeof value) ? [textOfValue(value)] : []
-}
 
 /** The ids that `idsIn` finds in the rows' values of one field. */
 export function idsOfField(chunk: DataChunk, rows: Rows, name: string, idsIn: (value: unknown) => string[]): string[] {
@@ -35,22 +26,6 @@ export function idsOfField(chunk: DataChunk, rows: Rows, name: string, idsIn: (v
 
 export function idsOfRows({ names }: IdsJob, chunk: DataChunk, rows: Rows): string[] {
   return names.flatMap((name) => idsOfField(chunk, rows, name, idsInValue))
-}
-
-/** The matches, and those of `among` that have one of the filter's ids. */
-export function withRelatedRows(chunk: DataChunk, filter: Filter, among: Rows, matches: Int32Array): Int32Array {
-  const { count } = chunk
-  const isKnown = (id: string): boolean => filter.relatedIds?.has(id) === true
-  const hasId = (value: unknown): boolean =>
-    typeof value === 'string' ? isKnown(value) : idsInValue(value).some(isKnown)
-  const [since, until] = timesSearched(filter)
-  const isInTime = (time: number): boolean => !isLikelyTime(time) || (time >= since && time < until)
-  const isKept = new Uint8Array(count)
-  for (const row of matches) isKept[row] = 1
-  for (const name of filter.related)
-    for (const row of keepValues(among, chunk.field(name), hasId))
-      if (!limitsTime(filter) || isInTime(chunk.times[row])) isKept[row] = 1
-  return keepRows(among, count, (row) => isKept[row] === 1)
 }
 
 class RelatedIds implements Aggregate<string[]> {

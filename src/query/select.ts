@@ -1,16 +1,17 @@
 // Finds the records of one row group that pass a filter, cheapest test first.
 
 import { textAt, withoutLineEnding } from '../base/batch.js'
+import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
 import { isPlacedLevel } from '../record/levels.js'
 import { resolvePath } from '../record/profile.js'
 import { readLine } from '../record/read-line.js'
 import { isLikelyTime } from '../record/time.js'
 import type { DataChunk } from './data-chunk.js'
-import { type Condition, isLevelPath, numberIn, testOfField, testUnder, type ValueTest } from './language/conditions.js'
-import { asFieldTest, comparesSeverity, type Expression, type FieldTest, followsLists } from './language/expression.js'
-import { type Filter, levelTest, limitsTime } from './language/filter.js'
-import type * as Related from './related.js'
+import { type Condition, isLevelPath, numberIn, textOfValue, type ValueTest } from './language/conditions.js'
+import { comparesSeverity, type Expression, type FieldTest, type Leaf, testOfValues } from './language/expression.js'
+import { type Filter, levelTest, limitsTime, treeOf } from './language/filter.js'
 import { keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
+import { testOfSource } from './source-names.js'
 import { rowsHolding, rowsHoldingText } from './text-search.js'
 
 const MAX_UNJUDGED_SAMPLES = 20
@@ -43,6 +44,26 @@ function asksForLiteralText({ operator, operand }: Condition): boolean {
   return operator === '=' && isPlainText && numberIn(operand) === undefined && operand !== 'null'
 }
 
+const ID_TYPES = ['string', 'number', 'bigint']
+
+/** As text, so that 7 and "7" are one id. What stands for "none", such as null or "", would join strangers. */
+export function idsInValue(value: unknown): string[] {
+  if (Array.isArray(value)) return value.flat(MAX_JSON_DEPTH).flatMap(idsInValue)
+  return value !== '' && ID_TYPES.includes(typeof value) ? [textOfValue(value)] : []
+}
+
+function rowsWithIds(chunk: DataChunk, rows: Rows, { names, ids, since, until }: Leaf & { kind: 'ids' }): Int32Array {
+  const hasId = (value: unknown): boolean =>
+    typeof value === 'string' ? ids.has(value) : idsInValue(value).some((id) => ids.has(id))
+  const found = names.map((name) => keepValues(rows, chunk.field(name), hasId)).reduce(rowsInEither)
+  if (found.length === 0 || !limitsTime({ since, until })) return found
+  const { times } = chunk
+  return found.filter((row) => !isLikelyTime(times[row]) || (times[row] >= since && times[row] < until))
+}
+
+/** Cheapest first. */
+const ORDER_OF_TERMS: Expression['kind'][] = ['level', 'time', 'test', 'and', 'or', 'not', 'ids', 'text', 'literal']
+
 class Selector {
   /** The parts that some tested record lacks. */
   readonly lacking = new Set<JudgedPart>()
@@ -52,6 +73,7 @@ class Selector {
   readonly #isLenient: boolean
   /** Also lets it pass any test of a field or of text, which may be in the rest of a split line. */
   readonly #isForSplit: boolean
+  readonly #ruledOut = new Map<Expression, boolean>()
 
   constructor(chunk: DataChunk, manner: 'strict' | 'lenient' | 'split') {
     this.#chunk = chunk
@@ -60,62 +82,68 @@ class Selector {
     this.#isForSplit = manner === 'split'
   }
 
-  filter(filter: Filter, among: Rows): Rows {
-    const chunk = this.#chunk
-    const { profile } = chunk
-    const { level, since, until, where, query, ignoreCase } = filter
-    const grep = this.#isForSplit ? [] : filter.grep
-    if (where.some((condition) => this.#cannotHold(asFieldTest(condition)))) return NO_ROWS
-    const testsFields = level !== undefined || limitsTime(filter) || where.length > 0 || query !== undefined
-    const isAbsent = (needle: string): boolean => !chunk.mayContain(needle, ignoreCase)
-    if (testsFields && grep.some(isAbsent)) return NO_ROWS
-    let rows = among
-    if (level !== undefined) rows = this.#byLevel(rows, levelTest(level, profile), true)
-    if (limitsTime(filter) && rows?.length !== 0)
-      rows = this.#byTime(rows, (time) => time >= since && time < until, true)
-    for (const condition of where) if (rows?.length !== 0) rows = this.#where(rows, condition)
-    if (query && rows?.length !== 0) rows = this.query(rows, query, true)
-    for (const needle of grep) if (rows?.length !== 0) rows = rowsHolding(chunk, rows, [needle], ignoreCase)
-    return rows
-  }
-
-  /** `isWanted` is false under an odd number of `not`. */
-  query(rows: Rows, query: Expression, isWanted: boolean): Int32Array {
+  /** Those of the rows that pass. `isWanted` is false under an odd number of `not`. */
+  select(rows: Rows, tree: Expression, isWanted: boolean = true): Int32Array {
     if (rows?.length === 0) return rows
-    if (query.kind === 'test') return this.#test(rows, query, isWanted)
-    if (query.kind === 'text') return this.#ofSplit(rows, isWanted) ?? rowsHoldingText(this.#chunk, rows, query.text)
-    if (query.kind === 'not') return rowsWithout(rows, this.#count, this.query(rows, query.term, !isWanted))
-    let left = rows
-    for (const term of query.terms.toSorted((a, b) => Number(a.kind !== 'test') - Number(b.kind !== 'test'))) {
-      const passing = this.query(left, term, isWanted)
-      left = query.kind === 'and' ? passing : rowsWithout(left, this.#count, passing)
+    const chunk = this.#chunk
+    switch (tree.kind) {
+      case 'and':
+      case 'or':
+        return this.#combine(rows, tree.kind, tree.terms, isWanted)
+      case 'not':
+        return rowsWithout(rows, this.#count, this.select(rows, tree.term, !isWanted))
+      case 'time':
+        return this.#byTime(rows, (time) => time >= tree.since && time < tree.until, isWanted)
+      case 'level':
+        return this.#byLevel(rows, levelTest(tree.least, chunk.profile), isWanted)
+      case 'test':
+        return this.#test(rows, tree, isWanted)
+      case 'text':
+        return this.#ofSplit(rows, isWanted) ?? rowsHoldingText(chunk, rows, tree.text)
+      case 'literal':
+        return this.#ofSplit(rows, isWanted) ?? rowsHolding(chunk, rows, [tree.text], tree.ignoreCase)
+      case 'ids':
+        return this.#ofSplit(rows, isWanted) ?? rowsWithIds(chunk, rows, tree)
     }
-    return query.kind === 'and' ? (left as Int32Array) : rowsWithout(rows, this.#count, left as Int32Array)
   }
 
-  #where(rows: Rows, condition: Condition): Int32Array {
-    const { profile } = this.#chunk
-    const fieldTest = asFieldTest(condition)
-    const test = testUnder(profile, condition)
-    const asWholeValues = (): Int32Array =>
-      this.#ofPart(rows, fieldTest, test, true) ??
-      this.#ofSplit(rows, true) ??
-      keepValues(rows, this.#chunk.wholeField(condition.name), test)
-    if (!followsLists(condition)) return asWholeValues()
-    const passing = this.#test(rows, fieldTest, true)
-    // Unlike a query's, its regular expression also sees a list's JSON.
-    const hasLists = condition.operator === '~' && this.#chunk.field(condition.name)?.values.some(Array.isArray)
-    return hasLists ? rowsInEither(passing, asWholeValues()) : passing
+  #combine(rows: Rows, kind: 'and' | 'or', given: Expression[], isWanted: boolean): Int32Array {
+    const terms = given.toSorted((a, b) => ORDER_OF_TERMS.indexOf(a.kind) - ORDER_OF_TERMS.indexOf(b.kind))
+    const testsFields = terms[0].kind !== 'literal'
+    if (kind === 'and' && testsFields && terms.some((term) => this.#isRuledOut(term))) return NO_ROWS
+    let left = rows
+    for (const term of terms) {
+      const passing = this.select(left, term, isWanted)
+      left = kind === 'and' ? passing : rowsWithout(left, this.#count, passing)
+    }
+    return kind === 'and' ? (left as Int32Array) : rowsWithout(rows, this.#count, left as Int32Array)
+  }
+
+  /** Whether the chunk's dictionaries show that no record passes, which spares decoding any field. */
+  #isRuledOut(term: Expression): boolean {
+    if (this.#isForSplit) return false
+    if (term.kind === 'literal') return !this.#chunk.mayContain(term.text, term.ignoreCase)
+    if (term.kind === 'test' && !this.#ruledOut.has(term)) this.#ruledOut.set(term, this.#cannotHold(term))
+    return this.#ruledOut.get(term) === true
   }
 
   #test(rows: Rows, fieldTest: FieldTest, isWanted: boolean): Int32Array {
-    if (this.#cannotHold(fieldTest)) return NO_ROWS
-    const test = testOfField(this.#chunk.profile, fieldTest)
-    return (
-      this.#ofPart(rows, fieldTest, test, isWanted) ??
-      this.#ofSplit(rows, isWanted) ??
-      keepValues(rows, this.#chunk.field(fieldTest.name), test)
-    )
+    if (this.#isRuledOut(fieldTest)) return NO_ROWS
+    const chunk = this.#chunk
+    const { name, lists } = fieldTest
+    const passing = (asWhole: boolean): Int32Array => {
+      const plain = testOfValues(chunk.profile, fieldTest, asWhole)
+      const test = name === '@source' && !chunk.hasOwn(name) ? testOfSource(fieldTest, plain) : plain
+      return (
+        this.#ofPart(rows, fieldTest, test, isWanted) ??
+        this.#ofSplit(rows, isWanted) ??
+        keepValues(rows, asWhole ? chunk.wholeField(name) : chunk.field(name), test)
+      )
+    }
+    const found = passing(lists === 'whole')
+    return lists === 'both' && chunk.field(name)?.values.some(Array.isArray)
+      ? rowsInEither(found, passing(true))
+      : found
   }
 
   #ofSplit(rows: Rows, isWanted: boolean): Int32Array | undefined {
@@ -139,7 +167,6 @@ class Selector {
     const path = resolvePath(name, profile)
     if (
       isNegated ||
-      this.#isForSplit ||
       conditions.length > MAX_LOOKED_FOR ||
       path === 'time' ||
       path.startsWith('@') ||
@@ -194,21 +221,16 @@ function unjudgedAmong(chunk: DataChunk, leftOut: Int32Array, part: JudgedPart):
   return { count: rows.length, ...(samples.find(({ found }) => found !== undefined) ?? samples[0]) }
 }
 
-/** Those of the rows that pass. */
+/** Those of the rows that pass, and a count of those that were left out only for want of a time or a level. */
 export function select(chunk: DataChunk, filter: Filter, among?: Rows): Selection {
-  const selection = selectAmong(chunk, filter, among)
-  if (!selection.rows || !filter.relatedIds?.size) return selection
-  const { withRelatedRows }: typeof Related = require('./related.js')
-  return { ...selection, rows: withRelatedRows(chunk, filter, among, selection.rows) }
-}
-
-function selectAmong(chunk: DataChunk, filter: Filter, among: Rows): Selection {
+  const tree = treeOf(filter)
+  if (!tree) return { rows: among, unjudged: {} }
   const { count } = chunk
   const selector = new Selector(chunk, 'strict')
-  const rows = selector.filter(filter, among)
-  if (!rows || selector.lacking.size === 0) return { rows, unjudged: {} }
+  const rows = selector.select(among, tree)
+  if (selector.lacking.size === 0) return { rows, unjudged: {} }
   const lenient = new Selector(chunk, 'lenient')
-  const leftOut = lenient.filter(filter, rowsWithout(among, count, rows)) as Int32Array
+  const leftOut = lenient.select(rowsWithout(among, count, rows), tree)
   return {
     rows,
     unjudged: Object.fromEntries([...lenient.lacking].map((part) => [part, unjudgedAmong(chunk, leftOut, part)])),
@@ -220,7 +242,8 @@ export function splitAmong(chunk: DataChunk, filter: Filter, among?: Rows): Unju
   if (chunk.splitRows.length === 0) return undefined
   const allowed = among && new Set(among)
   const split = chunk.splitRows.filter((row) => allowed?.has(row) ?? true)
-  const rows = filter.relatedIds?.size ? split : (new Selector(chunk, 'split').filter(filter, split) as Int32Array)
+  const tree = treeOf(filter)
+  const rows = tree ? new Selector(chunk, 'split').select(split, tree) : split
   if (rows.length === 0) return undefined
   return {
     count: rows.length,
@@ -228,7 +251,7 @@ export function splitAmong(chunk: DataChunk, filter: Filter, among?: Rows): Unju
   }
 }
 
-/** Those of the rows that pass a query. */
-export function rowsPassing(chunk: DataChunk, rows: Rows, query: Expression | undefined): Rows {
-  return query ? new Selector(chunk, 'strict').query(rows, query, true) : rows
+/** As `select`, where nobody is told of the records that cannot be judged. */
+export function rowsPassing(chunk: DataChunk, rows: Rows, tree: Expression | undefined): Rows {
+  return tree ? new Selector(chunk, 'strict').select(rows, tree) : rows
 }

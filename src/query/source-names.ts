@@ -1,5 +1,13 @@
 import { basename, dirname } from 'node:path'
 import { logNameOf } from '../storage/names.js'
+import type { ValueTest } from './language/conditions.js'
+import type { FieldTest } from './language/expression.js'
+
+/** A log that is named after its folder, as `eu/api` is, still answers to its own name. */
+export function testOfSource({ conditions, isNegated }: FieldTest, test: ValueTest): ValueTest {
+  const excludes = isNegated || conditions[0].operator === '!='
+  return (source: unknown): boolean => [source, basename(String(source))][excludes ? 'every' : 'some'](test)
+}
 
 /** What `@source` is for each path: its log's name, after its folder where logs in several folders share that name. */
 export class SourceNames {

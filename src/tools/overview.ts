@@ -1,9 +1,8 @@
 // The figures behind `info`.
 
 import type { Cost } from '../format/blocks/field-costs.js'
-import { instantsOf } from '../format/blocks/time-range.js'
+import { followsReadingRules, instantsOf } from '../format/blocks/time-range.js'
 import type { FileView, RowGroupView } from '../query/file-view.js'
-import { READING_RULES } from '../record/profile.js'
 import { rawBytesOf } from '../storage/row-groups.js'
 
 export class Overview {
@@ -31,7 +30,7 @@ export class Overview {
       for (const cost of chunk.costs()) this.#addCost(cost)
       for (const { path, misfits } of summary.stats)
         if (misfits > 0) this.misfits.set(path, (this.misfits.get(path) ?? 0) + misfits)
-      const isCurrent = summary.times.rules === READING_RULES && chunk.profile === rowGroup.profile
+      const isCurrent = followsReadingRules(summary.times) && chunk.profile === rowGroup.profile
       if (isCurrent) this.#addTimes(instantsOf(summary.times))
       else for (const time of chunk.times) this.#addTimes([time, time])
       this.blocks++

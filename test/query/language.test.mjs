@@ -3,7 +3,18 @@ import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { splitFrames } from '../support/frames.mjs'
-import { cli, internal, ndjson, numbersIn, packLines, range, readAll, seeded, tempFolder } from '../support/index.mjs'
+import {
+  cli,
+  internal,
+  ndjson,
+  numbersIn,
+  packLines,
+  pygmylog,
+  range,
+  readAll,
+  seeded,
+  tempFolder,
+} from '../support/index.mjs'
 
 const { queryForValue } = internal('query/language/query-text')
 
@@ -205,3 +216,33 @@ test.each([
   await logs.count({ query, onNote: ({ message }) => notes.push(message) })
   expect(notes.join()).toMatch(note)
 })
+
+test.each(range(4, 1))(
+  'a source answers to its own name, whatever other folders are read, with seed %i',
+  async (seed) => {
+    const random = seeded(seed * 31)
+    const base = tempFolder()
+    const folders = ['eu', 'us', 'old/eu'].slice(0, 2 + (seed % 2)).map((folder) => join(base, folder))
+    let n = 0
+    for (const folder of folders) {
+      fs.mkdirSync(folder, { recursive: true })
+      for (const name of ['api', 'web', 'jobs'].filter((name) => name === 'api' || random() < 0.6)) {
+        const text = ndjson(range(1 + Math.floor(random() * 5)).map(() => ({ n: n++, time: START + n })))
+        if (random() < 0.5) fs.writeFileSync(join(folder, `${name}.log`), text)
+        else fs.writeFileSync(join(folder, `${name}.pygmy`), await packLines([text]))
+      }
+    }
+    const filters = [
+      ...['@source=api', '@source!=api', 'not @source=web', '@source in (api, jobs)', '@source not in (api, web)'],
+      ...['@source~^api$', '@source!~^api$'],
+    ].map((query) => ({ query }))
+    for (const filter of [...filters, { where: '@source=api' }, { where: '@source!=api' }]) {
+      const apart = await Promise.all(folders.map((folder) => numbersIn(folder, filter)))
+      expect(await numbersIn(folders, filter), JSON.stringify(filter)).toEqual(apart.flat())
+    }
+    const { length } = await numbersIn(folders, { query: '@source=api' })
+    expect(await pygmylog.openLogs(folders).count({ share: '@source=api' })).toEqual([{ count: n, share: length / n }])
+    expect((await cli(['count', ...folders, '--query', '@source=api'])).stdout).toBe(`${length}\n`)
+    expect(await numbersIn(folders, { query: '@source~us/api$' })).toEqual(await numbersIn(folders[1], filters[0]))
+  },
+)

@@ -4,14 +4,8 @@ import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
 import { plural, printable, show } from '../../base/text.js'
 import { countRecords } from '../../query/aggregate/count/count-records.js'
 import { doubtsAboutTimes, timeConditions } from '../../query/language/ambiguous-times.js'
-import {
-  conditionsOfFilter,
-  type Filter,
-  limitsTime,
-  parseFilter,
-  passesAll,
-  timesSearched,
-} from '../../query/language/filter.js'
+import { conditionsIn } from '../../query/language/expression.js'
+import { type Filter, limitsTime, parseFilter, passesAll, withRelatedMargin } from '../../query/language/filter.js'
 import { SourceNames } from '../../query/source-names.js'
 import { isPipe } from '../../storage/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
@@ -86,15 +80,15 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
 
 /** The filter's times as dates, since a slip in a unit is plain to see there. */
 function timesInWords(filter: Filter): string[] {
-  const range = (since: number, until: number): string => {
+  const range = ({ since, until }: Filter): string => {
     const start = since > -Infinity ? zonedTime(since) : 'the oldest record'
     return `from ${start} ${until < Infinity ? `until ${zonedTime(until)}` : 'to the newest record'}`
   }
-  const tests = timeConditions(conditionsOfFilter(filter))
+  const tests = timeConditions(conditionsIn(filter.predicate))
   const lines = tests.map(({ operand, moment }) => `time: ${show(operand)} is ${zonedTime(moment as number)}`)
   if (!limitsTime(filter)) return lines
-  const related = filter.relatedIds?.size ? `, and related records ${range(...timesSearched(filter))}` : ''
-  return [`time range: ${range(filter.since, filter.until)}${related}`, ...lines]
+  const related = filter.relatedIds?.size ? `, and related records ${range(withRelatedMargin(filter))}` : ''
+  return [`time range: ${range(filter)}${related}`, ...lines]
 }
 
 /** A mistyped field or level erases nothing, which looks like success. A query knows how to say so. */

@@ -4,8 +4,8 @@ import { PygmyLogError } from '../../base/errors.js'
 import { show } from '../../base/text.js'
 import { timePaths, UNKNOWN_PROFILE } from '../../record/profile.js'
 import { type Condition, isOrdering } from './conditions.js'
-import { conditionsOfQuery } from './expression.js'
-import { conditionsOfFilter, type Filter, type FilterOptions } from './filter.js'
+import { conditionsIn } from './expression.js'
+import type { Filter, FilterOptions } from './filter.js'
 import { isAmbiguousMoment, isRelativeMoment } from './moments.js'
 import { parseQuery } from './parse-query.js'
 
@@ -51,7 +51,7 @@ export function doubtsAboutTimes(options: FilterOptions & OtherQueries, filter: 
   const others = (['share', 'among'] as const).map((name) =>
     options[name] === undefined ? undefined : parseQuery(optionPrefix + name, options[name]),
   )
-  const conditions = [...conditionsOfFilter(filter), ...others.flatMap(conditionsOfQuery)]
+  const conditions = [filter.predicate, ...others].flatMap(conditionsIn)
   const times = [options.since, options.until, ...timeConditions(conditions).map(({ operand }) => operand)]
   const timeKeys = [...timePaths(UNKNOWN_PROFILE), keys.timeKey]
   const isMeantAsTime = ({ name, operand, moment }: Condition): boolean =>

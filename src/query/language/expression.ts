@@ -1,14 +1,21 @@
-// A parsed query, as plain data that can cross into a worker.
-
+// The tree that every filter compiles to, as plain data that can cross into a worker.
 import { type Profile, resolvePath } from '../../record/profile.js'
-import { type Condition, severityTestOf } from './conditions.js'
+import { type Condition, severityTestOf, testOfField, testUnder, type ValueTest } from './conditions.js'
 
-export type Expression =
-  | { kind: 'and' | 'or'; terms: Expression[] }
-  | { kind: 'not'; term: Expression }
-  /** Anywhere in the record, in any letter case. */
-  | { kind: 'text'; text: string }
+export type Expression = { kind: 'and' | 'or'; terms: Expression[] } | { kind: 'not'; term: Expression } | Leaf
+
+export type Leaf =
+  /** The record's time is in this range, which leaves out `until`. */
+  | { kind: 'time'; since: number; until: number }
+  /** This level or worse. */
+  | { kind: 'level'; least: string | number }
   | FieldTest
+  /** Anywhere in the record, in any letter case, however JSON spells it. */
+  | { kind: 'text'; text: string }
+  /** Anywhere in the record's line, as it is written there. */
+  | { kind: 'literal'; text: string; ignoreCase: boolean }
+  /** The record has one of these ids under one of the names. Its time, if it has one, is in the range. */
+  | { kind: 'ids'; names: string[]; ids: ReadonlySet<string>; since: number; until: number }
 
 /** A record passes if one of its values at `name` meets one of the conditions, or when negated, meets none. */
 export interface FieldTest {
@@ -16,30 +23,42 @@ export interface FieldTest {
   name: string
   conditions: Condition[]
   isNegated?: boolean
+  /** A list is usually tested by its elements. This tests it as one value instead, or as well. */
+  lists?: 'whole' | 'both'
+  /** It was given alone, and not as part of a query's text. Only advice on mistakes depends on this. */
+  isLone?: boolean
 }
 
-export function leavesOfQuery(expression: Expression | undefined): Extract<Expression, { kind: 'text' | 'test' }>[] {
-  if (!expression) return []
-  if (expression.kind === 'text' || expression.kind === 'test') return [expression]
-  return expression.kind === 'not' ? leavesOfQuery(expression.term) : expression.terms.flatMap(leavesOfQuery)
+/** All its leaves, or those of one kind. */
+export function leavesIn<Kind extends Leaf['kind']>(
+  tree: Expression | undefined,
+  kind?: Kind,
+): (Leaf & { kind: Kind })[] {
+  if (!tree) return []
+  if ('terms' in tree) return tree.terms.flatMap((term) => leavesIn(term, kind))
+  if (tree.kind === 'not') return leavesIn(tree.term, kind)
+  return kind === undefined || tree.kind === kind ? [tree as Leaf & { kind: Kind }] : []
 }
 
-export function conditionsOfQuery(query: Expression | undefined): Condition[] {
-  return leavesOfQuery(query).flatMap((leaf) => (leaf.kind === 'test' ? leaf.conditions : []))
+export function conditionsIn(tree: Expression | undefined): Condition[] {
+  return leavesIn(tree, 'test').flatMap(({ conditions }) => conditions)
 }
 
-/** The fields that a query tests. */
-export function namesInQuery(expression: Expression | undefined): string[] {
-  return [...new Set(leavesOfQuery(expression).flatMap((leaf) => (leaf.kind === 'test' ? leaf.name : [])))]
+/** The fields that it tests by name. */
+export function namesIn(tree: Expression | undefined): string[] {
+  return [...new Set(leavesIn(tree, 'test').map(({ name }) => name))]
 }
 
-export function allOf(terms: Expression[]): Expression | undefined {
+/** The terms that must all hold for the tree to. */
+export function conjunctsOf(tree: Expression | undefined): Expression[] {
+  if (!tree) return []
+  return tree.kind === 'and' ? tree.terms : [tree]
+}
+
+/** Undefined, which every record passes, if there are no terms. */
+export function allOf(trees: (Expression | undefined)[]): Expression | undefined {
+  const terms = trees.flatMap(conjunctsOf)
   return terms.length > 1 ? { kind: 'and', terms } : terms[0]
-}
-
-/** Whether a test of `--where` looks inside lists. `!=` does not, or `erase` would remove records that it has always kept. */
-export function followsLists({ operator }: Condition): boolean {
-  return operator !== '!='
 }
 
 export function asFieldTest(condition: Condition): FieldTest {
@@ -50,4 +69,9 @@ export function asFieldTest(condition: Condition): FieldTest {
 export function comparesSeverity({ name, conditions }: FieldTest, profile: Profile): boolean {
   const isOfLevel = name === '@level' || resolvePath(name, profile) === 'level'
   return isOfLevel && conditions.every((condition) => severityTestOf(condition, profile) !== undefined)
+}
+
+/** The test of a value that exists. Unless it is taken `asWhole`, a list passes if one of its elements does. */
+export function testOfValues(profile: Profile, fieldTest: FieldTest, asWhole: boolean): ValueTest {
+  return asWhole ? testUnder(profile, fieldTest.conditions[0]) : testOfField(profile, fieldTest)
 }

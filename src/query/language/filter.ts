@@ -8,7 +8,7 @@ import type { Profile, RecordKeys } from '../../record/profile.js'
 import { isOffset } from '../../record/zones.js'
 import { parseFieldNames } from '../projection.js'
 import { type Condition, parseCondition } from './conditions.js'
-import { allOf, conditionsOfQuery, type Expression, namesInQuery } from './expression.js'
+import { allOf, asFieldTest, conditionsIn, type Expression, type FieldTest, namesIn } from './expression.js'
 import { parseMoment } from './moments.js'
 import { parseQuery } from './parse-query.js'
 
@@ -44,11 +44,8 @@ export interface FilterOptions {
 export interface Filter {
   since: number
   until: number
-  level: string | number | undefined
-  where: Condition[]
-  query: Expression | undefined
-  grep: string[]
-  ignoreCase: boolean
+  /** All else that a match must meet. */
+  predicate: Expression | undefined
   /** The names of an id. The engine fills in `relatedIds`, and then a record with one of those passes too. */
   related: string[]
   relatedIds?: ReadonlySet<string>
@@ -83,6 +80,12 @@ function parseKeys(options: FilterOptions, prefix: string): RecordKeys {
   return { ...keys, dateOrder }
 }
 
+/** Here `!=` does not look inside lists, or `erase` would remove records that it has always kept. `~` also sees a list's JSON. */
+function loneTest(condition: Condition): FieldTest {
+  const lists = condition.operator === '!=' ? 'whole' : condition.operator === '~' ? 'both' : undefined
+  return { ...asFieldTest(condition), lists, isLone: true }
+}
+
 /** `prefix` is what errors put before an option's name. */
 export function parseFilter(options: FilterOptions, prefix: string = ''): Filter {
   const { since, until, level, where = [], grep = [], ignoreCase = false, context = 0 } = options
@@ -94,11 +97,12 @@ export function parseFilter(options: FilterOptions, prefix: string = ''): Filter
   const filter: Filter = {
     since: since === undefined ? -Infinity : parseMoment(`${prefix}since`, since),
     until: until === undefined ? Infinity : parseMoment(`${prefix}until`, until),
-    level,
-    where: [where].flat().map((expression) => parseCondition(`${prefix}where`, expression)),
-    query: allOf([options.query ?? []].flat().flatMap((text) => parseQuery(`${prefix}query`, text) ?? [])),
-    grep: needles.filter((needle) => needle !== ''),
-    ignoreCase,
+    predicate: allOf([
+      level === undefined ? undefined : { kind: 'level', least: level },
+      ...[where].flat().map((text) => loneTest(parseCondition(`${prefix}where`, text))),
+      ...[options.query ?? []].flat().map((text) => parseQuery(`${prefix}query`, text)),
+      ...needles.map((text): Expression | undefined => (text ? { kind: 'literal', text, ignoreCase } : undefined)),
+    ]),
     related: parseFieldNames(`${prefix}related`, options.related ?? []),
     context: Number(context),
     keys: parseKeys(options, prefix),
@@ -109,12 +113,12 @@ export function parseFilter(options: FilterOptions, prefix: string = ''): Filter
 }
 
 /** The fields that it reads by name. */
-export function namesInFilter({ where, query, related, keys }: Filter): string[] {
-  const names = [...where.map(({ name }) => name), ...namesInQuery(query), ...related]
+export function namesInFilter({ predicate, related, keys }: Filter): string[] {
+  const names = [...namesIn(predicate), ...related]
   return [...names, ...[keys.timeKey, keys.levelKey, keys.messageKey].filter((key) => key !== undefined)]
 }
 
-export function limitsTime({ since, until }: Filter): boolean {
+export function limitsTime({ since, until }: Pick<Filter, 'since' | 'until'>): boolean {
   return since > -Infinity || until < Infinity
 }
 
@@ -125,15 +129,17 @@ export function withRelatedMargin(filter: Filter): Filter {
   return { ...filter, since: filter.since - RELATED_MARGIN_MS, until: filter.until + RELATED_MARGIN_MS }
 }
 
-/** The times between which a record can pass. */
-export function timesSearched(filter: Filter): [since: number, until: number] {
-  const { since, until } = filter.relatedIds?.size ? withRelatedMargin(filter) : filter
-  return [since, until]
+/** The one tree that decides which records pass. Undefined means all. */
+export function treeOf(filter: Filter): Expression | undefined {
+  const { since, until, predicate, related: names, relatedIds: ids } = filter
+  const matches = allOf([limitsTime(filter) ? { kind: 'time', since, until } : undefined, predicate])
+  if (!matches || !ids?.size) return matches
+  const wider = withRelatedMargin(filter)
+  return { kind: 'or', terms: [matches, { kind: 'ids', names, ids, since: wider.since, until: wider.until }] }
 }
 
 export function passesAll(filter: Filter): boolean {
-  const { level, where, query, grep } = filter
-  return !limitsTime(filter) && level === undefined && where.length === 0 && !query && grep.length === 0
+  return !limitsTime(filter) && !filter.predicate
 }
 
 export function levelTest(level: string | number, { levels }: Profile): (value: unknown) => boolean {
@@ -144,17 +150,7 @@ export function levelTest(level: string | number, { levels }: Profile): (value: 
   return (value: unknown): boolean => severityOf(value, levels) >= least
 }
 
-/** Whether a record's time alone decides. */
-export function testsOnlyTime(filter: Filter): boolean {
-  return passesAll({ ...filter, since: -Infinity, until: Infinity })
-}
-
-/** The tests of fields, from `--where` and from the query. */
-export function conditionsOfFilter({ where, query }: Filter): Condition[] {
-  return [...where, ...conditionsOfQuery(query)]
-}
-
 /** Whether it has a regular expression of the user's, which may take any time. */
-export function hasPattern(filter: Filter): boolean {
-  return conditionsOfFilter(filter).some(({ operator }) => operator === '~')
+export function hasPattern({ predicate }: Filter): boolean {
+  return conditionsIn(predicate).some(({ operator }) => operator === '~')
 }

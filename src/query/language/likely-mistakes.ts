@@ -2,7 +2,7 @@
 
 import { printable, show } from '../../base/text.js'
 import { type Condition, isOrdering } from './conditions.js'
-import { conditionsOfQuery, type Expression, leavesOfQuery } from './expression.js'
+import { type Expression, leavesIn } from './expression.js'
 
 const SEEMS_LUCENE = /^([a-z_@][\w.@-]*):([<>]=?)?(?!\/\/)(.+)$/i
 const SEEMS_NEGATED = /^(?:!|-(?=\p{L}))(.+)$/u
@@ -24,13 +24,17 @@ function adviceOnValue({ name, operator, operand }: Condition): string | undefin
   return SEEMS_LIST.test(operand) ? `a list is written ${printable(name)} in (a, b)` : undefined
 }
 
+function conditionsOfQueries(tree: Expression | undefined): Condition[] {
+  return leavesIn(tree, 'test').flatMap(({ conditions, isLone }) => (isLone ? [] : conditions))
+}
+
 /** Why a query may have matched nothing. */
 export function whyNothingMatched(query: Expression | undefined): string | undefined {
-  for (const leaf of leavesOfQuery(query)) {
-    const advice = leaf.kind === 'text' && adviceOnText(leaf.text)
+  for (const leaf of leavesIn(query, 'text')) {
+    const advice = adviceOnText(leaf.text)
     if (advice) return `nothing matched; ${show(leaf.text)} is searched for as text, and ${advice}`
   }
-  for (const condition of conditionsOfQuery(query)) {
+  for (const condition of conditionsOfQueries(query)) {
     const advice = adviceOnValue(condition)
     if (advice) return `nothing matched; ${show(condition.operand)} is taken as one text, and ${advice}`
   }
@@ -39,7 +43,7 @@ export function whyNothingMatched(query: Expression | undefined): string | undef
 
 /** Such a test fails for every number, which misleads even where other records match. */
 export function unitInComparison(query: Expression | undefined): string | undefined {
-  const suspect = conditionsOfQuery(query).find(
+  const suspect = conditionsOfQueries(query).find(
     ({ operator, operand, moment }) => isOrdering(operator) && moment === undefined && NUMBER_WITH_UNIT.test(operand),
   )
   return suspect && `${show(suspect.operand)} is not a number, so ${show(suspect.name)} is compared with it as text`

@@ -1,22 +1,21 @@
 // What a summary proves about a filter. A record that the filter cannot judge must be counted, so it rules nothing out.
 
 import type { FieldStats, Summary, TimeRange } from '../../format/blocks/messages.js'
-import { instantsOf } from '../../format/blocks/time-range.js'
+import { followsReadingRules, instantsOf } from '../../format/blocks/time-range.js'
 import { parseJson } from '../../record/json.js'
-import { READING_RULES, redefinesTimes, resolvePath } from '../../record/profile.js'
-import { isLevelPath, isOrdered, type Operator, testOfField, testUnder, type ValueTest } from './conditions.js'
-import { asFieldTest, comparesSeverity, type Expression, type FieldTest, followsLists } from './expression.js'
-import { type Filter, levelTest, limitsTime, timesSearched } from './filter.js'
+import { redefinesTimes, resolvePath } from '../../record/profile.js'
+import { isLevelPath, isOrdered, type Operator, type ValueTest } from './conditions.js'
+import { comparesSeverity, type Expression, type FieldTest, testOfValues } from './expression.js'
+import { type Filter, levelTest, limitsTime, treeOf } from './filter.js'
 
-export function vouchesForTimes({ keys }: Filter, times: TimeRange): boolean {
-  return times.rules === READING_RULES && !redefinesTimes(keys) && !times.untimed
+export function vouchesForTimes({ keys }: Pick<Filter, 'keys'>, times: TimeRange): boolean {
+  return followsReadingRules(times) && !redefinesTimes(keys) && !times.untimed
 }
 
-export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
-  if (!limitsTime(filter) || !vouchesForTimes(filter, times)) return true
+function mayBeWithin(filter: Filter, range: Pick<Filter, 'since' | 'until'>, times: TimeRange): boolean {
+  if (!limitsTime(range) || !vouchesForTimes(filter, times)) return true
   const [first, last] = instantsOf(times)
-  const [since, until] = timesSearched(filter)
-  return last >= since && first < until
+  return last >= range.since && first < range.until
 }
 
 /** Every level that the block's records have, if the summary lists them and each record has one. */
@@ -77,14 +76,14 @@ function reachOfStats(
   return reach === 'all' && !coversAll ? 'some' : reach
 }
 
-function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, isInQuery: boolean): Reach {
-  const { name, conditions } = fieldTest
+function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary): Reach {
+  const { name, lists } = fieldTest
   const profile = { ...summary.profile, ...filter.keys }
   const path = resolvePath(name, profile)
-  const seesElements = isInQuery || followsLists(conditions[0])
-  const tests: ValueTest[] = []
-  if (seesElements) tests.push(testOfField(profile, fieldTest))
-  if (!isInQuery) tests.push(testUnder(profile, conditions[0]))
+  const seesElements = lists !== 'whole'
+  const tests = (lists === 'both' ? [false, true] : [!seesElements]).map((asWhole) =>
+    testOfValues(profile, fieldTest, asWhole),
+  )
   const test = (value: unknown): boolean => tests.some((each) => each(value))
   if (comparesSeverity(fieldTest, profile)) {
     const levels = listedLevels(filter, summary)
@@ -99,27 +98,34 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, isI
     : reachOfStats(fieldTest, test, stats, summary.records)
 }
 
-function reachOfQuery(filter: Filter, query: Expression, summary: Summary): Reach {
-  if (query.kind === 'text') return 'some'
-  if (query.kind === 'test') return reachOfTest(filter, query, summary, true)
-  if (query.kind === 'not') return opposite(reachOfQuery(filter, query.term, summary))
-  const reaches = query.terms.map((term) => reachOfQuery(filter, term, summary))
-  return query.kind === 'or' ? reachOfAny(reaches) : opposite(reachOfAny(reaches.map(opposite)))
+/** Without a summary, only the times are known. */
+function reachOf(filter: Filter, tree: Expression, times: TimeRange, summary?: Summary): Reach {
+  if ('terms' in tree) {
+    const reaches = tree.terms.map((term) => reachOf(filter, term, times, summary))
+    return tree.kind === 'or' ? reachOfAny(reaches) : opposite(reachOfAny(reaches.map(opposite)))
+  }
+  if (tree.kind === 'not') return opposite(reachOf(filter, tree.term, times, summary))
+  if (tree.kind === 'time' || tree.kind === 'ids') return mayBeWithin(filter, tree, times) ? 'some' : 'none'
+  if (summary && tree.kind === 'test') return reachOfTest(filter, tree, summary)
+  if (!summary || tree.kind !== 'level') return 'some'
+  return listedLevels(filter, summary)?.some(levelTest(tree.least, summary.profile)) === false ? 'none' : 'some'
+}
+
+/** False only if no record with these times passes. */
+export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
+  const tree = treeOf(filter)
+  return !tree || reachOf(filter, tree, times) !== 'none'
 }
 
 /** False only if the summary proves that no record of its block passes. */
 export function mayMatch(filter: Filter, summary: Summary): boolean {
-  const { level, where, query } = filter
-  if (summary.times.rules !== READING_RULES) return true
+  const tree = treeOf(filter)
+  if (!tree) return true
+  if (!followsReadingRules(summary.times)) return true
   // A log whose lines end with CR alone is one record, which has to be seen to be refused.
   if (summary.sequence === 0 && summary.records === 1) return true
-  if (!mayBeInTime(filter, summary.times)) return false
-  if (filter.relatedIds?.size) return true
   try {
-    if (level !== undefined && listedLevels(filter, summary)?.some(levelTest(level, summary.profile)) === false)
-      return false
-    if (where.some((condition) => reachOfTest(filter, asFieldTest(condition), summary, false) === 'none')) return false
-    return !query || reachOfQuery(filter, query, summary) !== 'none'
+    return reachOf(filter, tree, summary.times, summary) !== 'none'
   } catch (error) {
     // A value in the summary is not JSON, so it proves nothing.
     if (error instanceof SyntaxError) return true

@@ -9,7 +9,7 @@ import { type Profile, resolvePath } from '../../record/profile.js'
 import type { RowGroup } from '../../storage/row-groups.js'
 import type { DataChunk } from '../data-chunk.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
-import { conditionsOfQuery } from '../language/expression.js'
+import { conditionsIn, leavesIn } from '../language/expression.js'
 import { type Filter, namesInFilter, optionName } from '../language/filter.js'
 import { NUMBER_WITH_UNIT, unitInComparison, whyNothingMatched } from '../language/likely-mistakes.js'
 import type * as Counters from '../request-counters.js'
@@ -73,12 +73,12 @@ export class Diagnostics {
   constructor(filter: Filter, names: string[] = []) {
     this.#filter = filter
     this.#unseen = new Set([...namesInFilter(filter), ...names])
-    this.#doubtedLevels = conditionsOfQuery(filter.query).filter(
+    this.#doubtedLevels = conditionsIn(filter.predicate).filter(
       ({ name, operator = '~', operand }) =>
         /^@?level$/.test(name) && operator !== '~' && Number.isNaN(severityOf(operand, [])),
     )
-    if (typeof filter.level === 'string' && Number.isNaN(severityOf(filter.level, [])))
-      this.#unknownLevel = filter.level
+    const [{ least } = { least: 0 }] = leavesIn(filter.predicate, 'level')
+    if (typeof least === 'string' && Number.isNaN(severityOf(least, []))) this.#unknownLevel = least
   }
 
   unseen(): string[] {
@@ -143,10 +143,10 @@ export class Diagnostics {
       notes.set(`field ${name}`, new PygmyLogError('PYGMYLOG_NOT_FOUND', this.#unseenMessage(name)))
     const compound = this.#hasMatches ? undefined : this.#compoundMessage()
     if (compound) notes.set('where', new PygmyLogError('PYGMYLOG_NOT_FOUND', compound))
-    const mistake = this.#hasMatches ? undefined : whyNothingMatched(this.#filter.query)
+    const mistake = this.#hasMatches ? undefined : whyNothingMatched(this.#filter.predicate)
     const doubts = {
       query: mistake,
-      unit: unitInComparison(this.#filter.query),
+      unit: unitInComparison(this.#filter.predicate),
       severity: this.#misspeltLevelMessage(),
     }
     for (const [key, message] of Object.entries(doubts))
@@ -192,10 +192,13 @@ export class Diagnostics {
   }
 
   #compoundMessage(): string | undefined {
-    const suspect = this.#filter.where.find(
-      ({ operator, operand }) =>
-        operator !== '~' && (SEEMS_COMPOUND.test(operand) || (isOrdering(operator) && NUMBER_WITH_UNIT.test(operand))),
-    )
+    const suspect = leavesIn(this.#filter.predicate, 'test')
+      .flatMap(({ conditions, isLone }) => (isLone ? conditions : []))
+      .find(
+        ({ operator, operand }) =>
+          operator !== '~' &&
+          (SEEMS_COMPOUND.test(operand) || (isOrdering(operator) && NUMBER_WITH_UNIT.test(operand))),
+      )
     if (!suspect) return undefined
     const { name, operand } = suspect
     const advice = `${this.#option('query')} has 'or' and lists, as in ${show(`${name} in (502, 504)`)}, and a number takes no unit in either`

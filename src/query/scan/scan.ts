@@ -9,7 +9,7 @@ import type { ListedFile } from '../../storage/segments.js'
 import type { TimeTest } from '../../storage/survey-cache.js'
 import type { Aggregate } from '../aggregate/aggregate.js'
 import { ScreeningReader } from '../foreign-forms.js'
-import { limitsTime, passesAll, testsOnlyTime } from '../language/filter.js'
+import { limitsTime, passesAll } from '../language/filter.js'
 import { mayBeInTime } from '../language/skipping.js'
 import { ContextWindow } from '../order/context.js'
 import type { Sorting } from '../order/sorting.js'
@@ -60,7 +60,7 @@ export class Scan {
     )
     const fieldUse = names || !passesAll(query.filter) ? 'answer' : query.fieldUse
     this.reader = new ScreeningReader(() => this.listAll(), fieldUse)
-    this.mindsSplits = names !== undefined || !testsOnlyTime(query.filter) || query.fieldUse === 'answer'
+    this.mindsSplits = names !== undefined || query.filter.predicate !== undefined || query.fieldUse === 'answer'
     this.scanner = new Scanner(this.reader, this.diagnostics, query, known.sources, () => known.predecessors, {
       aggregate: aggregate?.job,
       sorting,

@@ -4,10 +4,11 @@ import { DAY } from '../../base/units.js'
 import { isFamiliarBlock } from '../../format/blocks/block-reader.js'
 import { type CountedCell, readLevelCounts } from '../../format/blocks/level-counts.js'
 import type { Summary } from '../../format/blocks/messages.js'
+import { followsReadingRules } from '../../format/blocks/time-range.js'
 import { damageFrom } from '../../format/damage.js'
 import { parseJson } from '../../record/json.js'
 import { commonLevelName } from '../../record/levels.js'
-import { READING_RULES, resolvePath } from '../../record/profile.js'
+import { resolvePath } from '../../record/profile.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
 import { type GroupKey, keyOfField, speltValues } from '../aggregate/group-keys.js'
 import { bucketOf, type GroupColumns, type Grouping } from '../aggregate/groups.js'
@@ -19,9 +20,9 @@ import type { ScanJob, ScanResult } from './scan-job.js'
 const STEADY_ZONE_MS = 2 * DAY
 
 /** Whether a count asks about nothing but times and levels, as the writer found them. */
-export function maySumSummaries(job: AggregateJob, { where, query, grep, related, keys }: Filter): boolean {
+export function maySumSummaries(job: AggregateJob, { predicate, related, keys }: Filter): boolean {
   const { by, stats, distinct, share } = job as AggregateJob & Grouping
-  if (stats || distinct || share || query || where.length + grep.length + related.length > 0) return false
+  if (stats || distinct || share || related.length > 0 || (predicate && predicate.kind !== 'level')) return false
   return (
     Object.values(keys).every((key) => key === undefined) && by.every((name) => name === 'level' || name === '@level')
   )
@@ -30,12 +31,12 @@ export function maySumSummaries(job: AggregateJob, { where, query, grep, related
 function cellsOfSummary(summary: Summary, { by, every }: Grouping, filter: Filter): CountedCell[] | undefined {
   const { times, levelCounts, records, unlevelled, profile } = summary
   const needsTimes = every !== undefined || limitsTime(filter)
-  const needsLevels = by.length > 0 || filter.level !== undefined
+  const needsLevels = by.length > 0 || filter.predicate !== undefined
   if (needsTimes && !(vouchesForTimes(filter, times) && times.minWallTime === undefined)) return undefined
   // A filter must say how many records it cannot judge, and show one.
-  if (filter.level !== undefined && unlevelled) return undefined
+  if (filter.predicate !== undefined && unlevelled) return undefined
   if (by.some((name) => resolvePath(name, profile) !== name)) return undefined
-  if (levelCounts && times.rules === READING_RULES && (needsTimes || needsLevels))
+  if (levelCounts && followsReadingRules(times) && (needsTimes || needsLevels))
     return readLevelCounts(levelCounts, summary)
   const [first, last] = [times.minTime ?? 0, times.maxTime ?? 0].map(Math.floor)
   return needsLevels ? undefined : [{ first, last, level: -1, count: records }]
@@ -57,7 +58,8 @@ function bucketsOfCells(cells: CountedCell[], every: number, utc: boolean | unde
 }
 
 function resultOfSummary(summary: Summary, grouping: Grouping, { filter, unseen }: ScanJob): ScanResult | undefined {
-  const { since, until, level } = filter
+  const { since, until, predicate } = filter
+  const level = predicate?.kind === 'level' ? predicate.least : undefined
   const { by, every, utc } = grouping
   const all = cellsOfSummary(summary, grouping, filter)
   const isCut = ({ first, last }: CountedCell): boolean =>

@@ -3,7 +3,8 @@
 import type { Carry } from '../../format/blocks/inheritance.js'
 import type { DataChunk } from '../../query/data-chunk.js'
 import { ScreeningReader } from '../../query/foreign-forms.js'
-import { type Filter, testsOnlyTime } from '../../query/language/filter.js'
+import { conjunctsOf } from '../../query/language/expression.js'
+import type { Filter } from '../../query/language/filter.js'
 import { select, splitAmong } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
 import { isDamage, type RowGroup } from '../../storage/row-groups.js'
@@ -77,7 +78,7 @@ export class Eraser {
     }
     if (!isAnswered || !this.filter) return new Int32Array(0)
     const rows = select(chunk, this.filter).rows ?? Int32Array.from({ length: chunk.count }, (_, row) => row)
-    const takesAllParts = testsOnlyTime({ ...this.filter, level: undefined })
+    const takesAllParts = conjunctsOf(this.filter.predicate).every(({ kind }) => kind === 'level')
     if (takesAllParts || !splitAmong(chunk, this.filter)) {
       this.#parted?.note(rowGroup, chunk, rows)
       return rows

@@ -1,7 +1,7 @@
 // Finds the lines that a runtime split, and of which a filter takes only some parts. Blocks may come in any order, and again.
 
 import type { DataChunk } from '../../query/data-chunk.js'
-import { type Filter, testsOnlyTime } from '../../query/language/filter.js'
+import type { Filter } from '../../query/language/filter.js'
 import { MAX_ROTATION_MS } from '../../record/split-lines.js'
 import type { RowGroup } from '../../storage/row-groups.js'
 
@@ -76,7 +76,7 @@ export class PartedLines {
   /** Whether its time alone takes the rest of the line, in whichever file that is. */
   #takesRestOf({ time }: SeenPart): boolean {
     const filter = this.#filter
-    return testsOnlyTime(filter) && time + MAX_ROTATION_MS < filter.until
+    return !filter.predicate && time + MAX_ROTATION_MS < filter.until
   }
 
   /** Ask once every file has been searched. */

@@ -1,6 +1,6 @@
 // Adds up the groups of many row groups. A series is one combination of values, and a group is a series in one bucket.
 
-import { namesInQuery } from '../../language/expression.js'
+import { namesIn } from '../../language/expression.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 import type { GroupColumns, Grouping, GroupSamples } from '../groups.js'
 import { PairNumbering, TextNumbering } from '../numbering.js'
@@ -45,7 +45,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
   constructor(grouping: Grouping) {
     const { by, stats, distinct, share } = grouping
     this.job = { kind: 'groups', ...grouping }
-    this.names = [by, stats ?? [], distinct ?? [], namesInQuery(share)].flat()
+    this.names = [by, stats ?? [], distinct ?? [], namesIn(share)].flat()
     this.values = by.map(() => new TextNumbering())
     this.#combinations = by.slice(1).map(() => new PairNumbering())
   }

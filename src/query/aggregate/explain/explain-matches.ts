@@ -6,8 +6,8 @@ import { PygmyLogError } from '../../../base/errors.js'
 import { plural, show } from '../../../base/text.js'
 import { refuseLongPaths } from '../../../record/paths.js'
 import type { LogEngine } from '../../engine.js'
-import { allOf, type Expression, leavesOfQuery, namesInQuery } from '../../language/expression.js'
-import { type Filter, parseFilter, passesAll, withRelatedMargin } from '../../language/filter.js'
+import { allOf, type Expression, leavesIn, namesIn } from '../../language/expression.js'
+import { type Filter, parseFilter, withRelatedMargin } from '../../language/filter.js'
 import { parseQuery } from '../../language/parse-query.js'
 import type { Query } from '../../query.js'
 import type { Aggregate } from '../aggregate.js'
@@ -19,14 +19,7 @@ import { FieldTotals, MAX_EXPLAINED_FIELDS } from './field-totals.js'
 import { UNREPORTED_PART } from './frequent-values.js'
 import { Overlaps } from './overlaps.js'
 import { RequestTable } from './request-table.js'
-import {
-  COMPARABLE_MARK,
-  type Comparison,
-  havingLevel,
-  havingTestedFields,
-  MATCHING_MARK,
-  testsOfFilter,
-} from './sides.js'
+import { COMPARABLE_MARK, type Comparison, havingLevel, havingTestedFields, MATCHING_MARK } from './sides.js'
 import { addBySide, type BySide, MATCH_SIDE, MIN_SHARE_GAP } from './significance.js'
 import { chooseSuspects, likelyTraits, type Suspect, type SuspectRules, type Trait } from './traits.js'
 
@@ -59,27 +52,26 @@ class Explainer {
   /** The query's times alone, which bound both sides. */
   readonly #period: Filter
   /** The rest of the query. */
-  readonly #matching: Filter
+  readonly #matching: Expression | undefined
   #watchedIds: Filter['watchedIds']
   readonly #told = new Set<string>()
 
   constructor(engine: LogEngine, query: Query, among: Expression | undefined) {
-    const { since, until, level, where, grep, ignoreCase, keys, optionPrefix } = query.filter
-    const open = { ...parseFilter({}, optionPrefix), keys }
+    const { since, until, predicate, keys, optionPrefix } = query.filter
     this.#engine = engine
     this.#query = query
     this.#among = among
     this.#related = query.filter.related
-    this.#period = { ...open, since, until }
-    this.#matching = { ...open, level, where, query: query.filter.query, grep, ignoreCase }
-    if (!passesAll(this.#matching)) return
+    this.#period = { ...parseFilter({}, optionPrefix), keys, since, until }
+    this.#matching = predicate
+    if (predicate) return
     const [byQuery, byWhere, byLevel, byGrep] = ['query', 'where', 'level', 'grep'].map((name) => optionPrefix + name)
     const message = `say which records to explain, with ${byQuery}, ${byWhere}, ${byLevel} or ${byGrep}`
     throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
   }
 
   async explain(): Promise<Explanation> {
-    const comparable = this.#among ?? havingTestedFields(testsOfFilter(this.#matching))
+    const comparable = this.#among ?? havingTestedFields(this.#matching)
     const requests = await this.#markRequests(comparable)
     const isWithin = this.#among !== undefined
     let comparison: Comparison = { matching: this.#matching, comparable, isWithin, requests }
@@ -104,11 +96,11 @@ class Explainer {
   }
 
   #rules(totals: BySide, units: BySide): SuspectRules {
-    const texts = leavesOfQuery(this.#matching.query).flatMap((leaf) => (leaf.kind === 'text' ? leaf.text : []))
+    const texts = leavesIn(this.#matching).flatMap((leaf) => ('text' in leaf ? leaf.text : []))
     return {
       units,
       leastCount: Math.max(this.#frequentShare * totals[MATCH_SIDE], MIN_SHARE_GAP * units[MATCH_SIDE]),
-      texts: [...texts, ...this.#matching.grep].map((text) => text.toLowerCase()),
+      texts: texts.map((text) => text.toLowerCase()),
     }
   }
 
@@ -165,18 +157,18 @@ class Explainer {
       return undefined
     }
     if (table.withoutId > 0) this.#note(`left out ${plural(table.withoutId, 'matching record')} with no id in ${names}`)
-    const query = this.#among ?? allOf([comparable, havingLevel(this.#matching)].filter((term) => term !== undefined))
-    await this.#scan({ ...this.#period, query }, table.marker(COMPARABLE_MARK), this.#among !== undefined)
+    const predicate = this.#among ?? allOf([comparable, havingLevel(this.#matching)])
+    await this.#scan({ ...this.#period, predicate }, table.marker(COMPARABLE_MARK), this.#among !== undefined)
     return table.slots
   }
 
   /** What is read for both sides. Records that a level cannot judge are left out here, so that a note counts them. */
   #scanned({ requests }: Comparison): Filter {
-    return requests ? withRelatedMargin(this.#period) : { ...this.#period, query: havingLevel(this.#matching) }
+    return requests ? withRelatedMargin(this.#period) : { ...this.#period, predicate: havingLevel(this.#matching) }
   }
 
   #matchesInPeriod(): Filter {
-    return { ...this.#matching, since: this.#period.since, until: this.#period.until }
+    return { ...this.#period, predicate: this.#matching }
   }
 
   get #frequentShare(): number {
@@ -185,7 +177,7 @@ class Explainer {
 
   async #tally(comparison: Comparison): Promise<FieldTotals> {
     const job = this.#tallyJob(comparison)
-    const names = [testsOfFilter(this.#matching), this.#among].flatMap(namesInQuery)
+    const names = [this.#matching, this.#among].flatMap(namesIn)
     const filter = this.#scanned(comparison)
     const watching = { ...filter, watchedIds: this.#watchedIds }
     const quick = await this.#scan(watching, new FieldTotals({ ...job, mayPassOver: true }, names), true)
@@ -194,9 +186,9 @@ class Explainer {
 
   #tallyJob(comparison: Comparison): TallyJob {
     const tested = [
-      ...namesInQuery(testsOfFilter(this.#matching)),
-      ...(this.#matching.level === undefined ? [] : ['@level']),
-      ...(comparison.isWithin ? [] : namesInQuery(this.#among)),
+      ...namesIn(this.#matching),
+      ...leavesIn(this.#matching, 'level').map(() => '@level'),
+      ...(comparison.isWithin ? [] : namesIn(this.#among)),
       ...this.#related,
     ]
     return { kind: 'tally', comparison, tested, minShare: this.#frequentShare * UNREPORTED_PART }
@@ -246,7 +238,7 @@ export async function explainMatches(
   const prefix = query.filter.optionPrefix
   const most = parseTop(top, prefix)
   const comparable = among === undefined ? undefined : parseQuery(`${prefix}among`, among)
-  refuseLongPaths(namesInQuery(comparable))
+  refuseLongPaths(namesIn(comparable))
   engine.holdPipes('explain')
   const explanation = await new Explainer(engine, query, comparable).explain()
   return { ...explanation, rows: explanation.rows.slice(0, most) }

@@ -1,9 +1,9 @@
 // The requests of --related, by a hash of their id. Workers read the table in place, since it can hold millions.
 
 import type { DataChunk } from '../../data-chunk.js'
-import { idsInValue } from '../../related.js'
 import { countersOfRows } from '../../request-counters.js'
 import type { Rows } from '../../row-sets.js'
+import { idsInValue } from '../../select.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 
 export interface RequestSlots {

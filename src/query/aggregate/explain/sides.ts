@@ -2,13 +2,9 @@
 
 import { severityOf } from '../../../record/levels.js'
 import type { DataChunk } from '../../data-chunk.js'
-import { parseCondition } from '../../language/conditions.js'
-import { allOf, asFieldTest, type Expression } from '../../language/expression.js'
-import type { Filter } from '../../language/filter.js'
-import { parseQuery } from '../../language/parse-query.js'
-import { quoteForQuery } from '../../language/query-text.js'
+import { allOf, asFieldTest, type Expression, leavesIn } from '../../language/expression.js'
 import type { Rows } from '../../row-sets.js'
-import { rowsPassing, select } from '../../select.js'
+import { rowsPassing } from '../../select.js'
 import { type RequestSlots, requestHashes, slotOfHash } from './request-table.js'
 import { BASELINE_SIDE, MATCH_SIDE } from './significance.js'
 
@@ -19,7 +15,7 @@ const ALL_MARKS = MATCHING_MARK | COMPARABLE_MARK
 
 export interface Comparison {
   /** Absent where the scan gives only matches. */
-  matching?: Filter
+  matching?: Expression
   /** Absent where all that the scan gives are. */
   comparable?: Expression
   /** Whether a match counts only if it is comparable too. */
@@ -35,28 +31,29 @@ export interface SidedRows {
 
 /** The records that a query could have matched: those with the fields that it tests. Undefined means all. */
 export function havingTestedFields(query: Expression | undefined): Expression | undefined {
-  if (!query || query.kind === 'text') return undefined
+  if (!query) return undefined
   if (query.kind === 'not') return havingTestedFields(query.term)
   // A pattern's query tests it, and its records may be the only errors.
   if (query.kind === 'test' && query.name === '@error') return undefined
   if (query.kind === 'test') return query.conditions[0].operator && asFieldTest({ name: query.name, operand: '' })
+  if (!('terms' in query)) return undefined
   const terms = query.terms.flatMap((term) => havingTestedFields(term) ?? [])
   if (query.kind === 'and') return allOf(terms)
   return terms.length === query.terms.length ? { kind: 'or', terms } : undefined
 }
 
-export function testsOfFilter({ where, query }: Filter): Expression | undefined {
-  return allOf([...where.map(asFieldTest), ...(query ? [query] : [])])
-}
-
-/** The records that the filter's level can judge: those whose own has a severity, or is that very name. */
-export function havingLevel({ level }: Filter): Expression | undefined {
-  if (level === undefined) return undefined
-  const conditions = ['@level>=info', '@level<info'].map((test) => parseCondition('level', test))
-  const placed: Expression = { kind: 'test', name: '@level', conditions }
-  if (!Number.isNaN(severityOf(level, []))) return placed
-  const named = parseQuery('level', `@level=${quoteForQuery(String(level).toLowerCase())}`) as Expression
-  return { kind: 'or', terms: [placed, named] }
+/** The records that the tree's level can judge: those whose own has a severity, or is that very name. */
+export function havingLevel(tree: Expression | undefined): Expression | undefined {
+  const [level] = leavesIn(tree, 'level')
+  if (!level) return undefined
+  const name = '@level'
+  const conditions = (['>=', '<'] as const).map((operator) => ({ name, operator, operand: 'info' }))
+  const placed: Expression = { kind: 'test', name, conditions }
+  if (!Number.isNaN(severityOf(level.least, []))) return placed
+  return {
+    kind: 'or',
+    terms: [placed, asFieldTest({ name, operator: '=', operand: String(level.least).toLowerCase() })],
+  }
 }
 
 export function sideOfMarks(marks: number, isWithin: boolean): number {
@@ -97,7 +94,7 @@ export function sidesOfRows(comparison: Comparison, chunk: DataChunk, rows: Rows
   const marks = new Uint8Array(count).fill(comparable || requests ? 0 : COMPARABLE_MARK)
   const slots = requests && markRequests(marks, requests, chunk, rows)
   if (!requests) {
-    markRows(marks, matching && select(chunk, matching).rows, MATCHING_MARK)
+    markRows(marks, rowsPassing(chunk, undefined, matching), MATCHING_MARK)
     if (comparable) markRows(marks, rowsPassing(chunk, rows, comparable), COMPARABLE_MARK)
   }
   const sideByMarks = Uint8Array.from({ length: ALL_MARKS + 1 }, (_, own) => sideOfMarks(own, isWithin))
