@@ -8,6 +8,7 @@ import type { Partition } from '../../storage/partitions.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, recordsOf } from '../../storage/row-groups.js'
 import { type Segment, segmentPath } from '../../storage/segments.js'
+import type * as SummaryCounts from '../aggregate/count/summary-counts.js'
 import { hasPattern } from '../language/filter.js'
 import { mayMatch } from '../language/skipping.js'
 import { type Query, tellOfDamage } from '../query.js'
@@ -18,7 +19,6 @@ import { LookBack, type Predecessors } from './look-back.js'
 import { type ScanJob, type ScanResult, scanRowGroup } from './scan-job.js'
 import { ScanProgress } from './scan-progress.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
-import type * as SummaryCounts from './summary-counts.js'
 
 /** Below this, starting a worker costs more than it saves. */
 const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
@@ -82,7 +82,7 @@ export class Scanner {
     this.#aim = aim
     this.#isolates = query.isolatesPatterns === true && hasPattern(query.filter)
     if (aim.aggregate?.kind === 'groups') {
-      const summaries: typeof SummaryCounts = require('./summary-counts.js')
+      const summaries: typeof SummaryCounts = require('../aggregate/count/summary-counts.js')
       if (summaries.maySumSummaries(aim.aggregate, query.filter)) this.#summaries = summaries
     }
     this.progress = new ScanProgress(query.onProgress)
