@@ -131,14 +131,14 @@ export class LogEngine {
     return abortable(follow(this.#catalog, this.#paths, query, { cursor, waits: follows }), query.signal)
   }
 
-  /** Gives the aggregate a part for each row group that has records which pass the filter. */
-  async aggregate<Part>(query: Query, aggregate: Aggregate<Part>): Promise<void> {
+  /** Merges into the aggregate a partial for each row group that has records which pass the filter. */
+  async aggregate<Partial>(query: Query, aggregate: Aggregate<Partial>): Promise<void> {
     const scan = await this.#inquire(query, { aggregate })
     return scan.answer(async (files) => {
       const segments = files.flatMap((file) => file.segments)
       scan.scanner.progress.expect(segments)
-      for await (const { part } of scan.scanner.scan(segments, false))
-        if (part !== undefined) aggregate.add(part as Part)
+      for await (const { partial } of scan.scanner.scan(segments, false))
+        if (partial !== undefined) aggregate.merge(partial as Partial)
     })
   }
 

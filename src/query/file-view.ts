@@ -2,27 +2,17 @@
 
 import type { Header } from '../format/blocks/messages.js'
 import { instantsOf } from '../format/blocks/time-range.js'
-import { type Damage, damageFrom } from '../format/damage.js'
+import { damageFrom } from '../format/damage.js'
 import type { Profile } from '../record/profile.js'
 import { isCompressedName } from '../storage/names.js'
-import { countOf, isDamage, type RowGroup, recordsToRead } from '../storage/row-groups.js'
-import { type ListedFile, type Segment, segmentPath } from '../storage/segments.js'
-import { WholeRowGroups } from '../storage/whole-row-groups.js'
-import { type DataChunk, openRowGroup } from './data-chunk.js'
-import { passesAll } from './language/filter.js'
+import { countOf } from '../storage/row-groups.js'
+import type { ListedFile, Segment } from '../storage/segments.js'
 import { mayMatch, vouchesForTimes } from './language/skipping.js'
 import { tellOfDamage } from './query.js'
-import { findingsOf } from './scan/diagnostics.js'
-import { LookBack } from './scan/look-back.js'
 import type { Scan } from './scan/scan.js'
-import { select, splitAmong } from './select.js'
+import type { Filtered } from './select.js'
 
-export interface RowGroupView {
-  rowGroup: RowGroup
-  chunk: DataChunk
-  /** The rows that pass the filter. Undefined means all. */
-  rows: Int32Array | undefined
-}
+export type RowGroupView = Pick<Filtered, 'rowGroup' | 'chunk' | 'rows'>
 
 export interface VisitOptions {
   /** Joins the records of a plain or format 1 log into row groups of a block's size. */
@@ -43,6 +33,8 @@ export class FileView {
   /** Whether it may hold records of other profiles, as format 1 does. */
   readonly mayHideProfiles: boolean
   readonly #scan: Scan
+  readonly #all: Segment[]
+  /** Those that no summary rules out. */
   readonly #segments: Segment[]
 
   constructor(scan: Scan, { path, name, header, source, segments }: ListedFile) {
@@ -57,7 +49,7 @@ export class FileView {
     this.profiles = [...summaries, ...journals].map(({ profile }) => profile)
     this.mayHideProfiles = isStream && !isCompressedName(name)
     this.#scan = scan
-    for (const summary of summaries) scan.diagnostics.noteSummary(summary)
+    this.#all = segments
     this.#segments = segments.filter(
       (segment) => segment.kind !== 'block' || mayMatch(scan.query.filter, segment.frame.summary),
     )
@@ -80,40 +72,17 @@ export class FileView {
     visit: (view: RowGroupView) => unknown,
     { wholeRowGroups, ignoresDamage }: VisitOptions = {},
   ): Promise<void> {
-    const { reader, scanner, diagnostics, query, mindsSplits } = this.#scan
-    const report = (damage: Damage, path: string): void => {
-      if (!ignoresDamage) tellOfDamage(query, damage, path)
-    }
-    const { filter } = query
-    const surroundings = { keys: filter.keys, source: this.source }
-    const lookBack = new LookBack(reader, filter.keys, this.#scan.known.predecessors)
-    const show = async (rowGroup: RowGroup, segment: Segment): Promise<void> => {
+    const scanner = ignoresDamage ? this.#scan.scout : this.#scan.scanner
+    for await (const opened of scanner.open(this.#all, wholeRowGroups === true)) {
+      const { rowGroup } = opened
       let rest: unknown
       try {
-        let chunk = openRowGroup(rowGroup, surroundings)
-        const wants = wholeRowGroups || !passesAll(filter) ? chunk.allWants() : undefined
-        const carry = await lookBack.pass(rowGroup, segment, wants)
-        if (carry) chunk = chunk.within({ ...surroundings, carry })
-        const selection = select(chunk, filter, recordsToRead(rowGroup))
-        diagnostics.noteProfile(rowGroup.profile)
-        const split = mindsSplits ? splitAmong(chunk, filter, recordsToRead(rowGroup)) : undefined
-        const asked = { rowGroup, filter, unseen: diagnostics.unseen() }
-        if (!ignoresDamage) diagnostics.noteFindings({ ...findingsOf(chunk, selection, asked), split })
-        rest = visit({ rowGroup, chunk, rows: selection.rows })
+        rest = visit(opened)
       } catch (error) {
-        report(damageFrom(error, rowGroup.offset, countOf(rowGroup)), rowGroup.path)
+        const damage = damageFrom(error, rowGroup.offset, countOf(rowGroup))
+        if (!ignoresDamage) tellOfDamage(this.#scan.query, damage, rowGroup.path)
       }
       await rest
-    }
-    const joiner = wholeRowGroups ? new WholeRowGroups() : undefined
-    for (const segment of this.#segments) {
-      if (segment.kind === 'block') lookBack.interrupt()
-      for await (const found of reader.read(segment)) {
-        await scanner.pause()
-        if (isDamage(found)) report(found, segmentPath(segment))
-        else for (const rowGroup of joiner?.add(found) ?? [found]) await show(rowGroup, segment)
-      }
-      for (const rowGroup of joiner?.end() ?? []) await show(rowGroup, segment)
     }
   }
 }

@@ -41,7 +41,7 @@ class RelatedIds implements Aggregate<string[]> {
     this.#option = `${optionPrefix}related`
   }
 
-  add(ids: string[]): void {
+  merge(ids: string[]): void {
     this.hasMatches = true
     for (const id of ids) {
       if (!this.ids.has(id)) this.#characters += id.length

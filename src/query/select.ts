@@ -1,12 +1,14 @@
 // Finds the records of one row group that pass a filter, cheapest test first.
 
 import { textAt, withoutLineEnding } from '../base/batch.js'
+import type { Carry } from '../format/blocks/inheritance.js'
 import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
 import { isPlacedLevel } from '../record/levels.js'
 import { resolvePath } from '../record/profile.js'
 import { readLine } from '../record/read-line.js'
 import { isLikelyTime } from '../record/time.js'
-import type { DataChunk } from './data-chunk.js'
+import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
+import { type DataChunk, openRowGroup } from './data-chunk.js'
 import { type Condition, isLevelPath, numberIn, textOfValue, type ValueTest } from './language/conditions.js'
 import { comparesSeverity, type Expression, type FieldTest, type Leaf, testOfValues } from './language/expression.js'
 import { type Filter, levelTest, limitsTime, treeOf } from './language/filter.js'
@@ -238,7 +240,7 @@ export function select(chunk: DataChunk, filter: Filter, among?: Rows): Selectio
 }
 
 /** The split lines that the filter might take if they were whole. */
-export function splitAmong(chunk: DataChunk, filter: Filter, among?: Rows): Unjudged | undefined {
+function splitAmong(chunk: DataChunk, filter: Filter, among?: Rows): Unjudged | undefined {
   if (chunk.splitRows.length === 0) return undefined
   const allowed = among && new Set(among)
   const split = chunk.splitRows.filter((row) => allowed?.has(row) ?? true)
@@ -254,4 +256,31 @@ export function splitAmong(chunk: DataChunk, filter: Filter, among?: Rows): Unju
 /** As `select`, where nobody is told of the records that cannot be judged. */
 export function rowsPassing(chunk: DataChunk, rows: Rows, tree: Expression | undefined): Rows {
   return tree ? new Selector(chunk, 'strict').select(rows, tree) : rows
+}
+
+export interface FilterJob {
+  rowGroup: RowGroup
+  filter: Filter
+  /** The name of its log. */
+  source: string
+  /** What its first lines take from the records before it. */
+  carry?: Carry
+  /** Whether the answer depends on lines being whole. */
+  mindsSplits?: boolean
+}
+
+/** An opened row group, and the rows of it that pass the filter. */
+export interface Filtered extends Selection {
+  rowGroup: RowGroup
+  chunk: DataChunk
+  /** Lines that a container runtime split, and that the filter might take if they were whole. */
+  split?: Unjudged
+}
+
+/** The step that decides what matches, for every query, export and erasure. Throws if the row group is malformed. */
+export function filterRowGroup({ rowGroup, filter, source, carry, mindsSplits }: FilterJob): Filtered {
+  const chunk = openRowGroup(rowGroup, { keys: filter.keys, carry, source })
+  const among = recordsToRead(rowGroup)
+  const selection = select(chunk, filter, among)
+  return { ...selection, rowGroup, chunk, split: mindsSplits ? splitAmong(chunk, filter, among) : undefined }
 }

@@ -72,7 +72,7 @@ describe('related', () => {
   test('fails past its limits, and on an empty name', async () => {
     expect(() => parseFilter({ related: 'a,' })).toThrow(/related/)
     const ids = range(1_000_001).map(String)
-    const asked = withRelatedIds({ filter: parseFilter(FAILED) }, async (_, gathered) => gathered.add(ids))
+    const asked = withRelatedIds({ filter: parseFilter(FAILED) }, async (_, gathered) => gathered.merge(ids))
     await expect(asked).rejects.toThrow(/1,000,000 ids/)
     const pipes = new HeldPipes()
     pipes.holdFor('--related')

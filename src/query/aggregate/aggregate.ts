@@ -1,11 +1,30 @@
-/** Plain data that says what to work out from each row group. */
+// An aggregate has two halves. A function makes a partial result of each row group, on whichever thread scans it, and
+// an object merges the partials. A partial is plain data that depends only on the job and the row group's matches. So it
+// can be kept for a block and merged again, or merged when a follower finds new records.
+import type { Summary } from '../../format/blocks/messages.js'
+import type { DataChunk } from '../data-chunk.js'
+import type { Filter } from '../language/filter.js'
+import type { Rows } from '../row-sets.js'
+
+/** Plain data that says what to work out from each row group. Each kind adds its own settings. */
 export interface AggregateJob {
-  kind: 'tally' | 'overlaps' | 'requests' | 'groups' | 'ids' | 'patterns' | 'span'
+  kind: 'groups' | 'patterns' | 'span' | 'ids' | 'tally' | 'overlaps' | 'requests'
 }
 
-export interface Aggregate<Part> {
+export interface Aggregate<Partial> {
   readonly job: AggregateJob
   /** The fields that it reads, so that one which no record has is noticed. */
   readonly names: string[]
-  add(part: Part): void
+  /** Partials may come in any order. It may keep and change this one, so give it a copy of one that is needed again. */
+  merge(partial: Partial): void
+}
+
+/** Undefined where only the block's rows can tell. Its `partial` is absent if no record passes the filter. */
+export type Summariser<Partial> = (summary: Summary) => { partial?: Partial } | undefined
+
+export interface AggregateFunction<Partial = unknown> {
+  /** `rows` is never empty. */
+  fromRows(job: AggregateJob, chunk: DataChunk, rows: Rows): Partial
+  /** The way to get the same partial from a block's summary, if summaries can answer this job under this filter. */
+  summariser?(job: AggregateJob, filter: Filter): Summariser<Partial> | undefined
 }

@@ -6,14 +6,12 @@ import type { Summary } from '../../format/blocks/messages.js'
 import { isAmbiguousTime, unclearZoneOf } from '../../record/dates.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
-import type { RowGroup } from '../../storage/row-groups.js'
-import type { DataChunk } from '../data-chunk.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
 import { conditionsIn, leavesIn } from '../language/expression.js'
 import { type Filter, namesInFilter, optionName } from '../language/filter.js'
 import { NUMBER_WITH_UNIT, unitInComparison, whyNothingMatched } from '../language/likely-mistakes.js'
 import type * as Counters from '../request-counters.js'
-import type { Selection, Unjudged } from '../select.js'
+import type { Filtered, Selection, Unjudged } from '../select.js'
 
 const MAX_HINTED_NAMES = 5000
 const BUILT_IN_NAMES = ['@time', '@level', '@message', '@source', '@masked', '@error']
@@ -39,14 +37,13 @@ function requestCounters(): typeof Counters {
 }
 
 export function findingsOf(
-  chunk: DataChunk,
-  { rows, unjudged }: Selection,
-  { rowGroup, filter, unseen }: { rowGroup: RowGroup; filter: Filter; unseen: string[] },
+  { rowGroup, chunk, rows, unjudged, split }: Filtered,
+  { filter, unseen }: { filter: Filter; unseen: string[] },
 ): Findings {
   const seen = unseen.filter((name) => chunk.has(name))
   const names = seen.length < unseen.length ? chunk.names() : []
   const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
-  return { hasMatches: rows?.length !== 0, seen, names, unjudged, counters }
+  return { hasMatches: rows?.length !== 0, seen, names, unjudged, split, counters }
 }
 
 function splitMessage({ count, line }: Unjudged): string {

@@ -1,63 +1,83 @@
 // The work on one row group, which any thread can do.
 
-import type { Carry } from '../../format/blocks/inheritance.js'
-import type { RecordParts } from '../../format/blocks/record-parts.js'
+import { isFamiliarBlock } from '../../format/blocks/block-reader.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
-import { countOf, positionRows, type RowGroup, recordsToRead } from '../../storage/row-groups.js'
-import type { AggregateJob } from '../aggregate/aggregate.js'
-import { makePart } from '../aggregate/part-makers.js'
-import { type DataChunk, openRowGroup } from '../data-chunk.js'
-import { type Filter, passesAll } from '../language/filter.js'
+import { countOf, positionRows, recordsToRead } from '../../storage/row-groups.js'
+import type { AggregateJob, Summariser } from '../aggregate/aggregate.js'
+import { functionOf } from '../aggregate/functions.js'
+import type { DataChunk } from '../data-chunk.js'
+import { passesAll } from '../language/filter.js'
 import { mergeKeysOf, type ScannedRecords } from '../order/merge-keys.js'
 import type * as Sorts from '../order/sorting.js'
 import { projectRows } from '../projection.js'
 import type { Selected } from '../runs.js'
-import { select, splitAmong } from '../select.js'
+import { type Filtered, type FilterJob, filterRowGroup } from '../select.js'
 import { type Findings, findingsOf } from './diagnostics.js'
 
-export interface ScanJob {
-  rowGroup: RowGroup
-  filter: Filter
-  source: string
-  /** With this, no records are given. */
+/** What is wanted of each row group. With none of these, it is the text of the matches. */
+export interface ScanOutput {
+  /** A partial result, and no records. */
   aggregate?: AggregateJob
+  /** The opened row group itself, which cannot leave its thread. If `settled`, any of its fields may be read later. */
+  opens?: 'lazily' | 'settled'
+  /** Only the row group's leading records. */
+  sorting?: Sorts.Sorting
   fields?: string[]
   givesParts?: boolean
-  /** With this, only the row group's leading records are given. */
-  sorting?: Sorts.Sorting
   /** Whether the records will be merged with another writer's. */
   needsOrder?: boolean
+}
+
+export interface ScanJob extends FilterJob, ScanOutput {
   /** Names that no record so far has had. */
   unseen: string[]
-  /** Whether the answer depends on lines being whole. */
-  mindsSplits?: boolean
-  carry?: Carry
 }
 
 export interface ScanResult extends ScannedRecords {
-  part?: unknown
+  partial?: unknown
+  opened?: Filtered
   /** How many records passed the filter, but have nothing to be sorted by. */
   unsorted?: number
   findings?: Findings
   /** What the row group's lines would take from earlier records, if any of that mattered. */
-  wants?: RecordParts['wants']
+  wants?: DataChunk['wants']
   damage?: Damage
 }
 
 export function scanRowGroup(job: ScanJob): ScanResult {
-  const { rowGroup, filter, carry, source, aggregate } = job
+  const { rowGroup, aggregate, opens } = job
   try {
-    const chunk = openRowGroup(rowGroup, { keys: filter.keys, carry, source })
-    const selection = select(chunk, filter, recordsToRead(rowGroup))
-    const { rows } = selection
-    const result = aggregate ? {} : selectedOf(job, chunk, rows)
-    const part = aggregate && (rows?.length ?? chunk.count) > 0 ? makePart(aggregate, chunk, rows) : undefined
-    const split = job.mindsSplits ? splitAmong(chunk, filter, recordsToRead(rowGroup)) : undefined
-    const findings = { ...findingsOf(chunk, selection, job), split }
+    const filtered = filterRowGroup(job)
+    const { chunk, rows } = filtered
+    let result: ScanResult = {}
+    if (opens) result = { opened: filtered }
+    else if (!aggregate) result = selectedOf(job, chunk, rows)
+    else if ((rows?.length ?? chunk.count) > 0)
+      result = { partial: functionOf(aggregate).fromRows(aggregate, chunk, rows) }
+    const findings = findingsOf(filtered, job)
     // With a carry, other records may pass, and more of their parts be asked for.
-    return { ...result, part, findings, wants: chunk.wants.size > 0 ? chunk.allWants() : undefined }
+    return { ...result, findings, wants: opens === 'settled' || chunk.wants.size > 0 ? chunk.allWants() : undefined }
   } catch (error) {
     return { damage: damageFrom(error, rowGroup.offset, countOf(rowGroup)) }
+  }
+}
+
+/** The same result from a block's summary, if that can give it. The block has been read, so its damage is still reported. */
+export function scanSummary({ rowGroup, unseen }: ScanJob, summarise: Summariser<unknown>): ScanResult | undefined {
+  const { content, offset } = rowGroup
+  if (!('summary' in content) || recordsToRead(rowGroup)) return undefined
+  const { summary } = content
+  if (summary.records === 0 || summary.hasCutLines || !isFamiliarBlock(summary)) return undefined
+  // A summary vouches only for the level. For another name, only a scan can tell, and offer the nearest ones.
+  if (!unseen.every((name) => /^@?level$/.test(name) && summary.levels.length > 0)) return undefined
+  try {
+    const found = summarise(summary)
+    const hasMatches = found?.partial !== undefined
+    return found && { partial: found.partial, findings: { hasMatches, seen: unseen, names: [], unjudged: {} } }
+  } catch (error) {
+    // The records still give the right answer.
+    if (!(error instanceof SyntaxError)) damageFrom(error, offset)
+    return undefined
   }
 }
 

@@ -23,7 +23,7 @@ import { Scanner } from './scanner.js'
 
 /** What is worked out from the matches, where they are not simply given. */
 export interface Purpose {
-  aggregate?: Omit<Aggregate<never>, 'add'>
+  aggregate?: Omit<Aggregate<never>, 'merge'>
   sorting?: Sorting
 }
 
@@ -36,8 +36,6 @@ export class Scan {
   readonly context: ContextWindow
   readonly sorting: Sorting | undefined
   readonly known: { sources: SourceNames; predecessors: Predecessors }
-  /** Whether the answer depends on lines being whole. The parts of a split one share its time. */
-  readonly mindsSplits: boolean
   readonly #catalog: Pick<Catalog, 'snapshot'>
   readonly #notesGiven = new Map<string, string>()
   #scout: Scanner | undefined
@@ -60,11 +58,12 @@ export class Scan {
     )
     const fieldUse = names || !passesAll(query.filter) ? 'answer' : query.fieldUse
     this.reader = new ScreeningReader(() => this.listAll(), fieldUse)
-    this.mindsSplits = names !== undefined || query.filter.predicate !== undefined || query.fieldUse === 'answer'
+    // The parts of a split line share its time, so a range of times alone does not depend on lines being whole.
+    const mindsSplits = names !== undefined || query.filter.predicate !== undefined || query.fieldUse === 'answer'
     this.scanner = new Scanner(this.reader, this.diagnostics, query, known.sources, () => known.predecessors, {
       aggregate: aggregate?.job,
       sorting,
-      mindsSplits: this.mindsSplits,
+      mindsSplits,
     })
     this.context = new ContextWindow(query.filter.context)
   }

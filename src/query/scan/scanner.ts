@@ -4,19 +4,23 @@ import { setImmediate } from 'node:timers/promises'
 import { asBuffer } from '../../base/bytes.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
+import type { Damage } from '../../format/damage.js'
 import type { Partition } from '../../storage/partitions.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, recordsOf } from '../../storage/row-groups.js'
 import { type Segment, segmentPath } from '../../storage/segments.js'
-import type * as SummaryCounts from '../aggregate/count/summary-counts.js'
+import { WholeRowGroups } from '../../storage/whole-row-groups.js'
+import type { Summariser } from '../aggregate/aggregate.js'
+import { functionOf } from '../aggregate/functions.js'
 import { hasPattern } from '../language/filter.js'
 import { mayMatch } from '../language/skipping.js'
 import { type Query, tellOfDamage } from '../query.js'
 import type { TextOfRows } from '../runs.js'
+import type { Filtered } from '../select.js'
 import type { SourceNames } from '../source-names.js'
 import type { Diagnostics } from './diagnostics.js'
 import { LookBack, type Predecessors } from './look-back.js'
-import { type ScanJob, type ScanResult, scanRowGroup } from './scan-job.js'
+import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup, scanSummary } from './scan-job.js'
 import { ScanProgress } from './scan-progress.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
 
@@ -42,6 +46,12 @@ function rebuilderOf(rowGroup: RowGroup): TextOfRows {
   return (rows: Float64Array): Buffer => recordsOf(rowGroup).build(indexesOfRows(rowGroup, rows)).data
 }
 
+async function* inWholeRowGroups(all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {
+  const joiner = new WholeRowGroups()
+  for await (const found of all) yield* isDamage(found) ? [found] : joiner.add(found)
+  yield* joiner.end()
+}
+
 /** What is wanted of each row group, if not all its matches. */
 type ScanAim = Pick<ScanJob, 'aggregate' | 'sorting' | 'mindsSplits'>
 
@@ -57,8 +67,8 @@ export class Scanner {
   readonly #predecessors: () => Predecessors
   readonly #aim: ScanAim
   readonly #isolates: boolean
-  /** Set for a count that summaries may answer. */
-  readonly #summaries: typeof SummaryCounts | undefined
+  /** Set for an aggregate that summaries may answer. */
+  readonly #summarise: Summariser<unknown> | undefined
   #pausedAt = performance.now()
   #bytes = 0
   /** The most that a row group and its result have held. */
@@ -81,10 +91,7 @@ export class Scanner {
     this.#predecessors = predecessors
     this.#aim = aim
     this.#isolates = query.isolatesPatterns === true && hasPattern(query.filter)
-    if (aim.aggregate?.kind === 'groups') {
-      const summaries: typeof SummaryCounts = require('../aggregate/count/summary-counts.js')
-      if (summaries.maySumSummaries(aim.aggregate, query.filter)) this.#summaries = summaries
-    }
+    this.#summarise = aim.aggregate && functionOf(aim.aggregate).summariser?.(aim.aggregate, query.filter)
     this.progress = new ScanProgress(query.onProgress)
   }
 
@@ -99,17 +106,30 @@ export class Scanner {
   }
 
   /** A partition's results, in order. A block that is skipped gives one with only its first and last key. */
-  async *scan(partition: Partition, needsOrder: boolean): AsyncGenerator<ScanResult> {
+  scan(partition: Partition, needsOrder: boolean): AsyncGenerator<ScanResult> {
+    const { fields, givesParts } = this.#query
+    return this.#run(partition, { fields, givesParts, needsOrder })
+  }
+
+  /** For work on this thread: the row groups that may have matches, opened. With `whole`, a stream's are a block's size. */
+  async *open(partition: Partition, whole: boolean): AsyncGenerator<Filtered> {
+    for await (const { opened } of this.#run(partition, { opens: whole ? 'settled' : 'lazily' }))
+      if (opened) yield opened
+  }
+
+  async *#run(partition: Partition, output: ScanOutput): AsyncGenerator<ScanResult> {
     const queue: Pending[] = []
     const jobs = new SharedJobs(this.#query.onNote)
     this.#openPartitions++
-    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !this.#summaries) this.#prepareFor(partition)
+    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !this.#summarise && !output.opens)
+      this.#prepareFor(partition)
     try {
-      for await (const [pending, isLarge] of this.#start(partition, needsOrder, jobs)) {
+      for await (const [pending, isLarge] of this.#start(partition, output, jobs)) {
         await this.pause()
         queue.push(pending)
         // Reading ahead in every partition of a merge would multiply the memory, and on a slow pipe would hold lines back.
-        const ahead = isLarge && this.#openPartitions === 1 && !this.#mayEndSoon() ? this.#rowGroupsAhead() : 0
+        const readsAhead = isLarge && this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens
+        const ahead = readsAhead ? this.#rowGroupsAhead() : 0
         while (queue.length > ahead) yield await (queue.shift() as Pending)()
       }
       for (const pending of queue) {
@@ -146,7 +166,7 @@ export class Scanner {
 
   async *#start(
     partition: Partition,
-    needsOrder: boolean,
+    output: ScanOutput,
     jobs: SharedJobs,
   ): AsyncGenerator<[Pending, isLarge: boolean]> {
     const lookBack = new LookBack(this.#segments, this.#query.filter.keys, this.#predecessors())
@@ -161,12 +181,13 @@ export class Scanner {
         yield [pass, true]
         continue
       }
-      for await (const found of this.#segments.read(this.progress.watched(segment))) {
+      const all = this.#segments.read(this.progress.watched(segment))
+      for await (const found of output.opens === 'settled' ? inWholeRowGroups(all) : all) {
         if (!isDamage(found)) this.progress.noteRowGroup(segment, found)
         if (isDamage(found)) yield [() => this.#finish({ damage: found }, segmentPath(segment)), false]
         else
           yield [
-            this.#dispatch(found, segment, lookBack, needsOrder, jobs),
+            this.#dispatch(found, segment, lookBack, output, jobs),
             rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES,
           ]
       }
@@ -179,7 +200,7 @@ export class Scanner {
     return filter.context > 0 || mayMatch(filter, summary) ? undefined : keysOfSummary(summary)
   }
 
-  #dispatch(rowGroup: RowGroup, segment: Segment, lookBack: LookBack, needsOrder: boolean, jobs: SharedJobs): Pending {
+  #dispatch(rowGroup: RowGroup, segment: Segment, lookBack: LookBack, output: ScanOutput, jobs: SharedJobs): Pending {
     const { filter } = this.#query
     this.#diagnostics.noteProfile(rowGroup.profile)
     const makeJob = (): ScanJob => ({
@@ -187,13 +208,11 @@ export class Scanner {
       filter,
       source: this.#sources.of(rowGroup.path),
       ...this.#aim,
-      fields: this.#query.fields,
-      givesParts: this.#query.givesParts,
-      needsOrder,
+      ...output,
       unseen: this.#diagnostics.unseen(),
     })
     const keys =
-      needsOrder && 'summary' in rowGroup.content
+      output.needsOrder && 'summary' in rowGroup.content
         ? { ...keysOfSummary(rowGroup.content.summary), textOf: rebuilderOf(rowGroup) }
         : {}
     const finish = async (result: ScanResult): Promise<ScanResult> => {
@@ -203,10 +222,10 @@ export class Scanner {
       // The same object goes on, so that a merge which empties it frees what the job still refers to.
       return this.#finish(Object.assign(result, { ...keys, ...result }), rowGroup.path)
     }
-    const summed = this.#summaries?.countFromSummary(makeJob())
+    const summed = this.#summarise && scanSummary(makeJob(), this.#summarise)
     if (summed) return () => finish(summed)
     this.#bytes += rawBytesOf(rowGroup)
-    if (this.#isolates) return async () => finish(await this.#scanAlone(makeJob()))
+    if (this.#isolates || output.opens) return async () => finish(await this.#scanAlone(makeJob()))
     const isWorthSending =
       this.#bytes > WORKER_WORTHY_BYTES &&
       rawBytesOf(rowGroup) >= MIN_WORKER_ROW_GROUP_BYTES &&
@@ -217,13 +236,13 @@ export class Scanner {
   }
 
   #scanAlone(job: ScanJob): ScanResult | Promise<ScanResult> {
-    return this.#isolates ? scanOnWorker(job, this.#query.onNote) : scanRowGroup(job)
+    return this.#isolates && !job.opens ? scanOnWorker(job, this.#query.onNote) : scanRowGroup(job)
   }
 
   /** An aggregate's size is not known, so only a search runs far ahead. */
-  #noteSize({ content }: RowGroup, { selected, part }: ScanResult): void {
+  #noteSize({ content }: RowGroup, { selected, partial }: ScanResult): void {
     const rowGroupBytes = 'body' in content ? content.body.length : MAX_BYTES_AHEAD
-    const resultBytes = part === undefined ? (selected?.batch.data.length ?? 0) : MAX_BYTES_AHEAD
+    const resultBytes = partial === undefined ? (selected?.batch.data.length ?? 0) : MAX_BYTES_AHEAD
     this.#heldBytes = Math.max(this.#heldBytes, rowGroupBytes + resultBytes)
     this.#finished++
   }

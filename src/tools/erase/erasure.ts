@@ -5,9 +5,9 @@ import type { DataChunk } from '../../query/data-chunk.js'
 import { ScreeningReader } from '../../query/foreign-forms.js'
 import { conjunctsOf } from '../../query/language/expression.js'
 import type { Filter } from '../../query/language/filter.js'
-import { select, splitAmong } from '../../query/select.js'
+import { type Filtered, filterRowGroup } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
-import { isDamage, type RowGroup } from '../../storage/row-groups.js'
+import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
 import { PartedLines } from './parted-lines.js'
 import { Mask } from './text-mask.js'
 
@@ -24,14 +24,13 @@ export interface Rewrite {
   uncleaned: string[]
 }
 
-/** What a block hands on to its writer's next: as the filter's keys read it, as it was, and as it is now. */
+/** What a block hands on to its writer's next: as it was, and as it is now. */
 export interface Carries {
-  asked: Carry
   before: Carry
   after: Carry
 }
 
-export const NO_CARRIES: Carries = { asked: {}, before: {}, after: {} }
+export const NO_CARRIES: Carries = { before: {}, after: {} }
 
 const SPLIT_LINES =
   'lines that Docker or Kubernetes split may match, and cannot be erased whole; first pack the output of pygmylog cat --join FILE'
@@ -47,6 +46,8 @@ export class Eraser {
   /** By the key of the block that takes them. */
   readonly carries = new Map<string, Carries>()
   readonly sources: SourceNames
+  /** As the filter's keys read them, by the position of the row group that takes them. */
+  readonly #filterCarries = new Map<string, Carry>()
   readonly #parted: PartedLines | undefined
   readonly #screen = new ScreeningReader(async () => [], 'answer')
 
@@ -69,23 +70,41 @@ export class Eraser {
     return Array.from(this.mask?.seams.pathsWithOpenText() ?? [], (path) => ({ path, problem: ACROSS_BATCHES }))
   }
 
+  /** As a query's scan does it, with what the row group before it handed on. Give a writer's row groups in order. */
+  #filtered(rowGroup: RowGroup, filter: Filter): Filtered {
+    const { origin, content, path } = rowGroup
+    const { writer, sequence, row, countsBytes } = origin
+    const carry = this.#filterCarries.get(`${writer} ${sequence} ${row}`) ?? {}
+    const filtered = filterRowGroup({ rowGroup, filter, source: this.sources.of(path), carry, mindsSplits: true })
+    const next = countsBytes ? `${writer} 0 ${row + rawBytesOf(rowGroup)}` : `${writer} ${sequence + 1} 0`
+    // A copy that is erased already no longer knows what the next block used to take.
+    const isSpent = 'summary' in content && content.summary.erased && filtered.rows?.length === 0
+    if (!isSpent || !this.#filterCarries.has(next)) this.#filterCarries.set(next, filtered.chunk.carry)
+    return filtered
+  }
+
   /** The records that the filter takes. A log whose lines are not its records gives none, and is named. */
-  async matchesIn(rowGroup: RowGroup, chunk: DataChunk, uncleaned: Set<string>): Promise<Int32Array> {
+  async matchesIn(rowGroup: RowGroup, uncleaned: Set<string>): Promise<{ rows: Int32Array; chunk: DataChunk }> {
+    const filter = this.filter as Filter
     let isAnswered = false
     for await (const found of this.#screen.read({ kind: 'rowGroup', rowGroup })) {
       if (isDamage(found)) uncleaned.add(found.reason)
       else isAnswered = true
     }
-    if (!isAnswered || !this.filter) return new Int32Array(0)
-    const rows = select(chunk, this.filter).rows ?? Int32Array.from({ length: chunk.count }, (_, row) => row)
-    const takesAllParts = conjunctsOf(this.filter.predicate).every(({ kind }) => kind === 'level')
-    if (takesAllParts || !splitAmong(chunk, this.filter)) {
+    const {
+      chunk,
+      split,
+      rows = Int32Array.from({ length: chunk.count }, (_, row) => row),
+    } = this.#filtered(rowGroup, filter)
+    if (!isAnswered) return { rows: new Int32Array(0), chunk }
+    const takesAllParts = conjunctsOf(filter.predicate).every(({ kind }) => kind === 'level')
+    if (takesAllParts || !split) {
       this.#parted?.note(rowGroup, chunk, rows)
-      return rows
+      return { rows, chunk }
     }
     uncleaned.add(SPLIT_LINES)
     // Without its first part, nothing would show that the rest of a line is still there.
     const firstParts = new Set(chunk.splitRows)
-    return rows.filter((row) => !firstParts.has(row))
+    return { rows: rows.filter((row) => !firstParts.has(row)), chunk }
   }
 }

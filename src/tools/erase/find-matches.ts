@@ -45,11 +45,9 @@ async function matchesInRowGroup(
   laterSince?: number,
 ): Promise<number> {
   const eraser = Eraser.of(erasure)
-  const surroundings = { keys: eraser.filter?.keys, source: eraser.sources.of(rowGroup.path) }
-  const chunk = openRowGroup(rowGroup, surroundings)
-  const rows = eraser.mask
-    ? Int32Array.from(eraser.mask.inRecords(chunk.build(undefined), rowGroup.path).keys())
-    : await eraser.matchesIn(rowGroup, chunk, problems)
+  const matches = eraser.mask ? undefined : await eraser.matchesIn(rowGroup, problems)
+  const chunk = matches?.chunk ?? openRowGroup(rowGroup)
+  const rows = matches?.rows ?? Int32Array.from(eraser.mask?.inRecords(chunk.build(), rowGroup.path).keys() ?? [])
   if (laterSince === undefined) return rows.length
   return rows.filter((row) => !(chunk.times[row] >= laterSince && chunk.times[row] <= Date.now())).length
 }
@@ -68,13 +66,13 @@ async function matchesAmong(
   return { records, problems: [...problems] }
 }
 
-/** Undefined if the journal is gone. */
-async function matchesInJournal(path: string, erasure: Erasure): Promise<Matches | undefined> {
+/** Reads a journal now, and gives the way to search it later. Undefined if it is gone. */
+function journalSearch(path: string, erasure: Erasure): (() => Promise<Matches>) | undefined {
   const journal = findJournal(path)
   const reading = journal && readJournal(journal)
   const problem = reading ? undefined : danglingProblem(path)
-  if (!reading) return problem ? { records: 0, problems: [problem] } : undefined
-  return { ...(await matchesAmong(reading.found, erasure)), isTorn: reading.end.offset < journal.size }
+  if (!reading) return problem ? async () => ({ records: 0, problems: [problem] }) : undefined
+  return async () => ({ ...(await matchesAmong(reading.found, erasure)), isTorn: reading.end.offset < journal.size })
 }
 
 function matchesInStream(source: Source, erasure: Erasure, laterSince?: number): Promise<Matches> {
@@ -90,7 +88,7 @@ export async function matchesInLeftover(path: string, erasure: Erasure): Promise
   const source = fileSource(path)
   if (!source?.size) return NO_MATCHES
   if (!startsLikeJournal(await startOfSource(source))) return matchesInStream(source, erasure)
-  return (await matchesInJournal(path, erasure)) ?? NO_MATCHES
+  return journalSearch(path, erasure)?.() ?? NO_MATCHES
 }
 
 /** How much of a file comes before its torn tail, if it has one. */
@@ -120,7 +118,10 @@ async function matchesInFile(
   return { file: { records, wouldChange: changedBlocks > 0, problems: uncleaned, isTorn }, isRewritable: true }
 }
 
-/** Journals come first, since records move from them to the file. They are slow to search, so one match may do. */
+/**
+ * Journals are read first, since records move from them to the file. They are searched last, since their first lines
+ * may continue a record in the file. That is slow, so unless it `countsAll`, one match will do.
+ */
 export async function matchesInGroup(
   group: FileGroup,
   erasure: Erasure,
@@ -128,14 +129,15 @@ export async function matchesInGroup(
   laterSince?: number,
 ): Promise<GroupMatches> {
   const journals: Matches = { records: 0, problems: [] }
-  let hasMoved = false
-  for (const { path } of group.journals) {
-    const found = await matchesInJournal(path, erasure)
-    hasMoved ||= !found
+  const searches = group.journals.map(({ path }) => ({ path, search: journalSearch(path, erasure) }))
+  const hasMoved = searches.some(({ search }) => !search)
+  const inFile = await matchesInFile(group, erasure, laterSince)
+  for (const { path, search } of searches) {
+    const found = await search?.()
     journals.records += found?.records ?? 0
     journals.problems.push(...(found?.problems ?? []).map((problem) => `${basename(path)}: ${problem}`))
     journals.isTorn ||= found?.isTorn
     if (journals.records > 0 && !countsAll) break
   }
-  return { ...(await matchesInFile(group, erasure, laterSince)), journals, hasMoved }
+  return { ...inFile, journals, hasMoved }
 }

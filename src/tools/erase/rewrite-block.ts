@@ -65,26 +65,22 @@ export class BlockRewriter {
   async rewrite(frame: BlockFrame, shouldEncode: boolean): Promise<BlockChange | undefined> {
     const { summary } = frame
     const { profile, writerId, sequence } = summary
-    const { filter, mask, carries, sources } = this.#eraser
+    const { filter, mask, carries } = this.#eraser
     const taken = carries.get(blockKey(summary)) ?? NO_CARRIES
     const rowGroup = rowGroupOfBlock(this.#path, frame, frame.body as Buffer)
-    const before = openRowGroup(rowGroup, { carry: taken.before })
-    const asked = before.within({
-      keys: filter?.keys,
-      carry: taken.asked,
-      source: sources.of(this.#path),
-    })
-    const gone = filter ? await this.#eraser.matchesIn(rowGroup, asked, this.#uncleaned) : NO_ROWS
+    const matches = filter && (await this.#eraser.matchesIn(rowGroup, this.#uncleaned))
+    const before = matches?.chunk.within({ carry: taken.before }) ?? openRowGroup(rowGroup, { carry: taken.before })
+    const gone = matches?.rows ?? NO_ROWS
     const masked = mask ? this.#maskedRecords(mask, frame, before.build()) : new Map<number, Buffer>()
     const count = gone.length + masked.size
-    const handed = { asked: asked.carry, before: before.carry }
+    const handed = before.carry
     const handOn = (after: Carry): void => {
       const key = blockKey({ writerId, sequence: sequence + 1 })
       // A copy that is erased already no longer knows what the next block used to take.
-      if (count > 0 || !summary.erased || !carries.has(key)) carries.set(key, { ...handed, after })
+      if (count > 0 || !summary.erased || !carries.has(key)) carries.set(key, { before: handed, after })
     }
     if (count === 0 && Object.is(taken.before.time, taken.after.time) && taken.before.level === taken.after.level) {
-      handOn(handed.before)
+      handOn(handed)
       return undefined
     }
 

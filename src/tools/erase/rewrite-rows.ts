@@ -2,13 +2,11 @@
 
 import { type Batch, BatchBuilder } from '../../base/batch.js'
 import { ByteList } from '../../base/bytes.js'
-import type { Carry } from '../../format/blocks/inheritance.js'
 import type { RowHeader } from '../../format/rows/header.js'
 import { beginFrame, endFrame } from '../../format/rows/length-prefix.js'
 import { RowEncoder } from '../../format/rows/row-encoder.js'
 import { RowJsonEncoder } from '../../format/rows/row-json.js'
 import type { DecodedRows } from '../../format/rows/walk-rows.js'
-import { openBatch } from '../../query/data-chunk.js'
 import type { JsonObject } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
 import { declaredFields, type RowLayout } from '../../schema/layout.js'
@@ -38,7 +36,7 @@ export class RowRewriter {
   readonly #layout: RowLayout
   readonly #profile: Profile
   readonly #json: RowJsonEncoder
-  #carry: Carry = {}
+  #textBytes = 0
 
   constructor(eraser: Eraser, path: string, uncleaned: Set<string>, header: RowHeader) {
     this.#eraser = eraser
@@ -81,14 +79,12 @@ export class RowRewriter {
   }
 
   async #matching(rows: JsonObject[]): Promise<RowChanges> {
-    const { filter, sources } = this.#eraser
     const batch = this.#batchOf(rows)
     const [path, profile] = [this.#path, this.#profile]
-    const rowGroup: RowGroup = { path, offset: 0, origin: originOfText(path, 0), profile, content: { batch } }
-    const surroundings = { keys: filter?.keys, carry: this.#carry, source: sources.of(path) }
-    const chunk = openBatch(batch, profile, surroundings)
-    const matches = await this.#eraser.matchesIn(rowGroup, chunk, this.#uncleaned)
-    this.#carry = chunk.carry
+    const origin = originOfText(path, this.#textBytes)
+    this.#textBytes += batch.data.length
+    const rowGroup: RowGroup = { path, offset: 0, origin, profile, content: { batch } }
+    const { rows: matches } = await this.#eraser.matchesIn(rowGroup, this.#uncleaned)
     return new Map(Array.from(matches, (index) => [index, undefined]))
   }
 

@@ -92,7 +92,7 @@ export async function countRecords(engine: LogEngine, query: Query, options: Cou
   noteLimitsOfCount(totals, query)
   if (every && by.length === 0) {
     const times = Float64Array.from(missingBuckets(totals.buckets, every, utc, query))
-    totals.add({ times, counts: new Int32Array(times.length), values: [] })
+    totals.merge({ times, counts: new Int32Array(times.length), values: [] })
   }
   const measures = new Measures(totals, 'groups')
   const { groups, cut } = chooseGroups(totals, measures, plan)

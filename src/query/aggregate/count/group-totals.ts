@@ -58,7 +58,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
     return this.job.every ? this.#groups.size : this.seriesCount
   }
 
-  add({ counts, values, times, hits, samples, distinct }: GroupColumns): void {
+  merge({ counts, values, times, hits, samples, distinct }: GroupColumns): void {
     const groups = new Int32Array(counts.length)
     for (const [column, { lines, ids }] of values.entries()) {
       const known = this.values[column].idsOf(lines)

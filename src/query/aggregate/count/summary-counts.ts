@@ -1,32 +1,20 @@
 // Counts a block from its summary, where that gives exactly what its records would.
 
 import { DAY } from '../../../base/units.js'
-import { isFamiliarBlock } from '../../../format/blocks/block-reader.js'
 import { type CountedCell, readLevelCounts } from '../../../format/blocks/level-counts.js'
 import type { Summary } from '../../../format/blocks/messages.js'
 import { followsReadingRules } from '../../../format/blocks/time-range.js'
-import { damageFrom } from '../../../format/damage.js'
 import { parseJson } from '../../../record/json.js'
 import { commonLevelName } from '../../../record/levels.js'
 import { resolvePath } from '../../../record/profile.js'
 import { type Filter, levelTest, limitsTime } from '../../language/filter.js'
 import { vouchesForTimes } from '../../language/skipping.js'
-import type { ScanJob, ScanResult } from '../../scan/scan-job.js'
-import type { AggregateJob } from '../aggregate.js'
+import type { Summariser } from '../aggregate.js'
 import { type GroupKey, keyOfField, speltValues } from '../group-keys.js'
 import { bucketOf, type GroupColumns, type Grouping } from '../groups.js'
 
 /** No zone changes its offset and changes it back within this. */
 const STEADY_ZONE_MS = 2 * DAY
-
-/** Whether a count asks about nothing but times and levels, as the writer found them. */
-export function maySumSummaries(job: AggregateJob, { predicate, related, keys }: Filter): boolean {
-  const { by, stats, distinct, share } = job as AggregateJob & Grouping
-  if (stats || distinct || share || related.length > 0 || (predicate && predicate.kind !== 'level')) return false
-  return (
-    Object.values(keys).every((key) => key === undefined) && by.every((name) => name === 'level' || name === '@level')
-  )
-}
 
 function cellsOfSummary(summary: Summary, { by, every }: Grouping, filter: Filter): CountedCell[] | undefined {
   const { times, levelCounts, records, unlevelled, profile } = summary
@@ -57,7 +45,7 @@ function bucketsOfCells(cells: CountedCell[], every: number, utc: boolean | unde
   return buckets
 }
 
-function resultOfSummary(summary: Summary, grouping: Grouping, { filter, unseen }: ScanJob): ScanResult | undefined {
+function countsOfSummary(summary: Summary, grouping: Grouping, filter: Filter): { partial?: GroupColumns } | undefined {
   const { since, until, predicate } = filter
   const level = predicate?.kind === 'level' ? predicate.least : undefined
   const { by, every, utc } = grouping
@@ -70,34 +58,25 @@ function resultOfSummary(summary: Summary, grouping: Grouping, { filter, unseen 
     const values = name === 'level' ? levels : levels.map((own) => commonLevelName(own, summary.profile.levels))
     return keyOfField({ ids: Int32Array.from(cells, (cell) => cell.level), values })
   }
-  // Only a scan can offer other names for one that the block lacks.
-  if (unseen.length > 0 && all.every((cell) => cell.level < 0)) return undefined
   const passes = level === undefined ? undefined : levels.map(levelTest(level, summary.profile))
   const cells = all.filter((cell) => cell.first >= since && cell.first < until && (!passes || passes[cell.level]))
-  const findings = { hasMatches: cells.length > 0, seen: unseen, names: [], unjudged: {} }
-  if (cells.length === 0) return { findings }
+  if (cells.length === 0) return {}
   const times = every ? bucketsOfCells(cells, every, utc) : undefined
   if (every && !times) return undefined
   const rows = Int32Array.from(cells.keys())
-  const part: GroupColumns = {
+  const partial: GroupColumns = {
     counts: Int32Array.from(cells, ({ count }) => count),
     values: by.map((name) => speltValues(keyOf(name, cells), rows)),
     times,
   }
-  return { part, findings }
+  return { partial }
 }
 
-/** For a job that `maySumSummaries`. The row group has been read all the same, so damage to its body is still reported. */
-export function countFromSummary(job: ScanJob): ScanResult | undefined {
-  const { content, skip, hidden, offset } = job.rowGroup
-  if (!('summary' in content) || skip || hidden) return undefined
-  const { summary } = content
-  if (summary.records === 0 || summary.hasCutLines || !isFamiliarBlock(summary)) return undefined
-  try {
-    return resultOfSummary(summary, job.aggregate as AggregateJob & Grouping, job)
-  } catch (error) {
-    // The records still give the right answer.
-    if (!(error instanceof SyntaxError)) damageFrom(error, offset)
-    return undefined
-  }
+/** Undefined unless the count asks about nothing but times and levels, as the writer found them. */
+export function countsOfSummaries(grouping: Grouping, filter: Filter): Summariser<GroupColumns> | undefined {
+  const { by, stats, distinct, share } = grouping
+  const { predicate, related, keys } = filter
+  if (stats || distinct || share || related.length > 0 || (predicate && predicate.kind !== 'level')) return undefined
+  if (Object.values(keys).some(Boolean) || by.some((name) => name !== 'level' && name !== '@level')) return undefined
+  return (summary: Summary) => countsOfSummary(summary, grouping, filter)
 }

@@ -75,8 +75,8 @@ export class FieldTotals implements Aggregate<RowGroupTally> {
     return true
   }
 
-  add(rowGroup: RowGroupTally): void {
-    this.#frequent.add(rowGroup)
+  merge(rowGroup: RowGroupTally): void {
+    this.#frequent.merge(rowGroup)
     addBySide(this.totals, rowGroup.totals)
     this.tooLarge ??= rowGroup.tooLarge
     for (const [name, tally] of rowGroup.fields) {

@@ -20,7 +20,7 @@ export class FrequentValues {
     this.#cost = unreportedShare
   }
 
-  add({ totals, fields }: RowGroupTally): void {
+  merge({ totals, fields }: RowGroupTally): void {
     this.#matches += totals[MATCH_SIDE]
     for (const [name, tally] of fields) {
       const credits = this.#credits.get(name) ?? { values: new Map(), routes: new Map() }

@@ -97,8 +97,8 @@ export class Overlaps implements Aggregate<RowGroupOverlaps> {
     this.#requestMasks = new Int32Array(comparison.requests?.marks.length ?? 0)
   }
 
-  add({ byMask, masks, slots, tally }: RowGroupOverlaps): void {
-    if (tally) this.#recount?.add(tally)
+  merge({ byMask, masks, slots, tally }: RowGroupOverlaps): void {
+    if (tally) this.#recount?.merge(tally)
     this.#addMasks(byMask)
     for (let index = 0; index < slots.length; index++) this.#requestMasks[slots[index]] |= masks[index]
     for (const mask of [...new Set(masks), ...byMask.keys()])

@@ -97,14 +97,14 @@ export class RequestTable {
   marker(mark: number, findsCounters: boolean = false): Aggregate<RequestsPart> {
     const { names } = this.slots
     const job: RequestsJob = { kind: 'requests', names, findsCounters }
-    const add = ({ hashes, counters }: RequestsPart): void => {
+    const merge = ({ hashes, counters }: RequestsPart): void => {
       for (const id of counters) if (this.counters.size < MAX_WATCHED_COUNTERS) this.counters.add(id)
       for (const hash of hashes) {
         if (hash === 0) this.withoutId++
         else this.#mark(hash, mark)
       }
     }
-    return { job, names, add }
+    return { job, names, merge }
   }
 
   #mark(hash: number, mark: number): void {

@@ -46,12 +46,12 @@ async function widenSpan(
     // Damage that bears on the counts was reported while they were made.
     onDamage: (): void => {},
   }
-  const add = ({ first, last }: TimeSpan): void => {
+  const merge = ({ first, last }: TimeSpan): void => {
     span.first = Math.min(span.first, first)
     span.last = Math.max(span.last, last)
     if (isEnough()) enough.abort()
   }
-  await engine.aggregate(query, { job: { kind: 'span' }, names: [], add }).catch((error: unknown) => {
+  await engine.aggregate(query, { job: { kind: 'span' }, names: [], merge }).catch((error: unknown) => {
     if (error !== enough.signal.reason) throw error
   })
 }

@@ -42,7 +42,7 @@ export class FamilyTotals implements Aggregate<Variant[]> {
     this.job = { kind: 'patterns', baselineEnd, crowded: new Set() }
   }
 
-  add(variants: Variant[]): void {
+  merge(variants: Variant[]): void {
     const hadCrowd = this.job.crowded.size > 0
     for (const variant of variants) {
       const { masked, error, current, baseline } = variant

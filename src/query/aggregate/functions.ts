@@ -1,0 +1,20 @@
+// The function for each kind of aggregate, by which any thread finds it.
+import type { AggregateFunction, AggregateJob } from './aggregate.js'
+
+/** Each is loaded on use, since start-up is much of a query's time. */
+const FUNCTIONS: Record<AggregateJob['kind'], () => AggregateFunction> = {
+  groups: () => ({
+    fromRows: require('./groups.js').groupRows,
+    summariser: require('./count/summary-counts.js').countsOfSummaries,
+  }),
+  patterns: () => ({ fromRows: require('./patterns/variants.js').variantsOfRows }),
+  span: () => ({ fromRows: require('./patterns/time-span.js').spanOfRows }),
+  ids: () => ({ fromRows: require('../related.js').idsOfRows }),
+  tally: () => ({ fromRows: require('./explain/field-tally.js').tallyFields }),
+  overlaps: () => ({ fromRows: require('./explain/overlaps.js').maskRows }),
+  requests: () => ({ fromRows: require('./explain/request-table.js').requestsOfRows }),
+}
+
+export function functionOf({ kind }: AggregateJob): AggregateFunction {
+  return FUNCTIONS[kind]()
+}
