@@ -1,7 +1,8 @@
 // The package as users get it: its examples, the snippets in its docs, and the ways that it is loaded.
 import fs from 'node:fs'
+import { tmpdir } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
-import { describe, expect, test } from 'vitest'
+import { afterAll, describe, expect, test } from 'vitest'
 import { snippets } from './support/docs.mjs'
 import {
   CLI,
@@ -14,17 +15,28 @@ import {
   require,
   root,
   start,
+  sweep,
   tempFolder,
 } from './support/index.mjs'
 
-/** A project with a copy of the package, its dependencies, and only the other packages that are named. */
-function project(...packages) {
-  const cwd = tempFolder()
+const installs = fs.mkdtempSync(join(tmpdir(), 'pygmy-'))
+afterAll(() => fs.rmSync(installs, { recursive: true, force: true, maxRetries: 5 }))
+
+/** A folder with a copy of the package, its dependencies, and only the other packages that are named. */
+function install(packages) {
+  const folder = join(installs, ['with', ...packages].join('-'))
+  if (fs.existsSync(folder)) return folder
   for (const part of ['dist', 'package.json'])
-    fs.cpSync(join(root, part), join(cwd, 'node_modules/pygmylog', part), { recursive: true })
+    fs.cpSync(join(root, part), join(folder, 'node_modules/pygmylog', part), { recursive: true })
   for (const name of [...Object.keys(require('./package.json').dependencies), ...packages]) {
-    fs.symlinkSync(join(root, 'node_modules', name), join(cwd, 'node_modules', name))
+    fs.symlinkSync(join(root, 'node_modules', name), join(folder, 'node_modules', name))
   }
+  return folder
+}
+
+/** An empty project inside such a folder. */
+function project(...packages) {
+  const cwd = fs.mkdtempSync(join(install(packages), 'project-'))
   fs.mkdirSync(join(cwd, 'bin'))
   for (const [name, script] of Object.entries({
     pygmylog: CLI,
@@ -51,7 +63,7 @@ const asCommonJs = (code) =>
 describe.each(['mjs', 'cjs'])('from an .%s file', (ending) => {
   const translate = ending === 'cjs' ? asCommonJs : String
 
-  test.each([0, 1])(
+  test.each(sweep([ending === 'mjs' ? 0 : 1], [0, 1]))(
     'the README’s transport snippet %i runs without the other logger, and its commands show the record',
     async (index) => {
       const code = snippets('README.md', 'js')[index]
@@ -62,51 +74,61 @@ describe.each(['mjs', 'cjs'])('from an .%s file', (ending) => {
     },
   )
 
-  test.each(['README.md', 'docs/options.md', 'docs/library.md'])('the snippets of %s run', async (page) => {
-    const { cwd, runFile } = project('pino', 'winston')
-    await cli(['write', '--file', 'logs/old'], { cwd, input: 'a line\n' })
-    // This log lacks the fields and the history that the questions ask about, and the library says so.
-    const notes = /^.*(\[PYGMYLOG_(NOT_FOUND|UNJUDGED|EMPTY_BASELINE)\]|--trace-warnings).*\n/gm
-    for (const code of snippets(page, 'js')) {
-      const { stderr, ...result } = await runFile(`app.${ending}`, translate(code))
-      expect({ ...result, stderr: stderr.replace(notes, '') }, code).toMatchObject({ code: 0, stderr: '' })
-    }
-  })
+  const pages = ['README.md', 'docs/options.md', 'docs/library.md']
+  test.each(sweep(ending === 'mjs' ? pages.slice(2) : pages.slice(0, 2), pages))(
+    'the snippets of %s run',
+    async (page) => {
+      const { cwd, runFile } = project('pino', 'winston')
+      await cli(['write', '--file', 'logs/old'], { cwd, input: 'a line\n' })
+      // This log lacks the fields and the history that the questions ask about, and the library says so.
+      const notes = /^.*(\[PYGMYLOG_(NOT_FOUND|UNJUDGED|EMPTY_BASELINE)\]|--trace-warnings).*\n/gm
+      for (const code of snippets(page, 'js')) {
+        const { stderr, ...result } = await runFile(`app.${ending}`, translate(code))
+        expect({ ...result, stderr: stderr.replace(notes, '') }, code).toMatchObject({ code: 0, stderr: '' })
+      }
+    },
+  )
 })
 
 const INCIDENT_STEPS = 4
 
-test.each([2, 3, 4])('the first recipe finds the incident that the demo plants with seed %i', async (seed) => {
-  const { cwd, shell } = project()
-  const planted = await node([join(root, 'examples/demo/incident.js'), 'logs', String(seed)], { cwd })
-  expect(planted).toMatchObject({ code: 0, stderr: '' })
-  const { cause, warning, busyTenant } = JSON.parse(planted.stdout)
-  const outputs = []
-  for (const step of snippets('docs/recipes.md', 'sh').slice(0, INCIDENT_STEPS)) {
-    const { code, stdout, stderr } = await shell(step)
-    expect({ code, stderr }, step).toEqual({ code: 0, stderr: '' })
-    outputs.push(stdout)
-  }
-  const [histogram, patterns, failures, explanation] = outputs
-  const counts = [...histogram.matchAll(/:\d\d\S* +(\d+)/g)].map((match) => Number(match[1]))
-  expect(Math.max(...counts.slice(-3))).toBeGreaterThan(2 * Math.max(...counts.slice(0, -3)))
-  expect(patterns.slice(0, patterns.indexOf('slow query'))).toContain(warning)
-  for (const name of ['reqId', 'requestId']) expect(failures).toContain(name)
-  const [, first] = /What sets them apart\n +(.*):/.exec(explanation)
-  const values = Object.entries(cause).map((pair) => pair.join('='))
-  expect(first.split(' and ').sort()).toEqual(values.sort())
-  expect(explanation).not.toContain(busyTenant)
-})
+test.each(sweep([2], [2, 3, 4]))(
+  'the first recipe finds the incident that the demo plants with seed %i',
+  async (seed) => {
+    const { cwd, shell } = project()
+    const planted = await node([join(root, 'examples/demo/incident.js'), 'logs', String(seed)], { cwd })
+    expect(planted).toMatchObject({ code: 0, stderr: '' })
+    const { cause, warning, busyTenant } = JSON.parse(planted.stdout)
+    const outputs = []
+    for (const step of snippets('docs/recipes.md', 'sh').slice(0, INCIDENT_STEPS)) {
+      const { code, stdout, stderr } = await shell(step)
+      expect({ code, stderr }, step).toEqual({ code: 0, stderr: '' })
+      outputs.push(stdout)
+    }
+    const [histogram, patterns, failures, explanation] = outputs
+    const counts = [...histogram.matchAll(/:\d\d\S* +(\d+)/g)].map((match) => Number(match[1]))
+    expect(Math.max(...counts.slice(-3))).toBeGreaterThan(2 * Math.max(...counts.slice(0, -3)))
+    expect(patterns.slice(0, patterns.indexOf('slow query'))).toContain(warning)
+    for (const name of ['reqId', 'requestId']) expect(failures).toContain(name)
+    const [, first] = /What sets them apart\n +(.*):/.exec(explanation)
+    const values = Object.entries(cause).map((pair) => pair.join('='))
+    expect(first.split(' and ').sort()).toEqual(values.sort())
+    expect(explanation).not.toContain(busyTenant)
+  },
+)
 
-test('the demo shows both loggers, runs the first recipe, and says where its incident is', async () => {
-  const { code, stdout } = await node([join(root, 'examples/demo/run.js'), '200'], { env: { TMPDIR: tempFolder() } })
-  expect(code).toBe(0)
-  expect(stdout).toMatch(/(ERROR.*timed out on product.*){2}raw JSON.*gzip.*pygmylog/s)
-  for (const step of snippets('docs/recipes.md', 'sh').slice(0, INCIDENT_STEPS)) expect(stdout).toContain(`$ ${step}`)
-  expect(namesIn(/main\.js view (.*)/.exec(stdout)[1]).join()).toMatch(/^api.*payments/)
-})
+test.runIf(sweep(false, true))(
+  'the demo shows both loggers, runs the first recipe, and says where its incident is',
+  async () => {
+    const { code, stdout } = await node([join(root, 'examples/demo/run.js'), '200'], { env: { TMPDIR: tempFolder() } })
+    expect(code).toBe(0)
+    expect(stdout).toMatch(/(ERROR.*timed out on product.*){2}raw JSON.*gzip.*pygmylog/s)
+    for (const step of snippets('docs/recipes.md', 'sh').slice(0, INCIDENT_STEPS)) expect(stdout).toContain(`$ ${step}`)
+    expect(namesIn(/main\.js view (.*)/.exec(stdout)[1]).join()).toMatch(/^api.*payments/)
+  },
+)
 
-test('each other recipe runs and finds something', async () => {
+test('the other recipes run and find something', async () => {
   const { cwd, shell } = project()
   // The corpus is moved to end a minute ago, for the recipes that look back from now.
   const text = corpus('fastify')
@@ -116,7 +138,7 @@ test('each other recipe runs and finds something', async () => {
   fs.writeFileSync(join(cwd, 'old.log'), text.slice(0, text.indexOf('\n', 100_000) + 1))
   const recipes = snippets('docs/recipes.md', 'sh').slice(INCIDENT_STEPS)
   expect(recipes.length).toBeGreaterThan(8)
-  for (const recipe of recipes) {
+  for (const recipe of sweep(recipes.slice(0, 3), recipes)) {
     // A follower never ends by itself, so it is read until it has printed.
     const follower = recipe.includes('tail -f')
       ? start(process.execPath, [CLI, ...recipe.trim().split(' ').slice(1)], { cwd })
@@ -175,8 +197,9 @@ test('it loads under Jest, fake timers and all', async () => {
 
 test('in a bundle, where no worker can start, blocks are still written', async () => {
   const folder = tempFolder()
+  const count = sweep(30_000, 100_000)
   const contents = `const destination = require('pygmylog').createDestination({ file: 'logs/app', size: '1m' })
-    for (let n = 0; n < 100000; n++) destination.write(JSON.stringify({ n, text: 'a numbered record' }) + '\\n')`
+    for (let n = 0; n < ${count}; n++) destination.write(JSON.stringify({ n, text: 'a numbered record' }) + '\\n')`
   await require('esbuild').build({
     stdin: { contents, resolveDir: root },
     bundle: true,
@@ -185,7 +208,7 @@ test('in a bundle, where no worker can start, blocks are still written', async (
   })
   expect(await node(['app.js'], { cwd: folder })).toMatchObject({ code: 0, stderr: '' })
   expect(namesIn(join(folder, 'logs'))).toHaveLength(1)
-  expect(await numbersIn(join(folder, 'logs'))).toEqual(range(100_000))
+  expect(await numbersIn(join(folder, 'logs'))).toEqual(range(count))
 })
 
 test('in a bundle, a .proto schema loads without node_modules', async () => {
@@ -212,7 +235,7 @@ test.each([
   ['cat s3://bucket/logs', '@aws-sdk/client-s3'],
 ])('%s says what to install', async (args, peer) => {
   const { cwd } = project()
-  const { code, stderr } = await node(['node_modules/pygmylog/dist/cli/main.js', ...args.split(' ')], {
+  const { code, stderr } = await node(['../node_modules/pygmylog/dist/cli/main.js', ...args.split(' ')], {
     cwd,
     env: { NODE_PATH: '' },
   })

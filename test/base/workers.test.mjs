@@ -1,29 +1,38 @@
 import fs from 'node:fs'
+import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
-import { describe, expect, test } from 'vitest'
-import { linesOf, ndjson, node, numbersIn, packLines, range, root, tempFolder } from '../support/index.mjs'
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
+import { linesOf, ndjson, node, numbersIn, packLines, range, root, sweep, tempFolder } from '../support/index.mjs'
 import { startS3Mock } from '../support/s3-mock.mjs'
 
 const MAIN = 'dist/cli/main.js'
 const lines = (count, from) => ndjson(range(count, from).map((n) => ({ n, text: 'x'.repeat(4000) })))
 
-/** A copy of the package, whose scripts can be changed. It sees two cores, whatever the machine has. */
-function installCopy() {
+const installed = fs.mkdtempSync(join(tmpdir(), 'pygmy-'))
+afterAll(() => fs.rmSync(installed, { recursive: true, force: true, maxRetries: 5 }))
+const filter = (path) => !path.endsWith('.d.ts')
+for (const name of ['dist', 'package.json'])
+  fs.cpSync(join(root, name), join(installed, name), { recursive: true, filter })
+fs.symlinkSync(join(root, 'node_modules'), join(installed, 'node_modules'), 'junction')
+const scripts = fs.readdirSync(join(installed, 'dist'), { recursive: true })
+
+/** A folder that uses a copy of the package, whose scripts a test can change. It sees two cores, whatever the machine has. */
+function useCopy() {
   const cwd = tempFolder()
   const env = {}
-  const filter = (path) => !path.endsWith('.d.ts')
-  for (const name of ['dist', 'package.json']) fs.cpSync(join(root, name), join(cwd, name), { recursive: true, filter })
-  fs.symlinkSync(join(root, 'node_modules'), join(cwd, 'node_modules'), 'junction')
+  fs.symlinkSync(join(installed, 'dist'), join(cwd, 'dist'), 'junction')
   fs.writeFileSync(join(cwd, 'two-cores.js'), "require('node:os').availableParallelism = () => 2")
-  const files = fs.readdirSync(join(cwd, 'dist'), { recursive: true })
+  onTestFinished(() => fs.rmSync(join(installed, 'dist/job.js'), { force: true }))
   return {
     at: (name) => join(cwd, name),
-    script: (name) =>
-      join(
-        cwd,
+    script(name) {
+      const path = join(
         'dist',
-        files.find((path) => basename(path) === name),
-      ),
+        scripts.find((script) => basename(script) === name),
+      )
+      onTestFinished(() => fs.copyFileSync(join(root, path), join(installed, path)))
+      return join(installed, path)
+    },
     env,
     async run(...args) {
       const result = await node(['-r', './two-cores.js', ...args], { cwd, env })
@@ -37,7 +46,7 @@ function installCopy() {
 const WORK = {
   async folding({ at, run }) {
     fs.writeFileSync(at('input'), lines(2500))
-    const script = `const destination = require('./').createDestination({ file: 'logs/app' })
+    const script = `const destination = require('./dist').createDestination({ file: 'logs/app' })
       for (const line of fs.readFileSync('input', 'utf8').split(/(?<=\\n)/)) destination.write(line)
       destination.close()`
     const { stderr } = await run('-e', script)
@@ -48,7 +57,7 @@ const WORK = {
   async 'the stream writer'({ at, run }) {
     fs.writeFileSync(at('input'), lines(2500))
     const script = `fs.createReadStream('input')
-      .pipe(require('./').createWriteStream(null, { lines: true })).pipe(fs.createWriteStream('out.pygmy'))`
+      .pipe(require('./dist').createWriteStream(null, { lines: true })).pipe(fs.createWriteStream('out.pygmy'))`
     const { stderr } = await run('-e', script)
     expect(await numbersIn(at('out.pygmy'))).toEqual(range(2500))
     return stderr
@@ -69,7 +78,7 @@ const WORK = {
   async uploading({ at, env, run }) {
     const s3 = await startS3Mock()
     Object.assign(env, s3.env)
-    const script = `const destination = require('./').createDestination({ file: 'logs/app', archive: 's3://logs' })
+    const script = `const destination = require('./dist').createDestination({ file: 'logs/app', archive: 's3://logs' })
       destination.write('{"n":0}\\n')
       destination.rotate()
       const isUploaded = () => fs.readdirSync('logs').some((name) => name.endsWith('.archived'))
@@ -94,24 +103,27 @@ describe.each([
   ['uploading', 'upload-worker.js'],
 ])('%s', (work, script) => {
   test('runs on a worker', async () => {
-    const copy = installCopy()
+    const copy = useCopy()
     const noteJobs = `require('node:worker_threads').parentPort.on('message', () => require('node:fs').writeFileSync('had-job', ''))`
     fs.appendFileSync(copy.script(script), `\n${noteJobs}`)
     expect(warningsIn(await WORK[work](copy))).toEqual([])
     expect(fs.existsSync(copy.at('had-job'))).toBe(true)
   })
 
-  test('is still right, with one warning, when the worker is broken', async () => {
-    const copy = installCopy()
-    fs.writeFileSync(copy.script(script), "throw new Error('out of order')")
-    expect(warningsIn(await WORK[work](copy))).toEqual([expect.stringMatching(`${script}.*out of order`)])
-  })
+  test.runIf(sweep(work === 'folding', true))(
+    'is still right, with one warning, when the worker is broken',
+    async () => {
+      const copy = useCopy()
+      fs.writeFileSync(copy.script(script), "throw new Error('out of order')")
+      expect(warningsIn(await WORK[work](copy))).toEqual([expect.stringMatching(`${script}.*out of order`)])
+    },
+  )
 })
 
 describe('the pool', () => {
   /** Runs `body` with a pool whose worker is `worker`, and gives what it returns. */
   async function withPool(worker, body) {
-    const { at, run } = installCopy()
+    const { at, run } = useCopy()
     if (worker) fs.writeFileSync(at('dist/job.js'), `const { serve } = require('./base/worker-pool.js')\n${worker}`)
     const { stdout, stderr } = await run(
       '-e',
@@ -135,6 +147,15 @@ describe('the pool', () => {
       results: [2, 4, 6, 8],
       faults: [['PYGMYLOG_FALLBACK', expect.stringContaining(cause)]],
     })
+  })
+
+  test('runs the safer input here after a job has run its worker out of memory', async () => {
+    const worker = `serve(() => new Promise(() => setImmediate(() => {
+      throw Object.assign(new Error('out of memory'), { code: 'ERR_WORKER_OUT_OF_MEMORY' })
+    })))`
+    const body = `const faults = []
+      return [await pool.run(1, ({ message }) => faults.push(message), () => 5), faults]`
+    expect(await withPool(worker, body)).toEqual([10, [expect.stringContaining('one block is stored as text')]])
   })
 
   test("gives back a job's error as what it was", async () => {

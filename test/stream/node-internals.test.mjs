@@ -25,7 +25,7 @@ test('a stream that is already made can be told to keep strings', () => {
 })
 
 test('a process knows that its exit has begun', async () => {
-  const script = `const { hasExitBegun } = require('../internals/dist/stream/node-internals.js')
+  const script = `const { hasExitBegun } = require('./dist/stream/node-internals.js')
     const before = hasExitBegun()
     process.on('exit', () => fs.writeSync(1, [before, hasExitBegun()].join()))
     process.exit()`

@@ -5,15 +5,15 @@ import { Worker } from 'node:worker_threads'
 import { expect, test } from 'vitest'
 import { internal, node, recordsOf, root, tempFolder } from '../support/index.mjs'
 
-const load = (name) => `require(${JSON.stringify(join(root, 'dist/transports/pino', name))})`
+const INTERNALS = `require(${JSON.stringify(join(root, 'dist/transports/pino/pino-internals'))})`
 
 test("thread-stream's worker is recognised and passes on events and warnings, and pino posts its config", async () => {
   const target = join(tempFolder(), 'target.js')
   fs.writeFileSync(
     target,
     `module.exports = async () => {
-      const app = ${load('thread-stream-internals')}.AppThread.find()
-      await ${load('pino-internals')}.listenForConfig(({ config }) => {
+      const app = ${INTERNALS}.AppThread.find()
+      await ${INTERNALS}.listenForConfig(({ config }) => {
         app.emit('heard', [config.messageKey, config.levels.values.notice])
         app.emitWarning('careful')
       })
@@ -34,7 +34,7 @@ test("thread-stream's worker is recognised and passes on events and warnings, an
 })
 
 test("an app's own worker is not taken for thread-stream's", async () => {
-  const script = `require('node:worker_threads').parentPort.postMessage(${load('thread-stream-internals')}.AppThread.find() ?? 'none')`
+  const script = `require('node:worker_threads').parentPort.postMessage(${INTERNALS}.AppThread.find() ?? 'none')`
   expect(await once(new Worker(script, { eval: true, workerData: {} }), 'message')).toEqual(['none'])
 })
 

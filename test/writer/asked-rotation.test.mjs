@@ -11,6 +11,7 @@ import {
   root,
   startApp,
   startNode,
+  sweep,
   tempFolder,
   until,
 } from '../support/index.mjs'
@@ -19,21 +20,24 @@ const { isSealed } = internal('storage/seal')
 const filesIn = (folder) => namesIn(folder, '.pygmy').map((name) => join(folder, name))
 const requestsIn = (folder) => namesIn(folder).filter((name) => /\.rotat/.test(name))
 
-test.each(['pino', 'winston', 'destination'])('an idle %s writer seals its file once, and still exits', async (via) => {
-  const folder = tempFolder()
-  const app = startApp({ via, options: { file: join(folder, 'app') }, count: 5, ending: 'wait' }, { input: null })
-  await until(async () => filesIn(folder).length > 0 && (await numbersIn(folder)).length === 5)
-  expect(await cli(['rotate', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining('sealed it') })
-  expect(await cli(['rotate', join(folder, 'app')])).toMatchObject({
-    code: 0,
-    stdout: expect.stringContaining('no record'),
-  })
-  expect(filesIn(folder).map(isSealed)).toEqual([true, false])
-  app.stdin.end()
-  expect((await app.done).code).toBe(0)
-  expect(namesIn(folder)).toHaveLength(1)
-  expect(await numbersIn(folder)).toEqual(range(5))
-})
+test.each(sweep(['pino'], ['pino', 'winston', 'destination']))(
+  'an idle %s writer seals its file once, and still exits',
+  async (via) => {
+    const folder = tempFolder()
+    const app = startApp({ via, options: { file: join(folder, 'app') }, count: 5, ending: 'wait' }, { input: null })
+    await until(async () => filesIn(folder).length > 0 && (await numbersIn(folder)).length === 5)
+    expect(await cli(['rotate', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining('sealed it') })
+    expect(await cli(['rotate', join(folder, 'app')])).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('no record'),
+    })
+    expect(filesIn(folder).map(isSealed)).toEqual([true, false])
+    app.stdin.end()
+    expect((await app.done).code).toBe(0)
+    expect(namesIn(folder)).toHaveLength(1)
+    expect(await numbersIn(folder)).toEqual(range(5))
+  },
+)
 
 test('a writer that never yields seals all that it had, though full files hand their journals on', async () => {
   const folder = tempFolder()
@@ -54,8 +58,8 @@ test('a writer that never yields seals all that it had, though full files hand t
   expect(all).toEqual(range(all.length))
 })
 
-const askHere = (folder, patienceMs) =>
-  internal('writer/ownership/ask-writers').askWriters(internal('storage/listing').listPath(folder), patienceMs)
+const askHere = (folder, timeoutMs) =>
+  internal('writer/ownership/ask-writers').askWriters(internal('storage/listing').listPath(folder), timeoutMs)
 
 test('a writer with records in memory answers only once those are sealed too', async () => {
   const folder = tempFolder()

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { CLI, cli, internal, namesIn, node, range, readAll, root, tempFolder } from '../support/index.mjs'
+import { CLI, cli, internal, namesIn, node, range, readAll, root, sweep, tempFolder } from '../support/index.mjs'
 
 const SMALL_HEAP = '--max-old-space-size=64'
 const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth)
@@ -47,17 +47,20 @@ function fileOf(text) {
   return path
 }
 
-test.each(Object.keys(LINES))('6 MB of %s is stored, recovered and found in a small heap', async (kind) => {
-  const line = `${LINES[kind](6e6)}\n`
-  const [folder, input] = [tempFolder(), fileOf(line)]
-  expect(await logThrough('winston', folder, input)).toMatchObject({ code: 0, stderr: '' })
-  expect(await logThrough('destination', folder, input, 'log.close()')).toMatchObject({ code: 0, stderr: '' })
-  expect(namesIn(folder, '.journal')).toEqual([])
-  const { stdout, stderr } = await node([SMALL_HEAP, CLI, 'cat', folder, '--level', 'error', '--since', '2026-03-10'])
-  expect([stderr, stdout === line + line]).toEqual(['', true])
-})
+test.each(sweep(['deep lists'], Object.keys(LINES)))(
+  '6 MB of %s is stored, recovered and found in a small heap',
+  async (kind) => {
+    const line = `${LINES[kind](6e6)}\n`
+    const [folder, input] = [tempFolder(), fileOf(line)]
+    expect(await logThrough('winston', folder, input)).toMatchObject({ code: 0, stderr: '' })
+    expect(await logThrough('destination', folder, input, 'log.close()')).toMatchObject({ code: 0, stderr: '' })
+    expect(namesIn(folder, '.journal')).toEqual([])
+    const { stdout, stderr } = await node([SMALL_HEAP, CLI, 'cat', folder, '--level', 'error', '--since', '2026-03-10'])
+    expect([stderr, stdout === line + line]).toEqual(['', true])
+  },
+)
 
-test('a block that runs the worker out of memory is stored as text', async () => {
+test.runIf(sweep(false, true))('a block that runs the worker out of memory is stored as text', async () => {
   const text = many(2400, (n) => `{"n":${n},"a":${nested(1900)},${END}\n`)
   const folder = tempFolder()
   const { code, stderr } = await logThrough('destination', folder, fileOf(text), 'log.close()')
@@ -79,7 +82,7 @@ test('the fields of such a line can still be tested, and are given whole', async
 
 test('such a line holds up no query or erasure that is about other fields', async () => {
   const path = join(tempFolder(), 'a.pygmy')
-  const deep = `{"u":1,"key":"hunter2","body":${nested(3e6)},"user":{"a":${nested(99)},"ids":[{"id":7}]}}`
+  const deep = `{"u":1,"key":"hunter2","body":${nested(sweep(1e5, 3e6))},"user":{"a":${nested(99)},"ids":[{"id":7}]}}`
   await cli(['pack', fileOf(`{"u":2}\n${deep}\n{"u":3}\n`), '-o', path])
   const run = (command, ...flags) => node([SMALL_HEAP, CLI, command, path, ...flags])
   expect(await run('count', '--query', 'user.ids.id=7 and not exists(other)')).toMatchObject({ code: 0, stdout: '1\n' })
@@ -109,7 +112,7 @@ test('a field is the same in an outline as in the whole line', () => {
   }
   fc.assert(fc.property(fc.dictionary(key, value), fc.array(key, { minLength: 1, maxLength: 3 }), isSame), {
     seed: 19,
-    numRuns: 3000,
+    numRuns: sweep(300, 3000),
   })
 })
 
@@ -141,5 +144,5 @@ test('a value of any depth is skipped exactly where JSON.parse takes it', () => 
     for (const json of [text, `${'[{"a":'.repeat(40)}[${text}]${'}]'.repeat(40)}`])
       expect(isJson(json), json).toBe(parses(json))
   }
-  fc.assert(fc.property(inner, isSkipped), { seed: 19, numRuns: 5000 })
+  fc.assert(fc.property(inner, isSkipped), { seed: 19, numRuns: sweep(1000, 5000) })
 })

@@ -12,6 +12,7 @@ import {
   runApp,
   startApp,
   startNode,
+  sweep,
   tempFolder,
   until,
 } from '../support/index.mjs'
@@ -25,9 +26,17 @@ const ENDINGS = {
   destination: [...COMMON, 'fatal'],
   winston: [...COMMON, 'end', 'close'],
 }
+/** Each way in and each ending at least once. */
+const SOME_ENDINGS = {
+  pino: ['natural', 'fatal'],
+  targets: ['exit'],
+  pipeline: ['throw'],
+  destination: ['reject'],
+  winston: ['end', 'close'],
+}
 
 describe.each(Object.keys(ENDINGS))('through %s', (via) => {
-  test.each(ENDINGS[via])('every record is kept after the ending %s', async (ending) => {
+  test.each(sweep(SOME_ENDINGS, ENDINGS)[via])('every record is kept after the ending %s', async (ending) => {
     const folder = tempFolder()
     const { code } = await runApp({ via, options: { file: join(folder, 'app') }, count: 3000, ending })
     expect(code).toBe(EXIT_CODES[ending])
@@ -36,7 +45,7 @@ describe.each(Object.keys(ENDINGS))('through %s', (via) => {
   })
 })
 
-test.each(ENDINGS.winston)(
+test.each(sweep(['exit', 'end'], ENDINGS.winston))(
   'beside a slow winston transport, every record is kept after the ending %s',
   async (ending) => {
     const folder = tempFolder()
@@ -45,29 +54,31 @@ test.each(ENDINGS.winston)(
   },
 )
 
-test.each(['pino', 'winston', 'destination'])(
-  '100,000 records through %s with small files are there while it runs, and after',
+test.each(sweep(['pino'], ['pino', 'winston', 'destination']))(
+  'many records through %s with small files are there while it runs, and after',
   async (via) => {
     const folder = tempFolder()
+    const count = sweep(20_000, 100_000)
+    const size = sweep(20, 100)
     const app = startApp(
-      { via, options: { file: join(folder, 'app'), size: '100k' }, count: 100_000, burst: 500, ending: 'wait' },
+      { via, options: { file: join(folder, 'app'), size: `${size}k` }, count, burst: 500, ending: 'wait' },
       { input: null },
     )
     await until(() => namesIn(folder, '.pygmy').length > 0)
     await until(async () => {
       const numbers = await numbersIn(folder)
       expect(numbers.every((n, index) => n === index)).toBe(true)
-      return numbers.length === 100_000
+      return numbers.length === count
     })
     app.stdin.end()
     expect(await app.done).toMatchObject({ code: 0, stderr: '' })
-    expect(await numbersIn(folder)).toEqual(range(100_000))
+    expect(await numbersIn(folder)).toEqual(range(count))
     expect(namesIn(folder).length).toBeGreaterThan(3)
-    for (const name of namesIn(folder)) expect(fs.statSync(join(folder, name)).size).toBeLessThan(1.2 * 102_400)
+    for (const name of namesIn(folder)) expect(fs.statSync(join(folder, name)).size).toBeLessThan(1.2 * size * 1024)
   },
 )
 
-test.each(['SIGINT', 'SIGTERM'])(
+test.each(sweep(['SIGINT'], ['SIGINT', 'SIGTERM']))(
   'write stores what it has on a second %s, and fails because the input was still open',
   async (signal) => {
     const folder = tempFolder()

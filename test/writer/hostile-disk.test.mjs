@@ -11,6 +11,7 @@ import {
   range,
   readAll,
   runApp,
+  sweep,
   tempFolder,
   until,
 } from '../support/index.mjs'
@@ -26,13 +27,15 @@ function breakDisk(operation, code) {
 describe('the writer carries on in a new file, with the lines that were not yet in a block', () => {
   const named = (folder, ending) => join(folder, namesIn(folder, ending)[0])
 
-  test.each([
+  const HARMS = [
     ['file is deleted', (folder) => fs.rmSync(named(folder, '.pygmy')), 10],
     ['journal is deleted', (folder) => fs.rmSync(named(folder, '.journal')), 0],
     ['folder is deleted', (folder) => fs.rmSync(folder, { recursive: true }), 10],
     ['file is moved', (folder) => fs.renameSync(named(folder, '.pygmy'), join(folder, 'moved.pygmy')), 0],
     ['folder is moved', (folder) => fs.renameSync(folder, `${folder}.old`), 10],
-  ])('when its %s', async (what, harm, firstKept) => {
+  ]
+
+  test.each(sweep(HARMS.slice(0, 2), HARMS))('when its %s', async (what, harm, firstKept) => {
     const folder = join(tempFolder(), 'logs')
     const earlier = openDestination({ file: join(folder, 'app') })
     earlier.writeNumbers(range(10))
@@ -51,23 +54,28 @@ describe('the writer carries on in a new file, with the lines that were not yet 
   })
 })
 
-test.each([
+const FAILURES = [
   ['writeSync', 'ENOSPC'],
   ['writeSync', 'EIO'],
   ['openSync', 'EMFILE'],
   ['openSync', 'EACCES'],
-])('while %s fails with %s, records wait, with one warning, and logging resumes', async (operation, code) => {
-  const folder = tempFolder()
-  const destination = openDestination({ file: join(folder, 'app'), size: '2k' })
-  destination.writeNumbers(range(10))
-  breakDisk(operation, code)
-  destination.writeNumbers(range(500, 10))
-  expect(await new Promise((resolve) => destination.flush(resolve))).toMatchObject({ cause: { code } })
-  vi.restoreAllMocks()
-  await until(async () => (await numbersIn(folder)).length === 510)
-  expect(await numbersIn(folder)).toEqual(range(510))
-  expect(destination.events.warn).toMatchObject([{ code: 'PYGMYLOG_IO', cause: { code } }])
-})
+]
+
+test.each(sweep(FAILURES.slice(1, 3), FAILURES))(
+  'while %s fails with %s, records wait, with one warning, and logging resumes',
+  async (operation, code) => {
+    const folder = tempFolder()
+    const destination = openDestination({ file: join(folder, 'app'), size: '2k' })
+    destination.writeNumbers(range(10))
+    breakDisk(operation, code)
+    destination.writeNumbers(range(500, 10))
+    expect(await new Promise((resolve) => destination.flush(resolve))).toMatchObject({ cause: { code } })
+    vi.restoreAllMocks()
+    await until(async () => (await numbersIn(folder)).length === 510)
+    expect(await numbersIn(folder)).toEqual(range(510))
+    expect(destination.events.warn).toMatchObject([{ code: 'PYGMYLOG_IO', cause: { code } }])
+  },
+)
 
 test('short writes are finished', async () => {
   const folder = tempFolder()

@@ -11,6 +11,7 @@ import {
   range,
   require,
   runApp,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -25,7 +26,7 @@ const LOGGERS = {
     const log = (n) => logger.info('hello', { n })`,
 }
 
-describe.each(Object.keys(LOGGERS))('with sync: false through %s', (via) => {
+describe.each(sweep(['winston'], Object.keys(LOGGERS)))('with sync: false through %s', (via) => {
   async function numbersAfter(script, before = '') {
     const folder = tempFolder()
     const options = JSON.stringify({ file: join(folder, 'app'), sync: false })
@@ -33,11 +34,14 @@ describe.each(Object.keys(LOGGERS))('with sync: false through %s', (via) => {
     return numbersIn(folder)
   }
 
-  test.each(['natural', 'exit', 'throw', 'reject'])('every record is kept after the ending %s', async (ending) => {
-    const folder = tempFolder()
-    await runApp({ via, options: { file: join(folder, 'app'), sync: false }, count: 3000, ending })
-    expect(await numbersIn(folder)).toEqual(range(3000))
-  })
+  test.each(sweep(['exit'], ['natural', 'exit', 'throw', 'reject']))(
+    'every record is kept after the ending %s',
+    async (ending) => {
+      const folder = tempFolder()
+      await runApp({ via, options: { file: join(folder, 'app'), sync: false }, count: 3000, ending })
+      expect(await numbersIn(folder)).toEqual(range(3000))
+    },
+  )
 
   test('a kill loses only its own tick', async () => {
     const script = "log(0); log(1); setImmediate(() => { log(2); process.kill(process.pid, 'SIGKILL') })"

@@ -11,6 +11,7 @@ import {
   readAll,
   runApp,
   startApp,
+  sweep,
   tempFolder,
   until,
 } from '../support/index.mjs'
@@ -32,8 +33,9 @@ async function expectRecovery(folder, atLeast) {
 
 describe('at each file operation in turn', () => {
   async function eachOperation(how, check) {
-    for (let operation = 1; ; operation += 2) {
-      const runs = [operation, operation + 1].map(async (at) => {
+    const stride = sweep(7, 1)
+    for (let operation = 1; ; operation += 2 * stride) {
+      const runs = [operation, operation + stride].map(async (at) => {
         const [folder, reportTo] = [tempFolder(), join(tempFolder(), 'returned')]
         const options = { file: join(folder, 'app'), size: '600b' }
         return {
@@ -66,12 +68,14 @@ describe('at each file operation in turn', () => {
     }))
 })
 
-test.each([
+const KILLS = [
   ['destination', 'SIGKILL'],
-  ['winston', 'SIGKILL'],
   ['winston', 'SIGTERM'],
+  ['winston', 'SIGKILL'],
   ['pino', 'SIGKILL'],
-])('%s under load survives %s', async (via, signal) => {
+]
+
+test.each(sweep(KILLS.slice(0, 2), KILLS))('%s under load survives %s', async (via, signal) => {
   const folder = tempFolder()
   const reportTo = join(tempFolder(), 'returned')
   const app = startApp({ via, options: { file: join(folder, 'app'), size: '20k' }, burst: 50, reportTo })
@@ -155,13 +159,14 @@ describe('many writers', () => {
     const folder = tempFolder()
     const options = { file: join(folder, 'app'), size: '10k' }
     const vias = ['destination', 'winston', 'pino', 'destination']
-    const apps = vias.map((via, tag) => startApp({ via, options, tag, count: 5000, burst: 50 }))
+    const each = sweep(1500, 5000)
+    const apps = vias.map((via, tag) => startApp({ via, options, tag, count: each, burst: 50 }))
     await until(() => namesIn(folder, '.pygmy').length > 0)
     await until(async () => {
       const next = vias.map(() => 0)
       for (const { tag, n } of await readAll(folder))
         if (n !== next[tag]++) throw new Error(`writer ${tag} gave ${n}, not ${next[tag] - 1}`)
-      return next.every((count) => count === 5000)
+      return next.every((count) => count === each)
     })
     for (const app of apps) expect(await app.done).toMatchObject({ code: 0, stderr: '' })
   })

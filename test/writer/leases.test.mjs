@@ -133,8 +133,7 @@ describe.runIf(hasSignals)('leases', () => {
       startNode([join(root, 'test/apps/suspended.js'), JSON.stringify({ file: join(folder, 'app'), stopAt, count })])
     const steps = Number((await run(tempFolder(), 0).done).stdout)
     expect(steps).toBeGreaterThan(40)
-    // Trying every step takes a minute.
-    const stride = sweep(9, 1)
+    const stride = sweep(17, 1)
     let evictions = 0
     for (let stopAt = 1; stopAt <= steps; stopAt += stride) {
       const folder = tempFolder()
@@ -156,7 +155,7 @@ describe.runIf(hasSignals)('leases', () => {
         .toEqual({ stopAt, code: 0, stderr: '', numbers: range(count), damage: [], left: [] })
     }
     expect(evictions).toBeGreaterThan(steps / stride / 2)
-  })
+  }, 300_000)
 })
 
 test('pack refuses a file that has a writer or journals', async () => {

@@ -4,7 +4,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { internal, namesIn, numbersIn, range, require, tempFolder, until } from '../support/index.mjs'
+import { internal, namesIn, numbersIn, range, require, sweep, tempFolder, until } from '../support/index.mjs'
 
 const winston = require('winston')
 const DailyRotateFile = require('winston-daily-rotate-file')
@@ -61,7 +61,7 @@ async function runBoth(name, options, { step = DAY, writers = 1, quietSteps = 0 
 }
 
 describe('with the same options, no less is kept', () => {
-  test.each([
+  const CASES = [
     ['File', { maxsize: 100_000, maxFiles: 5 }, {}, 30],
     ['File', { maxFiles: 5 }, {}, 30],
     ['pino-roll', { size: '1m', limit: { count: 4 } }, {}, 30],
@@ -72,7 +72,11 @@ describe('with the same options, no less is kept', () => {
     ['DailyRotateFile', { ...dated, maxFiles: 5, maxSize: '1m' }, { writers: 2 }, 5],
     ['DailyRotateFile', { ...dated, datePattern: 'gggg-ww', maxFiles: 2 }, {}, 11],
     ['DailyRotateFile', { ...dated, datePattern: 'YYYY-Q', maxFiles: 2 }, { step: 10 * DAY }, 18],
-  ])('%s with %j %j', async (name, options, run, expected) => {
+  ]
+
+  const firstOfEach = Object.keys(PAIRS).map((pair) => CASES.find(([name]) => name === pair))
+
+  test.each(sweep(firstOfEach, CASES))('%s with %j %j', async (name, options, run, expected) => {
     const folders = await runBoth(name, options, run)
     const [before, after] = await Promise.all(folders.map(async (folder) => [...new Set(await numbersIn(folder))]))
     expect(before.length).toBeGreaterThan(0)

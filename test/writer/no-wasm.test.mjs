@@ -1,7 +1,19 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { CLI, cli, namesIn, ndjson, packLines, range, readAll, root, start, tempFolder } from '../support/index.mjs'
+import {
+  CLI,
+  cli,
+  namesIn,
+  ndjson,
+  packLines,
+  range,
+  readAll,
+  root,
+  start,
+  sweep,
+  tempFolder,
+} from '../support/index.mjs'
 
 const WAYS = [
   ['--jitless', (args, options) => start(process.execPath, ['--jitless', ...args], options).done],
@@ -14,7 +26,7 @@ const WAYS = [
 const lines = ndjson(range(2000).map((n) => ({ level: n % 100 ? 30 : 50, time: 1798143000000 + n, n })))
 const ours = (stderr) => stderr.split('\n').filter((line) => /pygmylog/i.test(line))
 
-describe.each(process.platform === 'linux' ? WAYS : WAYS.slice(0, 1))('under %s', (way, run) => {
+describe.each(sweep(false, process.platform === 'linux') ? WAYS : WAYS.slice(0, 1))('under %s', (way, run) => {
   test('journals become plain blocks, with one warning, which can be read there and anywhere', async () => {
     const folder = tempFolder()
     const written = await run([CLI, 'write', '--file', join(folder, 'app'), '--size', '20k'], { input: lines })

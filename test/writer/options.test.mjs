@@ -1,7 +1,17 @@
 import fs from 'node:fs'
 import { join, resolve } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { cli, internal, namesIn, numbersIn, openDestination, readAll, root, tempFolder } from '../support/index.mjs'
+import {
+  cli,
+  internal,
+  namesIn,
+  numbersIn,
+  openDestination,
+  readAll,
+  root,
+  sweep,
+  tempFolder,
+} from '../support/index.mjs'
 
 const { parseSettings } = internal('writer/options/settings')
 const MB = 2 ** 20
@@ -121,15 +131,16 @@ describe('a declared schema', () => {
   })
 })
 
-test('a line of 64 MiB is stored, and a longer one leaves a record in its place', async () => {
+test('a line of up to 64 MiB is stored, and a longer one leaves a record in its place', async () => {
   const folder = tempFolder()
   const destination = openDestination({ file: join(folder, 'app') })
   const longest = 'x'.repeat(64 * MB)
-  destination.write(`${longest}\n`)
+  const stored = sweep('x'.repeat(MB), longest)
+  destination.write(`${stored}\n`)
   for (const part of ['start', longest, '\n{"n":1}\n']) destination.write(Buffer.from(part))
   await destination.close()
   const [first, ...rest] = await readAll(folder)
-  expect(first.message === longest).toBe(true)
+  expect(first.message === stored).toBe(true)
   expect(rest).toMatchObject([
     { pygmylog: { oversize: 64 * MB + 5 }, start: expect.stringMatching(/^startx/) },
     { n: 1 },

@@ -2,7 +2,17 @@ import fs from 'node:fs'
 import { basename, join } from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { splitFrames } from '../support/frames.mjs'
-import { internal, namesIn, numbersIn, openDestination, range, readAll, tempFolder, until } from '../support/index.mjs'
+import {
+  internal,
+  namesIn,
+  numbersIn,
+  openDestination,
+  range,
+  readAll,
+  sweep,
+  tempFolder,
+  until,
+} from '../support/index.mjs'
 
 const isSealed = (path) => splitFrames(fs.readFileSync(path)).at(-1).kind === 'S'
 const setClock = (time) => vi.useFakeTimers({ toFake: ['Date'], now: new Date(time) })
@@ -67,14 +77,15 @@ describe('rotation', () => {
 
   test('restarts carry one file on, and seal it on a later day', async () => {
     const folder = tempFolder()
-    for (const n of range(200)) {
-      setClock(n < 199 ? '2026-03-01T10:00:00Z' : '2026-03-02T10:00:00Z')
+    const restarts = sweep(20, 200)
+    for (const n of range(restarts)) {
+      setClock(n < restarts - 1 ? '2026-03-01T10:00:00Z' : '2026-03-02T10:00:00Z')
       const destination = openDestination({ file: join(folder, 'app'), utc: true })
       destination.writeNumbers([n])
       await destination.close()
     }
     expect(namesIn(folder).map((name) => isSealed(join(folder, name)))).toEqual([true, false])
-    expect(await numbersIn(folder)).toEqual(range(200))
+    expect(await numbersIn(folder)).toEqual(range(restarts))
   })
 
   test('a record larger than size is stored whole, and flush cuts no block', async () => {
