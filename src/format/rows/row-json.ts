@@ -3,10 +3,11 @@ import { isDeepStrictEqual } from 'node:util'
 import { isObject, type JsonObject } from '../../record/json.js'
 import { fitScalar, MISFIT } from '../../schema/fit.js'
 import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'
-import { decodedMap, isProtobufMessage } from './protobufjs-messages.js'
-import { isAbsent, memberOf, RowChecker } from './row-checker.js'
+import { isAbsent, memberOf, RowChecker } from './row-encoder.js'
 
 export const MAX_MESSAGE_DEPTH = 100
+const PLAIN_INTEGER = /^-?(0|[1-9]\d*)$/
+const EIGHT_BYTES = /^[^\u0100-\uffff]{8}$/
 
 /** A Date, a Set or a Buffer has none of a message's fields, and would be stored as an empty one. */
 function isRecord(value: unknown): value is JsonObject {
@@ -128,4 +129,24 @@ export class RowJsonEncoder {
     this.#checker.refuse(value, path, `message, ${expected}`)
     return undefined
   }
+}
+
+/** Whether protobufjs made this object, by reflection or in generated code. */
+function isProtobufMessage(row: object): boolean {
+  const type = Object.getPrototypeOf(row)?.constructor
+  return type !== Object && typeof type?.decode === 'function' && typeof type.toObject === 'function'
+}
+
+/** `decode()` spells a 64-bit map key as its eight bytes, lowest first. */
+function decodedMapKey(key: unknown, keyType: string): unknown {
+  if (!keyType.endsWith('64') || typeof key !== 'string' || PLAIN_INTEGER.test(key) || !EIGHT_BYTES.test(key))
+    return key
+  const bytes = Buffer.from(key, 'latin1')
+  return keyType === 'uint64' ? bytes.readBigUInt64LE() : bytes.readBigInt64LE()
+}
+
+/** A message's map, with its keys as the numbers that they stand for. */
+function decodedMap(map: unknown, keyType: string): unknown {
+  if (Object.getPrototypeOf(map) !== Object.prototype) return map
+  return new Map(Object.entries(map as JsonObject).map(([key, item]) => [decodedMapKey(key, keyType), item]))
 }

@@ -18,10 +18,9 @@ import { foldUnowned } from '../../writer/ownership/seal-unowned.js'
 import { localGroups } from '../local-groups.js'
 import { Eraser, type Erasure } from './erasure.js'
 import { type GroupMatches, type Matches, matchesInGroup, matchesInLeftover } from './find-matches.js'
-import { findLeftovers, type Leftover, originalsBeside } from './leftovers.js'
+import { findLeftovers, type Leftover, originalsBeside, SearchedFiles } from './local-files.js'
 import { replaceFile } from './replace-file.js'
 import { rewriteFile } from './rewrite-file.js'
-import { SearchedFiles } from './searched-files.js'
 
 const MAX_ROUNDS = 6
 const MAX_LISTINGS = 5
@@ -77,16 +76,17 @@ export class LocalEraser {
   readonly #listener: EraseListener
   readonly #searched = new SearchedFiles()
   readonly #startedAt = Date.now()
-  /** Set for the last check, to which records that were logged since the start do not matter. */
-  #laterSince: number | undefined
-  /** The plain logs that were named. */
+  /** Set for the last check, which ignores records that were logged after the erasure began. */
+  #ignoredSince: number | undefined
+  /** The plain logs that have been reported as not clean. */
   readonly #named = new Set<string>()
   /** The files that need no further look. */
-  readonly #settled = new Set<string>()
-  readonly #wanted = new Set<string>()
+  readonly #done = new Set<string>()
+  /** The files that were busy, and are to be tried again in the next round. */
+  readonly #deferred = new Set<string>()
   /** The files whose journals may hold a match. */
   readonly #journaled = new Set<string>()
-  /** What these writers have claimed since holds only later records, which would never end. */
+  /** The writers that have rotated. Their new files hold only later records, and chasing those would never end. */
   readonly #rotated = new Set<string>()
   /** By their identity, the old files that other names still lead to. */
   readonly #linked = new Map<string, { path: string; names: number }>()
@@ -104,9 +104,10 @@ export class LocalEraser {
     const groups = await this.#search(listed)
     const leftovers = findLeftovers(this.#paths, [...listed, ...groups], recursive)
     for (const leftover of [...leftovers, ...(await originalsBeside(listed))])
-      await this.#attempt(leftover.path, () => this.#settleLeftover(leftover))
+      await this.#attempt(leftover.path, () => this.#cleanLeftover(leftover))
     if (!isDryRun) await this.#searchWhatChanged()
-    for (const heir of isDryRun ? [] : this.#heirsOutside()) await this.#attempt(heir.path, () => this.#checkHeir(heir))
+    for (const successor of isDryRun ? [] : this.#unrequestedSuccessors())
+      await this.#attempt(successor.path, () => this.#checkSuccessor(successor))
     for (const { path, names } of this.#linked.values())
       if (names > 0) this.#listener.uncleaned(path, `the old bytes stay under ${plural(names, 'other hard link')}`)
   }
@@ -117,9 +118,9 @@ export class LocalEraser {
     return whileUploadsWait(this.#options.isDryRun ? [] : groups, () => this.#rounds(groups))
   }
 
-  /** Lists the paths afresh until no file is new. Writers never stop adding records and files, so those get one look. */
+  /** Lists the paths afresh until no file is new. Writers never stop adding records and files, so those are searched once. */
   async #searchWhatChanged(): Promise<void> {
-    this.#laterSince = this.#startedAt
+    this.#ignoredSince = this.#startedAt
     for (let listing = 1; listing <= MAX_LISTINGS; listing++) {
       const changed = localGroups(this.#paths, this.#options.recursive, true).filter(({ path, name }) =>
         parseFileName(name)
@@ -127,7 +128,7 @@ export class LocalEraser {
           : this.#searched.isNew(path, listing === 1 && !this.#named.has(path)),
       )
       if (changed.length === 0) break
-      for (const { path } of changed) this.#settled.delete(path)
+      for (const { path } of changed) this.#done.delete(path)
       if (listing < MAX_LISTINGS) await this.#search(changed)
       else
         for (const { path } of changed)
@@ -155,15 +156,15 @@ export class LocalEraser {
   /** Gives the groups that must be freed first. */
   async #round(groups: FileGroup[], isLast: boolean): Promise<FileGroup[]> {
     const isLater = ({ path, owners }: FileGroup): boolean =>
-      !this.#wanted.has(path) && owners.length > 0 && owners.every((owner) => this.#rotated.has(owner))
-    const due = groups.filter((group) => !this.#settled.has(group.path) && !isLater(group))
+      !this.#deferred.has(path) && owners.length > 0 && owners.every((owner) => this.#rotated.has(owner))
+    const due = groups.filter((group) => !this.#done.has(group.path) && !isLater(group))
     const busy: FileGroup[] = []
     for (const group of due) {
       this.#searched.noteSearching(group.path)
       await this.#attempt(group.path, async () => {
-        if (await this.#settle(group, isLast).catch((error) => retryIfReplaced(error, isLast))) return
+        if (await this.#clean(group, isLast).catch((error) => retryIfReplaced(error, isLast))) return
         busy.push(group)
-        this.#wanted.add(group.path)
+        this.#deferred.add(group.path)
         if (isLast)
           this.#listener.uncleaned(group.path, 'another process has claimed it, or its journals cannot be folded')
       })
@@ -177,39 +178,39 @@ export class LocalEraser {
     try {
       await step()
     } catch (error) {
-      this.#settled.add(path)
+      this.#done.add(path)
       this.#listener.uncleaned(path, messageOf(error))
     }
   }
 
   /** Says whether nothing is left to do for the group. */
-  async #settle(group: FileGroup, isLast: boolean): Promise<boolean> {
+  async #clean(group: FileGroup, isLast: boolean): Promise<boolean> {
     const { path } = group
-    const matches = await matchesInGroup(group, this.#erasure, this.#options.isDryRun, this.#laterSince)
+    const matches = await matchesInGroup(group, this.#erasure, this.#options.isDryRun, this.#ignoredSince)
     const { file, journals, isRewritable } = matches
     if (!mayHoldMatch(matches)) {
-      if (!isBusy(group)) this.#settled.add(path)
+      if (!isBusy(group)) this.#done.add(path)
       // The claim may be that of an erase that was killed at its last step.
       else if (group.journals.length === 0 && !this.#options.isDryRun) await this.#recover([group])
       return true
     }
     if (matches.hasMoved || needsCleaning(journals)) this.#journaled.add(path)
-    const isHeldUp = isRewritable && isBusy(group) && !this.#options.isDryRun
-    if (isHeldUp && !isLast) return false
+    const isBlocked = isRewritable && isBusy(group) && !this.#options.isDryRun
+    if (isBlocked && !isLast) return false
     if (!isRewritable && file.records > 0) {
       const kind =
         'a plain or compressed log, which cannot be rewritten; delete it once it has a packed copy that is erased'
       this.#listener.uncleaned(path, `it has ${plural(file.records, 'matching record')}, but is ${kind}`)
       this.#named.add(path)
-    } else if (this.#options.isDryRun) this.#foresee(path, matches)
-    else if (isHeldUp) return false
+    } else if (this.#options.isDryRun) this.#reportDryRun(path, matches)
+    else if (isBlocked) return false
     else if (file.wouldChange && !(await this.#rewriteIfFree(path))) return false
     for (const problem of [...file.problems, ...journals.problems]) this.#listener.uncleaned(path, problem)
-    this.#settled.add(path)
+    this.#done.add(path)
     return true
   }
 
-  #foresee(path: string, { file, journals }: GroupMatches): void {
+  #reportDryRun(path: string, { file, journals }: GroupMatches): void {
     if (!file.wouldChange && journals.records === 0) return
     this.#listener.erased(path, file.records + journals.records, journals.records)
     const stats = ifPresent(() => fs.statSync(path))
@@ -229,7 +230,7 @@ export class LocalEraser {
   async #rewrite(path: string, hold: Hold): Promise<void> {
     const source = fileSource(path)
     if (!source) return
-    // Before as well as after, since a run that follows a kill would find no match, and so no cause to name it.
+    // Report an uploaded copy before the rewrite too. After a kill, the next run finds no match here and would not report it.
     this.#noteUpload(path)
     this.#searched.noteDone(path)
     let records = 0
@@ -270,7 +271,7 @@ export class LocalEraser {
       if (outcome === 'rotated' || outcome === 'empty') this.#rotated.add(owner)
       for (const path of outcome === 'silent' ? files : []) {
         if (!listPath(path).some(({ owners }) => owners.includes(owner))) continue
-        this.#settled.add(path)
+        this.#done.add(path)
         this.#listener.uncleaned(path, `its writer, ${describeWriter(owner)}, ${problem}`)
       }
     }
@@ -286,26 +287,26 @@ export class LocalEraser {
   }
 
   /** The files that were not asked for, but to which a rotation may have handed a matching journal. */
-  #heirsOutside(): FileGroup[] {
+  #unrequestedSuccessors(): FileGroup[] {
     const later = [...this.#journaled].flatMap(laterFilesOf)
     if (later.length === 0) return []
     // Listed second, so that a new file in a folder that was asked for is among them.
     const asked = new Set(localGroups(this.#paths, this.#options.recursive, true).map(({ path }) => resolve(path)))
-    const heirs = new Map(later.map((group) => [resolve(group.path), group]))
-    return [...heirs].flatMap(([path, group]) => (asked.has(path) ? [] : group))
+    const successors = new Map(later.map((group) => [resolve(group.path), group]))
+    return [...successors].flatMap(([path, group]) => (asked.has(path) ? [] : group))
   }
 
-  /** It is only named, since its own records were not asked for. */
-  async #checkHeir(heir: FileGroup): Promise<void> {
-    const matches = await matchesInGroup(heir, this.#erasure, true)
+  /** It is reported and not rewritten, since the user did not ask for this file. */
+  async #checkSuccessor(successor: FileGroup): Promise<void> {
+    const matches = await matchesInGroup(successor, this.#erasure, true)
     if (!mayHoldMatch(matches)) return
     const records = matches.file.records + matches.journals.records
     const holds = records > 0 ? `has ${plural(records, 'matching record')}` : 'cannot all be read'
     const problem = `it ${holds}, and a rotation may have handed it the journal of a file that was named`
-    this.#listener.uncleaned(heir.path, `${problem}; give the log or its folder`)
+    this.#listener.uncleaned(successor.path, `${problem}; give the log or its folder`)
   }
 
-  async #settleLeftover({ path, what, copyOf }: Leftover): Promise<void> {
+  async #cleanLeftover({ path, what, copyOf }: Leftover): Promise<void> {
     const { records, problems, isTorn } = await matchesInLeftover(path, this.#erasure)
     if (!copyOf && records === 0 && problems.length === 0 && !isTorn) return
     if (copyOf && (this.#options.isDryRun || (await this.#removeSpare(path, copyOf)))) {

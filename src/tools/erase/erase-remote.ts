@@ -57,7 +57,7 @@ export class RemoteEraser {
   readonly #options: RemoteEraseOptions
   #bucket: Bucket | undefined
   /** By its key, the ETag of each object as it was searched or written. */
-  readonly #settled = new Map<string, string>()
+  readonly #searched = new Map<string, string>()
 
   constructor(url: string, erasure: Erasure, options: RemoteEraseOptions) {
     this.url = url
@@ -83,7 +83,7 @@ export class RemoteEraser {
     if (isFirst) await bucket.askAboutVersions()
     if (isFirst && objects.length === 0) throw notFound(url, recursive)
     for (const object of objects.sort((a, b) => compareNames(a.key, b.key))) {
-      if (this.#settled.get(object.key) === object.etag) continue
+      if (this.#searched.get(object.key) === object.etag) continue
       const path = bucket.urlOf(object.key)
       const asUncleaned = (error: unknown): Rewrite => ({
         ...UNCHANGED,
@@ -101,7 +101,7 @@ export class RemoteEraser {
     let sent: Rewrite | undefined
     for (let attempt = 0; attempt < MAX_RACES; attempt++) {
       if (!object) return UNCHANGED
-      this.#settled.set(object.key, object.etag)
+      this.#searched.set(object.key, object.etag)
       try {
         const rewrite = await rewriteFile(sourceOfObject(bucket, object), this.#erasure)
         if (rewrite.changedBlocks === 0) return { ...(sent ?? rewrite), uncleaned: rewrite.uncleaned }
@@ -116,7 +116,7 @@ export class RemoteEraser {
           sent = rewrite
           const written = await replaceObject(bucket, head, this.#erasure)
           if (written) {
-            this.#settled.set(object.key, written.etag)
+            this.#searched.set(object.key, written.etag)
             return rewrite
           }
         }

@@ -6,8 +6,7 @@ import { invalidOption } from '../../base/text.js'
 import { byteOrderOfRecord, decodeUtf16 } from '../../base/utf16.js'
 import { MARK } from '../../format/blocks/short-marks.js'
 import { isJson } from '../../record/json-syntax.js'
-import { SeamFinder } from './seam-finder.js'
-import { type Span, TextFinder } from './text-finder.js'
+import { type Span, SplitTextFinder, TextFinder } from './text-finder.js'
 
 const ESCAPE_QUOTE_OR_WORD = /\\u[\da-fA-F]{4}|\\.|"|[\w.+-]+/g
 
@@ -17,7 +16,7 @@ function replaceSpans(bytes: string, spans: Span[]): string {
 }
 
 /** In order, and not overlapping. */
-function united(spans: Span[]): Span[] {
+function mergeSpans(spans: Span[]): Span[] {
   const apart: Span[] = []
   for (const [start, end] of spans.sort((a, b) => a[0] - b[0])) {
     const last = apart.at(-1)
@@ -60,16 +59,16 @@ function maskSpans(bytes: string, spans: Span[]): string {
 }
 
 export class Mask {
-  /** Tells copies of a block apart without telling anything of the text. */
+  /** Identifies this erasure in the blocks that it rewrites. It is random, so that it reveals nothing of the text. */
   readonly id = randomBytes(8).toString('hex')
   readonly finder: TextFinder
-  readonly seams: SeamFinder
+  readonly seams: SplitTextFinder
   readonly #isPartOfMark: boolean
 
   constructor(text: Buffer) {
     if (text.length === 0) throw invalidOption('the text to mask', '', 'at least one character')
     this.finder = new TextFinder(text)
-    this.seams = new SeamFinder(text, (bytes) => this.#spansIn(bytes), this.finder.longest)
+    this.seams = new SplitTextFinder(text, (bytes) => this.#spansIn(bytes), this.finder.longest)
     this.#isPartOfMark = MARK.includes(text.toString('latin1'))
   }
 
@@ -97,7 +96,7 @@ export class Mask {
   inRecords(batch: Batch, path: string): Map<number, Buffer> {
     const changed = new Map<number, Buffer>()
     const all = batch.data.toString('latin1')
-    const spans = united(this.#spansIn(all).concat(this.seams.spansIn(batch, all, path)))
+    const spans = mergeSpans(this.#spansIn(all).concat(this.seams.spansIn(batch, all, path)))
     const mayBeUtf16 = batch.data.includes(0)
     for (let index = 0, next = 0; index < batch.ends.length && (mayBeUtf16 || next < spans.length); index++) {
       const [start, end] = [startOf(batch, index), batch.ends[index]]

@@ -1,10 +1,13 @@
-// The fields that have a place of their own in OpenTelemetry. To take one is to leave undefined in its stead, so that
-// whatever is not understood stays an attribute.
+// The fields that have a place of their own in OpenTelemetry: time, level, message, trace, exception and resource.
+// A `take` function sets the field that it uses to undefined, and every field that is left becomes an attribute.
+
+import { hostname as thisHostName } from 'node:os'
 import { isObject, type JsonObject } from '../../record/json.js'
 import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
 import { valueAt } from '../../record/paths.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from '../../record/profile.js'
 import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
+import { ProtoWriter, protoTag, writeAttribute } from './proto-writer.js'
 
 const TRACE_ID_PATHS = ['trace_id', 'traceId', 'traceID', 'traceid', 'TraceId', 'trace.id', 'otelTraceID']
 const SPAN_ID_PATHS = ['span_id', 'spanId', 'spanID', 'spanid', 'SpanId', 'span.id', 'otelSpanID']
@@ -20,6 +23,10 @@ const STACK_HEADING = /^([\w$.]+)(?: \[\w+\])?(?::\s(.*))?$/s
 const FINE_FRACTION = /(?:\d\d:\d\d:\d\d|^\d{10})[.,](\d{4,9})/
 /** In milliseconds. Later times overflow the signed nanoseconds that receivers keep. */
 const LAST_OTLP_TIME = 9.2e12
+const RESOURCE_ATTRIBUTE = protoTag(1)
+const HOST_PATHS = ['host.name', 'hostname', 'host.hostname']
+export const RESOURCE_PATHS = ['service.name', 'dd.service', 'name', ...HOST_PATHS, 'pid']
+const MAX_CACHED_RESOURCES = 1000
 
 export interface OtlpSeverity {
   /** From 1 to 24, or 0 for a level that has no place on the scale. */
@@ -176,4 +183,97 @@ export function takeException(fields: JsonObject, { errorKey = 'err' }: Profile)
   }
   if (key !== undefined && Object.values(error).every((value) => value === undefined)) fields[key] = undefined
   return exception
+}
+
+function isResourceText(value: unknown): value is string {
+  return typeof value === 'string' && value !== '' && value.length <= 255 && !/\p{Cs}/u.test(value)
+}
+
+/** An app may log any `name`. A logger's own comes first, as in bunyan, or follows pino's `hostname`. */
+function leadingName(fields: JsonObject): unknown {
+  if (fields.name === undefined) return undefined
+  const keys = Object.keys(fields)
+  return keys[0] === 'name' || keys[keys.indexOf('hostname') + 1] === 'name' ? fields.name : undefined
+}
+
+function takeHost(fields: JsonObject): string | undefined {
+  for (const path of HOST_PATHS) {
+    const host = fields.host === undefined ? fields[path] : valueAt(fields, path)
+    if (!isResourceText(host)) continue
+    if (Object.hasOwn(fields, path)) fields[path] = undefined
+    return host
+  }
+  return undefined
+}
+
+/** Says who logged a record: its service, host and process. */
+export class OtlpResources {
+  readonly #thisHost = thisHostName()
+  readonly #given: Map<string, string>
+  readonly #encoded = new Map<string, Buffer>()
+  /** For each process, the leading `name` of its first record. It is cleared once a record has none. */
+  readonly #loggerNames = new Map<string, unknown>()
+  #last: { service: string; host: unknown; pid: unknown; bytes: Buffer } | undefined
+
+  /** `given` attributes override a record's fields, which then stay attributes. The host is the exception: a record's own wins. */
+  constructor(given: Map<string, string>) {
+    this.#given = given
+  }
+
+  /** The encoded Resource. Records that share one get the same Buffer. */
+  take(fields: JsonObject, logName: string, isLocal: boolean): Buffer {
+    const service = this.#takeService(fields, logName) ?? logName
+    const host = takeHost(fields) ?? (this.#given.get('host.name') || (isLocal ? this.#thisHost : undefined))
+    const pid = Number.isSafeInteger(fields.pid) && !this.#given.has('process.pid') ? fields.pid : undefined
+    if (pid !== undefined) fields.pid = undefined
+    const last = this.#last
+    if (last?.service === service && last.host === host && last.pid === pid) return last.bytes
+    this.#last = { service, host, pid, bytes: this.#encode(service, host, pid) }
+    return this.#last.bytes
+  }
+
+  /** An app's own `{ name }` can stand where a logger's would. Only the logger's is the same in every record of a process. */
+  #hasLoggersName(fields: JsonObject, logName: string): boolean {
+    const { hostname, pid } = fields
+    if (typeof hostname !== 'string' || typeof pid === 'object') return false
+    const [id, name] = [`${logName} ${hostname} ${pid}`, leadingName(fields)]
+    if (!this.#loggerNames.has(id)) {
+      if (this.#loggerNames.size >= MAX_CACHED_RESOURCES) this.#loggerNames.clear()
+      this.#loggerNames.set(id, name)
+    } else if (name === undefined) this.#loggerNames.set(id, undefined)
+    return name !== undefined && name === this.#loggerNames.get(id)
+  }
+
+  #takeService(fields: JsonObject, logName: string): string | undefined {
+    const { service } = fields
+    if (isObject(service) && isResourceText(service.name)) return service.name
+    const named =
+      this.#takeAs('service.name', fields, 'service.name') ?? this.#takeAs('service.name', fields, 'service')
+    if (named !== undefined) return named
+    const traced = fields['dd.service'] ?? (isObject(fields.dd) ? fields.dd.service : undefined)
+    if (isResourceText(traced)) return traced
+    return this.#hasLoggersName(fields, logName) ? this.#takeAs('service.name', fields, 'name') : undefined
+  }
+
+  #takeAs(attribute: string, fields: JsonObject, key: string): string | undefined {
+    const value = fields[key]
+    if (!isResourceText(value) || this.#given.has(attribute)) return undefined
+    fields[key] = undefined
+    return value
+  }
+
+  #encode(service: string, host: unknown, pid: unknown): Buffer {
+    const id = JSON.stringify([service, host, pid])
+    const known = this.#encoded.get(id)
+    if (known) return known
+    // Loki tells streams apart by the instance and not by the host, and refuses what is far behind its stream.
+    const own = Object.entries({ 'service.name': service, 'service.instance.id': host, 'process.pid': pid })
+    const out = new ProtoWriter()
+    for (const [key, value] of new Map([...own, ...this.#given]).set('host.name', host))
+      if (value !== undefined) writeAttribute(out, RESOURCE_ATTRIBUTE, key, value)
+    if (this.#encoded.size >= MAX_CACHED_RESOURCES) this.#encoded.clear()
+    const bytes = out.contents()
+    this.#encoded.set(id, bytes)
+    return bytes
+  }
 }

@@ -1,17 +1,16 @@
-// Delivers parcels one request at a time, which keeps each writer's order, and acts on the answers.
+// Sends batches one request at a time, which keeps each writer's order, and acts on the responses.
 import { promisify } from 'node:util'
 import { gzip } from 'node:zlib'
 import { recordAt } from '../../base/batch.js'
 import { plural } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
 import type { Cursor } from '../../query/follow/cursor.js'
-import { type HttpAnswer, isWebPage, partialSuccessOf } from './answers.js'
-import { type HttpEndpoint, shipFailure } from './endpoint.js'
-import type { Parcel } from './parcel.js'
+import { type HttpEndpoint, type HttpResponse, isWebPage, partialSuccessOf, shipFailure } from './endpoint.js'
+import type { RequestBatch } from './request-batch.js'
 import type { ShipSettings } from './ship-settings.js'
 
-const MAX_POST_BYTES = 1_000_000
-const MIN_LEARNT_POST_BYTES = 4096
+const MAX_BODY_BYTES = 1_000_000
+const MIN_BODY_LIMIT = 4096
 const [BAD_REQUEST, TOO_LARGE] = [400, 413]
 /** This many refusals in a row are more likely a wrong setting than bad records. */
 const SUSPICIOUS_REFUSALS = 100
@@ -21,7 +20,7 @@ const gzipped = promisify(gzip)
 
 export interface ShipTotals {
   sent: number
-  /** Refused alone, and passed. */
+  /** Refused in a request of their own, and so skipped. */
   skipped: number
   /** Dropped by the receiver from a request that it accepted. */
   rejected: number
@@ -42,61 +41,61 @@ function allRefused(count: number): string {
   return `the last ${count} records were all refused, ${cursor}; check its settings`
 }
 
-function isAccepted({ status }: HttpAnswer): boolean {
+function isAccepted({ status }: HttpResponse): boolean {
   return status >= 200 && status < 300
 }
 
-export class Courier {
+export class Sender {
   /** Falls when the receiver says that a body is too large. */
-  bodyLimit = MAX_POST_BYTES
+  bodyLimit = MAX_BODY_BYTES
   readonly totals: ShipTotals = { sent: 0, skipped: 0, rejected: 0 }
   readonly #settings: ShipSettings
   readonly #endpoint: HttpEndpoint
   readonly #cursor: Cursor
-  readonly #tell: (message: string) => void
+  readonly #warn: (message: string) => void
   #refusals: Refusals | undefined
   #lastWarning = ''
   /** A retry has no more records than the request that failed, so that a bisection goes on from where it was. */
   #retriedCount = Infinity
-  /** Whether an outage has been waited out since the records that are held were read. */
+  /** Whether there has been an outage since the queued records were read. `erase` may have changed them meanwhile. */
   #holdsStaleRecords = false
 
-  constructor(settings: ShipSettings, endpoint: HttpEndpoint, cursor: Cursor, tell: (message: string) => void) {
+  constructor(settings: ShipSettings, endpoint: HttpEndpoint, cursor: Cursor, warn: (message: string) => void) {
     this.#settings = settings
     this.#endpoint = endpoint
     this.#cursor = cursor
-    this.#tell = tell
+    this.#warn = warn
   }
 
-  /** `earlier` is the delivery before this one, during which the body is made ready. */
-  async deliver(parcel: Parcel, earlier: Promise<void>): Promise<void> {
-    const { count } = parcel
+  /** `earlier` is the previous delivery. This body is compressed while that one is in flight, and sent after it. */
+  async deliver(batch: RequestBatch, earlier: Promise<void>): Promise<void> {
+    const { count } = batch
     if (count === 0) {
       await earlier
-      return this.#settle(parcel, 0)
+      return this.#acknowledge(batch, 0)
     }
     const first = Math.min(count, this.#retriedCount)
     this.#retriedCount = Infinity
-    await this.#send(parcel, 0, first, earlier)
-    if (first < count) await this.#send(parcel, first, count)
+    await this.#send(batch, 0, first, earlier)
+    if (first < count) await this.#send(batch, first, count)
   }
 
   /**
-   * Decides on the refusals that no accepted record has followed. They are passed if there is only one, or a few at the
-   * end of the logs after others were sent.
+   * Decides on the refusals that no accepted record has followed. They are skipped if there is only one, or if a few
+   * come at the end of the logs after others were sent.
    */
   async finish(isAtEnd: boolean): Promise<void> {
     const count = this.#refusals?.count ?? 0
     if (count === 0) return
     if (count === 1 || (isAtEnd && this.totals.sent > 0 && count < SUSPICIOUS_REFUSALS)) {
-      this.#passRefusals()
+      this.#skipRefused()
       return this.#cursor.save()
     }
     if (isAtEnd) throw shipFailure(allRefused(count))
-    this.#tell(allRefused(count))
+    this.#warn(allRefused(count))
   }
 
-  #passRefusals(): void {
+  #skipRefused(): void {
     this.totals.skipped += this.#refusals?.count ?? 0
     this.#refusals = undefined
   }
@@ -105,102 +104,105 @@ export class Courier {
     return this.#settings.usesGzip ? gzipped(body, GZIP_OPTIONS) : body
   }
 
-  async #settle(parcel: Parcel, count: number): Promise<void> {
-    parcel.settle(count, this.#cursor)
+  async #acknowledge(batch: RequestBatch, count: number): Promise<void> {
+    batch.acknowledge(count, this.#cursor)
     if (!this.#refusals) await this.#cursor.save()
   }
 
-  async #send(parcel: Parcel, from: number, to: number, earlier?: Promise<void>): Promise<void> {
-    const body = parcel.bodyOf(from, to)
+  async #send(batch: RequestBatch, from: number, to: number, earlier?: Promise<void>): Promise<void> {
+    const body = batch.bodyOf(from, to)
     const [compressed] = await Promise.all([this.#compressed(body), earlier])
     const count = to - from
-    const answer = await this.#post(compressed, parcel.isErasable)
-    if (!answer) {
+    const response = await this.#post(compressed, batch.isErasable)
+    if (!response) {
       this.#retriedCount = count
       throw new RetryDue()
     }
-    const { status } = answer
-    if (isAccepted(answer)) {
-      if (this.#accept(answer, count) > 0) await this.#confirmRefusals()
-      return this.#settle(parcel, count)
+    const { status } = response
+    if (isAccepted(response)) {
+      if (this.#accept(response, count) > 0) await this.#confirmRefusals()
+      return this.#acknowledge(batch, count)
     }
-    this.#checkMaySkip(answer)
-    if (count === 1) return this.#skip(parcel, compressed, answer)
-    if (status === TOO_LARGE)
-      this.bodyLimit = Math.min(this.bodyLimit, Math.max(MIN_LEARNT_POST_BYTES, body.length >> 1))
+    this.#checkMaySkip(response)
+    if (count === 1) return this.#skip(batch, compressed, response)
+    if (status === TOO_LARGE) this.bodyLimit = Math.min(this.bodyLimit, Math.max(MIN_BODY_LIMIT, body.length >> 1))
     const middle = from + (count >> 1)
-    await this.#send(parcel, from, middle)
-    await this.#send(parcel, middle, to)
+    await this.#send(batch, from, middle)
+    await this.#send(batch, middle, to)
   }
 
-  /** Undefined if the records must be read afresh. `erase` never changes a compressed log, so its records are not. */
-  async #post(body: Buffer, isErasable: boolean): Promise<HttpAnswer | undefined> {
+  /** Undefined if the records must be read afresh. Those of a compressed log are just posted again: `erase` cannot change them. */
+  async #post(body: Buffer, isErasable: boolean): Promise<HttpResponse | undefined> {
     if (isErasable && this.#holdsStaleRecords) {
       this.#holdsStaleRecords = false
       return undefined
     }
-    const answer = await this.#endpoint.postOnce(body)
-    if (answer || isErasable) return answer
+    const response = await this.#endpoint.postOnce(body)
+    if (response || isErasable) return response
     this.#holdsStaleRecords = true
     return this.#endpoint.post(body)
   }
 
-  #checkMaySkip(answer: HttpAnswer): void {
-    const { status } = answer
+  #checkMaySkip(response: HttpResponse): void {
+    const { status } = response
     if (status === TOO_LARGE || (status === BAD_REQUEST && this.#settings.skipsRejected)) return
     const hint = status === BAD_REQUEST ? '; if some records are the cause, --skip-rejected passes them' : ''
-    throw shipFailure(`${this.#endpoint.describe(answer)}${hint}`)
+    throw shipFailure(`${this.#endpoint.describe(response)}${hint}`)
   }
 
   /** Gives the number of records that the receiver kept. */
-  #accept(answer: HttpAnswer, count: number): number {
+  #accept(response: HttpResponse, count: number): number {
     const { origin } = this.#endpoint
-    if (isWebPage(answer))
-      throw shipFailure(`${origin} answered ${answer.status} with a web page, so the URL is not one that takes logs`)
-    const partial = this.#settings.format === 'otlp' ? partialSuccessOf(answer) : undefined
+    if (isWebPage(response))
+      throw shipFailure(`${origin} answered ${response.status} with a web page, so the URL is not one that takes logs`)
+    const partial = this.#settings.format === 'otlp' ? partialSuccessOf(response) : undefined
     const rejected = Math.min(count, partial?.rejected ?? 0)
     const reason = this.#endpoint.quote(partial?.message ?? '')
     if (rejected > 0) {
       const what = `${origin} rejected ${rejected} of ${plural(count, 'record')} in a partial success`
-      this.#tell(reason ? `${what}: ${reason}` : what)
-    } else if (reason && reason !== this.#lastWarning) this.#tell(`${origin} warns: ${reason}`)
+      this.#warn(reason ? `${what}: ${reason}` : what)
+    } else if (reason && reason !== this.#lastWarning) this.#warn(`${origin} warns: ${reason}`)
     this.#lastWarning = reason
     this.totals.sent += count - rejected
     this.totals.rejected += rejected
     return count - rejected
   }
 
-  /** The receiver takes records. Unless it has only now been put right, those that it refused were at fault. */
+  /**
+   * Called when the receiver has accepted a record after refusing others. The first of those is posted again: if it is
+   * refused again the records were at fault, and otherwise the receiver was, and has been put right.
+   */
   async #confirmRefusals(): Promise<void> {
     const refusals = this.#refusals
     if (refusals && refusals.count > 1) {
-      const answer = await this.#endpoint.post(refusals.firstBody)
+      const response = await this.#endpoint.post(refusals.firstBody)
       const change = `${this.#endpoint.origin} now takes the first of ${refusals.count} records that it refused`
-      if (isAccepted(answer)) throw shipFailure(`${change}; the cursor stays before them, and the next run sends them`)
-      this.#checkMaySkip(answer)
+      if (isAccepted(response))
+        throw shipFailure(`${change}; the cursor stays before them, and the next run sends them`)
+      this.#checkMaySkip(response)
     }
-    this.#passRefusals()
+    this.#skipRefused()
   }
 
-  async #skip(parcel: Parcel, body: Buffer, answer: HttpAnswer): Promise<void> {
+  async #skip(batch: RequestBatch, body: Buffer, response: HttpResponse): Promise<void> {
     const count = (this.#refusals?.count ?? 0) + 1
     const isUnproven = count === 1 && this.totals.sent === 0
     const isSuspicious = count % SUSPICIOUS_REFUSALS === 0
-    if (isUnproven || isSuspicious) await this.#checkRecordsAreCause(parcel, answer.status)
-    const { selected, from } = parcel.firstUnsettled()
+    if (isUnproven || isSuspicious) await this.#checkRecordsAreCause(batch, response.status)
+    const { selected, from } = batch.firstPending()
     const time = new Date(selected.times?.[from] ?? Number.NaN).toJSON()
     const record = `a record of ${formatSize(recordAt(selected.batch, from).length)}${time ? ` from ${time}` : ''}`
-    this.#tell(`${selected.path}: skipped ${record}: ${this.#endpoint.describe(answer)}`)
+    this.#warn(`${selected.path}: skipped ${record}: ${this.#endpoint.describe(response)}`)
     this.#refusals = { count, firstBody: this.#refusals?.firstBody ?? body }
-    if (isSuspicious) this.#tell(allRefused(count))
-    await this.#settle(parcel, 1)
+    if (isSuspicious) this.#warn(allRefused(count))
+    await this.#acknowledge(batch, 1)
   }
 
-  /** A wrong format, tenant or quota is refused whatever is sent, and would have the whole log tried record by record. */
-  async #checkRecordsAreCause(parcel: Parcel, status: number): Promise<void> {
-    const answer = await this.#endpoint.post(await this.#compressed(parcel.bodyOf(0, 0)))
-    if (answer.status !== status) return
+  /** Posts an empty request. With a wrong format, tenant or quota even that is refused, and no record should be skipped. */
+  async #checkRecordsAreCause(batch: RequestBatch, status: number): Promise<void> {
+    const response = await this.#endpoint.post(await this.#compressed(batch.bodyOf(0, 0)))
+    if (response.status !== status) return
     const verdict = 'it refuses even a request with no records, so no record is the cause, and none is skipped for it'
-    throw shipFailure(`${this.#endpoint.describe(answer)}; ${verdict}`)
+    throw shipFailure(`${this.#endpoint.describe(response)}; ${verdict}`)
   }
 }

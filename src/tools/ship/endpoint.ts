@@ -1,13 +1,19 @@
-// Posts one body until the receiver gives an answer that is worth acting on.
+// Posts request bodies over HTTP, retries with backoff, and reads what the responses say.
+import type { IncomingHttpHeaders } from 'node:http'
 import http from 'node:http'
 import https from 'node:https'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { ByteCursor } from '../../base/bytes.js'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
 import { DAY, MINUTE, SECOND } from '../../base/units.js'
-import { type HttpAnswer, reasonOfAnswer, retryAfterOf } from './answers.js'
+import { isObject, parseRecord } from '../../record/json.js'
+import { protoTag, WIRE } from './proto-writer.js'
 import type { ShipSettings } from './ship-settings.js'
 
+const WEB_PAGE = /^\s*<(!doctype html|html|head|body|!--)/i
+const PARTIAL_SUCCESS = { tag: protoTag(1), rejected: protoTag(1, WIRE.varint), message: protoTag(2) }
+const STATUS_MESSAGE = protoTag(2)
 const RETRIED_STATUSES = [429, 502, 503, 504]
 const SERVER_ERROR = 500
 /** The redirects that keep the method and the body. */
@@ -19,27 +25,104 @@ const MAX_RETRY_AFTER_MS = 5 * MINUTE
 const OUTAGE_REMINDER_MS = 5 * MINUTE
 /** If no retry follows for this long, there was nothing left to send, and a later failure is a new outage. */
 const FORGOTTEN_OUTAGE_MS = 5 * MINUTE
-/** After a stop, an answer on its way still saves a repeat. */
-const LAST_ANSWER_MS = SECOND
+/** How long a stop waits for the response in flight, so that the next run need not send those records again. */
+const LAST_RESPONSE_MS = SECOND
 /** Under the five seconds after which many servers close an idle connection. */
 const IDLE_CONNECTION_MS = 4 * SECOND
-/** A server may refuse a body by its length and hang up, and the broken write then hides its answer. So a retry pauses. */
-const EARLY_ANSWER_MS = 250
+/**
+ * A server may refuse a body by its length and hang up, and the failed write then hides its response. So a retry sends
+ * the headers, and waits this long before it sends the body.
+ */
+const EARLY_RESPONSE_MS = 250
 const UNBUFFERED_BODY_BYTES = 64 * 1024
-const MAX_ANSWER_BYTES = 256 * 1024
+const MAX_RESPONSE_BYTES = 256 * 1024
 const MAX_QUOTED_LENGTH = 400
 /** The codes of a handshake that would fail in the same way again. */
 const TLS_REFUSAL = /CERT|^ERR_TLS_|^ERR_SSL_|^UNABLE_TO_|^EPROTO$/
+
+export interface HttpResponse {
+  status: number
+  headers: IncomingHttpHeaders
+  body: Buffer
+}
+
+export interface PartialSuccess {
+  rejected: number
+  message: string
+}
+
+/** By tag. Undefined for bytes that are not protobuf. */
+function protoFieldsOf(bytes: Buffer): Map<number, number | Buffer> | undefined {
+  const fields = new Map<number, number | Buffer>()
+  const cursor = new ByteCursor(bytes)
+  try {
+    while (cursor.position < bytes.length) {
+      const tag = cursor.varint(2 ** 32)
+      const wireType = tag & 7
+      if (wireType === WIRE.varint) fields.set(tag, cursor.varint(Number.MAX_SAFE_INTEGER))
+      else if (wireType === WIRE.delimited) {
+        // A long response was cut short, and its start still tells.
+        const size = cursor.varint(2 ** 32)
+        fields.set(tag, cursor.take(Math.min(size, bytes.length - cursor.position)))
+      } else if (wireType === WIRE.fixed64 || wireType === WIRE.fixed32) cursor.take(wireType === WIRE.fixed64 ? 8 : 4)
+      else return undefined
+    }
+    return fields
+  } catch {
+    return undefined
+  }
+}
+
+function isProtobuf({ headers }: HttpResponse): boolean {
+  return /protobuf/i.test(headers['content-type'] ?? '')
+}
+
+/** Judged by the body, since many servers label a bare "ok" as HTML. */
+export function isWebPage({ body }: HttpResponse): boolean {
+  return WEB_PAGE.test(body.toString('utf8', 0, 1024))
+}
+
+export function partialSuccessOf(response: HttpResponse): PartialSuccess | undefined {
+  const json = parseRecord(response.body.toString())
+  const spelt = json?.partialSuccess ?? json?.partial_success
+  if (isObject(spelt)) {
+    const count = spelt.rejectedLogRecords ?? spelt.rejected_log_records
+    const message = spelt.errorMessage ?? spelt.error_message
+    const rejected = typeof count === 'object' ? 0 : Math.max(0, Number(count) || 0)
+    return { rejected, message: typeof message === 'string' ? message : '' }
+  }
+  if (json || /^text\//i.test(response.headers['content-type'] ?? '')) return undefined
+  const nested = protoFieldsOf(response.body)?.get(PARTIAL_SUCCESS.tag)
+  const fields = Buffer.isBuffer(nested) ? protoFieldsOf(nested) : undefined
+  if (!fields) return undefined
+  const rejected = Number(fields.get(PARTIAL_SUCCESS.rejected) ?? 0)
+  return { rejected, message: String(fields.get(PARTIAL_SUCCESS.message) ?? '') }
+}
+
+/** The message of a google.rpc.Status, or else the text. */
+function reasonOf(response: HttpResponse): string {
+  const status = isProtobuf(response) ? protoFieldsOf(response.body)?.get(STATUS_MESSAGE) : undefined
+  const text = String(status ?? response.body)
+  const message = parseRecord(text)?.message
+  return typeof message === 'string' ? message : text
+}
+
+/** Milliseconds, from seconds or a date, or 0. A date is compared with the server's own clock. */
+export function retryAfterOf({ headers }: HttpResponse): number {
+  const value = headers['retry-after']?.trim() ?? ''
+  if (/^\d+(\.\d+)?$/.test(value)) return Number(value) * SECOND
+  return Math.max(0, Date.parse(value) - (Date.parse(headers.date ?? '') || Date.now())) || 0
+}
 
 /** Failures in a row. */
 interface Outage {
   startedAt: number
   /** When the wait for the next try ended. */
   dueAt: number
-  toldAt: number
+  warnedAt: number
   failures: number
-  /** Whether the last try got no answer. */
-  wasCut: boolean
+  /** Whether the last try got no response. */
+  gotNoResponse: boolean
 }
 
 export function shipFailure(message: string): PygmyLogError {
@@ -47,17 +130,17 @@ export function shipFailure(message: string): PygmyLogError {
 }
 
 export class HttpEndpoint {
-  /** For messages. Even a path may hold a token. */
+  /** What messages call the endpoint. The rest of the URL may hold a token. */
   readonly origin: string
   readonly #settings: ShipSettings
   readonly #headers: Record<string, string>
   readonly #client: typeof http | typeof https
   readonly #agent: http.Agent
   readonly #stop: AbortSignal
-  readonly #tell: (message: string) => void
+  readonly #warn: (message: string) => void
   #outage: Outage | undefined
 
-  constructor(settings: ShipSettings, contentType: string, stop: AbortSignal, tell: (message: string) => void) {
+  constructor(settings: ShipSettings, contentType: string, stop: AbortSignal, warn: (message: string) => void) {
     const { url, headers, usesGzip, secureContext } = settings
     this.origin = url.origin
     this.#settings = settings
@@ -70,8 +153,8 @@ export class HttpEndpoint {
     this.#client = secureContext ? https : http
     this.#agent = new this.#client.Agent({ keepAlive: true, timeout: IDLE_CONNECTION_MS, secureContext })
     this.#stop = stop
-    this.#tell = tell
-    stop.addEventListener('abort', () => setTimeout(() => this.close(), LAST_ANSWER_MS).unref())
+    this.#warn = warn
+    stop.addEventListener('abort', () => setTimeout(() => this.close(), LAST_RESPONSE_MS).unref())
   }
 
   close(): void {
@@ -84,37 +167,37 @@ export class HttpEndpoint {
     return line.length > MAX_QUOTED_LENGTH ? `${line.slice(0, MAX_QUOTED_LENGTH)}…` : line
   }
 
-  describe(answer: HttpAnswer): string {
-    const reason = this.quote(reasonOfAnswer(answer))
-    const status = `${answer.status} ${http.STATUS_CODES[answer.status] ?? ''}`.trim()
+  describe(response: HttpResponse): string {
+    const reason = this.quote(reasonOf(response))
+    const status = `${response.status} ${http.STATUS_CODES[response.status] ?? ''}`.trim()
     return `${this.origin} answered ${status}${reason && `: ${reason}`}`
   }
 
-  /** Posts until there is an answer. */
-  async post(body: Buffer): Promise<HttpAnswer> {
+  /** Posts until there is a response. */
+  async post(body: Buffer): Promise<HttpResponse> {
     for (;;) {
-      const answer = await this.postOnce(body)
-      if (answer) return answer
+      const response = await this.postOnce(body)
+      if (response) return response
     }
   }
 
-  /** After a failure that may pass, it waits until the next try is due, and gives nothing. */
-  async postOnce(body: Buffer): Promise<HttpAnswer | undefined> {
+  /** After a retryable failure, it waits out the backoff and returns undefined. */
+  async postOnce(body: Buffer): Promise<HttpResponse | undefined> {
     this.#stop.throwIfAborted()
     const now = performance.now()
     const isOngoing = this.#outage && now - this.#outage.dueAt < FORGOTTEN_OUTAGE_MS
     const outage = (isOngoing && this.#outage) || {
       startedAt: now,
       dueAt: now,
-      toldAt: -Infinity,
+      warnedAt: -Infinity,
       failures: 0,
-      wasCut: false,
+      gotNoResponse: false,
     }
     const { startedAt, failures } = outage
     const elapsed = (): string => `${Math.round((performance.now() - startedAt) / SECOND)} s`
-    const outcome = await this.#attempt(body, outage.wasCut && body.length > UNBUFFERED_BODY_BYTES)
-    if (typeof outcome !== 'string' && !this.#mayPass(outcome)) {
-      if (failures > 0) this.#tell(`${this.origin} answers again, after ${plural(failures, 'failure')} in ${elapsed()}`)
+    const outcome = await this.#attempt(body, outage.gotNoResponse && body.length > UNBUFFERED_BODY_BYTES)
+    if (typeof outcome !== 'string' && !this.#isRetryable(outcome)) {
+      if (failures > 0) this.#warn(`${this.origin} answers again, after ${plural(failures, 'failure')} in ${elapsed()}`)
       this.#outage = undefined
       return outcome
     }
@@ -123,35 +206,40 @@ export class HttpEndpoint {
     const asked = typeof outcome === 'string' ? 0 : Math.min(retryAfterOf(outcome), MAX_RETRY_AFTER_MS)
     const left = startedAt + this.#settings.retryForMs - performance.now()
     if (left <= 0) throw shipFailure(`${cause}; gave up after ${elapsed()}, and the next run goes on from here`)
-    if (performance.now() - outage.toldAt >= OUTAGE_REMINDER_MS) {
-      this.#tell(failures === 0 ? `${cause}; retrying` : `${cause}; still retrying after ${elapsed()}`)
-      outage.toldAt = performance.now()
+    if (performance.now() - outage.warnedAt >= OUTAGE_REMINDER_MS) {
+      this.#warn(failures === 0 ? `${cause}; retrying` : `${cause}; still retrying after ${elapsed()}`)
+      outage.warnedAt = performance.now()
     }
     const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** failures, MAX_BACKOFF_MS) * (0.5 + Math.random() / 2)
     await sleep(Math.max(asked, Math.min(backoff, left)), undefined, { signal: this.#stop })
-    this.#outage = { ...outage, dueAt: performance.now(), failures: failures + 1, wasCut: typeof outcome === 'string' }
+    this.#outage = {
+      ...outage,
+      dueAt: performance.now(),
+      failures: failures + 1,
+      gotNoResponse: typeof outcome === 'string',
+    }
     return undefined
   }
 
-  /** OTLP forbids retrying a 500. ClickHouse and Vector, which take NDJSON, answer so to trouble that passes. */
-  #mayPass({ status }: HttpAnswer): boolean {
+  /** OTLP forbids retrying a 500. ClickHouse and Vector, which take NDJSON, send it for transient trouble. */
+  #isRetryable({ status }: HttpResponse): boolean {
     return RETRIED_STATUSES.includes(status) || (status === SERVER_ERROR && this.#settings.format === 'ndjson')
   }
 
-  /** The answer, or why there was none. */
-  async #attempt(body: Buffer, holdsBody: boolean): Promise<HttpAnswer | string> {
+  /** The response, or why there was none. */
+  async #attempt(body: Buffer, delaysBody: boolean): Promise<HttpResponse | string> {
     let { url } = this.#settings
     for (let redirects = 0; ; redirects++) {
-      let answer: HttpAnswer
+      let response: HttpResponse
       try {
-        answer = await this.#request(url, body, holdsBody)
+        response = await this.#request(url, body, delaysBody)
       } catch (error) {
         const cause = `cannot post to ${this.origin}: ${this.quote(messageOf(error)) || codeOf(error)}`
         if (TLS_REFUSAL.test(codeOf(error) ?? '')) throw shipFailure(cause)
         return cause
       }
-      const { status, headers } = answer
-      if (status < 300 || status >= 400 || !URL.canParse(headers.location ?? 'http://', url.href)) return answer
+      const { status, headers } = response
+      if (status < 300 || status >= 400 || !URL.canParse(headers.location ?? 'http://', url.href)) return response
       url = new URL(headers.location as string, url)
       const start = `${this.origin} answered ${status}`
       if (url.origin !== this.origin)
@@ -162,24 +250,24 @@ export class HttpEndpoint {
     }
   }
 
-  #request(url: URL, body: Buffer, holdsBody: boolean): Promise<HttpAnswer> {
+  #request(url: URL, body: Buffer, delaysBody: boolean): Promise<HttpResponse> {
     // A lone record may be many times the size of a batch.
     const timeoutMs = Math.min(DAY, this.#settings.timeoutMs * Math.max(1, Math.floor(body.length / 1e6)))
     let timer: NodeJS.Timeout | undefined
-    return new Promise<HttpAnswer>((resolve, reject) => {
+    return new Promise<HttpResponse>((resolve, reject) => {
       const headers = { ...this.#headers, 'content-length': body.length }
-      const request = this.#client.request(url, { method: 'POST', headers, agent: this.#agent }, (response) => {
+      const request = this.#client.request(url, { method: 'POST', headers, agent: this.#agent }, (incoming) => {
         const chunks: Buffer[] = []
         let size = 0
         const finish = (): void => {
-          resolve({ status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) })
-          if (!response.complete || !request.writableFinished) request.destroy()
+          resolve({ status: incoming.statusCode ?? 0, headers: incoming.headers, body: Buffer.concat(chunks) })
+          if (!incoming.complete || !request.writableFinished) request.destroy()
         }
-        response.on('error', reject).on('end', finish)
-        response.on('data', (chunk: Buffer) => {
+        incoming.on('error', reject).on('end', finish)
+        incoming.on('data', (chunk: Buffer) => {
           chunks.push(chunk)
           size += chunk.length
-          if (size > MAX_ANSWER_BYTES) finish()
+          if (size > MAX_RESPONSE_BYTES) finish()
         })
       })
       timer = setTimeout(
@@ -187,12 +275,12 @@ export class HttpEndpoint {
           reject(new Error(`no answer in ${timeoutMs / SECOND} s`))
           request.destroy()
         },
-        timeoutMs + (holdsBody ? EARLY_ANSWER_MS : 0),
+        timeoutMs + (delaysBody ? EARLY_RESPONSE_MS : 0),
       )
       request.on('error', reject)
-      if (holdsBody) {
+      if (delaysBody) {
         request.flushHeaders()
-        setTimeout(() => request.destroyed || request.end(body), EARLY_ANSWER_MS)
+        setTimeout(() => request.destroyed || request.end(body), EARLY_RESPONSE_MS)
       } else request.end(body)
     }).finally(() => clearTimeout(timer))
   }

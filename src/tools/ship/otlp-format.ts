@@ -8,22 +8,29 @@ import { withParentPaths } from '../../record/paths.js'
 import type { Profile } from '../../record/profile.js'
 import { jsonOfLine, readLine, wrapperKeyOf } from '../../record/read-line.js'
 import { isRemote } from '../../storage/names.js'
-import { AttributeCopier } from './attribute-copier.js'
+import { AttributeCopier, isFaithfulParse } from './attribute-copier.js'
 import {
   conventionalPaths,
+  OtlpResources,
   type OtlpSeverity,
   otlpSeverity,
+  RESOURCE_PATHS,
   takeException,
   takeLevel,
   takeMessage,
   takeTime,
   takeTrace,
 } from './conventions.js'
-import { isFaithfulParse } from './faithful-parse.js'
-import { OtlpResources, RESOURCE_PATHS } from './otlp-resources.js'
-import { writeAnyValue, writeAttribute, writeAttributes } from './otlp-values.js'
-import { ProtoWriter, protoTag, varintBytes, WIRE } from './proto-writer.js'
-import type { HeadedRecords, WireFormat } from './wire-format.js'
+import {
+  ProtoWriter,
+  protoTag,
+  varintBytes,
+  WIRE,
+  writeAnyValue,
+  writeAttribute,
+  writeAttributes,
+} from './proto-writer.js'
+import type { BodyFormat, ResourceGroup } from './request-batch.js'
 
 const EXPORT_REQUEST = { resourceLogs: protoTag(1) }
 const RESOURCE_LOGS = { resource: protoTag(1), scopeLogs: protoTag(2) }
@@ -50,7 +57,7 @@ interface RecordContent {
 }
 
 /** What holds for all the records of one `Selected`. */
-interface SelectedFacts {
+interface BatchFacts {
   isUtf8: boolean
   /** Where the next error's stack is in the batch, as records are written in order. */
   nextStackAt: number
@@ -101,7 +108,7 @@ function hasInvalidUtf8(record: Buffer): boolean {
   return !isUtf8(record) && !byteOrderOfRecord(record, 0, record.length)
 }
 
-function hasStack(batch: Batch, index: number, facts: SelectedFacts): boolean {
+function hasStack(batch: Batch, index: number, facts: BatchFacts): boolean {
   if (facts.nextStackAt < startOf(batch, index)) {
     const at = batch.data.indexOf(STACK_KEY, startOf(batch, index))
     facts.nextStackAt = at < 0 ? Infinity : at
@@ -109,18 +116,18 @@ function hasStack(batch: Batch, index: number, facts: SelectedFacts): boolean {
   return facts.nextStackAt < batch.ends[index]
 }
 
-export class OtlpFormat implements WireFormat {
+export class OtlpFormat implements BodyFormat {
   readonly contentType = 'application/x-protobuf'
   /** Three tags, each with a length. */
-  readonly headingOverhead = 18
+  readonly resourceOverhead = 18
   readonly #resources: OtlpResources
-  readonly #facts = new WeakMap<Selected, SelectedFacts>()
+  readonly #facts = new WeakMap<Selected, BatchFacts>()
 
   constructor(resourceAttributes: Map<string, string>) {
     this.#resources = new OtlpResources(resourceAttributes)
   }
 
-  #factsOf(selected: Selected): SelectedFacts {
+  #factsOf(selected: Selected): BatchFacts {
     let facts = this.#facts.get(selected)
     if (!facts) {
       const { batch, levels, profile } = selected
@@ -174,14 +181,14 @@ export class OtlpFormat implements WireFormat {
   }
 
   /** A resource that comes back gets a new entry, since gathering its records could reorder a writer's. */
-  bodyOf(groups: HeadedRecords[]): Buffer {
+  bodyOf(groups: ResourceGroup[]): Buffer {
     const sizeOf = (bytes: Buffer): number => 1 + varintBytes(bytes.length) + bytes.length
-    const room = groups.reduce((sum, { heading, records }) => sum + sizeOf(heading) + sizeOf(records) + 6, 8)
+    const room = groups.reduce((sum, { resource, records }) => sum + sizeOf(resource) + sizeOf(records) + 6, 8)
     const out = new ProtoWriter(room)
-    for (const { heading, records } of groups) {
+    for (const { resource, records } of groups) {
       out.push(EXPORT_REQUEST.resourceLogs)
-      out.pushVarint(sizeOf(heading) + sizeOf(records))
-      out.delimited(RESOURCE_LOGS.resource, heading)
+      out.pushVarint(sizeOf(resource) + sizeOf(records))
+      out.delimited(RESOURCE_LOGS.resource, resource)
       out.delimited(RESOURCE_LOGS.scopeLogs, records)
     }
     return out.contents()

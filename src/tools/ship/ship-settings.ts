@@ -4,14 +4,18 @@ import { unescape as percentDecoded } from 'node:querystring'
 import { createSecureContext, type SecureContext } from 'node:tls'
 import { codeOf, PygmyLogError } from '../../base/errors.js'
 import { MINUTE, parseInterval, SECOND } from '../../base/units.js'
-import { secretHider, secretsOfHeader, secretsOfUrl } from './secrets.js'
 
-const USUAL_REQUEST_TIMEOUT_MS = 10 * SECOND
-const USUAL_RETRY_FOR_MS = 5 * MINUTE
+const DEFAULT_TIMEOUT_MS = 10 * SECOND
+const DEFAULT_RETRY_FOR_MS = 5 * MINUTE
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/
 const HEADER_VALUE = /^[\t\x20-\x7e]+$/
 /** They describe the body, so another value would spoil it. */
 const BODY_HEADERS = ['content-length', 'content-encoding', 'transfer-encoding']
+const HIDDEN = '[hidden]'
+/** A shorter secret is hidden only where it is a word, or nothing of a message would be left. */
+const DISTINCTIVE_LENGTH = 5
+/** Some receivers take their key as a part of the path. Its other parts are shorter. */
+const PATH_TOKEN_LENGTH = 16
 
 export interface ShipOptions {
   to?: string
@@ -60,7 +64,7 @@ function exporterVariable(env: NodeJS.ProcessEnv, suffix: string): GivenSetting 
   return name === undefined ? undefined : { name, value: (env[name] as string).trim() }
 }
 
-function pairsOfVariable({ name, value }: GivenSetting): [string, string][] {
+function pairsOf({ name, value }: GivenSetting): [string, string][] {
   const pairs = value.split(',').filter((pair) => pair.trim() !== '')
   return pairs.map((pair) => {
     const at = pair.indexOf('=')
@@ -98,7 +102,7 @@ function checkedHeader(source: string, name: string, value: string): [string, st
 /** Of those with one name, the last counts. */
 function headersGiven(flags: string[], url: URL, env: NodeJS.ProcessEnv): [string, string][] {
   const variable = exporterVariable(env, 'HEADERS')
-  const headers = variable ? pairsOfVariable(variable).map((pair) => checkedHeader(variable.name, ...pair)) : []
+  const headers = variable ? pairsOf(variable).map((pair) => checkedHeader(variable.name, ...pair)) : []
   if (url.username || url.password) {
     const credentials = Buffer.from(percentDecoded(`${url.username}:${url.password}`))
     headers.push(['authorization', `Basic ${credentials.toString('base64')}`])
@@ -110,16 +114,16 @@ function headersGiven(flags: string[], url: URL, env: NodeJS.ProcessEnv): [strin
   return headers
 }
 
-function durationOfFlag(name: string, value: string): number {
+function durationOf(name: string, value: string): number {
   const duration = parseInterval(value)
   if (duration === undefined) throw badSetting(name, 'a duration, such as 30s or 5m')
   return duration
 }
 
 function requestTimeoutOf(flag: string | undefined, env: NodeJS.ProcessEnv): number {
-  if (flag !== undefined) return durationOfFlag('--timeout', flag)
+  if (flag !== undefined) return durationOf('--timeout', flag)
   const variable = exporterVariable(env, 'TIMEOUT')
-  if (!variable) return USUAL_REQUEST_TIMEOUT_MS
+  if (!variable) return DEFAULT_TIMEOUT_MS
   if (!/^\d+$/.test(variable.value)) throw badSetting(variable.name, 'a number of milliseconds')
   return Number(variable.value) || Infinity
 }
@@ -157,7 +161,7 @@ function secureContextOf(env: NodeJS.ProcessEnv): SecureContext {
 
 function resourceAttributesOf(env: NodeJS.ProcessEnv): Map<string, string> {
   const name = 'OTEL_RESOURCE_ATTRIBUTES'
-  const attributes = new Map(pairsOfVariable({ name, value: env[name] ?? '' }))
+  const attributes = new Map(pairsOf({ name, value: env[name] ?? '' }))
   const service = env.OTEL_SERVICE_NAME?.trim()
   return service ? attributes.set('service.name', service) : attributes
 }
@@ -170,17 +174,62 @@ export function shipSettingsOf(options: ShipOptions, env: NodeJS.ProcessEnv): Sh
   const secrets = secretsOfUrl(url)
   url.username = ''
   url.password = ''
-  const usualRetryForMs = follow ? Infinity : USUAL_RETRY_FOR_MS
+  const defaultRetryForMs = follow ? Infinity : DEFAULT_RETRY_FOR_MS
   return {
     url,
     format,
     headers: new Map(headers),
     usesGzip: wantsGzip(options.compression, format, env),
     timeoutMs: requestTimeoutOf(options.timeout, env),
-    retryForMs: retryFor === undefined ? usualRetryForMs : durationOfFlag('--retry-for', retryFor),
+    retryForMs: retryFor === undefined ? defaultRetryForMs : durationOf('--retry-for', retryFor),
     skipsRejected: options.skipRejected ?? false,
     secureContext: url.protocol === 'https:' ? secureContextOf(env) : undefined,
     resourceAttributes: format === 'otlp' ? resourceAttributesOf(env) : new Map(),
     hideSecrets: secretHider([...secrets, ...headers.flatMap(([, value]) => secretsOfHeader(value))]),
   }
+}
+
+function spellingsOf(secret: string): string[] {
+  const json = JSON.stringify(secret).slice(1, -1)
+  const asGoJson = json.replace(/[<>&]/g, (character) => `\\u00${character.charCodeAt(0).toString(16)}`)
+  const asHtml = secret.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')
+  const asForm = new URLSearchParams({ '': secret }).toString().slice(1)
+  const inUrls = [asForm, asForm.replaceAll('+', '%20')]
+  return [
+    secret,
+    json,
+    json.replaceAll('/', '\\/'),
+    asGoJson,
+    asHtml,
+    ...inUrls,
+    Buffer.from(secret).toString('base64'),
+  ]
+}
+
+/** A header's value, and the credentials inside it. */
+function secretsOfHeader(value: string): string[] {
+  const basic = /^basic +(\S+)$/i.exec(value)?.[1]
+  const pair = basic === undefined ? '' : Buffer.from(basic, 'base64').toString()
+  const words = value.split(/[\s,;="]+/).filter((word) => word.length >= DISTINCTIVE_LENGTH)
+  return [value, value.replace(/^\S+ +/, ''), ...words, pair, ...pair.split(/:(.*)/s)]
+}
+
+function secretsOfUrl({ username, password, pathname, search, searchParams }: URL): string[] {
+  const tokens = pathname.split('/').filter((segment) => segment.length >= PATH_TOKEN_LENGTH)
+  const parts = search.slice(1).split('&')
+  const values = [...searchParams].map(([name, value]) => value || name)
+  const inQuery = [search.slice(1), ...parts.map((part) => part.slice(part.indexOf('=') + 1)), ...values]
+  return [username, password, ...tokens, ...tokens.map((token) => percentDecoded(token)), ...inQuery]
+}
+
+/** Keeps credentials out of messages, in every spelling that a server may echo them in. */
+function secretHider(secrets: string[]): (text: string) => string {
+  const spellings = [...new Set(secrets.filter(Boolean).flatMap(spellingsOf))].sort((a, b) => b.length - a.length)
+  if (spellings.length === 0) return (text: string): string => text
+  const patterns = spellings.map((spelling) => {
+    const literal = spelling.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+    return spelling.length < DISTINCTIVE_LENGTH ? `(?<![a-z\\d])${literal}(?![a-z\\d])` : literal
+  })
+  const anySecret = new RegExp(patterns.join('|'), 'gi')
+  return (text: string): string => text.replace(anySecret, HIDDEN)
 }

@@ -1,50 +1,49 @@
-// Reads on from a cursor and fills one parcel while the one before it is delivered.
+// Reads on from a cursor, and fills one batch while the one before it is being sent.
 import { setImmediate } from 'node:timers/promises'
 import type { PygmyLogError } from '../../base/errors.js'
 import type { LogEngine } from '../../query/engine.js'
 import { Cursor } from '../../query/follow/cursor.js'
 import type { Query } from '../../query/query.js'
 import type { Run } from '../../query/runs.js'
-import { Courier, RetryDue, type ShipTotals } from './courier.js'
+import { RetryDue, Sender, type ShipTotals } from './courier.js'
 import { HttpEndpoint } from './endpoint.js'
 import { OtlpFormat } from './otlp-format.js'
-import { Parcel } from './parcel.js'
+import { type BodyFormat, NDJSON_FORMAT, RequestBatch } from './request-batch.js'
 import type { ShipSettings } from './ship-settings.js'
-import { NDJSON_FORMAT, type WireFormat } from './wire-format.js'
 
-/** How long a parcel that is not full waits for more. */
+/** How long a batch that is not full waits for more. */
 const LINGER_MS = 250
-/** The request in flight gets a turn after this many records. */
+/** Encoding yields to the event loop after this many records, so that the request in flight goes on. */
 const RECORDS_PER_TURN = 256
 
 export class Shipper {
   readonly #cursor: Cursor
-  readonly #format: WireFormat
+  readonly #format: BodyFormat
   readonly #endpoint: HttpEndpoint
-  readonly #courier: Courier
+  readonly #sender: Sender
   readonly #stop = new AbortController()
-  /** Ends one reading from the cursor, at a stop or for a retry. */
+  /** Aborts the current read, at a stop or before a retry. */
   #reading = new AbortController()
-  #parcel: Parcel
+  #batch: RequestBatch
   #delivery: Promise<void> = Promise.resolve()
   #lingering: Promise<undefined> | undefined
   #recordsThisTurn = 0
 
-  /** Takes the cursor, which `run` gives back. */
-  static async open(cursorPath: string, settings: ShipSettings, tell: (message: string) => void): Promise<Shipper> {
-    return new Shipper(await Cursor.open(cursorPath), settings, tell)
+  /** Opens and locks the cursor. `run` closes it. */
+  static async open(cursorPath: string, settings: ShipSettings, warn: (message: string) => void): Promise<Shipper> {
+    return new Shipper(await Cursor.open(cursorPath), settings, warn)
   }
 
-  private constructor(cursor: Cursor, settings: ShipSettings, tell: (message: string) => void) {
+  private constructor(cursor: Cursor, settings: ShipSettings, warn: (message: string) => void) {
     this.#cursor = cursor
     this.#format = settings.format === 'otlp' ? new OtlpFormat(settings.resourceAttributes) : NDJSON_FORMAT
-    this.#endpoint = new HttpEndpoint(settings, this.#format.contentType, this.#stop.signal, tell)
-    this.#courier = new Courier(settings, this.#endpoint, cursor, tell)
-    this.#parcel = new Parcel(this.#format, this.#courier.bodyLimit)
+    this.#endpoint = new HttpEndpoint(settings, this.#format.contentType, this.#stop.signal, warn)
+    this.#sender = new Sender(settings, this.#endpoint, cursor, warn)
+    this.#batch = new RequestBatch(this.#format, this.#sender.bodyLimit)
   }
 
   get totals(): ShipTotals {
-    return this.#courier.totals
+    return this.#sender.totals
   }
 
   stop(): void {
@@ -55,19 +54,19 @@ export class Shipper {
   /** True if it reached the end of the logs, and false if it was stopped. */
   async run(engine: LogEngine, query: Query, follows: boolean): Promise<boolean> {
     const { signal } = this.#stop
-    const told = new Set<string>()
+    const reported = new Set<string>()
     let isRetry = false
-    // A retry meets the same gaps and damage again.
+    // A retry meets the same gaps and damage again, which are not reported twice.
     const once =
-      (tell: Query['onNote']) =>
+      (report: Query['onNote']) =>
       (error: PygmyLogError): void => {
-        if (!isRetry || !told.has(error.message)) tell?.(error)
-        told.add(error.message)
+        if (!isRetry || !reported.has(error.message)) report?.(error)
+        reported.add(error.message)
       }
     const asked = { ...query, givesParts: true, onDamage: once(query.onDamage), onNote: once(query.onNote) }
     try {
       while (!(await this.#sendFromCursor(engine, asked, follows))) isRetry = true
-      await this.#courier.finish(true)
+      await this.#sender.finish(true)
       return true
     } catch (error) {
       const wasStopped = signal.aborted
@@ -76,7 +75,7 @@ export class Shipper {
       const isStop = (thrown: unknown): boolean => (thrown as Error).name === 'AbortError' || thrown instanceof RetryDue
       if (failure && !isStop(failure)) throw failure
       if (!wasStopped || !isStop(error)) throw error
-      await this.#courier.finish(false)
+      await this.#sender.finish(false)
       return false
     } finally {
       this.#endpoint.close()
@@ -99,7 +98,7 @@ export class Shipper {
       await this.#delivery.catch(() => {})
       this.#delivery = Promise.resolve()
       this.#lingering = undefined
-      this.#parcel = new Parcel(this.#format, this.#courier.bodyLimit)
+      this.#batch = new RequestBatch(this.#format, this.#sender.bodyLimit)
       return false
     }
   }
@@ -109,17 +108,17 @@ export class Shipper {
     try {
       for (;;) {
         const next = steps.next()
-        // It may fail while a parcel is dispatched.
+        // It may fail during the dispatch below, before anything awaits it.
         next.catch(() => {})
         if (this.#lingering && !(await Promise.race([this.#lingering, next]))) await this.#dispatch()
         const { done, value: step } = await next
         if (done) return
         for (const run of step.runs) await this.#add(run)
-        this.#parcel.reach(step.reached)
+        this.#batch.addCheckpoint(step.reached)
         this.#lingering ??= new Promise((resolve) => setTimeout(resolve, LINGER_MS, undefined).unref())
       }
     } finally {
-      // Its own failure would hide the one that ended the loop.
+      // An error from closing the iterator would hide the one that ended the loop.
       steps.return(undefined).catch(() => {})
     }
   }
@@ -127,7 +126,7 @@ export class Shipper {
   async #add({ selected, from, to }: Run): Promise<void> {
     for (let at = from; at < to; ) {
       const end = Math.min(to, at + RECORDS_PER_TURN)
-      const reached = this.#parcel.fill(selected, at, end)
+      const reached = this.#batch.fill(selected, at, end)
       this.#recordsThisTurn += reached - at
       at = reached
       if (reached < end) await this.#dispatch()
@@ -137,15 +136,15 @@ export class Shipper {
     }
   }
 
-  /** Queues the parcel, and waits until it is the one being delivered. */
+  /** Queues the batch, and waits until it is the one being delivered. */
   async #dispatch(): Promise<void> {
-    const [parcel, earlier, reading] = [this.#parcel, this.#delivery, this.#reading]
+    const [batch, earlier, reading] = [this.#batch, this.#delivery, this.#reading]
     reading.signal.throwIfAborted()
     this.#lingering = undefined
-    if (parcel.isBlank) return
-    this.#delivery = this.#courier.deliver(parcel, earlier)
+    if (batch.isEmpty) return
+    this.#delivery = this.#sender.deliver(batch, earlier)
     this.#delivery.catch((error: unknown) => (error instanceof RetryDue ? reading.abort(error) : this.stop()))
     await earlier
-    this.#parcel = new Parcel(this.#format, this.#courier.bodyLimit)
+    this.#batch = new RequestBatch(this.#format, this.#sender.bodyLimit)
   }
 }

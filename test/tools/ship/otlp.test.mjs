@@ -7,7 +7,7 @@ import { corpus, internal, linesOf, ndjson, pygmylog, require, seeded, tempFolde
 import { shipInProcess, startReceiver } from '../../support/receiver.mjs'
 
 const { parseRecord } = internal('record/json')
-const { Parcel } = internal('tools/ship/parcel')
+const { RequestBatch } = internal('tools/ship/request-batch')
 
 const TIME = 1798070400123
 const NANOS = `${TIME}000000`
@@ -17,8 +17,8 @@ const SPAN = '00f067aa0ba902b7'
 const onHost = (host) => ({ 'host.name': host, 'service.instance.id': host })
 
 // The limit on a request's size relies on this estimate.
-const { bodyOf } = Parcel.prototype
-vi.spyOn(Parcel.prototype, 'bodyOf').mockImplementation(function (from, to) {
+const { bodyOf } = RequestBatch.prototype
+vi.spyOn(RequestBatch.prototype, 'bodyOf').mockImplementation(function (from, to) {
   const body = bodyOf.call(this, from, to)
   expect(body.length).toBeLessThanOrEqual(this.size)
   return body

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { internal } from '../../support/index.mjs'
 
 const { shipSettingsOf } = internal('tools/ship/ship-settings')
-const { partialSuccessOf, retryAfterOf } = internal('tools/ship/answers')
+const { partialSuccessOf, retryAfterOf } = internal('tools/ship/endpoint')
 
 const to = 'http://127.0.0.1:1'
 const exporter = (variables) =>

@@ -1,16 +1,63 @@
-// The files beside a log that hold records, but that no reader takes.
+// The local files that an erasure must account for: which it has searched, and the leftovers beside a log.
 
 import fs from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
-import { ifPresent } from '../../base/disk.js'
-import { type FileGroup, foldersUnder } from '../../storage/listing.js'
+import { ifPresent, quietly } from '../../base/disk.js'
+import type { FileGroup } from '../../storage/listing.js'
+import { foldersUnder } from '../../storage/listing.js'
 import { fileOfJournal, isJournalName, isPygmyName, parseFileName } from '../../storage/names.js'
+import { fileSource, type Source, stateOfSource } from '../../storage/sources.js'
 import { originalOf } from '../pack-each.js'
 
+/** Undefined if it is gone, or cannot be read, which its search reports. */
+function currentSource(path: string): Source | undefined {
+  return quietly(() => fileSource(path))
+}
+
+/** Which files have been searched, and in what state. Files can be renamed, packed or replaced during an erasure. */
+export class SearchedFiles {
+  readonly #searched = new Map<string, Source | undefined>()
+  /** By identity, as they were listed. A rotating log's files are not among them, since retention may take those. */
+  readonly #unsearched = new Map<string, Source>()
+
+  noteListed(groups: FileGroup[]): void {
+    for (const { path, name } of groups) {
+      const file = parseFileName(name) || this.#searched.has(path) ? undefined : currentSource(path)
+      if (file) this.#unsearched.set(file.identity, file)
+    }
+  }
+
+  /** Call it just before a search, and after a rewrite. */
+  noteSearching(path: string): void {
+    this.#searched.set(path, currentSource(path))
+  }
+
+  noteDone(path: string): void {
+    const file = this.isNew(path, false) ? undefined : currentSource(path)
+    // One that has shrunk was copied and truncated.
+    if (file && file.size >= (this.#unsearched.get(file.identity)?.size ?? 0)) this.#unsearched.delete(file.identity)
+  }
+
+  /** Whether the path leads to a file that was not searched. With `countsWrites`, also to one that was written since. */
+  isNew(path: string, countsWrites: boolean): boolean {
+    const [then, now] = [this.#searched.get(path), currentSource(path)]
+    if (!now || !then) return now !== undefined || !this.#searched.has(path)
+    return countsWrites ? stateOfSource(now) !== stateOfSource(then) : now.identity !== then.identity
+  }
+
+  /** The paths of the files that went before their turn, and have not turned up under another name. */
+  missed(): string[] {
+    // Another eraser puts a new file in a packed one's place.
+    const wasReplaced = (path: string): boolean => isPygmyName(path) && this.#searched.get(path) !== undefined
+    return [...this.#unsearched.values()].flatMap(({ path }) => (wasReplaced(path) ? [] : path))
+  }
+}
+
+/** A file beside a log that holds records, but that no reader reads. */
 export interface Leftover {
   path: string
   what: string
-  /** The file that it is a copy of, if it is of no use unless that file is claimed. */
+  /** Set for a temporary copy of this file. The copy can be removed whenever nobody has claimed the file. */
   copyOf?: string
 }
 
@@ -37,7 +84,7 @@ function leftoversIn(folder: string, wants: (file: string) => boolean): Leftover
   )
 }
 
-/** All of those in the folders that were asked for, and elsewhere those of the logs that were. */
+/** Every leftover in a folder that was given. For a log or a file that was given, only its own leftovers. */
 export function findLeftovers(paths: string[], groups: FileGroup[], recursive: boolean): Leftover[] {
   const named = paths.filter((path) => ifPresent(() => fs.statSync(path).isDirectory()))
   const whole = [...named, ...(recursive ? named.flatMap(foldersUnder) : [])]
