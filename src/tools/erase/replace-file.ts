@@ -1,17 +1,7 @@
 // Puts a rewritten file in the place of the old one, in one step.
 
 import fs from 'node:fs'
-import { dirname } from 'node:path'
-import {
-  ifPresent,
-  isStillAt,
-  quietly,
-  remove,
-  setModifiedTime,
-  syncFileNow,
-  syncFolderNow,
-  writeAt,
-} from '../../base/disk.js'
+import { DraftFile, ifPresent, isStillAt, setModifiedTime, writeAt } from '../../base/disk.js'
 import { erasingPath } from '../../storage/names.js'
 import type { Hold } from '../../writer/ownership/hold-file.js'
 
@@ -24,41 +14,38 @@ export async function replaceFile(
   fill: (write: (bytes: Buffer) => Promise<void>) => Promise<boolean>,
 ): Promise<fs.Stats | undefined> {
   const old = fs.openSync(path, 'r')
-  const draft = erasingPath(path)
-  const open = [old]
-  const closeAll = (): void => {
-    for (const fd of open.splice(0)) fs.closeSync(fd)
-  }
+  let isOldOpen = true
+  let draft: DraftFile | undefined
   try {
     const stats = fs.fstatSync(old)
     // The folder would allow the rename, but the mode says that someone wants the file kept as it is.
     if ((stats.mode & ANYONE_MAY_WRITE) === 0) throw new Error('it is read-only')
-    remove(draft)
-    const target = fs.openSync(draft, 'wx', stats.mode & 0o600)
-    open.push(target)
-    giveOwner(target, stats)
+    draft = new DraftFile(erasingPath(path), { mode: stats.mode & 0o600 })
+    const { fd } = draft
+    giveOwner(fd, stats)
     let size = 0
     const isWanted = await fill(async (bytes: Buffer): Promise<void> => {
       hold.confirm()
-      writeAt(target, bytes, size)
+      writeAt(fd, bytes, size)
       size += bytes.length
     })
     if (!isWanted) return undefined
-    fs.fchmodSync(target, stats.mode & 0o7777)
-    setModifiedTime(target, stats.atimeMs, stats.mtimeMs)
-    syncFileNow(target)
-    hold.confirm()
-    const isUnchanged = isStillAt(old, path, stats.size) && fs.fstatSync(old).size === stats.size
-    // Windows refuses to rename over a file that is open.
-    closeAll()
-    // Retention takes the draft along with the file.
-    if (!isUnchanged || !ifPresent(() => fs.renameSync(draft, path) ?? true))
-      throw new Error('it was changed or removed while it was being rewritten, and any copy made then is not erased')
-    syncFolderNow(dirname(path))
+    fs.fchmodSync(fd, stats.mode & 0o7777)
+    setModifiedTime(fd, stats.atimeMs, stats.mtimeMs)
+    draft.commit(path, (draftPath) => {
+      hold.confirm()
+      const isUnchanged = isStillAt(old, path, stats.size) && fs.fstatSync(old).size === stats.size
+      // Windows refuses to rename over a file that is open.
+      isOldOpen = false
+      fs.closeSync(old)
+      // Retention takes the draft along with the file.
+      if (!isUnchanged || !ifPresent(() => fs.renameSync(draftPath, path) ?? true))
+        throw new Error('it was changed or removed while it was being rewritten, and any copy made then is not erased')
+    })
     return stats
   } finally {
-    closeAll()
-    quietly(() => remove(draft))
+    draft?.discard()
+    if (isOldOpen) fs.closeSync(old)
   }
 }
 
