@@ -2,7 +2,7 @@
 import { ByteList } from '../../base/bytes.js'
 import { malformed } from '../../base/errors.js'
 import { NO_BYTES } from '../reading.js'
-import { DELIMITED, FIXED_64, VARINT, WireReader, writeInteger } from '../rows/wire.js'
+import { DELIMITED, FIXED_64, tagOf, VARINT, WireReader, writeBytes, writeDouble, writeInteger } from '../rows/wire.js'
 
 type FieldType = 'count' | 'double' | 'bool' | 'string' | 'id' | MessageType<unknown>
 /** A field's number and type. One that is neither repeated nor optional reads as its zero value when absent. */
@@ -33,7 +33,7 @@ export class MessageType<T> {
   constructor(fields: { [Name in keyof T]-?: MessageField }) {
     this.fields = fields
     this.#inOrder = Object.entries(this.fields).map(
-      ([name, [id, type, rule]]): NamedField => ({ name, tag: (id << 3) | messageWireType(type), type, rule }),
+      ([name, [id, type, rule]]): NamedField => ({ name, tag: tagOf(id, messageWireType(type)), type, rule }),
     )
     this.#lists = this.#inOrder.filter(({ rule }) => rule === 'repeated')
     this.#required = this.#inOrder.filter(({ rule }) => !rule)
@@ -54,10 +54,8 @@ export class MessageType<T> {
   }
 
   decode(bytes: Buffer): T {
-    const reader = new WireReader(bytes)
-    reader.end = bytes.length
     try {
-      return this.read(reader)
+      return this.read(new WireReader(bytes))
     } catch (error) {
       throw malformed('its description is not valid', error)
     }
@@ -100,15 +98,9 @@ function zeroOf(type: FieldType): unknown {
 
 function writeMessageValue(output: ByteList, type: FieldType, value: unknown): void {
   if (type === 'count' || type === 'bool') writeInteger(output, Math.trunc(Number(value)) || 0)
-  else if (type === 'double') {
-    output.reserve(8)
-    output.length = output.bytes.writeDoubleLE(value as number, output.length)
-  } else {
-    const encoding = type === 'id' ? 'hex' : 'utf8'
-    const bytes = type instanceof MessageType ? type.encode(value) : Buffer.from(value as string, encoding)
-    output.pushVarint(bytes.length)
-    output.pushBytes(bytes)
-  }
+  else if (type === 'double') writeDouble(output, value as number)
+  else if (type instanceof MessageType) writeBytes(output, type.encode(value))
+  else writeBytes(output, Buffer.from(value as string, type === 'id' ? 'hex' : 'utf8'))
 }
 
 function readMessageValue(reader: WireReader, type: FieldType): unknown {

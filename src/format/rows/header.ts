@@ -4,7 +4,7 @@ import { ByteList } from '../../base/bytes.js'
 import { isObject } from '../../record/json.js'
 import { fieldOf, type LayoutField } from '../../schema/layout.js'
 import type { PropertiesSchema } from '../../schema/types.js'
-import { DELIMITED, VARINT, WireReader, writeString } from './wire.js'
+import { DELIMITED, tagOf, VARINT, WireReader, writeBytes, writeString } from './wire.js'
 
 export interface RowHeader {
   fields: LayoutField[]
@@ -21,7 +21,7 @@ const MAX_FIELDS = 65_536
 export function encodeRowHeader(properties: PropertiesSchema['properties'], metadata: string | undefined): Buffer {
   const output = new ByteList()
   const write = (field: number, text: string): void => {
-    output.push((field << 3) | DELIMITED)
+    output.push(tagOf(field))
     writeString(output, text)
   }
   const declared = Object.values(properties)
@@ -31,9 +31,8 @@ export function encodeRowHeader(properties: PropertiesSchema['properties'], meta
   if (declared.length > 0) {
     const numbers = new ByteList()
     for (let number = 1; number <= declared.length; number++) numbers.pushVarint(number)
-    output.push((NUMBERS << 3) | DELIMITED)
-    output.pushVarint(numbers.length)
-    output.pushBytes(numbers.contents())
+    output.push(tagOf(NUMBERS))
+    writeBytes(output, numbers.contents())
   }
   for (const property of declared)
     write(ATTRIBUTES, typeof property === 'string' ? '' : JSON.stringify({ ...property, type: undefined }))
@@ -58,14 +57,13 @@ export function decodeRowHeader(frame: Buffer): RowHeader | undefined {
   const numbers: number[] = []
   const input = new WireReader(frame)
   input.position = VERSION_1.length
-  input.end = frame.length
   try {
     while (input.position < input.end) {
       const tag = input.varint()
       const list = (tag & 7) === DELIMITED ? texts.get(tag >> 3) : undefined
       if (list) list.push(input.string())
-      else if (tag === ((NUMBERS << 3) | VARINT)) numbers.push(input.varint())
-      else if (tag !== ((NUMBERS << 3) | DELIMITED)) return undefined
+      else if (tag === tagOf(NUMBERS, VARINT)) numbers.push(input.varint())
+      else if (tag !== tagOf(NUMBERS)) return undefined
       else
         for (const end = input.varint() + input.position; input.position < end && numbers.length <= MAX_FIELDS; )
           numbers.push(input.varint())

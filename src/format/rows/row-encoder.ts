@@ -7,7 +7,7 @@ import type { JsonObject } from '../../record/json.js'
 import { fitScalar, forceScalar, MISFIT } from '../../schema/fit.js'
 import type { LayoutField } from '../../schema/layout.js'
 import type { ScalarType } from '../../schema/types.js'
-import { DELIMITED, wireTypeOf, writeInteger, writeString } from './wire.js'
+import { DELIMITED, tagOf, wireTypeOf, writeBytes, writeDouble, writeInteger, writeString } from './wire.js'
 
 /** Takes values from the rows that a writer is given, and refuses those that do not fit. */
 export class RowChecker {
@@ -62,11 +62,8 @@ export function memberOf(row: JsonObject, name: string): unknown {
 function writeValue(output: ByteList, type: LayoutField['type'], stored: unknown): void {
   if (typeof stored === 'string') writeString(output, stored)
   else if (typeof stored === 'boolean') output.push(stored ? 1 : 0)
-  else if (type === 'double') {
-    output.reserve(8)
-    output.view.setFloat64(output.length, stored as number, true)
-    output.length += 8
-  } else if (type === 'float') {
+  else if (type === 'double') writeDouble(output, stored as number)
+  else if (type === 'float') {
     output.reserve(4)
     output.view.setFloat32(output.length, stored as number, true)
     output.length += 4
@@ -83,9 +80,7 @@ export class RowEncoder {
   constructor(fields: LayoutField[], verify: boolean) {
     // One shape for every field keeps the loop below monomorphic.
     this.#fields = fields.map(({ name, type, repeated = false, values }) => ({ name, type, repeated, values }))
-    this.#tags = fields.map(
-      ({ type, repeated }, index) => ((index + 1) << 3) | (repeated ? DELIMITED : wireTypeOf(type)),
-    )
+    this.#tags = fields.map(({ type, repeated }, index) => tagOf(index + 1, repeated ? DELIMITED : wireTypeOf(type)))
     this.#checker = new RowChecker(verify)
   }
 
@@ -117,7 +112,6 @@ export class RowEncoder {
     }
     if (this.#packed.length === 0) return
     output.pushVarint(tag)
-    output.pushVarint(this.#packed.length)
-    output.pushBytes(this.#packed.contents())
+    writeBytes(output, this.#packed.contents())
   }
 }

@@ -112,10 +112,8 @@ export function* walkRows(from: number): Parser<RowEvent | Damage, number | unde
 function asHeader(frame: Buffer, lastHeader: Buffer, decoder: RowDecoder | undefined): RowHeader | undefined {
   const header = decodeRowHeader(frame)
   if (!header || !decoder || frame.equals(lastHeader)) return header
-  const input = new WireReader(frame)
-  input.end = frame.length
   try {
-    decoder.read(input, true)
+    decoder.read(new WireReader(frame), true)
     return undefined
   } catch {
     return header

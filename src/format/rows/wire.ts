@@ -1,4 +1,4 @@
-// Protobuf's wire format for flat rows. protobufjs's writer allocates an object for each value, which halves the speed.
+// Reads and writes protobuf's wire format. protobufjs's writer allocates an object for each value, which halves the speed.
 
 import { type ByteList, viewOf } from '../../base/bytes.js'
 import { malformed } from '../../base/errors.js'
@@ -6,11 +6,15 @@ import { malformed } from '../../base/errors.js'
 export const VARINT = 0
 export const FIXED_64 = 1
 export const DELIMITED = 2
-const FIXED_32 = 5
+export const FIXED_32 = 5
 
-/** Up to here a loop beats the native call. */
-const SHORT_STRING = 40
+/** Up to this length, copying by hand is faster than a call into Buffer. */
+export const SHORT_STRING = 64
 const LONE_SURROGATE = /(\p{Surrogate})/u
+
+export function tagOf(field: number, wireType: number = DELIMITED): number {
+  return (field << 3) | wireType
+}
 
 export function wireTypeOf(type: string): number {
   if (type === 'double' || type === 'float') return type === 'double' ? FIXED_64 : FIXED_32
@@ -27,22 +31,34 @@ export function writeInteger(output: ByteList, value: number | bigint): void {
   output.push(Number(rest))
 }
 
-export function writeString(output: ByteList, text: string): void {
-  if (text.length <= SHORT_STRING) {
-    output.reserve(text.length + 1)
-    const { bytes, length } = output
-    let seen = 0
-    for (let i = 0; i < text.length; i++) {
-      const unit = text.charCodeAt(i)
-      bytes[length + 1 + i] = unit
-      seen |= unit
-    }
-    if (seen < 0x80) {
-      bytes[length] = text.length
-      output.length += text.length + 1
-      return
-    }
+export function writeDouble(output: ByteList, value: number): void {
+  output.reserve(8)
+  output.view.setFloat64(output.length, value, true)
+  output.length += 8
+}
+
+export function writeBytes(output: ByteList, bytes: Uint8Array): void {
+  output.pushVarint(bytes.length)
+  output.pushBytes(bytes)
+}
+
+/** The fast path for a string. It returns false, and adds nothing, unless the text is short and all ASCII. */
+export function writeShortAscii(output: ByteList, text: string): boolean {
+  if (text.length > SHORT_STRING) return false
+  output.reserve(text.length + 1)
+  const { bytes, length } = output
+  for (let i = 0; i < text.length; i++) {
+    const unit = text.charCodeAt(i)
+    if (unit > 127) return false
+    bytes[length + 1 + i] = unit
   }
+  bytes[length] = text.length
+  output.length += text.length + 1
+  return true
+}
+
+export function writeString(output: ByteList, text: string): void {
+  if (writeShortAscii(output, text)) return
   const size = Buffer.byteLength(text)
   output.pushVarint(size)
   output.reserve(size)
@@ -55,15 +71,16 @@ export function writeString(output: ByteList, text: string): void {
   }
 }
 
-/** Reads the messages in one chunk of bytes. */
+/** Reads untrusted bytes from `position` to `end`, which a caller may move to read one message among many. */
 export class WireReader {
   readonly bytes: Buffer
   position = 0
-  end = 0
+  end: number
   readonly #view: DataView
 
   constructor(bytes: Buffer) {
     this.bytes = bytes
+    this.end = bytes.length
     this.#view = viewOf(bytes)
   }
 

@@ -2,12 +2,13 @@
 // A `take` function sets the field that it uses to undefined, and every field that is left becomes an attribute.
 
 import { hostname as thisHostName } from 'node:os'
+import { tagOf } from '../../format/rows/wire.js'
 import { isObject, type JsonObject } from '../../record/json.js'
 import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
 import { valueAt } from '../../record/paths.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from '../../record/profile.js'
 import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
-import { ProtoWriter, protoTag, writeAttribute } from './proto-writer.js'
+import { ProtoWriter, writeAttribute } from './proto-writer.js'
 
 const TRACE_ID_PATHS = ['trace_id', 'traceId', 'traceID', 'traceid', 'TraceId', 'trace.id', 'otelTraceID']
 const SPAN_ID_PATHS = ['span_id', 'spanId', 'spanID', 'spanid', 'SpanId', 'span.id', 'otelSpanID']
@@ -23,7 +24,7 @@ const STACK_HEADING = /^([\w$.]+)(?: \[\w+\])?(?::\s(.*))?$/s
 const FINE_FRACTION = /(?:\d\d:\d\d:\d\d|^\d{10})[.,](\d{4,9})/
 /** In milliseconds. Later times overflow the signed nanoseconds that receivers keep. */
 const LAST_OTLP_TIME = 9.2e12
-const RESOURCE_ATTRIBUTE = protoTag(1)
+const RESOURCE_ATTRIBUTE = tagOf(1)
 const HOST_PATHS = ['host.name', 'hostname', 'host.hostname']
 export const RESOURCE_PATHS = ['service.name', 'dd.service', 'name', ...HOST_PATHS, 'pid']
 const MAX_CACHED_RESOURCES = 1000

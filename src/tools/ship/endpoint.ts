@@ -3,17 +3,17 @@ import type { IncomingHttpHeaders } from 'node:http'
 import http from 'node:http'
 import https from 'node:https'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ByteCursor } from '../../base/bytes.js'
+import { quietly } from '../../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
 import { DAY, MINUTE, SECOND } from '../../base/units.js'
+import { DELIMITED, tagOf, VARINT, WireReader } from '../../format/rows/wire.js'
 import { isObject, parseRecord } from '../../record/json.js'
-import { protoTag, WIRE } from './proto-writer.js'
 import type { ShipSettings } from './ship-settings.js'
 
 const WEB_PAGE = /^\s*<(!doctype html|html|head|body|!--)/i
-const PARTIAL_SUCCESS = { tag: protoTag(1), rejected: protoTag(1, WIRE.varint), message: protoTag(2) }
-const STATUS_MESSAGE = protoTag(2)
+const PARTIAL_SUCCESS = { tag: tagOf(1), rejected: tagOf(1, VARINT), message: tagOf(2) }
+const STATUS_MESSAGE = tagOf(2)
 const RETRIED_STATUSES = [429, 502, 503, 504]
 const SERVER_ERROR = 500
 /** The redirects that keep the method and the body. */
@@ -51,26 +51,28 @@ export interface PartialSuccess {
   message: string
 }
 
-/** By tag. Undefined for bytes that are not protobuf. */
+/** The numbers and the byte strings of a message, by tag. Undefined for bytes that are not protobuf. */
 function protoFieldsOf(bytes: Buffer): Map<number, number | Buffer> | undefined {
   const fields = new Map<number, number | Buffer>()
-  const cursor = new ByteCursor(bytes)
-  try {
-    while (cursor.position < bytes.length) {
-      const tag = cursor.varint(2 ** 32)
-      const wireType = tag & 7
-      if (wireType === WIRE.varint) fields.set(tag, cursor.varint(Number.MAX_SAFE_INTEGER))
-      else if (wireType === WIRE.delimited) {
-        // A long response was cut short, and its start still tells.
-        const size = cursor.varint(2 ** 32)
-        fields.set(tag, cursor.take(Math.min(size, bytes.length - cursor.position)))
-      } else if (wireType === WIRE.fixed64 || wireType === WIRE.fixed32) cursor.take(wireType === WIRE.fixed64 ? 8 : 4)
-      else return undefined
+  const reader = new WireReader(bytes)
+  const upTo = (max: number): number => {
+    const value = reader.varint()
+    if (value > max) throw new RangeError('a number is too large')
+    return value
+  }
+  return quietly(() => {
+    while (reader.position < reader.end) {
+      const tag = upTo(2 ** 32)
+      if (tag % 8 === VARINT) fields.set(tag, upTo(Number.MAX_SAFE_INTEGER))
+      else if (tag % 8 !== DELIMITED) reader.skip(tag % 8)
+      else {
+        // A long response was cut short, and the start of its message is still worth showing.
+        const start = reader.advance(Math.min(upTo(2 ** 32), reader.end - reader.position))
+        fields.set(tag, bytes.subarray(start, reader.position))
+      }
     }
     return fields
-  } catch {
-    return undefined
-  }
+  })
 }
 
 function isProtobuf({ headers }: HttpResponse): boolean {

@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { type Batch, recordAt, startOf, textAt, withoutLineEnding } from '../../base/batch.js'
 import { byteOrderOfRecord } from '../../base/utf16.js'
+import { FIXED_32, FIXED_64, tagOf, VARINT } from '../../format/rows/wire.js'
 import type { Selected } from '../../query/runs.js'
 import { type JsonObject, parseRecord } from '../../record/json.js'
 import { withParentPaths } from '../../record/paths.js'
@@ -21,30 +22,22 @@ import {
   takeTime,
   takeTrace,
 } from './conventions.js'
-import {
-  ProtoWriter,
-  protoTag,
-  varintBytes,
-  WIRE,
-  writeAnyValue,
-  writeAttribute,
-  writeAttributes,
-} from './proto-writer.js'
+import { ProtoWriter, varintBytes, writeAnyValue, writeAttribute, writeAttributes } from './proto-writer.js'
 import type { BodyFormat, ResourceGroup } from './request-batch.js'
 
-const EXPORT_REQUEST = { resourceLogs: protoTag(1) }
-const RESOURCE_LOGS = { resource: protoTag(1), scopeLogs: protoTag(2) }
-const SCOPE_LOGS = { logRecords: protoTag(2) }
+const EXPORT_REQUEST = { resourceLogs: tagOf(1) }
+const RESOURCE_LOGS = { resource: tagOf(1), scopeLogs: tagOf(2) }
+const SCOPE_LOGS = { logRecords: tagOf(2) }
 const LOG_RECORD = {
-  time: protoTag(1, WIRE.fixed64),
-  severityNumber: protoTag(2, WIRE.varint),
-  severityText: protoTag(3),
-  body: protoTag(5),
-  attributes: protoTag(6),
-  flags: protoTag(8, WIRE.fixed32),
-  traceId: protoTag(9),
-  spanId: protoTag(10),
-  observedTime: protoTag(11, WIRE.fixed64),
+  time: tagOf(1, FIXED_64),
+  severityNumber: tagOf(2, VARINT),
+  severityText: tagOf(3),
+  body: tagOf(5),
+  attributes: tagOf(6),
+  flags: tagOf(8, FIXED_32),
+  traceId: tagOf(9),
+  spanId: tagOf(10),
+  observedTime: tagOf(11, FIXED_64),
 }
 const STACK_KEY = Buffer.from('"stack":')
 const ORIGINAL_ATTRIBUTE = 'log.record.original'

@@ -1,18 +1,19 @@
 // Writes protobuf front to back, with no message objects, and JSON values as OpenTelemetry's AnyValue and KeyValue.
 // Every tag here fits one byte.
 import { ByteList } from '../../base/bytes.js'
-import { writeInteger } from '../../format/rows/wire.js'
+import {
+  FIXED_64,
+  SHORT_STRING,
+  tagOf,
+  VARINT,
+  writeBytes,
+  writeDouble,
+  writeInteger,
+  writeShortAscii,
+} from '../../format/rows/wire.js'
 import { type JsonObject, stringifyJson } from '../../record/json.js'
 
-/** Up to here, copying ASCII by hand is faster than a call into Buffer. */
-const SHORT_TEXT = 64
 const HALF_SURROGATE = /\p{Cs}/u
-
-export const WIRE = { varint: 0, fixed64: 1, delimited: 2, fixed32: 5 } as const
-
-export function protoTag(field: number, wireType: number = WIRE.delimited): number {
-  return (field << 3) | wireType
-}
 
 export function varintBytes(value: number): number {
   return Math.ceil((32 - Math.clz32(value | 1)) / 7)
@@ -44,40 +45,24 @@ export class ProtoWriter extends ByteList {
   }
 
   text(tag: number, text: string): void {
-    if (text.length <= SHORT_TEXT && this.#triedAscii(tag, text)) return
+    this.push(tag)
+    if (writeShortAscii(this, text)) return
     const size = Buffer.byteLength(text)
     if (size > text.length && HALF_SURROGATE.test(text)) this.hasAltered = true
-    this.push(tag)
     this.pushVarint(size)
     this.reserve(size)
     this.length += this.bytes.write(text, this.length, size)
   }
 
-  #triedAscii(tag: number, text: string): boolean {
-    const size = text.length
-    this.reserve(size + 2)
-    const { bytes, length } = this
-    for (let index = 0; index < size; index++) {
-      const code = text.charCodeAt(index)
-      if (code > 127) return false
-      bytes[length + 2 + index] = code
-    }
-    bytes[length] = tag
-    bytes[length + 1] = size
-    this.length += size + 2
-    return true
-  }
-
   delimited(tag: number, bytes: Uint8Array): void {
     this.push(tag)
-    this.pushVarint(bytes.length)
-    this.pushBytes(bytes)
+    writeBytes(this, bytes)
   }
 
   /** As `delimited`, for part of a buffer. */
   range(tag: number, source: Buffer, from: number, to: number): void {
     const size = to - from
-    if (size > SHORT_TEXT) {
+    if (size > SHORT_STRING) {
       this.delimited(tag, source.subarray(from, to))
       return
     }
@@ -95,8 +80,8 @@ export class ProtoWriter extends ByteList {
   }
 
   double(tag: number, value: number): void {
-    const at = this.#fixed(tag, 8)
-    this.view.setFloat64(at, value, true)
+    this.push(tag)
+    writeDouble(this, value)
   }
 
   fixed64(tag: number, value: bigint): void {
@@ -121,16 +106,16 @@ export class ProtoWriter extends ByteList {
 export const MAX_ATTRIBUTE_DEPTH = 24
 
 export const ANY_VALUE = {
-  string: protoTag(1),
-  bool: protoTag(2, WIRE.varint),
-  int: protoTag(3, WIRE.varint),
-  double: protoTag(4, WIRE.fixed64),
-  array: protoTag(5),
-  kvlist: protoTag(6),
-  bytes: protoTag(7),
+  string: tagOf(1),
+  bool: tagOf(2, VARINT),
+  int: tagOf(3, VARINT),
+  double: tagOf(4, FIXED_64),
+  array: tagOf(5),
+  kvlist: tagOf(6),
+  bytes: tagOf(7),
 }
-export const KEY_VALUE = { key: protoTag(1), value: protoTag(2) }
-export const LIST_ITEM = protoTag(1)
+export const KEY_VALUE = { key: tagOf(1), value: tagOf(2) }
+export const LIST_ITEM = tagOf(1)
 
 export function writeAttribute(out: ProtoWriter, tag: number, key: string, value: unknown, depth: number = 0): void {
   const start = out.begin(tag)
