@@ -6,6 +6,8 @@ import { linesOf, ndjson, node, numbersIn, packLines, range, root, sweep, tempFo
 import { startS3Mock } from '../support/s3-mock.mjs'
 
 const MAIN = 'dist/cli/main.js'
+/** Enough to need a worker, and in the full sweep more than one block. */
+const RECORDS = sweep(200, 2500)
 const lines = (count, from) => ndjson(range(count, from).map((n) => ({ n, text: 'x'.repeat(4000) })))
 
 const installed = fs.mkdtempSync(join(tmpdir(), 'pygmy-'))
@@ -45,27 +47,27 @@ function useCopy() {
 /** Each does its work in a copy, checks the result, and gives what was printed to stderr. */
 const WORK = {
   async folding({ at, run }) {
-    fs.writeFileSync(at('input'), lines(2500))
+    fs.writeFileSync(at('input'), lines(RECORDS))
     const script = `const destination = require('./dist').createDestination({ file: 'logs/app' })
       for (const line of fs.readFileSync('input', 'utf8').split(/(?<=\\n)/)) destination.write(line)
       destination.close()`
     const { stderr } = await run('-e', script)
     expect(fs.readdirSync(at('logs'))).toHaveLength(1)
-    expect(await numbersIn(at('logs'))).toEqual(range(2500))
+    expect(await numbersIn(at('logs'))).toEqual(range(RECORDS))
     return stderr
   },
   async 'the stream writer'({ at, run }) {
-    fs.writeFileSync(at('input'), lines(2500))
+    fs.writeFileSync(at('input'), lines(RECORDS))
     const script = `fs.createReadStream('input')
       .pipe(require('./dist').createWriteStream(null, { lines: true })).pipe(fs.createWriteStream('out.pygmy'))`
     const { stderr } = await run('-e', script)
-    expect(await numbersIn(at('out.pygmy'))).toEqual(range(2500))
+    expect(await numbersIn(at('out.pygmy'))).toEqual(range(RECORDS))
     return stderr
   },
   async pack({ at, run }) {
-    fs.writeFileSync(at('input'), lines(2500))
+    fs.writeFileSync(at('input'), lines(RECORDS))
     const { stderr } = await run(MAIN, 'pack', 'input', '-o', 'out.pygmy')
-    expect(await numbersIn(at('out.pygmy'))).toEqual(range(2500))
+    expect(await numbersIn(at('out.pygmy'))).toEqual(range(RECORDS))
     return stderr
   },
   async 'a large scan'({ at, run }) {

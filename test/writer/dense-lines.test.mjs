@@ -82,7 +82,7 @@ test('the fields of such a line can still be tested, and are given whole', async
 
 test('such a line holds up no query or erasure that is about other fields', async () => {
   const path = join(tempFolder(), 'a.pygmy')
-  const deep = `{"u":1,"key":"hunter2","body":${nested(sweep(1e5, 3e6))},"user":{"a":${nested(99)},"ids":[{"id":7}]}}`
+  const deep = `{"u":1,"key":"hunter2","body":${nested(sweep(2e4, 3e6))},"user":{"a":${nested(99)},"ids":[{"id":7}]}}`
   await cli(['pack', fileOf(`{"u":2}\n${deep}\n{"u":3}\n`), '-o', path])
   const run = (command, ...flags) => node([SMALL_HEAP, CLI, command, path, ...flags])
   expect(await run('count', '--query', 'user.ids.id=7 and not exists(other)')).toMatchObject({ code: 0, stdout: '1\n' })

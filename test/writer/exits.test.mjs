@@ -58,8 +58,8 @@ test.each(sweep(['pino'], ['pino', 'winston', 'destination']))(
   'many records through %s with small files are there while it runs, and after',
   async (via) => {
     const folder = tempFolder()
-    const count = sweep(20_000, 100_000)
-    const size = sweep(20, 100)
+    const count = sweep(10_000, 100_000)
+    const size = sweep(10, 100)
     const app = startApp(
       { via, options: { file: join(folder, 'app'), size: `${size}k` }, count, burst: 500, ending: 'wait' },
       { input: null },

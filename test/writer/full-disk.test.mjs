@@ -11,6 +11,7 @@ import {
   range,
   root,
   start,
+  sweep,
   tempFolder,
   until,
 } from '../support/index.mjs'
@@ -98,10 +99,12 @@ describe('a volume that is full of journals', () => {
     return folder
   }
 
-  test.each([
-    ['the same day', 0],
+  const DAYS = [
     ['a later day', 2 * 86_400_000],
-  ])('recovers on %s', async (_, later) => {
+    ['the same day', 0],
+  ]
+
+  test.each(sweep(DAYS.slice(0, 1), DAYS))('recovers on %s', async (_, later) => {
     const folder = await wedged()
     const now = Date.now
     vi.spyOn(Date, 'now').mockImplementation(() => now() + later)

@@ -33,7 +33,7 @@ async function expectRecovery(folder, atLeast) {
 
 describe('at each file operation in turn', () => {
   async function eachOperation(how, check) {
-    const stride = sweep(7, 1)
+    const stride = sweep(9, 1)
     for (let operation = 1; ; operation += 2 * stride) {
       const runs = [operation, operation + stride].map(async (at) => {
         const [folder, reportTo] = [tempFolder(), join(tempFolder(), 'returned')]
@@ -75,7 +75,7 @@ const KILLS = [
   ['pino', 'SIGKILL'],
 ]
 
-test.each(sweep(KILLS.slice(0, 2), KILLS))('%s under load survives %s', async (via, signal) => {
+test.each(sweep(KILLS.slice(0, 1), KILLS))('%s under load survives %s', async (via, signal) => {
   const folder = tempFolder()
   const reportTo = join(tempFolder(), 'returned')
   const app = startApp({ via, options: { file: join(folder, 'app'), size: '20k' }, burst: 50, reportTo })
@@ -159,7 +159,7 @@ describe('many writers', () => {
     const folder = tempFolder()
     const options = { file: join(folder, 'app'), size: '10k' }
     const vias = ['destination', 'winston', 'pino', 'destination']
-    const each = sweep(1500, 5000)
+    const each = sweep(600, 5000)
     const apps = vias.map((via, tag) => startApp({ via, options, tag, count: each, burst: 50 }))
     await until(() => namesIn(folder, '.pygmy').length > 0)
     await until(async () => {

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { buildFrame, splitFrames } from '../support/frames.mjs'
-import { internal, namesIn, numbersIn, openDestination, range, tempFolder, until } from '../support/index.mjs'
+import { internal, namesIn, numbersIn, openDestination, range, sweep, tempFolder, until } from '../support/index.mjs'
 
 const { isSealed, readSeal, sealOfSource } = internal('storage/seal')
 const KB = 1024
@@ -97,23 +97,30 @@ describe('after the clock has been a year ahead', () => {
 })
 
 describe('limit.size', () => {
-  test.each([
+  const CASES = [
     [1, undefined, 20],
+    [3, '50k', 50],
     [3, undefined, 20],
     [1, '90k', 20],
-    [3, '50k', 50],
-  ])('holds with %i writers and size %s, and live files take at most %i KB', async (writers, size, liveKb) => {
-    const folder = tempFolder()
-    const all = range(writers).map(() => openDestination({ file: join(folder, 'app'), size, limit: { size: '100k' } }))
-    for (const round of range(20)) {
-      for (const n of range(24, round * 24)) all[n % writers].write(noisy(n))
-      await folded(folder, writers)
-      expect(bytesOf(pathsIn(folder))).toBeLessThanOrEqual(100 * KB)
-      expect(bytesOf(pathsIn(folder).filter((path) => !isSealed(path)))).toBeLessThanOrEqual(liveKb * KB)
-    }
-    expect(all.flatMap(({ events }) => events.logRemoved).length).toBeGreaterThan(0)
-    expect(bytesOf(pathsIn(folder))).toBeGreaterThan(50 * KB)
-  })
+  ]
+
+  test.each(sweep(CASES.slice(0, 2), CASES))(
+    'holds with %i writers and size %s, and live files take at most %i KB',
+    async (writers, size, liveKb) => {
+      const folder = tempFolder()
+      const all = range(writers).map(() =>
+        openDestination({ file: join(folder, 'app'), size, limit: { size: '100k' } }),
+      )
+      for (const round of range(20)) {
+        for (const n of range(24, round * 24)) all[n % writers].write(noisy(n))
+        await folded(folder, writers)
+        expect(bytesOf(pathsIn(folder))).toBeLessThanOrEqual(100 * KB)
+        expect(bytesOf(pathsIn(folder).filter((path) => !isSealed(path)))).toBeLessThanOrEqual(liveKb * KB)
+      }
+      expect(all.flatMap(({ events }) => events.logRemoved).length).toBeGreaterThan(0)
+      expect(bytesOf(pathsIn(folder))).toBeGreaterThan(50 * KB)
+    },
+  )
 
   test('a burst that waits in journals pushes no history out', async () => {
     const folder = tempFolder()

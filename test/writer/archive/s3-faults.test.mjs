@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { cli, linesOf, namesIn, ndjson, packLines, tempFolder } from '../../support/index.mjs'
+import { cli, linesOf, namesIn, ndjson, packLines, sweep, tempFolder } from '../../support/index.mjs'
 import { refusal, startS3Mock } from '../../support/s3-mock.mjs'
 
 const ARCHIVE = ['archive', '.', 's3://logs/app', '--delete']
@@ -28,7 +28,7 @@ test('an upload is sent again whole, after a redirect to its region, a 503 and a
   expect(namesIn(cwd)).toEqual([])
 })
 
-test.each([1, 4])('AWS_MAX_ATTEMPTS=%i bounds an upload, and the file is kept', async (attempts) => {
+test.each(sweep([4], [1, 4]))('AWS_MAX_ATTEMPTS=%i bounds an upload, and the file is kept', async (attempts) => {
   const { s3, cwd, run } = await setUp({ 'a.pygmy': logOf('2020-01-01') })
   s3.fault = ({ method }) => method === 'PUT' && { status: 500 }
   const { code, stderr } = await run(ARCHIVE, { AWS_MAX_ATTEMPTS: String(attempts) })
