@@ -1,6 +1,6 @@
 // The fields that are worked out from a record. An entry here is all that one needs to work in every command.
 
-import { mapVector, type Vector, VectorBuilder } from '../format/blocks/vector.js'
+import { mapVector, TIME_TYPE, type ValueType, type Vector, vectorOfTimes } from '../format/blocks/vector.js'
 import { commonLevelName } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
 import type * as PatternFields from './aggregate/patterns/pattern-fields.js'
@@ -21,6 +21,8 @@ export interface FieldInputs {
 }
 
 export interface ComputedField {
+  /** What its values are sorted and measured as. By default, a value is the number that it spells. */
+  type?: ValueType
   /** Undefined if no record has a value. */
   compute(chunk: FieldInputs): Vector | undefined
 }
@@ -30,20 +32,13 @@ function patternFields(): typeof PatternFields {
   return require('./aggregate/patterns/pattern-fields.js')
 }
 
-function timeField({ count, times }: FieldInputs): Vector | undefined {
-  const builder = new VectorBuilder(count)
-  for (const [row, time] of times.entries()) if (!Number.isNaN(time)) builder.set(row, time)
-  const field = builder.build()
-  return field && mapVector(field, (time) => new Date(time as number).toJSON() ?? undefined)
-}
-
 function levelField({ levels, profile }: FieldInputs): Vector | undefined {
   return levels && mapVector(levels, (level) => commonLevelName(level, profile.levels))
 }
 
 /** By name, which must start with `@`. A record that has a key of that name keeps its own value. */
 export const COMPUTED_FIELDS: ReadonlyMap<string, ComputedField> = new Map<string, ComputedField>([
-  ['@time', { compute: timeField }],
+  ['@time', { type: TIME_TYPE, compute: ({ times }) => vectorOfTimes(times) }],
   ['@level', { compute: levelField }],
   ['@message', { compute: ({ messages }) => messages }],
   ['@source', { compute: ({ count, source }) => ({ ids: new Int32Array(count), values: [source] }) }],

@@ -1,17 +1,15 @@
 // The fields of one block or batch, by the names that users give them.
 
 import type { Batch } from '../base/batch.js'
-import { BatchRecords } from '../format/blocks/batch-records.js'
-import { FieldReader, type SoleColumn } from '../format/blocks/fields.js'
+import { FieldReader, type LeafCounts } from '../format/blocks/fields.js'
 import type { Carry, LineSources } from '../format/blocks/inheritance.js'
-import type { Records } from '../format/blocks/readable-records.js'
+import { type Cost, type Folding, openRecords, type Records, type TextCandidates } from '../format/blocks/open-block.js'
 import { RecordParts } from '../format/blocks/record-parts.js'
-import { type Vector, withFallback } from '../format/blocks/vector.js'
-import { leavesOf } from '../record/paths.js'
+import { levelType, TypedVector, type ValueType, type Vector, withFallback } from '../format/blocks/vector.js'
 import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
-import { fieldsTowards } from '../record/read-line.js'
-import { type RowGroup, recordsOf } from '../storage/row-groups.js'
+import type { RowGroup } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
+import { isLevelPath } from './language/conditions.js'
 import { foldingFor } from './text-search.js'
 
 const MAX_OFFERED_NAMES = 2000
@@ -25,134 +23,150 @@ export interface Surroundings {
 }
 
 export class DataChunk {
-  readonly records: Records
+  readonly #records: Records
   readonly profile: Profile
-  readonly fields: FieldReader
-  readonly parts: RecordParts
+  readonly #fields: FieldReader
+  readonly #parts: RecordParts
   readonly #ownProfile: Profile
   readonly source: string
-  readonly #fields = new Map<string, Vector | undefined>()
+  readonly #vectors = new Map<string, TypedVector | undefined>()
 
   constructor(records: Records, profile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
-    this.records = records
+    this.#records = records
     this.#ownProfile = profile
     this.profile = Object.keys(keys).length > 0 ? { ...profile, ...keys } : profile
-    this.fields = new FieldReader(records, this.profile)
-    this.parts = new RecordParts(records, this.fields, this.profile, keys, carry)
+    this.#fields = new FieldReader(records, this.profile)
+    this.#parts = new RecordParts(records, this.#fields, this.profile, keys, carry)
     this.source = source
   }
 
   /** The same records in other surroundings. Nothing is decoded again. */
   within(surroundings: Surroundings): DataChunk {
-    return new DataChunk(this.records, this.#ownProfile, surroundings)
+    return new DataChunk(this.#records, this.#ownProfile, surroundings)
   }
 
   get count(): number {
-    return this.records.count
+    return this.#records.count
   }
 
   /** The text of the records in `rows`, or of all. */
   build(rows?: Int32Array): Batch {
-    return this.records.build(rows)
+    return this.#records.build(rows)
   }
 
   get times(): Float64Array {
-    return this.parts.times
+    return this.#parts.times
   }
 
   get levels(): Vector | undefined {
-    return this.parts.levels
+    return this.#parts.levels
   }
 
   get messages(): Vector | undefined {
-    return this.parts.messages
+    return this.#parts.messages
   }
 
   /** The rows at which a line that a container runtime split starts. */
   get splitRows(): Int32Array {
-    return this.parts.splitRows
+    return this.#parts.splitRows
   }
 
   /** For each row, the container and stream that it came from. Empty if no line says. */
   get sources(): LineSources {
-    return this.parts.sources
+    return this.#parts.sources
   }
 
   /** What these records hand on to the lines after them. */
   get carry(): Carry {
-    return this.parts.carry
+    return this.#parts.carry
   }
 
   /** What the lines would take from earlier records, for the fields that have been read so far. */
   get wants(): Set<keyof Carry> {
-    return this.parts.wants
+    return this.#parts.wants
   }
 
   allWants(): Set<keyof Carry> {
-    return this.parts.allWants()
+    return this.#parts.allWants()
   }
 
   hasOwnLevel(row: number): boolean {
-    return this.parts.hasOwnLevel(row)
+    return this.#parts.hasOwnLevel(row)
   }
 
   /** Whether some record has this path itself, where `has` also counts computed fields. */
   hasOwn(path: string): boolean {
-    return this.fields.has(path)
+    return this.#fields.has(path)
   }
 
   /** False only if no string at the path holds the text, and no number there is those digits. */
   mayHold(path: string, text: string): boolean {
-    return this.fields.mayHold(path, text)
+    return this.#fields.mayHold(path, text)
   }
 
   /** False only if no record holds the text. It builds no record. */
   mayContain(text: string, ignoreCase: boolean): boolean {
-    return this.records.mayContain(text, foldingFor(this.records, [text], ignoreCase))
+    return this.#records.mayContain(text, foldingFor(this, [text], ignoreCase))
+  }
+
+  /** The records that may hold the text, or undefined for all. It builds none. */
+  textCandidates(text: string, folding: Folding): TextCandidates | undefined {
+    return this.#records.candidates(text, folding)
+  }
+
+  /** Whether each record has the path. Undefined unless that can be told with no value decoded. */
+  presence(path: string): Vector | undefined {
+    return this.#fields.presence(path)
+  }
+
+  /** Every path that the records have, with their counts by label. */
+  countLeaves(labels: Uint8Array, width: number): LeafCounts {
+    return this.#fields.countLeaves(labels, width)
+  }
+
+  /** The first record without its values, if it is JSON and nothing else. It builds no record. */
+  firstOutline(): string | undefined {
+    return this.#fields.forms.firstOutline()
   }
 
   /** Throws unless the records decode to what was written. */
   verify(): void {
-    this.records.verify()
+    this.#records.verify()
   }
 
-  costs(): ReturnType<Records['costs']> {
-    return this.records.costs()
+  costs(): Cost[] {
+    return this.#records.costs()
   }
 
   /** As `wholeField`, and a path also goes through lists. */
-  field(name: string): Vector | undefined {
-    if (!this.#fields.has(name)) {
+  field(name: string): TypedVector | undefined {
+    if (!this.#vectors.has(name)) {
       const path = resolvePath(name, this.profile)
-      this.#fields.set(
-        name,
-        withFallback(this.wholeField(name), path.includes('.') ? this.fields.inLists(path) : undefined),
-      )
+      const field = withFallback(this.wholeField(name), path.includes('.') ? this.#fields.inLists(path) : undefined)
+      this.#vectors.set(name, field && TypedVector.of(field, this.#typeOf(path)))
     }
-    return this.#fields.get(name)
+    return this.#vectors.get(name)
   }
 
-  /** What `field` would be made from, if that is one column and nothing else. Its values are not parsed. */
-  soleColumn(name: string): SoleColumn | undefined {
-    const path = resolvePath(name, this.profile)
-    if (path.startsWith('@') || path === 'level' || path === 'time') return undefined
-    const column = this.fields.soleColumn(path)
-    return column && path.includes('.') && this.fields.inLists(path) ? undefined : column
+  #typeOf(path: string): ValueType | undefined {
+    return isLevelPath(path, this.profile) ? levelType(this.profile.levels) : COMPUTED_FIELDS.get(path)?.type
   }
 
+  /** The value that the records themselves have at a path. */
   ownField(path: string): Vector | undefined {
-    return this.fields.field(path)
+    return this.#fields.field(path)
   }
 
   /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */
   wholeField(name: string): Vector | undefined {
     const path = resolvePath(name, this.profile)
-    const field = this.fields.field(path)
-    const { stamps } = this.records
-    if (path.startsWith('@')) return withFallback(field, COMPUTED_FIELDS.get(path)?.compute(this))
+    const field = this.#fields.field(path)
+    const { stamps } = this.#records
+    const computed = COMPUTED_FIELDS.get(path)
+    if (computed) return withFallback(field, computed.compute(this))
     if (path === 'level') {
       const stamped = withFallback(stamps && { ids: stamps.levels, values: stamps.levelNames }, field)
-      const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.parts.levels)
+      const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.#parts.levels)
       return levels?.values.length ? levels : undefined
     }
     if (!stamps || path !== 'time') return field
@@ -163,27 +177,19 @@ export class DataChunk {
   }
 
   has(name: string): boolean {
-    const isBuiltIn = name === '@source' || (name === '@time' && this.times.some((time) => !Number.isNaN(time)))
-    return isBuiltIn || this.fields.has(resolvePath(name, this.profile)) || this.field(name) !== undefined
+    return this.#fields.has(resolvePath(name, this.profile)) || this.field(name) !== undefined
   }
 
   /** The names that could be asked for. */
   names(): string[] {
-    const names = new Set(this.profile.fields.map(({ name }) => name))
-    const { skeletons, lines } = this.fields.forms
-    const sample = lines.readings.slice(0, MAX_OFFERED_NAMES).map((reading) => fieldsTowards(reading))
-    for (const record of [...skeletons, ...sample]) {
-      if (names.size > MAX_OFFERED_NAMES) break
-      for (const [path] of leavesOf(record ?? {})) names.add(path)
-    }
-    return [...names]
+    return [...new Set([...this.profile.fields.map(({ name }) => name), ...this.#fields.paths(MAX_OFFERED_NAMES)])]
   }
 }
 
 export function openRowGroup(rowGroup: RowGroup, surroundings?: Surroundings): DataChunk {
-  return new DataChunk(recordsOf(rowGroup), rowGroup.profile, surroundings)
+  return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, surroundings)
 }
 
 export function openBatch(batch: Batch, profile: Profile, surroundings?: Surroundings): DataChunk {
-  return new DataChunk(new BatchRecords(batch), profile, surroundings)
+  return new DataChunk(openRecords({ batch }), profile, surroundings)
 }

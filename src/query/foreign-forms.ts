@@ -3,8 +3,9 @@
 import { type Batch, textAt } from '../base/batch.js'
 import { type Damage, damageFrom } from '../format/damage.js'
 import { SegmentReader } from '../storage/read-segment.js'
-import { countOf, isDamage, type RowGroup, recordsOf } from '../storage/row-groups.js'
+import { countOf, isDamage, type RowGroup } from '../storage/row-groups.js'
 import type { ListedFile, Segment } from '../storage/segments.js'
+import { openRowGroup } from './data-chunk.js'
 import type { Query } from './query.js'
 
 interface ForeignForm {
@@ -23,7 +24,7 @@ const OPENING_CHARACTERS = 64 * 1024
 const INDENTED_JSON_LINE = /^([[\]{},\s]*$|\s+["\d[\]{}tfn-])/
 const ARRAY_LINE = /^([[\],\s]*$|[[,\s]*\{.*\}\s*[,\]]\s*$|[,\s]+\{)/s
 const LAST_ELEMENT = /^\[?\{.*\}\s*$/s
-const USUAL_SHAPE = /^\{(?!"resourceLogs")[^\r]*\}\r?\n$/
+const USUAL_OUTLINE = /^\{(?!"resourceLogs")[^\r]*\}\r?\n$/
 const OTLP_RECORDS = '.resourceLogs[].scopeLogs[].logRecords[]'
 const OTLP_FIELDS = '{time: (.timeUnixNano[:13] | tonumber), level: .severityText, msg: .body.stringValue, attributes}'
 
@@ -119,11 +120,8 @@ export class ScreeningReader extends SegmentReader {
 /** Decoding costs more than most queries do, so a block that starts with a usual JSON line is passed over. */
 function textOfSuspectBlock(rowGroup: RowGroup): Batch | undefined {
   try {
-    const records = recordsOf(rowGroup)
-    const { shapes, shapeIds } = records.shaped()
-    const { text, cuts } = shapes[shapeIds[0]]
-    const isUsual = cuts[0] !== 0 && USUAL_SHAPE.test(text.toString('latin1'))
-    return isUsual ? undefined : records.build()
+    const chunk = openRowGroup(rowGroup)
+    return USUAL_OUTLINE.test(chunk.firstOutline() ?? '') ? undefined : chunk.build()
   } catch (error) {
     // The scan that follows reports the damage.
     damageFrom(error, rowGroup.offset)

@@ -1,10 +1,7 @@
 // Chosen fields of records. They are worked out where the row group is scanned, so they are what the filters saw.
 
 import { invalidOption, printable } from '../base/text.js'
-import { SECOND } from '../base/units.js'
-import { type JsonObject, type Longs, parseJson, setOwn, stringifyJson } from '../record/json.js'
-import { resolvePath } from '../record/profile.js'
-import { LAST_DATE } from '../record/time.js'
+import { type JsonObject, type Longs, parseJson, setOwn } from '../record/json.js'
 import { csvLine } from './csv.js'
 import type { DataChunk } from './data-chunk.js'
 import type { Rows } from './row-sets.js'
@@ -22,27 +19,14 @@ export function parseFieldNames(label: string, given: unknown): string[] {
   return [...new Set(names.map((name) => name.trim().replaceAll('\\,', ',')))]
 }
 
-/** As the field `@time` has them, but neighbours share the work of a date and a second, which was most of a page's time. */
-function timeSpeller({ times }: DataChunk): (row: number) => string | undefined {
-  let [second, start] = [Number.NaN, '']
-  return (row: number): string | undefined => {
-    const time = Math.trunc(times[row])
-    if (!(Math.abs(time) <= LAST_DATE)) return undefined
-    const own = Math.floor(time / SECOND) * SECOND
-    if (own !== second) [second, start] = [own, new Date(own).toISOString().slice(0, -'000Z'.length)]
-    return `"${start}${String(time - own).padStart(3, '0')}Z"`
-  }
-}
-
 export function projectRows(chunk: DataChunk, rows: Rows, names: string[]): Projected[] {
   const columns = names.map((name) => {
-    if (resolvePath(name, chunk.profile) === '@time' && !chunk.hasOwn('@time')) return timeSpeller(chunk)
     const field = chunk.field(name)
-    const spelt = new Array<string | undefined>(field?.values.length ?? 0)
+    const spelt = new Array<string | undefined>(field?.size ?? 0)
     return (row: number): string | undefined => {
       const id = field ? field.ids[row] : -1
       if (id < 0) return undefined
-      spelt[id] ??= stringifyJson(field?.values[id])
+      spelt[id] ??= field?.json(id)
       return spelt[id]
     }
   })

@@ -2,11 +2,17 @@
 
 import { type Batch, startOf, textAt } from '../base/batch.js'
 import { IntList } from '../base/bytes.js'
-import { commonRows, type TextCandidates } from '../codec/column-search.js'
-import type { Folding } from '../codec/text-parts.js'
-import type { Records } from '../format/blocks/readable-records.js'
+import { commonRows, type Folding, type TextCandidates } from '../format/blocks/open-block.js'
 import { JSON_ESCAPE, withoutEscapes } from './language/query-text.js'
 import { keepRows, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
+
+/** A DataChunk is one. */
+interface Searchable {
+  readonly count: number
+  build(rows?: Int32Array): Batch
+  mayContain(text: string, ignoreCase: boolean): boolean
+  textCandidates(text: string, folding: Folding): TextCandidates | undefined
+}
 
 const PATTERN_SYNTAX = /[\\^$.*+?()[\]{}|/]/g
 /** The long s and the Kelvin sign: the two letters outside ASCII that are another case of one within it. */
@@ -83,17 +89,17 @@ function searchBatch(batch: Batch, needles: string[], folding: Folding): Int32Ar
   })
 }
 
-export function foldingFor(records: Records, needles: string[], ignoreCase: boolean): Folding {
+export function foldingFor(chunk: Searchable, needles: string[], ignoreCase: boolean): Folding {
   if (!ignoreCase) return 'none'
-  const isHeld = (letter: string): boolean => Boolean(records.candidates(letter, 'none')?.rows.length)
+  const isHeld = (letter: string): boolean => Boolean(chunk.textCandidates(letter, 'none')?.rows.length)
   return needles.every(isAsciiText) && !otherCasesIn(needles).some(isHeld) ? 'ascii' : 'unicode'
 }
 
 /** Undefined if any record may hold one of the needles. */
-function candidatesForAny(records: Records, needles: string[], folding: Folding): TextCandidates | undefined {
+function candidatesForAny(chunk: Searchable, needles: string[], folding: Folding): TextCandidates | undefined {
   let all: TextCandidates = { rows: NO_ROWS, isExact: true }
   for (const needle of needles) {
-    const found = records.candidates(needle, folding)
+    const found = chunk.textCandidates(needle, folding)
     if (!found) return undefined
     all = { rows: rowsInEither(all.rows, found.rows), isExact: all.isExact && found.isExact }
   }
@@ -101,25 +107,20 @@ function candidatesForAny(records: Records, needles: string[], folding: Folding)
 }
 
 /** Those of the rows whose lines hold one of the needles. Only those that the columns leave in doubt are built. */
-export function rowsHolding(
-  { records }: { records: Records },
-  among: Rows,
-  needles: string[],
-  ignoreCase: boolean,
-): Int32Array {
-  const folding = foldingFor(records, needles, ignoreCase)
-  const candidates = candidatesForAny(records, needles, folding)
+export function rowsHolding(chunk: Searchable, among: Rows, needles: string[], ignoreCase: boolean): Int32Array {
+  const folding = foldingFor(chunk, needles, ignoreCase)
+  const candidates = candidatesForAny(chunk, needles, folding)
   const rows = candidates && among ? commonRows(among, candidates.rows) : (candidates?.rows ?? among)
   if (rows && (candidates?.isExact || rows.length === 0)) return rows
-  const found = searchBatch(records.build(rows), needles, folding)
+  const found = searchBatch(chunk.build(rows), needles, folding)
   return rows ? found.map((index) => rows[index]) : found
 }
 
 /** A line that spells the text in any other way than `spellingsInLines` has one of these. */
-function signsOfEscapes(records: Records, text: string): string[] {
+function signsOfEscapes(chunk: Searchable, text: string): string[] {
   const slash = text.includes('/') ? ['\\/'] : []
   // One search rules most blocks out. In the others, the escapes are often only colour codes.
-  if (!records.mayContain('\\u', 'none')) return slash
+  if (!chunk.mayContain('\\u', false)) return slash
   if (!isAsciiText(text)) return ['\\u', ...slash]
   // An outer string may in turn escape an escape's own characters. A sign lacks the last hex digit of its escape,
   // so `0` stands for every digit, and `A` and `a` for every hex letter.
@@ -136,14 +137,12 @@ function holdsOnceUnescaped(line: string, pattern: RegExp): boolean {
 }
 
 /** Those of the rows that hold the text in any letter case, however JSON spells it. */
-export function rowsHoldingText(chunk: { records: Records }, among: Rows, text: string): Int32Array {
-  const { records } = chunk
+export function rowsHoldingText(chunk: Searchable, among: Rows, text: string): Int32Array {
   const found = rowsHolding(chunk, among, spellingsInLines(text), true)
-  const signs = signsOfEscapes(records, text)
-  const escaped =
-    signs.length > 0 ? rowsWithout(rowsHolding(chunk, among, signs, false), records.count, found) : NO_ROWS
+  const signs = signsOfEscapes(chunk, text)
+  const escaped = signs.length > 0 ? rowsWithout(rowsHolding(chunk, among, signs, false), chunk.count, found) : NO_ROWS
   if (escaped.length === 0) return found
-  const batch = records.build(escaped)
+  const batch = chunk.build(escaped)
   const pattern = patternForTexts([text], 'iu')
   return rowsInEither(
     found,

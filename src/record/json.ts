@@ -6,6 +6,7 @@ export type JsonObject = Record<string, unknown>
 /** How a 64-bit integer is given to the program. `Number` fails rather than rounds. */
 export type Longs = StringConstructor | NumberConstructor | BigIntConstructor
 
+const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/
 const MAY_HOLD_LONG = /[:,[\s]-?\d{16}/
 /** Parsing a BigInt takes more than linear time, and no identifier is this long. */
 const MAX_LONG_DIGITS = 1000
@@ -49,6 +50,12 @@ export function parseJson(text: string, longs: Longs | null = BigInt): unknown {
   const quoted = quoteLongs(text)
   if (quoted.length > text.length) restoreLongs(value as JsonObject, JSON.parse(quoted), longs)
   return value
+}
+
+/** A number, or a string that spells one, as headers and 64-bit integers do. */
+export function numberIn(value: unknown): number | bigint | undefined {
+  if (typeof value === 'number' || typeof value === 'bigint') return value
+  return typeof value === 'string' && JSON_NUMBER.test(value) ? (parseJson(value) as number | bigint) : undefined
 }
 
 function isLong(token: string): boolean {

@@ -1,21 +1,21 @@
 // What one record says of itself, whatever form its line has. FieldReader gives the same for many records at once.
 
-import { lacksZone } from './dates.js'
 import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
-import { isPlacedLevel, levelTranslator, withoutColours } from './levels.js'
+import { withoutColours } from './levels.js'
 import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
-import { valueAt } from './paths.js'
+import { findInRecord, innerOrOuter, LEVEL_RULE, MESSAGE_RULE, type Rule, TIME_RULE, withPrefix } from './precedence.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
 import { CONTAINER_NAME, speakerOfText, speakerOfWrapper, WRAPPER_KEYS } from './speakers.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
 import { parseAccessLine, parseLogfmt } from './text-fields.js'
 import { readTextHead, type TextHead } from './text-head.js'
-import { isLikelyTime, parseTime } from './time.js'
+
+export { hasLikelyTime } from './time.js'
 
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
-export const MAX_WRAPPER_DEPTH = 2
-export const LEADING_NOISE = /^[\0\ufeff]+/
+const MAX_WRAPPER_DEPTH = 2
+const LEADING_NOISE = /^[\0\ufeff]+/
 /** Any that a skeleton has a slot for. Escapes are bounded, since each takes room on the pattern's stack. */
 const JSON_SCALAR = '(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*){0,1000}"|[\\w.+-]+)'
 /** pino starts each line with its level and its time, so a later key of either name was logged by the app. */
@@ -56,11 +56,6 @@ interface Parsing {
   outline?: LineOutline
 }
 
-export function hasLikelyTime(value: unknown): boolean {
-  // No zone moves a time across that line, and asking for the local one is slow.
-  return isLikelyTime(parseTime(value, Number))
-}
-
 /** Puts back the level and time that pino wrote. `text` may be a skeleton's. */
 export function withLoggersOwnKeys(record: JsonObject, text: string, longs: Longs = BigInt): JsonObject {
   const [, level, time] = PINO_START.exec(text) ?? []
@@ -85,63 +80,28 @@ export function wrapperKeyOf(record: JsonObject): string | undefined {
 }
 
 /** The line under a wrapper's key. journald lists the bytes of one that has colours. */
-export function wrappedLine(value: unknown): string {
+function wrappedLine(value: unknown): string {
   if (!Array.isArray(value)) return typeof value === 'string' ? value : ''
   return value.every(Number.isInteger)
     ? Buffer.from(value).toString()
     : value.filter((part) => typeof part === 'string').join(' ')
 }
 
-/** The first value that is readable, or else the first. */
-function bestOf<Value>(values: Iterable<Value>, isReadable: (value: Value) => boolean): Value | undefined {
-  let first: Value | undefined
-  for (const value of values) {
-    if (value === undefined || value === null) continue
-    if (isReadable(value)) return value
-    first ??= value
-  }
-  return first
-}
+type Heading = Pick<LineReading, Rule['name']>
 
-function* valuesUnder(record: JsonObject, paths: string[], isLevel: boolean = false): Generator<unknown> {
-  for (const path of paths) {
-    const value = valueAt(record, path)
-    if (value !== undefined) yield (isLevel && levelTranslator(path, record)?.(value)) || value
-  }
+function headingBy(find: (rule: Rule) => unknown): Heading {
+  return { time: find(TIME_RULE), level: find(LEVEL_RULE), message: find(MESSAGE_RULE) }
 }
 
 function readFields(form: LineReading['form'], fields: JsonObject, profile: Profile): LineReading {
-  return {
-    form,
-    fields,
-    time: bestOf(valuesUnder(fields, timePaths(profile, fields)), hasLikelyTime),
-    level: bestOf(valuesUnder(fields, levelPaths(profile, fields), true), (level) => isPlacedLevel(level, profile)),
-    message: bestOf(valuesUnder(fields, messagePaths(profile)), () => true),
-  }
+  return { form, fields, ...headingBy((rule) => findInRecord(rule, fields, profile)) }
 }
 
-/** Each part from `first`, or where that has none that is readable, from `second`. */
-function preferring(
-  first: Partial<LineReading>,
-  second: Partial<LineReading>,
-  profile: Profile,
-  keepsTime: boolean = false,
-): Partial<LineReading> {
-  // A container's clock is seldom in the reader's zone, so a time that names its zone is the safer one.
-  const isSecondSurer = second.time !== undefined && lacksZone(first.time) && !lacksZone(second.time)
-  return {
-    time: bestOf(isSecondSurer && !keepsTime ? [second.time, first.time] : [first.time, second.time], hasLikelyTime),
-    level: bestOf([first.level, second.level], (level) => isPlacedLevel(level, profile)),
-    message: first.message ?? second.message,
-  }
+function innerOverOuter(inner: Heading, outer: Heading, profile: Profile): Heading {
+  return headingBy((rule) => innerOrOuter(rule, inner[rule.name], outer[rule.name], profile))
 }
 
-/** `info: paid {"level":…}` is a message with details, which do not speak for it. Any other prefix is only a fallback. */
-export function speaksForRecord(head: TextHead): boolean {
-  return head.level !== undefined && !head.isPriority && head.rest.trim() !== ''
-}
-
-export function splitOffJson(
+function splitOffJson(
   text: string,
   longs: Longs,
   outline?: LineOutline,
@@ -165,8 +125,12 @@ export function jsonOfLine(line: string): JsonObject | undefined {
   return splitOffJson(line, BigInt)?.record
 }
 
+function withoutNoise(text: string): string {
+  return withoutColours(text.replace(LEADING_NOISE, ''))
+}
+
 export function readPrefix(prefix: string): TextHead {
-  return readTextHead(withoutColours(prefix.replace(LEADING_NOISE, '')))
+  return readTextHead(withoutNoise(prefix))
 }
 
 function readText(line: string, profile: Profile, outline: LineOutline | undefined): LineReading {
@@ -179,7 +143,7 @@ function readText(line: string, profile: Profile, outline: LineOutline | undefin
   const { rest, time, level, continues } = readTextHead(text)
   const own: LineReading = { form: 'text', time, level, continues, message: rest }
   const fields = continues ? undefined : (parseLogfmt(rest, outline) ?? parseAccessLine(rest))
-  return fields ? { ...own, fields, ...preferring(readFields('text', fields, profile), own, profile) } : own
+  return fields ? { ...own, fields, ...innerOverOuter(readFields('text', fields, profile), own, profile) } : own
 }
 
 function sourceOf(speaker: string | undefined, part: LinePart | undefined): LineSource | undefined {
@@ -191,7 +155,7 @@ function sourceOfText(text: string, part: LinePart | undefined): LineSource | un
 }
 
 export function sourceOfPrefix(prefix: string): LineSource | undefined {
-  const text = withoutColours(prefix.replace(LEADING_NOISE, ''))
+  const text = withoutNoise(prefix)
   return sourceOfText(text, partOfCriLine(text))
 }
 
@@ -243,30 +207,45 @@ export function fieldsTowards(reading: LineReading, path?: string): JsonObject |
   return reading.fieldsFor ? reading.fieldsFor(path) : reading.fields
 }
 
+/** The outermost layer of a line. */
+export interface Layer {
+  /** Without colours, and without what may stand before a log's first byte. */
+  text: string
+  /** The JSON object that the text is or ends with, and what stands before that. */
+  json?: { prefix: string; record: JsonObject }
+  /** Where that object is a wrapper: the key and the line under it. */
+  inner?: { key: string; line: string }
+}
+
+/** `depth` is the number of wrappers around the line. */
+export function openLayer(line: string, depth: number, { longs, outline }: Parsing = { longs: BigInt }): Layer {
+  const text = withoutNoise(line)
+  const json = splitOffJson(text, longs, outline)
+  const key = json && depth < MAX_WRAPPER_DEPTH ? wrapperKeyOf(json.record) : undefined
+  return { text, json, inner: key ? { key, line: wrappedLine(json?.record[key]) } : undefined }
+}
+
 function readLayers(line: string, profile: Profile, parsing: Parsing, depth: number): LineReading {
-  const text = withoutColours(line.replace(LEADING_NOISE, ''))
-  const split = splitOffJson(text, parsing.longs, parsing.outline)
-  if (!split) {
+  const { text, json, inner: wrapped } = openLayer(line, depth, parsing)
+  if (!json) {
     const part = partOfCriLine(text)
     const reading = withCutJson(readText(text, profile, parsing.outline), part, profile, parsing)
     reading.source = sourceOfText(text, part)
     return reading
   }
-  const { prefix, record } = split
+  const { prefix, record } = json
   let reading = readFields('object', record, profile)
-  const key = depth < MAX_WRAPPER_DEPTH ? wrapperKeyOf(record) : undefined
-  if (key) {
-    const inner = readLayers(wrappedLine(record[key]), profile, parsing, depth + 1)
+  if (wrapped) {
+    const inner = readLayers(wrapped.line, profile, parsing, depth + 1)
     const fields = { ...record, ...inner.fields }
-    reading = { form: 'wrapped', fields, continues: inner.continues, ...preferring(inner, reading, profile) }
-    const part = key === 'log' ? partOfDockerLine(record) : undefined
+    reading = { form: 'wrapped', fields, continues: inner.continues, ...innerOverOuter(inner, reading, profile) }
+    const part = wrapped.key === 'log' ? partOfDockerLine(record) : undefined
     reading = withCutJson(reading, part, profile, parsing)
     reading.source = sourceOf(speakerOfWrapper(record), part)
   }
   if (prefix.trim() === '') return reading
   const head = readTextHead(prefix)
-  const outer = { time: head.time, level: head.level, message: head.rest.trim() || undefined }
-  const parts = speaksForRecord(head) ? preferring(outer, reading, profile, true) : preferring(reading, outer, profile)
+  const heading = headingBy((rule) => withPrefix(rule, reading[rule.name], head, profile))
   const source = sourceOfPrefix(prefix) ?? reading.source
-  return { ...reading, form: 'prefixed', continues: reading.continues ?? head.continues, source, ...parts }
+  return { ...reading, form: 'prefixed', continues: reading.continues ?? head.continues, source, ...heading }
 }

@@ -52,3 +52,8 @@ function epochTime(value: number): number {
 export function isLikelyTime(time: number): boolean {
   return time >= 1e11
 }
+
+export function hasLikelyTime(value: unknown, help?: DateHelp): boolean {
+  // No zone moves a time across that line, and asking for the local one is slow.
+  return isLikelyTime(parseTime(value, Number, help))
+}

@@ -1,9 +1,8 @@
 // What PygmyLogReader gives out, as parsers: one for pygmylog's own encodings, and one for a custom encoder's.
 
-import type { Batch } from '../base/batch.js'
 import { PygmyLogError } from '../base/errors.js'
-import type * as Blocks from '../format/blocks/block-reader.js'
 import { MARKER } from '../format/blocks/frames.js'
+import type * as Blocks from '../format/blocks/open-block.js'
 import type { BlockFrame } from '../format/blocks/walk-frames.js'
 import { type Damage, damageError, damageFrom, isRepair } from '../format/damage.js'
 import { isRequest, NO_BYTES, type Parser, read } from '../format/reading.js'
@@ -23,9 +22,9 @@ export type Output =
   | { type: 'values'; count: number; at(index: number): unknown }
 
 function blockValues({ summary, body, offset }: BlockFrame, options: RecordOptions): Output | Damage {
-  const { BlockReader }: typeof Blocks = require('../format/blocks/block-reader.js')
+  const { decodeRecords }: typeof Blocks = require('../format/blocks/open-block.js')
   try {
-    const batch: Batch = new BlockReader(summary, body as Buffer).build()
+    const batch = decodeRecords({ summary, body: body as Buffer })
     const make = recordMaker(summary.profile, options)
     return { type: 'values', count: batch.ends.length, at: (index: number): unknown => make(batch, index) }
   } catch (error) {

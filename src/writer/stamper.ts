@@ -1,29 +1,19 @@
 // Gives a time to each line that has none that can be read. The time goes beside the line, which never changes.
+
 import { type Batch, batchOfLines, type Stamp, textAt } from '../base/batch.js'
 import { PygmyLogError } from '../base/errors.js'
 import { show } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
 import { findSpeltTime, unclearZoneOf } from '../record/dates.js'
-import { type Profile, timePaths } from '../record/profile.js'
-import { hasLikelyTime, type LineReading, readLine } from '../record/read-line.js'
-import { parseTime } from '../record/time.js'
+import type { Profile } from '../record/profile.js'
+import { type LineReading, readLine } from '../record/read-line.js'
+import { eachLineHasPinoTime, hasUsualTime } from '../record/shortcuts.js'
+import { hasLikelyTime, parseTime } from '../record/time.js'
 
 const INHERITS_WITHIN_MS = 1000
 const MAX_SPEAKERS = 1024
-/** The lower bound on digits leaves out durations, and the upper one what is past the last date. */
-const EPOCH_NUMBER = '[1-9]\\d{9,18}(?:\\.\\d+)?'
-const PINO_WITH_TIME = new RegExp(`\\{"level":(?:\\d+|"\\w+"),"time":${EPOCH_NUMBER}[,}]`, 'y')
-const TIME_MEMBER = new RegExp(`[{,]"(time|@?timestamp|ts)":(?:(?:(${EPOCH_NUMBER})|"([^"\\\\]*)")(?=[,}]))?`)
 const DATE_OR_EPOCH = /\b(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|1\d{9}(?:\d{3}){0,3}\b)/
 const DATE_SEARCH_LENGTH = 4096
-
-function startsEachLine(sticky: RegExp, text: string): boolean {
-  for (let at = 0; at < text.length; at = text.indexOf('\n', sticky.lastIndex) + 1 || text.length) {
-    sticky.lastIndex = at
-    if (!sticky.test(text)) return false
-  }
-  return true
-}
 
 export class Stamper {
   /** Set where the input may be an old log, whose lines were not logged when they arrive. */
@@ -35,7 +25,6 @@ export class Stamper {
   #timedAt = 0
   /** Likewise each container's last time, as it was spelt. */
   readonly #speakers = new Map<string, { time: unknown; at: number }>()
-  #readableSpelling: string | undefined
   #hasWarned = false
 
   constructor(store: (entry: Entry) => void, warn: (error: PygmyLogError) => void) {
@@ -48,8 +37,7 @@ export class Stamper {
     const { text } = entry
     // One character a byte, so that places in it are places in the entry.
     const raw = typeof text === 'string' ? text : text.toString('latin1')
-    const hasPinoTimes = !this.mayBeOld && (profile.timeKey ?? 'time') === 'time' && startsEachLine(PINO_WITH_TIME, raw)
-    if (hasPinoTimes) this.#store(entry)
+    if (!this.mayBeOld && eachLineHasPinoTime(raw, profile)) this.#store(entry)
     else this.#writeLineByLine(entry, raw, profile)
   }
 
@@ -66,7 +54,7 @@ export class Stamper {
     let lastTimed = -1
     for (let index = 0, start = 0; index < records; index++) {
       const end = index === records - 1 ? raw.length : raw.indexOf('\n', start) + 1
-      const isUsual = this.#hasUsualTime(raw, start, end, profile)
+      const isUsual = hasUsualTime(raw, start, end, profile)
       const reading = isUsual ? undefined : readLine(lineAt(index), profile, String)
       const own = reading?.time
       const isTimed = isUsual || hasLikelyTime(own)
@@ -100,22 +88,6 @@ export class Stamper {
     if (isTimed) this.#speakers.set(source.speaker, { time, at: now })
     else this.#speakers.delete(source.speaker)
     return undefined
-  }
-
-  /** Recognises a readable time at the top of a JSON object, without parsing the line. */
-  #hasUsualTime(raw: string, start: number, end: number, profile: Profile): boolean {
-    PINO_WITH_TIME.lastIndex = start
-    if ((profile.timeKey ?? 'time') === 'time' && PINO_WITH_TIME.test(raw)) return true
-    const line = raw.slice(start, end)
-    const member = line.startsWith('{') ? TIME_MEMBER.exec(line) : null
-    if (!member) return false
-    const { 1: key, 2: epoch, 3: spelling, index } = member
-    const isOutermost = line.lastIndexOf('{', index) === 0 || line.indexOf('}', index) === line.trimEnd().length - 1
-    if (!isOutermost || !timePaths(profile).includes(key)) return false
-    if (spelling === undefined) return epoch !== undefined
-    if (spelling !== this.#readableSpelling && !hasLikelyTime(spelling)) return false
-    this.#readableSpelling = spelling
-    return true
   }
 
   #timeForOldLine(line: string, unreadable: unknown, profile: Profile): number {

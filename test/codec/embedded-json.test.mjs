@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { corpus, internal, range } from '../support/index.mjs'
+import { corpus, internal, range, sweep } from '../support/index.mjs'
 
 const { FORMS, formsOf } = createRequire(import.meta.url)('../../bench/lib/forms.js')
 const { batchOfLines, textAt } = internal('base/batch')
@@ -101,7 +101,7 @@ test('whole and damaged lines come back, are found, and have the form that a lin
         if (isWrappedShape(shape)) expect(wrapperKeyOf(skeletonOf(shape))).toBe(wrapperKeyOf(JSON.parse(record)))
       }
     }),
-    { seed: 1, numRuns: 40 },
+    { seed: 1, numRuns: sweep(12, 40) },
   )
 })
 

@@ -1,23 +1,22 @@
 // A search that skips blocks, columns and records must find what a plain scan of the lines does.
+
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { ENCODINGS, linesFor } from '../support/encodings.mjs'
 import { byFilter, eraseInto } from '../support/erasing.mjs'
-import { corpus, internal, packLines, range, seeded, tempFolder } from '../support/index.mjs'
+import { splitFrames } from '../support/frames.mjs'
+import { corpus, internal, numbersIn, packLines, range, seeded, sweep, tempFolder } from '../support/index.mjs'
 
 const { batchOfLines, textAt } = internal('base/batch')
 const { BlockReader } = internal('format/blocks/block-reader')
 const { encodeBlock } = internal('format/blocks/encode-block')
 const { runAtOnce } = internal('format/blocks/run-steps')
-const { parseFilter } = internal('query/language/filter')
-const { quoteForQuery } = internal('query/language/query-text')
 const { DataChunk } = internal('query/data-chunk')
-const { select } = internal('query/select')
-const { patternForTexts, spellingsInLines } = internal('query/text-search')
+const { patternForTexts, rowsHolding, rowsHoldingText, spellingsInLines } = internal('query/text-search')
 
 const PROFILE = { fields: [], levels: [] }
-const NEEDLES_A_LOG = 40
+const NEEDLES_A_LOG = sweep(12, 40)
 
 function linesMade(count, seed, make) {
   const random = seeded(seed)
@@ -96,23 +95,23 @@ describe.each(Object.keys(LOGS))('in a block of %s', (name) => {
       range(lines.length)
         .filter((row) => holds(lines[row]))
         .join()
-    const found = (filter) => select(new DataChunk(open(), PROFILE), parseFilter(filter)).rows.join()
+    const chunk = () => new DataChunk(open(), PROFILE)
     for (const needle of needlesFrom(lines, random)) {
       const exact = rowsWhere((line) => line.includes(needle))
-      expect(found({ grep: [needle] }), needle).toEqual(exact)
+      expect(rowsHolding(chunk(), undefined, [needle], false).join(), needle).toEqual(exact)
       if (exact.length > 0) expect(open().mayContain(needle, 'none'), needle).toBe(true)
       const text = random() < 0.5 ? needle.toUpperCase() : needle.toLowerCase()
       const isWord = random() < 0.5
       const needles = isWord ? spellingsInLines(text) : [text]
       const pattern = patternForTexts(needles, 'iu')
-      const filter = isWord ? { query: quoteForQuery(text) } : { grep: [text], ignoreCase: true }
-      expect(found(filter), text).toEqual(rowsWhere((line) => pattern.test(line)))
+      const found = isWord ? rowsHoldingText(chunk(), undefined, text) : rowsHolding(chunk(), undefined, [text], true)
+      expect(found.join(), text).toEqual(rowsWhere((line) => pattern.test(line)))
     }
   })
 
   test('a few records are built as they are among all', () => {
     const random = seeded(12)
-    for (let round = 0, records = open(); round < 30; round++) {
+    for (let round = 0, records = open(); round < sweep(9, 30); round++) {
       if (round % 3 === 0) records = open()
       const [share, end] = [random() ** 3, random() * lines.length * 1.2]
       const rows = range(lines.length).filter((row) => row < end && random() < share)
@@ -149,9 +148,9 @@ describe('the ranges of holes', () => {
     const path = join(tempFolder(), 'a.pygmy')
     fs.writeFileSync(path, await packLines([LOGS['numbers from 45000']()]))
     await eraseInto(path, byFilter({ grep: [(46_499).toString(36)] }))
-    const [{ segments }] = await new (internal('storage/catalog').Catalog)([path]).snapshot()
-    const { value: piece } = await new (internal('storage/read-segment').SegmentReader)().read(segments[0]).next()
-    const { holeRanges } = internal('storage/row-groups').recordsOf(piece).columns
+    const { message, body } = splitFrames(fs.readFileSync(path)).find(({ kind }) => kind === 'B')
+    const { holeRanges } = new BlockReader(internal('format/blocks/messages').summaryMessage.decode(message), body)
+      .columns
     expect(holeRanges).toContainEqual({ column: 1, kind: 5, least: 45_000, most: 46_498 })
   })
 
@@ -165,9 +164,11 @@ describe('the ranges of holes', () => {
 
 test.each(['1200', '1200.0', '12e2', '1.2E3', '"1200"', '"\\u0031200"', '120000e-2'])(
   'a whole number is found among others when it is spelt %s',
-  (spelling) => {
-    const { open } = blockOf(linesMade(1500, 6, (_, __, n) => `{"v":${n === 700 ? spelling : 500_000 + 7 * n}}`))
-    const found = (test) => [...select(new DataChunk(open(), PROFILE), parseFilter({ where: [test] })).rows]
-    expect([found('v=1200'), found('v=500007'), found('v=500008')]).toEqual([[700], [1], []])
+  async (spelling) => {
+    const path = join(tempFolder(), 'a.pygmy')
+    const text = linesMade(1500, 6, (_, __, n) => `{"v":${n === 700 ? spelling : 500_000 + 7 * n},"n":${n}}`)
+    fs.writeFileSync(path, await packLines([text]))
+    const found = (where) => numbersIn(path, { where })
+    expect([await found('v=1200'), await found('v=500007'), await found('v=500008')]).toEqual([[700], [1], []])
   },
 )

@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { buildFrame, journalEntry, splitFrames, summaryOf, withSummary } from '../support/frames.mjs'
 import {
-  cli,
   namesIn,
   ndjson,
   numbersIn,
@@ -13,6 +13,7 @@ import {
   recordsOf,
   runApp,
   seeded,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -32,7 +33,7 @@ async function read(bytes, name = 'a.pygmy') {
 
 describe('in a file', () => {
   test('two flipped bytes in one part, wherever they are, cost their own block and are reported', async () => {
-    for (let at = 0; at < intact.length; at += at < 400 ? 1 : 5) {
+    for (let at = 0; at < intact.length; at += sweep(11, at < 400 ? 1 : 5)) {
       const bytes = Buffer.from(intact)
       const index = frames.findIndex(({ end }) => at < end)
       const { offset, end } = frames[index]
@@ -53,7 +54,7 @@ describe('in a file', () => {
     const { path } = await read(intact)
     const copy = await read(Buffer.from(intact).fill(7, frames[2].end - 9, frames[2].end - 5))
     const stdout = `${path}: ok, 200 records\n${copy.path}: FAILED, 150 records\n`
-    expect(await cli(['verify', path, copy.path])).toMatchObject({ code: 1, stdout })
+    expect(await command(['verify', path, copy.path])).toMatchObject({ code: 1, stdout })
   })
 
   test('a zeroed stretch costs the blocks that it touches', async () => {
@@ -97,14 +98,14 @@ describe('in a file', () => {
   test('cat prints the rest, says where and how many, and exits 1; readLogs throws at the end', async () => {
     const { path } = await read(Buffer.from(intact).fill(7, frames[2].end - 9, frames[2].end - 5))
     for (const [args, input] of [[[path]], [[], fs.readFileSync(path)]]) {
-      const { stdout, stderr, code } = await cli(['cat', ...args], { input })
+      const { stdout, stderr, code } = await command(['cat', ...args], { input })
       expect(recordsOf(stdout).map(({ n }) => n)).toEqual(without(1))
       expect(stderr).toBe(
         `pygmylog: ${args[0] ?? 'standard input'}: damaged at offset ${frames[2].offset}: a checksum does not match; 50 records lost\n`,
       )
       expect(code).toBe(1)
     }
-    expect(await cli(['verify', path])).toMatchObject({ code: 1, stdout: `${path}: FAILED, 150 records\n` })
+    expect(await command(['verify', path])).toMatchObject({ code: 1, stdout: `${path}: FAILED, 150 records\n` })
     await expect(readAll(path)).rejects.toMatchObject({ code: 'PYGMYLOG_DAMAGED', path })
   })
 })

@@ -2,9 +2,9 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync, gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { byFilter, byMask, describeRecords, eraseInto } from '../support/erasing.mjs'
 import {
-  cli,
   fixture,
   internal,
   namesIn,
@@ -16,6 +16,7 @@ import {
   range,
   readAll,
   seeded,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -44,7 +45,7 @@ async function savedRows(schema, rows, options) {
   return saved(Buffer.concat(await chunks))
 }
 
-test.each(range(8, 1))('erasures agree with a plain model, with seed %i', async (seed) => {
+test.each(range(sweep(3, 8), 1))('erasures agree with a plain model, with seed %i', async (seed) => {
   const random = seeded(seed)
   const below = (limit) => Math.floor(random() * limit)
   const heading = (n) => (below(6) === 0 ? { time: 'never' } : { level: 30 + 10 * below(3), time: START + n * 1000 })
@@ -107,17 +108,17 @@ test.each([
       ['--level', 'error'],
       ['--until', String(START + 1)],
     ])
-      expect((await cli(['cat', path, ...flags])).stdout).toBe(lines[0])
+      expect((await command(['cat', path, ...flags])).stdout).toBe(lines[0])
   }
-  expect(await cli(['verify', path])).toMatchObject({ code: 0, stderr: '' })
+  expect(await command(['verify', path])).toMatchObject({ code: 0, stderr: '' })
 })
 
 test('the conformance file of erased blocks is whole, and its rows keep their numbers', async () => {
   const path = fixture('format-2/erased/app.pygmy')
   expect(await textIn(path)).toBe(String(gunzipSync(fs.readFileSync(fixture('format-2/erased.expected.gz')))))
   expect((await describeRecords(path)).map(({ position }) => position).join()).toBe('1:0,1:2,2:0,2:1,3:1')
-  expect(await cli(['verify', path])).toMatchObject({ code: 0, stderr: '' })
-  expect(await cli(['info', path])).toMatchObject({ code: 0, stderr: '' })
+  expect(await command(['verify', path])).toMatchObject({ code: 0, stderr: '' })
+  expect(await command(['info', path])).toMatchObject({ code: 0, stderr: '' })
   expect(await numbersIn(path, { query: 'n>4' })).toEqual([5, 7])
 })
 
@@ -133,7 +134,7 @@ test('the conformance file with a blank and a short mark gives its records', asy
     },
     { text: '    [erased] [erased]\n', position: '0:2', time: Number.NaN, level: undefined },
   ])
-  expect(await cli(['verify', path])).toMatchObject({ code: 0, stderr: '' })
+  expect(await command(['verify', path])).toMatchObject({ code: 0, stderr: '' })
 })
 
 test('other blocks are copied, the summary is made afresh, and the seal still covers the file', async () => {
@@ -251,13 +252,13 @@ test('a mask that is shorter than the mark leaves a full block at the size that 
   expect(stats.find(({ path }) => path === 'a').values).toEqual(['"[erased]"', '"[erased]*[erased]"'])
   expect((await describeRecords(path)).every(({ text }, n) => text === masked[n])).toBe(true)
   expect(await numbersIn(path, { query: 'a="[erased]"' })).toEqual(range(4000))
-  expect(await cli(['verify', path])).toMatchObject({ code: 0, stderr: '' })
-  expect(JSON.parse((await cli(['info', '--json', path])).stdout).rawBytes).toBe(masked.join('').length)
+  expect(await command(['verify', path])).toMatchObject({ code: 0, stderr: '' })
+  expect(JSON.parse((await command(['info', '--json', path])).stdout).rawBytes).toBe(masked.join('').length)
   await eraseInto(path, byFilter({ query: 'n>1' }))
   expect(await textIn(path)).toBe(masked[0] + masked[1])
 })
 
-test('a block that even short marks cannot keep at that size is still read', async () => {
+test.runIf(sweep(false, true))('a block that even short marks cannot keep at that size is still read', async () => {
   const path = saved(await packLines([`{"a":7,"b":"${'x'.repeat(1009)}"}\n`.repeat(8192)]))
   expect(await eraseInto(path, byMask('7'))).toEqual({ records: 8192, changedBlocks: 1, uncleaned: [] })
   expect(summariesOf(path)[0].rawBytes).toBeGreaterThan(8 * 2 ** 20)

@@ -3,11 +3,22 @@ import { join } from 'node:path'
 import { brotliCompressSync, brotliDecompressSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { buildFrame, journalEntry, splitFrames, summaryOf, withSummary } from '../support/frames.mjs'
-import { corpus, fixture, node, packLines, pygmylog, range, root, seeded, tempFolder } from '../support/index.mjs'
+import {
+  corpus,
+  fixture,
+  node,
+  packLines,
+  pygmylog,
+  range,
+  root,
+  seeded,
+  sweep,
+  tempFolder,
+} from '../support/index.mjs'
 
 // FUZZ_SEED and FUZZ_FILES run more than the seeded slice.
 const random = seeded(Number(process.env.FUZZ_SEED ?? 1))
-const FILES = Number(process.env.FUZZ_FILES ?? 250)
+const FILES = Number(process.env.FUZZ_FILES ?? sweep(50, 250))
 const below = (limit) => Math.floor(random() * limit)
 const pick = (list) => list[below(list.length)]
 const EXTREMES = [0, 1, 2 ** 20, 2 ** 23, 2 ** 26, 2 ** 31, 2 ** 32 - 1]

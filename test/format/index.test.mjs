@@ -1,26 +1,26 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { beforeAll, expect, test } from 'vitest'
+import { afterEach, beforeAll, expect, test, vi } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
   cli,
   internal,
   namesIn,
   ndjson,
   node,
+  numbersIn,
   openDestination,
   packLines,
   range,
+  require,
   root,
   seeded,
   tempFolder,
 } from '../support/index.mjs'
+import { startS3Mock } from '../support/s3-mock.mjs'
 
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
-const { RunValues } = internal('query/values')
 const { findSeal, walkFrames } = internal('format/blocks/walk-frames')
 const { parseSync } = internal('format/reading')
-const { verifyLogs } = internal('tools/verification')
 
 const [BLOCKS, RECORDS] = [8, 40]
 const random = seeded(1)
@@ -31,6 +31,8 @@ const sealOf = (bytes) => findSeal(bytes, bytes.length).seal
 const framesOf = (bytes) => [...parseSync(walkFrames(0, { withBodies: false }), (at) => bytes.subarray(at))]
 const blocksOf = (bytes) => framesOf(bytes).filter(({ type }) => type === 'block')
 
+afterEach(() => vi.unstubAllEnvs())
+
 let file
 beforeAll(async () => {
   file = await packLines(range(BLOCKS).map(blockText))
@@ -38,25 +40,14 @@ beforeAll(async () => {
 
 /** Asks a bucket of one object, and counts the requests. */
 async function ask(bytes, filters = {}) {
-  const answer = { numbers: [], problems: [], requests: 0 }
-  const read = async (offset, length) => {
-    answer.requests++
-    return bytes.subarray(offset, offset + length)
-  }
-  const source = {
-    path: 's3://b/a.pygmy',
-    name: 'a.pygmy',
-    size: bytes.length,
-    identity: 'a',
-    version: '1',
-    readAhead: 640,
-    read,
-  }
-  const engine = new LogEngine(['s3://b'], async () => [source])
-  const question = { filter: parseFilter(filters), onDamage: (error) => answer.problems.push(error) }
-  for await (const runs of engine.records(question))
-    answer.numbers.push(...Array.from(new RunValues({}).of(runs), ({ n }) => n))
-  return { ...answer, engine, question }
+  const s3 = await startS3Mock()
+  for (const [name, value] of Object.entries(s3.env)) vi.stubEnv(name, value)
+  // A process keeps its first S3 client, and with it that client's endpoint.
+  for (const path of Object.keys(require.cache)) if (/dist.storage.s3/.test(path)) delete require.cache[path]
+  s3.put('a.pygmy', bytes)
+  const problems = []
+  const numbers = await numbersIn('s3://logs/', { ...filters, onDamage: (error) => problems.push(error) })
+  return { numbers, problems, requests: s3.requests.filter(({ key }) => key !== '').length, env: s3.env }
 }
 
 function withFlipped(bytes, ...offsets) {
@@ -91,19 +82,18 @@ test('damage behind an index is reported, and a damaged or misplaced index is no
 })
 
 test('a tool that checks a file walks its frames, whatever a query has found', async () => {
-  const { engine, question, problems } = await ask(
-    withFlipped(file, blocksOf(file)[3].offset + 40, blocksOf(file)[3].offset + 41),
-    { level: 'error' },
-  )
+  const { env, problems } = await ask(withFlipped(file, blocksOf(file)[3].offset + 40, blocksOf(file)[3].offset + 41), {
+    level: 'error',
+  })
   expect(problems).toEqual([])
-  await verifyLogs(engine, question, async () => {})
-  expect(problems).toMatchObject([{ recordsLost: RECORDS }])
+  const { code, stderr } = await command(['verify', 's3://logs/'], { env })
+  expect([code, stderr]).toEqual([1, expect.stringContaining(`${RECORDS} records`)])
 })
 
 test('an erasure makes the index again', async () => {
   const path = join(tempFolder(), 'a.pygmy')
   fs.writeFileSync(path, file)
-  expect(await cli(['erase', path, '--where', 'n=50', '--yes'])).toMatchObject({ code: 0 })
+  expect(await command(['erase', path, '--where', 'n=50', '--yes'])).toMatchObject({ code: 0 })
   const numbers = range(BLOCKS * RECORDS).filter((n) => n !== 50)
   expect(await ask(fs.readFileSync(path))).toMatchObject({ numbers, problems: [], requests: 2 + BLOCKS })
 })

@@ -1,19 +1,21 @@
 // Files that a released pygmylog wrote. They are never regenerated.
+
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { readAsDescribed } from '../support/described-reader.mjs'
 import { ENCODINGS } from '../support/encodings.mjs'
 import { proto, splitFrames } from '../support/frames.mjs'
-import { cli, fixture, internal, namesIn, openDestination, readAll, tempFolder } from '../support/index.mjs'
+import { fixture, internal, namesIn, openDestination, readAll, tempFolder } from '../support/index.mjs'
 
 const expected = (name) => gunzipSync(fs.readFileSync(fixture(`format-2/${name}.expected.gz`)))
 
 test.each([...Object.keys(ENCODINGS), 'rows', 'mixed'])(
   'the conformance file %s gives its lines, also to a reader made from the docs',
   async (name) => {
-    const { bytes, code } = await cli(['cat', fixture(`format-2/${name}.pygmy`)])
+    const { bytes, code } = await command(['cat', fixture(`format-2/${name}.pygmy`)])
     expect(bytes.equals(expected(name))).toBe(true)
     expect(code).toBe(0)
     expect(readAsDescribed(fs.readFileSync(fixture(`format-2/${name}.pygmy`))).equals(expected(name))).toBe(true)
@@ -32,7 +34,7 @@ test('a crashed writer’s files and journal are read, and then folded', async (
   const folder = tempFolder()
   fs.cpSync(fixture('format-2/crashed'), folder, { recursive: true })
   const check = async () => {
-    expect((await cli(['cat', folder])).bytes.equals(expected('crashed'))).toBe(true)
+    expect((await command(['cat', folder])).bytes.equals(expected('crashed'))).toBe(true)
     expect((await readAll(folder, { level: 'error' })).map(({ level }) => level)).toEqual(['error', 'error', 'error'])
   }
   await check()

@@ -3,9 +3,9 @@ import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { crc32 } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { buildFrame, journalEntry, splitFrames } from '../support/frames.mjs'
 import {
-  cli,
   namesIn,
   ndjson,
   numbersIn,
@@ -17,6 +17,7 @@ import {
   root,
   runApp,
   seeded,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -69,7 +70,7 @@ describe('in a file', () => {
   test('any one byte is repaired and noted, in a file and in a stream', async () => {
     const path = fileOf('')
     const { lines } = await stream(intact)
-    for (let at = 0; at < intact.length; at++) {
+    for (let at = 0; at < intact.length; at += sweep(7, 1)) {
       const bytes = flipped(intact, at)
       fs.writeFileSync(path, bytes)
       expect(await read(path), `byte ${at}`).toMatchObject({ numbers: range(40), notes: repairedAt(at) })
@@ -99,7 +100,7 @@ describe('in a file', () => {
   test('wider damage is never shown as data', async () => {
     const { lines } = await stream(intact)
     const allowed = [lines, lines.slice(0, 20), lines.slice(20), []]
-    for (let trial = 0; trial < 600; trial++) {
+    for (let trial = 0; trial < sweep(150, 600); trial++) {
       const bytes = Buffer.from(intact)
       noise(2 + below(12)).copy(bytes, below(bytes.length))
       const found = await stream(bytes)
@@ -125,7 +126,7 @@ describe('in a file', () => {
   test('cat gives every record, notes the repair and exits 0', async () => {
     for (const at of [0, splitFrames(intact)[1].end - 5]) {
       const input = flipped(intact, at, 0x8c)
-      for (const result of await Promise.all([cli(['cat', fileOf(input)]), cli(['cat'], { input })])) {
+      for (const result of [await command(['cat', fileOf(input)]), await command(['cat'], { input })]) {
         expect(recordsOf(result.stdout).map(({ n }) => n)).toEqual(range(40))
         expect(result).toMatchObject({ code: 0, stderr: expect.stringMatching(`repaired.*offset ${at}\\)\n$`) })
       }
@@ -136,16 +137,16 @@ describe('in a file', () => {
 describe('verify', () => {
   test('names each byte, and --repair mends a finished file, keeping its mode and time', async () => {
     const sealed = fileOf('')
-    await cli(['pack', '--force', '-o', sealed, fileOf(linesOf(range(40)), 'a.log')])
+    await command(['pack', '--force', '-o', sealed, fileOf(linesOf(range(40)), 'a.log')])
     const whole = fs.readFileSync(sealed)
     const places = [0, splitFrames(whole)[1].end - 5, whole.length - 1]
     const path = fileOf(places.reduce((bytes, at) => flipped(bytes, at), whole))
     fs.utimesSync(path, 1e9, 1e9 + 0.5)
     fs.chmodSync(path, 0o440)
-    const before = await cli(['verify', path])
+    const before = await command(['verify', path])
     expect(before).toMatchObject({ code: 1, stdout: `${path}: REPAIRABLE, 40 records; 3 wrong bytes still stored\n` })
     for (const at of places) expect(before.stderr).toContain(`(offset ${at})`)
-    expect(await cli(['verify', '--repair', path])).toMatchObject({
+    expect(await command(['verify', '--repair', path])).toMatchObject({
       code: 0,
       stdout: `${path}: repaired, 40 records; 3 wrong bytes mended\n`,
     })
@@ -155,20 +156,20 @@ describe('verify', () => {
 
   test('--repair mends a closed file with no seal, which the next writer carries on', async () => {
     const folder = tempFolder()
-    const write = (numbers) => cli(['write', '--file', join(folder, 'app')], { input: linesOf(numbers) })
+    const write = (numbers) => command(['write', '--file', join(folder, 'app')], { input: linesOf(numbers) })
     await write(range(40))
     const names = fs.readdirSync(folder)
     const path = join(folder, names[0])
     const whole = fs.readFileSync(path)
     expect(splitFrames(whole)).toHaveLength(2)
     fs.writeFileSync(path, flipped(whole, whole.length - 5))
-    expect(await cli(['verify', '--repair', folder])).toMatchObject({
+    expect(await command(['verify', '--repair', folder])).toMatchObject({
       code: 0,
       stdout: expect.stringMatching('mended'),
     })
     expect([fs.readdirSync(folder), fs.readFileSync(path)]).toEqual([names, whole])
     await write([40])
-    expect(await cli(['verify', folder])).toMatchObject({ code: 0, stdout: `${path}: ok, 41 records\n` })
+    expect(await command(['verify', folder])).toMatchObject({ code: 0, stdout: `${path}: ok, 41 records\n` })
   })
 
   test('--repair leaves a live file, a journal and a pipe, and says why', async () => {
@@ -176,12 +177,12 @@ describe('verify', () => {
     const damaged = [file, journal].map((path) => flipped(fs.readFileSync(path), 40))
     fs.writeFileSync(file, damaged[0])
     fs.writeFileSync(journal, damaged[1])
-    const { code, stderr } = await cli(['verify', '--repair', folder])
+    const { code, stderr } = await command(['verify', '--repair', folder])
     expect(code).toBe(1)
     expect(stderr).toContain(`${file}: left as it is: it is live`)
     expect(stderr).toContain(`${journal}: left as it is: it is a journal`)
     expect([file, journal].map((path) => fs.readFileSync(path))).toEqual(damaged)
-    expect(await cli(['verify', '--repair'], { input: damaged[0] })).toMatchObject({
+    expect(await command(['verify', '--repair'], { input: damaged[0] })).toMatchObject({
       code: 1,
       stderr: expect.stringContaining('it is not a file'),
     })
@@ -246,25 +247,28 @@ describe('in a journal', () => {
 })
 
 describe('the next writer', () => {
-  test.each([15, 30, -4])('loses nothing to a wrong byte at %i of a file and of its journal', async (place) => {
-    const { folder, options, file, journal } = await killedLog()
-    for (const path of [file, journal]) {
-      const bytes = fs.readFileSync(path)
-      fs.writeFileSync(path, flipped(bytes, (place + bytes.length) % bytes.length, 4))
-    }
-    expect(await read(folder)).toMatchObject({ numbers: range(15), notes: [{ path: file }, { path: journal }] })
-    const { stderr } = await runApp({ via: 'destination', options, count: 1, first: 15 })
-    expect(stderr).toContain('.journal: a wrong byte was repaired')
-    expect((await read(folder)).numbers).toEqual(range(16))
-    expect(namesIn(folder, '.damaged')).toEqual([])
-  })
+  test.each(sweep([30], [15, 30, -4]))(
+    'loses nothing to a wrong byte at %i of a file and of its journal',
+    async (place) => {
+      const { folder, options, file, journal } = await killedLog()
+      for (const path of [file, journal]) {
+        const bytes = fs.readFileSync(path)
+        fs.writeFileSync(path, flipped(bytes, (place + bytes.length) % bytes.length, 4))
+      }
+      expect(await read(folder)).toMatchObject({ numbers: range(15), notes: [{ path: file }, { path: journal }] })
+      const { stderr } = await runApp({ via: 'destination', options, count: 1, first: 15 })
+      expect(stderr).toContain('.journal: a wrong byte was repaired')
+      expect((await read(folder)).numbers).toEqual(range(16))
+      expect(namesIn(folder, '.damaged')).toEqual([])
+    },
+  )
 
   test('replaces a seal with a wrong byte', async () => {
     const folder = tempFolder()
     const options = { file: join(folder, 'app'), size: '1k' }
     await runApp({ via: 'destination', options, count: 10 })
     const path = join(folder, namesIn(folder, '.pygmy')[0])
-    await cli(['pack', '--force', '-o', path, fileOf(linesOf(range(10)), 'a.log')])
+    await command(['pack', '--force', '-o', path, fileOf(linesOf(range(10)), 'a.log')])
     const whole = fs.readFileSync(path)
     fs.writeFileSync(path, flipped(whole, whole.length - 1))
     await runApp({ via: 'destination', options, count: 1, first: 10 })

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { ENCODINGS, linesFor } from '../support/encodings.mjs'
-import { corpus, internal, range } from '../support/index.mjs'
+import { corpus, internal, range, sweep } from '../support/index.mjs'
 
 const { batchOfLines } = internal('base/batch')
 const { BlockReader } = internal('format/blocks/block-reader')
@@ -82,7 +82,7 @@ describe('any input comes back byte for byte', () => {
         roundTrip(parts.flat().join(''))
         roundTripInColumns(parts.flat().join(''))
       }),
-      { seed: 2, numRuns: 60 },
+      { seed: 2, numRuns: sweep(15, 60) },
     )
   })
 
@@ -96,7 +96,7 @@ describe('any input comes back byte for byte', () => {
       )
     fc.assert(
       fc.property(fc.array(line, { minLength: 300, maxLength: 400 }), (lines) => roundTripInColumns(lines.join(''))),
-      { seed: 3, numRuns: 30 },
+      { seed: 3, numRuns: sweep(8, 30) },
     )
   })
 
@@ -110,7 +110,7 @@ describe('any input comes back byte for byte', () => {
         roundTrip(list)
         roundTripInColumns(list)
       }),
-      { seed: 4, numRuns: 100 },
+      { seed: 4, numRuns: sweep(30, 100) },
     )
   })
 
@@ -156,7 +156,7 @@ describe.each(Object.keys(ENCODINGS))('the encoding %s', (name) => {
       fc.property(fc.nat(), (seed) => {
         expect(ENCODINGS[name][1](roundTrip(linesFor(name, seed)))).toBe(true)
       }),
-      { seed: 5, numRuns: 8 },
+      { seed: 5, numRuns: sweep(2, 8) },
     )
   })
 })

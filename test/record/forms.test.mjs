@@ -1,11 +1,12 @@
 // The logs that people have, by every way in.
+
 import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { command } from '../support/command.mjs'
 import { journalEntry } from '../support/frames.mjs'
 import {
-  cli,
   fixture,
   internal,
   linesOf,
@@ -14,6 +15,7 @@ import {
   pygmylog,
   range,
   readAll,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -165,10 +167,10 @@ describe('what cannot be judged is counted, shown, and given a flag', () => {
       expect(await ask(path, { since: SINCE })).toEqual({ lines: [], notes })
       expect(await ask(path, { since: SINCE, zoneOffset: '+05:30' })).toEqual({ lines: [lines[1]], notes: [] })
     }
-    const count = (offset) => cli(['count', '--since', SINCE, '--zone-offset', offset], { input: text })
+    const count = (offset) => command(['count', '--since', SINCE, '--zone-offset', offset], { input: text })
     expect(await count('-01')).toMatchObject({ stdout: '2\n', stderr: '' })
     expect(await count('IST')).toMatchObject({ code: 2, stderr: expect.stringContaining('+05:30') })
-    const written = await cli(['write', '--file', join(tempFolder(), 'app')], { input: text })
+    const written = await command(['write', '--file', join(tempFolder(), 'app')], { input: text })
     expect(written.stderr).toMatch(/IST.*--zone-offset/)
   })
 
@@ -192,11 +194,15 @@ describe('what cannot be judged is counted, shown, and given a flag', () => {
   ])('count %j', async (flags, stderr, count) => {
     const input = ndjson(['info', 'error'].map((rank) => ({ when: SINCE, rank, s: 502 })))
     for (const bytes of [input, await packLines([input])])
-      expect(await cli(['count', ...flags], { input: bytes })).toMatchObject({ code: 0, stdout: `${count}\n`, stderr })
+      expect(await command(['count', ...flags], { input: bytes })).toMatchObject({
+        code: 0,
+        stdout: `${count}\n`,
+        stderr,
+      })
   })
 
   test('a field, where no line has any', async () => {
-    expect((await cli(['count', '--where', 'a=1'], { input: 'just text\n' })).stderr).toMatch(
+    expect((await command(['count', '--where', 'a=1'], { input: 'just text\n' })).stderr).toMatch(
       /field 'a'; no line is JSON/,
     )
   })
@@ -314,7 +320,7 @@ test('a packed file and its plain text always give the same answer', async () =>
   const blocks = fc.array(fc.array(line, { minLength: 1, maxLength: 4 }), { minLength: 1, maxLength: 6 })
   await fc.assert(fc.asyncProperty(blocks, fc.array(filters, { minLength: 4, maxLength: 4 }), check), {
     seed: 12,
-    numRuns: 40,
+    numRuns: sweep(8, 40),
   })
 })
 
@@ -330,7 +336,7 @@ test.each([0, 3, 9])('one record a month ahead, at row %i of a block, spoils nei
   fs.writeFileSync(join(folder, 'b.pygmy'), await packLines([timed(range(40).map((n) => 2 * n + 1))]))
   const others = (list) => list.filter((n) => n !== 20 + 2 * row)
   expect(others((await readAll(folder)).map(({ n }) => n))).toEqual(others(range(80)))
-  expect(linesOf((await cli(['tail', '-n', '3', folder])).stdout).map((line) => JSON.parse(line).n)).toEqual([
+  expect(linesOf((await command(['tail', '-n', '3', folder])).stdout).map((line) => JSON.parse(line).n)).toEqual([
     77, 78, 79,
   ])
 })

@@ -1,9 +1,11 @@
 // Logs in which a runtime has split long lines, or has mixed several containers' lines.
+
 import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { cli, linesOf, packLines, pygmylog, readAll, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { linesOf, packLines, pygmylog, readAll, sweep, tempFolder } from '../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10, 10)
 const PART_BYTES = 16384
@@ -34,7 +36,7 @@ async function waysIn(lines) {
   fs.writeFileSync(join(folder, 'a.log'), textOf(lines))
   fs.writeFileSync(join(folder, 'b.pygmy'), await packLines([textOf(lines)], schema))
   fs.writeFileSync(join(folder, 'c.pygmy'), await packLines(blocks, schema))
-  await cli(['write', '--file', join(folder, 'd/app')], { input: textOf(lines) })
+  await command(['write', '--file', join(folder, 'd/app')], { input: textOf(lines) })
   return ['a.log', 'b.pygmy', 'c.pygmy', 'd'].map((name) => join(folder, name))
 }
 
@@ -72,15 +74,15 @@ describe.each([
   test('is whole after cat --join', async () => {
     const stdout = textOf([opened, warned, spell(1, 'stdout', long), closed])
     for (const bytes of [input, await packLines(lines.map((line) => `${line}\n`))])
-      expect(await cli(['cat', '--join'], { input: bytes })).toMatchObject({ code: 0, stdout, stderr: '' })
-    expect(await cli(['count', '--where', 'status>=500'], { input: stdout })).toMatchObject({
+      expect(await command(['cat', '--join'], { input: bytes })).toMatchObject({ code: 0, stdout, stderr: '' })
+    expect(await command(['count', '--where', 'status>=500'], { input: stdout })).toMatchObject({
       stdout: '1\n',
       stderr: '',
     })
   })
 
   test('keeps its parts where it has no end', async () => {
-    const { stdout, stderr } = await cli(['cat', '--join'], { input: textOf([first, second, warned]) })
+    const { stdout, stderr } = await command(['cat', '--join'], { input: textOf([first, second, warned]) })
     expect(stderr).toContain('1 split line was not joined, for want of a last part')
     expect(linesOf(stdout)).toEqual([warned, first, second])
   })
@@ -88,10 +90,10 @@ describe.each([
   test('is erased whole, or not at all', async () => {
     const path = join(tempFolder(), 'a.pygmy')
     fs.writeFileSync(path, await packLines([input]))
-    const refused = await cli(['erase', path, '--where', 'order=7', '--yes'])
+    const refused = await command(['erase', path, '--where', 'order=7', '--yes'])
     expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('cannot be erased whole') })
     expect((await ask(path, {})).lines).toEqual(lines)
-    expect((await cli(['erase', path, '--level', 'error', '--yes'])).code).toBe(0)
+    expect((await command(['erase', path, '--level', 'error', '--yes'])).code).toBe(0)
     expect((await ask(path, {})).lines).toEqual([opened, warned, closed])
   })
 })
@@ -101,13 +103,13 @@ test.each([
   [['a\r', 'b', 'c'], 'a\rbc'],
 ])('cat --join tells a CR that ends each line from one in the text: %j', async (parts, whole) => {
   const input = textOf(parts.map((part, at) => cri(0, 'stdout', part, at < 2)))
-  expect((await cli(['cat', '--join'], { input })).stdout).toBe(`${cri(0, 'stdout', whole)}\n`)
+  expect((await command(['cat', '--join'], { input })).stdout).toBe(`${cri(0, 'stdout', whole)}\n`)
 })
 
 test('cat --join mends a letter that was cut, and takes no filter', async () => {
   const input = Buffer.from(textOf([cri(0, 'stdout', 'caf\xc3', true), cri(0, 'stdout', '\xa9 $1')]), 'latin1')
-  expect((await cli(['cat', '--join'], { input })).stdout).toBe(`${cri(0, 'stdout', 'café $1')}\n`)
-  expect(await cli(['cat', '--join', '--level', 'warn'], { input })).toMatchObject({ code: 2, stdout: '' })
+  expect((await command(['cat', '--join'], { input })).stdout).toBe(`${cri(0, 'stdout', 'café $1')}\n`)
+  expect(await command(['cat', '--join', '--level', 'warn'], { input })).toMatchObject({ code: 2, stdout: '' })
 })
 
 function folderOf(files) {
@@ -116,7 +118,7 @@ function folderOf(files) {
   return folder
 }
 
-const joinOf = (lines) => cli(['cat', '--join'], { input: textOf(lines) })
+const joinOf = (lines) => command(['cat', '--join'], { input: textOf(lines) })
 const head = (seconds, pod) => cri(seconds, 'stdout', `{"pod":"${pod}","x":"${pod}1`, true)
 const tail = (seconds, pod) => cri(seconds, 'stdout', `${pod}2"}`)
 const whole = (seconds, pod) => cri(seconds, 'stdout', `{"pod":"${pod}","x":"${pod}1${pod}2"}`)
@@ -126,12 +128,12 @@ describe('cat --join, where containers are mixed,', () => {
   test('joins their own files, and not a merge of them', async () => {
     const folder = folderOf({ 'a.log': [head(0, 'a'), tail(2, 'a')], 'b.log': [head(1, 'b'), tail(3, 'b')] })
     const stdout = textOf([whole(0, 'a'), whole(1, 'b')])
-    expect(await cli(['cat', '--join', folder])).toMatchObject({ stdout, stderr: '' })
+    expect(await command(['cat', '--join', folder])).toMatchObject({ stdout, stderr: '' })
     const packed = join(tempFolder(), 'two.pygmy')
-    await cli(['pack', folder, '-o', packed])
+    await command(['pack', folder, '-o', packed])
     const merged = [head(0, 'a'), head(1, 'b'), tail(2, 'a'), tail(3, 'b')]
     const stderr = expect.stringContaining('2 split lines were not joined')
-    expect(await cli(['cat', '--join', packed])).toMatchObject({ stdout: textOf(merged), stderr })
+    expect(await command(['cat', '--join', packed])).toMatchObject({ stdout: textOf(merged), stderr })
   })
 
   test.each([
@@ -165,15 +167,15 @@ describe.each([
 
   async function packEach(folder) {
     for (const name of names) fs.utimesSync(join(folder, name), 1, 1)
-    expect((await cli(['pack', folder, '--each', '--delete'])).code).toBe(0)
+    expect((await command(['pack', folder, '--each', '--delete'])).code).toBe(0)
   }
 
   test('is joined, plain or packed', async () => {
     const folder = rotated(1 + gap)
     const joined = { stdout: textOf([before, spell(1, 'stdout', `${start}${start.slice(17)}"}`), after]), stderr: '' }
-    expect(await cli(['cat', '--join', folder])).toMatchObject(joined)
+    expect(await command(['cat', '--join', folder])).toMatchObject(joined)
     await packEach(folder)
-    expect(await cli(['cat', '--join', folder])).toMatchObject(joined)
+    expect(await command(['cat', '--join', folder])).toMatchObject(joined)
   })
 
   test('is named if an erasure by level leaves its rest, and goes whole by time', async () => {
@@ -182,8 +184,8 @@ describe.each([
     const stderr = expect.stringContaining(
       `${names[0]}.pygmy: not clean: a line that Docker or Kubernetes split at ${iso(1)}`,
     )
-    expect(await cli(['erase', byLevel, '--level', 'error', '--yes'])).toMatchObject({ code: 1, stderr })
-    expect(await cli(['erase', byTime, '--since', iso(1), '--until', iso(99), '--yes'])).toMatchObject({
+    expect(await command(['erase', byLevel, '--level', 'error', '--yes'])).toMatchObject({ code: 1, stderr })
+    expect(await command(['erase', byTime, '--since', iso(1), '--until', iso(99), '--yes'])).toMatchObject({
       code: 0,
       stderr: '',
     })
@@ -192,7 +194,7 @@ describe.each([
 
   test('is not joined to the end of a much later one', async () => {
     const lines = [before, ...parts, spell(90, 'stdout', '"}'), after]
-    expect(await cli(['cat', '--join', rotated(90)])).toMatchObject(leftAlone(lines))
+    expect(await command(['cat', '--join', rotated(90)])).toMatchObject(leftAlone(lines))
   })
 })
 
@@ -209,7 +211,7 @@ describe.each([
     const path = join(tempFolder(), 'a.pygmy')
     fs.writeFileSync(path, await packLines(blocksOf(lines)))
     const stderr = code === 0 ? '' : expect.stringContaining('may have parts that do not match')
-    expect(await cli(['erase', path, ...flags, '--yes'])).toMatchObject({ code, stderr })
+    expect(await command(['erase', path, ...flags, '--yes'])).toMatchObject({ code, stderr })
   })
 })
 
@@ -218,19 +220,22 @@ test('cat --join takes the newline that Docker cut off a whole line', async () =
   expect(Buffer.byteLength(line)).toBe(PART_BYTES)
   const parts = [docker(0, 'stdout', line, true), docker(0, 'stdout', '')]
   expect(await joinOf(parts)).toMatchObject({ stdout: textOf([docker(0, 'stdout', line)]), stderr: '' })
-  expect(linesOf((await cli(['cat', '--level', 'error'], { input: textOf(parts) })).stdout)).toEqual(parts)
+  expect(linesOf((await command(['cat', '--level', 'error'], { input: textOf(parts) })).stdout)).toEqual(parts)
 })
 
 test('cat --join leaves long lines whose newlines were taken off', async () => {
   const lines = [docker(0, 'stdout', 'x'.repeat(5000), true), docker(1, 'stdout', 'next', true)]
-  expect(await cli(['cat', '--join', folderOf({ 'a.log': lines })])).toMatchObject(leftAlone(lines))
+  expect(await command(['cat', '--join', folderOf({ 'a.log': lines })])).toMatchObject(leftAlone(lines))
 })
 
 test('lines that only lack their newline are not taken for parts', async () => {
   const lines = ['info: up', `{"level":30,"body":"${'x'.repeat(PART_BYTES)}"}`].map((text) =>
     docker(0, 'stdout', text, true),
   )
-  expect(await cli(['count', '--level', 'info'], { input: textOf(lines) })).toMatchObject({ stdout: '2\n', stderr: '' })
+  expect(await command(['count', '--level', 'info'], { input: textOf(lines) })).toMatchObject({
+    stdout: '2\n',
+    stderr: '',
+  })
 })
 
 test.each([
@@ -314,5 +319,5 @@ test('wherever the blocks end, a packed file gives the answers of its plain text
     for (const options of filters) expect(await answer('a.pygmy', options)).toEqual(await answer('a.log', options))
   }
   const blocks = fc.array(fc.array(line, { minLength: 1, maxLength: 4 }), { minLength: 2, maxLength: 8 })
-  await fc.assert(fc.asyncProperty(blocks, check), { seed: 12, numRuns: 40 })
+  await fc.assert(fc.asyncProperty(blocks, check), { seed: 12, numRuns: sweep(12, 40) })
 })

@@ -1,20 +1,20 @@
 // Any logger's line in pino's keys, levels and time, where pino-pretty would not show the truth of it as it is.
+
 import { stripVTControlCharacters } from 'node:util'
 import { type Batch, type Stamp, stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
 import { isAmbiguousTime, unclearZoneOf } from '../../record/dates.js'
 import { isObject, type JsonObject, stringifyJson } from '../../record/json.js'
-import { isPlacedLevel, levelName, levelTranslator, severityOf } from '../../record/levels.js'
-import { valueAt } from '../../record/paths.js'
-import { levelPaths, messagePaths, type Profile, timePaths } from '../../record/profile.js'
-import { hasLikelyTime, type LineReading, readLine } from '../../record/read-line.js'
+import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
+import { LEVEL_RULE, MESSAGE_RULE, pathOfValue, TIME_RULE } from '../../record/precedence.js'
+import type { Profile } from '../../record/profile.js'
+import { type LineReading, readLine } from '../../record/read-line.js'
+import { isUsualPino } from '../../record/shortcuts.js'
 import { parseLogfmt } from '../../record/text-fields.js'
-import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
+import { hasLikelyTime, isLikelyTime, localTime, parseTime } from '../../record/time.js'
 import { freeKey, type Layers, layersOf } from './line-layers.js'
 
 export const PINO_LEVELS = { trace: 10, debug: 20, info: 30, warn: 40, error: 50, fatal: 60 }
 const PINO_LINE = /^\{"level":\d+,"time":/
-const PINO_LINE_IN_MILLISECONDS = /^\{"level":\d+,"time":[1-9]\d{12},/
-const LEVEL_OR_TIME_KEY = /"(?:level|time)":/
 
 /** What pino-pretty was told by its own flags and configuration, which adapting must not undo. */
 export interface PrettyWishes {
@@ -66,10 +66,7 @@ function pinoLevel(level: unknown, { source, levels }: Profile): unknown {
 function levelPart({ fields, reading, stamp, profile, wishes }: Subject): HeadingPart | undefined {
   const level = stamp.level ?? reading.level
   if (level === undefined || (wishes.levelKey && reading.form !== 'text')) return undefined
-  const from = levelPaths(profile, fields).find((path) => {
-    const value = valueAt(fields, path)
-    return (levelTranslator(path, fields)?.(value) ?? value) === reading.level
-  })
+  const from = pathOfValue(LEVEL_RULE, fields, reading.level, profile)
   const name = typeof level === 'string' ? level.toLowerCase() : ''
   const isTheirs = wishes.levelNames?.includes(name) ?? false
   const isKnown = isTheirs || Object.hasOwn(PINO_LEVELS, name) || Number.isFinite(Number(level))
@@ -79,9 +76,7 @@ function levelPart({ fields, reading, stamp, profile, wishes }: Subject): Headin
 
 function timePart({ fields, reading, stamp, profile, wishes }: Subject): HeadingPart | undefined {
   const key = wishes.timeKey ?? 'time'
-  const from = timePaths(profile, fields).find(
-    (path) => reading.time !== undefined && isSame(valueAt(fields, path), reading.time),
-  )
+  const from = pathOfValue(TIME_RULE, fields, reading.time, profile)
   const value = Math.floor(parseTime(reading.time, localTime, profile))
   if (isLikelyTime(value)) {
     const shown = Object.hasOwn(fields, key) ? fields[key] : fields.timestamp
@@ -96,14 +91,10 @@ function timePart({ fields, reading, stamp, profile, wishes }: Subject): Heading
   return isStampShown ? { key, value: stamp.time, from: undefined, isShown: false } : undefined
 }
 
-function isSame(first: unknown, second: unknown): boolean {
-  return first === second || (isObject(first) && stringifyJson(first) === stringifyJson(second))
-}
-
 function messagePart({ fields, reading: { message }, profile, wishes }: Subject): HeadingPart | undefined {
   if (message === undefined || typeof message === 'object') return undefined
   const key = wishes.messageKey ?? 'msg'
-  const from = messagePaths(profile).find((path) => valueAt(fields, path) === message)
+  const from = pathOfValue(MESSAGE_RULE, fields, message, profile)
   const value = typeof message === 'string' ? stripVTControlCharacters(message) : message
   return { key, value, from, isShown: from === key }
 }
@@ -143,12 +134,6 @@ function looksLikeWinston({ level, message, msg }: JsonObject): boolean {
   return typeof level === 'string' && message !== undefined && msg === undefined
 }
 
-function isUsualPino(line: string, { source, timeKey, levelKey, messageKey }: Profile): boolean {
-  if (source === 'winston' || timeKey || levelKey || messageKey) return false
-  const start = PINO_LINE_IN_MILLISECONDS.exec(line)?.[0]
-  return start !== undefined && !LEVEL_OR_TIME_KEY.test(line.slice(start.length))
-}
-
 /** Whether text has the time or the level of a log record, and is not just some words with data in them. */
 function isLogRecord(text: string, profile: Profile): boolean {
   const { time, level } = readLine(text, profile)
@@ -167,7 +152,7 @@ function contentOf(layers: Layers, reading: LineReading, profile: Profile): Part
   const isOnlyOrigin = typeof reading.message === 'string' && layers.origin.endsWith(reading.message)
   const isWholeLine = reading.message === text
   const fields = wrapper ? { ...wrapper, ...own } : own
-  const hasMessageKey = messagePaths(profile).some((path) => valueAt(fields as JsonObject, path) === reading.message)
+  const hasMessageKey = pathOfValue(MESSAGE_RULE, fields as JsonObject, reading.message, profile) !== undefined
   const isRuntimes = reading.form === 'prefixed' && !hasWords
   return {
     fields,

@@ -2,15 +2,8 @@
 
 import { findSpeltTime } from '../../record/dates.js'
 import { type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
-import { withoutColours } from '../../record/levels.js'
-import {
-  LEADING_NOISE,
-  MAX_WRAPPER_DEPTH,
-  speaksForRecord,
-  splitOffJson,
-  wrappedLine,
-  wrapperKeyOf,
-} from '../../record/read-line.js'
+import { speaksForRecord } from '../../record/precedence.js'
+import { openLayer } from '../../record/read-line.js'
 import { CONTAINER_NAME } from '../../record/speakers.js'
 import { readTextHead } from '../../record/text-head.js'
 
@@ -56,15 +49,14 @@ export function freeKey(key: string, record: JsonObject): string {
 }
 
 export function layersOf(line: string, depth: number = 0): Layers {
-  const text = withoutColours(line.replace(LEADING_NOISE, '')).trimEnd()
-  const split = splitOffJson(text, BigInt)
-  if (!split) return { text, origin: '' }
-  const { prefix, record } = split
+  const layer = openLayer(line, depth)
+  const text = layer.text.trimEnd()
+  if (!layer.json) return { text, origin: '' }
+  const { prefix, record } = layer.json
   const front = prefix ? describePrefix(prefix) : { origin: '' }
-  const key = depth < MAX_WRAPPER_DEPTH ? wrapperKeyOf(record) : undefined
   const json = text.slice(prefix.length)
-  if (!key) return { ...front, text: json, record, hasRepeatedKey: restoreLoggedKeys(record, json) }
-  const { [key]: wrapped, ...wrapper } = record
-  const inner = layersOf(wrappedLine(wrapped), depth + 1)
+  if (!layer.inner) return { ...front, text: json, record, hasRepeatedKey: restoreLoggedKeys(record, json) }
+  const { [layer.inner.key]: _, ...wrapper } = record
+  const inner = layersOf(layer.inner.line, depth + 1)
   return { ...inner, wrapper: { ...wrapper, ...inner.wrapper }, origin: `${front.origin} ${inner.origin}`.trim() }
 }

@@ -12,13 +12,15 @@ import { isWrappedShape } from '../../codec/shapes.js'
 import { HUGE_VALUE_COUNT, hasManyValues } from '../../record/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../record/profile.js'
 import { BatchRecords } from './batch-records.js'
-import { BlockReader, COLUMN_LAYOUT, PLAIN_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
+import { COLUMN_LAYOUT, PLAIN_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
 import { EFFORT, Ration } from './effort.js'
 import { FieldReader } from './fields.js'
 import type { BlockId, Section, Summary } from './messages.js'
+import { openBlock } from './open-block.js'
 import { compress, type PackedSection, packSection, type Steps } from './sections.js'
+import { withShortMarks } from './short-marks.js'
 import { encodePlainStamps, encodeStamps } from './stamps.js'
-import { gatherInSlices, gatherStatistics, type Statistics } from './statistics.js'
+import { gatherInSlices, gatherStatistics, type Statistics, statisticsOfBatch } from './statistics.js'
 
 /** A block that does not yet know its place in a file. */
 export interface EncodedBlock {
@@ -98,7 +100,7 @@ function readBack(batch: Batch, packed: PackedSection[]): { ranges?: Buffer; fau
     sections,
   }
   try {
-    const { columns } = new BlockReader(description, body)
+    const { columns } = openBlock(description, body)
     if (columns?.holds(batch)) return { ranges: writeHoleRanges(columns) }
     return { fault: 'its columns read back as other records' }
   } catch (error) {
@@ -133,10 +135,7 @@ function hasHugeRecord(batch: Batch): boolean {
 function* analyse(batch: Batch, profile: Profile, asText: boolean): Steps<ColumnAttempt & { statistics: Statistics }> {
   if (asText) return { statistics: yield* gatherInSlices(batch, profile) }
   const fault = Kernel.absence()
-  if (fault) {
-    const records = new BatchRecords(batch)
-    return { statistics: yield* gatherStatistics(records, new FieldReader(records, profile), profile), fault }
-  }
+  if (fault) return { statistics: yield* statisticsOfBatch(batch, profile), fault }
   const scanner = new BatchScanner(batch)
   try {
     yield* scanner.scan()
@@ -202,5 +201,19 @@ export function* encodeBlock(
     },
     body,
     fault,
+  }
+}
+
+/** A mask can make records outgrow their block. Its marks are then stored in a short form. */
+export function* encodeMaskedBlock(batch: Batch, profile: Profile): Steps<EncodedBlock> {
+  const short = withShortMarks(batch)
+  const { summary, body } = yield* encodeBlock(short?.batch ?? batch, profile)
+  if (!short) return { summary, body }
+  // Queries skip by these, so they describe the records as they are read.
+  const statistics = yield* statisticsOfBatch(batch, profile)
+  const { bytes, ...section } = yield* packSection('shortMarks', short.gaps, QUALITY)
+  return {
+    summary: { ...summary, ...statistics, sections: [...summary.sections, section] },
+    body: Buffer.concat([body, bytes]),
   }
 }

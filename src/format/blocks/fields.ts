@@ -2,39 +2,45 @@
 // however many records have it. The result is what parsing each record would give.
 
 import { textAt } from '../../base/batch.js'
-import { malformed } from '../../base/errors.js'
 import { type Column, type DistinctValues, isStringSlot, type ShapedRecords } from '../../codec/shapes.js'
-import { type JsonObject, parseJson } from '../../record/json.js'
-import { splitsOf, valueAt, valueThroughLists } from '../../record/paths.js'
+import type { JsonObject } from '../../record/json.js'
+import { leavesOf, splitsOf, valueAt, valueThroughLists } from '../../record/paths.js'
+import type { Rule } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
 import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
 import type { Records } from './readable-records.js'
-import { RecordForms } from './record-forms.js'
-import { mapVector, type Vector, VectorBuilder, withFallback } from './vector.js'
+import { type ReadLines, RecordForms } from './record-forms.js'
+import { parseSlotValue, storedDictionary } from './stored-values.js'
+import { mapVector, TypedVector, type Vector, VectorBuilder, withFallback } from './vector.js'
 
-export function parseSlotValue(values: DistinctValues, id: number, isString: boolean): unknown {
-  const number = isString ? Number.NaN : values.wholeNumberOf(id)
-  if (!Number.isNaN(number)) return number
-  const text = values.textOf(id)
-  if (isString && !text.includes('\\')) return text
-  try {
-    return parseJson(isString ? `"${text}"` : text)
-  } catch (error) {
-    throw malformed('a value is not JSON', error)
-  }
-}
-
-/** A column that holds all the values of a path, and no others. */
-export interface SoleColumn extends Column {
-  isString: boolean
-}
+export { parseSlotValue }
 
 /** For each of `count` records, its id in the column, or -1. */
-export function idsByRow({ rows, ids }: Column, count: number): Int32Array {
+function idsByRow({ rows, ids }: Column, count: number): Int32Array {
   if (rows.length === count) return ids
   const spread = new Int32Array(count).fill(-1)
   for (let index = 0; index < rows.length; index++) spread[rows[index]] = ids[index]
   return spread
+}
+
+export interface LeafCounts {
+  totals: Int32Array
+  leaves: Leaf[]
+  lines: ReadLines
+}
+
+/** The records that have some path, counted by their labels. */
+export interface Leaf {
+  path: string
+  counts: Int32Array
+  /** Its values, in sets that are each all strings or all not. Empty objects are in none. */
+  valueSets(): LeafValues[]
+}
+
+export interface LeafValues {
+  isString: boolean
+  /** Decodes them. `counts` has a run for each value, with a place for each label. */
+  read(): { values: DistinctValues; counts: Int32Array }
 }
 
 type ValuePlace = number | 'parse' | undefined
@@ -67,12 +73,8 @@ export class FieldReader {
     return this.#records.valuesMayContain(() => (isInColumns() ? this.columnsOf(path) : undefined), text)
   }
 
-  /** The usual case, in which `field` is one column as it stands. */
-  soleColumn(path: string): SoleColumn | undefined {
-    return this.forms.skeletons.every(Boolean) ? this.#soleColumnAt(this.#slotsOf(path)) : undefined
-  }
-
-  #soleColumnAt(slots: ValuePlace[]): SoleColumn | undefined {
+  /** The usual case, in which one column holds all the values of a path, and no others. */
+  #soleColumnAt(slots: ValuePlace[]): Vector | undefined {
     const shaped = this.#records.shaped()
     const first = slots.findIndex((slot) => slot !== undefined)
     const index = shaped.shapes[first]?.columns[slots[first] as number]
@@ -80,34 +82,97 @@ export class FieldReader {
     const agrees = (slot: ValuePlace, shape: number): boolean =>
       shaped.shapes[shape].columns.indexOf(index) === (slot ?? -1)
     if (!slots.every(agrees)) return undefined
-    const { rows, ids, values } = shaped.column(index)
-    return { rows, ids, values, isString: isStringSlot(shaped.shapes[first], slots[first] as number) }
+    const column = shaped.column(index)
+    const dictionary = storedDictionary(column.values, isStringSlot(shaped.shapes[first], slots[first] as number))
+    return dictionary.size > 0 ? new TypedVector(idsByRow(column, this.#records.count), dictionary) : undefined
   }
 
   /** Cheaper than `field`, where every record has a shape. */
   has(path: string): boolean {
-    return this.isInShapes(path) || this.field(path) !== undefined
+    return this.#slotsOf(path).some((slot) => slot !== undefined) || this.field(path) !== undefined
   }
 
-  /** Whether some shape has the path. */
-  isInShapes(path: string): boolean {
-    return this.#slotsOf(path).some((slot) => slot !== undefined)
+  /** Whether each record has the path, through lists too. Undefined unless that can be told with no value decoded. */
+  presence(path: string): Vector | undefined {
+    const { shapes, shapeIds } = this.#records.shaped()
+    const mayBeList = (slot: ValuePlace, shape: number): boolean =>
+      typeof slot === 'number' && !isStringSlot(shapes[shape], slot)
+    if (!this.forms.skeletons.every(Boolean)) return undefined
+    if ([...splitsOf(path)].some(([start]) => this.#slotsOf(start).some(mayBeList))) return undefined
+    return { ids: shapeIds, values: this.#slotsOf(path).map((slot) => slot !== undefined) }
+  }
+
+  /** The paths that records have. It stops soon after `limit`. */
+  paths(limit: number): Set<string> {
+    const paths = new Set<string>()
+    const { skeletons, lines } = this.forms
+    const sample = lines.readings.slice(0, limit).map((reading) => fieldsTowards(reading))
+    for (const record of [...skeletons, ...sample]) {
+      if (paths.size > limit) break
+      for (const [path] of leavesOf(record ?? {})) paths.add(path)
+    }
+    return paths
+  }
+
+  /**
+   * Counts records by a label that each is given, below `width`: all of them, and those with each path. It decodes no
+   * value. The last label is for records that do not matter, and a path that only they have is left out. Records whose
+   * paths only parsing can tell are in `totals` and `lines`, and in no leaf.
+   */
+  countLeaves(labels: Uint8Array, width: number): LeafCounts {
+    const { shapes, shapeIds } = this.#records.shaped()
+    const byShape = countByLabel(shapeIds, shapes.length, labels, width)
+    const countsOf = (some: number[]): Int32Array => {
+      const counts = new Int32Array(width)
+      for (const shape of some)
+        for (let label = 0; label < width; label++) counts[label] += byShape[shape * width + label]
+      return counts
+    }
+    const shapesOfPaths = new Map<string, number[]>()
+    for (const [shape, skeleton] of this.forms.skeletons.entries()) {
+      if (!skeleton || !byShape.subarray(shape * width, (shape + 1) * width - 1).some(Boolean)) continue
+      for (const path of new Map(leavesOf(skeleton)).keys()) addUnder(shapesOfPaths, path, shape)
+    }
+    const leaves = Array.from(shapesOfPaths, ([path, some]) => ({
+      path,
+      counts: countsOf(some),
+      valueSets: () => this.#valueSets(path, some, labels, countsOf),
+    }))
+    return { totals: countsOf([...shapes.keys()]), leaves, lines: this.forms.lines }
+  }
+
+  #valueSets(
+    path: string,
+    among: number[],
+    labels: Uint8Array,
+    countsOf: (shapes: number[]) => Int32Array,
+  ): LeafValues[] {
+    const shaped = this.#records.shaped()
+    const slotIn = (shape: number): number => slotOf(this.forms.skeletons[shape], path) as number
+    const shapesOfColumns = new Map<number | undefined, number[]>()
+    for (const shape of among) addUnder(shapesOfColumns, shaped.shapes[shape].columns[slotIn(shape)], shape)
+    shapesOfColumns.delete(undefined)
+    return Array.from(shapesOfColumns, ([index, some]) => ({
+      isString: isStringSlot(shaped.shapes[some[0]], slotIn(some[0])),
+      read: () => {
+        const column = shaped.column(index as number)
+        const all = countsOf(some)
+        const counts = column.values.size === 1 ? all : countValues(shaped, column, some, labels, all.length)
+        return { values: column.values, counts }
+      },
+    }))
   }
 
   /** For each shape: the slot that holds the path's value, `parse` if only parsing the record tells, or nothing. */
   #slotsOf(path: string): ValuePlace[] {
-    return this.forms.skeletons.map((skeleton) => {
-      const found = skeleton && valueAt(skeleton, path)
-      if (found === undefined) return undefined
-      return typeof found === 'object' || Number.isNaN(Number(found)) ? 'parse' : Number(found)
-    })
+    return this.forms.skeletons.map((skeleton) => slotOf(skeleton, path))
   }
 
   /** Undefined if no record has the field. */
   field(path: string): Vector | undefined {
     if (!this.#fields.has(path)) {
       const ofLines = this.#fromLines(path, (fields) => valueAt(fields, path))
-      this.#fields.set(path, withFallback(this.shapedField(path), ofLines))
+      this.#fields.set(path, withFallback(this.#shapedField(path), ofLines))
     }
     return this.#fields.get(path)
   }
@@ -136,8 +201,32 @@ export class FieldReader {
     return found
   }
 
+  /** Each place where a rule looks in the records that have a skeleton, best first. Nothing is decoded ahead. */
+  *candidates(rule: Rule, profile: Profile): Generator<Vector> {
+    const { skeletons } = this.forms
+    const named = profile[`${rule.name}Key`] ? rule.pathsIn(profile) : undefined
+    const lists = skeletons.map((skeleton) => skeleton && (named ?? rule.pathsIn(profile, skeleton)))
+    for (const paths of new Set(lists))
+      for (const path of paths ?? []) {
+        const field = this.#shapedField(path)
+        if (!field) continue
+        const translators = skeletons.map((skeleton) => skeleton && rule.translatorAt?.(path, skeleton))
+        for (const translate of new Set(translators.filter((_, shape) => lists[shape] === paths))) {
+          const own = this.#inShapes(field, (shape) => lists[shape] === paths && translators[shape] === translate)
+          yield (translate && mapVector(own, translate)) ?? own
+        }
+      }
+  }
+
+  #inShapes(field: Vector, isWanted: (shape: number) => boolean): Vector {
+    const wanted = this.forms.skeletons.map((skeleton, shape) => !skeleton || isWanted(shape))
+    if (!wanted.includes(false)) return field
+    const { shapeIds } = this.#records.shaped()
+    return { ids: field.ids.map((id, row) => (wanted[shapeIds[row]] ? id : -1)), values: field.values }
+  }
+
   /** The field in the records that have a skeleton. */
-  shapedField(path: string): Vector | undefined {
+  #shapedField(path: string): Vector | undefined {
     if (!this.#shapedFields.has(path)) this.#shapedFields.set(path, this.#read(path, this.#slotsOf(path)))
     return this.#shapedFields.get(path)
   }
@@ -146,7 +235,7 @@ export class FieldReader {
     const shaped = this.#records.shaped()
     if (slots.every((slot) => slot === undefined)) return undefined
     const sole = this.#soleColumnAt(slots)
-    if (sole) return fieldOfColumn(sole, this.#records.count)
+    if (sole) return sole
     const field = new VectorBuilder(this.#records.count)
     const columnOfShape = Int32Array.from(slots, (slot, shape) => shaped.shapes[shape].columns[slot as number] ?? -1)
     for (const column of new Set(columnOfShape)) {
@@ -166,15 +255,38 @@ export class FieldReader {
   }
 }
 
-function parsedValuesOf({ values, isString }: SoleColumn): unknown[] {
-  const parsed: unknown[] = []
-  for (let id = 0; id < values.size; id++) parsed.push(parseSlotValue(values, id, isString))
-  return parsed
+function slotOf(skeleton: JsonObject | undefined, path: string): ValuePlace {
+  const found = skeleton && valueAt(skeleton, path)
+  if (found === undefined) return undefined
+  return typeof found === 'object' || Number.isNaN(Number(found)) ? 'parse' : Number(found)
 }
 
-function fieldOfColumn(column: SoleColumn, count: number): Vector | undefined {
-  const values = parsedValuesOf(column)
-  return values.length > 0 ? { ids: idsByRow(column, count), values } : undefined
+function addUnder<Key>(lists: Map<Key, number[]>, key: Key, item: number): void {
+  const list = lists.get(key)
+  if (list) list.push(item)
+  else lists.set(key, [item])
+}
+
+function countByLabel(ids: Int32Array, size: number, labels: Uint8Array, width: number): Int32Array {
+  const counts = new Int32Array(size * width)
+  for (let row = 0; row < labels.length; row++) counts[ids[row] * width + labels[row]]++
+  return counts
+}
+
+/** Only records of the shapes in `among` count. */
+function countValues(
+  { shapes, shapeIds }: ShapedRecords,
+  { rows, ids, values }: Column,
+  among: number[],
+  labels: Uint8Array,
+  width: number,
+): Int32Array {
+  const isCounted = new Uint8Array(shapes.length)
+  for (const shape of among) isCounted[shape] = 1
+  const counts = new Int32Array(values.size * width)
+  for (let index = 0; index < rows.length; index++)
+    counts[ids[index] * width + labels[rows[index]]] += isCounted[shapeIds[rows[index]]]
+  return counts
 }
 
 function addColumnValues(

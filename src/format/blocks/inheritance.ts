@@ -4,7 +4,6 @@
 import { severityOf } from '../../record/levels.js'
 import type { Profile } from '../../record/profile.js'
 import type { LineReading, LineSource } from '../../record/read-line.js'
-import { type Vector, VectorBuilder, withFallback } from './vector.js'
 
 /** What one speaker or one stream hands on to its own next line. Null is nothing. */
 type SourceKey = `${'time of' | 'level of' | 'cut in' | 'level cut in'} ${string}`
@@ -29,6 +28,15 @@ export interface LooseRow {
 
 /** For each row, where it came from. */
 export type LineSources = (LineSource | undefined)[]
+
+export function looseRowOf(row: number, reading: LineReading): LooseRow {
+  return {
+    row,
+    continues: reading.continues,
+    isRecord: reading.time !== undefined || (reading.hasFields ?? reading.fields !== undefined),
+    mayBePart: reading.form !== 'prefixed' && reading.source?.stream !== undefined,
+  }
+}
 
 const ERROR_SEVERITY = 50
 const NO_SOURCE: LineSource = {}
@@ -98,34 +106,39 @@ function takenLevel(
   return continues === 'indented' || severityOf(last, levels) >= ERROR_SEVERITY ? last : null
 }
 
-/** Without `sources`, no line is told apart by where it came from. */
+/** The levels of some rows. */
+interface RowLevels {
+  count: number
+  /** Null where the row has none of its own. */
+  ownAt(row: number): unknown
+  inherit(row: number, level: unknown): void
+}
+
+/** Gives a level to the loose rows that take one. Without `sources`, no line is told apart by where it came from. */
 export function inheritLevels(
-  own: Vector | undefined,
-  count: number,
+  { count, ownAt, inherit }: RowLevels,
   loose: LooseRow[],
   sources: LineSources | undefined,
   profile: Profile,
   relay: Relay,
-): Vector | undefined {
-  const inherited = new VectorBuilder(loose.length > 0 ? count : 0)
+): void {
   for (let row = 0, next = 0; row < count; row++) {
     // Of the rows between loose ones, only the last matters then.
     if (!sources) row = Math.max(row, (loose[next]?.row ?? count) - 1)
     const line = loose[next]?.row === row ? loose[next++] : NOT_LOOSE
     const source = sources?.[row] ?? NO_SOURCE
     const { speaker, stream, isCut } = source
-    const level = own?.values[own.ids[row]] ?? null
+    const level = ownAt(row)
     const following = sources?.[row + 1]
     // Most rows hand on only what the next one replaces, and naming the keys is most of the cost.
     const isReplaced = following && following.speaker === speaker && following.stream === stream && !following.isCut
     if (isReplaced && line === NOT_LOOSE && loose[next]?.row !== row + 1) continue
-    if (level === null) inherited.set(row, takenLevel(line, source, profile, relay) ?? undefined)
+    if (level === null) inherit(row, takenLevel(line, source, profile, relay) ?? undefined)
     if (stream && (level !== null || !isCut)) relay.hand(`level cut in ${stream}`, isCut ? level : null)
     if (level === null && (line.continues || !line.isRecord)) continue
     relay.hand('level', level)
     if (speaker !== undefined) relay.hand(`level of ${speaker}`, level)
   }
-  return withFallback(own, inherited.build())
 }
 
 /** The rows at which a split line starts. */

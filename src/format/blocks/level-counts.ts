@@ -27,7 +27,9 @@ function hasPlainLevels(levels: Vector, fields: FieldReader): boolean {
     return false
   const own = fields.field('level')
   return (
-    !own || own === levels || own.ids.every((id, row) => id < 0 || own.values[id] === levels.values[levels.ids[row]])
+    !own ||
+    own.ids === levels.ids ||
+    own.ids.every((id, row) => id < 0 || own.values[id] === levels.values[levels.ids[row]])
   )
 }
 

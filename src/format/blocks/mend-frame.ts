@@ -2,9 +2,9 @@
 import { crc32 } from 'node:zlib'
 import { type Damage, repairAt } from '../damage.js'
 import { type ByteFix, isBeyondChance, possibleFixes, soleDifference, soleFix, withFix } from '../wrong-byte.js'
-import type * as Blocks from './block-reader.js'
 import { openPart, PREFIX_BYTES, PREFIX_CHECKSUM_AT, type Prefix, parsePrefix } from './frames.js'
 import type { Summary } from './messages.js'
+import type * as Blocks from './open-block.js'
 import { instantsOf } from './time-range.js'
 
 export interface MendedPart {
@@ -53,9 +53,9 @@ export function mendBody(
 /** The checksum of the records leaves out their stamps, so those are held to the block's times. */
 export function decodesAsWritten(summary: Summary, body: Buffer): boolean {
   // Loaded on use, since a writer that finds no damage decodes nothing.
-  const { BlockReader }: typeof Blocks = require('./block-reader.js')
+  const { openBlock }: typeof Blocks = require('./open-block.js')
   try {
-    const block = new BlockReader(summary, body)
+    const block = openBlock(summary, body)
     block.verify()
     const [earliest, latest] = instantsOf(summary.times)
     return !block.stamps?.times.some((time) => time < earliest || time > latest)

@@ -7,17 +7,11 @@ import { TEXT_COLUMN } from '../../codec/boundary.js'
 import { isTextShape, type Shape, skeletonOf } from '../../codec/shapes.js'
 import type { JsonObject } from '../../record/json.js'
 import { mayHoldLevel } from '../../record/levels.js'
+import { speaksForRecord } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
-import {
-  type LineReading,
-  readLine,
-  readPrefix,
-  sourceOfPrefix,
-  speaksForRecord,
-  wrapperKeyOf,
-} from '../../record/read-line.js'
+import { type LineReading, readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
 import type { TextHead } from '../../record/text-head.js'
-import type { LineSources, LooseRow } from './inheritance.js'
+import { type LineSources, type LooseRow, looseRowOf } from './inheritance.js'
 import type { Records } from './readable-records.js'
 import { type Vector, VectorBuilder } from './vector.js'
 
@@ -71,6 +65,12 @@ export class RecordForms {
   get skeletons(): (JsonObject | undefined)[] {
     this.#skeletons ??= this.#records.shaped().shapes.map(knownSkeletonOf)
     return this.#skeletons
+  }
+
+  firstOutline(): string | undefined {
+    const { shapes, shapeIds } = this.#records.shaped()
+    const shape = shapes[shapeIds[0]]
+    return isTextShape(shape) ? undefined : shape.text.toString('latin1')
   }
 
   rowsOfShapes(isWanted: (shape: number) => boolean): Int32Array {
@@ -136,12 +136,7 @@ export class RecordForms {
   /** In order: the rows that were read as lines, and those that lack something and whose JSON ends a line of a stack. */
   looseRows(isLacking: (row: number) => boolean): LooseRow[] {
     const { rows, readings } = this.lines
-    const loose: LooseRow[] = readings.map((reading, index) => ({
-      row: rows[index],
-      continues: reading.continues,
-      isRecord: reading.time !== undefined || (reading.hasFields ?? reading.fields !== undefined),
-      mayBePart: reading.form !== 'prefixed' && reading.source?.stream !== undefined,
-    }))
+    const loose = readings.map((reading, index) => looseRowOf(rows[index], reading))
     this.forEachPrefix(isLacking, (row, { continues }) => {
       if (continues) loose.push({ row, continues, isRecord: true })
     })

@@ -63,6 +63,11 @@ export function* gatherStatistics(
   }
 }
 
+export function statisticsOfBatch(batch: Batch, profile: Profile): Generator<undefined, Statistics> {
+  const records = new BatchRecords(batch)
+  return gatherStatistics(records, new FieldReader(records, profile), profile)
+}
+
 /** Only the times and the levels, from a few lines at once, so that it takes little memory whatever they hold. */
 export function* gatherInSlices(batch: Batch, profile: Profile): Generator<undefined, Statistics> {
   const { ends } = batch

@@ -1,5 +1,10 @@
 // One value for each of many records.
+import { SECOND } from '../../base/units.js'
+import { numberIn, stringifyJson } from '../../record/json.js'
+import { type Level, severityOf } from '../../record/levels.js'
+import { LAST_DATE, parseTime } from '../../record/time.js'
 
+/** Plain data, which can be sent to another thread. */
 export interface Vector {
   /** For each record, an index into `values`, or -1 where it lacks the field. */
   ids: Int32Array
@@ -34,9 +39,11 @@ export class VectorBuilder implements Vector {
   }
 }
 
-export function withFallback(first: Vector | undefined, second: Vector | undefined): Vector | undefined {
-  if (!first || !second) return first ?? second
-  return { ids: idsOfEither(first.ids, second.ids, first.values.length), values: first.values.concat(second.values) }
+export function withFallback(first: Vector | undefined, second: Vector | undefined): TypedVector | undefined {
+  const either = first ?? second
+  if (!first || !second) return either && TypedVector.of(either)
+  const ids = idsOfEither(first.ids, second.ids, first.values.length)
+  return TypedVector.of({ ids, values: first.values.concat(second.values) })
 }
 
 /** A record whose value becomes undefined no longer has the field. Values that become equal share an id. */
@@ -72,9 +79,128 @@ export function usesOfValues({ ids, values }: Vector): Int32Array {
   return uses
 }
 
-/** For each record, the number that stands for its value. Every record must have one. */
+/** For each record, the number that stands for its value, or NaN. */
 export function numbersByRow(ids: Int32Array, numbers: Float64Array): Float64Array {
   const byRow = new Float64Array(ids.length)
-  for (let row = 0; row < ids.length; row++) byRow[row] = numbers[ids[row]]
+  for (let row = 0; row < ids.length; row++) byRow[row] = ids[row] < 0 ? Number.NaN : numbers[ids[row]]
   return byRow
+}
+
+export interface ValueType {
+  name: 'any' | 'level' | 'time'
+  /** The number by which a value is sorted and measured, or NaN. */
+  numberOf(value: unknown): number
+}
+
+export const ANY_TYPE: ValueType = { name: 'any', numberOf: (value) => Number(numberIn(value)) }
+
+/** Its numbers are epoch milliseconds. */
+export const TIME_TYPE: ValueType = { name: 'time', numberOf: (value) => parseTime(value) }
+
+/** Its numbers are severities. */
+export function levelType(custom: readonly Level[]): ValueType {
+  return { name: 'level', numberOf: (value) => severityOf(value, custom) || ANY_TYPE.numberOf(value) }
+}
+
+/** Where a vector's values come from. The optional members are shortcuts, for a source that has them at hand. */
+export interface Dictionary {
+  size: number
+  value(id: number): unknown
+  values?: unknown[]
+  numbers?: Float64Array
+  json?(id: number): string
+  jsonLines?(ids: Int32Array): Uint8Array
+}
+
+/** Knows what its values are, and works out their numbers and their JSON only when those are asked for. */
+export class TypedVector implements Vector {
+  readonly ids: Int32Array
+  /** The number of values. Two of them may be equal. */
+  readonly size: number
+  readonly type: ValueType
+  readonly #dictionary: Dictionary
+  #values: unknown[] | undefined
+  #numbers: Float64Array | undefined
+
+  constructor(ids: Int32Array, dictionary: Dictionary, type: ValueType = ANY_TYPE) {
+    this.ids = ids
+    this.size = dictionary.size
+    this.type = type
+    this.#dictionary = dictionary
+    this.#values = dictionary.values
+    this.#numbers = dictionary.numbers
+  }
+
+  /** Without a type, a vector that has one keeps it. */
+  static of(vector: Vector, type?: ValueType): TypedVector {
+    if (vector instanceof TypedVector && (!type || type === vector.type)) return vector
+    if (vector instanceof TypedVector && !vector.#values) return new TypedVector(vector.ids, vector.#dictionary, type)
+    const { ids, values } = vector
+    return new TypedVector(ids, { size: values.length, value: (id) => values[id], values }, type)
+  }
+
+  /** Cheaper than `values`, where few are needed. */
+  value(id: number): unknown {
+    return this.#values ? this.#values[id] : this.#dictionary.value(id)
+  }
+
+  get values(): unknown[] {
+    this.#values ??= valuesIn(this.#dictionary)
+    return this.#values
+  }
+
+  /** For each value, its number or NaN. An integer past 2^53 is rounded. */
+  get numbers(): Float64Array {
+    this.#numbers ??= numbersIn(this)
+    return this.#numbers
+  }
+
+  json(id: number): string {
+    return this.#dictionary.json?.(id) ?? stringifyJson(this.value(id))
+  }
+
+  /** A line of JSON for each id, and `null` for -1. No id may come twice. */
+  jsonLines(ids: Int32Array): Uint8Array {
+    const lineOf = (id: number): string => `${id < 0 ? null : this.json(id)}\n`
+    return this.#dictionary.jsonLines?.(ids) ?? Buffer.from(Array.from(ids, lineOf).join(''))
+  }
+}
+
+function valuesIn(dictionary: Dictionary): unknown[] {
+  const values: unknown[] = []
+  for (let id = 0; id < dictionary.size; id++) values.push(dictionary.value(id))
+  return values
+}
+
+function numbersIn(vector: TypedVector): Float64Array {
+  const numbers = new Float64Array(vector.size)
+  for (let id = 0; id < numbers.length; id++) numbers[id] = vector.type.numberOf(vector.value(id))
+  return numbers
+}
+
+/** As `toISOString`, but neighbours share the work of a date and a second, which was most of a page's time. */
+function timeSpeller(): (time: number) => string {
+  let [second, start] = [Number.NaN, '']
+  return (exact: number): string => {
+    const time = Math.trunc(exact)
+    const own = Math.floor(time / SECOND) * SECOND
+    if (own !== second) [second, start] = [own, new Date(own).toISOString().slice(0, -'000Z'.length)]
+    return `${start}${String(time - own).padStart(3, '0')}Z`
+  }
+}
+
+/** Epoch milliseconds, or NaN, for each record. They stay numbers until their values, ISO strings, are asked for. */
+export function vectorOfTimes(times: Float64Array): TypedVector | undefined {
+  const ids = new Int32Array(times.length).fill(-1)
+  const numbers = new Float64Array(times.length)
+  let size = 0
+  for (let row = 0; row < times.length; row++) {
+    if (!(Math.abs(times[row]) <= LAST_DATE)) continue
+    if (size === 0 || times[row] !== numbers[size - 1]) numbers[size++] = times[row]
+    ids[row] = size - 1
+  }
+  const spell = timeSpeller()
+  const value = (id: number): string => spell(numbers[id])
+  const dictionary = { size, value, numbers: numbers.subarray(0, size), json: (id: number) => `"${value(id)}"` }
+  return size > 0 ? new TypedVector(ids, dictionary, TIME_TYPE) : undefined
 }

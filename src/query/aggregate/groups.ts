@@ -2,13 +2,13 @@
 
 import { IntList } from '../../base/bytes.js'
 import { HOUR, MINUTE } from '../../base/units.js'
-import type { Vector } from '../../format/blocks/vector.js'
+import type { TypedVector, Vector } from '../../format/blocks/vector.js'
 import type { DataChunk } from '../data-chunk.js'
-import { elementsOfValue, numberIn } from '../language/conditions.js'
+import { elementsOfValue } from '../language/conditions.js'
 import type { Expression } from '../language/expression.js'
 import type { Rows } from '../row-sets.js'
 import { rowsPassing } from '../select.js'
-import { type GroupKey, jsonLinesOf, keyOfField, keyOfName, type SpeltValues, speltValues } from './group-keys.js'
+import { type GroupKey, jsonLinesOf, keyOfField, type SpeltValues, speltValues } from './group-keys.js'
 import { PairNumbering } from './numbering.js'
 
 /** Up to this many combinations have a place each, which is quicker than hashing. */
@@ -92,10 +92,8 @@ function tallyOf(groupOf: Int32Array, groupCount: number, rows: Int32Array): Int
   return counts
 }
 
-function samplesOf({ ids, values }: Vector, name: string, groupOf: Int32Array, rows: Int32Array): GroupSamples {
-  const numberOf = (value: unknown): number =>
-    Number(numberIn(value) ?? (name === '@time' ? Date.parse(String(value)) : Number.NaN))
-  const ofValue = Float64Array.from(values, numberOf)
+function samplesOf(field: TypedVector, groupOf: Int32Array, rows: Int32Array): GroupSamples {
+  const { ids, numbers: ofValue, type } = field
   const groups = new IntList()
   const numbers: number[] = []
   const add = (row: number, number: number): void => {
@@ -104,22 +102,23 @@ function samplesOf({ ids, values }: Vector, name: string, groupOf: Int32Array, r
     numbers.push(number)
   }
   for (const row of rows) {
-    if (ids[row] < 0) continue
-    if (!Array.isArray(values[ids[row]])) add(row, ofValue[ids[row]])
-    else for (const element of elementsOfValue(values[ids[row]])) add(row, numberOf(element))
+    const id = ids[row]
+    if (id < 0) continue
+    if (!Number.isNaN(ofValue[id]) || !Array.isArray(field.values[id])) add(row, ofValue[id])
+    else for (const element of elementsOfValue(field.values[id])) add(row, type.numberOf(element))
   }
   return { groups: groups.contents().slice(), numbers: Float64Array.from(numbers) }
 }
 
 function distinctOf(
-  field: Vector,
+  field: TypedVector,
   groupOf: Int32Array,
   groupCount: number,
   rows: Int32Array,
 ): GroupColumns['distinct'] {
   const groups = new IntList()
   const found: unknown[] = []
-  for (const row of splitGroups(groupOf.slice(), groupCount, rows, keyOfField(field)))
+  for (const row of splitGroups(groupOf.slice(), groupCount, rows, field))
     for (const element of elementsOfValue(field.values[field.ids[row]])) {
       if (element === undefined || element === null) continue
       groups.push(groupOf[row])
@@ -152,14 +151,14 @@ function countValues(key: GroupKey, rows: Rows): GroupColumns {
     counts[length] = counts[place]
     used[length++] = place - 1
   }
-  const lines = key.spell(used.subarray(0, length))
+  const lines = key.jsonLines(used.subarray(0, length))
   return { counts: counts.slice(0, length), values: [{ lines, ids: everyRowOf(length) }] }
 }
 
 export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows): GroupColumns {
   const { by, every, utc, stats, distinct, share } = grouping
   const { count } = chunk
-  const keys = by.map((name) => keyOfName(chunk, name))
+  const keys = by.map((name) => chunk.field(name) ?? keyOfField({ ids: new Int32Array(count).fill(-1), values: [] }))
   if (keys.length <= 1 && !every && !stats && !distinct && !share)
     return keys[0] ? countValues(keys[0], selected) : { counts: Int32Array.of(selected?.length ?? count), values: [] }
   const rows = selected ?? everyRowOf(count)
@@ -175,7 +174,7 @@ export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows):
     values: keys.map((key) => speltValues(key, firstRows)),
     times: buckets && Float64Array.from(firstRows, (row) => Number(buckets.values[buckets.ids[row]])),
     hits: share && tallyOf(groupOf, firstRows.length, rowsPassing(chunk, selected, share) ?? rows),
-    samples: measured && samplesOf(measured, stats as string, groupOf, rows),
+    samples: measured && samplesOf(measured, groupOf, rows),
     distinct: varied && distinctOf(varied, groupOf, firstRows.length, rows),
   }
 }

@@ -1,10 +1,8 @@
 // The records with the largest values of a field. Each row group offers only its own best, so little is decoded or held.
 
+import { numberIn } from '../../record/json.js'
 import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
-import { severityOf } from '../../record/levels.js'
-import { resolvePath } from '../../record/profile.js'
 import type { DataChunk } from '../data-chunk.js'
-import { isLevelPath, numberIn } from '../language/conditions.js'
 import { keepRows, type Rows } from '../row-sets.js'
 import type { Run, Selected, SortValue } from '../runs.js'
 import { pickRecords } from './pick-records.js'
@@ -62,18 +60,18 @@ function sortValueOf(value: unknown, sorting: Sorting): SortValue | undefined {
 }
 
 function sortValuesIn(chunk: DataChunk, sorting: Sorting): (row: number) => SortValue | undefined {
-  const { field: name } = sorting
-  const { profile, fields } = chunk
-  if (name === '@time' && !fields.has(name)) {
-    const { times } = chunk
-    return (row) => (Number.isNaN(times[row]) ? undefined : times[row])
+  const field = chunk.field(sorting.field)
+  if (!field) return () => undefined
+  const { ids, numbers } = field
+  const others = new Array<SortValue | undefined>(field.size)
+  return (row) => {
+    const id = ids[row]
+    if (id < 0) return undefined
+    // A larger number may have been rounded.
+    if (Math.abs(numbers[id]) <= Number.MAX_SAFE_INTEGER) return numbers[id]
+    others[id] ??= sortValueOf(field.values[id], sorting)
+    return others[id]
   }
-  const field = chunk.field(name)
-  const isLevel = isLevelPath(resolvePath(name, profile), profile)
-  const values = field?.values.map(
-    (value) => (isLevel && severityOf(value, profile.levels)) || sortValueOf(value, sorting),
-  )
-  return (row) => (field && field.ids[row] >= 0 ? values?.[field.ids[row]] : undefined)
 }
 
 /** Those of a row group's rows that could be among the first, in the row group's order. */

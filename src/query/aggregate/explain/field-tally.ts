@@ -1,9 +1,9 @@
 // Counts the values of every field of one row group, on each side.
 
-import { type Column, type DistinctValues, isStringSlot } from '../../../codec/shapes.js'
-import { parseSlotValue } from '../../../format/blocks/fields.js'
+import type { Leaf, LeafCounts, LeafValues } from '../../../format/blocks/fields.js'
+import { type DistinctValues, parseSlotValue } from '../../../format/blocks/stored-values.js'
 import { isObject } from '../../../record/json.js'
-import { hasTooManySteps, leavesOf, MAX_PATH_STEPS, valueAt } from '../../../record/paths.js'
+import { hasTooManySteps, leavesOf, MAX_PATH_STEPS } from '../../../record/paths.js'
 import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
@@ -11,7 +11,7 @@ import { BIN_COUNT, binOfNumber } from './number-ranges.js'
 import { addOpening, addStoredOpening, ESCAPE_START, noOpenings, type Openings } from './openings.js'
 import { type Comparison, NO_SIDE, sidesOfRows } from './sides.js'
 import { addBySide, type BySide, countUnder, MATCH_SIDE } from './significance.js'
-import { binBaseline, idsWithRecords, SIDE_COUNT, sidesByShape } from './value-counts.js'
+import { binBaseline, idsWithRecords, SIDE_COUNT } from './value-counts.js'
 
 export const COUNTED_KINDS = ['values', 'routes'] as const
 export type CountedKind = (typeof COUNTED_KINDS)[number]
@@ -61,15 +61,6 @@ interface CountedField {
   wanted?: { values: Set<unknown>; routes: Set<unknown> }
 }
 
-/** Where some shapes keep a field. */
-interface FieldColumn {
-  column: number
-  isString: boolean
-  shapes: number[]
-  /** Of those shapes' records. */
-  counts: BySide
-}
-
 const MAX_LIST_DEPTH = 8
 /** A field that none of this many matches has is seldom one that many have elsewhere. */
 const TELLING_MATCHES = 20
@@ -109,8 +100,10 @@ class RowGroupCounter {
   }
 
   count(): RowGroupTally {
-    const totals = this.#countShaped()
-    this.#countLines()
+    const counts = this.#chunk.countLeaves(this.#sides, SIDE_COUNT)
+    const totals: BySide = [counts.totals[0], counts.totals[1]]
+    this.#countLeaves(counts.leaves, totals)
+    this.#countLines(counts.lines)
     if (!this.#chunk.hasOwn('@source')) this.#countValue('@source', this.#chunk.field('@source')?.values[0], totals)
     const fields = new Map<string, FieldTally>()
     for (const [name, field] of this.#fields) if (field) fields.set(name, field.tally)
@@ -145,40 +138,20 @@ class RowGroupCounter {
     return this.#fields.set(name, isLeftOutField(name, tested, profile) ? undefined : field).get(name)
   }
 
-  /** Shapes tell which records have a field, so a column is decoded only if its values matter. */
-  #countShaped(): BySide {
-    const { shapes, shapeIds } = this.#chunk.records.shaped()
-    const byShape = sidesByShape(shapeIds, shapes.length, this.#sides)
-    const totals: BySide = [0, 0]
-    const columns = new Map<string, FieldColumn[]>()
-    for (const [shape, skeleton] of this.#chunk.fields.forms.skeletons.entries()) {
-      const counts: BySide = [byShape[shape * SIDE_COUNT], byShape[shape * SIDE_COUNT + 1]]
-      addBySide(totals, counts)
-      if (!skeleton || counts[0] + counts[1] === 0) continue
-      for (const name of new Map(leavesOf(skeleton)).keys()) {
-        const field = this.#field(name)
-        if (!field) continue
-        addBySide(field.tally.present, counts)
-        const slot = valueAt(skeleton, name)
-        const column = typeof slot === 'object' ? undefined : shapes[shape].columns[Number(slot)]
-        if (column === undefined) continue
-        const isString = isStringSlot(shapes[shape], Number(slot))
-        if (!this.#needsValues(name, isString)) continue
-        const known = columns.get(name) ?? []
-        const same = known.find((other) => other.column === column)
-        const place = same ?? { column, isString, shapes: [], counts: [0, 0] }
-        if (!same) columns.set(name, [...known, place])
-        place.shapes.push(shape)
-        addBySide(place.counts, counts)
-      }
+  /** A field's values are decoded only if they matter. */
+  #countLeaves(leaves: Leaf[], totals: BySide): void {
+    for (const { path, counts } of leaves) {
+      const field = this.#field(path)
+      if (field) addBySide(field.tally.present, [counts[0], counts[1]])
     }
     const mayPassOver = this.#job.mayPassOver === true && totals[MATCH_SIDE] >= TELLING_MATCHES
-    for (const [name, places] of columns) {
-      const { tally } = this.#field(name) as CountedField
-      tally.isPassedOver = mayPassOver && tally.present[MATCH_SIDE] === 0
-      if (!tally.isPassedOver) for (const place of places) this.#countColumn(name, place)
+    for (const leaf of leaves) {
+      const field = this.#field(leaf.path)
+      const sets = field ? leaf.valueSets().filter(({ isString }) => this.#needsValues(leaf.path, isString)) : []
+      if (!field || sets.length === 0) continue
+      field.tally.isPassedOver = mayPassOver && field.tally.present[MATCH_SIDE] === 0
+      if (!field.tally.isPassedOver) for (const set of sets) this.#countValues(leaf.path, field, set)
     }
-    return totals
   }
 
   #needsValues(name: string, isString: boolean): boolean {
@@ -187,25 +160,8 @@ class RowGroupCounter {
     return !isString && [...candidates.keys()].some((other) => other.startsWith(`${name}.`))
   }
 
-  /** For each value, a count for each side and one for neither. */
-  #countIds({ rows, ids, values }: Column, place: FieldColumn): Int32Array {
-    if (values.size === 1) return Int32Array.of(...place.counts, 0)
-    const { shapes, shapeIds } = this.#chunk.records.shaped()
-    const sides = this.#sides
-    const isOwnShape = new Uint8Array(shapes.length)
-    for (const shape of place.shapes) isOwnShape[shape] = 1
-    const byValue = new Int32Array(values.size * SIDE_COUNT)
-    for (let index = 0; index < rows.length; index++)
-      byValue[ids[index] * SIDE_COUNT + sides[rows[index]]] += isOwnShape[shapeIds[rows[index]]]
-    return byValue
-  }
-
-  #countColumn(name: string, place: FieldColumn): void {
-    const column = this.#chunk.records.shaped().column(place.column)
-    const { values } = column
-    const { isString } = place
-    const byValue = this.#countIds(column, place)
-    const field = this.#field(name) as CountedField
+  #countValues(name: string, field: CountedField, { isString, read }: LeafValues): void {
+    const { values, counts: byValue } = read()
     let ids = idsWithRecords(byValue)
     if (!this.#job.candidates && ids.length > MAX_COUNTED_VALUES) {
       const bins = new Int32Array(isString ? 0 : BIN_COUNT)
@@ -223,8 +179,7 @@ class RowGroupCounter {
     }
   }
 
-  #countLines(): void {
-    const { rows, readings } = this.#chunk.fields.forms.lines
+  #countLines({ rows, readings }: LeafCounts['lines']): void {
     for (const [index, { fields, message }] of readings.entries()) {
       const side = this.#sides[rows[index]]
       if (side === NO_SIDE) continue

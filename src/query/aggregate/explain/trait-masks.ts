@@ -1,7 +1,3 @@
-// For each record, a bit for each test that it passes. A field is gone through once, however many tests it has.
-
-import { isStringSlot } from '../../../codec/shapes.js'
-import { splitsOf, valueAt } from '../../../record/paths.js'
 import { resolvePath } from '../../../record/profile.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { isLevelPath, testOfField } from '../../language/conditions.js'
@@ -19,21 +15,6 @@ interface BitTests {
 function isPlainField(name: string, { profile }: DataChunk): boolean {
   const path = resolvePath(name, profile)
   return !name.startsWith('@') && !path.startsWith('@') && path !== 'time' && !isLevelPath(path, profile)
-}
-
-/** Undefined unless the shapes alone tell which records have the field. */
-function presenceByShape(name: string, chunk: DataChunk): boolean[] | undefined {
-  const path = resolvePath(name, chunk.profile)
-  const { shapes } = chunk.records.shaped()
-  const present: boolean[] = []
-  for (const [shape, skeleton] of chunk.fields.forms.skeletons.entries()) {
-    if (!skeleton) return undefined
-    const mayBeList = (slot: unknown): boolean =>
-      slot !== undefined && typeof slot !== 'object' && !isStringSlot(shapes[shape], Number(slot))
-    if ([...splitsOf(path)].some(([start]) => mayBeList(valueAt(skeleton, start)))) return undefined
-    present.push(valueAt(skeleton, path) !== undefined)
-  }
-  return present
 }
 
 /** The first of `bits` is for the id -1. */
@@ -65,8 +46,8 @@ function markByValues(masks: Int32Array, chunk: DataChunk, rows: Int32Array, nam
 /** Each query is a test, or a range's two. Only the masks of `rows` mean anything. */
 export function masksOfTraits(chunk: DataChunk, rows: Int32Array, queries: Expression[]): Int32Array {
   const masks = new Int32Array(chunk.count)
-  const { shapes, shapeIds } = chunk.records.shaped()
-  const byShape = new Int32Array(shapes.length + 1)
+  // Vectors of presence share their ids, so one pass marks them all.
+  const byIds = new Map<Int32Array, Int32Array>()
   const byField = new Map<string, BitTests[]>()
   for (const [place, query] of queries.entries()) {
     const bit = 1 << place
@@ -76,11 +57,16 @@ export function masksOfTraits(chunk: DataChunk, rows: Int32Array, queries: Expre
       markRows(masks, rowsPassing(chunk, rows, query), bit)
       continue
     }
-    const present = conditions[0].operator === undefined ? presenceByShape(name, chunk) : undefined
-    if (!present) byField.set(name, [...(byField.get(name) ?? []), { bit, tests }])
-    for (const [shape, isPresent] of present?.entries() ?? []) if (isPresent) byShape[shape + 1] |= bit
+    const presence = conditions[0].operator === undefined ? chunk.presence(resolvePath(name, chunk.profile)) : undefined
+    if (!presence) {
+      byField.set(name, [...(byField.get(name) ?? []), { bit, tests }])
+      continue
+    }
+    const bits = byIds.get(presence.ids) ?? new Int32Array(presence.values.length + 1)
+    for (const [id, isPresent] of presence.values.entries()) if (isPresent) bits[id + 1] |= bit
+    byIds.set(presence.ids, bits)
   }
-  markByIds(masks, shapeIds, byShape)
+  for (const [ids, bits] of byIds) markByIds(masks, ids, bits)
   for (const [name, traits] of byField) markByValues(masks, chunk, rows, name, traits)
   return masks
 }
