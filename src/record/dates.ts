@@ -103,17 +103,32 @@ export function lacksZone(time: unknown): boolean {
   return groups !== undefined && !groups.offset && !groups.zone
 }
 
-export function parseSpeltTime(text: string, help: DateHelp = {}): SpeltTime | undefined {
-  const groups = WHOLE_TIME.exec(text.replace(COMPACT_TIME, '$1-$2-$3T$4:$5:$6'))?.groups
-  const [year, month, day] = (groups && calendarDate(groups.date, groups.year, help.dateOrder)) ?? []
-  if (!groups || !(month >= 1 && month <= 12 && day >= 1 && day <= daysInMonth(year, month))) return undefined
+/** What a clock read, as if that were UTC. Undefined if the date cannot be told, and NaN if there is no such moment. */
+function readingOf(groups: Record<string, string>, order: DateOrder | undefined): number | undefined {
+  const [year, month, day] = calendarDate(groups.date, groups.year, order) ?? []
+  if (year === undefined) return undefined
   const { half, minute, second = '0', fraction = '0' } = groups
   const given = Number(groups.hour)
-  if (given > (half ? 12 : 24) || +minute > 59) return undefined
+  const isDate = month >= 1 && month <= 12 && day >= 1 && day <= daysInMonth(year, month)
+  // ISO 8601 has 24:00 for the end of a day, and second 60 for a leap second.
+  const isEndOfDay = !half && given === 24 && +minute + +second + +fraction === 0
+  const isClock = isEndOfDay || (given <= (half ? 12 : 23) && +minute <= 59 && +second <= 60)
+  if (!isDate || !isClock) return Number.NaN
   const afternoon = half?.toLowerCase() === 'p' ? 12 : 0
   const hour = half ? (given % 12) + afternoon : given
-  const milliseconds = (+fraction * 1000) / 10 ** fraction.length
-  const reading = Date.UTC(year, month - 1, day, hour, +minute, +second) + milliseconds
+  return Date.UTC(year, month - 1, day, hour, +minute, +second) + (+fraction * 1000) / 10 ** fraction.length
+}
+
+/** Whether the text is written as a time that no calendar or clock has, such as 30 February. */
+export function isImpossibleTime(text: string): boolean {
+  const groups = WHOLE_TIME.exec(text)?.groups
+  return groups !== undefined && Number.isNaN(readingOf(groups, undefined))
+}
+
+export function parseSpeltTime(text: string, help: DateHelp = {}): SpeltTime | undefined {
+  const groups = WHOLE_TIME.exec(text.replace(COMPACT_TIME, '$1-$2-$3T$4:$5:$6'))?.groups
+  const reading = (groups && readingOf(groups, help.dateOrder)) ?? Number.NaN
+  if (!groups || Number.isNaN(reading)) return undefined
   const offset = offsetOf(groups, reading, help)
   return Number.isNaN(offset) ? undefined : { reading, offset }
 }

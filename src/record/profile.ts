@@ -32,10 +32,10 @@ export interface Profile extends DateHelp {
 export const UNKNOWN_PROFILE: Profile = { levels: [], fields: [] }
 
 /**
- * Goes up with any change to how a record's time, level or fields are found. A summary that was made under other rules
- * cannot rule its block out.
+ * Goes up with any change to how a record's time, level or fields are found. `followsReadingRules` decides which
+ * summaries that were made under earlier rules can still be trusted.
  */
-export const READING_RULES = 1
+export const READING_RULES = 2
 
 const TIME_KEYS = [
   ...['time', 'timestamp', '@timestamp', 'ts', 't.$date', 'metadata.timestamp', '@fields.timestamp'],

@@ -4,6 +4,8 @@ import { type DateHelp, parseSpeltTime } from './dates.js'
 import { isObject, type JsonObject } from './json.js'
 
 const MAX_TIME_LENGTH = 90
+const DIGIT_ZERO = 0x30
+const SHORTEST_MONTH_DAYS = 28
 export const LAST_DATE = 8.64e15
 /** Fourteen digits that start with this century are a date and a clock. */
 const EPOCH_DIGITS = /^(?!20\d{12}$)\d{9,}(\.\d+)?$/
@@ -26,7 +28,9 @@ export function parseTime(value: unknown, wallClock: WallClock = localTime, help
   // The commonest spelling, at a fifth of the cost.
   const isUsualIso = value.length === 24 && value[23] === 'Z' && value[10] === 'T' && value[4] === '-'
   const usual = isUsualIso ? Date.parse(value) : Number.NaN
-  if (!Number.isNaN(usual)) return usual
+  // Date.parse takes 30 February for a day in March.
+  const day = 10 * (value.charCodeAt(8) - DIGIT_ZERO) + value.charCodeAt(9) - DIGIT_ZERO
+  if (!Number.isNaN(usual) && (day <= SHORTEST_MONTH_DAYS || new Date(usual).getUTCDate() === day)) return usual
   if (EPOCH_DIGITS.test(value)) return epochTime(Number(value))
   const spelt = parseSpeltTime(value, help)
   if (!spelt) return Number.NaN

@@ -2,7 +2,7 @@
 
 import { stripVTControlCharacters } from 'node:util'
 import { type Batch, type Stamp, stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
-import { isAmbiguousTime, unclearZoneOf } from '../../record/dates.js'
+import { isAmbiguousTime, isImpossibleTime, unclearZoneOf } from '../../record/dates.js'
 import { isObject, type JsonObject, stringifyJson } from '../../record/json.js'
 import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
 import { LEVEL_RULE, MESSAGE_RULE, pathOfValue, TIME_RULE } from '../../record/precedence.js'
@@ -84,8 +84,8 @@ function timePart({ fields, reading, stamp, profile, wishes }: Subject): Heading
     return { key, value, from, isShown: isDate && (new Date(shown).getTime() || Number(shown)) === value }
   }
   const spelling = typeof reading.time === 'string' ? reading.time : ''
-  // pino-pretty would take the first number for the month, and CST for America's.
-  if ((wishes.showsDates && isAmbiguousTime(spelling)) || unclearZoneOf(spelling))
+  // pino-pretty would take the first number for the month, CST for America's, and 30 February for a day in March.
+  if ((wishes.showsDates && isAmbiguousTime(spelling)) || unclearZoneOf(spelling) || isImpossibleTime(spelling))
     return { key: 'date', value: reading.time, from, isShown: false }
   const isStampShown = stamp.time !== undefined && profile.source === 'winston'
   return isStampShown ? { key, value: stamp.time, from: undefined, isShown: false } : undefined
