@@ -89,7 +89,9 @@ describe('random lines of many forms', () => {
   })
 
   test('are shown so by pretty', async () => {
-    const forms = fc.sample(form(RECORDS), { seed: 2, numRuns: sweep(200, 2000) })
+    // It prints logfmt behind a prefix as it is.
+    const isLaidOut = ([, inner, around]) => inner !== RECORDS.at(-1) || !AROUND.slice(1, 3).includes(around)
+    const forms = fc.sample(form(RECORDS).filter(isLaidOut), { seed: 2, numRuns: sweep(200, 2000) })
     const args = ['pretty', '--include', 'time,level', '--translateTime', "UTC:yyyy-mm-dd'T'HH:MM:ss"]
     const { stdout } = await command(args, { input: textOf(forms.map(spell)) })
     const headings = linesOf(stdout).map((line) => /\[(.{19}).*?\] (\w+): (.*)/.exec(line)?.slice(1) ?? line)
