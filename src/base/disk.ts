@@ -233,16 +233,3 @@ export class DraftFile {
     fs.closeSync(this.fd)
   }
 }
-
-/** Writes a whole file through a `DraftFile`. One that is replaced passes on its mode and owner. */
-export function writeFileAtomically(path: string, draftPath: string, bytes: Buffer): void {
-  const old = ifPresent(() => fs.statSync(path))
-  const draft = new DraftFile(draftPath)
-  try {
-    if (old) draft.keepAccess(old)
-    writeAt(draft.fd, bytes, 0)
-    draft.commit(path)
-  } finally {
-    draft.discard()
-  }
-}
