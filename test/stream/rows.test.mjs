@@ -7,7 +7,7 @@ import { setImmediate } from 'node:timers/promises'
 import { constants, createGunzip, createGzip, gunzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { node, numbersIn, pygmylog, range, require, root, tempFolder } from '../support/index.mjs'
+import { node, numbersIn, pygmylog, range, require, root, sweep, tempFolder } from '../support/index.mjs'
 import { readRows, writeRows } from '../support/rows.mjs'
 
 const { createReadStream, createWriteStream } = pygmylog
@@ -36,7 +36,7 @@ test('both formats give equal rows for any values', async () => {
     void expect(await readRows(await writeRows(schema, rows, { blocks }), { longs: BigInt })).toEqual({ rows })
   await fc.assert(fc.asyncProperty(fc.array(fc.record(model, { requiredKeys: [] })), fc.boolean(), check), {
     seed: 1,
-    numRuns: 80,
+    numRuns: sweep(25, 80),
   })
 })
 

@@ -33,7 +33,7 @@ async function expectRecovery(folder, atLeast) {
 
 describe('at each file operation in turn', () => {
   async function eachOperation(how, check) {
-    const stride = sweep(9, 1)
+    const stride = sweep(11, 1)
     for (let operation = 1; ; operation += 2 * stride) {
       const runs = [operation, operation + stride].map(async (at) => {
         const [folder, reportTo] = [tempFolder(), join(tempFolder(), 'returned')]
@@ -78,7 +78,7 @@ const KILLS = [
 test.each(sweep(KILLS.slice(0, 1), KILLS))('%s under load survives %s', async (via, signal) => {
   const folder = tempFolder()
   const reportTo = join(tempFolder(), 'returned')
-  const app = startApp({ via, options: { file: join(folder, 'app'), size: '20k' }, burst: 50, reportTo })
+  const app = startApp({ via, options: { file: join(folder, 'app'), size: sweep('4k', '20k') }, burst: 50, reportTo })
   await until(() => namesIn(folder, '.pygmy').length > 2)
   app.kill(signal)
   expect((await app.done).signal).toBe(signal)
