@@ -43,6 +43,10 @@ export function shortHash(bytes: Buffer): string {
 
 const TIME_OR_LONG_NUMBER = /\d\d:\d\d:\d\d|\d{10}/
 
+export function hasTime(text: Buffer): boolean {
+  return TIME_OR_LONG_NUMBER.test(text.toString('latin1'))
+}
+
 /**
  * Names a log by its start, which stays the same when the file is renamed, is compressed or grows. Logs often open
  * with the same banner, so the start runs to the end of the first line with a time, where there is one.

@@ -10,8 +10,10 @@ import { isDamage, type RowGroup, rowGroupOfBlock } from './row-groups.js'
 import {
   type BlockSegment,
   type JournalSegment,
+  type LinesSegment,
   type ListedFile,
   type Segment,
+  type StreamSegment,
   segmentKey,
   segmentPath,
 } from './segments.js'
@@ -21,9 +23,12 @@ import { judgeBody } from './torn-tail.js'
 /** A journal can be renamed at each rotation before it becomes a block. */
 const MAX_LOOKUPS = 50
 
-/** Loaded on use, since start-up is much of a query's time and most read only blocks. */
-function streams(): typeof Streams {
-  return require('./read-stream.js')
+function readText(segment: LinesSegment | StreamSegment): AsyncGenerator<RowGroup | Damage> {
+  // Loaded on use, since start-up is much of a query's time and most read only blocks.
+  const { readLines, readStream }: typeof Streams = require('./read-stream.js')
+  if (segment.kind === 'stream') return readStream(segment.open(), segment.path, segment.source?.name)
+  const { source, writer, start, end } = segment
+  return readLines(chunksOf(source, start, end), source.path, originOfText(writer, start))
 }
 
 function ignoreNotFound(error: unknown): void {
@@ -56,11 +61,11 @@ export class SegmentReader {
     else if (segment.kind === 'journal') yield* await this.#journal(segment)
     else if (segment.kind === 'rowGroup') yield segment.rowGroup
     else if (segment.kind === 'damage') yield segment.damage
-    else if (segment.kind === 'stream') yield* streams().readStream(segment.open(), segment.path, segment.source?.name)
-    else {
-      const { source, writer, start, end } = segment
-      yield* streams().readLines(chunksOf(source, start, end), source.path, originOfText(writer, start))
-    }
+    else
+      for await (const found of readText(segment)) {
+        const wanted = isDamage(found) || !segment.narrow ? found : segment.narrow(found)
+        if (wanted) yield wanted
+      }
   }
 
   async #block(block: BlockSegment): Promise<(RowGroup | Damage)[]> {

@@ -33,14 +33,35 @@ export interface BlockSegment {
   hidden?: Int32Array
 }
 
+/** Gives what is wanted of each of a segment's row groups, if anything is. */
+export type Narrowing = (rowGroup: RowGroup) => RowGroup | undefined
+
+/** Plain lines, which can be read from any offset. */
+export interface LinesSegment {
+  kind: 'lines'
+  source: Source
+  writer: string
+  start: number
+  end: number
+  narrow?: Narrowing
+}
+
+/** Anything that must be read from its start. */
+export interface StreamSegment {
+  kind: 'stream'
+  path: string
+  /** Absent for a pipe. */
+  source?: Source
+  open(): AsyncIterable<Buffer>
+  narrow?: Narrowing
+}
+
 /** A part of a log that has been found but not yet read. */
 export type Segment =
   | BlockSegment
   | JournalSegment
-  /** Plain lines, which can be read from any offset. */
-  | { kind: 'lines'; source: Source; writer: string; start: number; end: number }
-  /** Anything that must be read from its start. */
-  | { kind: 'stream'; path: string; source?: Source; open(): AsyncIterable<Buffer> }
+  | LinesSegment
+  | StreamSegment
   | { kind: 'rowGroup'; rowGroup: RowGroup }
   | { kind: 'damage'; path: string; damage: Damage }
 

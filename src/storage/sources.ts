@@ -18,6 +18,8 @@ export interface Source {
   identity: string
   /** Changes when it is written. */
   version: string
+  /** When a local file was made. It tells a file from an earlier one with the same `identity`. */
+  born?: string
   /** How much to read at least, to save requests. */
   readAhead: number
   /** Shorter than asked only at `size`. Undefined if the file is gone. */
@@ -52,6 +54,7 @@ export function fileSource(path: string): Source | undefined {
     size,
     identity,
     version: `${stats.mtimeNs} ${stats.ctimeNs}`,
+    born: String(stats.birthtimeNs),
     readAhead: 4096,
     read,
   }

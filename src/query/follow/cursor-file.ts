@@ -3,7 +3,7 @@
 import { newerFormat, PygmyLogError } from '../../base/errors.js'
 import { printable } from '../../base/text.js'
 import { shortHash } from '../../storage/position.js'
-import type { BlockSpan, CursorLedger, RestingEntries, TextEntry, WriterEntry } from './ledger.js'
+import type { BlockSpan, CursorState, IdleEntries, TextEntry, WriterEntry } from './cursor-state.js'
 
 const CURSOR_VERSION = 1
 const CURSOR_HEADING = /^pygmylog cursor (\d+)(?: ([\da-f]{16})\n)?/
@@ -17,7 +17,7 @@ interface StoredWriter {
   seen?: { span: StoredSpan; path: string; openFile?: string }
 }
 
-interface StoredLedger extends Omit<CursorLedger, 'writers' | 'files' | 'texts' | 'resting'> {
+interface StoredState extends Omit<CursorState, 'writers' | 'files' | 'texts' | 'idle'> {
   writers: Record<string, StoredWriter>
   files: Record<string, string>
   texts: Record<string, TextEntry>
@@ -54,28 +54,27 @@ function membersOf(entries: Iterable<[string, unknown]>): string {
   return JSON.stringify(Object.fromEntries(entries)).slice(1, -1)
 }
 
-export function storedEntries({ writers, files }: Pick<CursorLedger, 'writers' | 'files'>): RestingEntries {
+export function storedEntries({ writers, files }: Pick<CursorState, 'writers' | 'files'>): IdleEntries {
   return { writers: membersOf([...writers].map(([id, entry]) => [id, storedWriter(entry)])), files: membersOf(files) }
 }
 
-/** Resting entries come last, so they win over one that a late `advanceOver` began again. */
-export function ledgerToJson(ledger: CursorLedger): string {
-  const { paths, since, stage, texts, damage, resting } = ledger
-  const own = storedEntries(ledger)
-  const whole = (key: keyof RestingEntries): string =>
-    `"${key}":{${own[key]}${own[key] && resting?.[key] ? ',' : ''}${resting?.[key] ?? ''}}`
+export function stateToJson(state: CursorState): string {
+  const { paths, since, stage, texts, damage, idle } = state
+  const own = storedEntries(state)
+  const whole = (key: keyof IdleEntries): string =>
+    `"${key}":{${own[key]}${own[key] && idle?.[key] ? ',' : ''}${idle?.[key] ?? ''}}`
   const before = membersOf(Object.entries({ paths, since, stage }))
   const after = membersOf(Object.entries({ texts: Object.fromEntries(texts), damage }))
   return `{${before},${whole('writers')},${whole('files')},${after}}\n`
 }
 
 /** A copy in which no entry rests. */
-export function wholeLedger(ledger: CursorLedger): CursorLedger {
-  return ledgerFromJson(ledgerToJson(ledger))
+export function wholeState(state: CursorState): CursorState {
+  return stateFromJson(stateToJson(state))
 }
 
-export function ledgerFromJson(json: string): CursorLedger {
-  const { writers, files, texts, ...rest }: StoredLedger = JSON.parse(json)
+export function stateFromJson(json: string): CursorState {
+  const { writers, files, texts, ...rest }: StoredState = JSON.parse(json)
   return {
     ...rest,
     writers: new Map(Object.entries(writers).map(([id, entry]) => [id, loadedWriter(entry)])),
@@ -84,13 +83,13 @@ export function ledgerFromJson(json: string): CursorLedger {
   }
 }
 
-/** Takes what `ledgerToJson` gave. */
+/** Takes what `stateToJson` gave. */
 export function encodeCursor(json: string): Buffer {
   const bytes = Buffer.from(json)
   return Buffer.concat([Buffer.from(`pygmylog cursor ${CURSOR_VERSION} ${shortHash(bytes)}\n`), bytes])
 }
 
-export function decodeCursor(text: string, path: string): CursorLedger {
+export function decodeCursor(text: string, path: string): CursorState {
   const refusal = (code: PygmyLogError['code'], problem: string): PygmyLogError =>
     new PygmyLogError(code, `${printable(path)}: ${problem}`, { path })
   const [heading, version, hash] = CURSOR_HEADING.exec(text) ?? []
@@ -99,6 +98,6 @@ export function decodeCursor(text: string, path: string): CursorLedger {
   if (Number(version) > CURSOR_VERSION)
     throw refusal('PYGMYLOG_NEWER_FORMAT', newerFormat(`cursor version ${version}`).message)
   const json = text.slice(heading.length)
-  if (shortHash(Buffer.from(json)) === hash) return ledgerFromJson(json)
+  if (shortHash(Buffer.from(json)) === hash) return stateFromJson(json)
   throw refusal('PYGMYLOG_DAMAGED', 'the cursor is damaged; restore it, or remove it to start again')
 }

@@ -1,16 +1,18 @@
 // How far a consumer has got in some logs, kept in a file.
-
 import fs from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
-import { ifPresent, makeFolders, quietly, remove, syncFileNow, syncFolderNow, writeAt } from '../../base/disk.js'
+import { DraftFile, ifPresent, makeFolders, writeAt } from '../../base/disk.js'
 import { messageOf, PygmyLogError } from '../../base/errors.js'
 import { invalidOption, printable } from '../../base/text.js'
+import { listPath } from '../../storage/listing.js'
+import { isRemote } from '../../storage/names.js'
 import type { Run, Selected } from '../runs.js'
-import { decodeCursor, encodeCursor, ledgerToJson, wholeLedger } from './cursor-file.js'
+import { decodeCursor, encodeCursor, stateToJson, wholeState } from './cursor-file.js'
 import { holdCursor } from './cursor-hold.js'
-import { type CursorLedger, emptyLedger, passRowsBefore } from './ledger.js'
+import { type CursorState, emptyState, passRowsBefore, type StateChange } from './cursor-state.js'
+import type { Delivery } from './poll.js'
 
-/** A place in what `resume` has given out. */
+/** A place in what a follower has given out. */
 export interface Checkpoint {
   readonly serial: number
 }
@@ -21,11 +23,17 @@ export interface ResumeStep {
   reached: Checkpoint
 }
 
-/** Alters a ledger, or returns the one that replaces it. */
-export type LedgerChange = (ledger: CursorLedger) => CursorLedger | undefined
-
 /** Enough to tell any other file from a cursor, and far more than a cursor takes. */
 const MAX_CURSOR_BYTES = 256 * 1024 * 1024
+
+const WITH_SUBFOLDERS = '/**'
+
+function stillHasLogs(scope: string): boolean {
+  if (isRemote(scope)) return true
+  return scope.endsWith(WITH_SUBFOLDERS)
+    ? fs.existsSync(scope.slice(0, -WITH_SUBFOLDERS.length))
+    : listPath(scope).length > 0
+}
 
 function cursorFailure(path: string, action: string, cause: unknown): PygmyLogError {
   if (cause instanceof PygmyLogError) return cause
@@ -38,19 +46,20 @@ export class Cursor {
   readonly path: string
   /** With links resolved. */
   readonly file: string
-  #ledger: CursorLedger
+  #state: CursorState
   #saved: string
   #release: (() => void) | undefined
   /** For each step that was given out and not yet reached, what reaching it changes. */
-  readonly #ahead: LedgerChange[][] = []
+  readonly #ahead: StateChange[][] = []
   #reached = 0
-  readonly #firstSteps = new WeakMap<Selected, number>()
+  /** For records that were given out: the first and last steps that have them, and where their progress is kept. */
+  readonly #given = new WeakMap<Selected, { first: number; last: number; writer: string }>()
 
-  private constructor(path: string, file: string, ledger: CursorLedger, release: () => void) {
+  private constructor(path: string, file: string, state: CursorState, release: () => void) {
     this.path = path
     this.file = file
-    this.#ledger = ledger
-    this.#saved = ledgerToJson(ledger)
+    this.#state = state
+    this.#saved = stateToJson(state)
     this.#release = release
   }
 
@@ -65,38 +74,60 @@ export class Cursor {
       const file = stats ? fs.realpathSync(path) : join(fs.realpathSync(dirname(path)), basename(path))
       release = await holdCursor(file, path)
       const text = (stats?.size ?? 0) > MAX_CURSOR_BYTES ? '?' : ifPresent(() => fs.readFileSync(file, 'utf8'))
-      return new Cursor(path, file, text ? decodeCursor(text, path) : emptyLedger(), release)
+      return new Cursor(path, file, text ? decodeCursor(text, path) : emptyState(), release)
     } catch (error) {
       release?.()
       throw cursorFailure(path, 'open', error)
     }
   }
 
-  /** For the engine: a copy of where it stands. Steps that were given out before, and not reached, are void. */
-  restart(): CursorLedger {
+  /** For the follower: a copy of where it stands. Steps that were given out before, and not reached, are void. */
+  restart(): CursorState {
     this.#reached += this.#ahead.splice(0).length
-    return wholeLedger(this.#ledger)
+    return wholeState(this.#state)
   }
 
-  /** For the engine: the next step, with what its delivery changes. */
-  step(runs: Run[], changes: LedgerChange[]): ResumeStep {
+  /**
+   * For the follower: the paths as a cursor keeps them. Paths may be added, and the logs may have moved, which gets a
+   * note. Anything else is refused, as what was left out would seem lost. `present` has the ids of what is at the paths.
+   */
+  scopeFor(paths: string[], recursive: boolean, present: Set<string>): { scope: string[]; note?: PygmyLogError } {
+    const { path } = this
+    const { paths: before, writers, texts } = wholeState(this.#state)
+    const absolute = new Set(paths.map((each) => (isRemote(each) ? each.replace(/\/+$/, '') : resolve(each))))
+    const scope = [...absolute].map((each) => (recursive ? each + WITH_SUBFOLDERS : each)).sort()
+    const dropped = before.filter((old) => !scope.includes(old))
+    if (before.length === 0 || (dropped.length === 0 && scope.length === before.length)) return { scope }
+    const known = [...writers.keys(), ...texts.keys()]
+    const hasMoved = (known.length === 0 || known.some((id) => present.has(id))) && !dropped.some(stillHasLogs)
+    const madeFor = printable(`${path}: the cursor was made for ${before.join(', ')}`)
+    if (dropped.length > 0 && !hasMoved)
+      throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${madeFor}; give those paths, or another cursor`, { path })
+    const message = `${madeFor}, and now follows ${printable(scope.join(', '))}`
+    return { scope, note: new PygmyLogError('PYGMYLOG_FALLBACK', message, { path }) }
+  }
+
+  /** For the follower: the next step. */
+  step({ runs, changes, writers }: Delivery): ResumeStep {
     const serial = this.#reached + this.#ahead.push(changes)
-    for (const { selected } of runs) if (!this.#firstSteps.has(selected)) this.#firstSteps.set(selected, serial)
+    for (const [selected, writer] of writers ?? [])
+      this.#given.set(selected, { first: this.#given.get(selected)?.first ?? serial, last: serial, writer })
     return { runs, reached: { serial } }
   }
 
   /** This run, or this start of one, has been delivered, and so has all that came before it. */
   advanceOver({ selected, from, to }: Run): void {
-    if (to <= from) return
-    this.advanceTo({ serial: (this.#firstSteps.get(selected) ?? 0) - 1 })
-    passRowsBefore(this.#ledger, selected.writer, selected.sequence, selected.rows[to - 1] + 1)
+    const given = this.#given.get(selected)
+    if (to <= from || !given || given.last <= this.#reached) return
+    this.advanceTo({ serial: given.first - 1 })
+    passRowsBefore(this.#state, given.writer, selected.sequence, selected.rows[to - 1] + 1)
   }
 
   /** All of that step has been delivered, and of those before it. */
   advanceTo({ serial }: Checkpoint): void {
     const steps = this.#ahead.splice(0, Math.max(0, serial - this.#reached))
     this.#reached += steps.length
-    for (const change of steps.flat()) this.#ledger = change(this.#ledger) ?? this.#ledger
+    for (const change of steps.flat()) this.#state = change(this.#state) ?? this.#state
   }
 
   /** Atomic and durable. It costs no write if nothing has changed. */
@@ -106,27 +137,20 @@ export class Cursor {
 
   /** For a process that is about to end. */
   saveNow(): void {
-    const json = ledgerToJson(this.#ledger)
+    const json = stateToJson(this.#state)
     if (json === this.#saved) return
-    const draft = join(dirname(this.file), `.${basename(this.file)}.saving`)
+    let draft: DraftFile | undefined
     try {
       if (!this.#release) throw new Error('it is closed')
       const old = ifPresent(() => fs.statSync(this.file))
-      remove(draft)
-      const fd = fs.openSync(draft, 'wx')
-      try {
-        if (old) quietly(() => fs.fchmodSync(fd, old.mode))
-        if (old) quietly(() => fs.fchownSync(fd, old.uid, old.gid))
-        writeAt(fd, encodeCursor(json), 0)
-        syncFileNow(fd)
-      } finally {
-        fs.closeSync(fd)
-      }
-      fs.renameSync(draft, this.file)
-      syncFolderNow(dirname(this.file))
+      draft = new DraftFile(join(dirname(this.file), `.${basename(this.file)}.saving`))
+      if (old) draft.keepAccess(old)
+      writeAt(draft.fd, encodeCursor(json), 0)
+      draft.commit(this.file)
     } catch (error) {
-      if (this.#release) quietly(() => remove(draft))
       throw cursorFailure(this.path, 'save', error)
+    } finally {
+      draft?.discard()
     }
     this.#saved = json
   }

@@ -1,9 +1,8 @@
 import fs from 'node:fs'
 import { clearTimeout, setTimeout } from 'node:timers'
 import { quietly } from '../../base/disk.js'
-import { ActiveFiles } from '../../storage/active-files.js'
 import { folderOf } from '../../storage/listing.js'
-import { fileOfEntry, parseFileName } from '../../storage/names.js'
+import { fileOfEntry, isPygmyName, parseFileName } from '../../storage/names.js'
 
 /** While a folder cannot be watched, as when it does not exist yet. */
 const UNWATCHED_POLL_MS = 100
@@ -12,18 +11,20 @@ const WATCHED_POLL_MS = 1000
 
 /** Wakes when a folder may have changed. */
 export class FolderWatch {
-  readonly active = new ActiveFiles()
+  /** By folder, the pygmylog files that were named since `arm`. */
+  #named = new Map<string, Set<string>>()
   readonly #watchers = new Map<string, { watcher: fs.FSWatcher; inode: number }>()
   #hasChanged = false
   #wake: (() => void) | undefined
   #isComplete = false
-  #isClosed = false
 
-  /** Call before each look, so that no change falls between the look and the wait. */
-  arm(paths: string[]): void {
+  /** Call before each poll, so that no change falls between the poll and the wait. Returns what was named since the last. */
+  arm(paths: string[]): Map<string, Set<string>> {
     this.#hasChanged = false
     this.#isComplete = paths.map((path) => this.#watch(folderOf(path))).every(Boolean)
-    this.active.catchUp()
+    const named = this.#named
+    this.#named = new Map()
+    return named
   }
 
   #watch(folder: string): boolean {
@@ -33,7 +34,7 @@ export class FolderWatch {
     const onChange = (event: string, name?: string | null): void => {
       // The folder itself may be what went, and a new one can have the same inode.
       if (event !== 'change' && !parseFileName(fileOfEntry(name ?? ''))) this.#unwatch(folder)
-      if (name) this.active.touch(folder, name)
+      if (name && isPygmyName(name)) this.#named.set(folder, (this.#named.get(folder) ?? new Set<string>()).add(name))
       this.#noteChange()
     }
     const watcher = inode === undefined ? undefined : quietly(() => fs.watch(folder, onChange).on('error', onChange))
@@ -51,13 +52,9 @@ export class FolderWatch {
     this.#wake?.()
   }
 
-  async changes(): Promise<void> {
-    if (!this.#hasChanged) await this.#nextChange()
-    if (!this.#isClosed) await this.active.letCalm()
-  }
-
   /** No AbortSignal, since each abort makes two errors with their stacks. */
-  async #nextChange(): Promise<void> {
+  async changes(): Promise<void> {
+    if (this.#hasChanged) return
     let timer: NodeJS.Timeout | undefined
     await new Promise<void>((resolve) => {
       this.#wake = resolve
@@ -67,7 +64,6 @@ export class FolderWatch {
   }
 
   close(): void {
-    this.#isClosed = true
     for (const folder of [...this.#watchers.keys()]) this.#unwatch(folder)
     this.#noteChange()
   }

@@ -1,4 +1,4 @@
-// Holds the blocks and journals of one look against a cursor: what is unread, and what went before it was read.
+// Holds the blocks and journals of one poll against a cursor: what is unread, and what went before it was read.
 
 import fs from 'node:fs'
 import { writtenRecords } from '../../format/blocks/erased-rows.js'
@@ -10,18 +10,19 @@ import { blockKey } from '../../storage/position.js'
 import { isDamage, type RowGroup } from '../../storage/row-groups.js'
 import type { JournalSegment, ListedFile, Segment } from '../../storage/segments.js'
 import { unreadable } from '../../storage/sources.js'
-import { gapError } from './gaps.js'
 import {
   type BlockSpan,
-  type CursorLedger,
+  type CursorState,
+  expandState,
   nextRow,
   passBlocks,
   passRowsBefore,
+  spanOfBlock,
   type WriterEntry,
   withSpan,
   writerEntry,
-} from './ledger.js'
-import type { CursorLook, Unread } from './look.js'
+} from './cursor-state.js'
+import type { Poll, Unread } from './poll.js'
 
 /** A block or a journal that is there. */
 interface BlockPlace extends BlockSpan {
@@ -34,13 +35,6 @@ interface BlockPlace extends BlockSpan {
   isStalled?: boolean
 }
 
-/** `before` is for a writer that does not count its records. */
-export function spanOfBlock(summary: Summary, before?: number): BlockSpan {
-  const { sequence, writerRecords = sequence === 0 ? 0 : before } = summary
-  const after = writerRecords === undefined ? undefined : writerRecords + writtenRecords(summary)
-  return { first: sequence, last: sequence, before: writerRecords, after }
-}
-
 /** Counts the records of a writer that does not, as far as its blocks are there from the first. */
 function countOn(places: BlockPlace[]): void {
   for (const [at, place] of places.entries()) {
@@ -51,14 +45,14 @@ function countOn(places: BlockPlace[]): void {
 }
 
 /** A block that was made from a damaged journal lacks some rows, so the row that was reached may be past unread ones. */
-function restartIfRenumbered(look: CursorLook, summary: Summary, path: string): void {
-  const rows = look.ledger.writers.get(summary.writerId)?.rows
+function restartIfRenumbered(poll: Poll, summary: Summary, path: string): void {
+  const rows = poll.state.writers.get(summary.writerId)?.rows
   const setAside = rows?.has(summary.sequence) && setAsidePath(journalPath(path, summary.sequence))
   if (!setAside || !fs.existsSync(setAside)) return
   const owner = `${blockKey(summary)} folded`
-  if (!look.ledger.damage.includes(`${owner} 0`)) rows?.delete(summary.sequence)
+  if (!poll.state.damage.includes(`${owner} 0`)) rows?.delete(summary.sequence)
   const reason = 'it was damaged, so what was stored of it is read again from its start'
-  look.found({ type: 'damage', offset: 0, reason, code: 'PYGMYLOG_DAMAGED' }, setAside, owner)
+  poll.addDamage({ type: 'damage', offset: 0, reason, code: 'PYGMYLOG_DAMAGED' }, setAside, owner)
 }
 
 function hasNoHead(path: string): boolean {
@@ -78,11 +72,13 @@ function unreadIn({ rows }: WriterEntry, { first, last, before, after }: BlockSp
 }
 
 export class UnreadBlocks {
-  /** How far each journal has been read in this process, which saves reading it from its start at each look. */
+  /** How far each journal has been read in this process, which saves reading it from its start at each poll. */
   readonly #marks = new Map<string, JournalMark>()
 
-  /** `settled` has the writers that the cursor knows only through their files. */
-  plan(look: CursorLook, files: ListedFile[], settled: Set<string>): void {
+  plan(poll: Poll): void {
+    const { files } = poll
+    // The writers that the cursor knew only through their files.
+    const settled = expandState(poll.state, files)
     const places = new Map<string, BlockPlace[]>()
     const add = (writer: string, place: BlockPlace): void => {
       if (places.get(writer)?.push(place) === undefined) places.set(writer, [place])
@@ -92,32 +88,36 @@ export class UnreadBlocks {
         if (segment.kind === 'block') {
           const { summary } = segment.frame
           this.#marks.delete(blockKey(summary))
-          restartIfRenumbered(look, summary, file.path)
+          restartIfRenumbered(poll, summary, file.path)
           add(summary.writerId, { ...spanOfBlock(summary), file, index })
         } else if (segment.kind === 'journal') {
-          const found = this.#journal(look, segment)
+          const found = this.#journal(poll, segment)
           if (found) add(found.writer, { ...found.place, file, index })
         }
       }
     }
-    for (const writer of new Set([...look.ledger.writers.keys(), ...places.keys()])) {
+    for (const writer of new Set([...poll.state.writers.keys(), ...places.keys()])) {
       const own = (places.get(writer) ?? []).sort((a, b) => a.first - b.first)
-      if (own.length > 0) look.present.add(writer)
+      if (own.length > 0) poll.present.add(writer)
       countOn(own)
-      const waitsFrom = this.#findGaps(look, writer, own, settled.has(writer))
-      for (const place of own) {
+      const waitsFrom = this.#findGaps(poll, writer, own, settled.has(writer))
+      for (const [at, place] of own.entries()) {
         if (place.isStalled || place.first >= waitsFrom) break
         const segment = place.file.segments[place.index]
-        if (nextRow(look.ledger, writer, place.first) === Infinity) continue
-        const pass = (ledger: CursorLedger): undefined => void passBlocks(ledger, writer, place)
-        const unread = segment.kind === 'block' ? { segment, writer, sequence: place.first, pass } : place.unread
-        if (unread) look.unread.set(segment, unread)
+        const skip = nextRow(poll.state, writer, place.first)
+        // A file that was joined to itself has its blocks twice.
+        if (skip === Infinity || own[at - 1]?.first === place.first) continue
+        const pass = (state: CursorState): undefined => void passBlocks(state, writer, place)
+        if (place.unread) poll.unread.set(segment, place.unread)
+        else if (segment.kind !== 'block') continue
+        else if (skip > 0 && skip >= writtenRecords(segment.frame.summary)) pass(poll.state)
+        else poll.unread.set(segment, { segment: { ...segment, skip }, writer, sequence: place.first, pass })
       }
     }
   }
 
   #journal(
-    look: CursorLook,
+    poll: Poll,
     journal: JournalSegment,
   ): { writer: string; place: Omit<BlockPlace, 'file' | 'index'> } | undefined {
     const { id, path } = journal
@@ -127,43 +127,44 @@ export class UnreadBlocks {
       reading = readJournal(journal, mark)
       // One that had no head yet when it was listed would be read under a stand-in id now, and under its own later.
       if (!id && !hasNoHead(path)) reading = undefined
-      look.isBehind ||= !reading
+      poll.isBehind ||= !reading
     } catch (error) {
-      look.found(unreadable(error), path)
+      poll.addDamage(unreadable(error), path)
     }
     const rowGroup = reading?.found.find((found): found is RowGroup => !isDamage(found))
     const writer = id?.writerId ?? rowGroup?.origin.writer
     const sequence = id?.sequence ?? rowGroup?.origin.sequence ?? 0
     const key = writer === undefined ? path : blockKey({ writerId: writer, sequence })
-    const known = look.ledger.damage.filter((told) => told.startsWith(`${key} `))
+    const known = poll.state.damage.filter((told) => told.startsWith(`${key} `))
     const damage = reading?.found.filter(isDamage) ?? []
-    for (const each of damage) look.found(each, path, key)
-    if (known.length > 0) look.present.add(key)
+    for (const each of damage) poll.addDamage(each, path, key)
+    if (known.length > 0) poll.present.add(key)
     if (writer === undefined) return undefined
     const before = id?.writerRecords
     const span = { first: sequence, last: sequence, before }
     if (!reading) return { writer, place: { ...span, isStalled: true } }
     // Damage renumbers the records after it, so the row that was reached may now be past unread ones.
     if (!mark && damage.some((each) => !isRepair(each) && !known.includes(`${key} ${each.offset}`)))
-      look.ledger.writers.get(writer)?.rows.delete(sequence)
+      poll.state.writers.get(writer)?.rows.delete(sequence)
     const { end } = reading
     const place = { ...span, after: before === undefined ? undefined : before + end.records }
     if (!rowGroup) return { writer, place }
-    const pass = (ledger: CursorLedger): undefined => {
-      passRowsBefore(ledger, writer, sequence, end.records)
+    const pass = (state: CursorState): undefined => {
+      passRowsBefore(state, writer, sequence, end.records)
       if (end.offset > (this.#marks.get(key)?.offset ?? 0)) this.#marks.set(key, end)
     }
-    const segment: Segment = { kind: 'rowGroup', rowGroup }
+    const skip = Math.max(0, nextRow(poll.state, writer, sequence) - rowGroup.origin.row)
+    const segment: Segment = { kind: 'rowGroup', rowGroup: { ...rowGroup, skip } }
     return { writer, place: { ...place, unread: { segment, writer, sequence, pass } } }
   }
 
   /** Reports what is missing for the first time. Returns the sequence from which the writer's records must wait. */
-  #findGaps(look: CursorLook, writer: string, places: BlockPlace[], isSettled: boolean): number {
-    const { ledger } = look
-    const entry = writerEntry(ledger, writer)
+  #findGaps(poll: Poll, writer: string, places: BlockPlace[], isSettled: boolean): number {
+    const { state } = poll
+    const entry = writerEntry(state, writer)
     const { seen } = entry
     const giveUp = (span: BlockSpan, size: number | undefined): void => {
-      if (size === 0 && span.first === span.last && entry.rows.has(span.first)) passBlocks(ledger, writer, span)
+      if (size === 0 && span.first === span.last && entry.rows.has(span.first)) passBlocks(state, writer, span)
       else entry.missing = withSpan(entry.missing, span)
     }
     let previous: BlockSpan | undefined
@@ -175,23 +176,22 @@ export class UnreadBlocks {
       if (hole.last >= first && !isStart) {
         const size = unreadIn(entry, hole)
         const path = places.find((place) => place.first >= span.first)?.file.path ?? seen?.path
-        if (size !== 0 && !isSettled && look.mayHide(path ?? '')) return span.first
-        const isBeforeCursor = isSettled || (!previous && ledger.stage === 'new')
+        if (size !== 0 && !isSettled && poll.mayHide(path ?? '')) return span.first
+        const isBeforeCursor = isSettled || (!previous && state.stage === 'new')
         const isExplained = isBeforeCursor || hasDamageAt(previous, 1) || hasDamageAt(span, -1)
-        if (size !== 0 && !isExplained) look.gaps.push(gapError(`before ${path ?? `writer ${writer}`}`, size))
+        if (size !== 0 && !isExplained) poll.addGap(`before ${path ?? `writer ${writer}`}`, size)
         giveUp(hole, size)
       }
       if (!previous || span.last > previous.last) previous = span
     }
     const latest = places.at(-1)
     if (seen && seen.last > (latest?.last ?? -1)) {
-      if (look.mayHide(seen.path)) return Infinity
+      if (poll.mayHide(seen.path)) return Infinity
       const first = previous ? previous.last + 1 : seen.first
       const hole = { first, last: seen.last, before: previous ? previous.after : seen.before, after: seen.after }
       const size = hole.last < first ? 0 : unreadIn(entry, hole)
-      const mayHaveGrown = seen.openFile !== undefined && !look.present.has(seen.openFile)
-      if (size !== 0 || mayHaveGrown)
-        look.gaps.push(gapError(`at the end of ${seen.path}`, size || undefined, mayHaveGrown))
+      const mayHaveGrown = seen.openFile !== undefined && !poll.present.has(seen.openFile)
+      if (size !== 0 || mayHaveGrown) poll.addGap(`at the end of ${seen.path}`, size || undefined, mayHaveGrown)
       if (hole.last >= first) entry.missing = withSpan(entry.missing, hole)
     }
     entry.seen = latest && {

@@ -1,145 +1,232 @@
-// Holds the logs without ids of one look against a cursor. Each is known by its start, whatever its name is now.
+// Holds the logs without ids of one poll against a cursor: what is unread, and what went before it was read.
 
-import fs from 'node:fs'
-import { dirname, join } from 'node:path'
 import { quietly } from '../../base/disk.js'
-import { PygmyLogError } from '../../base/errors.js'
-import { printable } from '../../base/text.js'
-import { isCompressedName, isRemote, logNameOf } from '../../storage/names.js'
+import { writtenRecords } from '../../format/blocks/erased-rows.js'
+import type { Damage } from '../../format/damage.js'
+import { InflatedFiles } from '../../storage/inflated-files.js'
+import { isCompressedName } from '../../storage/names.js'
 import { stateOf } from '../../storage/packed-copies.js'
-import { CONTENT_ID_BYTES } from '../../storage/position.js'
-import { type ListedFile, type Segment, segmentPath } from '../../storage/segments.js'
-import { removed, unreadable } from '../../storage/sources.js'
-import { gapError } from './gaps.js'
-import { type CursorLedger, passBlocks, passRowsBefore, type TextEntry } from './ledger.js'
-import type { CursorLook } from './look.js'
-import { type TextLog, textOfLines, textOfStream } from './text-logs.js'
-import { spanOfBlock } from './unread-blocks.js'
+import { shortHash } from '../../storage/position.js'
+import { type ListedFile, type Segment, segmentKey } from '../../storage/segments.js'
+import { type Source, stateOfSource, unreadable } from '../../storage/sources.js'
+import { type CursorState, passBlocks, passRowsBefore, spanOfBlock, type TextEntry } from './cursor-state.js'
+import { identityOf, idOfKey, isSameFile, isUnmodified, matchTexts, type TextMatch } from './match-texts.js'
+import type { Poll } from './poll.js'
+import { modifiedAt, type Rotations } from './rotation.js'
+import { fullExtent, PlainFile, StreamedFile, type TextFacts, TextFile } from './text-files.js'
 
-type ListedText = TextLog & { listed: Segment }
-
-async function startsWithText(log: TextLog, { end, hash }: Pick<TextEntry, 'end' | 'hash'>): Promise<boolean> {
-  return end <= log.end && hash === (end === log.end ? log.hash : await log.hashBefore(end))
+/** How long a writer may take to finish a line in a file that was rotated under it. */
+const ROTATE_WAIT_MS = 5000
+const MAX_PARSED_TAIL_BYTES = 1024 * 1024
+const JOINED_FORMATS: Damage = {
+  type: 'damage',
+  offset: 0,
+  reason: 'blocks that are joined to format 1 cannot be followed; pipe pygmylog cat into pygmylog pack',
+  code: 'PYGMYLOG_UNSUPPORTED',
 }
 
-/** The paths of the files that may still be written: in each log, the one that changed last. */
-function newestOfEachLog(files: ListedFile[]): Set<string> {
-  const newest = new Map<string, { path: string; changed: number }>()
-  for (const { path, header } of files) {
-    if (header || isRemote(path) || isCompressedName(path)) continue
-    const log = join(dirname(path), logNameOf(path))
-    const changed = quietly(() => fs.statSync(path).mtimeMs) ?? 0
-    if (changed > (newest.get(log)?.changed ?? -Infinity)) newest.set(log, { path, changed })
-  }
-  return new Set([...newest.values()].map(({ path }) => path))
+/** A compressed file of blocks turns out to be no text, and is listed again as what it holds. */
+type Examined = TextFile | Damage | Pick<ListedFile, 'header' | 'isSealed' | 'segments'> | undefined
+
+function hasUnpassedTail({ next, end, tail, isUnfinished }: TextEntry): boolean {
+  return next <= end && (tail !== undefined || isUnfinished === true)
 }
 
-function reportLossOf(look: CursorLook, entry: TextEntry): void {
-  if (!entry.isGone && (entry.isOpen || entry.next < entry.end))
-    look.gaps.push(gapError(`at the end of ${entry.path}`, undefined))
-  entry.isGone = true
-}
-
-/** A packed copy takes the place of its original. Unless all of that was passed, the copy is read from its start. */
-function passPackedCopies({ ledger, notes }: CursorLook, files: ListedFile[]): void {
-  const byState = new Map([...ledger.texts.values()].map((entry) => [entry.state, entry]))
-  for (const { path, header, segments } of files) {
+/** A packed copy takes the place of its original. Unless that was passed to its last line, the copy is read from its start. */
+function passPackedCopies(poll: Poll): void {
+  const byState = new Map([...poll.state.texts.values()].map((entry) => [entry.state, entry]))
+  for (const { path, header, segments } of poll.files) {
     const entry = header?.original && byState.get(header.original.state)
     if (!entry || entry.isGone) continue
     entry.isGone = true
-    if (entry.next < entry.end || entry.isUnfinished) {
-      const message = `${printable(path)}: its original was read only in part, so those records come again`
-      if (entry.next > 0) notes.push(new PygmyLogError('PYGMYLOG_FALLBACK', message, { path }))
+    if (entry.next < entry.end || entry.passedBytes === 0) {
+      if (entry.next > 0) poll.addNote(path, 'its original was read only in part, so those records come again')
       continue
     }
-    for (const segment of segments)
-      if (segment.kind === 'block')
-        passBlocks(ledger, segment.frame.summary.writerId, spanOfBlock(segment.frame.summary))
+    const summaries = segments.flatMap((segment) => (segment.kind === 'block' ? segment.frame.summary : []))
+    const last = hasUnpassedTail(entry) ? summaries.pop() : undefined
+    for (const summary of summaries) passBlocks(poll.state, summary.writerId, spanOfBlock(summary))
+    if (last) passRowsBefore(poll.state, last.writerId, last.sequence, writtenRecords(last) - 1)
   }
 }
 
+/** Whether nothing more will be added to a last line that has no newline, as after a crash. */
+async function isTailFinal(file: TextFile, isRenamed: boolean, rotations: Rotations): Promise<boolean> {
+  const { source, facts, size } = file
+  if (isCompressedName(source.name)) return true
+  const successors = rotations.successorsOf(source)
+  if (!isRenamed && successors.length === 0) return false
+  if (!(Date.now() - modifiedAt(source) < ROTATE_WAIT_MS)) return true
+  if (size - facts.end > MAX_PARSED_TAIL_BYTES) return false
+  // JSON shows whether it is whole. For other text, the sign is that its writer has moved on.
+  const line = (await file.read(facts.end, size)).toString().replace(/^\0+/, '')
+  return line.startsWith('{') ? quietly(() => JSON.parse(line)) !== undefined : successors.some(({ size }) => size > 0)
+}
+
+/** Where to go on in an entry's file. A last line that was delivered and then grew after all comes again, whole. */
+async function nextIn(poll: Poll, file: TextFile, { next, end, tail }: TextEntry): Promise<number> {
+  if (!tail || next <= end || file.size <= tail.end) return next
+  if (/^\0?[\r\n]/.test((await file.read(tail.end, tail.end + 2)).toString('latin1'))) return next
+  poll.addNote(file.source.path, 'a line was continued after the file was rotated, so it comes again, whole')
+  return end
+}
+
+/** Where to start in a file that changed after it was read, or passed, without being examined. */
+async function nextAfterUnexamined(file: TextFile, { next, passedBytes = 0 }: TextEntry): Promise<number> {
+  if (passedBytes === 0) return next
+  if (passedBytes >= file.source.size) return passedBytes === file.source.size ? file.size : 0
+  const before = await StreamedFile.examine({ ...file.source, size: passedBytes }, new Map())
+  // A compression that was under way is cut at the old size, and one that was made again is merely damaged there.
+  return before instanceof TextFile ? before.size : 0
+}
+
 export class UnreadTexts {
-  /** From the last look, by each file's path and version. */
-  #known = new Map<string, TextLog>()
+  /** From the last poll, by each file's path and version. */
+  #examined = new Map<string, Examined>()
+  readonly #inflated = new InflatedFiles()
 
-  /** `earlier` are files from before the cursor's start. */
-  async plan(look: CursorLook, files: ListedFile[], earlier: ListedFile[]): Promise<void> {
-    passPackedCopies(look, files)
-    const byWriter = await this.#find(look, files)
-    const { texts } = look.ledger
-    const newest = byWriter.size > 0 ? newestOfEachLog(files) : new Set<string>()
-    for (const writer of byWriter.keys()) look.present.add(writer)
-    for (const [writer, logs] of byWriter) {
-      const log = await this.#fullest(look, logs)
-      if (!log) continue
-      const { end, hash, signature, source, listed } = log
-      let entry = texts.get(writer) ?? (await this.#underEarlierId(look, log))
-      if (entry && !(await startsWithText(log, entry))) {
-        if (look.mayHide(entry.path)) continue
-        reportLossOf(look, entry)
-        entry = undefined
+  /** `isQuickStart` takes each compressed file whole, since examining one means reading it. */
+  async plan(poll: Poll, rotations: Rotations, isQuickStart: boolean): Promise<void> {
+    const { state } = poll
+    passPackedCopies(poll)
+    // Rotations of a named file that are there at the start are its past.
+    const past = new Set(state.stage === 'new' ? rotations.unlisted.map(({ path }) => path) : [])
+    const listed = await this.#examineAll(poll, isQuickStart, past)
+    const entries = [...state.texts].filter(([, { passedBytes }]) => passedBytes === undefined)
+    try {
+      const matches = await matchTexts(entries, [...listed.keys()], rotations)
+      const matched = new Set(matches.map(({ key }) => key))
+      const hidden = entries.filter(([key, { path, isGone }]) => !matched.has(key) && !isGone && poll.mayHide(path))
+      for (const match of matches) {
+        // It may be a copy of a file that cannot be opened for now.
+        if (!match.key && hidden.some(([key]) => idOfKey(key) === match.file.facts.id)) continue
+        await this.#planText(poll, match, listed.get(match.file) as Segment, rotations, past)
       }
-      const isEarlier = logs.every((each) => earlier.some((file) => file.path === each.source.path))
-      const next = isEarlier ? end : (entry?.next ?? 0)
-      const { path } = source
-      const flags = { isOpen: newest.has(path) || undefined, isUnfinished: log.isUnfinished || undefined }
-      texts.set(writer, { next, end, hash, path, signature, state: stateOf(source), ...flags })
-      if (log.isUnfinished && !isCompressedName(path)) look.unfinished.add(path)
-      if (next >= end) continue
-      const pass = (ledger: CursorLedger): undefined => void passRowsBefore(ledger, writer, 0, end)
-      look.unread.set(listed, { segment: await log.from(next), writer, sequence: 0, end, pass })
+    } catch (error) {
+      // No entry is taken for lost until a poll has matched them all.
+      poll.addDamage(unreadable(error), (error as { path?: string }).path ?? '')
+      poll.isBehind = true
+      for (const key of state.texts.keys()) poll.present.add(key)
     }
-    for (const [writer, entry] of texts)
-      if (!look.present.has(writer) && !look.mayHide(entry.path)) reportLossOf(look, entry)
+    const identities = new Set<unknown>(poll.files.map(({ source }) => source?.identity))
+    for (const [key, entry] of state.texts) {
+      if (poll.present.has(key) || entry.isGone || poll.mayHide(entry.path)) continue
+      if (entry.isOpen || entry.next < entry.end || (entry.tail && hasUnpassedTail(entry)))
+        poll.addGap(`at the end of ${entry.path}`)
+      entry.isGone = true
+      // Its file was truncated, and so has another text even if the same lines are written again.
+      if (identities.has(identityOf(entry))) entry.state = undefined
+    }
   }
 
-  async #find(look: CursorLook, files: ListedFile[]): Promise<Map<string, ListedText[]>> {
-    const signed = new Map([...look.ledger.texts].map((pair) => [pair[1].signature, pair]))
-    const known = new Map<string, TextLog>()
-    const byWriter = new Map<string, ListedText[]>()
-    for (const listed of files.flatMap(({ segments }) => segments)) {
-      if ((listed.kind !== 'lines' && listed.kind !== 'stream') || !listed.source) continue
-      const { source } = listed
-      const version = `${source.path} ${source.size} ${stateOf(source)}`
-      const examine = async (): ReturnType<typeof textOfStream> =>
-        listed.kind === 'lines' ? ((await textOfLines(listed)) ?? removed(0)) : textOfStream(listed, source, signed)
-      const log = this.#known.get(version) ?? (await examine().catch(unreadable))
-      if (!log) continue
-      if ('type' in log) {
-        look.found(log, segmentPath(listed))
-        continue
+  async #planText(
+    poll: Poll,
+    { file, key: oldKey, copy }: TextMatch,
+    listed: Segment,
+    rotations: Rotations,
+    past: Set<string>,
+  ): Promise<void> {
+    const { texts } = poll.state
+    const { source, size, facts } = file
+    const { id, end, hash, tail, signature, isCut } = facts
+    const { path, born } = source
+    const entry = oldKey === undefined ? undefined : texts.get(oldKey)
+    const unexamined = entry ? undefined : texts.get(source.identity)
+    let next = past.has(path) ? size : 0
+    if (entry) next = await nextIn(poll, file, entry)
+    else if (unexamined && isSameFile(unexamined, source)) next = await nextAfterUnexamined(file, unexamined)
+    const isRenamed =
+      entry !== undefined &&
+      (rotations.nameOf(entry.path) !== rotations.nameOf(path) || (entry.isRenamed && fullExtent(entry).end === size))
+    const limit = tail && (next > end || (await isTailFinal(file, isRenamed === true, rotations))) ? size : end
+    const segment = next < limit && next <= end ? await file.lines(next, limit) : undefined
+
+    if (oldKey !== undefined) texts.delete(oldKey)
+    let key = oldKey !== undefined && idOfKey(oldKey) === id ? oldKey : id
+    while (texts.has(key)) key = `${id}-${shortHash(Buffer.from(key + path))}`
+    const isUnfinished = isCut || limit < size
+    texts.set(key, {
+      next,
+      end,
+      hash,
+      tail,
+      copy: copy && fullExtent(copy.facts),
+      path,
+      signature,
+      state: stateOf(source),
+      born,
+      isOpen: rotations.isNewest(source) || undefined,
+      isUnfinished: isUnfinished || undefined,
+      isRenamed: (tail && isRenamed) || undefined,
+    })
+    poll.present.add(key)
+    if (isUnfinished && !isCompressedName(path)) poll.unfinished.add(path)
+    const pass = (state: CursorState): undefined => void passRowsBefore(state, key, 0, limit)
+    if (segment) poll.unread.set(listed, { segment, writer: key, sequence: 0, pass })
+  }
+
+  /** The texts among the poll's files, each with its listed segment. */
+  async #examineAll(poll: Poll, isQuickStart: boolean, past: Set<string>): Promise<Map<TextFile, Segment>> {
+    const { texts } = poll.state
+    const signed = new Map<string | undefined, TextFacts>()
+    for (const [key, { signature, end, hash, tail, isUnfinished }] of texts)
+      if (signature) signed.set(signature, { id: idOfKey(key), end, hash, tail, isCut: isUnfinished && !tail })
+    const examined = new Map<string, Examined>()
+    const found = new Map<TextFile, Segment>()
+    let blocks: Set<string | undefined> | undefined
+    for (const [index, file] of poll.files.entries()) {
+      const [segment] = file.segments
+      if (segment?.kind !== 'lines' && segment?.kind !== 'stream') continue
+      const { source } = segment
+      // A pipe gives each line once, so whatever it has is unread.
+      if (!source) poll.unread.set(segment, { segment, writer: '', sequence: 0, pass: () => undefined })
+      if (!source || isStillPassed(poll, source)) continue
+      const version = `${source.path} ${stateOfSource(source)}`
+      const isPutOff = isQuickStart && segment.kind === 'stream' && isCompressedName(source.name)
+      const examine = (): Promise<Examined> =>
+        segment.kind === 'lines' ? PlainFile.examine(segment) : this.#examineStream(source, signed)
+      const text = isPutOff ? undefined : (this.#examined.get(version) ?? (await examine().catch(unreadable)))
+      if (isPutOff || (isQuickStart && text === JOINED_FORMATS)) takeWhole(poll, segment, source, past.has(source.path))
+      else if (text && 'type' in text) poll.addDamage(text, source.path)
+      else if (text) {
+        examined.set(version, text)
+        if (text instanceof TextFile) found.set(text, segment)
+        else {
+          blocks ??= new Set(poll.files.flatMap(({ segments }) => segments.map(segmentKey)))
+          const segments = text.segments.filter((each) => each.kind !== 'block' || !blocks?.has(segmentKey(each)))
+          for (const each of segments) blocks.add(segmentKey(each))
+          poll.files[index] = { ...file, ...text, segments }
+          poll.addFile(poll.files[index])
+        }
       }
-      known.set(version, log)
-      if (log.end > 0) byWriter.set(log.writer, [...(byWriter.get(log.writer) ?? []), { ...log, listed }])
-      else look.unfinished.add(source.path)
     }
-    this.#known = known
-    return byWriter
+    this.#examined = examined
+    return found
   }
 
-  /** Of files that start alike, the one of which the others are copies, as they are in the middle of a rotation. */
-  async #fullest(look: CursorLook, logs: ListedText[]): Promise<ListedText | undefined> {
-    const [fullest, ...others] = logs.sort((a, b) => b.end - a.end)
-    for (const other of others) {
-      if (await startsWithText(fullest, other)) continue
-      const reason = `it starts as ${printable(other.source.path)} does, so a cursor cannot tell them apart and reads neither`
-      look.obstacles.push({
-        damage: { type: 'damage', offset: 0, reason, code: 'PYGMYLOG_UNSUPPORTED' },
-        path: fullest.source.path,
-      })
-      return undefined
-    }
-    return fullest
+  async #examineStream(source: Source, signed: Map<string | undefined, TextFacts>): Promise<Examined> {
+    const found = await StreamedFile.examine(source, signed)
+    if (found !== 'blocks') return found
+    const { header, segments } = await this.#inflated.layoutOf(source)
+    return segments.some(({ kind }) => kind === 'stream') ? JOINED_FORMATS : { header, isSealed: true, segments }
   }
+}
 
-  /** A short log's id changes when its first line with a time arrives. */
-  async #underEarlierId({ ledger, present }: CursorLook, log: TextLog): Promise<TextEntry | undefined> {
-    for (const [writer, entry] of ledger.texts) {
-      if (present.has(writer) || entry.isGone || entry.end > CONTENT_ID_BYTES) continue
-      if (!(await startsWithText(log, entry))) continue
-      ledger.texts.delete(writer)
-      return entry
-    }
-    return undefined
-  }
+/** Gives a file an entry under its inode, with no fingerprint. It is examined only if it changes. */
+function takeWhole(poll: Poll, segment: Segment, source: Source, isPast: boolean): void {
+  const { identity: key, path, born, size } = source
+  const entry = { next: 0, end: 0, hash: '', path, state: stateOf(source), born }
+  poll.state.texts.set(key, { ...entry, passedBytes: isPast ? size : 0 })
+  poll.present.add(key)
+  const pass = ({ texts }: CursorState): undefined => void texts.set(key, { ...entry, passedBytes: size })
+  if (!isPast) poll.unread.set(segment, { segment, writer: key, sequence: 0, pass })
+}
+
+/** Whether a file that was taken whole is as it was then, but for its name. */
+function isStillPassed(poll: Poll, source: Source): boolean {
+  const entry = poll.state.texts.get(source.identity)
+  if (entry?.passedBytes !== source.size || !isUnmodified(entry, source)) return false
+  Object.assign(entry, { path: source.path, state: stateOf(source), isGone: undefined })
+  poll.present.add(source.identity)
+  return true
 }
