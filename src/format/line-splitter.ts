@@ -1,6 +1,7 @@
 import { MAX_LINE_BYTES, NEWLINE } from '../base/batch.js'
 
 const SPLITTER_START_BYTES = 1024
+const NULS = Buffer.alloc(4096)
 /** No chunk this small can hold an oversize line by itself. */
 const SPLITTER_STEP_BYTES = 8 * 1024 * 1024
 
@@ -9,13 +10,23 @@ export interface LineSink {
   lines(lines: Buffer): void
   /** A line that was too long to keep: its length and its first bytes. */
   oversize(bytes: number, start: Buffer): void
+  /** NULs that were left out before the next line, because with them it would be too long. */
+  padding?(bytes: number): void
+}
+
+/** A file that was truncated under its writer starts with NULs, as many as it once had bytes. */
+export function withoutPadding(bytes: Buffer): Buffer {
+  let at = 0
+  while (bytes[at] === 0 && bytes.subarray(at, at + NULS.length).equals(NULS)) at += NULS.length
+  while (bytes[at] === 0) at++
+  return bytes.subarray(at)
 }
 
 /** Whether a record is longer than the limit, its line ending aside. */
-export function isOversize(record: Buffer): boolean {
-  if (record.length <= MAX_LINE_BYTES) return false
+export function isOversize(record: Buffer, padding: number = 0): boolean {
+  if (padding + record.length <= MAX_LINE_BYTES) return false
   const ending = record.at(-1) !== NEWLINE ? 0 : record.at(-2) === 0x0d ? 2 : 1
-  return record.length - ending > MAX_LINE_BYTES
+  return padding + record.length - ending > MAX_LINE_BYTES
 }
 
 /** Regroups bytes that were cut anywhere into whole lines, in linear time and bounded memory. */
@@ -23,13 +34,15 @@ export class LineSplitter {
   readonly #sink: LineSink
   #parts: Buffer[] = []
   #length = 0
+  /** The NULs that the unfinished line starts with. They are only counted, and are not part of `#length`. */
+  #padding = 0
 
   constructor(sink: LineSink) {
     this.#sink = sink
   }
 
   get isEmpty(): boolean {
-    return this.#length === 0
+    return this.#length + this.#padding === 0
   }
 
   /** True as soon as the unfinished line is known to be too long. */
@@ -44,13 +57,13 @@ export class LineSplitter {
 
   /** Gives up the unfinished line, if there is one. */
   end(): void {
-    if (this.#length > 0) this.#finishLine(0)
+    if (!this.isEmpty) this.#finishLine(0)
   }
 
   #split(chunk: Buffer): void {
     const end = chunk.lastIndexOf(NEWLINE) + 1
     let start = 0
-    if (end > 0 && this.#length > 0) {
+    if (end > 0 && !this.isEmpty) {
       start = chunk.indexOf(NEWLINE) + 1
       this.#hold(chunk.subarray(0, start))
       this.#finishLine(1)
@@ -59,7 +72,10 @@ export class LineSplitter {
     if (end < chunk.length) this.#hold(chunk.subarray(end))
   }
 
-  #hold(part: Buffer): void {
+  #hold(bytes: Buffer): void {
+    const part = this.#length === 0 ? withoutPadding(bytes) : bytes
+    this.#padding += bytes.length - part.length
+    if (part.length === 0) return
     this.#length += part.length
     // The caller may reuse its buffer.
     this.#parts.push(Buffer.from(part))
@@ -68,11 +84,16 @@ export class LineSplitter {
 
   #finishLine(endingBytes: number): void {
     const line = Buffer.concat(this.#parts)
-    const length = this.#length
+    const [length, padding] = [this.#length, this.#padding]
     this.#parts = []
     this.#length = 0
-    if (line.length === length && !isOversize(line)) this.#sink.lines(line)
-    else this.#sink.oversize(length - endingBytes, line.subarray(0, SPLITTER_START_BYTES))
+    this.#padding = 0
+    const keepsPadding = padding > 0 && !isOversize(line, padding) && line.length === length
+    if (padding > 0 && !keepsPadding) this.#sink.padding?.(padding)
+    if (keepsPadding) this.#sink.lines(Buffer.concat([Buffer.alloc(padding), line]))
+    else if (line.length < length || isOversize(line))
+      this.#sink.oversize(length - endingBytes, line.subarray(0, SPLITTER_START_BYTES))
+    else if (length > 0) this.#sink.lines(line)
   }
 }
 

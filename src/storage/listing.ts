@@ -5,6 +5,7 @@ import { basename, dirname, join } from 'node:path'
 import { ifPresent, quietly, readAt, undecodablePath, withFile } from '../base/disk.js'
 import { PygmyLogError } from '../base/errors.js'
 import { compareNames, printable, sortedByName } from '../base/text.js'
+import { withoutPadding } from '../format/line-splitter.js'
 import type { FileName } from './names.js'
 import {
   fileOfEntry,
@@ -129,15 +130,20 @@ export function isPipe(path: string): boolean {
   return stats !== undefined && !stats.isFile() && !stats.isDirectory()
 }
 
+/** A file's start, or its last lines if copytruncate has left only NULs there. */
+function sampleOf(fd: number): Buffer {
+  const start = readAt(fd, 0, LOG_SAMPLE_BYTES)
+  if (start.length < LOG_SAMPLE_BYTES || withoutPadding(start).length > 0) return start
+  return readAt(fd, Math.max(0, fs.fstatSync(fd).size - LOG_SAMPLE_BYTES), LOG_SAMPLE_BYTES)
+}
+
 /** A file that cannot be opened is taken, so that its reader names it. */
 function isLogIn(directory: string, name: string): boolean {
   if (isPygmyName(name)) return isLogName(name)
   if (!isLogName(name) && !mayBeLogName(name)) return false
   const path = join(directory, name)
   if (quietly(() => fs.statSync(undecodablePath(path) ?? path).isFile()) === false) return false
-  return (
-    isLogName(name) || (quietly(() => withFile(path, (fd) => startsLikeLog(readAt(fd, 0, LOG_SAMPLE_BYTES)))) ?? true)
-  )
+  return isLogName(name) || (quietly(() => withFile(path, (fd) => startsLikeLog(sampleOf(fd)))) ?? true)
 }
 
 function subfoldersOf(path: string): string[] {

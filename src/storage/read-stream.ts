@@ -3,7 +3,7 @@
 import { BatchBuilder, BLOCK_BYTES } from '../base/batch.js'
 import { codeOf, messageOf } from '../base/errors.js'
 import { type Damage, notALog } from '../format/damage.js'
-import { LineSplitter, oversizeMessage } from '../format/line-splitter.js'
+import { LineSplitter, oversizeMessage, withoutPadding } from '../format/line-splitter.js'
 import { ChunkFeeder } from '../format/reading.js'
 import { type RecordSink, RecordSplitter } from '../format/record-splitter.js'
 import { RowJsonEncoder } from '../format/rows/row-json.js'
@@ -12,9 +12,9 @@ import { type Profile, UNKNOWN_PROFILE } from '../record/profile.js'
 import { declaredFields } from '../schema/layout.js'
 import { compressionOf, decompressed, isDecompressionError, whyNotDecompressed } from './compressions.js'
 import { withoutCompression } from './names.js'
-import { contentId, originOfText, type Position } from './position.js'
+import { CONTENT_ID_BYTES, contentId, originOfText, type Position } from './position.js'
 import { type RowGroup, rowGroupOfBlock } from './row-groups.js'
-import { isWholeTextLine, SNIFF_BYTES, sniff, withoutPadding } from './sniff.js'
+import { isWholeTextLine, SNIFF_BYTES, sniff } from './sniff.js'
 
 const MAX_COMPRESSION_LAYERS = 2
 
@@ -98,6 +98,11 @@ export async function* readLines(
     },
     lines(lines: Buffer): void {
       for (let at = builder.addLines(lines); at < lines.length; at = builder.addLines(lines, at)) cut()
+    },
+    padding(bytes: number): void {
+      cut()
+      writer ??= contentId(Buffer.alloc(CONTENT_ID_BYTES))
+      offset += bytes
     },
     oversize(bytes: number, start: Buffer): void {
       cut()

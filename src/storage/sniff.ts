@@ -3,6 +3,7 @@ import { NEWLINE } from '../base/batch.js'
 import { byteOrderOfStart, decodeUtf16 } from '../base/utf16.js'
 import { parsePrefix, startsWithMarker } from '../format/blocks/frames.js'
 import { mendPrefix } from '../format/blocks/mend-frame.js'
+import { withoutPadding } from '../format/line-splitter.js'
 import { mayBeRowHeader } from '../format/rows/header.js'
 import { prefixSize } from '../format/rows/length-prefix.js'
 import { UNKNOWN_PROFILE } from '../record/profile.js'
@@ -29,13 +30,6 @@ function isControl(byte: number): boolean {
 
 function isText(bytes: Buffer): boolean {
   return bytes.filter(isControl).length <= bytes.length * MAX_CONTROL_SHARE
-}
-
-/** A file that was truncated under its writer starts with NULs. */
-export function withoutPadding(start: Buffer): Buffer {
-  let at = 0
-  while (start[at] === 0) at++
-  return start.subarray(at)
 }
 
 /** Whether a few bytes are already sure to be text, so that a slow pipe is not held up. */
