@@ -1,8 +1,9 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
+import { command } from '../support/command.mjs'
 import { splitFrames } from '../support/frames.mjs'
-import { cli, namesIn, ndjson, numbersIn, openDestination, pygmylog, range, tempFolder } from '../support/index.mjs'
+import { namesIn, ndjson, numbersIn, openDestination, pygmylog, range, tempFolder } from '../support/index.mjs'
 
 afterEach(() => vi.restoreAllMocks())
 
@@ -34,7 +35,7 @@ test('a cut beside journals that were handed on at a rotation is reported, befor
     const folder = tempFolder()
     fs.cpSync(crashed, folder, { recursive: true })
     fs.truncateSync(join(folder, name), size)
-    expect((await cli(['verify', join(folder, name)])).code).toBe(1)
+    expect((await command(['verify', join(folder, name)])).code).toBe(1)
     for (const _when of ['before', 'after']) {
       const { numbers, damage } = await readWithDamage(folder)
       expect(numbers.length).toBeLessThan(3000)

@@ -3,6 +3,8 @@ import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import zlib from 'node:zlib'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
+import { readWithCursor } from '../support/following.mjs'
 import { CLI, cli, fixture, internal, ndjson, readAll, startNode, tempFolder } from '../support/index.mjs'
 
 const RECORDS = [30, 40, 50, 30].map((level, n) => ({ level, time: 1773136810000 + n * 60000, msg: `上Ċ\u0a00 ${n}` }))
@@ -22,7 +24,7 @@ function folderWith(files) {
 /** The input as a plain file, packed, and written. */
 async function storedForms(input) {
   const folder = folderWith({ 'plain.data': input })
-  await cli(['pack', '-o', join(folder, 'packed.pygmy')], { input })
+  await command(['pack', '-o', join(folder, 'packed.pygmy')], { input })
   await cli(['write', '--file', join(folder, 'written/app')], { input })
   return ['plain.data', 'packed.pygmy', 'written'].map((name) => join(folder, name))
 }
@@ -33,10 +35,26 @@ test.each([
   ['text after NULs', Buffer.concat([Buffer.alloc(100000), Buffer.from(TEXT)])],
 ])('%s is filtered, and keeps its bytes', async (_, input) => {
   for (const path of await storedForms(input)) {
-    expect((await cli(['cat', path])).bytes.equals(input)).toBe(true)
-    expect((await cli(['cat', path, '--level', 'warn', '--grep', '\u0a00 1'])).stdout).toBe(ndjson([RECORDS[1]]))
+    expect((await command(['cat', path])).bytes.equals(input)).toBe(true)
+    expect((await command(['cat', path, '--level', 'warn', '--grep', '\u0a00 1'])).stdout).toBe(ndjson([RECORDS[1]]))
   }
-  expect((await cli(['count', '--since', '2026-03-10T10:02:00Z'], { input })).stdout).toBe('2\n')
+  expect((await command(['count', '--since', '2026-03-10T10:02:00Z'], { input })).stdout).toBe('2\n')
+})
+
+test.each(['app.log', 'app.out'])('NULs past the limit on a line cost %s no record', async (name) => {
+  const folder = folderWith({ [name]: '' })
+  const path = join(folder, name)
+  fs.truncateSync(path, 65 * 1024 * 1024)
+  fs.appendFileSync(path, TEXT)
+  const whole = { code: 0, stdout: TEXT, stderr: '' }
+  expect(await command(['cat', folder])).toMatchObject(whole)
+  expect(await command(['tail', folder])).toMatchObject(whole)
+  const cursor = join(tempFolder(), 'cursor')
+  const read = async (limit) => (await readWithCursor(cursor, [folder], { limit })).lines.join('')
+  expect((await read(1)) + (await read())).toBe(TEXT)
+  const packed = join(tempFolder(), 'a.pygmy')
+  await command(['pack', path, '-o', packed])
+  expect(await readAll(packed)).toEqual(RECORDS)
 })
 
 test('UTF-16 is split alike wherever its chunks end', () => {
@@ -53,25 +71,25 @@ test.each([
   ["tr '\\r' '\\n'", Buffer.from(TEXT.replaceAll('\n', '\r'))],
 ])('a log that needs %s is printed, but not counted', async (remedy, input) => {
   for (const path of await storedForms(input)) {
-    expect((await cli(['cat', path])).bytes.equals(input)).toBe(true)
+    expect((await command(['cat', path])).bytes.equals(input)).toBe(true)
     const stderr = expect.stringContaining(remedy)
-    expect(await cli(['count', path, '--level', 'warn'])).toMatchObject({ code: 1, stderr })
+    expect(await command(['count', path, '--level', 'warn'])).toMatchObject({ code: 1, stderr })
   }
 })
 
 test('a log that only starts with indented JSON is read', async () => {
   const input = `{\n  "port": 80\n}\n${TEXT}`
-  expect(await cli(['count', '--level', 'warn'], { input })).toMatchObject({ code: 0, stdout: '2\n' })
+  expect(await command(['count', '--level', 'warn'], { input })).toMatchObject({ code: 0, stdout: '2\n' })
 })
 
 describe('compressed input', () => {
   test('that cannot be undone is refused by pack, and kept by write', async () => {
     const folder = tempFolder()
     const refusal = { code: 1, stderr: expect.stringContaining('xzcat') }
-    expect(await cli(['count'], { input: XZ })).toMatchObject(refusal)
-    expect(await cli(['pack', '-o', join(folder, 'a.pygmy')], { input: XZ })).toMatchObject(refusal)
+    expect(await command(['count'], { input: XZ })).toMatchObject(refusal)
+    expect(await command(['pack', '-o', join(folder, 'a.pygmy')], { input: XZ })).toMatchObject(refusal)
     expect(await cli(['write', '--file', join(folder, 'app')], { input: XZ })).toMatchObject(refusal)
-    expect((await cli(['cat', folder])).bytes.equals(XZ)).toBe(true)
+    expect((await command(['cat', folder])).bytes.equals(XZ)).toBe(true)
   })
 
   test.each([
@@ -81,8 +99,8 @@ describe('compressed input', () => {
     const cwd = folderWith({ 'app.log': TEXT })
     execFileSync('tar', [flags, name, 'app.log'], { cwd })
     const refusal = { code: 1, stderr: expect.stringMatching(/a tar archive.*tar -xOf FILE/) }
-    expect(await cli(['count', name], { cwd })).toMatchObject(refusal)
-    expect(await cli(['pack', name, '-o', 'a.pygmy'], { cwd })).toMatchObject(refusal)
+    expect(await command(['count', name], { cwd })).toMatchObject(refusal)
+    expect(await command(['pack', name, '-o', 'a.pygmy'], { cwd })).toMatchObject(refusal)
     const input = fs.readFileSync(join(cwd, name))
     expect(await cli(['write', '--file', 'out/app'], { cwd, input })).toMatchObject(refusal)
   })
@@ -95,8 +113,8 @@ describe('compressed input', () => {
 
   test.runIf(zlib.zstdCompressSync)('in zstd gives every frame, and a cut is reported', async () => {
     const input = Buffer.concat([zlib.zstdCompressSync(TEXT), sample('mixed/app.log.1.zst')])
-    expect(await cli(['count'], { input })).toMatchObject({ code: 0, stdout: '8\n' })
-    expect((await cli(['count'], { input: input.subarray(0, -9) })).stderr).toContain('cut short')
+    expect(await command(['count'], { input })).toMatchObject({ code: 0, stdout: '8\n' })
+    expect((await command(['count'], { input: input.subarray(0, -9) })).stderr).toContain('cut short')
   })
 })
 
@@ -104,7 +122,7 @@ describe('a folder', () => {
   test('gives all its logs, or names those that it cannot', async () => {
     const named = { code: 1, stdout: '12\n', stderr: expect.stringContaining('app.log.1.zst') }
     const expected = zlib.createZstdDecompress ? { code: 0, stdout: '16\n' } : named
-    expect(await cli(['count', fixture('inputs/mixed')])).toMatchObject(expected)
+    expect(await command(['count', fixture('inputs/mixed')])).toMatchObject(expected)
   })
 
   test('keeps its other files out', async () => {
@@ -115,17 +133,17 @@ describe('a folder', () => {
 
   test('is read with its subfolders on request', async () => {
     const folder = folderWith({ 'a/app.log': ndjson(RECORDS.slice(2)), 'b/c/app.log': ndjson(RECORDS.slice(0, 2)) })
-    expect((await cli(['count', folder])).stderr).toContain('--recursive')
+    expect((await command(['count', folder])).stderr).toContain('--recursive')
     expect(await readAll(folder, { recursive: true })).toEqual(RECORDS)
     const output = join(tempFolder(), 'a.pygmy')
-    expect(await cli(['pack', folder, '--recursive', '-o', output])).toMatchObject({ code: 0, stderr: '' })
+    expect(await command(['pack', folder, '--recursive', '-o', output])).toMatchObject({ code: 0, stderr: '' })
     expect(await readAll(output)).toEqual(RECORDS)
   })
 
   test('is packed in the order that cat gives, with a warning for an output inside it', async () => {
     const [a, b, c, d] = RECORDS
     const folder = folderWith({ 'app.log.2': ndjson([a, c]), 'app.log.1': ndjson([b]), 'app.log': ndjson([d]) })
-    expect((await cli(['pack', folder, '-o', join(folder, 'a.pygmy')])).stderr).toContain('twice')
+    expect((await command(['pack', folder, '-o', join(folder, 'a.pygmy')])).stderr).toContain('twice')
     expect(await readAll(join(folder, 'a.pygmy'))).toEqual(RECORDS)
   })
 })
@@ -140,7 +158,7 @@ test('pretty prints a short piped line at once', async () => {
 
 test('a block of UTF-16 is not ruled out by a search of its dictionaries', async () => {
   const path = join(tempFolder(), 'a.pygmy')
-  await cli(['pack', '-o', path], { input: Buffer.from(`\ufeff${TEXT.repeat(2000)}`, 'utf16le') })
+  await command(['pack', '-o', path], { input: Buffer.from(`\ufeff${TEXT.repeat(2000)}`, 'utf16le') })
   const [{ segments }] = await new (internal('storage/catalog').Catalog)([path]).snapshot()
   const { value: piece } = await new (internal('storage/read-segment').SegmentReader)().read(segments[0]).next()
   const records = internal('storage/row-groups').recordsOf(piece)

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { cli, ndjson, node, packLines, recordsOf, root, tempFolder } from '../support/index.mjs'
 import { startS3Mock } from '../support/s3-mock.mjs'
 
@@ -28,8 +29,8 @@ describe.skipIf(process.platform !== 'linux')('a name that is not UTF-8', () => 
     '%s is named, and the other logs are read',
     async (name) => {
       const folder = await folderWith(name)
-      expect(await cli(['count', folder, '--recursive'])).toMatchObject({ ...NAMED, stdout: '1\n' })
-      expect(await cli(['erase', folder, '--recursive', '--query', 'n=1', '--yes'])).toMatchObject(NAMED)
+      expect(await command(['count', folder, '--recursive'])).toMatchObject({ ...NAMED, stdout: '1\n' })
+      expect(await command(['erase', folder, '--recursive', '--query', 'n=1', '--yes'])).toMatchObject(NAMED)
     },
   )
 
@@ -42,19 +43,21 @@ describe.skipIf(process.platform !== 'linux')('a name that is not UTF-8', () => 
     ['pack', '--each'],
     ['export', '-o', 'out'],
     ['archive', 's3://logs/app'],
-  ])('is named by %s %s', async (command, ...flags) => {
+  ])('is named by %s %s', async (name, ...flags) => {
     const options = { cwd: tempFolder(), env: (await startS3Mock()).env }
-    expect(await cli([command, await folderWith('café.log'), ...flags], options)).toMatchObject(NAMED)
+    expect(
+      await (flags[0] === '--cursor' ? cli : command)([name, await folderWith('café.log'), ...flags], options),
+    ).toMatchObject(NAMED)
   })
 
   test.each(['café.png', 'café/app.log'])('%s is no log of this folder, and gets no word', async (name) => {
-    expect(await cli(['count', await folderWith(name)])).toMatchObject({ code: 0, stdout: '1\n', stderr: '' })
+    expect(await command(['count', await folderWith(name)])).toMatchObject({ code: 0, stdout: '1\n', stderr: '' })
   })
 
   test('a name that really has U+FFFD is read', async () => {
     const folder = tempFolder()
     fs.writeFileSync(join(folder, 'caf\ufffd.log'), line(0))
-    expect(await cli(['count', folder])).toMatchObject({ code: 0, stdout: '1\n' })
+    expect(await command(['count', folder])).toMatchObject({ code: 0, stdout: '1\n' })
   })
 })
 
@@ -72,7 +75,7 @@ describe.skipIf(process.platform === 'win32')('a FIFO', () => {
       const app = `require('pygmylog').createDestination({ file: process.argv[1], limit: { count: 9 } }).write(process.argv[2])`
       expect((await node(['-e', app, file, line(1)], { cwd: root, env })).code).toBe(0)
       await cli(['write', '--file', file], { input: line(2), env })
-      const { stdout, stderr } = await cli(['cat', folder])
+      const { stdout, stderr } = await command(['cat', folder])
       expect(
         recordsOf(stdout)
           .map(({ n }) => n)
@@ -81,9 +84,11 @@ describe.skipIf(process.platform === 'win32')('a FIFO', () => {
       expect(stderr).toContain(`${name} is a pipe`)
       const s3 = await startS3Mock()
       for (const args of [['verify'], ['erase', '--query', 'n=1', '--yes']])
-        expect((await cli([...args, folder])).stderr).toContain('is a pipe')
-      await cli(['archive', folder, 's3://logs/app'], { env: s3.env })
-      expect(recordsOf((await cli(['cat', 's3://logs/app'], { env: s3.env })).stdout).at(-1)).toMatchObject({ n: 2 })
+        expect((await command([...args, folder])).stderr).toContain('is a pipe')
+      await command(['archive', folder, 's3://logs/app'], { env: s3.env })
+      expect(recordsOf((await command(['cat', 's3://logs/app'], { env: s3.env })).stdout).at(-1)).toMatchObject({
+        n: 2,
+      })
     },
   )
 })

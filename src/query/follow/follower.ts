@@ -170,6 +170,16 @@ class Follower {
     this.#scan.finish()
   }
 
+  /** A poll can miss a file that is renamed under it, so a gap must be seen twice. A start in memory must miss nothing. */
+  async #steadyPoll(isStart: boolean): Promise<Poll> {
+    for (let attempt = 1, earlierGaps = ''; ; attempt++) {
+      const poll = await this.#poll()
+      const gaps = poll.gaps.join()
+      if (attempt === MAX_POLLS || (isStart ? !poll.isBehind : gaps === '' || gaps === earlierGaps)) return poll
+      earlierGaps = gaps
+    }
+  }
+
   /** Polls the files that are not idle, or all of them if that will not do. */
   async #poll(): Promise<Poll> {
     const idle = this.#idle
@@ -199,11 +209,8 @@ class Follower {
   async *#stepsOfPoll(isFirst: boolean): AsyncGenerator<ResumeStep, boolean> {
     const cursor = this.#cursor
     const startedAt = performance.now()
-    let poll = await this.#poll()
-    // A file that is renamed during a poll can be missed by it. A start in memory must be whole, to be passed.
     const isStart = isFirst && !cursor
-    for (let again = 0; isStart && poll.isBehind && again < MAX_POLLS; again++) poll = await this.#poll()
-    if (poll.gaps.length > 0 && !isStart) poll = await this.#poll()
+    const poll = await this.#steadyPoll(isStart)
     const last = isStart ? this.#last() : Infinity
     const { state } = poll
     const isNew = state.paths.length === 0

@@ -1,7 +1,6 @@
 // Which of a cursor's entries each file without ids goes on from. The content must always agree. But logs can start
 // alike, and inodes are reused, so the inode, the name and a time in the content decide between those that do agree.
 
-import { basename } from 'node:path'
 import { quietly } from '../../base/disk.js'
 import { damageError } from '../../format/damage.js'
 import { isCompressedName, isRemote } from '../../storage/names.js'
@@ -46,9 +45,9 @@ function mayShareStart(key: string, entry: TextEntry, file: TextFile): boolean {
 /** Whether another file now has an entry's text, as after copytruncate, compression or an upload. */
 async function hasMovedTo(key: string, entry: TextEntry, file: TextFile, rotations: Rotations): Promise<boolean> {
   if (!mayShareStart(key, entry, file)) return false
-  const { name } = file.source
+  const name = rotations.nameOf(file.source.path)
   const isNamedSo =
-    isRotatedName(name, rotations.nameOf(entry.path)) || (!entry.isGone && name === basename(entry.path))
+    isRotatedName(name, rotations.nameOf(entry.path)) || (!entry.isGone && name === rotations.nameOf(entry.path))
   if (!isNamedSo && idOfKey(key) !== file.facts.id) return false
   // Lines that were written between a copy and the truncation are not in the copy.
   const extent = file.size === entry.copy?.end ? entry.copy : fullExtent(entry)
@@ -57,10 +56,11 @@ async function hasMovedTo(key: string, entry: TextEntry, file: TextFile, rotatio
 
 /** Two logs can be the same, so it takes two of three signs: it came later, it is named as a copy, and it has a time. */
 async function isCopy(file: TextFile, { file: original, key }: TextMatch, rotations: Rotations): Promise<boolean> {
-  const { name } = file.source
+  const name = rotations.nameOf(file.source.path)
   const isNamedSo = isRotatedName(name, rotations.nameOf(original.source.path))
   if (!key && !isNamedSo) return false
-  const isCertain = isNamedSo && (key !== undefined || isCompressedName(name))
+  const isYounger = Number(file.source.born) > Number(original.source.born)
+  const isCertain = isNamedSo && (key !== undefined || isYounger || isCompressedName(name))
   if (!isCertain && !(await file.hasTimeBefore(file.size))) return false
   if (file.size <= original.size) return original.startsWith(fullExtent(file.facts))
   // A copy is the longer of the two only if the original has grown since it was listed.
@@ -77,8 +77,9 @@ export async function matchTexts(
   rotations: Rotations,
 ): Promise<TextMatch[]> {
   const matches: TextMatch[] = []
+  const nameLength = ({ source }: TextFile): number => rotations.nameOf(source.path).length
   // Originals come before their copies, and a longer entry has the better claim to a file.
-  const left = new Set(files.toSorted((a, b) => b.size - a.size || a.source.name.length - b.source.name.length))
+  const left = new Set(files.toSorted((a, b) => b.size - a.size || nameLength(a) - nameLength(b)))
   const ranked = entries.toSorted(([, a], [, b]) => Number(a.isGone ?? 0) - Number(b.isGone ?? 0) || b.end - a.end)
   const byIdentity = new Map(files.map((file): [unknown, TextFile] => [file.source.identity, file]))
   const take = (file: TextFile, key: string): void => void (left.delete(file) && matches.push({ file, key }))

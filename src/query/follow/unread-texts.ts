@@ -4,7 +4,7 @@ import { quietly } from '../../base/disk.js'
 import { writtenRecords } from '../../format/blocks/erased-rows.js'
 import type { Damage } from '../../format/damage.js'
 import { InflatedFiles } from '../../storage/inflated-files.js'
-import { isCompressedName } from '../../storage/names.js'
+import { isCompressedName, withoutCompression } from '../../storage/names.js'
 import { stateOf } from '../../storage/packed-copies.js'
 import { shortHash } from '../../storage/position.js'
 import { type ListedFile, type Segment, segmentKey } from '../../storage/segments.js'
@@ -187,8 +187,9 @@ export class UnreadTexts {
         segment.kind === 'lines' ? PlainFile.examine(segment) : this.#examineStream(source, signed)
       const text = isPutOff ? undefined : (this.#examined.get(version) ?? (await examine().catch(unreadable)))
       if (isPutOff || (isQuickStart && text === JOINED_FORMATS)) takeWhole(poll, segment, source, past.has(source.path))
-      else if (text && 'type' in text) poll.addDamage(text, source.path)
-      else if (text) {
+      else if (!text || isBeingCompressed(poll, source, text)) continue
+      else if ('type' in text) poll.addDamage(text, source.path)
+      else {
         examined.set(version, text)
         if (text instanceof TextFile) found.set(text, segment)
         else {
@@ -210,6 +211,12 @@ export class UnreadTexts {
     const { header, segments } = await this.#inflated.layoutOf(source)
     return segments.some(({ kind }) => kind === 'stream') ? JOINED_FORMATS : { header, isSealed: true, segments }
   }
+}
+
+/** Such a file stops short, and its original is still beside it. */
+function isBeingCompressed({ files }: Poll, { path }: Source, text: NonNullable<Examined>): boolean {
+  const isCut = text instanceof TextFile ? text.facts.isCut : 'type' in text && text.isShort
+  return isCut === true && isCompressedName(path) && files.some((file) => file.path === withoutCompression(path))
 }
 
 /** Gives a file an entry under its inode, with no fingerprint. It is examined only if it changes. */

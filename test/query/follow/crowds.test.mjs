@@ -1,10 +1,11 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { command } from '../../support/command.mjs'
 import { byFilter, eraseInto } from '../../support/erasing.mjs'
+import { follower, linesOfRun, openCursor, readWithCursor, stepsFrom } from '../../support/following.mjs'
 import {
   CLI,
-  cli,
   internal,
   linesOf,
   namesIn,
@@ -14,15 +15,12 @@ import {
   range,
   seeded,
   start,
+  sweep,
   tempFolder,
   until,
 } from '../../support/index.mjs'
 
-const { LogEngine } = internal('query/engine')
-const { Cursor } = internal('query/follow/cursor')
-const { parseFilter } = internal('query/language/filter')
 const { merge } = internal('query/scan/merge')
-const { RunValues } = internal('query/values')
 const { splitByAge } = internal('storage/listing')
 const { isSealed } = internal('storage/seal')
 
@@ -30,9 +28,12 @@ const FILES = 450
 const nameOf = (number) => `app.2020-01-01.${number}.pygmy`
 const packed = (n) => packLines([ndjson([{ time: n, n }])])
 
+let contents
+
 async function crowdedFolder() {
   const folder = tempFolder()
-  for (const n of range(FILES, 1)) fs.writeFileSync(join(folder, nameOf(n)), await packed(n))
+  contents ??= await Promise.all(range(FILES, 1).map(packed))
+  for (const [index, bytes] of contents.entries()) fs.writeFileSync(join(folder, nameOf(index + 1)), bytes)
   return folder
 }
 
@@ -50,14 +51,7 @@ test('with a silent watcher, a follower in a crowded folder misses nothing, and 
     },
     close() {},
   }))
-  const [numbers, problems] = [[], []]
-  const question = { filter: parseFilter({}), onDamage: (error) => problems.push(error) }
-  const following = new LogEngine([folder]).follow(question, () => Infinity)
-  onTestFinished(() => following.return())
-  const readThrough = async (last) => {
-    while (!numbers.includes(last))
-      for (const { n } of new RunValues({}).of((await following.next()).value)) numbers.push(n)
-  }
+  const { numbers, problems, readThrough } = follower(folder)
   await readThrough(FILES)
   const destination = openDestination({ file: join(folder, 'app') })
   destination.writeNumbers([FILES + 1])
@@ -67,8 +61,8 @@ test('with a silent watcher, a follower in a crowded folder misses nothing, and 
   destination.writeNumbers([FILES + 2])
   await destination.close()
   await readThrough(FILES + 2)
-  // This changes neither the folder nor a file that could grow.
-  fs.appendFileSync(join(folder, nameOf(FILES)), await packed(FILES + 3))
+  // This changes neither the folder nor a file that could grow. The last file waits longest for its turn to be checked.
+  fs.appendFileSync(join(folder, nameOf(sweep(1, FILES))), await packed(FILES + 3))
   await readThrough(FILES + 3)
   expect(numbers).toEqual(range(FILES + 3, 1))
   expect(problems).toEqual([])
@@ -103,19 +97,18 @@ test('a cursor that follows a crowded folder gets each record once', async () =>
 describe('a cursor among many finished files', () => {
   const quickly = (numbers) => ndjson(numbers.map((n) => ({ time: n, n })))
 
-  /** A follower that has read the folder. Nothing is looked at between calls of `readThrough`. */
+  /** A follower that has read the folder. Nothing is polled between calls of `readThrough`. */
   async function follow(folder, last = FILES) {
     const path = join(tempFolder(), 'cursor')
     const [numbers, problems] = [[], []]
-    const question = { filter: parseFilter({}), onDamage: (error) => problems.push(error) }
-    const cursor = await Cursor.open(path)
-    const steps = new LogEngine([folder]).resume(question, cursor, { follows: true })
+    const cursor = await openCursor(path)
+    const steps = stepsFrom(cursor, [folder], { waits: true, onDamage: (error) => problems.push(error) })
     const stop = () => steps.return().then(() => cursor.close())
     onTestFinished(stop)
     async function readThrough(wanted) {
       while (!numbers.includes(wanted)) {
         const { runs, reached } = (await steps.next()).value
-        for (const { n } of new RunValues({}).of(runs)) numbers.push(n)
+        for (const line of runs.flatMap(linesOfRun)) numbers.push(JSON.parse(line).n)
         cursor.advanceTo(reached)
       }
     }
@@ -123,14 +116,14 @@ describe('a cursor among many finished files', () => {
     async function leftOver() {
       await cursor.save()
       await stop()
-      const { stdout, stderr } = await start(process.execPath, [CLI, 'cat', folder, '--cursor', path]).done
-      return `${stdout}${stderr}`
+      const { lines, errors, notes } = await readWithCursor(path, [folder])
+      return [...lines, ...errors, ...notes].join('')
     }
     await readThrough(last)
     return { numbers, problems, readThrough, leftOver }
   }
 
-  test('looks only at the others, while writers rotate and restart, and a link and a claim stay', async () => {
+  test('polls only the others, while writers rotate and restart, and a link and a claim stay', async () => {
     const folder = await crowdedFolder()
     fs.symlinkSync(nameOf(5), join(folder, 'current.pygmy'))
     fs.writeFileSync(join(folder, `.other.2020-01-01.1.pygmy.abc.lock`), '')
@@ -162,7 +155,7 @@ describe('a cursor among many finished files', () => {
     const folder = await crowdedFolder()
     const { numbers, problems, readThrough, leftOver } = await follow(folder)
     const at = (number) => join(folder, nameOf(number))
-    const upsets = [
+    const changes = [
       () => {},
       () => fs.copyFileSync(at(1), at(1001)),
       () => fs.renameSync(at(2), at(1002)),
@@ -171,12 +164,12 @@ describe('a cursor among many finished files', () => {
       },
       () => {},
     ]
-    for (const [index, upset] of upsets.entries()) {
-      upset()
+    for (const [index, change] of changes.entries()) {
+      change()
       fs.writeFileSync(join(folder, `app.2019-01-01.${index}.pygmy`), await packed(FILES + 1 + index))
       await readThrough(FILES + 1 + index)
     }
-    expect(numbers).toEqual(range(FILES + upsets.length, 1))
+    expect(numbers).toEqual(range(FILES + changes.length, 1))
     expect(problems).toEqual([])
     expect(await leftOver()).toBe('')
   }, 30_000)
@@ -299,8 +292,9 @@ test('a large block among many lanes comes back whole and in order, with rows er
   await eraseInto(path, byFilter({ query: 'n=3' }))
   const small = range(FILES, 1).map((n) => ({ time: n, n }))
   const all = [...large.filter(({ n }) => n !== 3), ...small].sort((a, b) => a.time - b.time)
-  const cat = async (...flags) => String((await cli(['cat', folder, ...flags])).stdout)
-  expect(await cat('--query', 'n!=5')).toBe(ndjson(all.filter(({ n }) => n !== 5)))
-  const cursor = ['--cursor', join(tempFolder(), 'cursor')]
-  expect((await cat(...cursor, '--limit', '3000')) + (await cat(...cursor))).toBe(ndjson(all))
+  const { stdout } = await command(['cat', folder, '--query', 'n!=5'])
+  expect(stdout).toBe(ndjson(all.filter(({ n }) => n !== 5)))
+  const cursor = join(tempFolder(), 'cursor')
+  const read = async (limit) => (await readWithCursor(cursor, [folder], { limit })).lines.join('')
+  expect((await read(3000)) + (await read())).toBe(ndjson(all))
 }, 30_000)

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { expect, test } from 'vitest'
+import { command } from '../../support/command.mjs'
 import {
   CLI,
   cli,
@@ -13,6 +14,7 @@ import {
   seeded,
   startApp,
   startNode,
+  sweep,
   tempFolder,
   until,
 } from '../../support/index.mjs'
@@ -43,7 +45,7 @@ test('it holds when a file moves to a bucket', async () => {
   const { env } = await startS3Mock()
   const { folder, cursor, args } = await logOf(5)
   await cli(['cat', ...args, '--limit', '2'])
-  await cli(['archive', join(folder, 'app.pygmy'), 's3://logs/all'], { env })
+  await command(['archive', join(folder, 'app.pygmy'), 's3://logs/all'], { env })
   fs.rmSync(join(folder, 'app.pygmy'))
   const read = () => cli(['cat', folder, 's3://logs/all', '--cursor', cursor], { env })
   const { code, stdout } = await read()
@@ -55,7 +57,7 @@ test('what makes no sense with a cursor is a usage error, and leaves no file', a
   const { args, cursor } = await logOf(1)
   const flags = [['--reverse'], ['--sort', 'n', '--limit', '1'], ['--related', 'n'], ['--until', '1h']]
   const commands = [...flags.map((more) => ['cat', ...args, ...more]), ['cat', '--cursor', cursor], ['tail', ...args]]
-  for (const result of await Promise.all(commands.map((command) => cli(command))))
+  for (const result of await Promise.all(commands.map((each) => command(each))))
     expect(result).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('--cursor') })
   expect(fs.existsSync(cursor)).toBe(false)
 })
@@ -101,7 +103,7 @@ test('through rotation and kills of writers and followers, every record comes, i
   const startWriter = () => startApp({ via: 'destination', options, burst: 2, count: 3000, tag: tags++ })
   const writers = [startWriter(), startWriter()]
   const results = []
-  for (let round = 0; round < 6; round++) {
+  for (let round = 0; round < sweep(2, 6); round++) {
     const follower = startNode([CLI, 'tail', '-f', folder, '--cursor', cursor])
     await until(() => follower.output() !== '')
     await setTimeout(random() * 500)

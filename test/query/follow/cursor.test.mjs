@@ -2,9 +2,10 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test, vi } from 'vitest'
-import { eraseInto } from '../../support/erasing.mjs'
+import { command } from '../../support/command.mjs'
+import { byFilter, eraseInto } from '../../support/erasing.mjs'
+import { openCursor, readWithCursor, stepsFrom } from '../../support/following.mjs'
 import {
-  cli,
   fixture,
   internal,
   linesOf,
@@ -17,11 +18,6 @@ import {
   tempFolder,
 } from '../../support/index.mjs'
 
-const { LogEngine } = internal('query/engine')
-const { Cursor } = internal('query/follow/cursor')
-const { parseFilter } = internal('query/language/filter')
-const { textAt } = internal('base/batch')
-
 const numbered = (numbers) => ndjson(numbers.map((n) => ({ level: 30, time: 1.8e12 + n, n })))
 
 /** A folder of logs with a cursor. Each `read` is one run of a consumer, which takes up to `limit` records. */
@@ -29,28 +25,7 @@ function setUp() {
   const folder = tempFolder()
   const path = join(tempFolder(), 'cursor')
   const at = (name) => join(folder, name)
-  async function read({ limit = Infinity, paths = [folder], onRun, ...filters } = {}) {
-    const [lines, errors, notes] = [[], [], []]
-    const onNote = (note) => notes.push(note.message)
-    const question = { filter: parseFilter(filters), onDamage: (error) => errors.push(error), onNote }
-    const cursor = await Cursor.open(path)
-    try {
-      for await (const { runs, reached } of new LogEngine(paths).resume(question, cursor)) {
-        for (const { selected, from, to } of runs) {
-          const end = Math.min(to, from + limit - lines.length)
-          for (let index = from; index < end; index++) lines.push(textAt(selected.batch, index))
-          cursor.advanceOver({ selected, from, to: end })
-          onRun?.()
-        }
-        if (lines.length === limit) break
-        cursor.advanceTo(reached)
-      }
-      await cursor.save()
-    } finally {
-      await cursor.close()
-    }
-    return { lines, errors, notes, numbers: lines.map((line) => Number(/"n":(\d+)/.exec(line)?.[1])) }
-  }
+  const read = ({ paths = [folder], ...options } = {}) => readWithCursor(path, paths, options)
   const gives = async (numbers, options) => expect(await read(options)).toMatchObject({ numbers, errors: [] })
   const open = (options) => openDestination({ file: at('app'), ...options })
   async function write(numbers, options) {
@@ -91,9 +66,9 @@ describe('blocks and journals', () => {
   test('a consumer may read ahead of what it has delivered', async () => {
     const { folder, path, at, gives } = setUp()
     fs.writeFileSync(at('a.pygmy'), await packLines([numbered(range(3)), numbered(range(3, 3))]))
-    const cursor = await Cursor.open(path)
+    const cursor = await openCursor(path)
     const steps = []
-    for await (const step of new LogEngine([folder]).resume({ filter: parseFilter({}) }, cursor)) steps.push(step)
+    for await (const step of stepsFrom(cursor, [folder])) steps.push(step)
     cursor.advanceTo(steps.find(({ runs }) => runs.length > 0).reached)
     await cursor.save()
     await cursor.close()
@@ -200,9 +175,21 @@ describe('blocks and journals', () => {
     const { at, gives } = setUp()
     fs.writeFileSync(at('a.pygmy'), await packLines([range(6), range(3, 6), range(3, 9)].map(numbered)))
     await gives(range(3), { limit: 3 })
-    await eraseInto(at('a.pygmy'), { filter: parseFilter({ query: 'n in (0,1,4,6,7,8,11)' }) })
+    await eraseInto(at('a.pygmy'), byFilter({ query: 'n in (0,1,4,6,7,8,11)' }))
     await gives([3, 5, 9, 10])
     fs.rmSync(at('a.pygmy'))
+    await gives([])
+  })
+
+  test('a file of blocks is followed through gzip', async () => {
+    const { at, gives } = setUp()
+    const bytes = await packLines([numbered(range(3)), numbered(range(3, 3))])
+    fs.writeFileSync(at('a.pygmy'), bytes)
+    await gives([0], { limit: 1 })
+    fs.writeFileSync(at('a.pygmy.gz'), gzipSync(bytes))
+    await gives([1], { limit: 1 })
+    fs.rmSync(at('a.pygmy'))
+    await gives(range(4, 2))
     await gives([])
   })
 
@@ -252,7 +239,7 @@ describe('logs without ids', () => {
     fs.writeFileSync(at('old.log'), numbered(range(3)))
     fs.utimesSync(at('old.log'), 1e9, 1e9)
     await gives(range(3))
-    expect((await cli(['pack', folder, '--each', '--delete'])).code).toBe(0)
+    expect((await command(['pack', folder, '--each', '--delete'])).code).toBe(0)
     await gives([])
     await gives([])
   })
@@ -262,7 +249,7 @@ describe('logs without ids', () => {
     fs.writeFileSync(at('old.log'), numbered(range(3)))
     fs.utimesSync(at('old.log'), 1e9, 1e9)
     await gives([0], { limit: 1 })
-    await cli(['pack', folder, '--each', '--delete'])
+    await command(['pack', folder, '--each', '--delete'])
     expect(await read()).toMatchObject({
       numbers: range(3),
       errors: [],
@@ -278,14 +265,90 @@ describe('logs without ids', () => {
     await gives([0])
   })
 
-  test('two that start alike are refused by name, and one in the place of another is read whole', async () => {
+  test('two that start alike are both read, and one in the place of another is read whole', async () => {
     const { at, read } = setUp()
     fs.writeFileSync(at('a.log'), 'starting\none\n')
     await read()
     fs.writeFileSync(at('b.log'), 'starting\nanother\n')
-    expect(await read()).toMatchObject({ lines: [], errors: [{ message: expect.stringMatching(/b\.log.*a\.log/) }] })
-    fs.rmSync(at('a.log'))
-    expect(await read()).toMatchObject({ lines: ['starting\n', 'another\n'], errors: [{ code: 'PYGMYLOG_GAP' }] })
+    expect(await read()).toMatchObject({ lines: ['starting\n', 'another\n'], errors: [] })
+    fs.writeFileSync(at('a.log'), 'starting\na third\n')
+    expect(await read()).toMatchObject({ lines: ['starting\n', 'a third\n'], errors: [{ code: 'PYGMYLOG_GAP' }] })
+  })
+
+  test('a job that logs the same lines each time is read each time', async () => {
+    const { at, read } = setUp()
+    for (const name of ['job-2026-03-10.log', 'job-2026-03-11.log', 'job.log']) {
+      fs.writeFileSync(at(name), 'done\n')
+      expect(await read()).toMatchObject({ lines: ['done\n'], errors: [] })
+    }
+    fs.renameSync(at('job.log'), at('job.log.1'))
+    fs.writeFileSync(at('job.log'), 'done\n')
+    expect(await read()).toMatchObject({ lines: ['done\n'], errors: [] })
+  })
+
+  test('a copy that lacks the last lines before a truncation is not read again', async () => {
+    const { at, gives } = setUp()
+    fs.writeFileSync(at('app.log'), numbered([0]))
+    await gives([0])
+    fs.copyFileSync(at('app.log'), at('app.log.1'))
+    fs.appendFileSync(at('app.log'), numbered([1]))
+    await gives([1])
+    fs.writeFileSync(at('app.log'), numbered([2]))
+    await gives([2])
+  })
+
+  describe('a last line with no newline', () => {
+    async function rotatedWith(tail) {
+      const log = setUp()
+      fs.writeFileSync(log.at('app.log'), `first\n${tail}`)
+      expect((await log.read()).lines).toEqual(['first\n'])
+      fs.renameSync(log.at('app.log'), log.at('app.log.1'))
+      fs.writeFileSync(log.at('app.log'), 'next\n')
+      const lines = async () => (await log.read()).lines.sort()
+      return { ...log, lines, add: (text) => fs.appendFileSync(log.at('app.log.1'), text) }
+    }
+
+    test('comes once its file is rotated, and not again with its newline', async () => {
+      const { lines, add } = await rotatedWith('out of memory')
+      expect(await lines()).toEqual(['next\n', 'out of memory\n'])
+      add('\r\nlate\n')
+      expect(await lines()).toEqual(['late\n'])
+    })
+
+    test('comes again, whole and with a note, if it goes on after all', async () => {
+      const { read, lines, add } = await rotatedWith('out of')
+      await lines()
+      add(' memory\n')
+      expect(await read()).toMatchObject({
+        lines: ['out of memory\n'],
+        notes: [expect.stringContaining('comes again')],
+      })
+    })
+
+    test('that is half of some JSON waits until its file has been quiet', async () => {
+      const { at, lines, add } = await rotatedWith('{"n":')
+      expect(await lines()).toEqual(['next\n'])
+      add('1}\n{"n"')
+      expect(await lines()).toEqual(['{"n":1}\n'])
+      fs.utimesSync(at('app.log.1'), 1e9, 1e9)
+      expect(await lines()).toEqual(['{"n"\n'])
+    })
+
+    test('is a gap if it is removed first', async () => {
+      const { at, read, lines } = await rotatedWith('{"n":')
+      await lines()
+      fs.rmSync(at('app.log.1'))
+      expect((await read()).errors).toMatchObject([{ code: 'PYGMYLOG_GAP' }])
+    })
+
+    test('is all that a packed copy adds', async () => {
+      const { folder, at, gives } = setUp()
+      fs.writeFileSync(at('old.log'), numbered(range(3)).trimEnd())
+      fs.utimesSync(at('old.log'), 1e9, 1e9)
+      await gives([0, 1])
+      await command(['pack', folder, '--each', '--delete'])
+      await gives([2])
+    })
   })
 
   test('format 1 is followed as it grows', async () => {
@@ -304,10 +367,10 @@ describe('logs without ids', () => {
 describe('the file', () => {
   test('a second holder is refused', async () => {
     const { path } = setUp()
-    const cursor = await Cursor.open(path)
-    await expect(Cursor.open(path)).rejects.toThrow(`${path}: the cursor is in use by process ${process.pid}`)
+    const cursor = await openCursor(path)
+    await expect(openCursor(path)).rejects.toThrow(`${path}: the cursor is in use by process ${process.pid}`)
     await cursor.close()
-    await (await Cursor.open(path)).close()
+    await (await openCursor(path)).close()
   })
 
   test.each([
@@ -345,15 +408,15 @@ describe('the file', () => {
   })
 })
 
-test('a journal that gets its head during a look is given once, with no gap', async () => {
+test('a journal that gets its head during a poll is given once, with no gap', async () => {
   const { gives, open } = setUp()
   const destination = open()
   destination.writeNumbers(range(3))
   const { Catalog } = internal('storage/catalog')
-  const take = Catalog.prototype.take
+  const snapshot = Catalog.prototype.snapshot
   const headless = (segment) => (segment.kind === 'journal' ? { ...segment, id: undefined, size: 0 } : segment)
-  const spy = vi.spyOn(Catalog.prototype, 'take').mockImplementationOnce(async function (look) {
-    return (await take.call(this, look)).map((file) => ({ ...file, segments: file.segments.map(headless) }))
+  const spy = vi.spyOn(Catalog.prototype, 'snapshot').mockImplementationOnce(async function (options) {
+    return (await snapshot.call(this, options)).map((file) => ({ ...file, segments: file.segments.map(headless) }))
   })
   await gives(range(3)).finally(() => spy.mockRestore())
   destination.writeNumbers([3])
