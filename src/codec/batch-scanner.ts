@@ -19,7 +19,7 @@ export class BatchScanner extends KernelRecords {
     this.#batch = batch
   }
 
-  get cannotLeave(): boolean {
+  get isPinned(): boolean {
     return this.#kernel !== undefined
   }
 

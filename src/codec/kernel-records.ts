@@ -1,8 +1,8 @@
-import { Kernel, type Tenant } from './kernel.js'
+import { Kernel, type KernelJob } from './kernel.js'
 import { type Column, DistinctValues, type Shape, type ShapedRecords } from './shapes.js'
 
 /** Shapes and columns that the kernel works out when they are first asked for. */
-export abstract class KernelRecords implements ShapedRecords, Tenant {
+export abstract class KernelRecords implements ShapedRecords, KernelJob {
   abstract readonly shapes: Shape[]
   #shapeIds: Int32Array | undefined
   readonly #columns: Column[] = []

@@ -52,26 +52,26 @@ function instantiate(host: KernelHost): KernelCalls {
 export class KernelFullError extends Error {}
 
 /** Work that the kernel holds state for. */
-export interface Tenant {
+export interface KernelJob {
   /** Sets that state up, again if other work had the kernel in between. */
   moveIn(kernel: Kernel): void
   loadSection?(kernel: Kernel, kind: ColumnSection): void
   /** The work decodes stored bytes, so they are to blame if the kernel refuses or traps. */
   readonly isDecoding?: boolean
   /** Work that pauses and cannot start over sets this, and others then get an instance of their own. */
-  readonly cannotLeave?: boolean
+  readonly isPinned?: boolean
 }
 
 export class Kernel {
   readonly call: KernelCalls
-  #tenant: Tenant | undefined
+  #job: KernelJob | undefined
 
   constructor() {
     const host: KernelHost = {
       fail: (reason: Refusal): never => {
         throw this.#errorForRefusal(reason)
       },
-      loadSection: (kind: ColumnSection): void => this.#tenant?.loadSection?.(this, kind),
+      loadSection: (kind: ColumnSection): void => this.#job?.loadSection?.(this, kind),
     }
     this.call = instantiate(host)
   }
@@ -98,29 +98,29 @@ export class Kernel {
     // Pages cost nothing until they are touched.
     quietly(() => memory.grow(Math.max(0, (LENDER_BYTES - memory.buffer.byteLength) / PAGE_BYTES)))
     if (memory.buffer.byteLength < LENDER_BYTES) return undefined
-    kernel.#tenant = undefined
+    kernel.#job = undefined
     return kernel.bytesAt(kernel.call.lend(bytes), bytes)
   }
 
   /** Views of the kernel's memory are good only until `work` calls it again or returns. */
-  static run<Result>(tenant: Tenant, work: (kernel: Kernel) => Result): Result {
+  static run<Result>(job: KernelJob, work: (kernel: Kernel) => Result): Result {
     const isTaken = (kernel: Kernel): boolean =>
-      kernel.#tenant !== tenant && (kernel.#tenant?.cannotLeave === true || kernel.#isSwollen)
+      kernel.#job !== job && (kernel.#job?.isPinned === true || kernel.#isSwollen)
     if (!threadKernel || isTaken(threadKernel)) threadKernel = new Kernel()
-    return threadKernel.serve(tenant, work)
+    return threadKernel.serve(job, work)
   }
 
-  serve<Result>(tenant: Tenant, work: (kernel: Kernel) => Result): Result {
+  serve<Result>(job: KernelJob, work: (kernel: Kernel) => Result): Result {
     try {
-      if (this.#tenant !== tenant) {
-        this.#tenant = tenant
+      if (this.#job !== job) {
+        this.#job = job
         this.call.reset(Math.random())
-        tenant.moveIn(this)
+        job.moveIn(this)
       }
       return work(this)
     } catch (error) {
-      this.#tenant = undefined
-      throw error instanceof WebAssembly.RuntimeError ? this.#errorForTrap(error, tenant) : error
+      this.#job = undefined
+      throw error instanceof WebAssembly.RuntimeError ? this.#errorForTrap(error, job) : error
     }
   }
 
@@ -130,21 +130,21 @@ export class Kernel {
 
   #errorForRefusal(reason: Refusal): Error {
     const message = REFUSAL_MESSAGES[reason]
-    if (this.#tenant?.isDecoding) return reason === Refusal.UNKNOWN_HOLE ? newerFormat(message) : malformed(message)
+    if (this.#job?.isDecoding) return reason === Refusal.UNKNOWN_HOLE ? newerFormat(message) : malformed(message)
     if (reason === Refusal.TOO_LARGE) return new KernelFullError('a list is too long for the column codec')
     return new Error(`the column codec refused its own work: ${message}`)
   }
 
-  #errorForTrap(trap: Error, tenant: Tenant): Error {
-    if (tenant.isDecoding) return malformed('its columns are not valid', trap)
+  #errorForTrap(trap: Error, job: KernelJob): Error {
+    if (job.isDecoding) return malformed('its columns are not valid', trap)
     // The allocator has no other way to say that the memory cannot grow.
     const isFull = this.#isSwollen && trap.message.includes('unreachable')
     return isFull ? new KernelFullError('the column codec is out of memory', { cause: trap }) : trap
   }
 
-  /** Lets the tenant, and the block that it holds, be collected. */
-  release(tenant: Tenant): void {
-    if (this.#tenant === tenant) this.#tenant = undefined
+  /** Lets the job, and the block that it holds, be collected. */
+  release(job: KernelJob): void {
+    if (this.#job === job) this.#job = undefined
   }
 
   /** The kernel's addresses and lengths are as good as its input, so a view outside its memory is a trap too. */

@@ -1,5 +1,6 @@
 // A shape is a record's text with its values taken out. Each value goes to the column of its key path.
 
+import type { Batch } from '../base/batch.js'
 import type { ByteCursor } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
 import { isObject, type JsonObject } from '../record/json.js'
@@ -152,4 +153,14 @@ export function readShapes(input: ByteCursor, shapeCount: number, columnCount: n
     shapes.push({ text: texts.subarray(start, length), cuts, columns })
   }
   return shapes
+}
+
+/** Stands in for the scanner where the kernel cannot run. Every record is text, which fields are then parsed from. */
+export function asWholeRecords({ data, ends }: Batch): ShapedRecords {
+  const rows = Int32Array.from(ends.keys())
+  return {
+    shapes: [{ text: Buffer.alloc(0), cuts: [0], columns: [TEXT_COLUMN] }],
+    shapeIds: new Int32Array(ends.length),
+    column: (): Column => ({ rows, ids: rows, values: new DistinctValues(data, ends) }),
+  }
 }

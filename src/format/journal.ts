@@ -9,10 +9,9 @@ import { FORMAT_VERSION } from './blocks/frames.js'
 import { MessageType } from './blocks/message-type.js'
 import { type BlockId, profileMessage } from './blocks/messages.js'
 import { type Damage, damageFrom, repairAt } from './damage.js'
-import { payloadFix } from './mend-payload.js'
 import { parseStoredJson } from './stored-json.js'
 import { stuff, unstuff } from './stuffing.js'
-import { type ByteFix, soleDifference } from './wrong-byte.js'
+import { type ByteFix, payloadFix, soleDifference } from './wrong-byte.js'
 
 /** Twice the longest record, which stuffing can double, and room for the rest. */
 export const MAX_JOURNAL_BYTES = 2 * MAX_RECORD_BYTES + 2 ** 24

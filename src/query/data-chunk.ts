@@ -1,10 +1,10 @@
 // The fields of one block or batch, by the names that users give them.
 
 import type { Batch } from '../base/batch.js'
+import { CoreFields } from '../format/blocks/core-fields.js'
 import { FieldReader, type LeafCounts } from '../format/blocks/fields.js'
 import type { Carry, LineSources } from '../format/blocks/inheritance.js'
 import { type Cost, type Folding, openRecords, type Records, type TextCandidates } from '../format/blocks/open-block.js'
-import { RecordParts } from '../format/blocks/record-parts.js'
 import { levelType, TypedVector, type ValueType, type Vector, withFallback } from '../format/blocks/vector.js'
 import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
 import type { RowGroup } from '../storage/row-groups.js'
@@ -26,7 +26,7 @@ export class DataChunk {
   readonly #records: Records
   readonly profile: Profile
   readonly #fields: FieldReader
-  readonly #parts: RecordParts
+  readonly #core: CoreFields
   readonly #ownProfile: Profile
   readonly source: string
   readonly #vectors = new Map<string, TypedVector | undefined>()
@@ -36,7 +36,7 @@ export class DataChunk {
     this.#ownProfile = profile
     this.profile = Object.keys(keys).length > 0 ? { ...profile, ...keys } : profile
     this.#fields = new FieldReader(records, this.profile)
-    this.#parts = new RecordParts(records, this.#fields, this.profile, keys, carry)
+    this.#core = new CoreFields(records, this.#fields, this.profile, keys, carry)
     this.source = source
   }
 
@@ -55,43 +55,43 @@ export class DataChunk {
   }
 
   get times(): Float64Array {
-    return this.#parts.times
+    return this.#core.times
   }
 
   get levels(): Vector | undefined {
-    return this.#parts.levels
+    return this.#core.levels
   }
 
   get messages(): Vector | undefined {
-    return this.#parts.messages
+    return this.#core.messages
   }
 
   /** The rows at which a line that a container runtime split starts. */
   get splitRows(): Int32Array {
-    return this.#parts.splitRows
+    return this.#core.splitRows
   }
 
   /** For each row, the container and stream that it came from. Empty if no line says. */
   get sources(): LineSources {
-    return this.#parts.sources
+    return this.#core.sources
   }
 
   /** What these records hand on to the lines after them. */
   get carry(): Carry {
-    return this.#parts.carry
+    return this.#core.carry
   }
 
   /** What the lines would take from earlier records, for the fields that have been read so far. */
   get wants(): Set<keyof Carry> {
-    return this.#parts.wants
+    return this.#core.wants
   }
 
   allWants(): Set<keyof Carry> {
-    return this.#parts.allWants()
+    return this.#core.allWants()
   }
 
   hasOwnLevel(row: number): boolean {
-    return this.#parts.hasOwnLevel(row)
+    return this.#core.hasOwnLevel(row)
   }
 
   /** Whether some record has this path itself, where `has` also counts computed fields. */
@@ -126,7 +126,7 @@ export class DataChunk {
 
   /** The first record without its values, if it is JSON and nothing else. It builds no record. */
   firstOutline(): string | undefined {
-    return this.#fields.forms.firstOutline()
+    return this.#fields.shapeIndex.firstOutline()
   }
 
   /** Throws unless the records decode to what was written. */
@@ -166,7 +166,7 @@ export class DataChunk {
     if (computed) return withFallback(field, computed.compute(this))
     if (path === 'level') {
       const stamped = withFallback(stamps && { ids: stamps.levels, values: stamps.levelNames }, field)
-      const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.#parts.levels)
+      const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.#core.levels)
       return levels?.values.length ? levels : undefined
     }
     if (!stamps || path !== 'time') return field

@@ -6,7 +6,7 @@ import { isObject, type JsonObject, stringifyJson } from './json.js'
 import { isPlacedLevel, levelTranslator } from './levels.js'
 import { valueAt } from './paths.js'
 import { levelPaths, messagePaths, type Profile, type RecordKeys, redefinesTimes, timePaths } from './profile.js'
-import type { TextHead } from './text-head.js'
+import type { TextHead } from './text-lines.js'
 import { hasLikelyTime, isLikelyTime } from './time.js'
 
 export interface Rule {
@@ -86,15 +86,15 @@ export function innerOrOuter(rule: Rule, inner: unknown, outer: unknown, profile
   return isOuterSurer ? firstReadable(outer, inner, isReadable) : firstReadable(inner, outer, isReadable)
 }
 
-/** `info: paid {"level":…}` is a message with details, which do not speak for it. Any other prefix is only a fallback. */
-export function speaksForRecord(head: TextHead): boolean {
+/** `info: paid {"level":…}` is a message with details, which say nothing of the line. Any other prefix is only a fallback. */
+export function overridesRecord(head: TextHead): boolean {
   return head.level !== undefined && !head.isPriority && head.rest.trim() !== ''
 }
 
-/** A readable value that is not vague stays, unless the prefix speaks for the record. */
+/** A readable value that is not vague stays, unless the prefix overrides the record. */
 export function withPrefix(rule: Rule, own: unknown, prefix: TextHead, profile: Profile): unknown {
   const outer = rule.inText(prefix)
-  if (!speaksForRecord(prefix)) return innerOrOuter(rule, own, outer, profile)
+  if (!overridesRecord(prefix)) return innerOrOuter(rule, own, outer, profile)
   return firstReadable(outer, own, (value) => rule.isReadable(value, profile))
 }
 

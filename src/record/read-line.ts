@@ -4,11 +4,10 @@ import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
 import { withoutColours } from './levels.js'
 import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
 import { findInRecord, innerOrOuter, LEVEL_RULE, MESSAGE_RULE, type Rule, TIME_RULE, withPrefix } from './precedence.js'
+import { CONTAINER_NAME, producerOfText, producerOfWrapper, WRAPPER_KEYS } from './producers.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
-import { CONTAINER_NAME, speakerOfText, speakerOfWrapper, WRAPPER_KEYS } from './speakers.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
-import { parseAccessLine, parseLogfmt } from './text-fields.js'
-import { readTextHead, type TextHead } from './text-head.js'
+import { parseAccessLine, parseLogfmt, readTextHead, type TextHead } from './text-lines.js'
 
 export { hasLikelyTime } from './time.js'
 
@@ -151,7 +150,7 @@ function sourceOf(speaker: string | undefined, part: LinePart | undefined): Line
 }
 
 function sourceOfText(text: string, part: LinePart | undefined): LineSource | undefined {
-  return sourceOf(part ? undefined : speakerOfText(text), part)
+  return sourceOf(part ? undefined : producerOfText(text), part)
 }
 
 export function sourceOfPrefix(prefix: string): LineSource | undefined {
@@ -241,7 +240,7 @@ function readLayers(line: string, profile: Profile, parsing: Parsing, depth: num
     reading = { form: 'wrapped', fields, continues: inner.continues, ...innerOverOuter(inner, reading, profile) }
     const part = wrapped.key === 'log' ? partOfDockerLine(record) : undefined
     reading = withCutJson(reading, part, profile, parsing)
-    reading.source = sourceOf(speakerOfWrapper(record), part)
+    reading.source = sourceOf(producerOfWrapper(record), part)
   }
   if (prefix.trim() === '') return reading
   const head = readTextHead(prefix)

@@ -11,7 +11,7 @@ import { eachLineHasPinoTime, hasUsualTime } from '../record/shortcuts.js'
 import { hasLikelyTime, parseTime } from '../record/time.js'
 
 const INHERITS_WITHIN_MS = 1000
-const MAX_SPEAKERS = 1024
+const MAX_PRODUCERS = 1024
 const DATE_OR_EPOCH = /\b(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|1\d{9}(?:\d{3}){0,3}\b)/
 const DATE_SEARCH_LENGTH = 4096
 
@@ -24,7 +24,7 @@ export class Stamper {
   #timed: { line: string; time?: number } | undefined
   #timedAt = 0
   /** Likewise each container's last time, as it was spelt. */
-  readonly #speakers = new Map<string, { time: unknown; at: number }>()
+  readonly #producers = new Map<string, { time: unknown; at: number }>()
   #hasWarned = false
 
   constructor(store: (entry: Entry) => void, warn: (error: PygmyLogError) => void) {
@@ -58,7 +58,7 @@ export class Stamper {
       const reading = isUsual ? undefined : readLine(lineAt(index), profile, String)
       const own = reading?.time
       const isTimed = isUsual || hasLikelyTime(own)
-      const ofSpeaker = this.mayBeOld && reading ? this.#followSpeaker(reading, isTimed) : undefined
+      const ofProducer = this.mayBeOld && reading ? this.#followProducer(reading, isTimed) : undefined
       start = end
       if (isTimed) {
         lastTimed = index
@@ -67,7 +67,7 @@ export class Stamper {
       if (this.mayBeOld && index > 0 && lastTimed === index - 1) this.#timed = { line: lineAt(lastTimed) }
       stamps ??= []
       stamps[index] = {
-        time: ofSpeaker ?? (this.mayBeOld ? this.#timeForOldLine(lineAt(index), own, profile) : Date.now()),
+        time: ofProducer ?? (this.mayBeOld ? this.#timeForOldLine(lineAt(index), own, profile) : Date.now()),
       }
     }
     if (this.mayBeOld && lastTimed === records - 1) this.#timed = { line: lineAt(lastTimed) }
@@ -78,15 +78,15 @@ export class Stamper {
   }
 
   /** Where containers take turns, gives a line of a stack the time of its own container's record. */
-  #followSpeaker({ source, time, continues }: LineReading, isTimed: boolean): number | undefined {
+  #followProducer({ source, time, continues }: LineReading, isTimed: boolean): number | undefined {
     if (source?.speaker === undefined) return undefined
     const now = performance.now()
-    const last = this.#speakers.get(source.speaker)
+    const last = this.#producers.get(source.speaker)
     if (!isTimed && continues)
       return last && now - last.at <= INHERITS_WITHIN_MS ? Math.floor(parseTime(last.time)) : undefined
-    if (this.#speakers.size >= MAX_SPEAKERS) this.#speakers.clear()
-    if (isTimed) this.#speakers.set(source.speaker, { time, at: now })
-    else this.#speakers.delete(source.speaker)
+    if (this.#producers.size >= MAX_PRODUCERS) this.#producers.clear()
+    if (isTimed) this.#producers.set(source.speaker, { time, at: now })
+    else this.#producers.delete(source.speaker)
     return undefined
   }
 

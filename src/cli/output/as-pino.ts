@@ -9,7 +9,7 @@ import { LEVEL_RULE, MESSAGE_RULE, pathOfValue, TIME_RULE } from '../../record/p
 import type { Profile } from '../../record/profile.js'
 import { type LineReading, readLine } from '../../record/read-line.js'
 import { isUsualPino } from '../../record/shortcuts.js'
-import { parseLogfmt } from '../../record/text-fields.js'
+import { parseLogfmt } from '../../record/text-lines.js'
 import { hasLikelyTime, isLikelyTime, localTime, parseTime } from '../../record/time.js'
 import { freeKey, type Layers, layersOf } from './line-layers.js'
 

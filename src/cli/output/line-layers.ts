@@ -2,10 +2,10 @@
 
 import { findSpeltTime } from '../../record/dates.js'
 import { type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
-import { speaksForRecord } from '../../record/precedence.js'
+import { overridesRecord } from '../../record/precedence.js'
+import { CONTAINER_NAME } from '../../record/producers.js'
 import { openLayer } from '../../record/read-line.js'
-import { CONTAINER_NAME } from '../../record/speakers.js'
-import { readTextHead } from '../../record/text-head.js'
+import { readTextHead } from '../../record/text-lines.js'
 
 const REPEATED_KEY = /^\{"(?:level":.*"level|[^,]*,"time":.*"time)":/
 const USUAL_STREAM = /^ stdout F /
@@ -27,7 +27,7 @@ export interface Layers {
 
 function describePrefix(prefix: string): Pick<Layers, 'origin' | 'hasWords'> {
   const container = CONTAINER_NAME.exec(prefix)?.[0] ?? ''
-  if (speaksForRecord(readTextHead(prefix))) return { origin: container.trim(), hasWords: true }
+  if (overridesRecord(readTextHead(prefix))) return { origin: container.trim(), hasWords: true }
   const time = findSpeltTime(prefix)
   const after = time && prefix.slice(time.index + time.text.length).replace(USUAL_STREAM, '')
   const rest = time ? prefix.slice(0, time.index) + after?.replace(/^:/, '') : prefix

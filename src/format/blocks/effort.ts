@@ -1,4 +1,4 @@
-// Brotli's top qualities gain a tenth or more on text, at about a megabyte a second. So they are rationed.
+// Brotli's top qualities gain a tenth or more on text, at about a megabyte a second. So each block has a budget.
 import { type PackedSection, repackSection, type Steps } from './sections.js'
 
 /** How many bytes of a block may be compressed at those qualities. */
@@ -17,7 +17,7 @@ const HIGH_QUALITY = 10
 const TOP_QUALITY = 11
 const TOP_COST = 3
 
-export class Ration {
+export class EffortBudget {
   #bytes: number
 
   constructor(effort: number) {

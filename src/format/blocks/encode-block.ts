@@ -5,15 +5,15 @@ import { type Batch, BLOCK_BYTES, lineEnd, type Stamps, startOf } from '../../ba
 import { asBuffer, ByteList } from '../../base/bytes.js'
 import { messageOf } from '../../base/errors.js'
 import { BatchScanner } from '../../codec/batch-scanner.js'
+import { writeHoleRanges } from '../../codec/column-reader.js'
 import type { ColumnSections } from '../../codec/directory.js'
-import { writeHoleRanges } from '../../codec/hole-ranges.js'
 import { Kernel, KernelFullError } from '../../codec/kernel.js'
 import { isWrappedShape } from '../../codec/shapes.js'
 import { HUGE_VALUE_COUNT, hasManyValues } from '../../record/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../record/profile.js'
 import { BatchRecords } from './batch-records.js'
 import { COLUMN_LAYOUT, PLAIN_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
-import { EFFORT, Ration } from './effort.js'
+import { EFFORT, EffortBudget } from './effort.js'
 import { FieldReader } from './fields.js'
 import type { BlockId, Section, Summary } from './messages.js'
 import { openBlock } from './open-block.js'
@@ -162,10 +162,10 @@ function* packBothWays(batch: Batch, sections: ColumnSections | undefined, effor
   if (columns && !(yield* mightBeSmallerPlain(batch, sizeOf(columns)))) return { columns, plain: undefined }
   const plain = yield* packPlain(batch)
   if (batch.data.length < MIN_TIGHTENED_BYTES) return { columns, plain }
-  const ration = new Ration(effort)
+  const budget = new EffortBudget(effort)
   const isAbove = (share: number): boolean => !columns || sizeOf(columns) + FRAMING_BYTES > share * sizeOf(plain)
-  if (columns && sizeOf(columns) < sizeOf(plain) && isAbove(BEST_SHARE)) columns = yield* ration.tighten(columns)
-  return { columns, plain: isAbove(USUAL_SHARE) ? yield* ration.tighten(plain) : plain }
+  if (columns && sizeOf(columns) < sizeOf(plain) && isAbove(BEST_SHARE)) columns = yield* budget.tighten(columns)
+  return { columns, plain: isAbove(USUAL_SHARE) ? yield* budget.tighten(plain) : plain }
 }
 
 /** `asText` makes no columns, which takes the least memory. */

@@ -9,7 +9,7 @@ import type { Rule } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
 import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
 import type { Records } from './readable-records.js'
-import { type ReadLines, RecordForms } from './record-forms.js'
+import { type ReadLines, ShapeIndex } from './shape-index.js'
 import { parseSlotValue, storedDictionary } from './stored-values.js'
 import { mapVector, TypedVector, type Vector, VectorBuilder, withFallback } from './vector.js'
 
@@ -46,14 +46,14 @@ export interface LeafValues {
 type ValuePlace = number | 'parse' | undefined
 
 export class FieldReader {
-  readonly forms: RecordForms
+  readonly shapeIndex: ShapeIndex
   readonly #records: Records
   readonly #fields = new Map<string, Vector | undefined>()
   readonly #shapedFields = new Map<string, Vector | undefined>()
 
   constructor(records: Records, profile: Profile) {
     this.#records = records
-    this.forms = new RecordForms(records, profile)
+    this.shapeIndex = new ShapeIndex(records, profile)
   }
 
   /** The columns that can hold a path's value. */
@@ -67,7 +67,7 @@ export class FieldReader {
     const mayBeInList = ([start]: [string, string]): boolean =>
       this.#slotsOf(start).some((slot) => typeof slot === 'number')
     const isInColumns = (): boolean =>
-      this.forms.skeletons.every(Boolean) &&
+      this.shapeIndex.skeletons.every(Boolean) &&
       !this.#slotsOf(path).includes('parse') &&
       ![...splitsOf(path)].some(mayBeInList)
     return this.#records.valuesMayContain(() => (isInColumns() ? this.columnsOf(path) : undefined), text)
@@ -97,7 +97,7 @@ export class FieldReader {
     const { shapes, shapeIds } = this.#records.shaped()
     const mayBeList = (slot: ValuePlace, shape: number): boolean =>
       typeof slot === 'number' && !isStringSlot(shapes[shape], slot)
-    if (!this.forms.skeletons.every(Boolean)) return undefined
+    if (!this.shapeIndex.skeletons.every(Boolean)) return undefined
     if ([...splitsOf(path)].some(([start]) => this.#slotsOf(start).some(mayBeList))) return undefined
     return { ids: shapeIds, values: this.#slotsOf(path).map((slot) => slot !== undefined) }
   }
@@ -105,7 +105,7 @@ export class FieldReader {
   /** The paths that records have. It stops soon after `limit`. */
   paths(limit: number): Set<string> {
     const paths = new Set<string>()
-    const { skeletons, lines } = this.forms
+    const { skeletons, lines } = this.shapeIndex
     const sample = lines.readings.slice(0, limit).map((reading) => fieldsTowards(reading))
     for (const record of [...skeletons, ...sample]) {
       if (paths.size > limit) break
@@ -129,7 +129,7 @@ export class FieldReader {
       return counts
     }
     const shapesOfPaths = new Map<string, number[]>()
-    for (const [shape, skeleton] of this.forms.skeletons.entries()) {
+    for (const [shape, skeleton] of this.shapeIndex.skeletons.entries()) {
       if (!skeleton || !byShape.subarray(shape * width, (shape + 1) * width - 1).some(Boolean)) continue
       for (const path of new Map(leavesOf(skeleton)).keys()) addUnder(shapesOfPaths, path, shape)
     }
@@ -138,7 +138,7 @@ export class FieldReader {
       counts: countsOf(some),
       valueSets: () => this.#valueSets(path, some, labels, countsOf),
     }))
-    return { totals: countsOf([...shapes.keys()]), leaves, lines: this.forms.lines }
+    return { totals: countsOf([...shapes.keys()]), leaves, lines: this.shapeIndex.lines }
   }
 
   #valueSets(
@@ -148,7 +148,7 @@ export class FieldReader {
     countsOf: (shapes: number[]) => Int32Array,
   ): LeafValues[] {
     const shaped = this.#records.shaped()
-    const slotIn = (shape: number): number => slotOf(this.forms.skeletons[shape], path) as number
+    const slotIn = (shape: number): number => slotOf(this.shapeIndex.skeletons[shape], path) as number
     const shapesOfColumns = new Map<number | undefined, number[]>()
     for (const shape of among) addUnder(shapesOfColumns, shaped.shapes[shape].columns[slotIn(shape)], shape)
     shapesOfColumns.delete(undefined)
@@ -165,7 +165,7 @@ export class FieldReader {
 
   /** For each shape: the slot that holds the path's value, `parse` if only parsing the record tells, or nothing. */
   #slotsOf(path: string): ValuePlace[] {
-    return this.forms.skeletons.map((skeleton) => slotOf(skeleton, path))
+    return this.shapeIndex.skeletons.map((skeleton) => slotOf(skeleton, path))
   }
 
   /** Undefined if no record has the field. */
@@ -178,7 +178,7 @@ export class FieldReader {
   }
 
   #fromLines(path: string, pick: (fields: JsonObject) => unknown): Vector | undefined {
-    return this.forms.fromLines((reading) => {
+    return this.shapeIndex.fromLines((reading) => {
       const fields = fieldsTowards(reading, path)
       return fields && pick(fields)
     })
@@ -203,7 +203,7 @@ export class FieldReader {
 
   /** Each place where a rule looks in the records that have a skeleton, best first. Nothing is decoded ahead. */
   *candidates(rule: Rule, profile: Profile): Generator<Vector> {
-    const { skeletons } = this.forms
+    const { skeletons } = this.shapeIndex
     const named = profile[`${rule.name}Key`] ? rule.pathsIn(profile) : undefined
     const lists = skeletons.map((skeleton) => skeleton && (named ?? rule.pathsIn(profile, skeleton)))
     for (const paths of new Set(lists))
@@ -219,7 +219,7 @@ export class FieldReader {
   }
 
   #inShapes(field: Vector, isWanted: (shape: number) => boolean): Vector {
-    const wanted = this.forms.skeletons.map((skeleton, shape) => !skeleton || isWanted(shape))
+    const wanted = this.shapeIndex.skeletons.map((skeleton, shape) => !skeleton || isWanted(shape))
     if (!wanted.includes(false)) return field
     const { shapeIds } = this.#records.shaped()
     return { ids: field.ids.map((id, row) => (wanted[shapeIds[row]] ? id : -1)), values: field.values }
@@ -244,7 +244,7 @@ export class FieldReader {
       if (column >= 0) addColumnValues(field, shaped, column, columnOfShape, isString)
     }
     if (slots.includes('parse')) {
-      const rows = this.forms.rowsOfShapes((shape) => slots[shape] === 'parse')
+      const rows = this.shapeIndex.rowsOfShapes((shape) => slots[shape] === 'parse')
       const batch = this.#records.build(rows)
       for (const [index, row] of rows.entries()) {
         const record = jsonOfLine(textAt(batch, index))

@@ -17,8 +17,8 @@ export interface Carry {
   [key: SourceKey]: unknown
 }
 
-/** A row that may belong to an earlier record. */
-export interface LooseRow {
+/** A row that may go on with an earlier record. */
+export interface Continuation {
   row: number
   continues: LineReading['continues']
   isRecord: boolean
@@ -29,7 +29,7 @@ export interface LooseRow {
 /** For each row, where it came from. */
 export type LineSources = (LineSource | undefined)[]
 
-export function looseRowOf(row: number, reading: LineReading): LooseRow {
+export function continuationOf(row: number, reading: LineReading): Continuation {
   return {
     row,
     continues: reading.continues,
@@ -40,10 +40,10 @@ export function looseRowOf(row: number, reading: LineReading): LooseRow {
 
 const ERROR_SEVERITY = 50
 const NO_SOURCE: LineSource = {}
-const NOT_LOOSE: Omit<LooseRow, 'row'> = { continues: undefined, isRecord: true }
+const OWN_RECORD: Omit<Continuation, 'row'> = { continues: undefined, isRecord: true }
 
-/** One pass over some records. */
-export class Relay {
+/** What has been handed on so far, in one pass over some records. */
+export class CarryTracker {
   readonly #before: Carry | undefined
   readonly #wants: Set<keyof Carry>
   readonly #handed = new Map<keyof Carry, unknown>()
@@ -75,32 +75,32 @@ export class Relay {
 export function inheritTimes(
   times: Float64Array,
   hasOwn: Uint8Array,
-  loose: LooseRow[],
+  continuations: Continuation[],
   sources: LineSources | undefined,
-  relay: Relay,
+  tracker: CarryTracker,
 ): void {
   let last: number | undefined
   for (let row = 0, next = 0; row < times.length; row++) {
-    const { continues } = loose[next]?.row === row ? loose[next++] : NOT_LOOSE
+    const { continues } = continuations[next]?.row === row ? continuations[next++] : OWN_RECORD
     const speaker = sources?.[row]?.speaker
     const isOwn = hasOwn[row] === 1
     const goesOn = !isOwn && continues && speaker !== undefined
-    const ofSpeaker = goesOn ? relay.take(`time of ${speaker}`) : null
+    const ofProducer = goesOn ? tracker.take(`time of ${speaker}`) : null
     if (isOwn) last = times[row]
-    else times[row] = ((ofSpeaker === null ? (last ?? relay.take('time')) : ofSpeaker) as number) ?? Number.NaN
-    if (speaker !== undefined && !goesOn) relay.hand(`time of ${speaker}`, isOwn ? last : null)
+    else times[row] = ((ofProducer === null ? (last ?? tracker.take('time')) : ofProducer) as number) ?? Number.NaN
+    if (speaker !== undefined && !goesOn) tracker.hand(`time of ${speaker}`, isOwn ? last : null)
   }
-  if (last !== undefined) relay.hand('time', last)
+  if (last !== undefined) tracker.hand('time', last)
 }
 
 function takenLevel(
-  { continues, mayBePart }: Omit<LooseRow, 'row'>,
+  { continues, mayBePart }: Omit<Continuation, 'row'>,
   { speaker, stream }: LineSource,
   { levels }: Profile,
-  relay: Relay,
+  tracker: CarryTracker,
 ): unknown {
-  const ofCut = mayBePart && stream ? relay.take(`level cut in ${stream}`) : null
-  const last = continues ? relay.take(speaker === undefined ? 'level' : `level of ${speaker}`) : null
+  const ofCut = mayBePart && stream ? tracker.take(`level cut in ${stream}`) : null
+  const last = continues ? tracker.take(speaker === undefined ? 'level' : `level of ${speaker}`) : null
   if (ofCut !== null) return ofCut
   // A crash that follows an ordinary record must not pass for part of it.
   return continues === 'indented' || severityOf(last, levels) >= ERROR_SEVERITY ? last : null
@@ -114,39 +114,39 @@ interface RowLevels {
   inherit(row: number, level: unknown): void
 }
 
-/** Gives a level to the loose rows that take one. Without `sources`, no line is told apart by where it came from. */
+/** Gives a level to the continuations that take one. Without `sources`, no line is told apart by where it came from. */
 export function inheritLevels(
   { count, ownAt, inherit }: RowLevels,
-  loose: LooseRow[],
+  continuations: Continuation[],
   sources: LineSources | undefined,
   profile: Profile,
-  relay: Relay,
+  tracker: CarryTracker,
 ): void {
   for (let row = 0, next = 0; row < count; row++) {
-    // Of the rows between loose ones, only the last matters then.
-    if (!sources) row = Math.max(row, (loose[next]?.row ?? count) - 1)
-    const line = loose[next]?.row === row ? loose[next++] : NOT_LOOSE
+    // Of the rows between continuations, only the last matters then.
+    if (!sources) row = Math.max(row, (continuations[next]?.row ?? count) - 1)
+    const line = continuations[next]?.row === row ? continuations[next++] : OWN_RECORD
     const source = sources?.[row] ?? NO_SOURCE
     const { speaker, stream, isCut } = source
     const level = ownAt(row)
     const following = sources?.[row + 1]
     // Most rows hand on only what the next one replaces, and naming the keys is most of the cost.
     const isReplaced = following && following.speaker === speaker && following.stream === stream && !following.isCut
-    if (isReplaced && line === NOT_LOOSE && loose[next]?.row !== row + 1) continue
-    if (level === null) inherit(row, takenLevel(line, source, profile, relay) ?? undefined)
-    if (stream && (level !== null || !isCut)) relay.hand(`level cut in ${stream}`, isCut ? level : null)
+    if (isReplaced && line === OWN_RECORD && continuations[next]?.row !== row + 1) continue
+    if (level === null) inherit(row, takenLevel(line, source, profile, tracker) ?? undefined)
+    if (stream && (level !== null || !isCut)) tracker.hand(`level cut in ${stream}`, isCut ? level : null)
     if (level === null && (line.continues || !line.isRecord)) continue
-    relay.hand('level', level)
-    if (speaker !== undefined) relay.hand(`level of ${speaker}`, level)
+    tracker.hand('level', level)
+    if (speaker !== undefined) tracker.hand(`level of ${speaker}`, level)
   }
 }
 
 /** The rows at which a split line starts. */
-export function firstParts(sources: LineSources, relay: Relay): Int32Array {
+export function firstParts(sources: LineSources, tracker: CarryTracker): Int32Array {
   const rows: number[] = []
   for (const [row, { stream, isCut } = {}] of sources.entries()) {
-    if (isCut && !relay.take(`cut in ${stream}`)) rows.push(row)
-    if (stream) relay.hand(`cut in ${stream}`, isCut)
+    if (isCut && !tracker.take(`cut in ${stream}`)) rows.push(row)
+    if (stream) tracker.hand(`cut in ${stream}`, isCut)
   }
   return Int32Array.from(rows)
 }

@@ -4,9 +4,9 @@ import { ByteCursor, ByteList } from '../../base/bytes.js'
 import { malformed } from '../../base/errors.js'
 import { HOUR, MINUTE } from '../../base/units.js'
 import { stringifyJson } from '../../record/json.js'
+import type { CoreFields } from './core-fields.js'
 import type { FieldReader } from './fields.js'
 import type { LevelCounts, Summary } from './messages.js'
-import type { RecordParts } from './record-parts.js'
 import type { Vector } from './vector.js'
 
 /** Each divides the usual widths of a bucket above it. */
@@ -50,13 +50,13 @@ function addUpSteps(
 export function countLevels(
   block: CountedBlock,
   times: Float64Array,
-  parts: RecordParts,
+  core: CoreFields,
   fields: FieldReader,
 ): LevelCounts | undefined {
   const { minTime, maxTime, minWallTime, untimed } = block.times
-  const { levels } = parts
+  const { levels } = core
   if (times.length < MIN_COUNTED_RECORDS || minTime === undefined || maxTime === undefined) return undefined
-  if (minWallTime !== undefined || untimed || block.hasMoreLevels || parts.wants.size > 0) return undefined
+  if (minWallTime !== undefined || untimed || block.hasMoreLevels || core.wants.size > 0) return undefined
   const width = block.levels.length + 1
   const step = COUNTED_STEPS.find(
     (step) => stepsBetween(minTime, maxTime, step) * width * RECORDS_FOR_A_COUNT <= times.length,

@@ -6,8 +6,8 @@ import { BatchRecords } from './batch-records.js'
 import { type BlockDescription, BlockReader } from './block-reader.js'
 import type { Records } from './readable-records.js'
 
+export type { Folding } from '../../codec/column-search.js'
 export { commonRows, type TextCandidates } from '../../codec/column-search.js'
-export type { Folding } from '../../codec/text-parts.js'
 export { isFamiliarBlock } from './block-reader.js'
 export type { Cost } from './field-costs.js'
 export type { Records }

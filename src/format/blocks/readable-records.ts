@@ -1,7 +1,6 @@
 import type { Batch, Stamps } from '../../base/batch.js'
-import type { TextCandidates } from '../../codec/column-search.js'
+import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import type { ShapedRecords } from '../../codec/shapes.js'
-import type { Folding } from '../../codec/text-parts.js'
 import type { Cost } from './field-costs.js'
 
 /** Records that can be read by field, from a block or from memory. */

@@ -1,18 +1,18 @@
 // What a block's summary says about its records, so that queries can skip it.
 
 import { type Batch, selectRecords, startOf } from '../../base/batch.js'
-import { asWholeRecords } from '../../codec/whole-records.js'
+import { asWholeRecords } from '../../codec/shapes.js'
 import { stringifyJson } from '../../record/json.js'
 import { isPlacedLevel } from '../../record/levels.js'
 import { allFields, type DeclaredField, type Profile, pathOf, READING_RULES } from '../../record/profile.js'
 import { isLikelyTime } from '../../record/time.js'
 import { fitsField } from '../../schema/fits-field.js'
 import { BatchRecords } from './batch-records.js'
+import { CoreFields } from './core-fields.js'
 import { FieldReader } from './fields.js'
 import { countLevels } from './level-counts.js'
 import type { FieldStats, Summary, TimeRange } from './messages.js'
 import type { Records } from './readable-records.js'
-import { RecordParts } from './record-parts.js'
 import { extremes, joinRanges, NO_TIMES } from './time-range.js'
 import { usesOfValues, type Vector } from './vector.js'
 
@@ -31,13 +31,13 @@ export function* gatherStatistics(
   records: Records,
   fields: FieldReader,
   profile: Profile,
-  coversFields: boolean = !fields.forms.lines.readings.some(({ fieldsFor }) => fieldsFor),
+  coversFields: boolean = !fields.shapeIndex.lines.readings.some(({ fieldsFor }) => fieldsFor),
 ): Generator<undefined, Statistics> {
-  const parts = new RecordParts(records, fields, profile)
-  const [times, instants] = timeRangeOf(parts)
+  const core = new CoreFields(records, fields, profile)
+  const [times, instants] = timeRangeOf(core)
   yield
-  const levels = distinctValues(parts.levels?.values ?? [], MAX_LEVELS)
-  const unlevelled = records.count - countPlaced(parts.levels, profile)
+  const levels = distinctValues(core.levels?.values ?? [], MAX_LEVELS)
+  const unlevelled = records.count - countPlaced(core.levels, profile)
   const stats: FieldStats[] = []
   // Messages, stacks and errors are costly to parse, and too varied for a summary to rule out.
   const isWorthIt = (field: DeclaredField): boolean =>
@@ -53,7 +53,7 @@ export function* gatherStatistics(
     yield
   }
   const block = { times, levels: levels ?? [], hasMoreLevels: levels ? undefined : true }
-  const levelCounts = countLevels(block, instants, parts, fields)
+  const levelCounts = countLevels(block, instants, core, fields)
   return {
     ...block,
     unlevelled: unlevelled || undefined,
@@ -101,10 +101,10 @@ function countUntimed(times: Float64Array): number {
 }
 
 /** Also each record's time, which is Infinity if it has no zone. */
-function timeRangeOf(parts: RecordParts): [TimeRange, Float64Array] {
+function timeRangeOf(core: CoreFields): [TimeRange, Float64Array] {
   const readings: number[] = []
   // Infinity counts as a time, and keeps these out of the instants.
-  const times = parts.timesBy((reading: number): number => {
+  const times = core.timesBy((reading: number): number => {
     readings.push(reading)
     return isLikelyTime(reading) ? Infinity : Number.NaN
   })

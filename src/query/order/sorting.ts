@@ -63,12 +63,13 @@ function sortValuesIn(chunk: DataChunk, sorting: Sorting): (row: number) => Sort
   const field = chunk.field(sorting.field)
   if (!field) return () => undefined
   const { ids, numbers } = field
-  const others = new Array<SortValue | undefined>(field.size)
+  let others: (SortValue | undefined)[] | undefined
   return (row) => {
     const id = ids[row]
     if (id < 0) return undefined
     // A larger number may have been rounded.
     if (Math.abs(numbers[id]) <= Number.MAX_SAFE_INTEGER) return numbers[id]
+    others ??= new Array(field.size)
     others[id] ??= sortValueOf(field.values[id], sorting)
     return others[id]
   }

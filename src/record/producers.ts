@@ -10,21 +10,21 @@ const SYSLOG_TAG = '[\\w.-]+ [\\w./-]+\\[\\d+\\]:'
 const HEROKU_DYNO = '(?:app|heroku)\\[[\\w.-]+\\]:'
 /** As `aws logs tail` names a stream of Lambda's or of ECS's. */
 const CLOUDWATCH_STREAM = '(?:\\d{4}/\\d\\d/\\d\\d/[\\w.-]*\\[[\\w$.-]+\\]|[\\w.-]+/[\\w.-]+/)[\\da-f]{32}'
-const SPEAKER = ` (${SYSLOG_TAG}|${HEROKU_DYNO}|${CLOUDWATCH_STREAM})(?= )`
+const PRODUCER = ` (${SYSLOG_TAG}|${HEROKU_DYNO}|${CLOUDWATCH_STREAM})(?= )`
 /** What stands between a collector's time and the app's line. */
-export const SPEAKER_AFTER_TIME = new RegExp(`^${SPEAKER}`)
-const TIME_AND_SPEAKER = new RegExp(`^(?:<\\d+>)?(?:\\d\\S{18,34}|[A-Z][a-z]{2} +\\d\\d? [\\d:.]{8,15})${SPEAKER}`)
+export const PRODUCER_AFTER_TIME = new RegExp(`^${PRODUCER}`)
+const TIME_AND_PRODUCER = new RegExp(`^(?:<\\d+>)?(?:\\d\\S{18,34}|[A-Z][a-z]{2} +\\d\\d? [\\d:.]{8,15})${PRODUCER}`)
 /** Those of Docker's drivers, PM2, CloudWatch and journald. Fluent Bit has its own under `kubernetes`. */
 export const WRAPPER_KEYS = ['container_name', '_container_id', 'CONTAINER_ID', 'process_id', 'logStreamName', '_PID']
 
 /** Without the padding, which changes as containers come and go. */
-export function speakerOfText(text: string): string | undefined {
+export function producerOfText(text: string): string | undefined {
   const container = CONTAINER_NAME.exec(text)?.[0].replace(/[ |]+$/, '')
   if (container !== undefined) return isLevelName(container) ? undefined : container
-  return TIME_AND_SPEAKER.exec(text)?.[1]
+  return TIME_AND_PRODUCER.exec(text)?.[1]
 }
 
-export function speakerOfWrapper(wrapper: JsonObject): string | undefined {
+export function producerOfWrapper(wrapper: JsonObject): string | undefined {
   const { pod_name, container_name } = isObject(wrapper.kubernetes) ? wrapper.kubernetes : ({} as JsonObject)
   const names = [pod_name, container_name, ...WRAPPER_KEYS.map((key) => wrapper[key])]
   return names.filter((name) => typeof name === 'string' || typeof name === 'number').join(' ') || undefined

@@ -16,12 +16,12 @@ import { isLikelyTime, localTime, parseTime, type WallClock } from '../../record
 import type { FieldReader } from './fields.js'
 import {
   type Carry,
+  CarryTracker,
+  type Continuation,
   firstParts,
   inheritLevels,
   inheritTimes,
   type LineSources,
-  type LooseRow,
-  Relay,
 } from './inheritance.js'
 import type { Records } from './readable-records.js'
 import {
@@ -62,7 +62,7 @@ function firstReadableOf(first: TypedVector, second: TypedVector, readability: R
   return both
 }
 
-export class RecordParts {
+export class CoreFields {
   /** What lines would take from earlier records, for the parts that have been asked for. Empty if `before` was given. */
   readonly wants = new Set<keyof Carry>()
   readonly #records: Records
@@ -93,7 +93,7 @@ export class RecordParts {
 
   /** Plain data, which can be sent to another thread. */
   get levels(): Vector | undefined {
-    this.#levels ??= [this.#levelsThrough(this.#relay())]
+    this.#levels ??= [this.#levelsThrough(this.#tracker())]
     return this.#levels[0]
   }
 
@@ -104,12 +104,12 @@ export class RecordParts {
 
   /** The rows at which a line that a runtime split starts. */
   get splitRows(): Int32Array {
-    this.#splitRows ??= firstParts(this.#records.hasCutLines() ? this.sources : [], this.#relay())
+    this.#splitRows ??= firstParts(this.#records.hasCutLines() ? this.sources : [], this.#tracker())
     return this.#splitRows
   }
 
   get sources(): LineSources {
-    return this.#fields.forms.sources
+    return this.#fields.shapeIndex.sources
   }
 
   hasOwnLevel(row: number): boolean {
@@ -117,11 +117,11 @@ export class RecordParts {
   }
 
   get carry(): Carry {
-    const relay = new Relay(this.#before, new Set())
-    this.#timesThrough(localTime, relay, true)
-    this.#levelsThrough(relay, true)
-    firstParts(this.sources, relay)
-    return relay.carry
+    const tracker = new CarryTracker(this.#before, new Set())
+    this.#timesThrough(localTime, tracker, true)
+    this.#levelsThrough(tracker, true)
+    firstParts(this.sources, tracker)
+    return tracker.carry
   }
 
   /** All that the records would take from earlier ones, whichever of their parts is asked for. */
@@ -131,11 +131,11 @@ export class RecordParts {
   }
 
   timesBy(wallClock: WallClock): Float64Array {
-    return this.#timesThrough(wallClock, this.#relay())
+    return this.#timesThrough(wallClock, this.#tracker())
   }
 
-  #relay(): Relay {
-    return new Relay(this.#before, this.wants)
+  #tracker(): CarryTracker {
+    return new CarryTracker(this.#before, this.wants)
   }
 
   /** Judges each distinct value once. */
@@ -156,7 +156,7 @@ export class RecordParts {
     readability: Readability = this.#readabilityUnder(rule),
   ): TypedVector | undefined {
     const typed = (vector: Vector | undefined): TypedVector | undefined => vector && TypedVector.of(vector, type)
-    let best = typed(this.#fields.forms.fromLines((reading) => reading[rule.name]))
+    let best = typed(this.#fields.shapeIndex.fromLines((reading) => reading[rule.name]))
     for (const found of this.#fields.candidates(rule, this.#profile)) {
       const candidate = TypedVector.of(found, type)
       const isWhole = isSettled(candidate, readability)
@@ -169,12 +169,12 @@ export class RecordParts {
 
   /** The values that prefixes put in the place of the records' own. */
   #ofPrefixes(rule: Rule, own: TypedVector | undefined, readability: Readability): Vector | undefined {
-    const { forms } = this.#fields
-    if (!forms.hasPrefixes) return undefined
+    const { shapeIndex } = this.#fields
+    if (!shapeIndex.hasPrefixes) return undefined
     const found = new VectorBuilder(this.#records.count)
     const isReadable = own && readability(own)
     const valueAt = (row: number): unknown => own?.values[own.ids[row]]
-    forms.forEachPrefix(
+    shapeIndex.forEachPrefix(
       (row) => !own || own.ids[row] < 0 || !isReadable?.(own.ids[row]) || rule.isVague?.(valueAt(row)) === true,
       (row, prefix) => {
         const value = withPrefix(rule, valueAt(row), prefix, this.#profile)
@@ -190,7 +190,7 @@ export class RecordParts {
     return this.#find(TIME_RULE, type, (vector) => (id) => isLikelyTime(vector.numbers[id]))
   }
 
-  #timesThrough(wallClock: WallClock, relay: Relay, isForCarry: boolean = false): Float64Array {
+  #timesThrough(wallClock: WallClock, tracker: CarryTracker, isForCarry: boolean = false): Float64Array {
     const { stamps, count } = this.#records
     const isStampFirst = stampComesFirst(TIME_RULE, this.#keys)
     const spelt = isStampFirst && stamps?.times.every(isLikelyTime) ? undefined : this.#findTimes(wallClock)
@@ -203,8 +203,8 @@ export class RecordParts {
     }
     if (!isForCarry && !hasOwn.includes(0)) return times
     const isLacking = (row: number): boolean => !hasOwn[row]
-    const loose = hasOwn.includes(0) ? this.#fields.forms.looseRows(isLacking) : []
-    inheritTimes(times, hasOwn, loose, this.#sourcesFor(loose, isLacking, isForCarry), relay)
+    const continuations = hasOwn.includes(0) ? this.#fields.shapeIndex.continuations(isLacking) : []
+    inheritTimes(times, hasOwn, continuations, this.#sourcesFor(continuations, isLacking, isForCarry), tracker)
     return times
   }
 
@@ -234,21 +234,27 @@ export class RecordParts {
   }
 
   /** Telling lines apart by their sources is slow, so that is left out unless one of them could take something. */
-  #sourcesFor(loose: LooseRow[], isLacking: (row: number) => boolean, isForCarry: boolean): LineSources | undefined {
+  #sourcesFor(
+    continuations: Continuation[],
+    isLacking: (row: number) => boolean,
+    isForCarry: boolean,
+  ): LineSources | undefined {
     const mayMatter =
-      isForCarry || loose.some(({ row, continues, mayBePart }) => (continues || mayBePart) && isLacking(row))
+      isForCarry || continuations.some(({ row, continues, mayBePart }) => (continues || mayBePart) && isLacking(row))
     const sources = mayMatter ? this.sources : []
     return sources.length > 0 ? sources : undefined
   }
 
-  #levelsThrough(relay: Relay, isForCarry: boolean = false): Vector | undefined {
+  #levelsThrough(tracker: CarryTracker, isForCarry: boolean = false): Vector | undefined {
     const { count } = this.#records
     const isLacking = (row: number): boolean => !this.hasOwnLevel(row)
-    const loose = this.#fields.forms.looseRows(isLacking).filter(({ row }) => !this.#isBlank(row, BLANK.level))
-    const sources = this.#sourcesFor(loose, isLacking, isForCarry)
-    const inherited = new VectorBuilder(loose.length > 0 ? count : 0)
+    const continuations = this.#fields.shapeIndex
+      .continuations(isLacking)
+      .filter(({ row }) => !this.#isBlank(row, BLANK.level))
+    const sources = this.#sourcesFor(continuations, isLacking, isForCarry)
+    const inherited = new VectorBuilder(continuations.length > 0 ? count : 0)
     const levels = { count, ownAt: (row: number) => this.#ownLevelAt(row), inherit: inherited.set.bind(inherited) }
-    inheritLevels(levels, loose, sources, this.#profile, relay)
+    inheritLevels(levels, continuations, sources, this.#profile, tracker)
     const all = withFallback(this.#ownLevels, inherited.build())
     return all && { ids: all.ids, values: all.values }
   }

@@ -7,11 +7,11 @@ import { TEXT_COLUMN } from '../../codec/boundary.js'
 import { isTextShape, type Shape, skeletonOf } from '../../codec/shapes.js'
 import type { JsonObject } from '../../record/json.js'
 import { mayHoldLevel } from '../../record/levels.js'
-import { speaksForRecord } from '../../record/precedence.js'
+import { overridesRecord } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
 import { type LineReading, readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
-import type { TextHead } from '../../record/text-head.js'
-import { type LineSources, type LooseRow, looseRowOf } from './inheritance.js'
+import type { TextHead } from '../../record/text-lines.js'
+import { type Continuation, continuationOf, type LineSources } from './inheritance.js'
 import type { Records } from './readable-records.js'
 import { type Vector, VectorBuilder } from './vector.js'
 
@@ -46,12 +46,12 @@ function endOfPrefix({ text }: Shape): string {
   return text.toString('utf8', 0, text.indexOf('{'))
 }
 
-export class RecordForms {
+export class ShapeIndex {
   readonly #records: Records
   readonly #profile: Profile
   #skeletons: (JsonObject | undefined)[] | undefined
   #lines: ReadLines | undefined
-  #maySpeak: boolean | undefined
+  #mayOverride: boolean | undefined
   #hasPrefixes: boolean | undefined
   #sources: LineSources | undefined
   readonly #heads: TextHead[] = []
@@ -114,33 +114,33 @@ export class RecordForms {
     return this.#records.shaped().shapes.map((shape, id) => isTextShape(shape) && this.skeletons[id] !== undefined)
   }
 
-  /** Visits the prefix of each record in columns that lacks something, or whose prefix speaks for it. */
+  /** Visits the prefix of each record in columns that lacks something, or whose prefix overrides it. */
   forEachPrefix(isLacking: (row: number) => boolean, visit: (row: number, head: TextHead) => void): void {
     if (!this.hasPrefixes) return
     const shaped = this.#records.shaped()
     const isPrefixed = this.#prefixedShapes()
     const { rows, ids, values } = shaped.column(TEXT_COLUMN)
     // A runtime's prefix has a new time on every line, and reading them all costs more than the rest of a query.
-    this.#maySpeak ??= mayHoldLevel(values.bytes.toString('latin1'))
+    this.#mayOverride ??= mayHoldLevel(values.bytes.toString('latin1'))
     for (let index = 0; index < rows.length; index++) {
       const row = rows[index]
-      if (!isPrefixed[shaped.shapeIds[row]] || !(this.#maySpeak || isLacking(row))) continue
+      if (!isPrefixed[shaped.shapeIds[row]] || !(this.#mayOverride || isLacking(row))) continue
       this.#heads[ids[index]] ??= readPrefix(
         values.textOf(ids[index]) + endOfPrefix(shaped.shapes[shaped.shapeIds[row]]),
       )
       const head = this.#heads[ids[index]]
-      if (isLacking(row) || speaksForRecord(head)) visit(row, head)
+      if (isLacking(row) || overridesRecord(head)) visit(row, head)
     }
   }
 
   /** In order: the rows that were read as lines, and those that lack something and whose JSON ends a line of a stack. */
-  looseRows(isLacking: (row: number) => boolean): LooseRow[] {
+  continuations(isLacking: (row: number) => boolean): Continuation[] {
     const { rows, readings } = this.lines
-    const loose = readings.map((reading, index) => looseRowOf(rows[index], reading))
+    const continuations = readings.map((reading, index) => continuationOf(rows[index], reading))
     this.forEachPrefix(isLacking, (row, { continues }) => {
-      if (continues) loose.push({ row, continues, isRecord: true })
+      if (continues) continuations.push({ row, continues, isRecord: true })
     })
-    return loose.length > rows.length ? loose.sort((a, b) => a.row - b.row) : loose
+    return continuations.length > rows.length ? continuations.sort((a, b) => a.row - b.row) : continuations
   }
 
   /** Empty if no record has one. It reads every prefix. */
