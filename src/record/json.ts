@@ -1,5 +1,7 @@
 // JSON.parse, except that integers past 2^53 are not rounded.
+
 import { PygmyLogError } from '../base/errors.js'
+import { FAIL, isOpener, QUOTE, skipValue } from './json-syntax.js'
 
 export type JsonObject = Record<string, unknown>
 
@@ -8,6 +10,8 @@ export type Longs = StringConstructor | NumberConstructor | BigIntConstructor
 
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/
 const MAY_HOLD_LONG = /[:,[\s]-?\d{16}/
+const NOT_ASCII = /[^\0-\x7f]/g
+const MIN_LONG_DIGITS = 16
 /** Parsing a BigInt takes more than linear time, and no identifier is this long. */
 const MAX_LONG_DIGITS = 1000
 
@@ -59,16 +63,22 @@ export function numberIn(value: unknown): number | bigint | undefined {
 }
 
 function isLong(token: string): boolean {
-  if (token.length < 16 || token.length > MAX_LONG_DIGITS) return false
+  if (token.length < MIN_LONG_DIGITS || token.length > MAX_LONG_DIGITS) return false
   return /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token))
 }
 
+/** `json` must be valid. */
 function quoteLongs(json: string): string {
-  let inString = false
-  return json.replace(/\\.|"|-?\d[\d.eE+-]*/g, (token: string): string => {
-    if (token === '"') inString = !inString
-    return !inString && isLong(token) ? `"${token}"` : token
-  })
+  // One byte a character, so that places in it are places in the text.
+  const data = Buffer.from(json.replace(NOT_ASCII, '?'), 'latin1')
+  let [quoted, copied] = ['', 0]
+  for (let at = 0, end = 0; at < data.length; at = Math.max(end, at + 1)) {
+    end = isOpener(data[at]) ? FAIL : skipValue(data, at, data.length, 0)
+    if (end - at < MIN_LONG_DIGITS || data[at] === QUOTE || !isLong(json.slice(at, end))) continue
+    quoted += `${json.slice(copied, at)}"${json.slice(at, end)}"`
+    copied = end
+  }
+  return quoted + json.slice(copied)
 }
 
 /** Walks two parses of one text. A number in the first that is a string in the second was rounded. */

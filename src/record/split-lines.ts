@@ -1,12 +1,14 @@
 // Docker's json-file and Kubernetes' CRI split a long line into parts, and write each as a line of their own.
 
 import { type JsonObject, type Longs, parseRecord } from './json.js'
+import { FAIL, skipAnyValue, skipSpace, walkObject } from './json-syntax.js'
 import { type LineOutline, parseOutline } from './outline.js'
 
 export const CRI_START = /^(\d{4}-\S{15,30} (std(?:out|err))) ([FP]) /
 /** A runtime writes a line's parts at once, so a longer gap between two files means that one is missing. */
 export const MAX_ROTATION_MS = 60_000
 const DOCKER_KEYS = ['log', 'stream', 'attrs', 'time']
+const COMMA = 0x2c
 const DOCKER_PART_BYTES = 16384
 /** Short text with no newline is more likely from a tool that takes newlines off. */
 const MIN_CUT_TEXT_LENGTH = 4096
@@ -44,17 +46,15 @@ export function partOfLine(line: string): LinePart | undefined {
 /** The members that are whole, if the text is the start of a JSON object and no more. */
 export function membersBeforeCut(text: string, longs: Longs, outline?: LineOutline): JsonObject | undefined {
   if (!text.startsWith('{"')) return undefined
-  let lastComma = 0
-  for (let at = 1, depth = 1, isInString = false; at < text.length; at++) {
-    const mark = text[at]
-    if (mark === '\\') at++
-    else if (mark === '"') isInString = !isInString
-    else if (isInString) continue
-    else if (mark === '{' || mark === '[') depth++
-    else if ((mark === '}' || mark === ']') && --depth === 0) return undefined
-    else if (mark === ',' && depth === 1) lastComma = at
-  }
-  if (lastComma === 0) return undefined
-  const json = `${text.slice(0, lastComma)}}`
+  const data = Buffer.from(text)
+  let wholeEnd = 0
+  const objectEnd = walkObject(data, 0, data.length, 0, (_keyStart, _keyEnd, start) => {
+    const end = skipAnyValue(data, start, data.length)
+    // Without its comma, a number may have been cut.
+    if (end !== FAIL && data[skipSpace(data, end, data.length)] === COMMA) wholeEnd = end
+    return end
+  })
+  if (objectEnd !== FAIL || wholeEnd === 0) return undefined
+  const json = `${data.toString('utf8', 0, wholeEnd)}}`
   return outline ? outline.parse(json, longs) : parseRecord(json, longs)
 }
