@@ -1,30 +1,38 @@
 // Copies a usual line's members from JSON to protobuf without making objects of them. It gives up on anything that needs
-// care, such as a repeated key or a number that would be rounded, and the line is then parsed.
+// care, such as a repeated key or a number that would be rounded. The line is then parsed, and the parse is checked.
 import type { JsonObject } from '../../record/json.js'
+import { FAIL, findClosingQuote, skipValue } from '../../record/json-syntax.js'
 import type { ProtoWriter } from './proto-writer.js'
 import { ANY_VALUE, KEY_VALUE, LIST_ITEM, MAX_ATTRIBUTE_DEPTH, writeAnyValue } from './proto-writer.js'
 
-const CHAR = {
-  quote: 0x22,
-  backslash: 0x5c,
-  comma: 0x2c,
-  colon: 0x3a,
-  space: 0x20,
-  zero: 0x30,
-  openObject: 0x7b,
-  closeObject: 0x7d,
-  openList: 0x5b,
-  closeList: 0x5d,
-} as const
+const QUOTE = 0x22
+const BACKSLASH = 0x5c
+const SPACE = 0x20
+const COMMA = 0x2c
+const COLON = 0x3a
+const ZERO = 0x30
+const NINE = 0x39
+const OPEN_BRACE = 0x7b
+const CLOSE_BRACE = 0x7d
+const OPEN_BRACKET = 0x5b
+const CLOSE_BRACKET = 0x5d
 const STRICT_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/
+/** An integer of up to this many digits fits a double exactly. */
 const SAFE_DIGITS = 15
-/** Each key is held against the others of its object. */
+const DOUBLE_DIGITS = 17
+/** Integers are parsed whole, and any other number that is shorter than this has few digits. */
+const SHORTEST_ROUNDED = '1e-999'.length
+/** Each key is compared with the earlier keys of its object, so their number is bounded. */
 const MAX_OPEN_KEYS = 256
 
 function nextKeyHash(hash: number, byte: number): number {
   return (Math.imul(hash, 31) + byte) & 0x3fffffff
 }
 
+/**
+ * It reads each byte once, hashing keys and adding up digits as it goes. Built on json-syntax.ts, which finds a token's
+ * end first, it made ship take about a tenth more CPU time.
+ */
 export class AttributeCopier {
   readonly #kept = new Map<number, { key: string; bytes: Buffer }>()
   readonly #hashes = new Int32Array(MAX_OPEN_KEYS)
@@ -32,22 +40,22 @@ export class AttributeCopier {
   #data: Buffer = Buffer.alloc(0)
   #at = 0
   #end = 0
-  /** Whether two kept keys have one hash. */
-  #isConfused = false
+  /** Set if two kept keys have one hash, or one is `__proto__`. Nothing is copied then. */
+  #isDisabled = false
 
   /** Top-level members with these keys are not copied, but given back. */
   constructor(keptKeys: Set<string>) {
     for (const key of keptKeys) {
       const bytes = Buffer.from(key)
       const hash = bytes.reduce(nextKeyHash, 0)
-      this.#isConfused ||= this.#kept.has(hash) || key === '__proto__'
+      this.#isDisabled ||= this.#kept.has(hash) || key === '__proto__'
       this.#kept.set(hash, { key, bytes })
     }
   }
 
-  /** `data` is valid UTF-8. After undefined, what was written is to be thrown away. */
+  /** `data` must be valid UTF-8. If the result is undefined, the caller must discard what was written. */
   copy(out: ProtoWriter, tag: number, data: Buffer, start: number, end: number): JsonObject | undefined {
-    if (this.#isConfused || data[start] !== CHAR.openObject) return undefined
+    if (this.#isDisabled || data[start] !== OPEN_BRACE) return undefined
     this.#data = data
     this.#at = start
     this.#end = end
@@ -61,7 +69,7 @@ export class AttributeCopier {
   #members(out: ProtoWriter, tag: number, depth: number, kept?: JsonObject): boolean {
     const data = this.#data
     const firstKey = this.#openKeys
-    if (data[++this.#at] === CHAR.closeObject) return ++this.#at <= this.#end
+    if (data[++this.#at] === CLOSE_BRACE) return ++this.#at <= this.#end
     let followsCopied = false
     do {
       const from = this.#at + 1
@@ -70,7 +78,7 @@ export class AttributeCopier {
       const to = this.#at - 2
       const known = kept && this.#kept.get(hash)
       if (known && this.#spells(known.bytes, from, to)) {
-        // What a `name` means depends on its neighbour.
+        // What a `name` means depends on the key before it, so a placeholder stands for the one that was copied.
         if (followsCopied && known.key === 'name') kept[''] = undefined
         const value = this.#scalar()
         if (value === undefined) return false
@@ -83,9 +91,9 @@ export class AttributeCopier {
       out.range(KEY_VALUE.key, data, from, to)
       if (!this.#value(out, KEY_VALUE.value, depth)) return false
       out.end(member)
-    } while (data[this.#at++] === CHAR.comma)
+    } while (data[this.#at++] === COMMA)
     this.#openKeys = firstKey
-    return data[this.#at - 1] === CHAR.closeObject
+    return data[this.#at - 1] === CLOSE_BRACE
   }
 
   #spells(key: Buffer, from: number, to: number): boolean {
@@ -99,21 +107,21 @@ export class AttributeCopier {
     const data = this.#data
     let at = this.#at
     let hash = 0
-    if (data[at++] !== CHAR.quote || this.#openKeys === MAX_OPEN_KEYS) return -1
-    for (let byte = data[at]; byte !== CHAR.quote; byte = data[++at]) {
-      if (at >= this.#end || byte < CHAR.space || byte === CHAR.backslash) return -1
+    if (data[at++] !== QUOTE || this.#openKeys === MAX_OPEN_KEYS) return -1
+    for (let byte = data[at]; byte !== QUOTE; byte = data[++at]) {
+      if (at >= this.#end || byte < SPACE || byte === BACKSLASH) return -1
       hash = nextKeyHash(hash, byte)
     }
     for (let index = firstKey; index < this.#openKeys; index++) if (this.#hashes[index] === hash) return -1
     this.#hashes[this.#openKeys++] = hash
     this.#at = at + 2
-    return data[at + 1] === CHAR.colon ? hash : -1
+    return data[at + 1] === COLON ? hash : -1
   }
 
   #value(out: ProtoWriter, tag: number, depth: number): boolean {
     const first = this.#data[this.#at]
-    const isNested = first === CHAR.openObject || first === CHAR.openList
-    const close = first === CHAR.quote ? this.#endOfBareString() : -1
+    const isNested = first === OPEN_BRACE || first === OPEN_BRACKET
+    const close = first === QUOTE ? this.#endOfBareString() : -1
     if (!isNested && close < 0) {
       const scalar = this.#scalar()
       if (scalar !== undefined) writeAnyValue(out, tag, scalar)
@@ -122,7 +130,7 @@ export class AttributeCopier {
     const value = out.begin(tag)
     if (isNested) {
       if (depth === MAX_ATTRIBUTE_DEPTH) return false
-      const isList = first === CHAR.openList
+      const isList = first === OPEN_BRACKET
       const nested = out.begin(isList ? ANY_VALUE.array : ANY_VALUE.kvlist)
       if (!(isList ? this.#items(out, depth + 1) : this.#members(out, LIST_ITEM, depth + 1))) return false
       out.end(nested)
@@ -136,10 +144,10 @@ export class AttributeCopier {
 
   #items(out: ProtoWriter, depth: number): boolean {
     const data = this.#data
-    if (data[++this.#at] === CHAR.closeList) return ++this.#at <= this.#end
+    if (data[++this.#at] === CLOSE_BRACKET) return ++this.#at <= this.#end
     do if (!this.#value(out, LIST_ITEM, depth)) return false
-    while (data[this.#at++] === CHAR.comma)
-    return data[this.#at - 1] === CHAR.closeList
+    while (data[this.#at++] === COMMA)
+    return data[this.#at - 1] === CLOSE_BRACKET
   }
 
   /** The closing quote of a string that has no escapes, or -1. */
@@ -147,8 +155,8 @@ export class AttributeCopier {
     const data = this.#data
     for (let at = this.#at + 1; at < this.#end; at++) {
       const byte = data[at]
-      if (byte === CHAR.quote) return at
-      if (byte === CHAR.backslash || byte < CHAR.space) break
+      if (byte === QUOTE) return at
+      if (byte === BACKSLASH || byte < SPACE) break
     }
     return -1
   }
@@ -156,16 +164,14 @@ export class AttributeCopier {
   #scalar(): unknown {
     const data = this.#data
     const start = this.#at
-    if (data[start] === CHAR.quote) return this.#string()
+    if (data[start] === QUOTE) return this.#string()
     let at = start
     let whole = 0
-    for (let digit = data[at] - CHAR.zero; digit >= 0 && digit <= 9; digit = data[++at] - CHAR.zero)
-      whole = whole * 10 + digit
+    for (let digit = data[at] - ZERO; digit >= 0 && digit <= 9; digit = data[++at] - ZERO) whole = whole * 10 + digit
     const digits = at - start
-    while (at < this.#end && data[at] !== CHAR.comma && data[at] !== CHAR.closeObject && data[at] !== CHAR.closeList)
-      at++
+    while (at < this.#end && data[at] !== COMMA && data[at] !== CLOSE_BRACE && data[at] !== CLOSE_BRACKET) at++
     this.#at = at
-    const isWhole = digits === at - start && digits <= SAFE_DIGITS && (digits === 1 || data[start] !== CHAR.zero)
+    const isWhole = digits === at - start && digits <= SAFE_DIGITS && (digits === 1 || data[start] !== ZERO)
     if (isWhole) return digits > 0 ? whole : undefined
     const token = data.toString('latin1', start, at)
     if (token === 'null') return null
@@ -178,30 +184,15 @@ export class AttributeCopier {
   #string(): string | undefined {
     const data = this.#data
     const start = this.#at
-    let close = this.#endOfBareString()
+    const close = this.#endOfBareString()
     this.#at = close + 1
     if (close >= 0) return data.toString('utf8', start + 1, close)
-    for (close = start + 1; close < this.#end && data[close] !== CHAR.quote; close++)
-      if (data[close] === CHAR.backslash) close++
-    this.#at = close + 1
-    try {
-      return JSON.parse(data.toString('utf8', start, close + 1))
-    } catch {
-      return undefined
-    }
+    this.#at = skipValue(data, start, this.#end, 0)
+    return this.#at === FAIL ? undefined : JSON.parse(data.toString('utf8', start, this.#at))
   }
 }
 
-// Whether parsing a line kept all that it says. A repeated key hides a value, and a double holds only so many digits.
-
-const [QUOTE_BYTE, BACKSLASH_BYTE, COLON_BYTE, ZERO_BYTE, NINE_BYTE] = Buffer.from('"\\:09')
-const DOUBLE_DIGITS = 17
-/** The bytes that may follow a number's first digit. */
-const IS_IN_NUMBER = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\d.eE+-]/.test(String.fromCharCode(byte))))
-/** Integers are parsed whole, and a number this short has few digits. */
-const SHORTEST_ROUNDED = '1e-999'.length
-
-export function isRoundedByParsing(number: string): boolean {
+function isRoundedByParsing(number: string): boolean {
   if (number.length <= DOUBLE_DIGITS + 1 && !/e/i.test(number)) return false
   const [digits, exponent] = number.split(/e/i)
   if (exponent === undefined && !digits.includes('.')) return false
@@ -209,20 +200,20 @@ export function isRoundedByParsing(number: string): boolean {
   return significant.length > DOUBLE_DIGITS || (Number(number) === 0 && significant !== '')
 }
 
-/** NaN if a number would be rounded. */
+/** Counts the colons outside strings. NaN if a number would be rounded. */
 function membersInText(json: Buffer, start: number, end: number): number {
   let members = 0
   for (let at = start; at < end; at++) {
     const byte = json[at]
-    if (byte === QUOTE_BYTE) {
-      for (at++; at < end && json[at] !== QUOTE_BYTE; at++) if (json[at] === BACKSLASH_BYTE) at++
-    } else if (byte === COLON_BYTE) members++
-    else if (byte >= ZERO_BYTE && byte <= NINE_BYTE) {
-      const first = at
-      let hasExponent = false
-      while (at + 1 < end && IS_IN_NUMBER[json[at + 1]]) if (json[++at] > NINE_BYTE) hasExponent = true
-      const mayBeRounded = at + 1 - first >= (hasExponent ? SHORTEST_ROUNDED : DOUBLE_DIGITS + 2)
-      if (mayBeRounded && isRoundedByParsing(json.toString('latin1', first, at + 1))) return Number.NaN
+    if (byte === QUOTE) {
+      at = findClosingQuote(json, at + 1, end)
+      if (at < 0) return Number.NaN
+    } else if (byte === COLON) members++
+    else if (byte >= ZERO && byte <= NINE) {
+      const next = skipValue(json, at, end, 0)
+      const mayBeRounded = next - at >= SHORTEST_ROUNDED
+      if (next < 0 || (mayBeRounded && isRoundedByParsing(json.toString('latin1', at, next)))) return Number.NaN
+      at = next - 1
     }
   }
   return members
@@ -237,6 +228,12 @@ function membersInValue(value: unknown, depth: number): number {
   return members
 }
 
-export function isFaithfulParse(record: JsonObject, json: Buffer, start: number, end: number): boolean {
+/** Whether `record` kept all that `json` says. A repeated key hides a value, and a double holds only so many digits. */
+export function isFaithfulParse(
+  record: JsonObject,
+  json: Buffer,
+  start: number = 0,
+  end: number = json.length,
+): boolean {
   return membersInText(json, start, end) === membersInValue(record, 0)
 }

@@ -92,8 +92,12 @@ function copiedContent(
 function parsedContent({ batch, profile }: Selected, index: number): RecordContent {
   const line = textAt(batch, index)
   const fields = parseRecord(line)
-  if (!fields || wrapperKeyOf(fields) || !isFaithfulParse(fields, batch.data, startOf(batch, index), batch.ends[index]))
-    return contentOfLine(withoutLineEnding(line), profile)
+  const [start, end] = [startOf(batch, index), batch.ends[index]]
+  const isFaithful = (record: JsonObject): boolean =>
+    byteOrderOfRecord(batch.data, start, end)
+      ? isFaithfulParse(record, Buffer.from(line))
+      : isFaithfulParse(record, batch.data, start, end)
+  if (!fields || wrapperKeyOf(fields) || !isFaithful(fields)) return contentOfLine(withoutLineEnding(line), profile)
   return { fields, message: takeMessage(fields, profile), isWhole: true }
 }
 

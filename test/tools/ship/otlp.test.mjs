@@ -217,6 +217,12 @@ test.each([
   expect(attributes[ORIGINAL]).toEqual(line)
 })
 
+test('sends the original beside a UTF-16 record only if parsing loses something', async () => {
+  const lines = ['{"msg":"a \\" b: c"}', '{"a":0.1234567890123456789}']
+  const records = await mapText(Buffer.from(`\ufeff${lines.join('\n')}\n`, 'utf16le'))
+  expect(records.map(({ attributes }) => attributes[ORIGINAL])).toEqual([undefined, lines[1]])
+})
+
 test('carries any JSON value', async () => {
   const values = fc.sample(fc.jsonValue({ stringUnit: 'grapheme', maxDepth: 4 }), { seed: 1, numRuns: 500 })
   const records = [...values, 'é'.repeat(20_000)].map((value) => JSON.parse(JSON.stringify({ value })))

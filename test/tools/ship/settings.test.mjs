@@ -78,10 +78,12 @@ test('reads Retry-After and partial successes in both of their forms', () => {
   const date = 'Thu, 24 Dec 2026 10:00:00 GMT'
   const waits = ['3', 'Thu, 24 Dec 2026 10:00:07 GMT', 'Thu, 24 Dec 2026 09:00:00 GMT', 'soon', '-1']
   expect(waits.map((value) => retryAfterOf({ headers: { date, 'retry-after': value } }))).toEqual([3000, 7000, 0, 0, 0])
-  const partial = (body) => partialSuccessOf({ headers: {}, body: Buffer.from(body) })
+  const partial = (body) => partialSuccessOf({ headers: {}, body: Buffer.from(body, 'latin1') })
   expect(partial('\x0a\x07\x08\x02\x12\x03old')).toEqual({ rejected: 2, message: 'old' })
   expect(partial('{"partialSuccess":{"rejectedLogRecords":"2","errorMessage":"old"}}')).toEqual(
     partial('\x0a\x07\x08\x02\x12\x03old'),
   )
-  for (const body of ['', '{}', 'OK']) expect(partial(body)).toBeUndefined()
+  expect(partial('\x0a\x7f\x08\x02\x12\x7bcut')).toEqual({ rejected: 2, message: 'cut' })
+  // The last has a negative count.
+  for (const body of ['', '{}', 'OK', `\x0a\x0b\x08${'\xff'.repeat(9)}\x01`]) expect(partial(body)).toBeUndefined()
 })
