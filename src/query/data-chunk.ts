@@ -3,7 +3,7 @@
 import type { Batch } from '../base/batch.js'
 import { CoreFields } from '../format/blocks/core-fields.js'
 import { FieldReader, type LeafCounts } from '../format/blocks/fields.js'
-import type { Carry, LineSources } from '../format/blocks/inheritance.js'
+import type { Carry } from '../format/blocks/inheritance.js'
 import { type Cost, type Folding, openRecords, type Records, type TextCandidates } from '../format/blocks/open-block.js'
 import { levelType, TypedVector, type ValueType, type Vector, withFallback } from '../format/blocks/vector.js'
 import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
@@ -22,22 +22,23 @@ export interface Surroundings {
   source?: string
 }
 
-export class DataChunk {
-  readonly #records: Records
-  readonly profile: Profile
-  readonly #fields: FieldReader
-  readonly #core: CoreFields
-  readonly #ownProfile: Profile
+export class DataChunk extends CoreFields {
+  readonly count: number
   readonly source: string
+  readonly #records: Records
+  readonly #fields: FieldReader
+  readonly #ownProfile: Profile
   readonly #vectors = new Map<string, TypedVector | undefined>()
 
-  constructor(records: Records, profile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
-    this.#records = records
-    this.#ownProfile = profile
-    this.profile = Object.keys(keys).length > 0 ? { ...profile, ...keys } : profile
-    this.#fields = new FieldReader(records, this.profile)
-    this.#core = new CoreFields(records, this.#fields, this.profile, keys, carry)
+  constructor(records: Records, ownProfile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
+    const profile = Object.keys(keys).length > 0 ? { ...ownProfile, ...keys } : ownProfile
+    const fields = new FieldReader(records, profile)
+    super(records, fields, profile, keys, carry)
+    this.count = records.count
     this.source = source
+    this.#records = records
+    this.#fields = fields
+    this.#ownProfile = ownProfile
   }
 
   /** The same records in other surroundings. Nothing is decoded again. */
@@ -45,53 +46,9 @@ export class DataChunk {
     return new DataChunk(this.#records, this.#ownProfile, surroundings)
   }
 
-  get count(): number {
-    return this.#records.count
-  }
-
   /** The text of the records in `rows`, or of all. */
   build(rows?: Int32Array): Batch {
     return this.#records.build(rows)
-  }
-
-  get times(): Float64Array {
-    return this.#core.times
-  }
-
-  get levels(): Vector | undefined {
-    return this.#core.levels
-  }
-
-  get messages(): Vector | undefined {
-    return this.#core.messages
-  }
-
-  /** The rows at which a line that a container runtime split starts. */
-  get splitRows(): Int32Array {
-    return this.#core.splitRows
-  }
-
-  /** For each row, the container and stream that it came from. Empty if no line says. */
-  get sources(): LineSources {
-    return this.#core.sources
-  }
-
-  /** What these records hand on to the lines after them. */
-  get carry(): Carry {
-    return this.#core.carry
-  }
-
-  /** What the lines would take from earlier records, for the fields that have been read so far. */
-  get wants(): Set<keyof Carry> {
-    return this.#core.wants
-  }
-
-  allWants(): Set<keyof Carry> {
-    return this.#core.allWants()
-  }
-
-  hasOwnLevel(row: number): boolean {
-    return this.#core.hasOwnLevel(row)
   }
 
   /** Whether some record has this path itself, where `has` also counts computed fields. */
@@ -166,7 +123,7 @@ export class DataChunk {
     if (computed) return withFallback(field, computed.compute(this))
     if (path === 'level') {
       const stamped = withFallback(stamps && { ids: stamps.levels, values: stamps.levelNames }, field)
-      const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.#core.levels)
+      const levels = stamped?.ids.includes(-1) === false ? stamped : withFallback(stamped, this.levels)
       return levels?.values.length ? levels : undefined
     }
     if (!stamps || path !== 'time') return field

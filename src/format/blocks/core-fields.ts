@@ -67,7 +67,7 @@ export class CoreFields {
   readonly wants = new Set<keyof Carry>()
   readonly #records: Records
   readonly #fields: FieldReader
-  readonly #profile: Profile
+  readonly profile: Profile
   readonly #keys: RecordKeys
   readonly #before: Carry | undefined
   #times: Float64Array | undefined
@@ -80,7 +80,7 @@ export class CoreFields {
   constructor(records: Records, fields: FieldReader, profile: Profile, keys: RecordKeys = {}, before?: Carry) {
     this.#records = records
     this.#fields = fields
-    this.#profile = profile
+    this.profile = profile
     this.#keys = keys
     this.#before = before
   }
@@ -102,12 +102,13 @@ export class CoreFields {
     return this.#messages[0]
   }
 
-  /** The rows at which a line that a runtime split starts. */
+  /** The rows at which a line that a container runtime split starts. */
   get splitRows(): Int32Array {
     this.#splitRows ??= firstParts(this.#records.hasCutLines() ? this.sources : [], this.#tracker())
     return this.#splitRows
   }
 
+  /** For each row, the container and stream that it came from. Empty if no line says. */
   get sources(): LineSources {
     return this.#fields.shapeIndex.sources
   }
@@ -116,6 +117,7 @@ export class CoreFields {
     return this.#ownLevelAt(row) !== null
   }
 
+  /** What these records hand on to the lines after them. */
   get carry(): Carry {
     const tracker = new CarryTracker(this.#before, new Set())
     this.#timesThrough(localTime, tracker, true)
@@ -143,7 +145,7 @@ export class CoreFields {
     return (vector) => {
       const verdicts = new Int8Array(vector.size).fill(-1)
       return (id) => {
-        if (verdicts[id] < 0) verdicts[id] = rule.isReadable(vector.values[id], this.#profile) ? 1 : 0
+        if (verdicts[id] < 0) verdicts[id] = rule.isReadable(vector.values[id], this.profile) ? 1 : 0
         return verdicts[id] === 1
       }
     }
@@ -157,7 +159,7 @@ export class CoreFields {
   ): TypedVector | undefined {
     const typed = (vector: Vector | undefined): TypedVector | undefined => vector && TypedVector.of(vector, type)
     let best = typed(this.#fields.shapeIndex.fromLines((reading) => reading[rule.name]))
-    for (const found of this.#fields.candidates(rule, this.#profile)) {
+    for (const found of this.#fields.candidates(rule, this.profile)) {
       const candidate = TypedVector.of(found, type)
       const isWhole = isSettled(candidate, readability)
       const next = isWhole ? candidate : typed(withoutNulls(candidate))
@@ -177,7 +179,7 @@ export class CoreFields {
     shapeIndex.forEachPrefix(
       (row) => !own || own.ids[row] < 0 || !isReadable?.(own.ids[row]) || rule.isVague?.(valueAt(row)) === true,
       (row, prefix) => {
-        const value = withPrefix(rule, valueAt(row), prefix, this.#profile)
+        const value = withPrefix(rule, valueAt(row), prefix, this.profile)
         if (value !== valueAt(row)) found.set(row, value)
       },
     )
@@ -186,7 +188,7 @@ export class CoreFields {
 
   /** Times are judged by their numbers, so that each is parsed only once. */
   #findTimes(wallClock: WallClock): TypedVector | undefined {
-    const type: ValueType = { name: 'time', numberOf: (value) => parseTime(value, wallClock, this.#profile) }
+    const type: ValueType = { name: 'time', numberOf: (value) => parseTime(value, wallClock, this.profile) }
     return this.#find(TIME_RULE, type, (vector) => (id) => isLikelyTime(vector.numbers[id]))
   }
 
@@ -254,7 +256,7 @@ export class CoreFields {
     const sources = this.#sourcesFor(continuations, isLacking, isForCarry)
     const inherited = new VectorBuilder(continuations.length > 0 ? count : 0)
     const levels = { count, ownAt: (row: number) => this.#ownLevelAt(row), inherit: inherited.set.bind(inherited) }
-    inheritLevels(levels, continuations, sources, this.#profile, tracker)
+    inheritLevels(levels, continuations, sources, this.profile, tracker)
     const all = withFallback(this.#ownLevels, inherited.build())
     return all && { ids: all.ids, values: all.values }
   }
