@@ -1,4 +1,4 @@
-// Takes stock of some paths while writers may be at work. Records move from a journal to a block, and to a newer
+// Takes snapshots of some paths while writers may be at work. Records move from a journal to a block, and to a newer
 // file, but never back. Looking in that order, journals first and files newest first, misses none.
 
 import fs from 'node:fs'
@@ -17,20 +17,20 @@ import { blockKey } from './position.js'
 import { gapsIn, withoutRepeats } from './repeats.js'
 import { type JournalSegment, type ListedFile, type Segment, segmentKey } from './segments.js'
 import { fileSource, removed, type Source, unreadable } from './sources.js'
-import type { Survey } from './survey.js'
-import { SurveyCache, type TimeTest } from './survey-cache.js'
+import type { FileLayout } from './survey.js'
+import { LayoutCache, type TimeTest } from './survey-cache.js'
 import { type FileEnd, judgeEnd } from './torn-tail.js'
 
 const MAX_ATTEMPTS = 20
 const MAX_KEPT_HEADS = 256
 const BLOCKS_MISSING = 'blocks are missing'
-const REMOTE_SURVEYS_AT_ONCE = 16
+const REMOTE_FILES_AT_ONCE = 16
 
 /** Lists the objects under an `s3://` path. */
 export type RemoteLister = (url: string, recursive?: boolean) => Promise<Source[]>
 
-/** What one look is for. */
-export interface Look {
+/** What a snapshot is for. */
+export interface SnapshotOptions {
   /** Sealed files that fail this are listed with no segments. */
   mayMatter?: TimeTest
   /** Lists a block in each file that has it, and takes no index's word for it. */
@@ -40,7 +40,7 @@ export interface Look {
   onEmpty?(note: PygmyLogError): void
   /** Also the folders under each path. */
   recursive?: boolean
-  /** For a look at only some of each folder's files. */
+  /** For a snapshot of only some of each folder's files. */
   entriesOf?: FolderReader
   signal?: AbortSignal
 }
@@ -48,7 +48,7 @@ export interface Look {
 export class Catalog {
   readonly #paths: string[]
   readonly #listRemote: RemoteLister | undefined
-  readonly #surveys = new SurveyCache()
+  readonly #layouts = new LayoutCache()
   #copies: Packed.PackedCopies | undefined
   /** Finding a later head means reading the whole journal, so the last few are kept. */
   readonly #heads = new Map<string, JournalId>()
@@ -59,20 +59,20 @@ export class Catalog {
   }
 
   /** Every record that was written before the call is in exactly one segment. */
-  async snapshot(look: Look = {}): Promise<ListedFile[]> {
+  async snapshot(options: SnapshotOptions = {}): Promise<ListedFile[]> {
     const files: ListedFile[] = []
     for (const [pathIndex, path] of this.#paths.entries()) {
-      const found = await this.#filesAt(path, look)
-      if (look.recursive && !isRemote(path))
-        for (const folder of foldersUnder(path)) found.push(...(await this.#filesInSubfolder(folder, look)))
-      if (found.length === 0 && !look.mayBeEmpty) throw notFound(path, look.recursive)
-      if (found.length === 0 && !look.entriesOf) look.onEmpty?.(notFound(path, look.recursive))
+      const found = await this.#filesAt(path, options)
+      if (options.recursive && !isRemote(path))
+        for (const folder of foldersUnder(path)) found.push(...(await this.#filesInSubfolder(folder, options)))
+      if (found.length === 0 && !options.mayBeEmpty) throw notFound(path, options.recursive)
+      if (found.length === 0 && !options.entriesOf) options.onEmpty?.(notFound(path, options.recursive))
       for (const file of found) files.push({ ...file, pathIndex })
     }
     const paths = files.map(({ path }) => path)
-    if (look.entriesOf) this.#surveys.keepLately(paths)
-    else this.#surveys.keepOnly(new Set(paths))
-    if (look.keepsCopies) return files.flatMap((file) => withoutRepeats([file]))
+    if (options.entriesOf) this.#layouts.keepRecent(paths)
+    else this.#layouts.keepOnly(new Set(paths))
+    if (options.keepsCopies) return files.flatMap((file) => withoutRepeats([file]))
     const distinct = withoutRepeats(files)
     if (!distinct.some(({ header }) => header?.original)) return distinct
     // Loaded on use, since hashing adds to every command's start.
@@ -81,72 +81,72 @@ export class Catalog {
   }
 
   /** One folder that the system refuses must not hide the others. */
-  #filesInSubfolder(path: string, look: Look): Promise<FileAtPath[]> {
-    return this.#filesAt(path, look).catch((error: unknown): FileAtPath[] => [
+  #filesInSubfolder(path: string, options: SnapshotOptions): Promise<FileAtPath[]> {
+    return this.#filesAt(path, options).catch((error: unknown): FileAtPath[] => [
       { path, name: path, segments: [{ kind: 'damage', path, damage: unreadable(error) }] },
     ])
   }
 
-  async #filesAt(path: string, look: Look): Promise<FileAtPath[]> {
-    if (isRemote(path)) return this.#remote(path, look)
+  async #filesAt(path: string, options: SnapshotOptions): Promise<FileAtPath[]> {
+    if (isRemote(path)) return this.#remote(path, options)
     if (isPipe(path)) return [pipeAt(path)]
     // It looks again if a journal was renamed under it. A gap that is the same twice is real: a file was deleted.
     for (let attempt = 1, lastGaps = ''; ; attempt++) {
-      const { files, hasMoved } = await this.#local(path, look)
+      const { files, hasMoved } = await this.#local(path, options)
       const gaps = gapsIn(files)
       if ((!hasMoved && gaps === lastGaps) || attempt === MAX_ATTEMPTS) return files
       lastGaps = gaps
     }
   }
 
-  async #remote(url: string, look: Look, attempt: number = 1): Promise<FileAtPath[]> {
-    const { mayMatter, recursive, signal } = look
+  async #remote(url: string, options: SnapshotOptions, attempt: number = 1): Promise<FileAtPath[]> {
+    const { mayMatter, recursive, signal } = options
     let hasChanged = false
     const sources = (await this.#listRemote?.(url, recursive)) ?? []
-    const survey = async (source: Source): Promise<FileAtPath> => {
-      const leaveOut = (error: unknown): Survey => {
+    const open = async (source: Source): Promise<FileAtPath> => {
+      const leaveOut = (error: unknown): FileLayout => {
         if (!(error instanceof ColdSourceError)) throw error
         if (error.times && mayMatter?.(error.times) === false) return { segments: [] }
         const damage: Damage = { type: 'damage', offset: 0, reason: error.message, code: error.code }
         return { segments: [{ kind: 'damage', path: source.path, damage }] }
       }
-      const found = await this.#surveys.surveyOf(source, mayMatter, !look.keepsCopies).catch(leaveOut)
+      const found = await this.#layouts.layoutOf(source, mayMatter, !options.keepsCopies).catch(leaveOut)
       hasChanged ||= !found
       const { header, segments = [] } = found ?? {}
       return { path: source.path, name: source.name, source, header, segments }
     }
     const files: FileAtPath[] = []
-    for (let at = 0; at < sources.length; at += REMOTE_SURVEYS_AT_ONCE) {
+    for (let at = 0; at < sources.length; at += REMOTE_FILES_AT_ONCE) {
       signal?.throwIfAborted()
-      files.push(...(await Promise.all(sources.slice(at, at + REMOTE_SURVEYS_AT_ONCE).map(survey))))
+      files.push(...(await Promise.all(sources.slice(at, at + REMOTE_FILES_AT_ONCE).map(open))))
     }
-    return hasChanged && attempt < MAX_ATTEMPTS ? this.#remote(url, look, attempt + 1) : files
+    return hasChanged && attempt < MAX_ATTEMPTS ? this.#remote(url, options, attempt + 1) : files
   }
 
-  async #local(path: string, look: Look): Promise<{ files: FileAtPath[]; hasMoved: boolean }> {
-    const before = listPath(path, look.entriesOf)
+  async #local(path: string, options: SnapshotOptions): Promise<{ files: FileAtPath[]; hasMoved: boolean }> {
+    const before = listPath(path, options.entriesOf)
     const journals = new Map(before.map((group) => [group.path, group.journals.map(({ path }) => journalAt(path))]))
-    const after = listPath(path, look.entriesOf)
-    const surveyed = new Map<string, SurveyedFile>()
+    const after = listPath(path, options.entriesOf)
+    const opened = new Map<string, OpenedFile>()
     for (const group of after.toReversed()) {
-      look.signal?.throwIfAborted()
-      const found = group.exists ? await this.#survey(group.path, look) : undefined
-      if (found) surveyed.set(group.path, found)
+      options.signal?.throwIfAborted()
+      const found = group.exists ? await this.#open(group.path, options) : undefined
+      if (found) opened.set(group.path, found)
     }
-    const stored = new Set([...surveyed.values()].flatMap(({ survey }) => survey.segments.map(segmentKey)))
+    const stored = new Set([...opened.values()].flatMap(({ layout }) => layout.segments.map(segmentKey)))
     stored.delete(undefined)
     const groups = [...before, ...after]
     const claimed = new Set(groups.flatMap((group) => (group.owners.length > 0 ? [group.path] : [])))
     const files: FileAtPath[] = []
     for (const [path, name] of new Map(groups.map((group) => [group.path, group.name]))) {
       const own = journals.get(path)?.filter((journal) => journal !== undefined) ?? []
-      const found = surveyed.get(path)
+      const found = opened.get(path)
       const first = own.find((journal) => !stored.has(segmentKey(journal)))
-      const waiting = first && { id: first.kind === 'journal' ? this.#headOf(first, found?.survey.header) : undefined }
+      const waiting = first && { id: first.kind === 'journal' ? this.#headOf(first, found?.layout.header) : undefined }
       const readable = found?.source
-        ? withEndJudged(found.source, found.survey, waiting, claimed.has(path))
-        : (found?.survey.segments ?? [])
-      const { header, isSealed } = found?.survey ?? {}
+        ? withEndJudged(found.source, found.layout, waiting, claimed.has(path))
+        : (found?.layout.segments ?? [])
+      const { header, isSealed } = found?.layout ?? {}
       const isBusy = claimed.has(path) || own.length > 0
       if (found || own.length > 0)
         files.push({ path, name, source: found?.source, header, isSealed, isBusy, segments: [...readable, ...own] })
@@ -170,28 +170,28 @@ export class Catalog {
     return head
   }
 
-  async #survey(path: string, { mayMatter }: Look): Promise<SurveyedFile | undefined> {
+  async #open(path: string, { mayMatter }: SnapshotOptions): Promise<OpenedFile | undefined> {
     try {
-      // A file that goes during its survey may have been replaced, as at an erasure.
+      // A file that goes while it is opened may have been replaced, as at an erasure.
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const source = fileSource(path)
         if (!source) return undefined
-        const survey = await this.#surveys.surveyOf(source, mayMatter)
-        if (survey) return { source, survey }
+        const layout = await this.#layouts.layoutOf(source, mayMatter)
+        if (layout) return { source, layout }
       }
-      return { survey: { segments: [{ kind: 'damage', path, damage: removed(0) }] } }
+      return { layout: { segments: [{ kind: 'damage', path, damage: removed(0) }] } }
     } catch (error) {
-      return { survey: { segments: [{ kind: 'damage', path, damage: unreadable(error) }] } }
+      return { layout: { segments: [{ kind: 'damage', path, damage: unreadable(error) }] } }
     }
   }
 }
 
 type FileAtPath = Omit<ListedFile, 'pathIndex'>
 
-interface SurveyedFile {
+interface OpenedFile {
   /** Absent if the file cannot be opened. */
   source?: Source
-  survey: Survey
+  layout: FileLayout
 }
 
 function tellsOfMissingBlocks(segment: Segment): boolean {
@@ -217,7 +217,7 @@ function pipeAt(path: string): FileAtPath {
 /** A file's segments without a torn tail, and with the damage that only its waiting journal shows. */
 function withEndJudged(
   { path, size }: Source,
-  { header, segments, start = NO_BYTES }: Survey,
+  { header, segments, start = NO_BYTES }: FileLayout,
   waiting: FileEnd['waiting'],
   isClaimed: boolean,
 ): Segment[] {

@@ -5,7 +5,7 @@ import { compressionOf, decompressed, isDecompressionError } from './compression
 import { withoutCompression } from './names.js'
 import { peek } from './read-stream.js'
 import { chunksOf, type Source } from './sources.js'
-import { type Survey, surveyFile } from './survey.js'
+import { type FileLayout, surveyFile } from './survey.js'
 
 /** As much as can be undone. A file that is cut short then reads as one. */
 async function inflate(source: Source): Promise<Buffer> {
@@ -29,10 +29,10 @@ export class InflatedFiles {
     return this.#held.bytes
   }
 
-  async layoutOf(source: Source): Promise<Survey> {
+  async layoutOf(source: Source): Promise<FileLayout> {
     const read = async (offset: number, length: number): Promise<Buffer> =>
       Buffer.from((await this.#bytesOf(source)).subarray(offset, offset + length))
     const { length: size } = await this.#bytesOf(source)
-    return (await surveyFile({ ...source, name: withoutCompression(source.name), size, read })) as Survey
+    return (await surveyFile({ ...source, name: withoutCompression(source.name), size, read })) as FileLayout
   }
 }

@@ -38,7 +38,7 @@ function ignoreNotFound(error: unknown): void {
 /** Reads segments, and follows a journal that was renamed or became a block since it was found. */
 export class SegmentReader {
   readonly #listAgain: () => Promise<ListedFile[]>
-  /** Where each block and journal was at the last look. */
+  /** Where each block and journal was in the last snapshot. */
   #places = new Map<string | undefined, Segment>()
   /** Sources that can no longer be read, and those of them that nothing took the place of. */
   readonly #replaced = new WeakSet<Source>()
@@ -100,7 +100,7 @@ export class SegmentReader {
       !this.#replaced.has(segment.source) &&
       (segment.source.identity !== source.identity || segment.source.version !== source.version)
     this.#replaced.add(source)
-    if (!isSuccessor(this.#places.get(key))) await this.#lookAgain().catch(ignoreNotFound)
+    if (!isSuccessor(this.#places.get(key))) await this.#takeSnapshot().catch(ignoreNotFound)
     const found = this.#places.get(key)
     if (isSuccessor(found)) return found
     this.#gone.add(source)
@@ -123,11 +123,11 @@ export class SegmentReader {
   async #lookUp(key: string, stale: Segment): Promise<Segment | undefined> {
     const known = this.#places.get(key)
     if (known && segmentPath(known) !== segmentPath(stale)) return known
-    await this.#lookAgain()
+    await this.#takeSnapshot()
     return this.#places.get(key)
   }
 
-  async #lookAgain(): Promise<void> {
+  async #takeSnapshot(): Promise<void> {
     const segments = (await this.#listAgain()).flatMap((file) => file.segments)
     this.#places = new Map(segments.map((segment) => [segmentKey(segment), segment]))
   }

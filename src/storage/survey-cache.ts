@@ -5,7 +5,7 @@ import { keepingItsEnd } from './indexed-frames.js'
 import { isPygmyName } from './names.js'
 import { sealOfSource } from './seal.js'
 import { type Source, stateOfSource } from './sources.js'
-import type { Survey } from './survey.js'
+import type { FileLayout } from './survey.js'
 import { surveyFile } from './survey.js'
 
 /** Says whether records with these times could matter. */
@@ -15,17 +15,17 @@ interface KnownFile {
   version: string
   /** From the seal. Null where it does not vouch for the whole file. */
   times?: TimeRange | null
-  survey?: Survey
+  layout?: FileLayout
 }
 
-export class SurveyCache {
+export class LayoutCache {
   readonly #known = new Map<string, KnownFile>()
-  /** The paths of the last look at everything, and of the last at a part. */
+  /** The paths of the last snapshot of everything, and of the last of a part. */
   #whole = new Set<string>()
-  #lately: string[] = []
+  #recent: string[] = []
 
   /** Undefined if the file is gone. A sealed file whose times do not matter is read no further than its seal. */
-  async surveyOf(source: Source, mayMatter?: TimeTest, usesIndex: boolean = false): Promise<Survey | undefined> {
+  async layoutOf(source: Source, mayMatter?: TimeTest, usesIndex: boolean = false): Promise<FileLayout | undefined> {
     const version = stateOfSource(source)
     const earlier = this.#known.get(source.path)
     const known = earlier?.version === version ? earlier : { version }
@@ -35,16 +35,16 @@ export class SurveyCache {
       if (known.times === undefined) known.times = await sealedTimes(probe)
       if (known.times && !mayMatter(known.times)) return { segments: [] }
     }
-    if (known.survey?.isFromIndex && !usesIndex) known.survey = undefined
-    known.survey ??= await surveyFile(source, probe, usesIndex)
-    return known.survey
+    if (known.layout?.isFromIndex && !usesIndex) known.layout = undefined
+    known.layout ??= await surveyFile(source, probe, usesIndex)
+    return known.layout
   }
 
-  /** After a look at some files only, which says nothing of the others, unless the last such look had them. */
-  keepLately(paths: string[]): void {
+  /** After a snapshot of some files only, which says nothing of the others, unless the last such snapshot had them. */
+  keepRecent(paths: string[]): void {
     const present = new Set(paths)
-    for (const path of this.#lately) if (!present.has(path) && !this.#whole.has(path)) this.#known.delete(path)
-    this.#lately = paths
+    for (const path of this.#recent) if (!present.has(path) && !this.#whole.has(path)) this.#known.delete(path)
+    this.#recent = paths
   }
 
   keepOnly(paths: Set<string>): void {

@@ -9,7 +9,7 @@ import type { BlockSegment, ListedFile, Segment } from './segments.js'
 import { sniff } from './sniff.js'
 import { chunksOf, parseSource, type Source } from './sources.js'
 
-export interface Survey extends Pick<ListedFile, 'header' | 'isSealed' | 'segments'> {
+export interface FileLayout extends Pick<ListedFile, 'header' | 'isSealed' | 'segments'> {
   /** The file's first bytes, where its end may need judging. */
   start?: Buffer
   /** Its frames were not looked at. */
@@ -21,13 +21,13 @@ export async function surveyFile(
   source: Source,
   probe: Source = source,
   usesIndex: boolean = false,
-): Promise<Survey | undefined> {
+): Promise<FileLayout | undefined> {
   if (source.size === 0) return { segments: [] }
   const { path } = source
   const start = await source.read(0, source.readAhead)
   if (!start) return undefined
   const content = sniff(start, source.name)
-  const asStream: Survey = { segments: [{ kind: 'stream', path, source, open: () => chunksOf(source) }] }
+  const asStream: FileLayout = { segments: [{ kind: 'stream', path, source, open: () => chunksOf(source) }] }
   if (content === 'compressed' || content === 'rows' || content === 'utf16' || content === 'padding') return asStream
   if (content === 'other') return { segments: [{ kind: 'damage', path, damage: notALog() }], start }
   if (content === 'lines') {
