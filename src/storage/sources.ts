@@ -100,12 +100,23 @@ export async function* chunksOf(source: Source, start: number = 0, end: number =
 
 export const LINE_WINDOW_BYTES = 256 * 1024
 
+/** The longest stretch of each source that had no newline. A reader that goes back through NULs asks at every window. */
+const unbroken = new WeakMap<Source, { from: number; to: number }>()
+
 /** Where the last line that ends at or before `offset` ends, or `start` if none does after it. */
 export async function lineBoundaryBefore(source: Source, offset: number, start: number): Promise<number> {
-  for (let end = offset; end > start; end -= LINE_WINDOW_BYTES) {
+  const known = unbroken.get(source)
+  for (let end = offset; end > start; ) {
+    if (known && end > known.from && end <= known.to) {
+      end = known.from
+      unbroken.set(source, { from: end, to: Math.max(offset, known.to) })
+      continue
+    }
     const from = Math.max(start, end - LINE_WINDOW_BYTES)
     const newline = (await source.read(from, end - from))?.lastIndexOf(NEWLINE) ?? -1
     if (newline >= 0) return from + newline + 1
+    end = from
+    if (!known || offset - end > known.to - known.from) unbroken.set(source, { from: end, to: offset })
   }
   return start
 }

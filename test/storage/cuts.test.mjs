@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
 import { command } from '../support/command.mjs'
 import { splitFrames } from '../support/frames.mjs'
-import { namesIn, ndjson, numbersIn, openDestination, pygmylog, range, tempFolder } from '../support/index.mjs'
+import { namesIn, ndjson, numbersIn, openDestination, pygmylog, range, sweep, tempFolder } from '../support/index.mjs'
 
 afterEach(() => vi.restoreAllMocks())
 
@@ -31,7 +31,7 @@ test('a cut beside journals that were handed on at a rotation is reported, befor
   await destination.close()
   vi.restoreAllMocks()
   const [first, second] = splitFrames(fs.readFileSync(join(crashed, name))).filter(({ kind }) => kind === 'B')
-  for (const size of [second.end - 9, second.offset, first.end - 9, first.offset]) {
+  for (const size of [second.end - 9, first.offset, ...sweep([], [second.offset, first.end - 9])]) {
     const folder = tempFolder()
     fs.cpSync(crashed, folder, { recursive: true })
     fs.truncateSync(join(folder, name), size)

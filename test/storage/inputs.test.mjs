@@ -5,7 +5,7 @@ import zlib from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import { command } from '../support/command.mjs'
 import { readWithCursor } from '../support/following.mjs'
-import { CLI, cli, fixture, internal, ndjson, readAll, startNode, tempFolder } from '../support/index.mjs'
+import { CLI, cli, fixture, internal, ndjson, readAll, startNode, sweep, tempFolder } from '../support/index.mjs'
 
 const RECORDS = [30, 40, 50, 30].map((level, n) => ({ level, time: 1773136810000 + n * 60000, msg: `上Ċ\u0a00 ${n}` }))
 const TEXT = ndjson(RECORDS)
@@ -22,11 +22,11 @@ function folderWith(files) {
 }
 
 /** The input as a plain file, packed, and written. */
-async function storedForms(input) {
+async function storedForms(input, isWritten = true) {
   const folder = folderWith({ 'plain.data': input })
   await command(['pack', '-o', join(folder, 'packed.pygmy')], { input })
-  await cli(['write', '--file', join(folder, 'written/app')], { input })
-  return ['plain.data', 'packed.pygmy', 'written'].map((name) => join(folder, name))
+  if (isWritten) await cli(['write', '--file', join(folder, 'written/app')], { input })
+  return ['plain.data', 'packed.pygmy', ...(isWritten ? ['written'] : [])].map((name) => join(folder, name))
 }
 
 test.each([
@@ -41,21 +41,24 @@ test.each([
   expect((await command(['count', '--since', '2026-03-10T10:02:00Z'], { input })).stdout).toBe('2\n')
 })
 
-test.each(['app.log', 'app.out'])('NULs past the limit on a line cost %s no record', async (name) => {
-  const folder = folderWith({ [name]: '' })
-  const path = join(folder, name)
-  fs.truncateSync(path, 65 * 1024 * 1024)
-  fs.appendFileSync(path, TEXT)
-  const whole = { code: 0, stdout: TEXT, stderr: '' }
-  expect(await command(['cat', folder])).toMatchObject(whole)
-  expect(await command(['tail', folder])).toMatchObject(whole)
-  const cursor = join(tempFolder(), 'cursor')
-  const read = async (limit) => (await readWithCursor(cursor, [folder], { limit })).lines.join('')
-  expect((await read(1)) + (await read())).toBe(TEXT)
-  const packed = join(tempFolder(), 'a.pygmy')
-  await command(['pack', path, '-o', packed])
-  expect(await readAll(packed)).toEqual(RECORDS)
-})
+test.each(sweep(['app.log'], ['app.log', 'app.out']))(
+  'NULs past the limit on a line cost %s no record',
+  async (name) => {
+    const folder = folderWith({ [name]: '' })
+    const path = join(folder, name)
+    fs.truncateSync(path, 65 * 1024 * 1024)
+    fs.appendFileSync(path, TEXT)
+    const whole = { code: 0, stdout: TEXT, stderr: '' }
+    expect(await command(['cat', folder])).toMatchObject(whole)
+    expect(await command(['tail', folder])).toMatchObject(whole)
+    const cursor = join(tempFolder(), 'cursor')
+    const read = async (limit) => (await readWithCursor(cursor, [folder], { limit })).lines.join('')
+    expect((await read(1)) + (await read())).toBe(TEXT)
+    const packed = join(tempFolder(), 'a.pygmy')
+    await command(['pack', path, '-o', packed])
+    expect(await readAll(packed)).toEqual(RECORDS)
+  },
+)
 
 test('UTF-16 is split alike wherever its chunks end', () => {
   const records = []
@@ -70,7 +73,7 @@ test.each([
   ['.logRecords[]', sample('otlp.jsonl')],
   ["tr '\\r' '\\n'", Buffer.from(TEXT.replaceAll('\n', '\r'))],
 ])('a log that needs %s is printed, but not counted', async (remedy, input) => {
-  for (const path of await storedForms(input)) {
+  for (const path of await storedForms(input, sweep(remedy.startsWith('tr'), true))) {
     expect((await command(['cat', path])).bytes.equals(input)).toBe(true)
     const stderr = expect.stringContaining(remedy)
     expect(await command(['count', path, '--level', 'warn'])).toMatchObject({ code: 1, stderr })

@@ -4,7 +4,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { command } from '../support/command.mjs'
-import { cli, ndjson, node, packLines, recordsOf, root, tempFolder } from '../support/index.mjs'
+import { cli, ndjson, node, packLines, recordsOf, root, sweep, tempFolder } from '../support/index.mjs'
 import { startS3Mock } from '../support/s3-mock.mjs'
 
 const line = (n) => ndjson([{ level: 30, time: 1.75e12, n }])
@@ -63,32 +63,30 @@ describe.skipIf(process.platform !== 'linux')('a name that is not UTF-8', () => 
 
 describe.skipIf(process.platform === 'win32')('a FIFO', () => {
   const today = `app.${new Date().toISOString().slice(0, 10)}.1.pygmy`
+  const names = [today, `${today}.7.journal`, `${today}.0.journal`, 'app.2020-01-01.1.pygmy']
   const env = { TZ: 'UTC' }
 
-  test.each([today, `${today}.0.journal`, `${today}.7.journal`, 'app.2020-01-01.1.pygmy'])(
-    'named %s holds up no writer or reader, and is named',
-    async (name) => {
-      const folder = tempFolder()
-      const file = join(folder, 'app')
-      if (name.includes('.7.')) await cli(['write', '--file', file], { input: line(0), env })
-      execFileSync('mkfifo', [join(folder, name)])
-      const app = `require('pygmylog').createDestination({ file: process.argv[1], limit: { count: 9 } }).write(process.argv[2])`
-      expect((await node(['-e', app, file, line(1)], { cwd: root, env })).code).toBe(0)
-      await cli(['write', '--file', file], { input: line(2), env })
-      const { stdout, stderr } = await command(['cat', folder])
-      expect(
-        recordsOf(stdout)
-          .map(({ n }) => n)
-          .slice(-2),
-      ).toEqual([1, 2])
-      expect(stderr).toContain(`${name} is a pipe`)
-      const s3 = await startS3Mock()
-      for (const args of [['verify'], ['erase', '--query', 'n=1', '--yes']])
-        expect((await command([...args, folder])).stderr).toContain('is a pipe')
-      await command(['archive', folder, 's3://logs/app'], { env: s3.env })
-      expect(recordsOf((await command(['cat', 's3://logs/app'], { env: s3.env })).stdout).at(-1)).toMatchObject({
-        n: 2,
-      })
-    },
-  )
+  test.each(names.slice(0, sweep(2, 4)))('named %s holds up no writer or reader, and is named', async (name) => {
+    const folder = tempFolder()
+    const file = join(folder, 'app')
+    if (name.includes('.7.')) await cli(['write', '--file', file], { input: line(0), env })
+    execFileSync('mkfifo', [join(folder, name)])
+    const app = `require('pygmylog').createDestination({ file: process.argv[1], limit: { count: 9 } }).write(process.argv[2])`
+    expect((await node(['-e', app, file, line(1)], { cwd: root, env })).code).toBe(0)
+    await cli(['write', '--file', file], { input: line(2), env })
+    const { stdout, stderr } = await command(['cat', folder])
+    expect(
+      recordsOf(stdout)
+        .map(({ n }) => n)
+        .slice(-2),
+    ).toEqual([1, 2])
+    expect(stderr).toContain(`${name} is a pipe`)
+    const s3 = await startS3Mock()
+    for (const args of [['verify'], ['erase', '--query', 'n=1', '--yes']])
+      expect((await command([...args, folder])).stderr).toContain('is a pipe')
+    await command(['archive', folder, 's3://logs/app'], { env: s3.env })
+    expect(recordsOf((await command(['cat', 's3://logs/app'], { env: s3.env })).stdout).at(-1)).toMatchObject({
+      n: 2,
+    })
+  })
 })

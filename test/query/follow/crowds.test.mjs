@@ -45,12 +45,9 @@ function spyOn(name) {
 
 test('with a silent watcher, a follower in a crowded folder misses nothing, and leaves finished files alone', async () => {
   const folder = await crowdedFolder()
-  spyOn('watch').mockImplementation(() => ({
-    on() {
-      return this
-    },
-    close() {},
-  }))
+  const silent = { on: () => silent, close() {} }
+  // With no watcher at all it polls sooner, which shortens the quick sweep.
+  spyOn('watch').mockImplementation(() => sweep(undefined, silent))
   const { numbers, problems, readThrough } = follower(folder)
   await readThrough(FILES)
   const destination = openDestination({ file: join(folder, 'app') })

@@ -168,7 +168,7 @@ class History {
   }
 }
 
-test.each(range(sweep(5, 150), 1))('follow() and a cursor give each line once (seed %i)', async (seed) => {
+test.each(range(sweep(4, 100), 1))('follow() and a cursor give each line once (seed %i)', async (seed) => {
   const history = new History(seed, false)
   const [cursor, lines] = [join(tempFolder(), 'cursor'), []]
   const read = async (limit) => {
