@@ -5,13 +5,21 @@ import { basename, dirname, join, resolve } from 'node:path'
 import { ifPresent, quietly } from '../../base/disk.js'
 import { Catalog } from '../../storage/catalog.js'
 import { allEntries, type FolderReader, foldersUnder } from '../../storage/listing.js'
-import { isCompressedName, isLogName, isPygmyName, isRemote, logNameOf, mayBeLogName } from '../../storage/names.js'
+import {
+  isCompressedName,
+  isLogName,
+  isPygmyName,
+  isRemote,
+  logNameOf,
+  mayBeLogName,
+  withoutCompression,
+} from '../../storage/names.js'
 import type { ListedFile } from '../../storage/segments.js'
 import type { Source } from '../../storage/sources.js'
 
 const ROTATED_ENDING = /^[._-](\d[\dTZ:._-]*|old|bak)(\.(gz|zstd?))?$/
 /** What the files of one log differ in: a date anywhere, or a rotation's suffix. */
-const ROTATION_MARKS = /[._-]?20\d\d-?[01]\d-?[0-3]\d([T_-]?\d[\d:-]*)?|\.(\d+|old|bak)$/g
+const ROTATION_MARKS = /[._-]*20\d\d-?[01]\d-?[0-3]\d([T_-]?\d[\d:-]*)?|\.(\d+|old|bak)$/g
 const MAX_LINK_STEPS = 40
 
 /** In epoch milliseconds. NaN for an object in a bucket. */
@@ -19,11 +27,18 @@ export function modifiedAt({ path, version }: Source): number {
   return isRemote(path) ? Number.NaN : Number.parseInt(version, 10) / 1e6
 }
 
+function hasRotatedEnding(name: string, original: string): boolean {
+  return name.startsWith(original) && ROTATED_ENDING.test(name.slice(original.length))
+}
+
+function familyName(name: string): string {
+  return withoutCompression(name).replace(ROTATION_MARKS, '')
+}
+
 /** Whether a rotation could have made `name` of `original`, as it makes `app.log.1` or `app-2026-03-10.log` of `app.log`. */
 export function isRotatedName(name: string, original: string): boolean {
   if (name.length <= original.length) return false
-  const [stem] = original.split('.')
-  return name.startsWith(stem) && /^[._-]+(\d|[a-z]+[._-])/i.test(name.slice(stem.length))
+  return hasRotatedEnding(name, original) || familyName(name) === familyName(original)
 }
 
 /** Where a chain of links ends, even while nothing is there, as in the middle of a rotation. */
@@ -62,7 +77,7 @@ export class Rotations {
     const rotated = rotations.#livePaths(paths, recursive, namesIn).flatMap((path) => {
       const [folder, name] = [dirname(path), basename(path)]
       return namesIn(folder)
-        .filter((other) => other.startsWith(name) && ROTATED_ENDING.test(other.slice(name.length)))
+        .filter((other) => hasRotatedEnding(other, name))
         .map((other) => join(folder, other))
     })
     if (rotated.length > 0) {
@@ -109,7 +124,7 @@ export class Rotations {
   }
 
   #familyOf({ path }: Source): string {
-    return resolve(dirname(this.#realPath(path)), this.nameOf(path).replace(ROTATION_MARKS, ''))
+    return resolve(dirname(this.#realPath(path)), familyName(this.nameOf(path)))
   }
 
   /** For a link, the name of its target. */

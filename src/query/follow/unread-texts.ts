@@ -105,7 +105,6 @@ export class UnreadTexts {
     } catch (error) {
       // No entry is taken for lost until a poll has matched them all.
       poll.addDamage(unreadable(error), (error as { path?: string }).path ?? '')
-      poll.isBehind = true
       for (const key of state.texts.keys()) poll.present.add(key)
     }
     const identities = new Set<unknown>(poll.files.map(({ source }) => source?.identity))

@@ -286,6 +286,13 @@ describe('logs without ids', () => {
     expect(await read()).toMatchObject({ lines: ['done\n'], errors: [] })
   })
 
+  test('a log that has some of the records of another is no copy of it', async () => {
+    const { at, gives } = setUp()
+    fs.writeFileSync(at('app.log'), numbered([0, 1]))
+    fs.writeFileSync(at('app.error.log'), numbered([0]))
+    await gives([0, 0, 1])
+  })
+
   test('a copy that lacks the last lines before a truncation is not read again', async () => {
     const { at, gives } = setUp()
     fs.writeFileSync(at('app.log'), numbered([0]))
