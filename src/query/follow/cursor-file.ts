@@ -68,7 +68,7 @@ export function stateToJson(state: CursorState): string {
   return `{${before},${whole('writers')},${whole('files')},${after}}\n`
 }
 
-/** A copy in which no entry rests. */
+/** A copy that has the idle entries among its others again. */
 export function wholeState(state: CursorState): CursorState {
   return stateFromJson(stateToJson(state))
 }
