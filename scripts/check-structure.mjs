@@ -20,8 +20,9 @@ const LAYERS = [
   ['index.ts'],
 ]
 
-/** What only the query engine may reach. */
+/** The engine is reached only through the API, and its scan only through the engine. */
 const FENCES = [
+  { from: /^(?!query\/|api\/reader\.ts$)/, to: /^query\/engine\.ts$/ },
   { from: /^(?!query\/)/, to: /^query\/scan\// },
   { from: /^(cli|api)\//, to: /^storage\/(catalog|read-segment)\.ts$/ },
 ]
@@ -53,7 +54,7 @@ function* wrongImports(graph) {
       if (folderOf(file) !== folderOf(target) && layerOf(target) >= layerOf(file))
         yield `${file} imports ${target}, which is not in an earlier layer`
       if (FENCES.some(({ from, to }) => from.test(file) && to.test(target)))
-        yield `${file} imports ${target}, and must go through the query engine`
+        yield `${file} imports ${target}, and must go through the API and the engine`
     }
   }
 }

@@ -1,16 +1,11 @@
 export { createDestination } from './api/create-destination.js'
-
 export type { FollowOptions, LogPath, Logs, QuestionOptions, RecordsOptions } from './api/logs.js'
-
-export { openLogs } from './api/open-logs.js'
-
-export { type ReadLogsOptions, readLogs } from './api/read-logs.js'
+export { openLogs, type ReadLogsOptions, readLogs } from './api/open-logs.js'
+export type { CountOptions, ExplainOptions, PatternOptions } from './api/options.js'
 export { type ErrorCode, PygmyLogError } from './base/errors.js'
-export type { CountOptions } from './query/aggregate/count/count-plan.js'
 export type { CountRow } from './query/aggregate/count/count-records.js'
 export type { Difference } from './query/aggregate/explain/differences.js'
-export type { ExplainOptions } from './query/aggregate/explain/explain-matches.js'
-export type { PatternOptions, PatternRow } from './query/aggregate/patterns/find-patterns.js'
+export type { PatternRow } from './query/aggregate/patterns/find-patterns.js'
 export type { InputRow, PropertyType, Row, Schema } from './schema/types.js'
 export { createReadStream, createWriteStream } from './stream/create.js'
 export { Encoder } from './stream/encoder.js'

@@ -19,7 +19,8 @@ test('a sound layout passes', async () => {
     'base/a.ts': "// import '../tools/pack.js'\nexport function f(): void\nexport function f() {\n  const inner = 1\n}",
     'query/scan/b.ts': "import { f } from '../../base/a.js'\nconst inner = 1",
     'query/engine.ts': "import './scan/b.js'",
-    'tools/pack.ts': "import '../query/engine.js'",
+    'api/reader.ts': "import '../query/engine.js'",
+    'tools/pack.ts': "import '../api/reader.js'",
     'cli/commands/pack.ts': "import '../../tools/pack.js'",
   }
   expect(await problemsIn(files)).toEqual([])
@@ -43,14 +44,15 @@ test('each form of import is held to the order of the layers', async () => {
 test.each([
   ['not in an earlier layer', { 'query/a.ts': "import '../writer/b.js'", 'writer/b.ts': '' }],
   ['not in an earlier layer', { 'writer/a.ts': "import '../query/b.js'", 'query/b.ts': '' }],
+  ['the API and the engine', { 'cli/a.ts': "import '../query/engine.js'", 'query/engine.ts': '' }],
   ['is in no layer', { 'misc/a.ts': '' }],
   [
     'cycle: storage/a.ts > storage/b.ts > storage/a.ts',
     { 'storage/a.ts': "import './b.js'", 'storage/b.ts': "import './a.js'" },
   ],
-  ['the query engine', { 'tools/a.ts': "import '../query/scan/b.js'", 'query/scan/b.ts': '' }],
-  ['the query engine', { 'cli/a.ts': "import '../storage/catalog.js'", 'storage/catalog.ts': '' }],
-  ['the query engine', { 'api/a.ts': "import '../storage/read-segment.js'", 'storage/read-segment.ts': '' }],
+  ['the API and the engine', { 'tools/a.ts': "import '../query/scan/b.js'", 'query/scan/b.ts': '' }],
+  ['the API and the engine', { 'cli/a.ts': "import '../storage/catalog.js'", 'storage/catalog.ts': '' }],
+  ['the API and the engine', { 'api/a.ts': "import '../storage/read-segment.js'", 'storage/read-segment.ts': '' }],
 ])('catches: %s (%#)', async (problem, files) => {
   expect(await problemsIn(files)).toEqual([expect.stringContaining(problem)])
 })

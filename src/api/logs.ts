@@ -1,14 +1,11 @@
-// The public types of `openLogs`.
+// The public types of `openLogs` and `readLogs`.
 
 import type { PygmyLogError } from '../base/errors.js'
-import type { CountOptions } from '../query/aggregate/count/count-plan.js'
 import type { CountRow } from '../query/aggregate/count/count-records.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
-import type { ExplainOptions } from '../query/aggregate/explain/explain-matches.js'
-import type { PatternOptions, PatternRow } from '../query/aggregate/patterns/find-patterns.js'
-import type { FilterOptions } from '../query/language/filter.js'
-import type { OrderOptions } from '../query/query.js'
+import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
 import type { RecordOptions } from '../stream/records.js'
+import type { CountOptions, ExplainOptions, FilterOptions, OrderOptions, PatternOptions } from './options.js'
 
 /** A file, a folder, a log's `file` value, or an `s3://` path. */
 export type LogPath = string | URL

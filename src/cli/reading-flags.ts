@@ -1,17 +1,15 @@
 // What the commands that read logs share: PATH and the filters.
 
 import type { Command } from 'commander'
+import { asFlag, type FilterOptions, type OrderOptions } from '../api/options.js'
+import { LogReader, type PreparedQuery } from '../api/reader.js'
 import { PygmyLogError } from '../base/errors.js'
-import { LogEngine } from '../query/engine.js'
-import { notesOfAmbiguousTimes } from '../query/language/ambiguous-times.js'
-import { type FilterOptions, parseFilter } from '../query/language/filter.js'
-import type { OrderOptions, Query } from '../query/query.js'
 import { STANDARD_INPUT } from '../storage/names.js'
-import { listRemote } from '../storage/s3/list-remote.js'
 import { withRecordKeys } from './key-flags.js'
 import { complain, reportFailure } from './output/terminal.js'
 
 export interface ReadingFlags extends FilterOptions, OrderOptions {
+  fields?: string[]
   merge?: boolean
   recursive?: boolean
 }
@@ -76,21 +74,8 @@ export function pathsOrInput(paths: string[]): string[] {
   throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', 'give a path, or pipe a log in; --help has an example')
 }
 
-export function openEngine(paths: string[]): LogEngine {
-  return new LogEngine(pathsOrInput(paths), listRemote)
-}
-
-export function queryOf(flags: ReadingFlags): Query {
-  const filter = parseFilter(flags, '--')
-  for (const note of notesOfAmbiguousTimes(flags, filter)) complain(note.message)
-  return {
-    filter,
-    limit: flags.limit,
-    reverse: flags.reverse,
-    sort: flags.sort,
-    merge: flags.merge,
-    recursive: flags.recursive,
-    onDamage: reportFailure,
-    onNote: (note: PygmyLogError): void => complain(note.message),
-  }
+/** Notes and damage go to standard error, and damage makes the command fail. */
+export function queryOf(paths: string[], flags: ReadingFlags): PreparedQuery {
+  const onNote = (note: PygmyLogError): void => complain(note.message)
+  return new LogReader(pathsOrInput(paths), asFlag).prepare({ ...flags, onDamage: reportFailure, onNote })
 }

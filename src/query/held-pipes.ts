@@ -1,23 +1,23 @@
 // A pipe can be read only once, so a query that takes two passes holds it in memory.
 
-import { PygmyLogError } from '../base/errors.js'
 import type { ListedFile } from '../storage/segments.js'
+import { type PipeUse, Refusal } from './notes.js'
 
 const MAX_HELD_MIB = 256
 
 export class HeldPipes {
   readonly #held = new Map<string, Promise<Buffer[]>>()
   #bytes = 0
-  #option: string | undefined
+  #use: PipeUse | undefined
 
-  /** From now on pipes are held. `option` is what needs that. */
-  holdFor(option: string): void {
-    this.#option = option
+  /** From now on pipes are held. `use` is what needs that. */
+  holdFor(use: PipeUse): void {
+    this.#use = use
   }
 
   replayed(file: ListedFile): ListedFile {
     const [pipe] = file.segments
-    if (this.#option === undefined || pipe?.kind !== 'stream' || pipe.source) return file
+    if (this.#use === undefined || pipe?.kind !== 'stream' || pipe.source) return file
     return { ...file, segments: [{ ...pipe, open: () => this.#replay(pipe.path, pipe.open) }] }
   }
 
@@ -33,10 +33,7 @@ export class HeldPipes {
       chunks.push(chunk)
       this.#bytes += chunk.length
       if (this.#bytes > MAX_HELD_MIB * 1024 * 1024)
-        throw new PygmyLogError(
-          'PYGMYLOG_INVALID_OPTION',
-          `${this.#option} has to hold ${path} in memory, and it is over the limit of ${MAX_HELD_MIB} MiB; save it to a file, and give that path`,
-        )
+        throw new Refusal({ kind: 'pipe-too-large', path, use: this.#use as PipeUse, maxMiB: MAX_HELD_MIB })
     }
     return chunks
   }

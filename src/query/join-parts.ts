@@ -1,29 +1,16 @@
 // Puts together the long lines that a container runtime split. Each comes out where its last part was.
 
 import { batchOfLines, MAX_RECORD_BYTES, recordAt, textAt } from '../base/batch.js'
-import { PygmyLogError } from '../base/errors.js'
-import { plural, printable } from '../base/text.js'
 import { isCutRow } from '../format/blocks/cut-rows.js'
 import { parseRecord, stringifyJson } from '../record/json.js'
 import { CRI_START, type LinePart, MAX_ROTATION_MS, partOfLine } from '../record/split-lines.js'
 import { isPlainLogOrCopy, runtimeRotationOf } from '../storage/names.js'
 import type { LogEngine } from './engine.js'
+import type { JoinDoubt, Note } from './notes.js'
 import type { Query } from './query.js'
 import type { Run, Selected } from './runs.js'
 
 const SHOWN_LINE_BYTES = 100
-const OWN_FILES = "give the runtime's own files, or save one container's lines as NAME.log"
-
-const NOTES = {
-  open: 'not joined, for want of a last part',
-  large: 'not joined, being larger than a record can be',
-  misfit: 'not joined, since the parts may be of different lines or containers',
-  unknown: `not joined, since a pipe or a packed file may mix containers, and only JSON can be checked; ${OWN_FILES}`,
-  middle: `joined into valid JSON, but a pipe or a packed file may mix containers, and a middle part cannot be checked; ${OWN_FILES}`,
-}
-
-type Doubt = keyof typeof NOTES
-
 interface HeldPart extends LinePart {
   selected: Selected
   line: Buffer
@@ -77,7 +64,7 @@ function mayGoOnFrom(before: HeldPart, part: HeldPart): boolean {
 }
 
 /** Why the parts may not be those of the `joined` line. */
-function doubtAbout({ parts, strays }: Stream, joined: Buffer): Doubt | undefined {
+function doubtAbout({ parts, strays }: Stream, joined: Buffer): JoinDoubt | undefined {
   const [first, ...later] = parts
   const isJson = startsJson(first)
   if (isJson && !parseRecord(partOfLine(joined.toString())?.text ?? '')) return 'misfit'
@@ -94,7 +81,7 @@ function doubtAbout({ parts, strays }: Stream, joined: Buffer): Doubt | undefine
 class Joiner {
   /** By log, form and stream. */
   readonly #streams = new Map<string, Stream>()
-  readonly #doubts = new Map<Doubt, { count: number; sample: string }>();
+  readonly #doubts = new Map<JoinDoubt, { count: number; line: string }>();
 
   *joinedIn({ selected, from, to }: Run): Generator<Run> {
     const { batch, writer, path } = selected
@@ -130,7 +117,7 @@ class Joiner {
     return [runOf(part.selected, joined)]
   }
 
-  #unjoined(stream: Stream, doubt: Doubt): Run[] {
+  #unjoined(stream: Stream, doubt: JoinDoubt): Run[] {
     const { parts, strays } = stream
     const starts = parts.filter((part) => part.isCut && startsJson(part)).length
     stream.strays = Math.max(0, strays + starts - parts.filter(isEndOfJson).length)
@@ -138,10 +125,10 @@ class Joiner {
     return parts.map(({ selected, line }) => runOf(selected, line))
   }
 
-  #finish(stream: Stream, doubt: Doubt | undefined, lines: number = 1): void {
+  #finish(stream: Stream, doubt: JoinDoubt | undefined, lines: number = 1): void {
     if (doubt) {
       const sample = stream.parts[0].line.toString('utf8', 0, SHOWN_LINE_BYTES).trimEnd()
-      const seen = this.#doubts.get(doubt) ?? { count: 0, sample }
+      const seen = this.#doubts.get(doubt) ?? { count: 0, line: sample }
       this.#doubts.set(doubt, { ...seen, count: seen.count + lines })
     }
     stream.parts = []
@@ -153,11 +140,8 @@ class Joiner {
     return open.flatMap((stream) => this.#unjoined(stream, 'open'))
   }
 
-  notes(): string[] {
-    return Array.from(this.#doubts, ([doubt, { count, sample }]) => {
-      const lines = `${plural(count, 'split line')} ${count === 1 ? 'was' : 'were'}`
-      return `${lines} ${NOTES[doubt]}. One starts ${printable(sample)}`
-    })
+  notes(): Note[] {
+    return Array.from(this.#doubts, ([doubt, seen]) => ({ kind: 'unjoined-lines', doubt, ...seen }))
   }
 }
 
@@ -167,5 +151,5 @@ export async function* joinedRecords(engine: LogEngine, query: Query): AsyncGene
   for await (const runs of engine.records({ ...query, chainsRotations: true }))
     yield runs.flatMap((run) => [...joiner.joinedIn(run)])
   yield joiner.unfinished()
-  for (const note of joiner.notes()) query.onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', note))
+  for (const note of joiner.notes()) query.onNote?.(note)
 }

@@ -1,20 +1,16 @@
 import type { PygmyLogError } from '../base/errors.js'
 import { type Damage, damageError, isRepair, noteRepair } from '../format/damage.js'
 import type { Filter } from './language/filter.js'
+import type { NoteListener } from './notes.js'
 import type { Anchor } from './order/anchor.js'
 
-export interface OrderOptions {
-  /** Stops after this many records. */
-  limit?: number
-  /** The last record first, or with `sort` the smallest. */
-  reverse?: boolean
-  /** The records with the largest values of this field, largest first. It needs `limit`. */
-  sort?: string
-}
-
 /** What is asked of the logs, and who is told of what turns up on the way. Only `records` heeds order and start. */
-export interface Query extends OrderOptions {
+export interface Query {
   filter: Filter
+  limit?: number
+  reverse?: boolean
+  /** Orders by a field, where the default is by time. */
+  sorting?: { field: string; limit: number; isSmallestFirst: boolean }
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor
   /** Starts with this record, or at this time in epoch milliseconds. In reverse, that is with the last record before the time. */
@@ -47,7 +43,7 @@ export interface Query extends OrderOptions {
   /** Told of the stored bytes that are read or ruled out. With a pipe, the total grows as it is read. */
   onProgress?(doneBytes: number, totalBytes: number): void
   /** Told of what does not spoil the answer, but may explain it. */
-  onNote?(note: PygmyLogError): void
+  onNote?: NoteListener
 }
 
 const unsupportedPaths = new WeakMap<Query, Set<string>>()

@@ -1,10 +1,9 @@
 // Widens a query's matches to every record that shares an id with one. A first pass gathers the ids.
 
-import { PygmyLogError } from '../base/errors.js'
-import { show } from '../base/text.js'
 import type { Aggregate, AggregateJob } from './aggregate/aggregate.js'
 import type { DataChunk } from './data-chunk.js'
 import type { Filter } from './language/filter.js'
+import { Refusal, withoutRepeats } from './notes.js'
 import type { Query } from './query.js'
 import { keepValues, type Rows } from './row-sets.js'
 import { idsInValue } from './select.js'
@@ -33,12 +32,10 @@ class RelatedIds implements Aggregate<string[]> {
   readonly names: string[] = []
   readonly ids = new Set<string>()
   hasMatches = false
-  readonly #option: string
   #characters = 0
 
-  constructor({ related, optionPrefix }: Filter) {
+  constructor({ related }: Filter) {
     this.job = { kind: 'ids', names: related }
-    this.#option = `${optionPrefix}related`
   }
 
   merge(ids: string[]): void {
@@ -48,11 +45,7 @@ class RelatedIds implements Aggregate<string[]> {
       this.ids.add(id)
     }
     if (this.ids.size <= MAX_RELATED_IDS && this.#characters <= MAX_RELATED_CHARACTERS) return
-    const [count, characters] = [MAX_RELATED_IDS, MAX_RELATED_CHARACTERS].map((most) => most.toLocaleString('en-US'))
-    throw new PygmyLogError(
-      'PYGMYLOG_INVALID_OPTION',
-      `the matches have more ids than ${this.#option} can hold, which is ${count} ids of ${characters} characters in all; narrow the filter`,
-    )
+    throw new Refusal({ kind: 'too-many-related-ids', maxIds: MAX_RELATED_IDS, maxCharacters: MAX_RELATED_CHARACTERS })
   }
 }
 
@@ -68,31 +61,20 @@ export async function withRelatedIds(
 ): Promise<Query> {
   const { filter } = query
   const gathered = new RelatedIds(filter)
-  const told = new Set<string>()
-  const tellFirst = (error: PygmyLogError): void => {
-    told.add(error.message)
-    query.onDamage(error)
-  }
+  const onDamage = withoutRepeats(query.onDamage)
   // The second pass gives the same notes.
   const onNote = (): void => {}
   await firstPass(
     {
       ...query,
       filter: { ...filter, related: [], context: 0 },
-      onDamage: tellFirst,
+      onDamage,
       onNote,
       onProgress: asHalf(query, 0),
     },
     gathered,
   )
-  if (gathered.hasMatches && gathered.ids.size === 0) {
-    const names = filter.related.map(show).join(' or ')
-    const message = `no match has an id in ${names}, so ${filter.optionPrefix}related adds no record`
-    query.onNote?.(new PygmyLogError('PYGMYLOG_NOT_FOUND', message))
-  }
-  const onDamage = (error: PygmyLogError): void => {
-    if (!told.delete(error.message)) query.onDamage(error)
-  }
+  if (gathered.hasMatches && gathered.ids.size === 0) query.onNote?.({ kind: 'no-related-ids', names: filter.related })
   const { ids } = gathered
   const widened = { ...filter, relatedIds: ids, watchedIds: { names: filter.related, ids } }
   return { ...query, filter: widened, onDamage, onProgress: asHalf(query, 1) }

@@ -1,13 +1,11 @@
 // Notices a request id that stands for several requests. Fastify and pino-http number requests from 1 in each process.
 
-import { PygmyLogError } from '../base/errors.js'
-import { printable, show } from '../base/text.js'
 import { withFallback } from '../format/blocks/vector.js'
 import { resolvePath } from '../record/profile.js'
 import type { DataChunk } from './data-chunk.js'
 import { elementsOfValue, textOfValue } from './language/conditions.js'
 import type { Filter } from './language/filter.js'
-import { fieldInQuery, queryForValue } from './language/query-text.js'
+import type { Note } from './notes.js'
 import { idsOfField } from './related.js'
 import { keepRows, type Rows } from './row-sets.js'
 
@@ -142,13 +140,7 @@ export class CounterIssuers {
     return true
   }
 
-  /** `prefix` is what goes before an option's name. */
-  note(prefix: string): PygmyLogError | undefined {
-    if (!this.#shared) return undefined
-    const { name, id } = this.#shared
-    const problem = `${printable(fieldInQuery(name))} is a counter, and several processes have issued ${show(id)}, so ${prefix}related joins unrelated requests`
-    const query = `${queryForValue(name, id)} and hostname=HOST and pid=PID`
-    const advice = `To narrow it, use a unique id such as a trace id; or give one log of one process, and times with ${prefix}since and ${prefix}until that are over an hour from its other runs; or leave ${prefix}related out and name the request by its process or its time, as in ${prefix}query ${show(query)}`
-    return new PygmyLogError('PYGMYLOG_AMBIGUOUS', `${problem}. ${advice}`)
+  note(): Note | undefined {
+    return this.#shared && { kind: 'shared-counter', name: this.#shared.name, id: this.#shared.id }
   }
 }

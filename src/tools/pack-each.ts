@@ -2,14 +2,13 @@
 
 import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
+import { LogReader } from '../api/reader.js'
 import { startOf } from '../base/batch.js'
 import { quietly, refuseUndecodable, remove, syncFolderNow } from '../base/disk.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { printable } from '../base/text.js'
 import { MINUTE } from '../base/units.js'
 import type { Original } from '../format/blocks/messages.js'
-import { LogEngine } from '../query/engine.js'
-import { parseFilter } from '../query/language/filter.js'
 import { filesAt, foldersUnder, isPipe, notFound } from '../storage/listing.js'
 import { isPygmyName, originalOfUnfinishedPack, packedCopyName, withoutCompression } from '../storage/names.js'
 import { describeOriginal, digestOf, PackedCopies } from '../storage/packed-copies.js'
@@ -66,7 +65,7 @@ async function* textOfCopy(path: string): AsyncGenerator<Uint8Array> {
   const onDamage = (error: PygmyLogError): never => {
     throw error
   }
-  for await (const runs of new LogEngine([path]).records({ filter: parseFilter({}), onDamage }))
+  for await (const runs of new LogReader(path).prepare({ onDamage }).records())
     for (const { selected, from, to } of runs)
       yield selected.batch.data.subarray(startOf(selected.batch, from), selected.batch.ends[to - 1])
 }

@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { basename, dirname } from 'node:path'
 import { pipeline } from 'node:stream/promises'
+import { LogReader } from '../api/reader.js'
 import { BLOCK_BYTES, recordAt, startOf } from '../base/batch.js'
 import { makeFolders, quietly, refuseUndecodable, setModifiedTime, syncFolderNow, withFile } from '../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
@@ -11,8 +12,6 @@ import { newId } from '../base/ids.js'
 import { printable } from '../base/text.js'
 import { parsePrefix } from '../format/blocks/frames.js'
 import type { Original } from '../format/blocks/messages.js'
-import { LogEngine } from '../query/engine.js'
-import { parseFilter } from '../query/language/filter.js'
 import type { Profile } from '../record/profile.js'
 import { compressionOf, decompressed } from '../storage/compressions.js'
 import { filesAt, foldersUnder, listPath, notFound } from '../storage/listing.js'
@@ -91,7 +90,7 @@ async function* mergedRecords(files: string[], onBytes: (bytes: number) => void)
   const onDamage = (error: PygmyLogError): never => {
     throw error
   }
-  for await (const runs of new LogEngine(files).records({ filter: parseFilter({}), onDamage })) {
+  for await (const runs of new LogReader(files).prepare({ onDamage }).records()) {
     for (const { selected, from, to } of runs) {
       onBytes(selected.batch.ends[to - 1] - startOf(selected.batch, from))
       for (let index = from; index < to; index++) yield new WholeRecord(recordAt(selected.batch, index))

@@ -1,8 +1,7 @@
 // Checks every checksum of some logs, and that every record decodes.
 
+import type { PreparedQuery } from '../api/reader.js'
 import type { PygmyLogError } from '../base/errors.js'
-import type { LogEngine } from '../query/engine.js'
-import type { Query } from '../query/query.js'
 import { isJournalName } from '../storage/names.js'
 
 export interface Verdict {
@@ -18,22 +17,18 @@ export interface Verdict {
   unchecked?: 'format 1' | 'plain text'
 }
 
-export function verifyLogs(
-  engine: LogEngine,
-  query: Query,
-  report: (verdict: Verdict) => Promise<void>,
-): Promise<void> {
+export function verifyLogs(query: PreparedQuery, report: (verdict: Verdict) => Promise<void>): Promise<void> {
   let verdict: Verdict
   const onDamage = (error: PygmyLogError): void => {
     if (error.code === 'PYGMYLOG_UNSUPPORTED') verdict.isUnsupported = true
     else verdict.isDamaged = true
-    query.onDamage(error)
+    query.settings.onDamage?.(error)
   }
   const onNote = (note: PygmyLogError): void => {
     if (note.code === 'PYGMYLOG_REPAIRED') verdict.repairedIn.push(note.path ?? verdict.path)
-    query.onNote?.(note)
+    query.settings.onNote?.(note)
   }
-  return engine.withFiles({ ...query, keepsCopies: true, onDamage, onNote }, async (files) => {
+  return query.with({ keepsCopies: true, onDamage, onNote }).withFiles(async (files) => {
     for (const file of files) {
       verdict = {
         path: file.path,

@@ -2,8 +2,8 @@
 
 import type { LogBrowser } from '../api/browsing/log-browser.js'
 import type { QuestionOptions } from '../api/logs.js'
+import { parseFilter } from '../api/options.js'
 import { invalidOption } from '../base/text.js'
-import { parseFilter } from '../query/language/filter.js'
 import { queryForValue } from '../query/language/query-text.js'
 import type { Anchor } from '../query/order/anchor.js'
 

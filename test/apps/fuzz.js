@@ -25,8 +25,8 @@ async function main() {
   for (const name of fs.readdirSync(folder)) {
     const path = join(folder, name)
     await attempt(name, readLogs(path))
-    await attempt(name, readLogs(path, { level: 'info', where: 'n>3', since: 1e9 }))
-    await attempt(name, readLogs(path, { grep: 'req-1' }))
+    await attempt(name, readLogs(path, { onNote() {}, level: 'info', where: 'n>3', since: 1e9 }))
+    await attempt(name, readLogs(path, { onNote() {}, grep: 'req-1' }))
     if (name.endsWith('.pygmy')) await attempt(name, createReadStream({ defaults: true }).end(fs.readFileSync(path)))
   }
   console.log(JSON.stringify({ ...outcomes, polluted: Object.keys(Object.prototype) }))

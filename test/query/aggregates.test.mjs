@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { internal, ndjson, packLines, range, seeded, tempFolder } from '../support/index.mjs'
 
 const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
+const { parseFilter } = internal('api/options')
 const { GroupTotals } = internal('query/aggregate/count/group-totals')
 const { Measures } = internal('query/aggregate/count/measures')
 const { FamilyTotals } = internal('query/aggregate/patterns/families')

@@ -1,11 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { internal, ndjson, packLines, range, tempFolder } from '../support/index.mjs'
-
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
-const { countRecords } = internal('query/aggregate/count/count-records')
+import { ndjson, packLines, pygmylog, range, tempFolder } from '../support/index.mjs'
+import { prepare } from '../support/queries.mjs'
 
 const START = Date.UTC(2026, 2, 10)
 const minute = (n) => new Date(START + n * 60_000).toJSON()
@@ -14,8 +11,7 @@ async function counter(...blocks) {
   const path = join(tempFolder(), 'a.plog')
   fs.writeFileSync(path, await packLines(blocks.map((block) => (Array.isArray(block) ? ndjson(block) : block))))
   return async (options) => {
-    const question = { filter: parseFilter({}), onDamage: expect.fail }
-    const { rows, leftOut } = await countRecords(new LogEngine([path]), question, options)
+    const { rows, leftOut } = await prepare(path).count(options)
     return { rows: [...rows], leftOut }
   }
 }
@@ -98,7 +94,6 @@ test.each([
   const path = join(tempFolder(), 'a.log')
   fs.writeFileSync(path, '{"id":1,"url":"/a"}\n{"id":1,"status":500,"nanos":1773100800000000001}\n')
   const notes = []
-  const question = { filter: parseFilter(options), onDamage: expect.fail, onNote: ({ message }) => notes.push(message) }
-  await countRecords(new LogEngine([path]), question, options)
+  await pygmylog.openLogs(path).count({ ...options, onNote: ({ message }) => notes.push(message) })
   expect(notes.join()).toMatch(note)
 })

@@ -2,18 +2,25 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { internal, namesIn, ndjson, openDestination, packLines, range, runApp, tempFolder } from '../support/index.mjs'
+import {
+  internal,
+  namesIn,
+  ndjson,
+  openDestination,
+  packLines,
+  pygmylog,
+  range,
+  runApp,
+  tempFolder,
+} from '../support/index.mjs'
+import { LogReader, prepare } from '../support/queries.mjs'
 import { writeRows } from '../support/rows.mjs'
 
-const { countRecords } = internal('query/aggregate/count/count-records')
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
 const { positionAt } = internal('query/runs')
 const { textAt } = internal('base/batch')
 
 const START = Date.UTC(2026, 11, 24)
 const lines = (numbers) => ndjson(numbers.map((n) => ({ n, time: START + n, level: n % 10 ? 30 : 50 })))
-const ask = (filters = {}, more = {}) => ({ filter: parseFilter(filters), onDamage: expect.fail, ...more })
 
 afterEach(() => vi.restoreAllMocks())
 
@@ -27,13 +34,13 @@ async function positions(groups) {
   return found
 }
 
-const positionsIn = (path, filters) => positions(new LogEngine([path]).records(ask(filters)))
+const positionsIn = (path, filters) => positions(prepare(path, filters).records())
 
 describe('a position', () => {
   test('is the same in a journal, to a follower, in a block, under a filter and in a bucket', async () => {
     const folder = tempFolder()
     const destination = openDestination({ file: join(folder, 'app') })
-    const follower = new LogEngine([folder]).follow(ask(), () => Infinity)
+    const follower = prepare(folder).follow(() => Infinity)
     const followed = {}
     for (const from of [0, 20]) {
       destination.write(lines(range(20, from)))
@@ -50,7 +57,9 @@ describe('a position', () => {
     const bytes = fs.readFileSync(join(folder, namesIn(folder, '.pygmy')[0]))
     const read = async (offset, length) => bytes.subarray(offset, offset + length)
     const object = { path: 's3://b/x.pygmy', name: 'x.pygmy', size: bytes.length, identity: 'x', readAhead: 640, read }
-    expect(await positions(new LogEngine(['s3://b'], async () => [object]).records(ask()))).toEqual(inJournal)
+    expect(await positions(prepare(new LogReader('s3://b', undefined, async () => [object])).records())).toEqual(
+      inJournal,
+    )
   })
 
   test('in a plain log is the same from either end, and after it grows and is gzipped', async () => {
@@ -58,7 +67,7 @@ describe('a position', () => {
     fs.writeFileSync(path, lines(range(9000)))
     const before = await positionsIn(path)
     expect(new Set(Object.values(before).map((position) => JSON.stringify(position))).size).toBe(9000)
-    expect(await positions([await new LogEngine([path]).lastRecords(ask(), 1)])).toEqual({ 8999: before[8999] })
+    expect(await positions([await prepare(path).last(1)])).toEqual({ 8999: before[8999] })
     fs.writeFileSync(moved, gzipSync(lines(range(9001))))
     expect(await positionsIn(moved, { where: 'n<9000' })).toEqual(before)
   })
@@ -75,7 +84,7 @@ describe('a position', () => {
     await runApp({ via: 'destination', options: { file }, count: 4, ending: 'kill' })
     const path = join(file, '..', namesIn(join(file, '..'), '.journal')[0])
     fs.writeFileSync(path, fs.readFileSync(path).fill(0x21, 22, 30))
-    const look = () => positions(new LogEngine([file]).records(ask({}, { onDamage() {} })))
+    const look = () => positionsIn(file, { onDamage() {} })
     const before = await look()
     await openDestination({ file }).close()
     expect([Object.keys(before).length, await look()]).toEqual([4, before])
@@ -93,8 +102,8 @@ describe('a position', () => {
 test('what one question learns serves the next, whatever its filter, until a file changes', async () => {
   const path = join(tempFolder(), 'a.pygmy')
   fs.writeFileSync(path, await packLines([lines(range(10))]))
-  const engine = new LogEngine([path])
-  const count = async (filters) => [...(await countRecords(engine, ask(filters), {})).rows][0].count
+  const logs = pygmylog.openLogs(path)
+  const count = async (filters) => (await logs.count(filters))[0].count
   expect([await count({ until: START - 1 }), await count({})]).toEqual([0, 10])
   const reads = vi.spyOn(fs, 'readSync')
   expect([await count({ level: 'fatal' }), await count({ since: START + 99 })]).toEqual([0, 0])
@@ -104,38 +113,35 @@ test('what one question learns serves the next, whatever its filter, until a fil
 })
 
 describe('a signal', () => {
-  async function engineOfBlocks() {
+  async function readerOfBlocks() {
     const path = join(tempFolder(), 'a.pygmy')
     fs.writeFileSync(path, await packLines(range(5).map((n) => lines(range(10, 10 * n)))))
-    return new LogEngine([path])
+    return new LogReader(path)
   }
 
   test.each([
-    ['records', (engine, question) => positions(engine.records(question))],
-    ['lastRecords', (engine, question) => engine.lastRecords(question, 50)],
-    ['count', (engine, question) => countRecords(engine, question, { by: ['n'] })],
-    ['follow', (engine, question) => positions(engine.follow(question, () => 50))],
-    ['withFiles', (engine, question) => engine.withFiles(question, ([file]) => file.visit(() => {}))],
+    ['records', (query) => positions(query.records())],
+    ['last', (query) => query.last(50)],
+    ['count', (query) => query.count({ by: ['n'] })],
+    ['follow', (query) => positions(query.follow(() => 50))],
+    ['withFiles', (query) => query.withFiles(([file]) => file.visit(() => {}))],
   ])('stops %s part of the way, and the engine answers on', async (_, start) => {
-    const engine = await engineOfBlocks()
-    await countRecords(engine, ask(), {})
+    const reader = await readerOfBlocks()
+    await prepare(reader).count()
     const cancel = new AbortController()
     const readSync = fs.readSync
     const reads = vi.spyOn(fs, 'readSync').mockImplementation((...args) => {
       cancel.abort()
       return readSync(...args)
     })
-    await expect(start(engine, ask({}, { signal: cancel.signal }))).rejects.toMatchObject({ name: 'AbortError' })
+    await expect(start(prepare(reader, { signal: cancel.signal }))).rejects.toMatchObject({ name: 'AbortError' })
     await new Promise(setImmediate)
     expect(reads).toHaveBeenCalledOnce()
-    expect(Object.keys(await positions(engine.records(ask())))).toHaveLength(50)
+    expect(Object.keys(await positions(prepare(reader).records()))).toHaveLength(50)
   })
 
   test('wakes a follower that is waiting', async () => {
-    const following = new LogEngine([join(tempFolder(), 'app')]).follow(
-      ask({}, { signal: AbortSignal.timeout(50) }),
-      () => 0,
-    )
+    const following = prepare(join(tempFolder(), 'app'), { signal: AbortSignal.timeout(50) }).follow(() => 0)
     await expect(positions(following)).rejects.toMatchObject({ name: 'TimeoutError' })
   })
 })

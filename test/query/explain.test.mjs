@@ -1,11 +1,10 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { describe, expect, test, vi } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { cli, internal, ndjson, packLines, range, recordsOf, seeded, tempFolder } from '../support/index.mjs'
+import { prepare } from '../support/queries.mjs'
 
 const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
-const { explainMatches } = internal('query/aggregate/explain/explain-matches')
 
 const START = Date.UTC(2026, 2, 10)
 const FAILED = { query: 'status>=500' }
@@ -43,8 +42,7 @@ async function stored(records, blockSize = 2500) {
 }
 
 function explainPath(path, { among, top, ...filter } = FAILED, onNote = undefined) {
-  const onDamage = (error) => expect.unreachable(error.message)
-  return explainMatches(new LogEngine([path]), { filter: parseFilter(filter), onDamage, onNote }, { among, top })
+  return prepare(path, { ...filter, onNote }).explain({ among, top })
 }
 
 const explain = async (records, options, onNote) => explainPath(await stored(records), options, onNote)
@@ -276,9 +274,10 @@ test('a pattern of errors is compared with records that are not errors', async (
 describe('counts are exact, in as few readings as will do', () => {
   const failing = (n) => n % 10 === 0
   async function explainCounted(records) {
-    const engine = new LogEngine([await stored(records, 1000)])
-    const aggregate = vi.spyOn(engine, 'aggregate')
-    const { rows } = await explainMatches(engine, { filter: parseFilter(FAILED), onDamage: expect.unreachable })
+    const path = await stored(records, 1000)
+    const aggregate = vi.spyOn(LogEngine.prototype, 'aggregate').mockClear()
+    onTestFinished(() => aggregate.mockRestore())
+    const { rows } = await explainPath(path)
     const found = rows.map(({ query, count, baselineCount }) => [query, [count, baselineCount]])
     return { counts: Object.fromEntries(found), readings: aggregate.mock.calls.length }
   }

@@ -14,6 +14,7 @@ import {
   range,
   readAll,
   seeded,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -115,7 +116,7 @@ test('every filter gives what a plain scan gives, on blocks, journals and plain 
       )
     }
   }
-  await fc.assert(fc.asyncProperty(filters, keys, check), { seed: 6, numRuns: 300 })
+  await fc.assert(fc.asyncProperty(filters, keys, check), { seed: 6, numRuns: sweep(60, 300) })
 })
 
 test.each(['fastify', 'verdaccio', 'pino-http'])(

@@ -212,7 +212,7 @@ test.each([
   ['@level>=warn or @time>15m or url=/api/*', /^$/],
 ])('the likely mistake in %s is pointed out', async (query, note) => {
   const notes = []
-  const logs = internal('api/open-logs').openLogs(await logOf([`${LOG}\n`]))
+  const logs = pygmylog.openLogs(await logOf([`${LOG}\n`]))
   await logs.count({ query, onNote: ({ message }) => notes.push(message) })
   expect(notes.join()).toMatch(note)
 })

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { CLI, cli, ndjson, node, range, recordsOf, tempFolder } from '../support/index.mjs'
+import { CLI, cli, ndjson, node, range, recordsOf, sweep, tempFolder } from '../support/index.mjs'
 
 const pathOf = (steps) => Array(steps).fill('a').join('.')
 
@@ -34,24 +34,29 @@ test('a path of 100 steps is followed', async () => {
   expect((await cli(['count', logOf([{ [path]: 1 }]), '--query', `${path}=1`])).stdout).toBe('1\n')
 })
 
-test.each([
+const TOO_LARGE = [
+  ['a path', () => ({ [pathOf(10_000)]: 1 }), 'a.a.a'],
   ['a list', (n) => ({ ids: range(300_000, n * 300_000) }), 'ids'],
   ['a list of objects', (n) => ({ items: range(100_000, n * 100_000).map((id) => ({ [`k${id}`]: 1 })) }), 'items'],
   ['a record', (n) => Object.fromEntries(range(50_000, n * 50_000).map((id) => [`k${id}`, 1])), 'a'],
   ['a set of names', (n) => ({ items: range(1999, n * 1999).map((id) => ({ [`k${id}`]: 1 })) }), 'items.k', 100],
-  ['a path', () => ({ [pathOf(10_000)]: 1 }), 'a.a.a'],
-])('explain passes over %s that is too large, says so, and still counts exactly', async (_, large, name, count = 4) => {
-  const usual = (n) => ({ status: n % 2 ? 500 : 200, build: n % 2 ? 'bad' : 'good' })
-  const log = logOf(range(100).map((n) => ({ ...usual(n), ...(n < count && large(n)) })))
-  const { code, stdout, stderr } = await node([
-    '--max-old-space-size=100',
-    CLI,
-    'explain',
-    log,
-    '--where',
-    'status=500',
-    '--json',
-  ])
-  expect([code, stderr]).toEqual([0, expect.stringMatching(`'${name}.* was not all searched for differences`)])
-  expect(recordsOf(stdout)[0]).toMatchObject({ query: 'build=bad', count: 50, baselineCount: 0 })
-})
+]
+
+test.each(TOO_LARGE.slice(0, sweep(2, 5)))(
+  'explain passes over %s that is too large, says so, and still counts exactly',
+  async (_, large, name, count = 4) => {
+    const usual = (n) => ({ status: n % 2 ? 500 : 200, build: n % 2 ? 'bad' : 'good' })
+    const log = logOf(range(100).map((n) => ({ ...usual(n), ...(n < count && large(n)) })))
+    const { code, stdout, stderr } = await node([
+      '--max-old-space-size=100',
+      CLI,
+      'explain',
+      log,
+      '--where',
+      'status=500',
+      '--json',
+    ])
+    expect([code, stderr]).toEqual([0, expect.stringMatching(`'${name}.* was not all searched for differences`)])
+    expect(recordsOf(stdout)[0]).toMatchObject({ query: 'build=bad', count: 50, baselineCount: 0 })
+  },
+)

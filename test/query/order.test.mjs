@@ -17,11 +17,9 @@ import {
   sweep,
   tempFolder,
 } from '../support/index.mjs'
+import { LogReader, prepare } from '../support/queries.mjs'
 
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
 const { anchorAt } = internal('query/order/anchor')
-const { countRecords } = internal('query/aggregate/count/count-records')
 const { textAt } = internal('base/batch')
 
 const START = Date.UTC(2026, 2, 10)
@@ -29,9 +27,9 @@ const HOUR = 3_600_000
 const numbers = (records) => records.map(({ n }) => n)
 
 /** Each record's number, time and anchor. */
-async function ask(engine, filters = {}, more = {}) {
+async function ask(reader, filters = {}, { limit, reverse, sort, ...more } = {}) {
   const found = []
-  for await (const runs of engine.records({ filter: parseFilter(filters), onDamage: expect.fail, ...more })) {
+  for await (const runs of prepare(reader, filters).with(more).records({ limit, reverse, sort })) {
     for (const { selected, from, to } of runs) {
       for (let at = from; at < to; at++) {
         const text = textAt(selected.batch, at)
@@ -42,10 +40,10 @@ async function ask(engine, filters = {}, more = {}) {
   return found
 }
 
-async function paged(engine, filters, more) {
+async function paged(reader, filters, more) {
   const all = []
   for (;;) {
-    const page = await ask(engine, filters, { ...more, after: all.at(-1)?.anchor })
+    const page = await ask(reader, filters, { ...more, after: all.at(-1)?.anchor })
     all.push(...page)
     if (page.length < more.limit) return numbers(all)
   }
@@ -91,14 +89,14 @@ const FILTERS = [
 ]
 
 describe('from either end, and in pages', () => {
-  test.each(range(6, 1))('are the same records, with seed %i', async (seed) => {
-    const engine = new LogEngine(await mixedFolder(seed))
+  test.each(range(sweep(3, 6), 1))('are the same records, with seed %i', async (seed) => {
+    const reader = new LogReader(await mixedFolder(seed))
     for (const filters of FILTERS) {
       const more = { merge: seed % 5 !== 0 }
-      const whole = numbers(await ask(engine, filters, more))
-      expect(numbers(await ask(engine, filters, { ...more, reverse: true }))).toEqual(whole.toReversed())
-      expect(await paged(engine, filters, { ...more, limit: 17 })).toEqual(whole)
-      expect(await paged(engine, filters, { ...more, limit: 13, reverse: true })).toEqual(whole.toReversed())
+      const whole = numbers(await ask(reader, filters, more))
+      expect(numbers(await ask(reader, filters, { ...more, reverse: true }))).toEqual(whole.toReversed())
+      expect(await paged(reader, filters, { ...more, limit: 17 })).toEqual(whole)
+      expect(await paged(reader, filters, { ...more, limit: 13, reverse: true })).toEqual(whole.toReversed())
     }
   })
 
@@ -109,11 +107,11 @@ describe('from either end, and in pages', () => {
       const lines = linesOfWriter(random, writer * 10_000, 2500, false, 'x'.repeat(2000))
       fs.writeFileSync(join(folder, `${writer}.log`), lines.join(''))
     }
-    const engine = new LogEngine([folder])
+    const reader = new LogReader([folder])
     const filters = { since: START }
-    const whole = numbers(await ask(engine, filters))
-    expect(await paged(engine, filters, { limit: 900 })).toEqual(whole)
-    expect(await paged(engine, filters, { limit: 900, reverse: true })).toEqual(whole.toReversed())
+    const whole = numbers(await ask(reader, filters))
+    expect(await paged(reader, filters, { limit: 900 })).toEqual(whole)
+    expect(await paged(reader, filters, { limit: 900, reverse: true })).toEqual(whole.toReversed())
   })
 
   test('a compressed file too large to hold is reversed in parts', async () => {
@@ -139,14 +137,13 @@ describe('tail gives the end of what cat gives, after a clock has stepped back',
   const linesIn = (runs) =>
     runs.flatMap(({ selected, from, to }) => range(to - from, from).map((at) => textAt(selected.batch, at)))
 
-  test.each(range(sweep(20, 200), 1))('with seed %i', async (seed) => {
-    const engine = new LogEngine(seed % 4 === 0 ? await mixedFolder(seed * 3) : [await packedLogs(seed)])
+  test.each(range(sweep(12, 200), 1))('with seed %i', async (seed) => {
+    const reader = new LogReader(seed % 4 === 0 ? await mixedFolder(seed * 3) : [await packedLogs(seed)])
     for (const filters of FILTERS) {
-      const query = { filter: parseFilter(filters), onDamage: expect.fail }
+      const query = prepare(reader, filters)
       const whole = []
-      for await (const runs of engine.records(query)) whole.push(...linesIn(runs))
-      for (const count of [1, 10, 45, 500])
-        expect(linesIn(await engine.lastRecords(query, count))).toEqual(whole.slice(-count))
+      for await (const runs of query.records()) whole.push(...linesIn(runs))
+      for (const count of [1, 10, 45, 500]) expect(linesIn(await query.last(count))).toEqual(whole.slice(-count))
     }
   })
 
@@ -185,60 +182,60 @@ async function countedLog() {
       read,
     })
   }
-  return { engine: new LogEngine(['s3://b'], async () => objects), reads, objects }
+  return { reader: new LogReader('s3://b', undefined, async () => objects), reads, objects }
 }
 
 describe('a start', () => {
   test('deep in a log reads only the blocks near it, as does a limit from either end', async () => {
-    const { engine, reads } = await countedLog()
-    const { anchor } = (await ask(engine))[1010]
+    const { reader, reads } = await countedLog()
+    const { anchor } = (await ask(reader))[1010]
     for (const start of [{}, { after: anchor }, { from: START + 250_000 }]) {
       for (const reverse of [false, true]) {
         reads.length = 0
-        expect(await ask(engine, {}, { ...start, reverse, limit: 5 })).toHaveLength(5)
+        expect(await ask(reader, {}, { ...start, reverse, limit: 5 })).toHaveLength(5)
         expect(reads.length).toBeLessThanOrEqual(6)
       }
     }
   })
 
   test('at a time parts the records before it from the rest', async () => {
-    const { engine } = await countedLog()
+    const { reader } = await countedLog()
     const from = START + 250_000
-    expect(numbers(await ask(engine, {}, { from, limit: 4 }))).toEqual([1000, 1002, 1001, 1003])
-    expect(numbers(await ask(engine, {}, { from, limit: 4, reverse: true }))).toEqual([999, 997, 998, 996])
+    expect(numbers(await ask(reader, {}, { from, limit: 4 }))).toEqual([1000, 1002, 1001, 1003])
+    expect(numbers(await ask(reader, {}, { from, limit: 4, reverse: true }))).toEqual([999, 997, 998, 996])
   })
 
   test('holds under another filter, and when its record is gone', async () => {
-    const { engine, objects } = await countedLog()
-    const { anchor } = (await ask(engine, { level: 'error' })).find(({ n }) => n === 994)
-    expect(numbers(await ask(engine, {}, { from: anchor, limit: 3 }))).toEqual([994, 993, 995])
-    expect(numbers(await ask(engine, {}, { after: anchor, limit: 2, reverse: true }))).toEqual([992, 991])
+    const { reader, objects } = await countedLog()
+    const { anchor } = (await ask(reader, { level: 'error' })).find(({ n }) => n === 994)
+    expect(numbers(await ask(reader, {}, { from: anchor, limit: 3 }))).toEqual([994, 993, 995])
+    expect(numbers(await ask(reader, {}, { after: anchor, limit: 2, reverse: true }))).toEqual([992, 991])
     objects.shift()
-    expect(numbers(await ask(engine, {}, { after: anchor, limit: 2 }))).toEqual([993, 995])
-    expect(numbers(await ask(engine, {}, { after: anchor, limit: 2, reverse: true }))).toEqual([991, 989])
-    await expect(ask(engine, {}, { after: { ...anchor, row: '1' } })).rejects.toThrow(/anchor/)
+    expect(numbers(await ask(reader, {}, { after: anchor, limit: 2 }))).toEqual([993, 995])
+    expect(numbers(await ask(reader, {}, { after: anchor, limit: 2, reverse: true }))).toEqual([991, 989])
+    await expect(ask(reader, {}, { after: { ...anchor, row: '1' } })).rejects.toThrow(/anchor/)
   })
 
   test('holds when its journal has become a block, and another writer has come', async () => {
     const folder = tempFolder()
     const destination = openDestination({ file: join(folder, 'app') })
     destination.write(steady(range(40)))
-    const engine = new LogEngine([folder])
-    const { n, anchor } = (await ask(engine, {}, { reverse: true }))[18]
+    const reader = new LogReader([folder])
+    const { n, anchor } = (await ask(reader, {}, { reverse: true }))[18]
     expect(n).toBe(21)
     await destination.close()
     fs.writeFileSync(join(folder, 'other.log'), steady([1, 100]))
-    expect(numbers(await ask(engine, {}, { after: anchor }))).toEqual([...range(18, 22), 100])
-    expect(numbers(await ask(engine, {}, { after: anchor, reverse: true, limit: 2 }))).toEqual([20, 19])
+    expect(numbers(await ask(reader, {}, { after: anchor }))).toEqual([...range(18, 22), 100])
+    expect(numbers(await ask(reader, {}, { after: anchor, reverse: true, limit: 2 }))).toEqual([20, 19])
   })
 })
 
 test('progress rises to the total, for records and for counts', async () => {
-  const engine = new LogEngine([...(await mixedFolder(7)), ...(await mixedFolder(11))])
+  const reader = new LogReader([...(await mixedFolder(7)), ...(await mixedFolder(11))])
   for (const run of [
-    (onProgress) => ask(engine, {}, { onProgress }),
-    (onProgress) => ask(engine, {}, { onProgress, reverse: true }),
-    (onProgress) => countRecords(engine, { filter: parseFilter({ level: 50, related: 'n' }), onProgress }, {}),
+    (onProgress) => ask(reader, {}, { onProgress }),
+    (onProgress) => ask(reader, {}, { onProgress, reverse: true }),
+    (onProgress) => prepare(reader, { level: 50, related: 'n', onProgress }).count(),
   ]) {
     const calls = []
     await run((done, total) => calls.push([done, total]))
@@ -252,10 +249,10 @@ test('progress rises to the total, for records and for counts', async () => {
 
 describe('sort', () => {
   test('equals a stable sort of all the records', async () => {
-    const { engine } = await countedLog()
-    const whole = numbers(await ask(engine))
+    const { reader } = await countedLog()
+    const whole = numbers(await ask(reader))
     const second = (n) => Math.floor(n / 4)
-    const sorted = async (sort, reverse) => numbers(await ask(engine, {}, { sort, reverse, limit: 30 }))
+    const sorted = async (sort, reverse) => numbers(await ask(reader, {}, { sort, reverse, limit: 30 }))
     expect(await sorted('@time')).toEqual(whole.toSorted((a, b) => second(b) - second(a)).slice(0, 30))
     expect(await sorted('@level')).toEqual(whole.filter((n) => n % 7 === 0).slice(0, 30))
     expect(await sorted('n', true)).toEqual(range(30))

@@ -1,17 +1,13 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { corpus, internal, ndjson, packLines, range, seeded, tempFolder } from '../support/index.mjs'
+import { corpus, internal, ndjson, packLines, pygmylog, range, seeded, tempFolder } from '../support/index.mjs'
+import { prepare } from '../support/queries.mjs'
 
-const { findPatterns } = internal('query/aggregate/patterns/find-patterns')
 const { maskMessage } = internal('query/aggregate/patterns/mask')
-const { countRecords } = internal('query/aggregate/count/count-records')
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
 
 const START = Date.UTC(2026, 2, 10)
 const MINUTE = 60_000
-const questionOf = (filter) => ({ filter: parseFilter(filter), onDamage: (error) => expect.fail(error.message) })
 const pickWith = (random) => (list) => list[Math.floor(random() * list.length)]
 const nameWith = (random) => () =>
   range(7)
@@ -21,19 +17,18 @@ const nameWith = (random) => () =>
 function logOf(content) {
   const path = join(tempFolder(), Array.isArray(content) ? 'app.log' : 'app')
   fs.writeFileSync(path, Array.isArray(content) ? ndjson(content) : content)
-  return new LogEngine([path])
+  return path
 }
 
-const patternsOf = (content, filter = {}, options = {}) => findPatterns(logOf(content), questionOf(filter), options)
+const patternsOf = (content, filter = {}, options = {}) => prepare(logOf(content), filter).patterns(options)
 const countsOf = async (messages) =>
   Object.fromEntries((await patternsOf(messages.map((msg) => ({ msg })))).rows.map((row) => [row.pattern, row.count]))
 
 /** Each record must be selected by one row's query, and each query must select its row's count. */
 async function expectExactQueries(records, filter = {}) {
-  const engine = logOf(records.map((record, n) => ({ ...record, n })))
-  const { rows } = await findPatterns(engine, questionOf(filter))
-  const numbersOf = async (query) =>
-    Array.from((await countRecords(engine, questionOf({ ...filter, query }), { by: 'n' })).rows, ({ value }) => value)
+  const logs = pygmylog.openLogs(logOf(records.map((record, n) => ({ ...record, n }))))
+  const rows = await logs.patterns(filter)
+  const numbersOf = async (query) => (await logs.count({ ...filter, query, by: 'n' })).map(({ value }) => value)
   const selected = []
   for (const { query, count } of rows) {
     const numbers = await numbersOf(query)
@@ -153,11 +148,9 @@ test('crowds thinned in blocks end the same as one thinned whole', async () => {
   const whole = await patternsOf(records)
   expect(await patternsOf(await packLines(blocks))).toEqual(whole)
   expect(await patternsOf(await packLines(blocks.toReversed()))).toEqual(whole)
-  const engine = logOf(records)
+  const logs = pygmylog.openLogs(logOf(records))
   for (const { query, count } of whole.rows.slice(0, 5))
-    expect((await findPatterns(engine, questionOf({ query }))).rows.reduce((sum, row) => sum + row.count, 0)).toBe(
-      count,
-    )
+    expect((await logs.patterns({ query })).reduce((sum, row) => sum + row.count, 0)).toBe(count)
 })
 
 test('a real log becomes a screenful, and top accounts for the rest', async () => {

@@ -4,8 +4,9 @@ import { describe, expect, test } from 'vitest'
 import { cli, internal, ndjson, packLines, range, readAll, recordsOf, tempFolder } from '../support/index.mjs'
 
 const { withRelatedIds } = internal('query/related')
+const { inWords } = internal('api/wording')
 const { HeldPipes } = internal('query/held-pipes')
-const { parseFilter } = internal('query/language/filter')
+const { parseFilter } = internal('api/options')
 
 const START = Date.UTC(2026, 2, 10)
 const MINUTE = 60_000
@@ -73,11 +74,12 @@ describe('related', () => {
     expect(() => parseFilter({ related: 'a,' })).toThrow(/related/)
     const ids = range(1_000_001).map(String)
     const asked = withRelatedIds({ filter: parseFilter(FAILED) }, async (_, gathered) => gathered.merge(ids))
-    await expect(asked).rejects.toThrow(/1,000,000 ids/)
+    const refusalOf = (promise) => promise.catch(({ note }) => inWords(note, String).message)
+    expect(await refusalOf(asked)).toMatch(/1,000,000 ids/)
     const pipes = new HeldPipes()
-    pipes.holdFor('--related')
+    pipes.holdFor('related')
     const open = () => Array(257).fill(Buffer.alloc(1024 * 1024))
     const { segments } = pipes.replayed({ segments: [{ kind: 'stream', path: 'standard input', open }] })
-    await expect(segments[0].open().next()).rejects.toThrow(/256 MiB/)
+    expect(await refusalOf(segments[0].open().next())).toMatch(/256 MiB/)
   })
 })

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { internal, range, until } from '../support/index.mjs'
 
 const { batchOfLines } = internal('base/batch')
-const { parseFilter } = internal('query/language/filter')
+const { parseFilter } = internal('api/options')
 const { MAX_JOBS_AWAY, SharedJobs } = internal('query/scan/shared-jobs')
 
 const line = (n) => `{"n":${n}}\n`

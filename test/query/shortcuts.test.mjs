@@ -2,22 +2,18 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { cli, internal, ndjson, packLines, range, recordsOf, seeded, tempFolder } from '../support/index.mjs'
+import { cli, internal, ndjson, packLines, pygmylog, range, recordsOf, seeded, tempFolder } from '../support/index.mjs'
 
-const { LogEngine } = internal('query/engine')
-const { parseFilter } = internal('query/language/filter')
-const { countRecords } = internal('query/aggregate/count/count-records')
 const { ColumnReader } = internal('codec/column-reader')
 
 /** Lord Howe's clocks go back half an hour, ten minutes after this. */
 const START = Date.UTC(2026, 3, 4, 14, 50)
 const SIZE = 5000
 
-async function countIn(path, { since, until, level, timeKey, levelKey, ...options }) {
+async function countIn(path, options) {
   const notes = []
-  const filter = parseFilter({ since, until, level, timeKey, levelKey })
-  const question = { filter, onDamage: expect.fail, onNote: ({ message }) => notes.push(message) }
-  return { rows: [...(await countRecords(new LogEngine([path]), question, options)).rows], notes }
+  const onNote = ({ message }) => notes.push(message)
+  return { rows: await pygmylog.openLogs(path).count({ ...options, onNote }), notes }
 }
 
 async function bothForms(blocks) {

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { internal } from './index.mjs'
 
-export const byFilter = (options) => ({ filter: internal('query/language/filter').parseFilter(options) })
+export const byFilter = (options) => ({ filter: internal('api/options').parseFilter(options) })
 export const byMask = (text) => ({ mask: Buffer.from(text) })
 
 /** Writes the erased form of a file to `target`, and checks that counting alone says the same. */

@@ -1,16 +1,15 @@
-// Followers in the test's own process. The library has no door to a saved cursor, so this goes to the engine.
+// Followers in the test's own process. The library has no door to a saved cursor, so this goes to the API under it.
 import { onTestFinished } from 'vitest'
 import { internal, pygmylog } from './index.mjs'
+import { prepare } from './queries.mjs'
 
-const { LogEngine } = internal('query/engine')
 const { Cursor } = internal('query/follow/cursor')
-const { parseFilter } = internal('query/language/filter')
 const { textAt } = internal('base/batch')
 
 export const openCursor = (path) => Cursor.open(path)
 
 export function stepsFrom(cursor, paths, { filters = {}, waits = false, ...listeners } = {}) {
-  return new LogEngine(paths).resume({ filter: parseFilter(filters), ...listeners }, cursor, { follows: waits })
+  return prepare(paths, { ...filters, ...listeners }).resume(cursor, waits)
 }
 
 export function linesOfRun({ selected, from, to }) {

@@ -68,9 +68,10 @@ export const startApp = (settings, options) =>
   startNode([join(root, 'test/apps/numbered.js'), JSON.stringify(settings)], options)
 export const runApp = (settings, options) => startApp(settings, options).done
 
+/** Notes are dropped, unless `options` has an `onNote`. */
 export async function readAll(path, options) {
   const records = []
-  for await (const record of pygmylog.readLogs(path, options)) records.push(record)
+  for await (const record of pygmylog.readLogs(path, { onNote() {}, ...options })) records.push(record)
   return records
 }
 

@@ -3,9 +3,10 @@ import { once } from 'node:events'
 import http from 'node:http'
 import https from 'node:https'
 import { gunzipSync } from 'node:zlib'
-import { expect, onTestFinished } from 'vitest'
+import { onTestFinished } from 'vitest'
 import { command } from './command.mjs'
 import { CLI, internal, recordsOf, require, startNode } from './index.mjs'
+import { prepare } from './queries.mjs'
 
 const Request = require('protobufjs')
   .parse(`syntax = "proto3";
@@ -93,9 +94,7 @@ export async function shipInProcess(path, cursor, options, { env = {}, filter = 
   const told = []
   const settings = internal('tools/ship/ship-settings').shipSettingsOf(options, env)
   const shipper = await internal('tools/ship/shipper').Shipper.open(cursor, settings, (line) => told.push(`${line}\n`))
-  const query = { filter: internal('query/language/filter').parseFilter(filter), onDamage: expect.unreachable }
-  const engine = new (internal('query/engine').LogEngine)([path])
-  const failure = await shipper.run(engine, query, false).then(
+  const failure = await shipper.run(prepare(path, filter), false).then(
     () => undefined,
     ({ message }) => message,
   )

@@ -1,18 +1,14 @@
-// `openLogs`, with the queries that only a viewer asks. It is not exported.
+// The queries that a viewer asks: pages, live records, histograms, fields and sources. The package does not export it.
 
 import { startOf } from '../../base/batch.js'
 import { PygmyLogError } from '../../base/errors.js'
-import { countRecords } from '../../query/aggregate/count/count-records.js'
-import { explanationSummary, labelOfDifference } from '../../query/aggregate/explain/in-words.js'
-import type { LogEngine } from '../../query/engine.js'
 import { queryForValue } from '../../query/language/query-text.js'
 import type { Anchor } from '../../query/order/anchor.js'
-import type { Query } from '../../query/query.js'
 import { positionAt, type Run } from '../../query/runs.js'
-import { Asking, engineFor } from '../asking.js'
-import { explaining, patternFinding } from '../discovery.js'
-import { LogSet } from '../log-set.js'
+import { explanationSummary, labelOfDifference } from '../explanations.js'
 import type { QuestionOptions } from '../logs.js'
+import { asFlag } from '../options.js'
+import { LogReader, type PreparedQuery } from '../reader.js'
 import { arrivalsOf } from './arrivals.js'
 import { csvHeading, downloadOf } from './download-lines.js'
 import { FieldSampler, SHOWN_VALUES } from './field-sample.js'
@@ -38,47 +34,50 @@ function recordGoneError(): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_NOT_FOUND', 'that record is no longer in the logs')
 }
 
-async function firstRun(engine: LogEngine, query: Query): Promise<Run | undefined> {
-  for await (const [run] of engine.records({ ...query, limit: 1 })) if (run) return run
+async function firstRun(query: PreparedQuery, reverse: boolean = false): Promise<Run | undefined> {
+  for await (const [run] of query.records({ limit: 1, reverse })) if (run) return run
   return undefined
 }
 
 /** From the summaries, if each file has one at that end. */
-async function timeAtEnd(engine: LogEngine, query: Query, isLast: boolean): Promise<number> {
-  const files = await engine.withFiles(query, async (all) => all.filter(({ segmentCount }) => segmentCount > 0))
+async function timeAtEnd(query: PreparedQuery, isLast: boolean): Promise<number> {
+  const files = await query.withFiles(async (all) => all.filter(({ segmentCount }) => segmentCount > 0))
   const times = files.map((file) => file.timeAtEnd(isLast))
   if (times.every(Number.isFinite)) return times.sort((a, b) => a - b).at(isLast ? -1 : 0) ?? Number.NaN
-  const run = await firstRun(engine, { ...query, fields: ['@time'], reverse: isLast })
+  const run = await firstRun(query.with({ fields: ['@time'] }), isLast)
   const [json] = run?.selected.fields?.[run.from] ?? []
   return json ? Date.parse(String(JSON.parse(json))) : Number.NaN
 }
 
-export class LogBrowser extends LogSet {
-  /** Its notes name the command's flags. */
-  protected override readonly optionPrefix: string = '--'
+export class LogBrowser {
+  readonly #reader: LogReader
 
-  #query(options: QuestionOptions): Query {
+  /** Its notes name the flags of the command that started it. */
+  constructor(paths: string[]) {
+    this.#reader = new LogReader(paths, asFlag)
+  }
+
+  #query(options: QuestionOptions, reader: LogReader = this.#reader): PreparedQuery {
     // A log may be yet to start, and one empty path must not hide the others.
-    return { ...new Asking(options, this.optionPrefix).query, mayBeEmpty: true, onEmpty: options.onNote }
+    return reader.prepare(options).with({ mayBeEmpty: true, onEmpty: options.onNote })
   }
 
   /** For a query that reads the time, the level and the message unasked. Plain text may have none of them. */
-  #rowQuery(options: QuestionOptions): Query {
-    return { ...this.#query(options), optionalFields: OWN_COLUMNS }
+  #rowQuery(options: QuestionOptions): PreparedQuery {
+    return this.#query(options).with({ optionalFields: OWN_COLUMNS })
   }
 
   /** For a look that only prepares a query, which then reports any damage itself. */
-  #unfiltered(options: QuestionOptions): Query {
+  #unfiltered(options: QuestionOptions, reader?: LogReader): PreparedQuery {
     const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset } = options
-    const ignore = (): void => {}
     const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset }
-    return this.#query({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore })
+    return this.#query({ ...keys, recursive, signal, onDamage: (): void => {} }, reader)
   }
 
   /** A count names a logger's own level, and only the files say how severe that is. */
   async #tonesOf(levels: unknown[], options: QuestionOptions): Promise<Shown.Tone[]> {
     if (levels.every((level) => !level || toneOf(level) !== 'other')) return levels.map((level) => toneOf(level))
-    const files = await this.engine.withFiles(this.#unfiltered(options), async (all) => all)
+    const files = await this.#unfiltered(options).withFiles(async (all) => all)
     const profiles = new Set(files.flatMap((file) => file.profiles))
     const custom = new Map([...profiles].flatMap((profile) => profile.levels.map((level) => [level.name, level])))
     return levels.map((level) => toneOf(level, [...custom.values()]))
@@ -89,11 +88,11 @@ export class LogBrowser extends LogSet {
     const query = this.#rowQuery(options)
     const shower = new RecordShower(query.filter, columns)
     const place = start.includesAnchor ? { from: start.anchor } : { after: start.anchor }
-    const order = { ...place, reverse: !start.isNewer, limit: PAGE_RECORDS }
+    const order = { reverse: !start.isNewer, limit: PAGE_RECORDS }
     if (start.anchor && start.includesAnchor && !(await this.#holds(options, start.anchor)))
       options.onNote?.(recordGoneError())
     let [count, bytes] = [0, 0]
-    for await (const runs of this.engine.records({ ...query, ...order, fields: shower.fields })) {
+    for await (const runs of query.with({ ...place, fields: shower.fields }).records(order)) {
       const records: Shown.ShownRecord[] = []
       for (const record of shower.of(runs)) {
         records.push(record)
@@ -107,37 +106,38 @@ export class LogBrowser extends LogSet {
   }
 
   arrivals(options: QuestionOptions, columns: string[]): AsyncGenerator<Shown.Arrivals> {
-    const query = { ...this.#rowQuery({ ...options, onProgress: undefined }), onEmpty: undefined }
+    const query = this.#rowQuery({ ...options, onProgress: undefined })
     const shower = new RecordShower(query.filter, columns)
     return arrivalsOf(
-      this.engine.follow({ ...query, fields: shower.fields }, () => 0),
+      query.with({ fields: shower.fields, onEmpty: undefined }).follow(() => 0),
       shower,
     )
   }
 
   /** Reading from a record that has gone starts with its neighbour. */
   async #holds(options: QuestionOptions, anchor: Anchor): Promise<boolean> {
-    const run = await firstRun(this.engine, { ...this.#unfiltered(options), from: anchor })
+    const run = await firstRun(this.#unfiltered(options).with({ from: anchor }))
     const found = run && positionAt(run.selected, run.from)
     return found?.writer === anchor.writer && found.sequence === anchor.sequence && found.row === anchor.row
   }
 
   /** Does, ahead of the first query, what any would start with. */
   async prepare(options: QuestionOptions): Promise<void> {
-    await this.engine.records({ ...this.#unfiltered(options), reverse: true, limit: 0 }).next()
+    await this.#unfiltered(options).records({ reverse: true, limit: 0 }).next()
   }
 
   async histogram(options: QuestionOptions): Promise<Shown.Histogram> {
     const query = this.#rowQuery({ ...options, context: undefined })
     const { since, until } = query.filter
     // With a start, the ends are known, and the count lists only the files that matter.
-    const engine = since > -Infinity ? this.engine : await this.engine.listedOnce(query)
-    const timeAt = (isLast: boolean): Promise<number> => timeAtEnd(engine, this.#unfiltered(options), isLast)
+    const listed = since > -Infinity ? query : await query.listedOnce()
+    const timeAt = (isLast: boolean): Promise<number> =>
+      timeAtEnd(listed.with(this.#unfiltered(options).settings), isLast)
     const first = since > -Infinity ? since : await timeAt(false)
     const openEnd = async (): Promise<number> => (since > -Infinity ? Date.now() : timeAt(true))
     const last = until < Infinity ? until - 1 : await openEnd()
     const countEvery = async (every: number): Promise<ToneCount[]> => {
-      const rows = [...(await countRecords(engine, query, { every, by: '@level', utc: true })).rows]
+      const rows = [...(await listed.count({ every, by: '@level', utc: true })).rows]
       const tones = await this.#tonesOf(
         rows.map(({ value }) => value),
         options,
@@ -152,7 +152,7 @@ export class LogBrowser extends LogSet {
     const query = this.#query({ ...options, context: undefined })
     const sampler = new FieldSampler()
     let bytes = 0
-    for await (const runs of this.engine.records({ ...query, reverse: true, limit: SAMPLE_RECORDS })) {
+    for await (const runs of query.records({ reverse: true, limit: SAMPLE_RECORDS })) {
       sampler.add(runs)
       for (const { selected, from, to } of runs) bytes += selected.batch.ends[to - 1] - startOf(selected.batch, from)
       if (bytes > MAX_SAMPLED_BYTES) break
@@ -170,13 +170,13 @@ export class LogBrowser extends LogSet {
     // A query takes 30 and 'info' for one level, so they are counted as one.
     const name = field === 'level' ? '@level' : field
     if (wants === 'spread') {
-      const { rows } = await countRecords(this.engine, this.#query(options), { stats: name })
+      const { rows } = await this.#query(options).count({ stats: name })
       const [{ count, samples, min, median, p95, p99, max, mean }] = rows
       const figures = Object.entries({ min, median, p95, p99, max, mean }).filter(([, figure]) => figure !== null)
       const spread = Object.fromEntries(figures.map(([measure, figure]) => [measure, shownText(figure)]))
       return { values: [], total: count, spread: samples ? spread : undefined }
     }
-    const { rows, leftOut } = await countRecords(this.engine, this.#query(options), {
+    const { rows, leftOut } = await this.#query(options).count({
       by: name.replaceAll(',', '\\,'),
       top: SHOWN_VALUES,
     })
@@ -190,12 +190,12 @@ export class LogBrowser extends LogSet {
   }
 
   async sources(options: QuestionOptions): Promise<Shown.Sources> {
-    const query = this.#unfiltered(options)
-    const files = await this.engine.withFiles(query, async (all) => all)
+    const files = await this.#unfiltered(options).withFiles(async (all) => all)
     const newest = new Map(files.map(({ source, path }) => [source, path]))
     const sampler = new FieldSampler()
     for (const path of [...newest.values()].slice(0, MAX_SAMPLED_SOURCES))
-      for await (const runs of engineFor(path).records({ ...query, limit: PAGE_RECORDS })) sampler.add(runs)
+      for await (const runs of this.#unfiltered(options, new LogReader(path)).records({ limit: PAGE_RECORDS }))
+        sampler.add(runs)
     return { names: [...newest.keys()].sort(), fields: sampler.fields() }
   }
 
@@ -204,7 +204,7 @@ export class LogBrowser extends LogSet {
     const query = this.#query({ ...options, context: undefined })
     const length = Math.min(query.filter.until, Date.now()) - query.filter.since
     const baseline = length > 0 && length < Infinity ? Math.ceil(length) : undefined
-    const { rows, omitted } = await patternFinding().findPatterns(this.engine, query, {
+    const { rows, omitted } = await query.patterns({
       top: SHOWN_PATTERNS,
       baseline,
     })
@@ -224,7 +224,7 @@ export class LogBrowser extends LogSet {
 
   async shownExplanation(options: QuestionOptions, among: string | undefined): Promise<Shown.ShownExplanation> {
     const query = this.#query({ ...options, context: undefined })
-    const explanation = await explaining().explainMatches(this.engine, query, { among })
+    const explanation = await query.explain({ among })
     const rows = explanation.rows.map((row) => {
       const { query, share, baselineShare, isSymptom, movesWith, isQueryPartial } = row
       return {
@@ -237,7 +237,7 @@ export class LogBrowser extends LogSet {
         isEcho: movesWith !== undefined,
       }
     })
-    return { summary: explanationSummary(explanation), rows }
+    return { summary: explanationSummary(explanation, asFlag), rows }
   }
 
   /** The original lines, or with `csvFields` those fields. With `only`, that one record. */
@@ -247,9 +247,9 @@ export class LogBrowser extends LogSet {
     only?: Anchor,
   ): AsyncGenerator<Uint8Array> {
     if (only && !(await this.#holds(options, only))) throw recordGoneError()
-    const query = { ...this.#rowQuery(options), fields: csvFields, ...(only && { from: only, limit: 1 }) }
+    const query = this.#rowQuery(options).with({ fields: csvFields, from: only })
     if (csvFields) yield Buffer.from(`${csvHeading(csvFields)}\n`)
-    for await (const runs of this.engine.records(query)) {
+    for await (const runs of query.records({ limit: only && 1 })) {
       const chunk = downloadOf(runs, csvFields !== undefined)
       if (chunk.length > 0) yield chunk
     }

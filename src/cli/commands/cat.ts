@@ -1,5 +1,4 @@
 import { type Command, Option } from 'commander'
-import type * as Joining from '../../query/join-parts.js'
 import type * as Resumed from '../output/print-resumed.js'
 import {
   type PrintingFlags,
@@ -9,8 +8,7 @@ import {
   withCursor,
   withPrinting,
 } from '../output/printers.js'
-import { openEngine, withExample, withLimit } from '../reading-flags.js'
-import { readPipeToItsEnd } from '../signals.js'
+import { withExample, withLimit } from '../reading-flags.js'
 
 /** These would choose among the parts, or reorder them, before they are joined. */
 const NEEDS_JOINED_LINES = [
@@ -24,15 +22,12 @@ export function catCommand(command: Command): void {
     .addOption(new Option('--as <logger>', "adapt winston's lines to pino's keys and levels").choices(['pino']))
     .addOption(join.conflicts(NEEDS_JOINED_LINES))
     .action(async (paths: string[], flags: PrintingFlags & { join?: boolean }): Promise<void> => {
-      const query = printingQuery(flags, readPipeToItsEnd(paths))
+      const query = printingQuery(paths, flags)
       const printer = printerFor(query, flags)
-      if (flags.join) {
-        const { joinedRecords }: typeof Joining = require('../../query/join-parts.js')
-        return printAll(joinedRecords(openEngine(paths), query), printer)
-      }
-      if (flags.cursor === undefined) return printAll(openEngine(paths).records(query), printer)
+      if (flags.join) return printAll(query.joined(), printer)
+      if (flags.cursor === undefined) return printAll(query.records(flags), printer)
       const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
-      await printResumed(paths, query, printer, { path: flags.cursor, follows: false })
+      await printResumed(query, printer, { path: flags.cursor, follows: false, order: flags })
     })
   withExample(
     command,

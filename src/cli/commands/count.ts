@@ -1,11 +1,10 @@
 import { type Command, Option } from 'commander'
+import type { CountOptions } from '../../api/options.js'
 import { plural } from '../../base/text.js'
 import { countAsCsv } from '../../query/aggregate/count/count-cells.js'
-import type { CountOptions } from '../../query/aggregate/count/count-plan.js'
-import { countRecords } from '../../query/aggregate/count/count-records.js'
 import { jsonReport, tableReport } from '../output/count-report.js'
 import { complain, printLines } from '../output/terminal.js'
-import { collect, openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 interface CountFlags extends ReadingFlags, CountOptions {
   json?: boolean
@@ -13,9 +12,7 @@ interface CountFlags extends ReadingFlags, CountOptions {
 }
 
 async function runCount(paths: string[], flags: CountFlags): Promise<void> {
-  // Here `--sort` orders the rows, not the records.
-  const { sort: _, ...reading } = flags
-  const result = await countRecords(openEngine(paths), queryOf(reading), flags)
+  const result = await queryOf(paths, flags).count(flags)
   const forPrograms = flags.csv ? countAsCsv : jsonReport
   const isTable = !flags.json && !flags.csv
   await printLines(isTable ? tableReport(result) : forPrograms(result))

@@ -1,11 +1,11 @@
 import { buffer } from 'node:stream/consumers'
 import type { Command } from 'commander'
-import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
+import { doubtsAboutTimes, timeConditions } from '../../api/ambiguous-times.js'
+import { asFlag, misuse, parseFilter } from '../../api/options.js'
+import { codeOf, messageOf, type PygmyLogError } from '../../base/errors.js'
 import { plural, printable, show } from '../../base/text.js'
-import { countRecords } from '../../query/aggregate/count/count-records.js'
-import { doubtsAboutTimes, timeConditions } from '../../query/language/ambiguous-times.js'
 import { conditionsIn } from '../../query/language/expression.js'
-import { type Filter, limitsTime, parseFilter, passesAll, withRelatedMargin } from '../../query/language/filter.js'
+import { type Filter, limitsTime, passesAll, withRelatedMargin } from '../../query/language/filter.js'
 import { SourceNames } from '../../query/source-names.js'
 import { isPipe } from '../../storage/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
@@ -16,7 +16,7 @@ import { Eraser, type Erasure, type Rewrite } from '../../tools/erase/erasure.js
 import { localGroups } from '../../tools/local-groups.js'
 import { zonedTime } from '../output/clock.js'
 import { complain, FAILURE, printLines } from '../output/terminal.js'
-import { collect, openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
 
 interface EraseFlags extends ReadingFlags, WaitFlag {
@@ -27,10 +27,6 @@ interface EraseFlags extends ReadingFlags, WaitFlag {
 const FILTER_FLAGS = ['since', 'until', 'level', 'where', 'query', 'grep', 'related', 'ignoreCase'] as const
 const FINAL_NEWLINE = /\r?\n$/
 
-function misuse(message: string): PygmyLogError {
-  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
-}
-
 async function maskOf(text: string): Promise<Buffer> {
   if (text !== STANDARD_INPUT) return Buffer.from(text)
   return Buffer.from((await buffer(process.stdin)).toString('latin1').replace(FINAL_NEWLINE, ''), 'latin1')
@@ -38,11 +34,11 @@ async function maskOf(text: string): Promise<Buffer> {
 
 /** Throws if an id stands for several requests, since other people's would be erased too. */
 async function withRelatedResolved(paths: string[], flags: EraseFlags): Promise<Filter> {
-  const engine = openEngine(paths)
-  const query = await engine.resolveRelated(queryOf(flags))
+  const query = await queryOf(paths, flags).withRelatedIds()
   if (!query.filter.relatedIds?.size) return query.filter
   const notes: PygmyLogError[] = []
-  await countRecords(engine, { ...query, onNote: (note) => notes.push(note) }, {})
+  // The first pass has reported any damage.
+  await query.with({ onNote: (note) => notes.push(note), onDamage: (): void => {} }).count()
   const refusal = notes.find(({ code }) => code === 'PYGMYLOG_AMBIGUOUS')
   if (refusal) throw misuse(`nothing was erased: ${refusal.message}`)
   return query.filter
@@ -60,9 +56,9 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   // An unset shell variable must not widen what the other filters erase.
   const empty = given.find((name) => [flags[name]].flat().some((value) => String(value).trim() === ''))
   if (empty) throw misuse(`--${empty} is empty`)
-  const asked = parseFilter(flags, '--')
+  const asked = parseFilter(flags, asFlag)
   if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
-  const [doubt] = doubtsAboutTimes(flags, asked)
+  const [doubt] = doubtsAboutTimes(flags, asked, asFlag)
   if (doubt) throw misuse(`nothing was erased: ${doubt.reading}; ${doubt.advice}`)
   const filter = await withRelatedResolved(paths, flags)
   const sources = new SourceNames()
@@ -94,8 +90,8 @@ function timesInWords(filter: Filter): string[] {
 /** A mistyped field or level erases nothing, which looks like success. A query knows how to say so. */
 async function giveHints(paths: string[], flags: EraseFlags): Promise<void> {
   // The erasure has named whatever cannot be read.
-  const query = { ...queryOf(flags), mayBeEmpty: true, onDamage: (): void => {} }
-  await countRecords(openEngine(paths), query, {}).catch((error: unknown) => {
+  const query = queryOf(paths, flags).with({ mayBeEmpty: true, onDamage: (): void => {} })
+  await query.count().catch((error: unknown) => {
     if (codeOf(error) === 'PYGMYLOG_INVALID_OPTION') throw error
   })
 }

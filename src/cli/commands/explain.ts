@@ -1,20 +1,19 @@
 import type { Command } from 'commander'
-import { type ExplainOptions, explainMatches } from '../../query/aggregate/explain/explain-matches.js'
-import { noDifferenceMessage } from '../../query/aggregate/explain/in-words.js'
+import { noDifferenceMessage } from '../../api/explanations.js'
+import { asFlag, type ExplainOptions } from '../../api/options.js'
 import { explanationJson, explanationLines } from '../output/explain-report.js'
 import { complain, printLines } from '../output/terminal.js'
-import { openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 interface ExplainFlags extends ReadingFlags, ExplainOptions {
   json?: boolean
 }
 
 async function runExplain(paths: string[], flags: ExplainFlags): Promise<void> {
-  const query = queryOf(flags)
-  const explanation = await explainMatches(openEngine(paths), query, flags)
+  const explanation = await queryOf(paths, flags).explain(flags)
   if (explanation.rows.length > 0) await printLines((flags.json ? explanationJson : explanationLines)(explanation))
-  else if (flags.json) complain(noDifferenceMessage(explanation))
-  else await printLines([noDifferenceMessage(explanation)])
+  else if (flags.json) complain(noDifferenceMessage(explanation, asFlag))
+  else await printLines([noDifferenceMessage(explanation, asFlag)])
 }
 
 export function explainCommand(command: Command): void {

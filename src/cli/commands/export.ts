@@ -2,17 +2,15 @@ import type { Command } from 'commander'
 import { plural, show } from '../../base/text.js'
 import { Exporter } from '../../tools/parquet/export.js'
 import { complain, ProgressLine, percent, printLines } from '../output/terminal.js'
-import { collect, openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 async function runExport(paths: string[], flags: ReadingFlags & { output: string; field?: string[] }): Promise<void> {
-  const query = { ...queryOf(flags), fieldUse: 'answer' as const }
+  const query = queryOf(paths, flags).with({ fieldUse: 'answer' })
   const exporter = new Exporter(flags.output, flags.field ?? [])
   const progress = new ProgressLine()
   const onProgress = (done: number, total: number): void =>
     progress.show(() => `exporting ${percent(done - 1, total)}, ${plural(exporter.added, 'record')}`)
-  await openEngine(paths)
-    .withFiles(query, (files) => exporter.run(files, onProgress))
-    .finally(() => progress.clear())
+  await query.withFiles((files) => exporter.run(files, onProgress)).finally(() => progress.clear())
   const { added, known, moved, files, misfits } = exporter
   if (moved > 0) complain(`${plural(moved, 'record')} had been exported with no time, and moved to the right date`)
   for (const [name, count] of misfits)

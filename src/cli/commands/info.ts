@@ -5,7 +5,7 @@ import type { Cost } from '../../format/blocks/field-costs.js'
 import { type Overview, overviewOf } from '../../tools/overview.js'
 import { table } from '../output/tables.js'
 import { jsonLine, percent, printLines } from '../output/terminal.js'
-import { openEngine, queryOf, type ReadingFlags, withExample, withPaths } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withExample, withPaths } from '../reading-flags.js'
 
 const FIELDS_SHOWN = 15
 
@@ -61,7 +61,7 @@ function describe(report: Report): string[] {
 }
 
 async function runInfo(paths: string[], { json, ...flags }: ReadingFlags & { json?: boolean }): Promise<void> {
-  const overview = await openEngine(paths).withFiles(queryOf(flags), overviewOf)
+  const overview = await queryOf(paths, flags).withFiles(overviewOf)
   if (process.exitCode && overview.records === 0) return
   await printLines(json ? [jsonLine(reportOf(overview))] : describe(reportOf(overview)))
 }

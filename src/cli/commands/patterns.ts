@@ -1,9 +1,9 @@
 import { setFlagsFromString } from 'node:v8'
 import { type Command, Option } from 'commander'
-import { findPatterns, type PatternOptions } from '../../query/aggregate/patterns/find-patterns.js'
+import type { PatternOptions } from '../../api/options.js'
 import { omittedPatternsNote, patternsAsCsv, patternTable } from '../output/patterns-report.js'
 import { complain, jsonLine, printLines } from '../output/terminal.js'
-import { openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 interface PatternFlags extends ReadingFlags, PatternOptions {
   json?: boolean
@@ -21,7 +21,7 @@ function keepHeapSmall(): void {
 
 async function runPatterns(paths: string[], flags: PatternFlags): Promise<void> {
   const { json, csv, baseline, top = json || csv ? undefined : SCREENFUL_OF_PATTERNS } = flags
-  const list = await findPatterns(openEngine(paths), queryOf(flags), { top, baseline }, keepHeapSmall)
+  const list = await queryOf(paths, flags).patterns({ top, baseline }, keepHeapSmall)
   if (csv) await printLines(patternsAsCsv(list, baseline !== undefined))
   else await printLines(json ? list.rows.map(jsonLine) : patternTable(list, flags.utc))
   if ((json || csv) && list.omitted.patterns > 0) complain(omittedPatternsNote(list))

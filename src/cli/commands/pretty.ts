@@ -1,8 +1,7 @@
 import type { Command } from 'commander'
 import { splitArguments } from '../output/pino-pretty.js'
 import { type PrintingFlags, printAll, printerFor, printingQuery, withPrinting } from '../output/printers.js'
-import { openEngine, withExample, withLimit } from '../reading-flags.js'
-import { readPipeToItsEnd } from '../signals.js'
+import { withExample, withLimit } from '../reading-flags.js'
 
 export function prettyCommand(command: Command): void {
   withPrinting(withLimit(command.description("print pino-pretty's output")))
@@ -17,9 +16,9 @@ export function prettyCommand(command: Command): void {
         args,
         command.options.flatMap(({ long }) => long ?? []),
       )
-      const query = printingQuery(flags, readPipeToItsEnd(split.paths))
+      const query = printingQuery(split.paths, flags)
       const printer = printerFor(query, flags, split.flags)
-      await printAll(openEngine(split.paths).records({ ...query, fieldUse: 'display' }), printer)
+      await printAll(query.with({ fieldUse: 'display' }).records(flags), printer)
     })
   withExample(command, 'pygmylog pretty logs --level warn --since 1h', 'pygmylog pretty logs -S -i pid,hostname')
 }

@@ -2,13 +2,13 @@ import type { Command } from 'commander'
 import { printable } from '../../base/text.js'
 import { schemasOf } from '../../tools/log-schemas.js'
 import { printLines } from '../output/terminal.js'
-import { openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 async function runSchema(
   paths: string[],
   flags: ReadingFlags & { declared?: boolean; inferred?: boolean },
 ): Promise<void> {
-  const found = await openEngine(paths).withFiles(queryOf(flags), (files) => schemasOf(files, !flags.declared))
+  const found = await queryOf(paths, flags).withFiles((files) => schemasOf(files, !flags.declared))
   if (process.exitCode && !found.hasRecords) return
   const { declared, inferred } = found
   const shown = flags.declared ? declared : flags.inferred ? inferred : { declared, inferred }

@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs'
 import type { Command } from 'commander'
+import type { PreparedQuery } from '../../api/reader.js'
 import { PygmyLogError } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
-import type { Query } from '../../query/query.js'
 import { isRemote } from '../../storage/names.js'
 import type { ShipTotals } from '../../tools/ship/courier.js'
 import { type ShipOptions, shipSettingsOf } from '../../tools/ship/ship-settings.js'
 import { Shipper } from '../../tools/ship/shipper.js'
 import { complain, FAILURE, reportFailure } from '../output/terminal.js'
-import { collect, openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 interface ShipFlags extends ReadingFlags, ShipOptions {
   cursor: string
@@ -29,10 +29,10 @@ function slipInArguments(paths: string[], flags: ShipFlags): string | undefined 
   return stray < 0 ? undefined : `path ${stray + 1} looks like a URL or a header; give it its own --to or --header`
 }
 
-function shippingQuery(flags: ShipFlags): Query {
+function shippingQuery(paths: string[], flags: ShipFlags): PreparedQuery {
   const onDamage = (error: PygmyLogError): void =>
     flags.follow && error.code === 'PYGMYLOG_GAP' ? complain(error.message) : reportFailure(error)
-  return { ...queryOf(flags), onDamage, isolatesPatterns: true }
+  return queryOf(paths, flags).with({ onDamage, isolatesPatterns: true })
 }
 
 function closingLine({ sent, skipped, rejected }: ShipTotals, origin: string): string {
@@ -46,13 +46,12 @@ async function runShip(paths: string[], flags: ShipFlags): Promise<void> {
   const slip = slipInArguments(paths, flags)
   if (slip) throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', slip)
   const settings = shipSettingsOf(flags, process.env)
-  const query = shippingQuery(flags)
-  const engine = openEngine(paths)
+  const query = shippingQuery(paths, flags)
   const shipper = await Shipper.open(flags.cursor, settings, complain)
   const stop = (): void => shipper.stop()
   process.on('SIGINT', stop).on('SIGTERM', stop)
   try {
-    const isFinished = await shipper.run(engine, query, flags.follow ?? false)
+    const isFinished = await shipper.run(query, flags.follow ?? false)
     if (!isFinished && !flags.follow) reportFailure(new Error('stopped before the end; the next run goes on from here'))
     const { sent, skipped, rejected } = shipper.totals
     const lost = skipped + rejected

@@ -1,11 +1,9 @@
 import type { Command } from 'commander'
 import { PygmyLogError } from '../../base/errors.js'
 import { invalidOption } from '../../base/text.js'
-import { isRemote } from '../../storage/names.js'
 import type * as Resumed from '../output/print-resumed.js'
 import { type PrintingFlags, printerFor, printingQuery, withCursor, withPrinting } from '../output/printers.js'
-import { openEngine, withExample, withOrder } from '../reading-flags.js'
-import { readPipeToItsEnd } from '../signals.js'
+import { withExample, withOrder } from '../reading-flags.js'
 
 const USUAL_TAIL_RECORDS = 10
 
@@ -18,22 +16,20 @@ interface TailFlags extends PrintingFlags {
 async function runTail(paths: string[], flags: TailFlags): Promise<void> {
   if (flags.lines !== undefined && !/^\d+$/.test(flags.lines))
     throw invalidOption('-n', flags.lines, 'a whole number of records')
-  if (flags.follow && paths.some(isRemote)) throw invalidOption('the path', paths.find(isRemote), 'a local one with -f')
   if (flags.cursor !== undefined && (!flags.follow || flags.lines !== undefined)) {
     const message = '--cursor gives all that it has not passed, so use it with cat, or with tail -f and no -n'
     throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
   }
-  const query = printingQuery(flags, readPipeToItsEnd(paths))
-  const engine = openEngine(paths)
+  const query = printingQuery(paths, flags)
   const print = printerFor(query, flags, (flags.pretty ?? process.stdout.isTTY) ? [] : undefined)
   if (flags.cursor !== undefined) {
     const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
-    return printResumed(paths, query, print, { path: flags.cursor, follows: true })
+    return printResumed(query, print, { path: flags.cursor, follows: true })
   }
   const usualCount = flags.follow && flags.since !== undefined ? Infinity : USUAL_TAIL_RECORDS
   const count = Number(flags.lines ?? usualCount)
-  if (!flags.follow) await print(await engine.lastRecords(query, count))
-  else for await (const runs of engine.follow(query, () => count)) await print(runs)
+  if (!flags.follow) await print(await query.last(count))
+  else for await (const runs of query.follow(() => count)) await print(runs)
 }
 
 export function tailCommand(command: Command): void {

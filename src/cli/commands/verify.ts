@@ -4,7 +4,7 @@ import { mendFile } from '../../tools/mend-file.js'
 import type { Verdict } from '../../tools/verification.js'
 import { verifyLogs } from '../../tools/verification.js'
 import { complain, FAILURE, printLines } from '../output/terminal.js'
-import { openEngine, queryOf, withExample, withPaths } from '../reading-flags.js'
+import { queryOf, withExample, withPaths } from '../reading-flags.js'
 
 interface VerifyFlags {
   repair?: boolean
@@ -41,7 +41,7 @@ async function printVerdict(verdict: Verdict, isMended: boolean): Promise<void> 
 }
 
 function runVerify(paths: string[], { repair, recursive }: VerifyFlags): Promise<void> {
-  return verifyLogs(openEngine(paths), queryOf({ recursive }), (verdict) => {
+  return verifyLogs(queryOf(paths, { recursive }), (verdict) => {
     const isMended = repair === true && mendAll(verdict.repairedIn, verdict.isPiped)
     if (verdict.repairedIn.length > 0 && !isMended) process.exitCode = FAILURE
     return printVerdict(verdict, isMended)

@@ -1,9 +1,9 @@
 import type * as Spawning from 'node:child_process'
 import { fstatSync, statSync } from 'node:fs'
 import type { Command } from 'commander'
+import { asFlag } from '../../api/options.js'
 import { quietly } from '../../base/disk.js'
 import { invalidOption } from '../../base/text.js'
-import { optionName, parseFilter } from '../../query/language/filter.js'
 import { isPipe } from '../../storage/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
 import { AnswerThreads, type ViewedLogs } from '../../viewer/answer-threads.js'
@@ -11,7 +11,7 @@ import type { About } from '../../viewer/exchange.js'
 import { isLoopback } from '../../viewer/guards.js'
 import { serveViewer } from '../../viewer/server.js'
 import { complain, printLines } from '../output/terminal.js'
-import { openEngine, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 import { isInputPiped } from '../signals.js'
 import type * as Spooling from '../spool.js'
 
@@ -51,7 +51,7 @@ function addFilters({ searchParams }: URL, flags: ViewFlags): void {
 function flagsOfOptions(options: ViewedLogs['options']): string[] {
   return Object.entries(options).flatMap(([name, value]) => {
     if (value === undefined) return []
-    return value === true ? [optionName(name, '--')] : [optionName(name, '--'), String(value)]
+    return value === true ? [asFlag(name)] : [asFlag(name), String(value)]
   })
 }
 
@@ -65,8 +65,9 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   if (!/^\d+$/.test(flags.port) || Number(flags.port) > LAST_PORT)
     throw invalidOption('--port', flags.port, `a number up to ${LAST_PORT}`)
   if (host === '') throw invalidOption('--host', host, 'a name or an address')
-  const query = queryOf(flags)
   const named = pathsToView(given)
+  // A wrong filter is refused here, before the page would meet it.
+  queryOf(named, flags)
   const files = named.filter((path) => !isPipe(path))
   const hasPipe = files.length < named.length
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) process.on(signal, () => process.exit())
@@ -78,8 +79,7 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   // It starts while the paths are checked.
   const threads = new AnswerThreads({ paths, options })
   const mustHaveLogs = files.filter((path) => given.length === 0 || !quietly(() => statSync(path).isDirectory()))
-  if (mustHaveLogs.length > 0)
-    await openEngine(mustHaveLogs).withFiles({ ...query, filter: parseFilter({}) }, async () => {})
+  if (mustHaveLogs.length > 0) await queryOf(mustHaveLogs, { recursive }).withFiles(async () => {})
   const about: About = {
     commandArguments: hasPipe ? undefined : [...named, ...flagsOfOptions(options)],
     title: named.map((path) => (path === STANDARD_INPUT ? 'standard input' : path)).join(', '),

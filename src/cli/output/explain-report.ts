@@ -1,7 +1,8 @@
+import { explanationSummary, labelOfDifference } from '../../api/explanations.js'
+import { asFlag } from '../../api/options.js'
 import { printable } from '../../base/text.js'
 import type { Difference } from '../../query/aggregate/explain/differences.js'
 import type { Explanation } from '../../query/aggregate/explain/explain-matches.js'
-import { explanationSummary, labelOfDifference } from '../../query/aggregate/explain/in-words.js'
 import { stringifyJson } from '../../record/json.js'
 import { wrappedToTerminal } from './tables.js'
 import { percent } from './terminal.js'
@@ -27,7 +28,7 @@ export function explanationLines(explanation: Explanation): string[] {
   const causes = rows.filter(({ isSymptom }) => !isSymptom).map(differenceInWords)
   const symptoms = rows.filter(({ isSymptom }) => isSymptom).map(differenceInWords)
   return [
-    explanationSummary(explanation),
+    explanationSummary(explanation, asFlag),
     ...(causes.length > 0 ? ['', 'What sets them apart', ...causes] : ['', `Only symptoms set them apart${advice}`]),
     ...(symptoms.length > 0 ? ['', 'How it shows', ...symptoms] : []),
   ].flatMap((line) => wrappedToTerminal(line))

@@ -1,13 +1,11 @@
 // `cat` and `tail -f` with a cursor, which moves only over what standard output has taken.
 
 import { setImmediate } from 'node:timers/promises'
+import type { OrderOptions } from '../../api/options.js'
+import type { PreparedQuery } from '../../api/reader.js'
 import { startOf } from '../../base/batch.js'
 import { Cursor } from '../../query/follow/cursor.js'
-import { parseOrder } from '../../query/order/order-options.js'
-import type { Query } from '../../query/query.js'
-import { checkResumable } from '../../query/resumable.js'
 import type { Run } from '../../query/runs.js'
-import { openEngine, pathsOrInput } from '../reading-flags.js'
 import type { Printer } from './print-records.js'
 import { reportFailure } from './terminal.js'
 
@@ -63,16 +61,14 @@ function keepSaved(cursor: Cursor): () => void {
 }
 
 export async function printResumed(
-  paths: string[],
-  query: Query,
+  query: PreparedQuery,
   printer: Printer,
-  { path, follows }: { path: string; follows: boolean },
+  { path, follows, order }: { path: string; follows: boolean; order?: OrderOptions },
 ): Promise<void> {
-  checkResumable(query, pathsOrInput(paths))
-  let left = parseOrder(query).limit ?? Infinity
+  let left = query.checkResumable(order)
   const cursor = await Cursor.open(path)
   const saveSoon = keepSaved(cursor)
-  for await (const { runs, reached } of openEngine(paths).resume(query, cursor, { follows })) {
+  for await (const { runs, reached } of query.resume(cursor, follows)) {
     const count = runs.reduce((sum, { from, to }) => sum + to - from, 0)
     for (const portion of portionsOf(runs, left)) {
       await printer(portion)

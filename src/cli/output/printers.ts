@@ -1,13 +1,14 @@
 // Chooses how `cat`, `pretty` and `tail` print.
 
 import { type Command, Option } from 'commander'
+import type { PreparedQuery } from '../../api/reader.js'
 import { textAt, withoutLineEnding } from '../../base/batch.js'
 import { csvLine } from '../../query/csv.js'
 import { passesAll } from '../../query/language/filter.js'
-import { type Projected, parseFieldNames, projectedCsv, projectedJson } from '../../query/projection.js'
-import type { Query } from '../../query/query.js'
+import { type Projected, projectedCsv, projectedJson } from '../../query/projection.js'
 import type { Run, Selected } from '../../query/runs.js'
 import { collect, queryOf, type ReadingFlags } from '../reading-flags.js'
+import { readPipeToItsEnd } from '../signals.js'
 import { asPino } from './as-pino.js'
 import type * as Pretty from './pino-pretty.js'
 import { linePrinter, type Printer } from './print-records.js'
@@ -17,7 +18,6 @@ import { textPrinter } from './text-printer.js'
 const USUAL_CSV_FIELDS = ['@time', '@level', '@message']
 
 export interface PrintingFlags extends ReadingFlags {
-  fields?: string[]
   csv?: boolean
   utc?: boolean
   as?: string
@@ -39,10 +39,10 @@ export function withCursor(command: Command): Command {
 }
 
 /** With a pipe or a cursor, the command handles signals itself. */
-export function printingQuery(flags: PrintingFlags, readsPipe: boolean): Query {
-  const usual = flags.csv ? USUAL_CSV_FIELDS : undefined
-  const fields = flags.fields ? parseFieldNames('--fields', flags.fields) : usual
-  return { ...queryOf(flags), fields, isolatesPatterns: readsPipe || flags.cursor !== undefined }
+export function printingQuery(paths: string[], flags: PrintingFlags): PreparedQuery {
+  const isolatesPatterns = readPipeToItsEnd(paths) || flags.cursor !== undefined
+  const fields = flags.fields ?? (flags.csv ? USUAL_CSV_FIELDS : undefined)
+  return queryOf(paths, { ...flags, fields }).with({ isolatesPatterns })
 }
 
 function projectedAt({ fields }: Selected, index: number): Projected {
@@ -60,8 +60,8 @@ function csvPrinter(names: string[]): Printer {
 }
 
 /** `prettyFlags` are pino-pretty's own, and ask for its output. */
-export function printerFor(query: Query, flags: PrintingFlags, prettyFlags?: string[]): Printer {
-  const { filter, fields, reverse, sort } = query
+export function printerFor(query: PreparedQuery, flags: PrintingFlags, prettyFlags?: string[]): Printer {
+  const { filter, fields } = query.settings
   const shown = process.stdout.isTTY ? filter : undefined
   if (fields && flags.csv) return csvPrinter(fields)
   if (fields)
@@ -71,7 +71,8 @@ export function printerFor(query: Query, flags: PrintingFlags, prettyFlags?: str
     return textPrinter(prettyStyle(prettyFlags, flags.adapt ?? true, flags.utc ?? false), shown)
   }
   const adapts = flags.as === 'pino'
-  if (!shown) return linePrinter(adapts, !passesAll(filter) || Boolean(reverse || sort), flags.cursor !== undefined)
+  if (!shown)
+    return linePrinter(adapts, !passesAll(filter) || Boolean(flags.reverse || flags.sort), flags.cursor !== undefined)
   const textOf = ({ batch, profile }: Selected, index: number): string =>
     (adapts && asPino(batch, index, profile)) || `${withoutLineEnding(textAt(batch, index))}\n`
   return textPrinter({ textOf }, shown)

@@ -1,45 +1,9 @@
-// A query's filters, as plain data that can cross into a worker.
+// A query's filter, as plain data that can cross into a worker.
 
-import { invalidOption } from '../../base/text.js'
 import { HOUR } from '../../base/units.js'
 import { severityOf } from '../../record/levels.js'
-import { refuseLongPaths } from '../../record/paths.js'
 import type { Profile, RecordKeys } from '../../record/profile.js'
-import { isOffset } from '../../record/zones.js'
-import { parseFieldNames } from '../projection.js'
-import { type Condition, parseCondition } from './conditions.js'
-import { allOf, asFieldTest, conditionsIn, type Expression, type FieldTest, namesIn } from './expression.js'
-import { parseMoment } from './moments.js'
-import { parseQuery } from './parse-query.js'
-
-export interface FilterOptions {
-  /** The first time to include: `'15m'`, `'yesterday'`, `'14:30'`, ISO, epoch seconds or milliseconds, or a Date. */
-  since?: string | number | Date
-  /** The first time to leave out. */
-  until?: string | number | Date
-  /** This level and worse. */
-  level?: string | number
-  /** Comparisons such as `'res.statusCode>=500'`. All must hold. */
-  where?: string | readonly string[]
-  /** A query such as `'status>=500 or timeout'`. Of several, all must hold. */
-  query?: string | readonly string[]
-  /** Literal text, anywhere in the record. */
-  grep?: string | readonly string[]
-  /** For `grep`. */
-  ignoreCase?: boolean
-  /** Also every record that shares a match's value of this field. `'reqId,requestId'` is two names for one id. */
-  related?: string | readonly string[]
-  /** Also gives this many records before and after each match. */
-  context?: number
-  /** Where a record's time, level and message are, if they are not recognised. */
-  timeKey?: string
-  levelKey?: string
-  messageKey?: string
-  /** Whether the day (`'dmy'`) or the month (`'mdy'`) comes first in a date such as 03/10/2026. */
-  dateOrder?: 'dmy' | 'mdy'
-  /** What a zone's name stands for if it is unknown or ambiguous, as `IST` is: `'+05:30'`. */
-  zoneOffset?: string
-}
+import { allOf, conditionsIn, type Expression, namesIn } from './expression.js'
 
 export interface Filter {
   since: number
@@ -53,63 +17,16 @@ export interface Filter {
   watchedIds?: { names: string[]; ids: ReadonlySet<string> }
   context: number
   keys: RecordKeys
-  /** What messages put before an option's name. */
-  optionPrefix: string
 }
 
-/** An option's name as its user spells it: `timeKey`, or with a prefix `--time-key`. */
-export function optionName(name: string, prefix: string): string {
-  return prefix ? prefix + name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`) : name
-}
-
-function parseKeys(options: FilterOptions, prefix: string): RecordKeys {
-  const keys: RecordKeys = {}
-  for (const name of ['timeKey', 'levelKey', 'messageKey'] as const) {
-    const key = options[name]
-    if (key === undefined) continue
-    if (typeof key !== 'string' || key === '') throw invalidOption(optionName(name, prefix), key, 'the name of a key')
-    keys[name] = key
-  }
-  const { dateOrder, zoneOffset } = options
-  if (zoneOffset !== undefined && !isOffset(zoneOffset))
-    throw invalidOption(optionName('zoneOffset', prefix), zoneOffset, "an offset from UTC, such as '+05:30'")
-  if (zoneOffset) keys.zoneOffset = zoneOffset
-  if (dateOrder === undefined) return keys
-  if (dateOrder !== 'dmy' && dateOrder !== 'mdy')
-    throw invalidOption(optionName('dateOrder', prefix), dateOrder, "'dmy' or 'mdy'")
-  return { ...keys, dateOrder }
-}
-
-/** Here `!=` does not look inside lists, or `erase` would remove records that it has always kept. `~` also sees a list's JSON. */
-function loneTest(condition: Condition): FieldTest {
-  const lists = condition.operator === '!=' ? 'whole' : condition.operator === '~' ? 'both' : undefined
-  return { ...asFieldTest(condition), lists, isLone: true }
-}
-
-/** `prefix` is what errors put before an option's name. */
-export function parseFilter(options: FilterOptions, prefix: string = ''): Filter {
-  const { since, until, level, where = [], grep = [], ignoreCase = false, context = 0 } = options
-  if (!/^\d+$/.test(String(context))) throw invalidOption(`${prefix}context`, context, 'a whole number of records')
-  if (level === '' || !/^(undefined|string|number)$/.test(typeof level))
-    throw invalidOption(`${prefix}level`, level, "a level such as 'warn' or 40")
-  const needles = [grep].flat()
-  if (needles.some((needle) => typeof needle !== 'string')) throw invalidOption(`${prefix}grep`, grep, 'text')
-  const filter: Filter = {
-    since: since === undefined ? -Infinity : parseMoment(`${prefix}since`, since),
-    until: until === undefined ? Infinity : parseMoment(`${prefix}until`, until),
-    predicate: allOf([
-      level === undefined ? undefined : { kind: 'level', least: level },
-      ...[where].flat().map((text) => loneTest(parseCondition(`${prefix}where`, text))),
-      ...[options.query ?? []].flat().map((text) => parseQuery(`${prefix}query`, text)),
-      ...needles.map((text): Expression | undefined => (text ? { kind: 'literal', text, ignoreCase } : undefined)),
-    ]),
-    related: parseFieldNames(`${prefix}related`, options.related ?? []),
-    context: Number(context),
-    keys: parseKeys(options, prefix),
-    optionPrefix: prefix,
-  }
-  refuseLongPaths(namesInFilter(filter))
-  return filter
+/** Every record passes it. */
+export const NO_FILTER: Filter = {
+  since: -Infinity,
+  until: Infinity,
+  predicate: undefined,
+  related: [],
+  context: 0,
+  keys: {},
 }
 
 /** The fields that it reads by name. */

@@ -1,23 +1,20 @@
 // Notices what could make an answer mislead: a field or a level that the log lacks, and records that cannot be judged.
 
-import { PygmyLogError } from '../../base/errors.js'
-import { invalidOption, nearestNames, plural, printable, show } from '../../base/text.js'
+import { nearestNames } from '../../base/text.js'
 import type { Summary } from '../../format/blocks/messages.js'
-import { isAmbiguousTime, unclearZoneOf } from '../../record/dates.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
+import { COMPUTED_FIELDS } from '../computed-fields.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
 import { conditionsIn, leavesIn } from '../language/expression.js'
-import { type Filter, namesInFilter, optionName } from '../language/filter.js'
-import { NUMBER_WITH_UNIT, unitInComparison, whyNothingMatched } from '../language/likely-mistakes.js'
+import { type Filter, namesInFilter } from '../language/filter.js'
+import { type Note, Refusal } from '../notes.js'
 import type * as Counters from '../request-counters.js'
 import type { Filtered, Selection, Unjudged } from '../select.js'
 
 const MAX_HINTED_NAMES = 5000
-const BUILT_IN_NAMES = ['@time', '@level', '@message', '@source', '@masked', '@error']
-
-/** A value of `--where` that was probably meant as more than one value, or as a number with a unit. */
-const SEEMS_COMPOUND = /\s(or|and)\s|&&|\|\||\w[,|]\s*\w/i
+/** As in `1000ms`. */
+const NUMBER_WITH_UNIT = /^\d+(\.\d+)?\s*[a-z%]+$/i
 
 /** What the scan of one row group adds to the hints. */
 export interface Findings {
@@ -44,12 +41,6 @@ export function findingsOf(
   const names = seen.length < unseen.length ? chunk.names() : []
   const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
   return { hasMatches: rows?.length !== 0, seen, names, unjudged, split, counters }
-}
-
-function splitMessage({ count, line }: Unjudged): string {
-  const split = `${plural(count, 'long line')} ${count === 1 ? 'was' : 'were'} split by Docker or Kubernetes`
-  const effect = 'so each part counts as a record, and fields and text past the first cut may be missed'
-  return `${split}, ${effect}; use: pygmylog cat --join FILE | pygmylog ... One starts ${printable(line)}`
 }
 
 export class Diagnostics {
@@ -98,16 +89,11 @@ export class Diagnostics {
     if (!Number.isNaN(severityOf(this.#unknownLevel, levels))) this.#unknownLevel = undefined
   }
 
-  /** The error for a level that meant nothing in any of the logs. */
-  levelError(): PygmyLogError | undefined {
+  /** Set if the level that was asked for meant nothing in any of the logs. */
+  levelError(): Refusal | undefined {
     const level = this.#unknownLevel
-    return level === undefined
-      ? undefined
-      : invalidOption(
-          this.#option('level'),
-          level,
-          `a number or a level's name, such as ${show(nearestNames(level, this.#levelNames)[0])}`,
-        )
+    if (level === undefined) return undefined
+    return new Refusal({ kind: 'unknown-level', level, nearest: nearestNames(level, this.#levelNames)[0] })
   }
 
   noteFindings({ seen, names, hasMatches, unjudged, split, counters }: Findings): void {
@@ -129,76 +115,33 @@ export class Diagnostics {
   }
 
   /** Each under a key that stays the same while its numbers grow. */
-  notes(): Map<string, PygmyLogError> {
-    const notes = new Map<string, PygmyLogError>()
-    for (const [part, unjudged] of Object.entries(this.#unjudged))
-      notes.set(part, new PygmyLogError('PYGMYLOG_UNJUDGED', this.#unjudgedMessage(part, unjudged)))
-    if (this.#split) notes.set('split', new PygmyLogError('PYGMYLOG_UNJUDGED', splitMessage(this.#split)))
-    const sharedCounter = this.#issuers?.note(this.#filter.optionPrefix)
-    if (sharedCounter) notes.set('counter', sharedCounter)
-    for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : [])
-      notes.set(`field ${name}`, new PygmyLogError('PYGMYLOG_NOT_FOUND', this.#unseenMessage(name)))
-    const compound = this.#hasMatches ? undefined : this.#compoundMessage()
-    if (compound) notes.set('where', new PygmyLogError('PYGMYLOG_NOT_FOUND', compound))
-    const mistake = this.#hasMatches ? undefined : whyNothingMatched(this.#filter.predicate)
-    const doubts = {
-      query: mistake,
-      unit: unitInComparison(this.#filter.predicate),
-      severity: this.#misspeltLevelMessage(),
+  notes(): Map<string, Note> {
+    const { predicate, keys } = this.#filter
+    const notes = new Map<string, Note>()
+    const add = (note: Note | undefined, key: string = ''): void => void (note && notes.set(note.kind + key, note))
+    for (const part of ['time', 'level'] as const) {
+      const unjudged = this.#unjudged[part]
+      add(unjudged && { kind: 'unjudged', part, ...unjudged, hasZoneOffset: keys.zoneOffset !== undefined }, part)
     }
-    for (const [key, message] of Object.entries(doubts))
-      if (message) notes.set(key, new PygmyLogError('PYGMYLOG_NOT_FOUND', message))
+    add(this.#split && { kind: 'split-lines', ...this.#split })
+    add(this.#issuers?.note())
+    for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : []) add(this.#unknownField(name), name)
+    if (predicate && !this.#hasMatches) add({ kind: 'nothing-matched', predicate })
+    const condition = conditionsIn(predicate).find(
+      ({ operator, operand, moment }) => isOrdering(operator) && moment === undefined && NUMBER_WITH_UNIT.test(operand),
+    )
+    add(condition && { kind: 'unit-as-text', condition })
+    // A level that is misspelt is compared as text: it equals nothing, and orders by the alphabet.
+    const level = this.#doubtedLevels.find(({ operator }) => isOrdering(operator) || !this.#hasMatches)?.operand
+    if (level !== undefined) add({ kind: 'level-as-text', level, nearest: nearestNames(level, this.#levelNames)[0] })
     return notes
   }
 
-  #option(name: string): string {
-    return optionName(name, this.#filter.optionPrefix)
-  }
-
-  #unjudgedMessage(part: string, { count, line, found }: Unjudged): string {
-    const leftOut = `${plural(count, 'record')} ${count === 1 ? 'was' : 'were'} left out for having no ${part} that pygmylog can read`
-    const spelling = part === 'time' && typeof found === 'string' ? found : ''
-    const zone = this.#filter.keys.zoneOffset ? undefined : unclearZoneOf(spelling)
-    if (zone)
-      return `${leftOut}: in ${show(found)}, the zone ${show(zone)} is unknown or has several meanings. ${this.#option('zoneOffset')} says what it stands for, such as +05:30`
-    if (isAmbiguousTime(spelling)) {
-      const order = this.#option('dateOrder')
-      return `${leftOut}: ${show(found)} is ambiguous, since the day or the month may come first. ${order} dmy or ${order} mdy says which, and ${this.#option('timeKey')} names another key`
-    }
-    const seen = found === undefined ? `one is ${printable(line)}` : `one has ${show(found)}`
-    return `${leftOut}; if they keep it under another key, ${this.#option(`${part}Key`)} names that. Of these, ${seen}`
-  }
-
-  #unseenMessage(name: string): string {
-    const key = Object.entries(this.#filter.keys).find(([, value]) => value === name)?.[0]
-    const missing = `no record that was searched has the field ${show(name)}${key ? `, which ${this.#option(key)} names` : ''}`
-    const mayBeBuiltIn = name.startsWith('@') && !key && !BUILT_IN_NAMES.includes(name)
-    const others = new Set([...(mayBeBuiltIn ? BUILT_IN_NAMES : []), ...this.#names])
+  #unknownField(name: string): Note {
+    const key = (['timeKey', 'levelKey', 'messageKey'] as const).find((key) => this.#filter.keys[key] === name)
+    const mayBeComputed = name.startsWith('@') && !key && !COMPUTED_FIELDS.has(name)
+    const others = new Set([...(mayBeComputed ? COMPUTED_FIELDS.keys() : []), ...this.#names])
     others.delete(name)
-    const nearest = nearestNames(name, others).slice(0, 3)
-    if (nearest.length > 0) return `${missing}; the nearest names are ${nearest.map(show).join(', ')}`
-    return `${missing}; no line is JSON or has fields of any kind, and ${this.#option('grep')} searches text`
-  }
-
-  /** A level that is misspelt is compared as text: it equals nothing, and orders by the alphabet. */
-  #misspeltLevelMessage(): string | undefined {
-    const suspect = this.#doubtedLevels.find(({ operator }) => isOrdering(operator) || !this.#hasMatches)
-    if (!suspect) return undefined
-    const [nearest] = nearestNames(suspect.operand, this.#levelNames)
-    return `${show(suspect.operand)} is no known level, so it is compared as text; did you mean ${show(nearest)}?`
-  }
-
-  #compoundMessage(): string | undefined {
-    const suspect = leavesIn(this.#filter.predicate, 'test')
-      .flatMap(({ conditions, isLone }) => (isLone ? conditions : []))
-      .find(
-        ({ operator, operand }) =>
-          operator !== '~' &&
-          (SEEMS_COMPOUND.test(operand) || (isOrdering(operator) && NUMBER_WITH_UNIT.test(operand))),
-      )
-    if (!suspect) return undefined
-    const { name, operand } = suspect
-    const advice = `${this.#option('query')} has 'or' and lists, as in ${show(`${name} in (502, 504)`)}, and a number takes no unit in either`
-    return `nothing matched, and ${this.#option('where')} takes ${show(operand)} as one text; ${advice}`
+    return { kind: 'unknown-field', name, key, nearest: nearestNames(name, others).slice(0, 3) }
   }
 }

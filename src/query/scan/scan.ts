@@ -11,8 +11,8 @@ import type { Aggregate } from '../aggregate/aggregate.js'
 import { ScreeningReader } from '../foreign-forms.js'
 import { limitsTime, passesAll } from '../language/filter.js'
 import { mayBeInTime } from '../language/skipping.js'
+import { type NoteListener, withoutRepeats } from '../notes.js'
 import { ContextWindow } from '../order/context.js'
-import type { Sorting } from '../order/sorting.js'
 import type { Query } from '../query.js'
 import type { Run } from '../runs.js'
 import { SourceNames } from '../source-names.js'
@@ -21,12 +21,6 @@ import { Predecessors } from './look-back.js'
 import { earliestOf, merge } from './merge.js'
 import { Scanner } from './scanner.js'
 
-/** What is worked out from the matches, where they are not simply given. */
-export interface Purpose {
-  aggregate?: Omit<Aggregate<never>, 'merge'>
-  sorting?: Sorting
-}
-
 /** One query while it is being answered. */
 export class Scan {
   readonly query: Query
@@ -34,20 +28,21 @@ export class Scan {
   readonly reader: SegmentReader
   readonly diagnostics: Diagnostics
   readonly context: ContextWindow
-  readonly sorting: Sorting | undefined
   readonly known: { sources: SourceNames; predecessors: Predecessors }
   readonly #catalog: Pick<Catalog, 'snapshot'>
-  readonly #notesGiven = new Map<string, string>()
+  readonly #tell: NoteListener
+  readonly #keysTold = new Set<string>()
   #scout: Scanner | undefined
 
   constructor(
     catalog: Pick<Catalog, 'snapshot'>,
     query: Query,
-    { aggregate, sorting }: Purpose = {},
+    aggregate?: Omit<Aggregate<never>, 'merge'>,
     known: Scan['known'] = { sources: new SourceNames(), predecessors: new Predecessors([]) },
   ) {
+    const { sorting } = query
     this.known = known
-    this.sorting = sorting
+    this.#tell = withoutRepeats(query.onNote)
     this.#catalog = catalog
     this.query = query
     const names = aggregate?.names ?? (sorting ? [sorting.field, ...(query.fields ?? [])] : query.fields)
@@ -71,8 +66,15 @@ export class Scan {
   /** The same query, for a look at records that are not given, or not for the first time. Nobody is told anything. */
   silent(): Scan {
     const ignore = (): void => {}
-    const query = { ...this.query, onDamage: ignore, onNote: ignore, onEmpty: ignore, onProgress: undefined }
-    return new Scan(this.#catalog, query, {}, this.known)
+    const query = {
+      ...this.query,
+      sorting: undefined,
+      onDamage: ignore,
+      onNote: ignore,
+      onEmpty: ignore,
+      onProgress: undefined,
+    }
+    return new Scan(this.#catalog, query, undefined, this.known)
   }
 
   get scout(): Scanner {
@@ -109,11 +111,7 @@ export class Scan {
     })
     this.known.sources.learn(files)
     this.known.predecessors = new Predecessors(files)
-    for (const { note } of files) {
-      if (!note || this.#notesGiven.has(note.message)) continue
-      this.#notesGiven.set(note.message, note.message)
-      this.query.onNote?.(note)
-    }
+    for (const { note } of files) if (note) this.#tell(note)
     return files
   }
 
@@ -144,18 +142,18 @@ export class Scan {
     this.scanner.progress.finish()
     const error = this.diagnostics.levelError()
     if (error) throw error
-    for (const [key, note] of this.diagnostics.notes())
-      if (this.#notesGiven.get(key) !== note.message) this.query.onNote?.(note)
+    for (const note of this.diagnostics.notes().values()) this.#tell(note)
   }
 
   /** For a query that may never end: each kind of note, as soon as there is one. A few lines prove no field absent. */
   giveNewNotes(hasSeenEnough: boolean = true): void {
     const notes = this.diagnostics.notes()
     const levelError = this.diagnostics.levelError()
-    for (const [key, note] of levelError ? notes.set('unknown level', levelError) : notes) {
-      if (this.#notesGiven.has(key) || !(hasSeenEnough || note.code === 'PYGMYLOG_UNJUDGED')) continue
-      this.#notesGiven.set(key, note.message)
-      this.query.onNote?.(note)
+    for (const [key, note] of levelError ? notes.set('unknown level', levelError.note) : notes) {
+      if (this.#keysTold.has(key) || !(hasSeenEnough || note.kind === 'unjudged' || note.kind === 'split-lines'))
+        continue
+      this.#keysTold.add(key)
+      this.#tell(note)
     }
   }
 }

@@ -1,5 +1,4 @@
 // Runs a query's jobs over partitions, on this thread and, for a large log, on the other cores.
-
 import { setImmediate } from 'node:timers/promises'
 import { asBuffer } from '../../base/bytes.js'
 import type { Summary } from '../../format/blocks/messages.js'
@@ -21,7 +20,6 @@ import type { SourceNames } from '../source-names.js'
 import type { Diagnostics } from './diagnostics.js'
 import { LookBack, type Predecessors } from './look-back.js'
 import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup, scanSummary } from './scan-job.js'
-import { ScanProgress } from './scan-progress.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
 
 /** Below this, starting a worker costs more than it saves. */
@@ -255,5 +253,59 @@ export class Scanner {
     if (damage) tellOfDamage(this.#query, damage, path)
     if (selected) selected.batch = { ...selected.batch, data: asBuffer(selected.batch.data) }
     return result
+  }
+}
+
+/** A pipe's size is not known, and counts as 0. */
+export function storedBytesOf(segment: Segment): number {
+  if (segment.kind === 'block') return segment.frame.end - segment.frame.offset
+  if (segment.kind === 'lines') return segment.end - segment.start
+  if (segment.kind === 'stream') return segment.source?.size ?? 0
+  return segment.kind === 'journal' ? segment.size : 0
+}
+
+/** Counts the stored bytes that a query has read or ruled out. */
+export class ScanProgress {
+  readonly #onProgress: Query['onProgress']
+  #done = 0
+  #total = 0
+
+  constructor(onProgress: Query['onProgress']) {
+    this.#onProgress = onProgress
+  }
+
+  expect(segments: Segment[]): void {
+    for (const segment of segments) this.#total += storedBytesOf(segment)
+  }
+
+  /** A stream's row groups do not say how many bytes they took, so those are counted on the way in. */
+  watched(segment: Segment): Segment {
+    if (!this.#onProgress || segment.kind !== 'stream') return segment
+    return { ...segment, open: () => this.#counted(segment.open()) }
+  }
+
+  async *#counted(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      this.#advance(chunk.length)
+      yield chunk
+    }
+  }
+
+  noteRowGroup(segment: Segment, rowGroup: RowGroup): void {
+    if (segment.kind === 'lines') this.#advance(rawBytesOf(rowGroup))
+  }
+
+  noteSegment(segment: Segment): void {
+    if (segment.kind === 'block' || segment.kind === 'journal') this.#advance(storedBytesOf(segment))
+  }
+
+  finish(): void {
+    this.#advance(this.#total - this.#done)
+  }
+
+  #advance(bytes: number): void {
+    this.#done += bytes
+    this.#total = Math.max(this.#total, this.#done)
+    this.#onProgress?.(this.#done, this.#total)
   }
 }

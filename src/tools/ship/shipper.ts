@@ -1,9 +1,8 @@
 // Reads on from a cursor, and fills one batch while the one before it is being sent.
 import { setImmediate } from 'node:timers/promises'
+import type { PreparedQuery, QuerySettings } from '../../api/reader.js'
 import type { PygmyLogError } from '../../base/errors.js'
-import type { LogEngine } from '../../query/engine.js'
 import { Cursor } from '../../query/follow/cursor.js'
-import type { Query } from '../../query/query.js'
 import type { Run } from '../../query/runs.js'
 import { RetryDue, Sender, type ShipTotals } from './courier.js'
 import { HttpEndpoint } from './endpoint.js'
@@ -52,20 +51,21 @@ export class Shipper {
   }
 
   /** True if it reached the end of the logs, and false if it was stopped. */
-  async run(engine: LogEngine, query: Query, follows: boolean): Promise<boolean> {
+  async run(query: PreparedQuery, follows: boolean): Promise<boolean> {
     const { signal } = this.#stop
     const reported = new Set<string>()
     let isRetry = false
     // A retry meets the same gaps and damage again, which are not reported twice.
     const once =
-      (report: Query['onNote']) =>
+      (report: QuerySettings['onNote']) =>
       (error: PygmyLogError): void => {
         if (!isRetry || !reported.has(error.message)) report?.(error)
         reported.add(error.message)
       }
-    const asked = { ...query, givesParts: true, onDamage: once(query.onDamage), onNote: once(query.onNote) }
+    const { onDamage, onNote } = query.settings
+    const asked = query.with({ givesParts: true, onDamage: once(onDamage), onNote: once(onNote) })
     try {
-      while (!(await this.#sendFromCursor(engine, asked, follows))) isRetry = true
+      while (!(await this.#sendFromCursor(asked, follows))) isRetry = true
       await this.#sender.finish(true)
       return true
     } catch (error) {
@@ -84,12 +84,12 @@ export class Shipper {
   }
 
   /** False if a retry is due. All that was read and not delivered is then dropped. */
-  async #sendFromCursor(engine: LogEngine, query: Query, follows: boolean): Promise<boolean> {
+  async #sendFromCursor(query: PreparedQuery, follows: boolean): Promise<boolean> {
     this.#stop.signal.throwIfAborted()
     this.#reading = new AbortController()
     const { signal } = this.#reading
     try {
-      await this.#read(engine, { ...query, signal }, follows)
+      await this.#read(query.with({ signal }), follows)
       await this.#dispatch()
       await this.#delivery
       return true
@@ -103,8 +103,8 @@ export class Shipper {
     }
   }
 
-  async #read(engine: LogEngine, query: Query, follows: boolean): Promise<void> {
-    const steps = engine.resume(query, this.#cursor, { follows })
+  async #read(query: PreparedQuery, follows: boolean): Promise<void> {
+    const steps = query.resume(this.#cursor, follows)
     try {
       for (;;) {
         const next = steps.next()

@@ -1,10 +1,9 @@
 // winston's query() and stream(), with the defaults of its File transport.
 
 import { EventEmitter } from 'node:events'
+import { LogReader } from '../../api/reader.js'
 import type { PygmyLogError } from '../../base/errors.js'
 import { DAY } from '../../base/units.js'
-import { LogEngine } from '../../query/engine.js'
-import { parseFilter } from '../../query/language/filter.js'
 import { parseMoment } from '../../query/language/moments.js'
 import type { Run } from '../../query/runs.js'
 import { RunValues } from '../../query/values.js'
@@ -25,24 +24,19 @@ export async function queryLog(
   const until = timeOf('until', options.until ?? new Date())
   const from = timeOf('from', options.from ?? new Date(until - DAY))
   // winston's `until` is inclusive, and its `level` means that level alone.
-  const filter = parseFilter({
+  const query = new LogReader(path).prepare({
+    onDamage,
     since: new Date(from),
     until: new Date(until + 1),
     where: level ? `level=${JSON.stringify(level)}` : [],
   })
-  const engine = new LogEngine([path])
-  const query = { filter, mayBeEmpty: true, onDamage }
   const values = new RunValues({})
   const found: unknown[] = []
-  if (order === 'desc')
-    for (const record of values.of(await engine.lastRecords(query, start + limit))) found.push(record)
-  else {
-    for await (const runs of engine.records(query)) {
-      for (const record of values.of(runs)) if (found.push(record) >= start + limit) break
-      if (found.length >= start + limit) break
-    }
-  }
-  const page = (order === 'desc' ? found.reverse() : found).slice(start, start + limit) as JsonObject[]
+  // `rows` may be Infinity, or a fraction.
+  const most = Number.isSafeInteger(Math.ceil(start + limit)) ? Math.max(0, Math.ceil(start + limit)) : undefined
+  for await (const runs of query.with({ mayBeEmpty: true }).records({ reverse: order === 'desc', limit: most }))
+    for (const record of values.of(runs)) found.push(record)
+  const page = found.slice(start, start + limit) as JsonObject[]
   return fields ? page.map((record) => Object.fromEntries(fields.map((field) => [field, record[field]]))) : page
 }
 
@@ -66,7 +60,7 @@ export class LogStream extends EventEmitter {
       return start < 0 ? loggedSince : Infinity
     }
     const { signal } = this.#stop
-    const followed = new LogEngine([path]).follow({ filter: parseFilter({}), onDamage, signal }, backlog)
+    const followed = new LogReader(path).prepare({ onDamage, signal }).follow(backlog)
     this.#run(followed, start).catch((error: unknown) => {
       if (!signal.aborted) process.nextTick(() => this.emit('error', error))
     })

@@ -1,16 +1,13 @@
-// The one way to count: in all, by fields, or over time.
-
-import { PygmyLogError } from '../../../base/errors.js'
-import { show } from '../../../base/text.js'
+import { extremes } from '../../../format/blocks/time-range.js'
 import { parseJson } from '../../../record/json.js'
 import type { LogEngine } from '../../engine.js'
 import type { Query } from '../../query.js'
+import { bucketOf } from '../groups.js'
 import type { TextNumbering } from '../numbering.js'
-import { type CountOptions, type CountPlan, planCount } from './count-plan.js'
+import type { CountPlan } from './count-plan.js'
 import { chooseGroups } from './group-order.js'
 import { GroupTotals } from './group-totals.js'
 import { Measures } from './measures.js'
-import { missingBuckets } from './missing-buckets.js'
 
 /** A figure is null where the group has nothing to work it out from. */
 export interface CountRow {
@@ -68,15 +65,10 @@ function noteLimitsOfCount(totals: GroupTotals, { filter, onNote }: Query): void
   const isRounded = totals.samples.some(({ numbers }) =>
     numbers.some((number) => Math.abs(number) > Number.MAX_SAFE_INTEGER),
   )
-  if (isRounded)
-    onNote?.(
-      new PygmyLogError('PYGMYLOG_UNSAFE_INTEGER', `${show(stats)} has numbers past 2^53, so its figures are rounded`),
-    )
+  if (isRounded) onNote?.({ kind: 'rounded-figures', field: String(stats) })
   if (filter.related.length === 0 || !(by.length > 1 || stats || distinct || share)) return
   const lacking = by.find((_, column) => hasNone(totals.values[column]))
-  if (lacking === undefined) return
-  const message = `some records lack ${show(lacking)}, and ${filter.optionPrefix}related does not join the fields of a request's lines, so each figure is of single records; explain compares whole requests`
-  onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', message))
+  if (lacking !== undefined) onNote?.({ kind: 'requests-not-joined', field: lacking })
 }
 
 function hasNone(texts: TextNumbering): boolean {
@@ -84,8 +76,7 @@ function hasNone(texts: TextNumbering): boolean {
   return false
 }
 
-export async function countRecords(engine: LogEngine, query: Query, options: CountOptions): Promise<CountResult> {
-  const plan = planCount(options, query.filter.optionPrefix)
+export async function countRecords(engine: LogEngine, query: Query, plan: CountPlan): Promise<CountResult> {
   const { by, every, utc } = plan.grouping
   const totals = new GroupTotals(plan.grouping)
   await engine.aggregate(query, totals)
@@ -104,4 +95,24 @@ export async function countRecords(engine: LogEngine, query: Query, options: Cou
     },
   }
   return { rows, leftOut: { groups: cut, records: total - shown }, plan }
+}
+
+/** Past this, quiet stretches are left out, not drawn. */
+const MAX_EMPTY_BUCKETS = 5000
+
+/** A histogram reaches out to the filter's times, so that it shows when records stopped. */
+function missingBuckets(filled: number[], every: number, utc: boolean | undefined, query: Query): number[] {
+  const { since, until } = query.filter
+  const times = new Set(filled.filter(Number.isFinite))
+  const end = until < Infinity || since === -Infinity ? until - 1 : Date.now()
+  const [firstSeen = Infinity, lastSeen = -Infinity] = extremes([...times])
+  const [first = 0, last = 0] = extremes([firstSeen, lastSeen, since, end].filter(Number.isFinite))
+  const fits = (from: number, to: number): boolean => (to - from) / every - times.size <= MAX_EMPTY_BUCKETS
+  if (!fits(first, last)) query.onNote?.({ kind: 'too-many-empty-buckets', max: MAX_EMPTY_BUCKETS })
+  const [from, to] = fits(first, last) ? [first, last] : [firstSeen, lastSeen]
+  if (!fits(from, to) || (times.size === 0 && first === last)) return []
+  const empty = new Set([bucketOf(to, every, utc)])
+  // Half steps find every bucket of a day that daylight saving shortens.
+  for (let time = from; time < to; time += every / 2) empty.add(bucketOf(time, every, utc))
+  return [...empty].filter((time) => !times.has(time) && Number.isFinite(time))
 }

@@ -2,17 +2,13 @@
 // telling traits in pairs. That also counts the frequent values of fields that have very many, so it has to guess which
 // traits will be chosen. Only a wrong guess takes a third.
 
-import { PygmyLogError } from '../../../base/errors.js'
-import { plural, show } from '../../../base/text.js'
-import { refuseLongPaths } from '../../../record/paths.js'
 import type { LogEngine } from '../../engine.js'
 import { allOf, type Expression, leavesIn, namesIn } from '../../language/expression.js'
-import { type Filter, parseFilter, withRelatedMargin } from '../../language/filter.js'
-import { parseQuery } from '../../language/parse-query.js'
+import { type Filter, NO_FILTER, withRelatedMargin } from '../../language/filter.js'
+import { withoutRepeats } from '../../notes.js'
 import type { Query } from '../../query.js'
 import type { Aggregate } from '../aggregate.js'
 import { GroupTotals } from '../count/group-totals.js'
-import { parseTop } from '../top-option.js'
 import { type Difference, rankDifferences } from './differences.js'
 import { SEARCH_LIMITS, type TallyJob } from './field-tally.js'
 import { FieldTotals, MAX_EXPLAINED_FIELDS } from './field-totals.js'
@@ -23,11 +19,10 @@ import { COMPARABLE_MARK, type Comparison, havingLevel, havingTestedFields, MATC
 import { addBySide, type BySide, MATCH_SIDE, MIN_SHARE_GAP } from './significance.js'
 import { chooseSuspects, likelyTraits, type Suspect, type SuspectRules, type Trait } from './traits.js'
 
-export interface ExplainOptions {
-  /** A query for the records to compare. By default they are those that have the tested fields. */
-  among?: string
-  /** At most this many rows. */
-  top?: number | string
+export interface ExplainPlan {
+  /** The records to compare. By default they are those that have the tested fields. */
+  among: Expression | undefined
+  top: number
 }
 
 export interface Explanation {
@@ -54,20 +49,16 @@ class Explainer {
   /** The rest of the query. */
   readonly #matching: Expression | undefined
   #watchedIds: Filter['watchedIds']
-  readonly #told = new Set<string>()
 
   constructor(engine: LogEngine, query: Query, among: Expression | undefined) {
-    const { since, until, predicate, keys, optionPrefix } = query.filter
+    const { since, until, predicate, keys } = query.filter
     this.#engine = engine
-    this.#query = query
+    // Each reading meets the same damage, and may give the same notes.
+    this.#query = { ...query, onDamage: withoutRepeats(query.onDamage), onNote: withoutRepeats(query.onNote) }
     this.#among = among
     this.#related = query.filter.related
-    this.#period = { ...parseFilter({}, optionPrefix), keys, since, until }
+    this.#period = { ...NO_FILTER, keys, since, until }
     this.#matching = predicate
-    if (predicate) return
-    const [byQuery, byWhere, byLevel, byGrep] = ['query', 'where', 'level', 'grep'].map((name) => optionPrefix + name)
-    const message = `say which records to explain, with ${byQuery}, ${byWhere}, ${byLevel} or ${byGrep}`
-    throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
   }
 
   async explain(): Promise<Explanation> {
@@ -84,11 +75,9 @@ class Explainer {
     // The filter's own scan knows what may be wrong with it.
     if (totals[MATCH_SIDE] === 0 && !requests)
       await this.#scan(this.#matchesInPeriod(), new GroupTotals({ by: [] }), true)
-    if (hasDroppedFields) this.#noteDroppedFields()
+    if (hasDroppedFields) this.#query.onNote?.({ kind: 'too-many-fields', max: MAX_EXPLAINED_FIELDS })
     if (tally.tooLarge !== undefined)
-      this.#note(
-        `${show(tally.tooLarge)} was not all searched for differences, and others may not be; the limits are ${SEARCH_LIMITS}`,
-      )
+      this.#query.onNote?.({ kind: 'field-too-large', field: tally.tooLarge, limits: SEARCH_LIMITS })
     const guessed = await this.#completeTally(comparison, tally)
     const units = requests && guessed ? guessed.totals : totals
     const suspects = chooseSuspects(fields, this.#rules(totals, units))
@@ -150,13 +139,12 @@ class Explainer {
     const table = new RequestTable(this.#related)
     await this.#scan(this.#matchesInPeriod(), table.marker(MATCHING_MARK, true), true)
     if (table.counters.size > 0) this.#watchedIds = { names: this.#related, ids: table.counters }
-    const names = this.#related.map(show).join(' or ')
-    if (table.size === 0) {
-      if (table.withoutId > 0) this.#note(`no match has an id in ${names}, so records are compared, and not requests`)
+    const { size, withoutId: count } = table
+    if (count > 0) this.#query.onNote?.({ kind: 'matches-without-id', count, names: this.#related, isAll: size === 0 })
+    if (size === 0) {
       this.#related = []
       return undefined
     }
-    if (table.withoutId > 0) this.#note(`left out ${plural(table.withoutId, 'matching record')} with no id in ${names}`)
     const predicate = this.#among ?? allOf([comparable, havingLevel(this.#matching)])
     await this.#scan({ ...this.#period, predicate }, table.marker(COMPARABLE_MARK), this.#among !== undefined)
     return table.slots
@@ -200,46 +188,20 @@ class Explainer {
     return overlaps
   }
 
-  /** Each reading meets the same damage, which is told once. Notes are for the filters that the user wrote. */
+  /** Notes are for the filters that the user wrote. */
   async #scan<Sum extends Aggregate<never>>(filter: Filter, sum: Sum, givesNotes: boolean = false): Promise<Sum> {
-    const once =
-      (tell: Query['onNote']) =>
-      (error: PygmyLogError): void => {
-        if (!this.#told.has(error.message)) tell?.(error)
-        this.#told.add(error.message)
-      }
-    const { onDamage, onNote } = this.#query
-    const query = {
-      ...this.#query,
-      filter,
-      onDamage: once(onDamage),
-      onNote: givesNotes ? once(onNote) : undefined,
-    }
-    await this.#engine.aggregate(query, sum)
+    await this.#engine.aggregate({ ...this.#query, filter, onNote: givesNotes ? this.#query.onNote : undefined }, sum)
     return sum
-  }
-
-  #noteDroppedFields(): void {
-    const message = `the records have more than ${MAX_EXPLAINED_FIELDS} fields, and only that many, with the shortest names, were compared`
-    this.#note(message)
-  }
-
-  #note(message: string): void {
-    this.#query.onNote?.(new PygmyLogError('PYGMYLOG_UNJUDGED', message))
   }
 }
 
-/** The query's filter gives the matches, and its times bound both sides. */
+/** The query's predicate gives the matches, and its times bound both sides. */
 export async function explainMatches(
   engine: LogEngine,
   query: Query,
-  { among, top }: ExplainOptions = {},
+  { among, top }: ExplainPlan,
 ): Promise<Explanation> {
-  const prefix = query.filter.optionPrefix
-  const most = parseTop(top, prefix)
-  const comparable = among === undefined ? undefined : parseQuery(`${prefix}among`, among)
-  refuseLongPaths(namesIn(comparable))
   engine.holdPipes('explain')
-  const explanation = await new Explainer(engine, query, comparable).explain()
-  return { ...explanation, rows: explanation.rows.slice(0, most) }
+  const explanation = await new Explainer(engine, query, among).explain()
+  return { ...explanation, rows: explanation.rows.slice(0, top) }
 }

@@ -1,7 +1,7 @@
 // Comparing a pattern's rate with its rate in the time before.
 
 import type { LogEngine } from '../../engine.js'
-import { parseFilter, passesAll } from '../../language/filter.js'
+import { NO_FILTER, passesAll } from '../../language/filter.js'
 import type { Query } from '../../query.js'
 import type { TimeSpan } from './time-span.js'
 
@@ -40,7 +40,7 @@ async function widenSpan(
   if (isEnough()) return
   const enough = new AbortController()
   const query: Query = {
-    filter: { ...parseFilter({}), keys: filter.keys, ...times },
+    filter: { ...NO_FILTER, keys: filter.keys, ...times },
     recursive,
     signal: signal ? AbortSignal.any([signal, enough.signal]) : enough.signal,
     // Damage that bears on the counts was reported while they were made.

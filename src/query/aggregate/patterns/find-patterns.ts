@@ -1,12 +1,8 @@
 // Turns the records that pass a filter into a short list of patterns.
 
-import { PygmyLogError } from '../../../base/errors.js'
-import { invalidOption } from '../../../base/text.js'
-import { MINUTE, parseDuration } from '../../../base/units.js'
+import { MINUTE } from '../../../base/units.js'
 import type { LogEngine } from '../../engine.js'
-import { type Filter, optionName } from '../../language/filter.js'
 import type { Query } from '../../query.js'
-import { parseTop } from '../top-option.js'
 import { measurePeriods, type PatternStatus, type PeriodLengths, statusOfCounts } from './baseline.js'
 import { type Family, FamilyTotals } from './families.js'
 import { type Cluster, mergeMembers } from './merge-members.js'
@@ -16,11 +12,10 @@ import type { TimeSpan } from './time-span.js'
 import { addTallies, type Tallies } from './variants.js'
 import { templateText } from './word-templates.js'
 
-export interface PatternOptions {
-  /** How many patterns to give. The default is all. */
-  top?: number | string
-  /** Compares with this long a time before `since`: `'2h'`, or milliseconds. */
-  baseline?: number | string
+export interface PatternPlan {
+  top: number
+  /** How many milliseconds before the filter's start to compare with, or 0. */
+  baseline: number
 }
 
 export interface PatternRow {
@@ -64,22 +59,6 @@ interface FoundPattern extends Tallies {
 }
 
 const STATUS_RANKS: Record<PatternStatus, number> = { new: 0, grew: 1, vanished: 1, shrank: 2, steady: 3 }
-
-function parsePatternOptions(options: PatternOptions, filter: Filter): { top: number; baseline: number } {
-  const nameOf = (name: string): string => optionName(name, filter.optionPrefix)
-  const top = parseTop(options.top, filter.optionPrefix)
-  if (options.baseline === undefined) return { top, baseline: 0 }
-  const baseline = typeof options.baseline === 'number' ? options.baseline : parseDuration(options.baseline)
-  if (!baseline || !Number.isSafeInteger(baseline) || baseline < 0)
-    throw invalidOption(nameOf('baseline'), options.baseline, "a duration such as '2h'")
-  if (filter.since === -Infinity) {
-    const problem = `${nameOf('baseline')} needs ${nameOf('since')}: the baseline is the time just before it`
-    throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', problem)
-  }
-  if (filter.until <= filter.since)
-    throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${nameOf('until')} must be after ${nameOf('since')}`)
-  return { top, baseline }
-}
 
 function patternsOfFamily(family: Family, _: number, families: Family[]): FoundPattern[] {
   return mergeMembers(family.members).map((cluster: Cluster, _index, clusters) => {
@@ -152,11 +131,10 @@ function rowOfPattern(found: FoundPattern, span: TimeSpan): PatternRow {
 export async function findPatterns(
   engine: LogEngine,
   query: Query,
-  options: PatternOptions = {},
+  { top, baseline }: PatternPlan,
   onCrowd?: () => void,
 ): Promise<PatternList> {
   const { filter } = query
-  const { top, baseline } = parsePatternOptions(options, filter)
   const totals = new FamilyTotals(baseline ? filter.since : -Infinity, onCrowd)
   await engine.aggregate({ ...query, filter: { ...filter, since: filter.since - baseline } }, totals)
   const patterns = totals.families().flatMap(patternsOfFamily)
@@ -164,8 +142,7 @@ export async function findPatterns(
   if (baseline) {
     const lengths = await measurePeriods(engine, query, baseline, span)
     for (const found of patterns) found.change = changeOf(found, lengths)
-    if (patterns.length > 0 && patterns.every((found) => !found.baseline))
-      query.onNote?.(new PygmyLogError('PYGMYLOG_EMPTY_BASELINE', 'the baseline has no records, so all is new'))
+    if (patterns.length > 0 && patterns.every((found) => !found.baseline)) query.onNote?.({ kind: 'empty-baseline' })
   }
   const rest = patterns.sort(comparePatterns).slice(top)
   const sumOf = (period: keyof Tallies): number => rest.reduce((sum, found) => sum + (found[period]?.count ?? 0), 0)

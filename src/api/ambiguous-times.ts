@@ -1,13 +1,13 @@
 // Times such as `6M`, wherever a query can hold one. Readers warn of them, and `erase` refuses them.
 
-import { PygmyLogError } from '../../base/errors.js'
-import { show } from '../../base/text.js'
-import { timePaths, UNKNOWN_PROFILE } from '../../record/profile.js'
-import { type Condition, isOrdering } from './conditions.js'
-import { conditionsIn } from './expression.js'
-import type { Filter, FilterOptions } from './filter.js'
-import { isAmbiguousMoment, isRelativeMoment } from './moments.js'
-import { parseQuery } from './parse-query.js'
+import { show } from '../base/text.js'
+import { type Condition, isOrdering } from '../query/language/conditions.js'
+import { conditionsIn } from '../query/language/expression.js'
+import type { Filter } from '../query/language/filter.js'
+import { isAmbiguousMoment, isRelativeMoment } from '../query/language/moments.js'
+import { parseQuery } from '../query/language/parse-query.js'
+import { timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
+import type { FilterOptions, Spelling } from './options.js'
 
 /** Text that starts with a year sorts in the order of time, so comparing it with `@time` is no mistake. */
 const STARTS_WITH_YEAR = /^\d{4}(-|$)/
@@ -46,10 +46,10 @@ function doubtOfComparison({ name, operator, operand }: Condition): TimeDoubt {
 }
 
 /** `filter` is what the options were parsed into. */
-export function doubtsAboutTimes(options: FilterOptions & OtherQueries, filter: Filter): TimeDoubt[] {
-  const { keys, optionPrefix } = filter
+export function doubtsAboutTimes(options: FilterOptions & OtherQueries, filter: Filter, spell: Spelling): TimeDoubt[] {
+  const { keys } = filter
   const others = (['share', 'among'] as const).map((name) =>
-    options[name] === undefined ? undefined : parseQuery(optionPrefix + name, options[name]),
+    options[name] === undefined ? undefined : parseQuery(spell(name), options[name]),
   )
   const conditions = [filter.predicate, ...others].flatMap(conditionsIn)
   const times = [options.since, options.until, ...timeConditions(conditions).map(({ operand }) => operand)]
@@ -60,10 +60,4 @@ export function doubtsAboutTimes(options: FilterOptions & OtherQueries, filter: 
       : timeKeys.includes(name) && isRelativeMoment(operand)
   const asText = conditions.filter((condition) => isOrdering(condition.operator) && isMeantAsTime(condition))
   return [...[...new Set(times.filter(isAmbiguousMoment))].map(doubtOfCapitalM), ...asText.map(doubtOfComparison)]
-}
-
-export function notesOfAmbiguousTimes(options: FilterOptions, filter: Filter): PygmyLogError[] {
-  return doubtsAboutTimes(options, filter).map(
-    ({ reading, advice }) => new PygmyLogError('PYGMYLOG_AMBIGUOUS', `${reading}; ${advice}`),
-  )
 }

@@ -1,6 +1,9 @@
-import type { Difference } from './differences.js'
-import type { Explanation } from './explain-matches.js'
-import type { Trait } from './traits.js'
+// An explanation in words, for the command and the viewer.
+
+import type { Difference } from '../query/aggregate/explain/differences.js'
+import type { Explanation } from '../query/aggregate/explain/explain-matches.js'
+import type { Trait } from '../query/aggregate/explain/traits.js'
+import type { Spelling } from './options.js'
 
 function amountOf(count: number, kind: string, unit: string): string {
   return `${count.toLocaleString('en-US')} ${kind} ${unit}${count === 1 ? '' : 's'}`
@@ -15,15 +18,16 @@ export function labelOfDifference(row: Difference): string {
 }
 
 /** Why there are no rows. */
-export function noDifferenceMessage({ unit, matches, baseline }: Explanation): string {
+export function noDifferenceMessage({ unit, matches, baseline }: Explanation, spell: Spelling): string {
   if (matches === 0) return `no ${unit} matches, so there is nothing to explain`
   const matching = amountOf(matches, 'matching', unit)
-  if (baseline === 0) return `there is nothing to compare the ${matching} with; --among chooses other ${unit}s`
+  if (baseline === 0)
+    return `there is nothing to compare the ${matching} with; ${spell('among')} chooses other ${unit}s`
   return `no significant difference between ${matching} and ${amountOf(baseline, 'other', unit)}`
 }
 
-export function explanationSummary(explanation: Explanation): string {
+export function explanationSummary(explanation: Explanation, spell: Spelling): string {
   const { unit, matches, baseline, rows } = explanation
-  if (rows.length === 0) return noDifferenceMessage(explanation)
+  if (rows.length === 0) return noDifferenceMessage(explanation, spell)
   return `${amountOf(matches, 'matching', unit)} against ${amountOf(baseline, 'other', unit)}`
 }

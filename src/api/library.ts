@@ -1,0 +1,119 @@
+// The library's front end: it gives records as values, and by default its notes as process warnings.
+import { PygmyLogError } from '../base/errors.js'
+import { invalidOption, nearestNames, show } from '../base/text.js'
+import type { CountRow } from '../query/aggregate/count/count-records.js'
+import type { Difference } from '../query/aggregate/explain/differences.js'
+import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
+import { type Projected, projectedObject } from '../query/projection.js'
+import type { Run } from '../query/runs.js'
+import { RunValues } from '../query/values.js'
+import { checkRecordOptions } from '../stream/records.js'
+import type { FollowOptions, LogPath, Logs, QuestionOptions, RecordsOptions, ValueOptions } from './logs.js'
+import { type CountOptions, type ExplainOptions, misuse, type PatternOptions } from './options.js'
+import { LogReader, type PreparedQuery } from './reader.js'
+
+const QUERY_OPTIONS = [
+  ...['since', 'until', 'level', 'where', 'query', 'grep', 'ignoreCase', 'related', 'context'],
+  ...['timeKey', 'levelKey', 'messageKey', 'dateOrder', 'zoneOffset', 'recursive', 'signal'],
+  ...['onDamage', 'onNote', 'onProgress'],
+]
+const VALUE_OPTIONS = ['fields', 'merge', 'raw', 'inner', 'longs', 'enums', 'bytes', 'defaults', 'oneofs']
+const RECORDS_OPTIONS = [...VALUE_OPTIONS, 'limit', 'reverse', 'sort']
+const COUNT_OPTIONS = ['by', 'every', 'utc', 'stats', 'distinct', 'share', 'sort', 'top']
+
+function asWarning(error: Error): void {
+  process.emitWarning(error)
+}
+
+/** An error for each option that is neither every query's nor among `own`. */
+function unknownAmong(options: object, own: string[]): PygmyLogError[] {
+  if (typeof options !== 'object' || options === null)
+    throw invalidOption('the options', options, "an object, such as { query: 'status>=500' }")
+  const known = [...QUERY_OPTIONS, ...own]
+  const unknown = Object.entries(options).filter(([name, value]) => value !== undefined && !known.includes(name))
+  return unknown.map(([name]) => {
+    const message = `the option ${show(name)} is unknown here; did you mean '${nearestNames(name, known)[0]}'?`
+    return new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message)
+  })
+}
+
+/** Notes say what an answer left out, so they are never dropped. */
+function prepared(reader: LogReader, options: QuestionOptions): PreparedQuery {
+  return reader.prepare(options, options.onNote ?? asWarning)
+}
+
+function* projectedValues(runs: Run[], names: string[], { longs = String }: ValueOptions): Generator<unknown> {
+  for (const { selected, from, to } of runs)
+    for (const projected of (selected.fields as Projected[]).slice(from, to))
+      yield projectedObject(names, projected, longs)
+}
+
+async function* valuesOf<Row>(
+  query: PreparedQuery,
+  groups: AsyncIterable<Run[]>,
+  options: ValueOptions,
+): AsyncGenerator<Row> {
+  checkRecordOptions(options)
+  const { fields, signal } = query.settings
+  if (fields && options.raw) throw misuse('fields cannot go with raw')
+  const values = new RunValues(options)
+  for await (const runs of groups) {
+    for (const value of fields ? projectedValues(runs, fields, options) : values.of(runs)) {
+      signal?.throwIfAborted()
+      yield value as Row
+    }
+  }
+}
+
+/** `readLogs` has always passed over an unknown option, and programs may rely on that, so it only warns of one. */
+export function readValues(paths: LogPath | readonly LogPath[], options: RecordsOptions): AsyncGenerator<unknown> {
+  for (const note of typeof options === 'object' ? unknownAmong(options, RECORDS_OPTIONS) : [])
+    (options.onNote ?? asWarning)(note)
+  const query = prepared(new LogReader(paths), options)
+  return valuesOf(query, query.records(options), options)
+}
+
+/** What `openLogs` gives. */
+export class LogSet implements Logs {
+  readonly #reader: LogReader
+
+  constructor(paths: LogPath | readonly LogPath[]) {
+    this.#reader = new LogReader(paths)
+  }
+
+  /** A misspelt filter would give a wrong answer, so an unknown option is an error. */
+  #prepare(options: QuestionOptions, own: string[]): PreparedQuery {
+    const [unknown] = unknownAmong(options, own)
+    if (unknown) throw unknown
+    return prepared(this.#reader, options)
+  }
+
+  async *records<Row>(options: RecordsOptions = {}): AsyncGenerator<Row> {
+    const query = this.#prepare(options, RECORDS_OPTIONS)
+    yield* valuesOf<Row>(query, query.records(options), options)
+  }
+
+  async count(options: QuestionOptions & CountOptions = {}): Promise<CountRow[]> {
+    return [...(await this.#prepare(options, COUNT_OPTIONS).count(options)).rows]
+  }
+
+  async patterns(options: QuestionOptions & PatternOptions = {}): Promise<PatternRow[]> {
+    return (await this.#prepare(options, ['top', 'baseline']).patterns(options)).rows
+  }
+
+  async explain(options: QuestionOptions & ExplainOptions = {}): Promise<Difference[]> {
+    return (await this.#prepare(options, ['top', 'among']).explain(options)).rows
+  }
+
+  async *follow<Row>(options: FollowOptions = {}): AsyncGenerator<Row> {
+    const query = this.#prepare(options, [...VALUE_OPTIONS, 'last']).with({ onDamage: options.onDamage ?? asWarning })
+    const { last = options.since === undefined ? 0 : Infinity } = options
+    if (last !== Infinity && !(Number.isInteger(last) && last >= 0))
+      throw invalidOption('last', last, 'a whole number of records, or Infinity')
+    yield* valuesOf<Row>(
+      query,
+      query.follow(() => last),
+      options,
+    )
+  }
+}

@@ -1,0 +1,232 @@
+// The options of a query as users give them, checked and compiled for the engine.
+import { PygmyLogError } from '../base/errors.js'
+import { invalidOption } from '../base/text.js'
+import { parseDuration, parseInterval } from '../base/units.js'
+import type { CountPlan, SortColumn } from '../query/aggregate/count/count-plan.js'
+import type * as Measuring from '../query/aggregate/count/measures.js'
+import type { ExplainPlan } from '../query/aggregate/explain/explain-matches.js'
+import type { Grouping } from '../query/aggregate/groups.js'
+import type { PatternPlan } from '../query/aggregate/patterns/find-patterns.js'
+import { type Condition, parseCondition } from '../query/language/conditions.js'
+import { allOf, asFieldTest, type Expression, type FieldTest, namesIn } from '../query/language/expression.js'
+import { type Filter, namesInFilter } from '../query/language/filter.js'
+import { parseMoment } from '../query/language/moments.js'
+import { parseQuery } from '../query/language/parse-query.js'
+import { parseFieldNames } from '../query/projection.js'
+import type { Query } from '../query/query.js'
+import { refuseLongPaths } from '../record/paths.js'
+import type { RecordKeys } from '../record/profile.js'
+import { isOffset } from '../record/zones.js'
+
+export interface FilterOptions {
+  /** The first time to include: `'15m'`, `'yesterday'`, `'14:30'`, ISO, epoch seconds or milliseconds, or a Date. */
+  since?: string | number | Date
+  /** The first time to leave out. */
+  until?: string | number | Date
+  /** This level and worse. */
+  level?: string | number
+  /** Comparisons such as `'res.statusCode>=500'`. All must hold. */
+  where?: string | readonly string[]
+  /** A query such as `'status>=500 or timeout'`. Of several, all must hold. */
+  query?: string | readonly string[]
+  /** Literal text, anywhere in the record. */
+  grep?: string | readonly string[]
+  /** For `grep`. */
+  ignoreCase?: boolean
+  /** Also every record that shares a match's value of this field. `'reqId,requestId'` is two names for one id. */
+  related?: string | readonly string[]
+  /** Also gives this many records before and after each match. */
+  context?: number
+  /** Where a record's time, level and message are, if they are not recognised. */
+  timeKey?: string
+  levelKey?: string
+  messageKey?: string
+  /** Whether the day (`'dmy'`) or the month (`'mdy'`) comes first in a date such as 03/10/2026. */
+  dateOrder?: 'dmy' | 'mdy'
+  /** What a zone's name stands for if it is unknown or ambiguous, as `IST` is: `'+05:30'`. */
+  zoneOffset?: string
+}
+
+export interface OrderOptions {
+  /** Stops after this many records. */
+  limit?: number
+  /** The last record first, or with `sort` the smallest. */
+  reverse?: boolean
+  /** The records with the largest values of this field, largest first. It needs `limit`. */
+  sort?: string
+}
+
+export interface CountOptions {
+  /** The fields to group by: a list, or names with commas between them. */
+  by?: string | readonly string[]
+  /** The width of a time bucket: `'5m'`, or milliseconds. */
+  every?: string | number
+  /** Buckets follow UTC, not the local clock. */
+  utc?: boolean
+  /** A field whose numbers are summarised. */
+  stats?: string
+  /** A field whose different values are counted. */
+  distinct?: string
+  /** A query. Each row gets the share of its records that match. */
+  share?: string
+  /** A column to order by: a figure such as `'p95'`, `'time'`, or a field in `by`. */
+  sort?: string
+  /** Keeps this many groups. */
+  top?: number | string
+}
+
+export interface PatternOptions {
+  /** How many patterns to give. The default is all. */
+  top?: number | string
+  /** Compares with this long a time before `since`: `'2h'`, or milliseconds. */
+  baseline?: number | string
+}
+
+export interface ExplainOptions {
+  /** A query for the records to compare. By default they are those that have the tested fields. */
+  among?: string
+  /** At most this many rows. */
+  top?: number | string
+}
+
+/** How a front end's users write an option, such as `timeKey`. */
+export type Spelling = (option: string) => string
+
+export function asProperty(option: string): string {
+  return option
+}
+
+export function asFlag(option: string): string {
+  return `--${option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`
+}
+
+export function misuse(message: string): PygmyLogError {
+  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
+}
+
+function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
+  const keys: RecordKeys = {}
+  for (const name of ['timeKey', 'levelKey', 'messageKey'] as const) {
+    const key = options[name]
+    if (key === undefined) continue
+    if (typeof key !== 'string' || key === '') throw invalidOption(spell(name), key, 'the name of a key')
+    keys[name] = key
+  }
+  const { dateOrder, zoneOffset } = options
+  if (zoneOffset !== undefined && !isOffset(zoneOffset))
+    throw invalidOption(spell('zoneOffset'), zoneOffset, "an offset from UTC, such as '+05:30'")
+  if (zoneOffset) keys.zoneOffset = zoneOffset
+  if (dateOrder === undefined) return keys
+  if (dateOrder !== 'dmy' && dateOrder !== 'mdy') throw invalidOption(spell('dateOrder'), dateOrder, "'dmy' or 'mdy'")
+  return { ...keys, dateOrder }
+}
+
+/** Here `!=` does not look inside lists, or `erase` would remove records that it has always kept. `~` also sees a list's JSON. */
+function whereTest(condition: Condition): FieldTest {
+  const lists = condition.operator === '!=' ? 'whole' : condition.operator === '~' ? 'both' : undefined
+  return { ...asFieldTest(condition), lists, isLone: true }
+}
+
+export function parseFilter(options: FilterOptions, spell: Spelling = asProperty): Filter {
+  const { since, until, level, where = [], query = [], grep = [], ignoreCase = false, context = 0 } = options
+  if (!/^\d+$/.test(String(context))) throw invalidOption(spell('context'), context, 'a whole number of records')
+  if (level === '' || !/^(undefined|string|number)$/.test(typeof level))
+    throw invalidOption(spell('level'), level, "a level such as 'warn' or 40")
+  const needles = [grep].flat()
+  if (needles.some((needle) => typeof needle !== 'string')) throw invalidOption(spell('grep'), grep, 'text')
+  const filter: Filter = {
+    since: since === undefined ? -Infinity : parseMoment(spell('since'), since),
+    until: until === undefined ? Infinity : parseMoment(spell('until'), until),
+    predicate: allOf([
+      level === undefined ? undefined : { kind: 'level', least: level },
+      ...[where].flat().map((text) => whereTest(parseCondition(spell('where'), text))),
+      ...[query ?? []].flat().map((text) => parseQuery(spell('query'), text)),
+      ...needles.map((text): Expression | undefined => (text ? { kind: 'literal', text, ignoreCase } : undefined)),
+    ]),
+    related: parseFieldNames(spell('related'), options.related ?? []),
+    context: Number(context),
+    keys: parseKeys(options, spell),
+  }
+  refuseLongPaths(namesInFilter(filter))
+  return filter
+}
+
+export function parseOrder(
+  { limit: given, reverse, sort }: OrderOptions,
+  filter: Filter,
+  spell: Spelling,
+): Pick<Query, 'limit' | 'reverse' | 'sorting'> {
+  if (given !== undefined && !/^\d+$/.test(String(given)))
+    throw invalidOption(spell('limit'), given, 'a whole number of records')
+  if (reverse !== undefined && typeof reverse !== 'boolean')
+    throw invalidOption(spell('reverse'), reverse, 'true or false')
+  const limit = given === undefined ? undefined : Number(given)
+  if (sort === undefined) return { limit, reverse }
+  if (typeof sort !== 'string' || sort === '') throw invalidOption(spell('sort'), sort, 'the name of a field')
+  if (limit === undefined)
+    throw misuse(`${spell('sort')} needs ${spell('limit')}, to say how many of the largest to keep`)
+  if (filter.context > 0)
+    throw misuse(`${spell('sort')} cannot go with ${spell('context')}, since it parts records from their neighbours`)
+  return { limit, sorting: { field: sort, limit, isSmallestFirst: reverse === true } }
+}
+
+/** How many rows to keep. */
+function parseTop(top: number | string | undefined, spell: Spelling): number {
+  if (top === undefined) return Infinity
+  if (!/^0*[1-9]\d*$/.test(String(top))) throw invalidOption(spell('top'), top, 'a whole number from 1 up')
+  return Number(top)
+}
+
+function sortColumnOf(label: string, sort: string, { by, every }: Grouping, measures: Measuring.Measure[]): SortColumn {
+  const own: (Measuring.Measure | 'time')[] = every ? ['time', ...measures] : measures
+  const column = own.find((name) => name === sort) ?? by.indexOf(sort)
+  if (column !== -1) return column
+  if (by.length > 0 && (sort === 'value' || sort === 'values')) return 0
+  throw invalidOption(label, sort, `one of this count's columns: ${[...by, ...own].join(', ')}`)
+}
+
+export function planCount(options: CountOptions, spell: Spelling): CountPlan {
+  const { stats, distinct, sort, top, utc } = options
+  const every = typeof options.every === 'number' ? options.every : parseInterval(options.every)
+  if (options.every !== undefined && !(Number.isSafeInteger(every) && Number(every) > 0))
+    throw invalidOption(spell('every'), options.every, "a duration such as '5m', in ms, s, m, h, d or w")
+  for (const [option, name] of Object.entries({ stats, distinct }))
+    if (name !== undefined && (typeof name !== 'string' || name === ''))
+      throw invalidOption(spell(option), name, 'the name of a field')
+  const share = options.share === undefined ? undefined : parseQuery(spell('share'), options.share)
+  if (options.share !== undefined && !share)
+    throw invalidOption(spell('share'), options.share, "a query such as 'status>=500'")
+  const grouping = { by: parseFieldNames(spell('by'), options.by ?? []), every, utc, stats, distinct, share }
+  const measures: Measuring.Measure[] = ['count']
+  if (stats) measures.push(...(require('../query/aggregate/count/measures.js') as typeof Measuring).STATISTICS)
+  if (distinct) measures.push('distinct')
+  if (share) measures.push('share')
+  return {
+    grouping,
+    measures,
+    sort: sort === undefined ? undefined : sortColumnOf(spell('sort'), sort, grouping, measures),
+    top: parseTop(top, spell),
+  }
+}
+
+export function planPatterns(options: PatternOptions, { since, until }: Filter, spell: Spelling): PatternPlan {
+  const top = parseTop(options.top, spell)
+  if (options.baseline === undefined) return { top, baseline: 0 }
+  const baseline = typeof options.baseline === 'number' ? options.baseline : parseDuration(options.baseline)
+  if (!baseline || !Number.isSafeInteger(baseline) || baseline < 0)
+    throw invalidOption(spell('baseline'), options.baseline, "a duration such as '2h'")
+  if (since === -Infinity)
+    throw misuse(`${spell('baseline')} needs ${spell('since')}: the baseline is the time just before it`)
+  if (until <= since) throw misuse(`${spell('until')} must be after ${spell('since')}`)
+  return { top, baseline }
+}
+
+export function planExplain(options: ExplainOptions, { predicate }: Filter, spell: Spelling): ExplainPlan {
+  const top = parseTop(options.top, spell)
+  const among = options.among === undefined ? undefined : parseQuery(spell('among'), options.among)
+  refuseLongPaths(namesIn(among))
+  if (predicate) return { among, top }
+  throw misuse(
+    `say which records to explain, with ${['query', 'where', 'level'].map(spell).join(', ')} or ${spell('grep')}`,
+  )
+}

@@ -1,0 +1,143 @@
+// Puts the engine's notes into words. Advice names an option as the front end's users write it.
+import { type ErrorCode, PygmyLogError } from '../base/errors.js'
+import { invalidOption, plural, printable, show } from '../base/text.js'
+import { fieldInQuery, queryForValue } from '../query/language/query-text.js'
+import type { JoinDoubt, Note } from '../query/notes.js'
+import { isAmbiguousTime, unclearZoneOf } from '../record/dates.js'
+import { whyNothingMatched } from './likely-mistakes.js'
+import type { Spelling } from './options.js'
+
+type NoteOf<Kind> = Extract<Note, { kind: Kind }>
+
+/** A note's public code, and its message. With no message there is nothing worth saying. */
+type Wording<Kind> = [ErrorCode, (note: NoteOf<Kind>, spell: Spelling) => string | undefined]
+
+const OWN_FILES = "give the runtime's own files, or save one container's lines as NAME.log"
+
+const JOIN_DOUBTS: Record<JoinDoubt, string> = {
+  open: 'not joined, for want of a last part',
+  large: 'not joined, being larger than a record can be',
+  misfit: 'not joined, since the parts may be of different lines or containers',
+  unknown: `not joined, since a pipe or a packed file may mix containers, and only JSON can be checked; ${OWN_FILES}`,
+  middle: `joined into valid JSON, but a pipe or a packed file may mix containers, and a middle part cannot be checked; ${OWN_FILES}`,
+}
+
+function counted(count: number, noun: string): string {
+  return `${plural(count, noun)} ${count === 1 ? 'was' : 'were'}`
+}
+
+function anyOf(names: string[]): string {
+  return names.map(show).join(' or ')
+}
+
+function unjudged({ part, count, line, found, hasZoneOffset }: NoteOf<'unjudged'>, spell: Spelling): string {
+  const leftOut = `${counted(count, 'record')} left out for having no ${part} that pygmylog can read`
+  const time = part === 'time' && typeof found === 'string' ? found : ''
+  const zone = hasZoneOffset ? undefined : unclearZoneOf(time)
+  if (zone)
+    return `${leftOut}: in ${show(found)}, the zone ${show(zone)} is unknown or has several meanings. ${spell('zoneOffset')} says what it stands for, such as +05:30`
+  if (isAmbiguousTime(time))
+    return `${leftOut}: ${show(found)} is ambiguous, since the day or the month may come first. ${spell('dateOrder')} dmy or ${spell('dateOrder')} mdy says which, and ${spell('timeKey')} names another key`
+  const seen = found === undefined ? `one is ${printable(line)}` : `one has ${show(found)}`
+  return `${leftOut}; if they keep it under another key, ${spell(`${part}Key`)} names that. Of these, ${seen}`
+}
+
+function unknownField({ name, key, nearest }: NoteOf<'unknown-field'>, spell: Spelling): string {
+  const missing = `no record that was searched has the field ${show(name)}${key ? `, which ${spell(key)} names` : ''}`
+  if (nearest.length > 0) return `${missing}; the nearest names are ${nearest.map(show).join(', ')}`
+  return `${missing}; no line is JSON or has fields of any kind, and ${spell('grep')} searches text`
+}
+
+function sharedCounter({ name, id }: NoteOf<'shared-counter'>, spell: Spelling): string {
+  const problem = `${printable(fieldInQuery(name))} is a counter, and several processes have issued ${show(id)}, so ${spell('related')} joins unrelated requests`
+  const query = `${queryForValue(name, id)} and hostname=HOST and pid=PID`
+  const advice = `To narrow it, use a unique id such as a trace id; or give one log of one process, and times with ${spell('since')} and ${spell('until')} that are over an hour from its other runs; or leave ${spell('related')} out and name the request by its process or its time, as in ${spell('query')} ${show(query)}`
+  return `${problem}. ${advice}`
+}
+
+const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
+  unjudged: ['PYGMYLOG_UNJUDGED', unjudged],
+  'split-lines': [
+    'PYGMYLOG_UNJUDGED',
+    ({ count, line }) =>
+      `${counted(count, 'long line')} split by Docker or Kubernetes, so each part counts as a record, and fields and text past the first cut may be missed; use: pygmylog cat --join FILE | pygmylog ... One starts ${printable(line)}`,
+  ],
+  'unjoined-lines': [
+    'PYGMYLOG_UNJUDGED',
+    ({ doubt, count, line }) => `${counted(count, 'split line')} ${JOIN_DOUBTS[doubt]}. One starts ${printable(line)}`,
+  ],
+  'unknown-field': ['PYGMYLOG_NOT_FOUND', unknownField],
+  'unknown-level': [
+    'PYGMYLOG_INVALID_OPTION',
+    ({ level, nearest }, spell) =>
+      invalidOption(spell('level'), level, `a number or a level's name, such as ${show(nearest)}`).message,
+  ],
+  'level-as-text': [
+    'PYGMYLOG_NOT_FOUND',
+    ({ level, nearest }) =>
+      `${show(level)} is no known level, so it is compared as text; did you mean ${show(nearest)}?`,
+  ],
+  'unit-as-text': [
+    'PYGMYLOG_NOT_FOUND',
+    ({ condition }) =>
+      `${show(condition.operand)} is not a number, so ${show(condition.name)} is compared with it as text; a number takes no unit`,
+  ],
+  'nothing-matched': ['PYGMYLOG_NOT_FOUND', ({ predicate }, spell) => whyNothingMatched(predicate, spell)],
+  unsorted: [
+    'PYGMYLOG_UNJUDGED',
+    ({ count, field }) => `${counted(count, 'record')} left out for having no value in ${show(field)} to sort by`,
+  ],
+  'pipe-too-large': [
+    'PYGMYLOG_INVALID_OPTION',
+    ({ path, use, maxMiB }, spell) =>
+      `${use === 'related' || use === 'reverse' ? spell(use) : use} has to hold ${path} in memory, and it is over the limit of ${maxMiB} MiB; save it to a file, and give that path`,
+  ],
+  'shared-counter': ['PYGMYLOG_AMBIGUOUS', sharedCounter],
+  'no-related-ids': [
+    'PYGMYLOG_NOT_FOUND',
+    ({ names }, spell) => `no match has an id in ${anyOf(names)}, so ${spell('related')} adds no record`,
+  ],
+  'too-many-related-ids': [
+    'PYGMYLOG_INVALID_OPTION',
+    ({ maxIds, maxCharacters }, spell) =>
+      `the matches have more ids than ${spell('related')} can hold, which is ${maxIds.toLocaleString('en-US')} ids of ${maxCharacters.toLocaleString('en-US')} characters in all; narrow the filter`,
+  ],
+  'requests-not-joined': [
+    'PYGMYLOG_UNJUDGED',
+    ({ field }, spell) =>
+      `some records lack ${show(field)}, and ${spell('related')} does not join the fields of a request's lines, so each figure is of single records; explain compares whole requests`,
+  ],
+  'rounded-figures': [
+    'PYGMYLOG_UNSAFE_INTEGER',
+    ({ field }) => `${show(field)} has numbers past 2^53, so its figures are rounded`,
+  ],
+  'too-many-empty-buckets': [
+    'PYGMYLOG_OVERSIZE',
+    ({ max }, spell) =>
+      `over ${max} buckets are empty, so some are left out; a longer ${spell('every')} shows them all`,
+  ],
+  'empty-baseline': ['PYGMYLOG_EMPTY_BASELINE', () => 'the baseline has no records, so all is new'],
+  'matches-without-id': [
+    'PYGMYLOG_UNJUDGED',
+    ({ count, names, isAll }) =>
+      isAll
+        ? `no match has an id in ${anyOf(names)}, so records are compared, and not requests`
+        : `left out ${plural(count, 'matching record')} with no id in ${anyOf(names)}`,
+  ],
+  'field-too-large': [
+    'PYGMYLOG_UNJUDGED',
+    ({ field, limits }) =>
+      `${show(field)} was not all searched for differences, and others may not be; the limits are ${limits}`,
+  ],
+  'too-many-fields': [
+    'PYGMYLOG_UNJUDGED',
+    ({ max }) => `the records have more than ${max} fields, and only that many, with the shortest names, were compared`,
+  ],
+}
+
+/** The note as users get it. Undefined if it leaves nothing worth saying. */
+export function inWords(note: Note, spell: Spelling): PygmyLogError | undefined {
+  const [code, messageOf] = WORDINGS[note.kind] as Wording<Note['kind']>
+  const message = messageOf(note, spell)
+  return message === undefined ? undefined : new PygmyLogError(code, message)
+}

@@ -1,0 +1,70 @@
+// What the engine has to say about an answer, as facts. `api/wording.ts` puts them into words for each front end.
+import type { PygmyLogError } from '../base/errors.js'
+import { stringifyJson } from '../record/json.js'
+import type { RecordKeys } from '../record/profile.js'
+import type { Condition } from './language/conditions.js'
+import type { Expression } from './language/expression.js'
+
+/** What needs to read a pipe more than once. */
+export type PipeUse = 'related' | 'reverse' | 'paging' | 'explain'
+
+/** Why the parts of a split line were left apart, or for `middle`, why their join is unsure. */
+export type JoinDoubt = 'open' | 'large' | 'misfit' | 'unknown' | 'middle'
+
+export type Note =
+  /** Records were left out for having no time or level that can be read. One is `line`, where `found` stood for it. */
+  | { kind: 'unjudged'; part: 'time' | 'level'; count: number; line: string; found?: unknown; hasZoneOffset: boolean }
+  /** A container runtime split lines that the query may concern. One starts as `line`. */
+  | { kind: 'split-lines'; count: number; line: string }
+  | { kind: 'unjoined-lines'; doubt: JoinDoubt; count: number; line: string }
+  /** No record has this field. `key` is set if it was named as the place of a time, a level or a message. */
+  | { kind: 'unknown-field'; name: string; key?: keyof RecordKeys; nearest: string[] }
+  /** No logger has this level, so no record can be at it or worse. */
+  | { kind: 'unknown-level'; level: string; nearest: string }
+  | { kind: 'level-as-text'; level: string; nearest: string }
+  /** A number with a unit is compared as text, which fails for every number. */
+  | { kind: 'unit-as-text'; condition: Condition }
+  | { kind: 'nothing-matched'; predicate: Expression }
+  /** Matches were left out for having no value in the field that they are sorted by. */
+  | { kind: 'unsorted'; count: number; field: string }
+  | { kind: 'pipe-too-large'; path: string; use: PipeUse; maxMiB: number }
+  /** A request's id is a counter that several processes have issued. */
+  | { kind: 'shared-counter'; name: string; id: string }
+  | { kind: 'no-related-ids'; names: string[] }
+  | { kind: 'too-many-related-ids'; maxIds: number; maxCharacters: number }
+  /** Some related records lack this field, so a count's figures are not those of whole requests. */
+  | { kind: 'requests-not-joined'; field: string }
+  | { kind: 'rounded-figures'; field: string }
+  | { kind: 'too-many-empty-buckets'; max: number }
+  | { kind: 'empty-baseline' }
+  /** For `explain`: this many matches have no request id. If `isAll`, it compares records in place of requests. */
+  | { kind: 'matches-without-id'; count: number; names: string[]; isAll: boolean }
+  | { kind: 'field-too-large'; field: string; limits: string }
+  | { kind: 'too-many-fields'; max: number }
+
+/** An error is a note about a file, such as a repair, which reads the same to everyone. */
+export type NoteListener = (note: Note | PygmyLogError) => void
+
+/** Ends a query, for the reason in its note. */
+export class Refusal extends Error {
+  readonly note: Note
+
+  constructor(note: Note) {
+    super(note.kind)
+    this.note = note
+  }
+}
+
+/** The same for two notes that say the same. */
+export function identityOf(note: Note | PygmyLogError): string {
+  return note instanceof Error ? note.message : stringifyJson(note)
+}
+
+/** Passes each note on once, for an answer that reads the logs several times. */
+export function withoutRepeats<Told extends Note | PygmyLogError>(tell?: (note: Told) => void): (note: Told) => void {
+  const told = new Set<string>()
+  return (note: Told): void => {
+    if (!told.has(identityOf(note))) tell?.(note)
+    told.add(identityOf(note))
+  }
+}
