@@ -8,7 +8,7 @@ import type * as Explaining from '../query/aggregate/explain/explain-matches.js'
 import type * as Patterns from '../query/aggregate/patterns/find-patterns.js'
 import { LogEngine } from '../query/engine.js'
 import type { FileView } from '../query/file-view.js'
-import type { Cursor, ResumeStep } from '../query/follow/cursor.js'
+import type { Cursor, FollowStep } from '../query/follow/cursor.js'
 import type * as Joining from '../query/join-parts.js'
 import type { Filter } from '../query/language/filter.js'
 import { type Note, Refusal } from '../query/notes.js'
@@ -149,7 +149,7 @@ export class PreparedQuery {
   }
 
   /** The records that the cursor has not passed, and if it `waits`, new ones. Moving the cursor is up to the caller. */
-  resume(cursor: Cursor, waits: boolean): AsyncGenerator<ResumeStep> {
+  resume(cursor: Cursor, waits: boolean): AsyncGenerator<FollowStep> {
     this.checkResumable()
     return this.#stream((query) => this.#engine.follow(query, { cursor, waits }))
   }

@@ -23,7 +23,7 @@ export class BatchScanner extends KernelRecords {
     return this.#kernel !== undefined
   }
 
-  moveIn(kernel: Kernel): void {
+  setUp(kernel: Kernel): void {
     const { data, ends } = this.#batch
     kernel.call.startScan(kernel.putBytes(data), data.length, kernel.putInts(ends))
   }

@@ -53,7 +53,7 @@ export class ColumnReader extends KernelRecords {
     return this.directory.shapes
   }
 
-  moveIn(kernel: Kernel): void {
+  setUp(kernel: Kernel): void {
     const { shapes, shapesStart, shapeIdBytes, columns } = this.directory
     kernel.call.startRead(this.#records, this.#rawBytes, shapeIdBytes, shapesStart, shapes.length)
     for (const { numbers, textSection, textStart, poolStart, codedStart } of columns)

@@ -7,7 +7,7 @@ export abstract class KernelRecords implements ShapedRecords, KernelJob {
   #shapeIds: Int32Array | undefined
   readonly #columns: Column[] = []
 
-  abstract moveIn(kernel: Kernel): void
+  abstract setUp(kernel: Kernel): void
 
   protected run<Result>(work: (kernel: Kernel) => Result): Result {
     return Kernel.run(this, work)

@@ -54,7 +54,7 @@ export class KernelFullError extends Error {}
 /** Work that the kernel holds state for. */
 export interface KernelJob {
   /** Sets that state up, again if other work had the kernel in between. */
-  moveIn(kernel: Kernel): void
+  setUp(kernel: Kernel): void
   loadSection?(kernel: Kernel, kind: ColumnSection): void
   /** The work decodes stored bytes, so they are to blame if the kernel refuses or traps. */
   readonly isDecoding?: boolean
@@ -115,7 +115,7 @@ export class Kernel {
       if (this.#job !== job) {
         this.#job = job
         this.call.reset(Math.random())
-        job.moveIn(this)
+        job.setUp(this)
       }
       return work(this)
     } catch (error) {

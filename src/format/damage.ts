@@ -1,4 +1,4 @@
-import { codeOf, type ErrorCode, messageOf, PygmyLogError } from '../base/errors.js'
+import { codeOf, type ErrorCode, malformed, messageOf, PygmyLogError } from '../base/errors.js'
 import { plural, printable } from '../base/text.js'
 import type { ByteFix } from './wrong-byte.js'
 
@@ -69,4 +69,13 @@ export function damageError({ offset, reason, recordsLost, isShort, code }: Dama
 
 export function notALog(): Damage {
   return { type: 'damage', offset: 0, reason: 'not a pygmylog file', code: 'PYGMYLOG_NOT_A_LOG', isTail: true }
+}
+
+/** Parses JSON that came from a file, where a syntax error is damage. */
+export function parseStoredJson(text: string, what: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    throw malformed(`${what} is not JSON`, error)
+  }
 }

@@ -3,9 +3,8 @@ import { MARKER } from './blocks/frames.js'
 import { type Frame, type WalkOptions, walkFrames } from './blocks/walk-frames.js'
 import type { Damage } from './damage.js'
 import { type Parser, read } from './reading.js'
+import { prefixSize, type RowEvent, readLength, startsWithRowHeader, walkRows } from './rows/frames.js'
 import { mayBeRowHeader } from './rows/header.js'
-import { prefixSize, readLength } from './rows/length-prefix.js'
-import { type RowEvent, startsWithRowHeader, walkRows } from './rows/walk-rows.js'
 
 export type FileEvent = Frame | RowEvent | Damage
 

@@ -1,7 +1,8 @@
 // CSV that is safe to open in a spreadsheet.
 
 import { printableLines } from '../base/text.js'
-import { numberIn, textOfValue } from './language/conditions.js'
+import { numberIn } from '../record/json.js'
+import { textOfValue } from './language/conditions.js'
 
 /** Spreadsheets skip white space before these, and some accept their full-width forms. */
 const STARTS_FORMULA = /^(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/

@@ -5,7 +5,7 @@ import { Catalog, type RemoteLister } from '../storage/catalog.js'
 import { isPipe } from '../storage/listing.js'
 import type { Aggregate } from './aggregate/aggregate.js'
 import { FileView } from './file-view.js'
-import type { ResumeStep } from './follow/cursor.js'
+import type { FollowStep } from './follow/cursor.js'
 import type * as Following from './follow/follower.js'
 import type { FollowSettings } from './follow/follower.js'
 import { HeldPipes } from './held-pipes.js'
@@ -99,7 +99,7 @@ export class LogEngine {
   }
 
   /** Records as they are written, or those that a cursor has not passed. It waits for a log that is not there yet. */
-  follow(query: Query, settings: FollowSettings): AsyncGenerator<ResumeStep> {
+  follow(query: Query, settings: FollowSettings): AsyncGenerator<FollowStep> {
     // Loaded on use, since start-up is much of a query's time.
     const { follow }: typeof Following = require('./follow/follower.js')
     return abortable(follow(this.#catalog, this.#paths, query, settings), query.signal)

@@ -1,9 +1,8 @@
 // Puts together the long lines that a container runtime split. Each comes out where its last part was.
 
 import { batchOfLines, MAX_RECORD_BYTES, recordAt, textAt } from '../base/batch.js'
-import { isCutRow } from '../format/blocks/cut-rows.js'
 import { parseRecord, stringifyJson } from '../record/json.js'
-import { CRI_START, type LinePart, MAX_ROTATION_MS, partOfLine } from '../record/split-lines.js'
+import { CRI_START, isCutRow, type LinePart, MAX_ROTATION_MS, partOfLine } from '../record/split-lines.js'
 import { isPlainLogOrCopy, runtimeRotationOf } from '../storage/names.js'
 import type { LogEngine } from './engine.js'
 import type { JoinDoubt, Note } from './notes.js'

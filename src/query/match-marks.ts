@@ -1,6 +1,7 @@
 // Finds, in text that is shown, what a filter looked for.
 
-import { type Condition, numberIn, testOf } from './language/conditions.js'
+import { numberIn } from '../record/json.js'
+import { type Condition, testOf } from './language/conditions.js'
 import type { Expression } from './language/expression.js'
 import type { Filter } from './language/filter.js'
 import { patternForTexts, spellingsInLines } from './text-search.js'

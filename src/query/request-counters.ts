@@ -94,7 +94,7 @@ export function usesOfCounters(chunk: DataChunk, rows: Rows, { watchedIds }: Fil
     const run = chunk.profile.source && writer
     const { sources: prefixes } = chunk
     for (const row of using) {
-      const host = (prefixes[row]?.speaker ?? '') + (hostOf(row) ?? '')
+      const host = (prefixes[row]?.producer ?? '') + (hostOf(row) ?? '')
       const pid = pidOf(row) ?? writer
       const source = sourceOf(row)
       const startedAt = endOf(row) === 'start' ? chunk.times[row] : undefined

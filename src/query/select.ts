@@ -1,7 +1,8 @@
 // Finds the records of one row group that pass a filter, cheapest test first.
 
 import { textAt, withoutLineEnding } from '../base/batch.js'
-import type { Carry } from '../format/blocks/inheritance.js'
+import type { Carry } from '../record/inheritance.js'
+import { numberIn } from '../record/json.js'
 import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
 import { isPlacedLevel } from '../record/levels.js'
 import { resolvePath } from '../record/profile.js'
@@ -9,7 +10,7 @@ import { readLine } from '../record/read-line.js'
 import { isLikelyTime } from '../record/time.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { type DataChunk, openRowGroup } from './data-chunk.js'
-import { type Condition, isLevelPath, numberIn, textOfValue, type ValueTest } from './language/conditions.js'
+import { type Condition, isLevelPath, textOfValue, type ValueTest } from './language/conditions.js'
 import { comparesSeverity, type Expression, type FieldTest, type Leaf, testOfValues } from './language/expression.js'
 import { type Filter, levelTest, limitsTime, treeOf } from './language/filter.js'
 import { keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'

@@ -9,8 +9,6 @@ import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
 import { parseAccessLine, parseLogfmt, readTextHead, type TextHead } from './text-lines.js'
 
-export { hasLikelyTime } from './time.js'
-
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
 const MAX_WRAPPER_DEPTH = 2
@@ -25,7 +23,7 @@ const PINO_START = new RegExp(
 /** Where a line came from, as far as its prefix or its wrapper says. */
 export interface LineSource {
   /** A container or a process. */
-  speaker?: string
+  producer?: string
   /** A runtime's `stdout` or `stderr`, and whether it split the line here. */
   stream?: string
   isCut?: boolean
@@ -145,8 +143,8 @@ function readText(line: string, profile: Profile, outline: LineOutline | undefin
   return fields ? { ...own, fields, ...innerOverOuter(readFields('text', fields, profile), own, profile) } : own
 }
 
-function sourceOf(speaker: string | undefined, part: LinePart | undefined): LineSource | undefined {
-  return speaker === undefined && !part ? undefined : { speaker, stream: part?.stream, isCut: part?.isCut }
+function sourceOf(producer: string | undefined, part: LinePart | undefined): LineSource | undefined {
+  return producer === undefined && !part ? undefined : { producer, stream: part?.stream, isCut: part?.isCut }
 }
 
 function sourceOfText(text: string, part: LinePart | undefined): LineSource | undefined {

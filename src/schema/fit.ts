@@ -1,4 +1,6 @@
 // Whether a value fits a type without loss, and in which form it is then stored.
+
+import type { DeclaredField } from '../record/profile.js'
 import type { LayoutField } from './layout.js'
 import type { ScalarType } from './types.js'
 
@@ -102,4 +104,18 @@ export function forceScalar(value: unknown, type: ScalarType): unknown {
   const integer = toBigInt(value) ?? toBigInt(Math.trunc(number)) ?? 0n
   const wrap = type.startsWith('u') ? BigInt.asUintN : BigInt.asIntN
   return fitInteger(wrap(type.endsWith('32') ? 32 : 64, integer), type)
+}
+
+/** Whether a logged value fits a declared field. Null counts as absent, and so fits. */
+export function fitsField(value: unknown, { type, values, open }: DeclaredField): boolean {
+  if (value === null || type === 'object') return true
+  const itemType = type.replace(/_arr$/, '') as ScalarType
+  const fits = (item: unknown): boolean => {
+    if (itemType === 'object') return true
+    if (typeof item === 'object') return false
+    if (itemType !== 'enum') return fitScalar(item, itemType) !== MISFIT
+    const isUnnamed = open === true && typeof item === 'number' && fitScalar(item, 'int32') !== MISFIT
+    return isUnnamed || values.includes(String(item))
+  }
+  return itemType === type ? fits(value) : Array.isArray(value) && value.every(fits)
 }

@@ -2,10 +2,10 @@
 
 import { NO_BYTES } from '../format/reading.js'
 import { compressionOf, decompressed, isDecompressionError } from './compressions.js'
+import { type FileLayout, readLayout } from './file-layout.js'
 import { withoutCompression } from './names.js'
 import { peek } from './read-stream.js'
 import { chunksOf, type Source } from './sources.js'
-import { type FileLayout, surveyFile } from './survey.js'
 
 /** As much as can be undone. A file that is cut short then reads as one. */
 async function inflate(source: Source): Promise<Buffer> {
@@ -33,6 +33,6 @@ export class InflatedFiles {
     const read = async (offset: number, length: number): Promise<Buffer> =>
       Buffer.from((await this.#bytesOf(source)).subarray(offset, offset + length))
     const { length: size } = await this.#bytesOf(source)
-    return (await surveyFile({ ...source, name: withoutCompression(source.name), size, read })) as FileLayout
+    return (await readLayout({ ...source, name: withoutCompression(source.name), size, read })) as FileLayout
   }
 }

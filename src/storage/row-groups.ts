@@ -1,10 +1,7 @@
-import { type Batch, startOf } from '../base/batch.js'
-import { asBuffer } from '../base/bytes.js'
-import { BatchRecords } from '../format/blocks/batch-records.js'
-import { BlockReader } from '../format/blocks/block-reader.js'
+import { type Batch, BatchBuilder, recordAt, startOf } from '../base/batch.js'
 import { writtenRows } from '../format/blocks/erased-rows.js'
 import type { BlockId, Summary } from '../format/blocks/messages.js'
-import type { Records } from '../format/blocks/readable-records.js'
+import { decodeRecords } from '../format/blocks/open-block.js'
 import { bytesOfFullMarks } from '../format/blocks/short-marks.js'
 import type { BlockFrame } from '../format/blocks/walk-frames.js'
 import type { Damage } from '../format/damage.js'
@@ -28,11 +25,6 @@ export interface RowGroup {
 
 export function isDamage(found: RowGroup | Damage): found is Damage {
   return 'type' in found
-}
-
-export function recordsOf({ content }: RowGroup): Records {
-  if ('batch' in content) return new BatchRecords({ ...content.batch, data: asBuffer(content.batch.data) })
-  return new BlockReader(content.summary, asBuffer(content.body))
 }
 
 export function countOf({ content }: RowGroup): number {
@@ -89,4 +81,34 @@ export function indexesOfRows(rowGroup: RowGroup, rows: Float64Array): Int32Arra
     indexes[at] = written ? index : row
   }
   return indexes
+}
+
+// A stream arrives in row groups of any size. These are the same however it arrived, and keep their starts as it grows.
+
+/** A block or a journal is whole already. Other records are cut where blocks would be. */
+export class WholeRowGroups {
+  #builder = new BatchBuilder()
+  #first: RowGroup | undefined
+
+  add(rowGroup: RowGroup): RowGroup[] {
+    if (rowGroup.id) return [...this.end(), rowGroup]
+    const whole = this.#first && this.#first.profile !== rowGroup.profile ? this.end() : []
+    const batch = decodeRecords(rowGroup.content)
+    for (let index = 0; index < batch.ends.length; index++) {
+      const record = recordAt(batch, index)
+      if (!this.#builder.hasRoomFor(record.length)) whole.push(...this.end())
+      this.#first ??= { ...rowGroup, origin: { ...rowGroup.origin, row: rowGroup.origin.row + startOf(batch, index) } }
+      this.#builder.addRecord(record)
+    }
+    return whole
+  }
+
+  end(): RowGroup[] {
+    const first = this.#first
+    if (!first) return []
+    const batch = this.#builder.build()
+    this.#builder = new BatchBuilder()
+    this.#first = undefined
+    return [{ ...first, content: { batch } }]
+  }
 }

@@ -1,8 +1,8 @@
 // Whether a file is finished, from its last bytes.
-
 import fs from 'node:fs'
 import { ifPresent, readAt, withFile } from '../base/disk.js'
-import { type FoundSeal, findSeal } from '../format/blocks/walk-frames.js'
+import { type FoundSeal, type Frame, findSeal, walkFrames } from '../format/blocks/walk-frames.js'
+import { parseSync } from '../format/reading.js'
 import type { Source } from './sources.js'
 
 /** How much of a file's end to try, in turn. The first holds the usual seal, and the last the largest frame. */
@@ -30,4 +30,10 @@ export async function sealOfSource(source: Source): Promise<FoundSeal | undefine
 
 export function isSealed(path: string): boolean {
   return ifPresent(() => withFile(path, readSeal)) !== undefined
+}
+
+/** The frames of an open file that can be read, from `offset` on. */
+export function* readableFrames(fd: number, offset: number = 0, withBodies: boolean = false): Generator<Frame> {
+  for (const found of parseSync(walkFrames(offset, { withBodies }), (at, length) => readAt(fd, at, length)))
+    if (found.type === 'header' || found.type === 'block' || found.type === 'seal') yield found
 }

@@ -2,9 +2,9 @@ import fs from 'node:fs'
 import { basename } from 'node:path'
 import { NEWLINE } from '../base/batch.js'
 import { ifPresent, readAt, statListed, withFile } from '../base/disk.js'
-import type { PygmyLogError } from '../base/errors.js'
-import { codeOf, messageOf } from '../base/errors.js'
+import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
 import { plural } from '../base/text.js'
+import type { TimeRange } from '../format/blocks/messages.js'
 import type { Damage } from '../format/damage.js'
 import { damageError } from '../format/damage.js'
 import { isRequest, NO_BYTES, type Parser } from '../format/reading.js'
@@ -132,4 +132,15 @@ export function unreadable(error: unknown): Damage {
   if (codeOf(error) === 'PYGMYLOG_FILE_LOST') return removed((error as PygmyLogError).offset ?? 0)
   if (!/^E[A-Z]+$/.test(codeOf(error) ?? '')) throw error
   return { type: 'damage', offset: 0, reason: `it cannot be read: ${messageOf(error)}`, code: 'PYGMYLOG_IO' }
+}
+
+/** From a source that is listed but cannot be read until it is restored. */
+export class ColdSourceError extends PygmyLogError {
+  /** The times that its records can have, as far as anything tells. */
+  readonly times: TimeRange | undefined
+
+  constructor(reason: string, times: TimeRange | undefined) {
+    super('PYGMYLOG_ARCHIVE', reason)
+    this.times = times
+  }
 }

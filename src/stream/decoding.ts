@@ -6,15 +6,15 @@ import type * as Blocks from '../format/blocks/open-block.js'
 import type { BlockFrame } from '../format/blocks/walk-frames.js'
 import { type Damage, damageError, damageFrom, isRepair } from '../format/damage.js'
 import { isRequest, NO_BYTES, type Parser, read } from '../format/reading.js'
+import { endOfFrames, readFrames } from '../format/rows/frames.js'
 import { RowConverter } from '../format/rows/row-converter.js'
 import { RowJsonEncoder } from '../format/rows/row-json.js'
-import { endOfFrames, readFrames } from '../format/rows/walk-rows.js'
 import { walkFile } from '../format/walk-file.js'
 import type { JsonObject } from '../record/json.js'
 import type { Encoder } from './encoder.js'
-import { encoderFailure } from './frame-sink.js'
 import { readyArgument } from './protobuf-encoder.js'
-import { type RecordOptions, recordMaker } from './records.js'
+import { type RecordOptions, recordDecoder } from './records.js'
+import { encoderFailure } from './sinks.js'
 
 export type Output =
   | { type: 'repair'; repair: Damage }
@@ -25,7 +25,7 @@ function blockValues({ summary, body, offset }: BlockFrame, options: RecordOptio
   const { decodeRecords }: typeof Blocks = require('../format/blocks/open-block.js')
   try {
     const batch = decodeRecords({ summary, body: body as Buffer })
-    const make = recordMaker(summary.profile, options)
+    const make = recordDecoder(summary.profile, options)
     return { type: 'values', count: batch.ends.length, at: (index: number): unknown => make(batch, index) }
   } catch (error) {
     return damageFrom(error, offset, summary.records)

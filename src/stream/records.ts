@@ -24,7 +24,7 @@ export function checkRecordOptions(options: RecordOptions): void {
 }
 
 /** Makes the values that programs get from a batch's records. */
-export function recordMaker(profile: Profile, options: RecordOptions): (batch: Batch, index: number) => unknown {
+export function recordDecoder(profile: Profile, options: RecordOptions): (batch: Batch, index: number) => unknown {
   if (options.raw) {
     return (batch: Batch, index: number): Buffer => {
       const record = recordAt(batch, index)

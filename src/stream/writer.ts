@@ -10,11 +10,10 @@ import { declaredFields } from '../schema/layout.js'
 import { loadSchema } from '../schema/load.js'
 import type { PropertiesSchema } from '../schema/types.js'
 import { BlockFile, type FileHeader, type FileProgress } from './block-file.js'
-import { BlockSink } from './block-sink.js'
 import type { Encoder, EncoderClass } from './encoder.js'
-import { customFrames, FrameSink } from './frame-sink.js'
 import { makeEncoder } from './protobuf-encoder.js'
-import type { Sink } from './sink.js'
+import type { Sink } from './sinks.js'
+import { BlockSink, customFrames, FrameSink } from './sinks.js'
 import { whenDelivered } from './when-delivered.js'
 
 export interface WriterOptions {

@@ -1,6 +1,6 @@
 // The figures behind `info`.
 
-import type { Cost } from '../format/blocks/field-costs.js'
+import type { Cost } from '../format/blocks/open-block.js'
 import { followsReadingRules, instantsOf } from '../format/blocks/time-range.js'
 import type { FileView, RowGroupView } from '../query/file-view.js'
 import { rawBytesOf } from '../storage/row-groups.js'

@@ -1,5 +1,4 @@
 // A folder of old logs into one file beside each. An original goes only when its copy has been read back equal.
-
 import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { LogReader } from '../api/reader.js'
@@ -9,12 +8,11 @@ import { messageOf, PygmyLogError } from '../base/errors.js'
 import { printable } from '../base/text.js'
 import { MINUTE } from '../base/units.js'
 import type { Original } from '../format/blocks/messages.js'
+import { readLayout } from '../storage/file-layout.js'
 import { filesAt, foldersUnder, isPipe, notFound } from '../storage/listing.js'
 import { isPygmyName, originalOfUnfinishedPack, packedCopyName, withoutCompression } from '../storage/names.js'
 import { describeOriginal, digestOf, PackedCopies } from '../storage/packed-copies.js'
 import { chunksOf, fileSource, type Source } from '../storage/sources.js'
-import { surveyFile } from '../storage/survey.js'
-import { filesOpenForWriting } from './open-files.js'
 import { type PackOptions, pack, uncompressed } from './pack.js'
 
 const QUIET_TIME = 5 * MINUTE
@@ -49,7 +47,7 @@ function originalsAt(path: string, recursive: boolean): string[] {
 
 export async function originalOf(copy: string): Promise<Original | undefined> {
   const source = quietly(() => fileSource(copy))
-  return source && (await surveyFile(source).catch(() => undefined))?.header?.original
+  return source && (await readLayout(source).catch(() => undefined))?.header?.original
 }
 
 async function copiesIn(folder: string): Promise<Copy[]> {
@@ -168,4 +166,21 @@ export async function packEach(paths: string[], options: PackEachOptions): Promi
     }
   }
   return totals
+}
+
+// A quiet app may still hold its log open, and would write on into a file that was removed.
+
+/** Linux alone can tell, and only of the processes that this user may look at. */
+export function filesOpenForWriting(): (stats: fs.Stats) => boolean {
+  const open = new Set<string>()
+  for (const pid of quietly(() => fs.readdirSync('/proc'))?.filter((name) => /^\d+$/.test(name)) ?? []) {
+    for (const fd of quietly(() => fs.readdirSync(`/proc/${pid}/fd`)) ?? []) {
+      const link = `/proc/${pid}/fd/${fd}`
+      // The link's own mode is the descriptor's.
+      const isWritten = quietly(() => fs.lstatSync(link).mode & fs.constants.S_IWUSR)
+      const stats = isWritten ? quietly(() => fs.statSync(link)) : undefined
+      if (stats?.isFile()) open.add(`${stats.dev}:${stats.ino}`)
+    }
+  }
+  return ({ dev, ino }: fs.Stats): boolean => open.has(`${dev}:${ino}`)
 }

@@ -19,8 +19,8 @@ import { isLogName, isPygmyName, STANDARD_INPUT, unfinishedPackPath, withoutComp
 import { peek } from '../storage/read-stream.js'
 import { sniff } from '../storage/sniff.js'
 import { BlockFile } from '../stream/block-file.js'
-import { WholeRecord } from '../stream/block-sink.js'
 import { encodePool } from '../stream/encode-job.js'
+import { WholeRecord } from '../stream/sinks.js'
 import { END_LINE, PygmyLogWriter } from '../stream/writer.js'
 
 export interface PackOptions {

@@ -6,7 +6,6 @@ import { ifPresent, quietly, remove, withFile } from '../base/disk.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { sortedByName } from '../base/text.js'
 import { MINUTE } from '../base/units.js'
-import { readableFrames } from '../storage/file-frames.js'
 import { listBusyFiles, type RotatedGroup, splitByAge } from '../storage/listing.js'
 import {
   aheadNotePath,
@@ -16,7 +15,7 @@ import {
   namesNotedAhead,
   namesOfLog,
 } from '../storage/names.js'
-import { isSealed, readSeal } from '../storage/seal.js'
+import { isSealed, readableFrames, readSeal } from '../storage/seal.js'
 import { endOfPeriod } from './options/periods.js'
 import type { Settings } from './options/settings.js'
 import { NEWEST_FILES } from './ownership/recovery.js'

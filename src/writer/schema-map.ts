@@ -18,7 +18,7 @@ import {
 } from '../record/json-syntax.js'
 import { hasManyValues } from '../record/outline.js'
 import { type DeclaredField, ownFields, type Profile, pathOf } from '../record/profile.js'
-import { fitsField } from '../schema/fits-field.js'
+import { fitsField } from '../schema/fit.js'
 
 /** An object that is being walked. */
 interface Members {

@@ -79,14 +79,14 @@ export class Stamper {
 
   /** Where containers take turns, gives a line of a stack the time of its own container's record. */
   #followProducer({ source, time, continues }: LineReading, isTimed: boolean): number | undefined {
-    if (source?.speaker === undefined) return undefined
+    if (source?.producer === undefined) return undefined
     const now = performance.now()
-    const last = this.#producers.get(source.speaker)
+    const last = this.#producers.get(source.producer)
     if (!isTimed && continues)
       return last && now - last.at <= INHERITS_WITHIN_MS ? Math.floor(parseTime(last.time)) : undefined
     if (this.#producers.size >= MAX_PRODUCERS) this.#producers.clear()
-    if (isTimed) this.#producers.set(source.speaker, { time, at: now })
-    else this.#producers.delete(source.speaker)
+    if (isTimed) this.#producers.set(source.producer, { time, at: now })
+    else this.#producers.delete(source.producer)
     return undefined
   }
 

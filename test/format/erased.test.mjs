@@ -151,7 +151,7 @@ test('other blocks are copied, the summary is made afresh, and the seal still co
   const bytes = joined.subarray(joined.length / 2)
   expect(joined.includes('bob')).toBe(false)
   expect(internal('format/blocks/walk-frames').findSeal(bytes, bytes.length).coversFile).toBe(true)
-  const frames = [...internal('storage/file-frames').readableFrames(fs.openSync(saved(old)))]
+  const frames = [...internal('storage/seal').readableFrames(fs.openSync(saved(old)))]
   expect(frames.map(({ offset, end }) => bytes.includes(old.subarray(offset, end)))).toEqual([
     true,
     true,
@@ -237,7 +237,7 @@ test.each([
 
 function summariesOf(path) {
   const { withFile } = internal('base/disk')
-  return withFile(path, (fd) => [...internal('storage/file-frames').readableFrames(fd)].flatMap((f) => f.summary ?? []))
+  return withFile(path, (fd) => [...internal('storage/seal').readableFrames(fd)].flatMap((f) => f.summary ?? []))
 }
 
 test('a mask that is shorter than the mark leaves a full block at the size that every release reads', async () => {
@@ -294,7 +294,7 @@ test.each([1, 2])('a text across a cut in typed rows of format %i is named', asy
 
 test('what cannot be read is kept and named, and a wrong byte is no obstacle', async () => {
   const bytes = await packLines([numbered(50), numbered(50, 50), numbered(50, 100)])
-  const [, first, second] = [...internal('storage/file-frames').readableFrames(fs.openSync(saved(bytes)))]
+  const [, first, second] = [...internal('storage/seal').readableFrames(fs.openSync(saved(bytes)))]
   bytes.fill(7, first.end - 9, first.end - 1)
   bytes[second.end - 3] ^= 1
   const optional = internal('format/blocks/frames').encodeFrame(0x78, Buffer.from('later'))

@@ -69,9 +69,9 @@ test('the read-back sees one wrong byte in any slice, and a moved boundary', () 
 })
 
 test('a trap is damage only in decoding, and a bug never is', () => {
-  const decoding = { isDecoding: true, moveIn() {} }
+  const decoding = { isDecoding: true, setUp() {} }
   expect(() => Kernel.run(decoding, trap)).toThrow(DAMAGED)
-  expect(() => Kernel.run({ moveIn() {} }, trap)).toThrow(WebAssembly.RuntimeError)
+  expect(() => Kernel.run({ setUp() {} }, trap)).toThrow(WebAssembly.RuntimeError)
   expect(() => Kernel.run(decoding, slip)).toThrow(TypeError)
   expect(() => damageFrom(new TypeError('a bug'), 0)).toThrow(TypeError)
   expect(damageFrom(malformed('a bad byte'), 7)).toMatchObject({ reason: 'a bad byte', offset: 7 })

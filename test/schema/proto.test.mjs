@@ -94,7 +94,7 @@ test.each([
   destination.write('{"kind":"C"}\n')
   await destination.close()
   const frames = internal('base/disk').withFile(destination.events.new[0], (fd) => [
-    ...internal('storage/file-frames').readableFrames(fd),
+    ...internal('storage/seal').readableFrames(fd),
   ])
   const { stats } = frames.find(({ type }) => type === 'block').summary
   expect(stats.find(({ path }) => path === 'kind')).toMatchObject({ misfits })

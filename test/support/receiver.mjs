@@ -92,7 +92,7 @@ export const runShip = (args, env) => command(['ship', ...args], withOnly(env))
  */
 export async function shipInProcess(path, cursor, options, { env = {}, filter = {} } = {}) {
   const told = []
-  const settings = internal('tools/ship/ship-settings').shipSettingsOf(options, env)
+  const settings = internal('tools/ship/settings').shipSettingsOf(options, env)
   const shipper = await internal('tools/ship/shipper').Shipper.open(cursor, settings, (line) => told.push(`${line}\n`))
   const failure = await shipper.run(prepare(path, filter), false).then(
     () => undefined,

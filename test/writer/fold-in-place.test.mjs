@@ -17,9 +17,9 @@ test.each([
   const folder = tempFolder()
   openDestination({ file: join(folder, 'app') }).write(TEXT)
   const fd = fs.openSync(join(folder, namesIn(folder, '.journal')[0]))
-  const { moveIn } = BatchScanner.prototype
-  const scans = vi.spyOn(BatchScanner.prototype, 'moveIn').mockImplementationOnce(function (kernel) {
-    moveIn.call(this, kernel)
+  const { setUp } = BatchScanner.prototype
+  const scans = vi.spyOn(BatchScanner.prototype, 'setUp').mockImplementationOnce(function (kernel) {
+    setUp.call(this, kernel)
     mishap(kernel)
   })
   onTestFinished(() => scans.mockRestore())

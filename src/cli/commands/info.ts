@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { plural, printable, show } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
-import type { Cost } from '../../format/blocks/field-costs.js'
+import type { Cost } from '../../format/blocks/open-block.js'
 import { type Overview, overviewOf } from '../../tools/overview.js'
 import { table } from '../output/tables.js'
 import { jsonLine, percent, printLines } from '../output/terminal.js'

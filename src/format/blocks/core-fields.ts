@@ -2,6 +2,15 @@
 
 import { BLANK } from '../../base/batch.js'
 import {
+  type Carry,
+  CarryTracker,
+  type Continuation,
+  firstParts,
+  inheritLevels,
+  inheritTimes,
+  type LineSources,
+} from '../../record/inheritance.js'
+import {
   firstReadable,
   LEVEL_RULE,
   MESSAGE_RULE,
@@ -14,16 +23,7 @@ import {
 import type { Profile, RecordKeys } from '../../record/profile.js'
 import { isLikelyTime, localTime, parseTime, type WallClock } from '../../record/time.js'
 import type { FieldReader } from './fields.js'
-import {
-  type Carry,
-  CarryTracker,
-  type Continuation,
-  firstParts,
-  inheritLevels,
-  inheritTimes,
-  type LineSources,
-} from './inheritance.js'
-import type { Records } from './readable-records.js'
+import type { Records } from './records.js'
 import {
   ANY_TYPE,
   mapVector,

@@ -1,6 +1,6 @@
 // The protobuf messages of format 2. docs/pygmylog.proto is their published form.
 import type { Profile } from '../../record/profile.js'
-import { MessageType, RepeatedMessageType } from './message-type.js'
+import { MessageType, RepeatedMessageType } from '../protobuf.js'
 
 export interface Header {
   version: number

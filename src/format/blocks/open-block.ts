@@ -2,9 +2,9 @@
 
 import type { Batch } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
-import { BatchRecords } from './batch-records.js'
 import { type BlockDescription, BlockReader } from './block-reader.js'
-import type { Records } from './readable-records.js'
+import type { Records } from './records.js'
+import { BatchRecords } from './records.js'
 
 export type { Folding } from '../../codec/column-search.js'
 export { commonRows, type TextCandidates } from '../../codec/column-search.js'

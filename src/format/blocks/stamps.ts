@@ -28,7 +28,7 @@ function readLevelNames(input: ByteCursor, records: number): string[] {
 
 export function encodeStamps(stamps: Stamps): Buffer {
   const { output, ids, count } = writeLevelNames(stamps)
-  Kernel.run({ moveIn(): void {} }, (kernel) => {
+  Kernel.run({ setUp(): void {} }, (kernel) => {
     const timesAt = kernel.putBytes(new Uint8Array(stamps.times.slice().buffer))
     output.pushBytes(kernel.bytes(kernel.call.writeStamps(kernel.putInts(ids), count, timesAt)))
   })
@@ -39,7 +39,7 @@ export function decodeStamps(section: Buffer, records: number): Stamps {
   const input = new ByteCursor(section)
   const levelNames = readLevelNames(input, records)
   const coded = section.subarray(input.position)
-  return Kernel.run({ isDecoding: true, moveIn(): void {} }, (kernel): Stamps => {
+  return Kernel.run({ isDecoding: true, setUp(): void {} }, (kernel): Stamps => {
     const [ids, timesAt] = [kernel.call.newInts(records), kernel.call.allocate(8 * records)]
     kernel.call.readStamps(kernel.putBytes(coded), coded.length, ids, levelNames.length, timesAt)
     const times = new Float64Array(new Uint8Array(kernel.bytesAt(timesAt, 8 * records)).buffer)

@@ -4,7 +4,7 @@ import { ByteList } from '../../base/bytes.js'
 import { isObject } from '../../record/json.js'
 import { fieldOf, type LayoutField } from '../../schema/layout.js'
 import type { PropertiesSchema } from '../../schema/types.js'
-import { DELIMITED, tagOf, VARINT, WireReader, writeBytes, writeString } from './wire.js'
+import { DELIMITED, tagOf, VARINT, WireReader, writeBytes, writeString } from '../protobuf.js'
 
 export interface RowHeader {
   fields: LayoutField[]

@@ -1,9 +1,9 @@
 import { malformed } from '../../base/errors.js'
 import { type JsonObject, setOwn } from '../../record/json.js'
 import type { LayoutField } from '../../schema/layout.js'
-import { parseStoredJson } from '../stored-json.js'
+import { parseStoredJson } from '../damage.js'
+import { DELIMITED, type WireReader, wireTypeOf } from '../protobuf.js'
 import type { RowHeader } from './header.js'
-import { DELIMITED, type WireReader, wireTypeOf } from './wire.js'
 
 interface Slot {
   name: string

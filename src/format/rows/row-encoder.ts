@@ -7,7 +7,7 @@ import type { JsonObject } from '../../record/json.js'
 import { fitScalar, forceScalar, MISFIT } from '../../schema/fit.js'
 import type { LayoutField } from '../../schema/layout.js'
 import type { ScalarType } from '../../schema/types.js'
-import { DELIMITED, tagOf, wireTypeOf, writeBytes, writeDouble, writeInteger, writeString } from './wire.js'
+import { DELIMITED, tagOf, wireTypeOf, writeBytes, writeDouble, writeInteger, writeString } from '../protobuf.js'
 
 /** Takes values from the rows that a writer is given, and refuses those that do not fit. */
 export class RowChecker {

@@ -1,14 +1,14 @@
 // Groups the records of one row group by their values and their time. It works on ids, and spells each value once.
-
 import { IntList } from '../../base/bytes.js'
 import { HOUR, MINUTE } from '../../base/units.js'
-import type { TypedVector, Vector } from '../../format/blocks/vector.js'
+import type { Vector } from '../../format/blocks/vector.js'
+import { TypedVector } from '../../format/blocks/vector.js'
+import { stringifyJson } from '../../record/json.js'
 import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue } from '../language/conditions.js'
 import type { Expression } from '../language/expression.js'
 import type { Rows } from '../row-sets.js'
 import { rowsPassing } from '../select.js'
-import { type GroupKey, jsonLinesOf, keyOfField, type SpeltValues, speltValues } from './group-keys.js'
 import { PairNumbering } from './numbering.js'
 
 /** Up to this many combinations have a place each, which is quicker than hashing. */
@@ -71,7 +71,12 @@ function bucketsOf(times: Float64Array, rows: Int32Array, every: number, utc: bo
 }
 
 /** Splits the groups that the rows are in by one more field, and gives the first row of each new group. */
-function splitGroups(groupOf: Int32Array, groupCount: number, rows: Int32Array, { ids, size }: GroupKey): Int32Array {
+function splitGroups(
+  groupOf: Int32Array,
+  groupCount: number,
+  rows: Int32Array,
+  { ids, size }: TypedVector,
+): Int32Array {
   const firstRows = new IntList()
   const width = size + 1
   const places = groupCount * width <= MAX_PLAIN_COMBINATIONS ? new Int32Array(groupCount * width).fill(-1) : undefined
@@ -134,7 +139,7 @@ function everyRowOf(count: number): Int32Array {
 }
 
 /** The first place is for records with no value. */
-function tallyOfIds({ ids, size }: GroupKey, rows: Rows): Int32Array {
+function tallyOfIds({ ids, size }: TypedVector, rows: Rows): Int32Array {
   const counts = new Int32Array(size + 1)
   for (let index = 0, length = (rows ?? ids).length; index < length; index++)
     counts[ids[rows ? rows[index] : index] + 1]++
@@ -142,7 +147,7 @@ function tallyOfIds({ ids, size }: GroupKey, rows: Rows): Int32Array {
 }
 
 /** With one field and no figures, its values are the groups. */
-function countValues(key: GroupKey, rows: Rows): GroupColumns {
+function countValues(key: TypedVector, rows: Rows): GroupColumns {
   const counts = tallyOfIds(key, rows)
   const used = new Int32Array(counts.length)
   let length = 0
@@ -158,14 +163,16 @@ function countValues(key: GroupKey, rows: Rows): GroupColumns {
 export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows): GroupColumns {
   const { by, every, utc, stats, distinct, share } = grouping
   const { count } = chunk
-  const keys = by.map((name) => chunk.field(name) ?? keyOfField({ ids: new Int32Array(count).fill(-1), values: [] }))
+  const keys = by.map(
+    (name) => chunk.field(name) ?? TypedVector.of({ ids: new Int32Array(count).fill(-1), values: [] }),
+  )
   if (keys.length <= 1 && !every && !stats && !distinct && !share)
     return keys[0] ? countValues(keys[0], selected) : { counts: Int32Array.of(selected?.length ?? count), values: [] }
   const rows = selected ?? everyRowOf(count)
   const buckets = every ? bucketsOf(chunk.times, rows, every, utc) : undefined
   const groupOf = new Int32Array(count)
   let firstRows = rows.subarray(0, 1)
-  for (const key of buckets ? [...keys, keyOfField(buckets)] : keys)
+  for (const key of buckets ? [...keys, TypedVector.of(buckets)] : keys)
     firstRows = splitGroups(groupOf, firstRows.length, rows, key)
   const measured = stats ? chunk.field(stats) : undefined
   const varied = distinct ? chunk.field(distinct) : undefined
@@ -177,4 +184,30 @@ export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows):
     samples: measured && samplesOf(measured, groupOf, rows),
     distinct: varied && distinctOf(varied, groupOf, firstRows.length, rows),
   }
+}
+
+/** Values as JSON, one a line, and for each of some items the number of its line. */
+export interface SpeltValues {
+  lines: Uint8Array
+  ids: Int32Array
+}
+
+export function jsonLinesOf(values: unknown[]): Uint8Array {
+  return Buffer.from(values.map((value) => `${stringifyJson(value)}\n`).join(''))
+}
+
+/** The values that some records have. */
+export function speltValues(key: TypedVector, rows: Int32Array): SpeltValues {
+  const places = new Int32Array(key.size + 1).fill(-1)
+  const used = new IntList()
+  const ids = new Int32Array(rows.length)
+  for (let index = 0; index < rows.length; index++) {
+    const id = key.ids[rows[index]]
+    if (places[id + 1] < 0) {
+      places[id + 1] = used.length
+      used.push(id)
+    }
+    ids[index] = places[id + 1]
+  }
+  return { lines: key.jsonLines(used.contents()), ids }
 }

@@ -8,7 +8,7 @@ import { listPath } from '../../storage/listing.js'
 import { isRemote } from '../../storage/names.js'
 import type { Run, Selected } from '../runs.js'
 import { decodeCursor, encodeCursor, stateToJson, wholeState } from './cursor-file.js'
-import { holdCursor } from './cursor-hold.js'
+import { holdCursor } from './cursor-lock.js'
 import { type CursorState, emptyState, passRowsBefore, type StateChange } from './cursor-state.js'
 import type { Delivery } from './poll.js'
 
@@ -17,7 +17,7 @@ export interface Checkpoint {
   readonly serial: number
 }
 
-export interface ResumeStep {
+export interface FollowStep {
   /** May be empty. */
   runs: Run[]
   reached: Checkpoint
@@ -108,7 +108,7 @@ export class Cursor {
   }
 
   /** For the follower: the next step. */
-  step({ runs, changes, writers }: Delivery): ResumeStep {
+  step({ runs, changes, writers }: Delivery): FollowStep {
     const serial = this.#reached + this.#ahead.push(changes)
     for (const [selected, writer] of writers ?? [])
       this.#given.set(selected, { first: this.#given.get(selected)?.first ?? serial, last: serial, writer })

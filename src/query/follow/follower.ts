@@ -14,7 +14,7 @@ import { fileSource } from '../../storage/sources.js'
 import { type Query, tellOfDamage } from '../query.js'
 import { readLastRecords } from '../scan/last-records.js'
 import { Scan } from '../scan/scan.js'
-import type { Cursor, ResumeStep } from './cursor.js'
+import type { Cursor, FollowStep } from './cursor.js'
 import { stateFromJson, stateToJson, wholeState } from './cursor-file.js'
 import { type CursorState, compactState, emptyState, type StateChange } from './cursor-state.js'
 import { FolderWatch } from './folder-watch.js'
@@ -50,7 +50,7 @@ export function follow(
   paths: string[],
   query: Query,
   settings: FollowSettings,
-): AsyncGenerator<ResumeStep> {
+): AsyncGenerator<FollowStep> {
   return new Follower(catalog, paths, query, settings).steps()
 }
 
@@ -113,7 +113,7 @@ class Follower {
     if (!this.#earlierFailures.has(error.message)) this.#query.onDamage(error)
   }
 
-  async *steps(): AsyncGenerator<ResumeStep> {
+  async *steps(): AsyncGenerator<FollowStep> {
     const { signal } = this.#query
     const watch = new FolderWatch()
     const watched = this.#waits ? this.#paths.filter((path) => !isRemote(path)) : []
@@ -206,7 +206,7 @@ class Follower {
   }
 
   /** Returns whether another poll is due at once. */
-  async *#stepsOfPoll(isFirst: boolean): AsyncGenerator<ResumeStep, boolean> {
+  async *#stepsOfPoll(isFirst: boolean): AsyncGenerator<FollowStep, boolean> {
     const cursor = this.#cursor
     const startedAt = performance.now()
     const isStart = isFirst && !cursor
@@ -242,7 +242,7 @@ class Follower {
   }
 
   /** Gives the last of what is unread, and counts all of it as passed. */
-  async #startWithLast(poll: Poll, count: number): Promise<ResumeStep> {
+  async #startWithLast(poll: Poll, count: number): Promise<FollowStep> {
     this.#isReadingLast = true
     const runs = await readLastRecords(this.#scan, poll.unreadFiles(), count)
     this.#isReadingLast = false
@@ -252,7 +252,7 @@ class Follower {
   }
 
   /** Returns whether all that the poll found was read. */
-  async *#stepsOfReading(poll: Poll): AsyncGenerator<ResumeStep, boolean> {
+  async *#stepsOfReading(poll: Poll): AsyncGenerator<FollowStep, boolean> {
     const reading = readUnread(this.#scan, poll)
     let isAllRead: boolean
     try {
@@ -305,7 +305,7 @@ class Follower {
   }
 
   /** Takes on the poll's state. Gives the step that brings a saved cursor there, unless it will be there already. */
-  #stepTo(poll: Poll, isStart: boolean = false): ResumeStep | undefined {
+  #stepTo(poll: Poll, isStart: boolean = false): FollowStep | undefined {
     const shared = this.#idle?.sharedWriters ?? new Set<string>()
     this.#state = compactState(poll.state, poll.files, shared, poll.isBlind ? undefined : poll.present)
     if (!this.#cursor) return undefined
@@ -320,7 +320,7 @@ class Follower {
   }
 
   /** A reading that was cancelled runs on for a moment, and by then the cursor may serve another. */
-  #step(delivery: Delivery): ResumeStep {
+  #step(delivery: Delivery): FollowStep {
     this.#query.signal?.throwIfAborted()
     return this.#cursor?.step(delivery) ?? { runs: delivery.runs, reached: { serial: 0 } }
   }

@@ -3,7 +3,7 @@
 import { quietly } from '../../base/disk.js'
 import { messageOf } from '../../base/errors.js'
 import { invalidOption } from '../../base/text.js'
-import { parseJson, stringifyJson } from '../../record/json.js'
+import { numberIn, stringifyJson } from '../../record/json.js'
 import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
 import { severityOf } from '../../record/levels.js'
 import { levelPaths, type Profile, resolvePath } from '../../record/profile.js'
@@ -25,15 +25,8 @@ export interface Condition {
   moment?: number
 }
 
-const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/
 const COMPARISON = /^([^=!<>~]+?) *(?:(=?~|==?|!=|<=?|>=?) *(.*))?$/s
 const EXPECTED = "a path, or a comparison such as 'res.statusCode>=500' with =, !=, <, <=, >, >= or ~"
-
-/** A number, or a string that spells one, as headers and 64-bit integers do. */
-export function numberIn(value: unknown): number | bigint | undefined {
-  if (typeof value === 'number' || typeof value === 'bigint') return value
-  return typeof value === 'string' && JSON_NUMBER.test(value) ? (parseJson(value) as number | bigint) : undefined
-}
 
 /** As in `a=>1`, `a<>1` and `a<`. */
 function isMisspelt(operator: string | undefined, operand: string): boolean {

@@ -5,7 +5,8 @@
 
 import { quietly } from '../../base/disk.js'
 import { invalidOption, printable } from '../../base/text.js'
-import { type Condition, numberIn, type Operator, problemWithPattern } from './conditions.js'
+import { numberIn } from '../../record/json.js'
+import { type Condition, type Operator, problemWithPattern } from './conditions.js'
 import { allOf, type Expression, type FieldTest } from './expression.js'
 import { EXPECTED_MOMENT, parseMoment } from './moments.js'
 import {

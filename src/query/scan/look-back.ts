@@ -1,9 +1,9 @@
 // A line with no time takes that of the record before it, which may be in an earlier row group. Few row groups start with
 // such a line, so the earlier ones are looked at only when one does.
 
-import type { Carry } from '../../format/blocks/inheritance.js'
 import type { BlockId } from '../../format/blocks/messages.js'
 import { damageFrom } from '../../format/damage.js'
+import type { Carry } from '../../record/inheritance.js'
 import type { RecordKeys } from '../../record/profile.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
@@ -101,7 +101,7 @@ export class LookBack {
   #earlier: Carry | undefined
   #start: Segment | undefined
   readonly #predecessors: Predecessors
-  /** The same, but kept once they are settled: a speaker's last record may be further back than the last record. */
+  /** The same, but kept once they are settled: a producer's last record may be further back than the last record. */
   #trail: RowGroup[] = []
   #isTrailFull = false
 

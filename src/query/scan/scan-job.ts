@@ -1,6 +1,6 @@
 // The work on one row group, which any thread can do.
 
-import { isFamiliarBlock } from '../../format/blocks/block-reader.js'
+import { isFamiliarBlock } from '../../format/blocks/open-block.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
 import { countOf, positionRows, recordsToRead } from '../../storage/row-groups.js'
 import type { AggregateJob, Summariser } from '../aggregate/aggregate.js'

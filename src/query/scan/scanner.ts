@@ -2,13 +2,13 @@
 import { setImmediate } from 'node:timers/promises'
 import { asBuffer } from '../../base/bytes.js'
 import type { Summary } from '../../format/blocks/messages.js'
+import { decodeRecords } from '../../format/blocks/open-block.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
 import type { Damage } from '../../format/damage.js'
 import type { Partition } from '../../storage/partitions.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
-import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, recordsOf } from '../../storage/row-groups.js'
+import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, WholeRowGroups } from '../../storage/row-groups.js'
 import { type Segment, segmentPath } from '../../storage/segments.js'
-import { WholeRowGroups } from '../../storage/whole-row-groups.js'
 import type { Summariser } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
 import { hasPattern } from '../language/filter.js'
@@ -41,7 +41,7 @@ export function keysOfSummary({ times }: Summary): ScanResult {
 }
 
 function rebuilderOf(rowGroup: RowGroup): TextOfRows {
-  return (rows: Float64Array): Buffer => recordsOf(rowGroup).build(indexesOfRows(rowGroup, rows)).data
+  return (rows: Float64Array): Buffer => decodeRecords(rowGroup.content, indexesOfRows(rowGroup, rows)).data
 }
 
 async function* inWholeRowGroups(all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {

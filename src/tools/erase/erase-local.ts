@@ -10,8 +10,7 @@ import { plural } from '../../base/text.js'
 import { type FileGroup, listFiles, listPath } from '../../storage/listing.js'
 import { parseFileName } from '../../storage/names.js'
 import { fileSource } from '../../storage/sources.js'
-import { uploadedCopyOf } from '../../writer/archive/upload-note.js'
-import { whileUploadsWait } from '../../writer/archive/upload-pause.js'
+import { uploadedCopyOf, withUploadsPaused } from '../../writer/archive/notes.js'
 import { askWriters, describeWriter } from '../../writer/ownership/ask-writers.js'
 import { type Hold, holdFile, removeDeadClaims } from '../../writer/ownership/hold-file.js'
 import { foldUnowned } from '../../writer/ownership/seal-unowned.js'
@@ -115,7 +114,7 @@ export class LocalEraser {
   #search(groups: FileGroup[]): Promise<FileGroup[]> {
     Eraser.of(this.#erasure).sources.learn(groups)
     this.#searched.noteListed(groups)
-    return whileUploadsWait(this.#options.isDryRun ? [] : groups, () => this.#rounds(groups))
+    return withUploadsPaused(this.#options.isDryRun ? [] : groups, () => this.#rounds(groups))
   }
 
   /** Lists the paths afresh until no file is new. Writers never stop adding records and files, so those are searched once. */

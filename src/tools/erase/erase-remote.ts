@@ -17,7 +17,7 @@ import {
   type WrittenObject,
 } from '../../storage/s3/bucket.js'
 import { objectsAt, sourceOfObject } from '../../storage/s3/remote.js'
-import { contentsOfOpen } from '../../writer/archive/open-contents.js'
+import { contentsOfFile } from '../../writer/archive/upload.js'
 import { type Erasure, type Rewrite, rewriteFile } from './rewrite-file.js'
 
 export interface RemoteEraseOptions {
@@ -45,7 +45,7 @@ async function replaceObject(bucket: Bucket, head: ObjectHead, erasure: Erasure)
       writeAt(fd, bytes, size)
       size += bytes.length
     })
-    return await bucket.writeInPlaceOf(head.key, await contentsOfOpen(fd), head)
+    return await bucket.writeInPlaceOf(head.key, await contentsOfFile(fd), head)
   } finally {
     fs.closeSync(fd)
   }

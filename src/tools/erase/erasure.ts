@@ -1,15 +1,15 @@
 // What is to be erased, and what one erasure remembers from file to file.
 
-import type { Carry } from '../../format/blocks/inheritance.js'
 import type { DataChunk } from '../../query/data-chunk.js'
 import { ScreeningReader } from '../../query/foreign-forms.js'
 import { conjunctsOf } from '../../query/language/expression.js'
 import type { Filter } from '../../query/language/filter.js'
 import { type Filtered, filterRowGroup } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
+import type { Carry } from '../../record/inheritance.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
+import { Mask } from './mask.js'
 import { PartedLines } from './parted-lines.js'
-import { Mask } from './text-mask.js'
 
 export type Erasure =
   /** `sources` gives `@source` as a query over several folders does. Related ids must be resolved already. */
@@ -67,7 +67,7 @@ export class Eraser {
   /** What shows only once every file has been searched. */
   lateProblems(): { path: string; problem: string }[] {
     if (this.#parted) return this.#parted.problems()
-    return Array.from(this.mask?.seams.pathsWithOpenText() ?? [], (path) => ({ path, problem: ACROSS_BATCHES }))
+    return Array.from(this.mask?.splitTexts.pathsWithOpenText() ?? [], (path) => ({ path, problem: ACROSS_BATCHES }))
   }
 
   /** As a query's scan does it, with what the row group before it handed on. Give a writer's row groups in order. */

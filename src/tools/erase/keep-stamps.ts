@@ -1,11 +1,11 @@
 // Gives records stamps, or blanks, where an erasure would change their time or level.
 
 import { type Batch, BLANK, type Stamps } from '../../base/batch.js'
-import type { Carry } from '../../format/blocks/inheritance.js'
 import { type DataChunk, openBatch } from '../../query/data-chunk.js'
+import type { Carry } from '../../record/inheritance.js'
 import { isPlacedLevel, levelName } from '../../record/levels.js'
 import type { Profile } from '../../record/profile.js'
-import type { Mask } from './text-mask.js'
+import type { Mask } from './mask.js'
 
 export interface Survivors {
   batch: Batch

@@ -1,5 +1,3 @@
-// One file's bytes after an erasure. Whatever does not change is copied, and so is whatever cannot be read.
-
 import { quietly } from '../../base/disk.js'
 import { outlinesOfFrames, packIndex, unpackIndex } from '../../format/blocks/frame-index.js'
 import { encodeFrame, HEADER, SEAL } from '../../format/blocks/frames.js'
@@ -8,14 +6,51 @@ import { joinRanges, NO_TIMES } from '../../format/blocks/time-range.js'
 import type { BlockFrame, Frame } from '../../format/blocks/walk-frames.js'
 import { type Damage, damageError, damageFrom, isRepair } from '../../format/damage.js'
 import { ChunkFeeder, NO_BYTES } from '../../format/reading.js'
-import type { DecodedRows } from '../../format/rows/walk-rows.js'
+import type { DecodedRows } from '../../format/rows/frames.js'
 import { type FileEvent, walkFile } from '../../format/walk-file.js'
 import { type Content, sniff } from '../../storage/sniff.js'
 import { chunksOf, fileSource, removed, type Source } from '../../storage/sources.js'
 import { Eraser, type Erasure, type Rewrite } from './erasure.js'
 import { BlockRewriter, IN_SCHEMA, isInProfile } from './rewrite-block.js'
 import { RowRewriter } from './rewrite-rows.js'
-import { SplicedCopy, type WriteBytes } from './spliced-copy.js'
+
+export type WriteBytes = (bytes: Buffer) => Promise<void>
+
+/** Copies a source with some stretches replaced, which must come in order. With no `write` it reads nothing. */
+export class SplicedCopy {
+  readonly #source: Source
+  readonly #write: WriteBytes | undefined
+  readonly #splices: { offset: number; growth: number }[] = []
+  #copied = 0
+
+  constructor(source: Source, write: WriteBytes | undefined) {
+    this.#source = source
+    this.#write = write
+  }
+
+  async replace({ offset, end }: { offset: number; end: number }, bytes: Buffer): Promise<void> {
+    await this.#copyUpTo(offset)
+    if (bytes.length > 0) await this.#write?.(bytes)
+    this.#copied = end
+    this.#splices.push({ offset, growth: bytes.length - (end - offset) })
+  }
+
+  /** By how much the copy has outgrown the source from `start` on. Undefined if nothing was replaced there. */
+  growthSince(start: number): number | undefined {
+    const splices = this.#splices.filter(({ offset }) => offset >= start)
+    return splices.length > 0 ? splices.reduce((sum, { growth }) => sum + growth, 0) : undefined
+  }
+
+  finish(): Promise<void> {
+    return this.#copyUpTo(this.#source.size)
+  }
+
+  async #copyUpTo(end: number): Promise<void> {
+    if (this.#write) for await (const chunk of chunksOf(this.#source, this.#copied, end)) await this.#write(chunk)
+  }
+}
+
+// One file's bytes after an erasure. Whatever does not change is copied, and so is whatever cannot be read.
 
 export type { Erasure, Rewrite }
 

@@ -2,20 +2,20 @@
 
 import { type Batch, BatchBuilder } from '../../base/batch.js'
 import { ByteList } from '../../base/bytes.js'
+import type { DecodedRows } from '../../format/rows/frames.js'
+import { beginFrame, endFrame } from '../../format/rows/frames.js'
 import type { RowHeader } from '../../format/rows/header.js'
-import { beginFrame, endFrame } from '../../format/rows/length-prefix.js'
 import { RowEncoder } from '../../format/rows/row-encoder.js'
 import { RowJsonEncoder } from '../../format/rows/row-json.js'
-import type { DecodedRows } from '../../format/rows/walk-rows.js'
 import type { JsonObject } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
 import { declaredFields, type RowLayout } from '../../schema/layout.js'
 import { originOfText } from '../../storage/position.js'
 import type { RowGroup } from '../../storage/row-groups.js'
 import type { Eraser } from './erasure.js'
-import { RowMask } from './mask-row.js'
+import type { Mask } from './mask.js'
+import { RowMask } from './mask.js'
 import { ACROSS_FIELDS, ACROSS_ROWS, IN_SCHEMA, isAcrossRows } from './rewrite-block.js'
-import type { Mask } from './text-mask.js'
 
 export interface RowsChange {
   records: number

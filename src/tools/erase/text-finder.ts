@@ -2,9 +2,8 @@
 // split it. Bytes are held as Latin-1 strings, one character for each.
 import { isUtf8 } from 'node:buffer'
 import { type Batch, startOf } from '../../base/batch.js'
-import { isCutRow } from '../../format/blocks/cut-rows.js'
 import { ESCAPE_DEPTH, patternForTexts } from '../../query/text-search.js'
-import { CRI_START } from '../../record/split-lines.js'
+import { CRI_START, isCutRow } from '../../record/split-lines.js'
 
 export type Span = [start: number, end: number]
 

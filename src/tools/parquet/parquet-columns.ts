@@ -14,8 +14,7 @@ import {
   type Profile,
   timePaths,
 } from '../../record/profile.js'
-import { fitScalar } from '../../schema/fit.js'
-import { fitsField } from '../../schema/fits-field.js'
+import { fitScalar, fitsField } from '../../schema/fit.js'
 import type { ScalarType } from '../../schema/types.js'
 
 export interface ExportColumn {

@@ -2,7 +2,7 @@
 // A `take` function sets the field that it uses to undefined, and every field that is left becomes an attribute.
 
 import { hostname as thisHostName } from 'node:os'
-import { tagOf } from '../../format/rows/wire.js'
+import { tagOf } from '../../format/protobuf.js'
 import { isObject, type JsonObject } from '../../record/json.js'
 import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
 import { valueAt } from '../../record/paths.js'

@@ -7,9 +7,9 @@ import { quietly } from '../../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
 import { DAY, MINUTE, SECOND } from '../../base/units.js'
-import { DELIMITED, tagOf, VARINT, WireReader } from '../../format/rows/wire.js'
+import { DELIMITED, tagOf, VARINT, WireReader } from '../../format/protobuf.js'
 import { isObject, parseRecord } from '../../record/json.js'
-import type { ShipSettings } from './ship-settings.js'
+import type { ShipSettings } from './settings.js'
 
 const WEB_PAGE = /^\s*<(!doctype html|html|head|body|!--)/i
 const PARTIAL_SUCCESS = { tag: tagOf(1), rejected: tagOf(1, VARINT), message: tagOf(2) }

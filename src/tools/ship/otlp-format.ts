@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { type Batch, recordAt, startOf, textAt, withoutLineEnding } from '../../base/batch.js'
 import { byteOrderOfRecord } from '../../base/utf16.js'
-import { FIXED_32, FIXED_64, tagOf, VARINT } from '../../format/rows/wire.js'
+import { FIXED_32, FIXED_64, tagOf, VARINT } from '../../format/protobuf.js'
 import type { Selected } from '../../query/runs.js'
 import { type JsonObject, parseRecord } from '../../record/json.js'
 import { withParentPaths } from '../../record/paths.js'

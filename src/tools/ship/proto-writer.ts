@@ -10,7 +10,7 @@ import {
   writeDouble,
   writeInteger,
   writeShortAscii,
-} from '../../format/rows/wire.js'
+} from '../../format/protobuf.js'
 import { type JsonObject, stringifyJson } from '../../record/json.js'
 
 const HALF_SURROGATE = /\p{Cs}/u

@@ -4,11 +4,11 @@ import type { PreparedQuery, QuerySettings } from '../../api/reader.js'
 import type { PygmyLogError } from '../../base/errors.js'
 import { Cursor } from '../../query/follow/cursor.js'
 import type { Run } from '../../query/runs.js'
-import { RetryDue, Sender, type ShipTotals } from './courier.js'
 import { HttpEndpoint } from './endpoint.js'
 import { OtlpFormat } from './otlp-format.js'
 import { type BodyFormat, NDJSON_FORMAT, RequestBatch } from './request-batch.js'
-import type { ShipSettings } from './ship-settings.js'
+import { RetryDue, Sender, type ShipTotals } from './sender.js'
+import type { ShipSettings } from './settings.js'
 
 /** How long a batch that is not full waits for more. */
 const LINGER_MS = 250

@@ -1,7 +1,9 @@
 // Uploads one sealed file. Every write is conditional, so that an erased object never gives way to an older copy.
 
+import { createHash } from 'node:crypto'
 import fs from 'node:fs'
-import { ifPresent, isStillAt, openListed, remove } from '../../base/disk.js'
+import { Readable } from 'node:stream'
+import { ifPresent, isStillAt, openListed, readAt, remove } from '../../base/disk.js'
 import { codeOf, PygmyLogError } from '../../base/errors.js'
 import type { FoundSeal } from '../../format/blocks/walk-frames.js'
 import { outlineOf, standsFor } from '../../storage/compare-copies.js'
@@ -11,8 +13,7 @@ import { sourceOfObject, timesAsMetadata } from '../../storage/s3/remote.js'
 import { readSeal } from '../../storage/seal.js'
 import { chunksOf } from '../../storage/sources.js'
 import { ownersOf } from '../ownership/hold-file.js'
-import { contentsOfOpen } from './open-contents.js'
-import { isUploaded, noteUpload } from './upload-note.js'
+import { isUploaded, noteUpload } from './notes.js'
 
 export interface UploadJob {
   path: string
@@ -128,7 +129,7 @@ export async function uploadFile(job: UploadJob): Promise<Upload | undefined> {
   try {
     const found = readSeal(fd)
     if (!found) return undefined
-    const contents = await contentsOfOpen(fd)
+    const contents = await contentsOfFile(fd)
     const attempt = new FileUpload(job, found, contents)
     upload = { url: attempt.url, bytes: contents.size, ...(await attempt.run()) }
     // An eraser may be about to put a new file in its place, which must be uploaded too.
@@ -144,4 +145,20 @@ export async function uploadFile(job: UploadJob): Promise<Upload | undefined> {
   }
   // An erasure may have replaced the file meanwhile, and did not know of this upload.
   return (await uploadFile(job)) ?? upload
+}
+
+const CHUNK_BYTES = 256 * 1024
+
+function* chunksOfFile(fd: number, size: number): Generator<Buffer> {
+  for (let offset = 0; offset < size; offset += CHUNK_BYTES)
+    yield readAt(fd, offset, Math.min(CHUNK_BYTES, size - offset))
+}
+
+/** An open file, as the contents of an object. */
+export async function contentsOfFile(fd: number): Promise<ObjectContents> {
+  const { size } = fs.fstatSync(fd)
+  const open = (): Readable => Readable.from(chunksOfFile(fd, size), { objectMode: false })
+  const hash = createHash('sha256')
+  for await (const chunk of Readable.from(chunksOfFile(fd, size))) hash.update(chunk)
+  return { open, size, checksum: hash.digest('base64') }
 }

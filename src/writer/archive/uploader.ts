@@ -8,9 +8,8 @@ import { listFiles } from '../../storage/listing.js'
 import { isSealed } from '../../storage/seal.js'
 import type { Settings } from '../options/settings.js'
 import type { Uploader } from '../store.js'
+import { areUploadsPaused, isUploaded } from './notes.js'
 import { type Upload, unerasedWarning, uploadFile } from './upload.js'
-import { isUploaded } from './upload-note.js'
-import { areUploadsPaused } from './upload-pause.js'
 
 const FIRST_RETRY_MS = 500
 const LAST_RETRY_MS = 30_000

@@ -11,7 +11,7 @@ import { leaseOf } from './claims.js'
 import { LivenessCheck } from './presence.js'
 import { removeRequests, requestRotation, requestState, withdrawRequest } from './requests.js'
 
-export const DEFAULT_PATIENCE_MS = 10_000
+export const DEFAULT_TIMEOUT_MS = 10_000
 /** Blocks are made at a low priority, so a writer that has answered can be slow on a busy machine. */
 const TIMEOUT_FACTOR_ONCE_ANSWERED = 6
 const POLL_MS = 50

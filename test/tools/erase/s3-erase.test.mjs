@@ -46,7 +46,7 @@ async function setUp() {
 
 test('archive replaces an older copy with the erased one, and never the reverse', async () => {
   const { cwd, path, run, stored } = await setUp()
-  const { isUploaded, uploadedCopyOf } = internal('writer/archive/upload-note')
+  const { isUploaded, uploadedCopyOf } = internal('writer/archive/notes')
   const old = fs.readFileSync(path)
   const { stdout } = await run('archive', '.', URL)
   await eraseInto(path, byFilter({ query: 'n=1' }))
@@ -182,7 +182,7 @@ test('archive does not delete a file that an eraser has claimed', async () => {
   await internal('writer/ownership/hold-file').holdFile(path, async () => {
     expect((await run('archive', '.', URL, '--delete')).stdout).toContain('kept here')
   })
-  expect(internal('writer/archive/upload-note').isUploaded(path, URL)).toBe(true)
+  expect(internal('writer/archive/notes').isUploaded(path, URL)).toBe(true)
 })
 
 test('an object that is uploaded while erase runs is erased from too', async () => {

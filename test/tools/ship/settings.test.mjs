@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { internal } from '../../support/index.mjs'
 
-const { shipSettingsOf } = internal('tools/ship/ship-settings')
+const { shipSettingsOf } = internal('tools/ship/settings')
 const { partialSuccessOf, retryAfterOf } = internal('tools/ship/endpoint')
 
 const to = 'http://127.0.0.1:1'

@@ -4,14 +4,14 @@ import { DAY } from '../../../base/units.js'
 import { type CountedCell, readLevelCounts } from '../../../format/blocks/level-counts.js'
 import type { Summary } from '../../../format/blocks/messages.js'
 import { followsReadingRules } from '../../../format/blocks/time-range.js'
+import { TypedVector } from '../../../format/blocks/vector.js'
 import { parseJson } from '../../../record/json.js'
 import { commonLevelName } from '../../../record/levels.js'
 import { resolvePath } from '../../../record/profile.js'
 import { type Filter, levelTest, limitsTime } from '../../language/filter.js'
 import { vouchesForTimes } from '../../language/skipping.js'
 import type { Summariser } from '../aggregate.js'
-import { type GroupKey, keyOfField, speltValues } from '../group-keys.js'
-import { bucketOf, type GroupColumns, type Grouping } from '../groups.js'
+import { bucketOf, type GroupColumns, type Grouping, speltValues } from '../groups.js'
 
 /** No zone changes its offset and changes it back within this. */
 const STEADY_ZONE_MS = 2 * DAY
@@ -54,9 +54,9 @@ function countsOfSummary(summary: Summary, grouping: Grouping, filter: Filter): 
     [since, until].some((edge) => edge > first && edge < last + 1)
   if (!all || all.some(isCut)) return undefined
   const levels = summary.levels.map((json) => parseJson(json))
-  const keyOf = (name: string, cells: CountedCell[]): GroupKey => {
+  const keyOf = (name: string, cells: CountedCell[]): TypedVector => {
     const values = name === 'level' ? levels : levels.map((own) => commonLevelName(own, summary.profile.levels))
-    return keyOfField({ ids: Int32Array.from(cells, (cell) => cell.level), values })
+    return TypedVector.of({ ids: Int32Array.from(cells, (cell) => cell.level), values })
   }
   const passes = level === undefined ? undefined : levels.map(levelTest(level, summary.profile))
   const cells = all.filter((cell) => cell.first >= since && cell.first < until && (!passes || passes[cell.level]))

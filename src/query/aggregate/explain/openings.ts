@@ -1,7 +1,7 @@
 // A small sketch of how some values begin. It can prove that a value is not among them, which saves counting it again.
 
-import type { DistinctValues } from '../../../codec/shapes.js'
-import { parseSlotValue } from '../../../format/blocks/fields.js'
+import type { DistinctValues } from '../../../format/blocks/stored-values.js'
+import { parseSlotValue } from '../../../format/blocks/stored-values.js'
 
 /** A flag for each hash of an opening. */
 export type Openings = Uint8Array

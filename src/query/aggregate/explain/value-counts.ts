@@ -1,18 +1,12 @@
 // Counts by side in flat arrays, with SIDE_COUNT places for each shape or value.
 
-import type { DistinctValues } from '../../../codec/shapes.js'
+import type { DistinctValues } from '../../../format/blocks/stored-values.js'
 import { isComparedValue } from './field-roles.js'
 import { binOfNumber, leadingDigitsOf } from './number-ranges.js'
 import { NO_SIDE } from './sides.js'
 import { BASELINE_SIDE, MATCH_SIDE } from './significance.js'
 
 export const SIDE_COUNT = NO_SIDE + 1
-
-export function sidesByShape(shapeIds: Int32Array, shapeCount: number, sides: Uint8Array): Int32Array {
-  const byShape = new Int32Array(shapeCount * SIDE_COUNT)
-  for (let row = 0; row < sides.length; row++) byShape[shapeIds[row] * SIDE_COUNT + sides[row]]++
-  return byShape
-}
 
 /** The values that have a record on one of the sides, or with `side` on that one. */
 export function idsWithRecords(byValue: Int32Array, side?: number): Int32Array {

@@ -7,7 +7,7 @@ import { formatSize } from '../../base/units.js'
 import type { Cursor } from '../../query/follow/cursor.js'
 import { type HttpEndpoint, type HttpResponse, isWebPage, partialSuccessOf, shipFailure } from './endpoint.js'
 import type { RequestBatch } from './request-batch.js'
-import type { ShipSettings } from './ship-settings.js'
+import type { ShipSettings } from './settings.js'
 
 const MAX_BODY_BYTES = 1_000_000
 const MIN_BODY_LIMIT = 4096

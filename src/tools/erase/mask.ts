@@ -1,11 +1,13 @@
 // Replaces a text in records, and keeps their JSON valid where it can.
-
 import { randomBytes } from 'node:crypto'
 import { type Batch, recordAt, startOf, withoutLineEnding } from '../../base/batch.js'
+import { quietly } from '../../base/disk.js'
 import { invalidOption } from '../../base/text.js'
 import { byteOrderOfRecord, decodeUtf16 } from '../../base/utf16.js'
 import { MARK } from '../../format/blocks/short-marks.js'
+import { isObject, type JsonObject, parseJson, stringifyJson } from '../../record/json.js'
 import { isJson } from '../../record/json-syntax.js'
+import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'
 import { type Span, SplitTextFinder, TextFinder } from './text-finder.js'
 
 const ESCAPE_QUOTE_OR_WORD = /\\u[\da-fA-F]{4}|\\.|"|[\w.+-]+/g
@@ -62,13 +64,13 @@ export class Mask {
   /** Identifies this erasure in the blocks that it rewrites. It is random, so that it reveals nothing of the text. */
   readonly id = randomBytes(8).toString('hex')
   readonly finder: TextFinder
-  readonly seams: SplitTextFinder
+  readonly splitTexts: SplitTextFinder
   readonly #isPartOfMark: boolean
 
   constructor(text: Buffer) {
     if (text.length === 0) throw invalidOption('the text to mask', '', 'at least one character')
     this.finder = new TextFinder(text)
-    this.seams = new SplitTextFinder(text, (bytes) => this.#spansIn(bytes), this.finder.longest)
+    this.splitTexts = new SplitTextFinder(text, (bytes) => this.#spansIn(bytes), this.finder.longest)
     this.#isPartOfMark = MARK.includes(text.toString('latin1'))
   }
 
@@ -96,7 +98,7 @@ export class Mask {
   inRecords(batch: Batch, path: string): Map<number, Buffer> {
     const changed = new Map<number, Buffer>()
     const all = batch.data.toString('latin1')
-    const spans = mergeSpans(this.#spansIn(all).concat(this.seams.spansIn(batch, all, path)))
+    const spans = mergeSpans(this.#spansIn(all).concat(this.splitTexts.spansIn(batch, all, path)))
     const mayBeUtf16 = batch.data.includes(0)
     for (let index = 0, next = 0; index < batch.ends.length && (mayBeUtf16 || next < spans.length); index++) {
       const [start, end] = [startOf(batch, index), batch.ends[index]]
@@ -141,4 +143,57 @@ export class Mask {
       ([start, end]) => !bytes.slice(Math.max(0, end - MARK.length), start + MARK.length).includes(MARK),
     )
   }
+}
+
+// Masks a typed row value by value, so that it still follows its layout.
+
+/** A value that cannot hold the mark, such as a number, is left out. What is unchanged is given back as it came. */
+export class RowMask {
+  readonly #mask: Mask
+  readonly #layout: RowLayout
+
+  constructor(mask: Mask, layout: RowLayout) {
+    this.#mask = mask
+    this.#layout = layout
+  }
+
+  inRow(row: JsonObject, message: number = 0): JsonObject {
+    return mapEntries(row, (key, value) => {
+      const field = this.#layout[message].find((each) => spellingsOf(each).includes(key))
+      return [key, field ? this.#member(value, field) : value]
+    })
+  }
+
+  #member(value: unknown, field: LayoutField): unknown {
+    if (field.repeated && Array.isArray(value)) {
+      const items = value.map((item) => this.#single(item, field))
+      return items.every((item, at) => item === value[at]) ? value : items.filter((item) => item !== undefined)
+    }
+    if (!field.keyType || !isObject(value)) return this.#single(value, field)
+    return mapEntries(value, (key, item) => {
+      const isLeftOut = field.keyType !== 'string' && this.#mask.isIn(key)
+      return [this.#mask.inText(key), isLeftOut ? undefined : this.#single(item, field)]
+    })
+  }
+
+  #single(value: unknown, { type, message }: LayoutField): unknown {
+    if (message !== undefined && isObject(value)) return this.inRow(value, message)
+    if (type === 'string') return this.#mask.inText(String(value))
+    if (type === 'object') {
+      const json = stringifyJson(value)
+      return this.#mask.isIn(json) ? quietly(() => parseJson(this.#mask.inLine(json))) : value
+    }
+    if (this.#mask.isIn(String(value))) return undefined
+    if (type !== 'bytes') return value
+    const bytes = Buffer.from(String(value), 'base64')
+    const masked = this.#mask.inBytes(bytes)
+    return masked.equals(bytes) ? value : masked.toString('base64')
+  }
+}
+
+function mapEntries(object: JsonObject, convert: (key: string, value: unknown) => [string, unknown]): JsonObject {
+  const before = Object.entries(object)
+  const after = before.map(([key, value]) => convert(key, value))
+  const isSame = after.every(([key, value], at) => key === before[at][0] && value === before[at][1])
+  return isSame ? object : Object.fromEntries(after.filter(([, value]) => value !== undefined))
 }

@@ -1,6 +1,11 @@
 import type { Batch, Stamps } from '../../base/batch.js'
+import { selectRecords } from '../../base/batch.js'
+import { BatchScanner } from '../../codec/batch-scanner.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
+import { Kernel } from '../../codec/kernel.js'
 import type { ShapedRecords } from '../../codec/shapes.js'
+import { asWholeRecords } from '../../codec/shapes.js'
+import { holdsCutRows } from '../../record/split-lines.js'
 import type { Cost } from './field-costs.js'
 
 /** Records that can be read by field, from a block or from memory. */
@@ -25,4 +30,55 @@ export interface Records {
    * `columns` is called only where that can be told cheaply, and may decline.
    */
   valuesMayContain(columns: () => number[] | undefined, text: string): boolean
+}
+
+/** Records in memory. They are cut into columns only if a field is asked for. */
+export class BatchRecords implements Records {
+  readonly #batch: Batch
+  #shaped: ShapedRecords | undefined
+
+  constructor(batch: Batch, shaped?: ShapedRecords) {
+    this.#batch = batch
+    this.#shaped = shaped
+  }
+
+  get count(): number {
+    return this.#batch.ends.length
+  }
+
+  get stamps(): Stamps | undefined {
+    return this.#batch.stamps
+  }
+
+  shaped(): ShapedRecords {
+    this.#shaped ??= Kernel.absence() ? asWholeRecords(this.#batch) : new BatchScanner(this.#batch)
+    return this.#shaped
+  }
+
+  build(rows?: Int32Array): Batch {
+    return rows ? selectRecords(this.#batch, rows) : this.#batch
+  }
+
+  hasCutLines(): boolean {
+    return holdsCutRows(this.#batch)
+  }
+
+  /** Nothing was decoded, so there is nothing to check. */
+  verify(): void {}
+
+  costs(): Cost[] {
+    return []
+  }
+
+  mayContain(): boolean {
+    return true
+  }
+
+  candidates(): undefined {
+    return undefined
+  }
+
+  valuesMayContain(): boolean {
+    return true
+  }
 }

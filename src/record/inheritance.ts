@@ -1,11 +1,11 @@
 // What a line takes from an earlier one. What a row hands on never depends on what came before its block, so the
 // carries of several blocks can be found apart, and laid over each other.
 
-import { severityOf } from '../../record/levels.js'
-import type { Profile } from '../../record/profile.js'
-import type { LineReading, LineSource } from '../../record/read-line.js'
+import { severityOf } from './levels.js'
+import type { Profile } from './profile.js'
+import type { LineReading, LineSource } from './read-line.js'
 
-/** What one speaker or one stream hands on to its own next line. Null is nothing. */
+/** What one producer or one stream hands on to its own next line. Null is nothing. */
 type SourceKey = `${'time of' | 'level of' | 'cut in' | 'level cut in'} ${string}`
 
 /** What records hand on to the lines after them. A part that is absent was not settled by any of them. */
@@ -71,7 +71,7 @@ export class CarryTracker {
   }
 }
 
-/** Fills in the times of the rows that have none of their own. A stack's line goes by its own speaker's record. */
+/** Fills in the times of the rows that have none of their own. A stack's line goes by its own producer's record. */
 export function inheritTimes(
   times: Float64Array,
   hasOwn: Uint8Array,
@@ -82,25 +82,25 @@ export function inheritTimes(
   let last: number | undefined
   for (let row = 0, next = 0; row < times.length; row++) {
     const { continues } = continuations[next]?.row === row ? continuations[next++] : OWN_RECORD
-    const speaker = sources?.[row]?.speaker
+    const producer = sources?.[row]?.producer
     const isOwn = hasOwn[row] === 1
-    const goesOn = !isOwn && continues && speaker !== undefined
-    const ofProducer = goesOn ? tracker.take(`time of ${speaker}`) : null
+    const goesOn = !isOwn && continues && producer !== undefined
+    const ofProducer = goesOn ? tracker.take(`time of ${producer}`) : null
     if (isOwn) last = times[row]
     else times[row] = ((ofProducer === null ? (last ?? tracker.take('time')) : ofProducer) as number) ?? Number.NaN
-    if (speaker !== undefined && !goesOn) tracker.hand(`time of ${speaker}`, isOwn ? last : null)
+    if (producer !== undefined && !goesOn) tracker.hand(`time of ${producer}`, isOwn ? last : null)
   }
   if (last !== undefined) tracker.hand('time', last)
 }
 
 function takenLevel(
   { continues, mayBePart }: Omit<Continuation, 'row'>,
-  { speaker, stream }: LineSource,
+  { producer, stream }: LineSource,
   { levels }: Profile,
   tracker: CarryTracker,
 ): unknown {
   const ofCut = mayBePart && stream ? tracker.take(`level cut in ${stream}`) : null
-  const last = continues ? tracker.take(speaker === undefined ? 'level' : `level of ${speaker}`) : null
+  const last = continues ? tracker.take(producer === undefined ? 'level' : `level of ${producer}`) : null
   if (ofCut !== null) return ofCut
   // A crash that follows an ordinary record must not pass for part of it.
   return continues === 'indented' || severityOf(last, levels) >= ERROR_SEVERITY ? last : null
@@ -127,17 +127,17 @@ export function inheritLevels(
     if (!sources) row = Math.max(row, (continuations[next]?.row ?? count) - 1)
     const line = continuations[next]?.row === row ? continuations[next++] : OWN_RECORD
     const source = sources?.[row] ?? NO_SOURCE
-    const { speaker, stream, isCut } = source
+    const { producer, stream, isCut } = source
     const level = ownAt(row)
     const following = sources?.[row + 1]
     // Most rows hand on only what the next one replaces, and naming the keys is most of the cost.
-    const isReplaced = following && following.speaker === speaker && following.stream === stream && !following.isCut
+    const isReplaced = following && following.producer === producer && following.stream === stream && !following.isCut
     if (isReplaced && line === OWN_RECORD && continuations[next]?.row !== row + 1) continue
     if (level === null) inherit(row, takenLevel(line, source, profile, tracker) ?? undefined)
     if (stream && (level !== null || !isCut)) tracker.hand(`level cut in ${stream}`, isCut ? level : null)
     if (level === null && (line.continues || !line.isRecord)) continue
     tracker.hand('level', level)
-    if (speaker !== undefined) tracker.hand(`level of ${speaker}`, level)
+    if (producer !== undefined) tracker.hand(`level of ${producer}`, level)
   }
 }
 

@@ -1,9 +1,10 @@
 // The note beside a file that says where it was uploaded.
-
 import fs from 'node:fs'
-import { quietly, withFile } from '../../base/disk.js'
+import { dirname } from 'node:path'
+import { quietly, remove, withFile } from '../../base/disk.js'
 import type { Seal } from '../../format/blocks/messages.js'
-import { archivedName, archivedNotePath } from '../../storage/names.js'
+import type { FileGroup } from '../../storage/listing.js'
+import { archivedName, archivedNotePath, parseFileName, uploadPausePath } from '../../storage/names.js'
 import { readSeal } from '../../storage/seal.js'
 
 const NOTE = /^([\da-f]+)(?:\+\d+)? (s3:\/\/.*)\n$/s
@@ -34,4 +35,33 @@ export function uploadedCopyOf(path: string): string | undefined {
   const found = readNote(path)
   const [, fileId, url] = NOTE.exec(found?.note ?? '') ?? []
   return found && fileId === found.seal.fileId ? `${url}/${archivedName(path, fileId)}` : undefined
+}
+
+// An eraser has writers seal files that still hold the data. A note keeps those from being uploaded meanwhile.
+
+/** The note of an eraser that was killed must not stop uploads for ever. */
+const PAUSE_LAPSE_MS = 60_000
+/** Often, since another eraser that ends removes the note. */
+const PAUSE_RENEWAL_MS = 250
+
+export async function withUploadsPaused<Result>(groups: FileGroup[], work: () => Promise<Result>): Promise<Result> {
+  const { O_CREAT, O_NOFOLLOW, O_TRUNC, O_WRONLY } = fs.constants
+  const ofLogs = groups.filter(({ name }) => parseFileName(name))
+  const notes = new Set(ofLogs.map(({ path }) => uploadPausePath(dirname(path))))
+  const renew = (): void => {
+    for (const note of notes) quietly(() => fs.closeSync(fs.openSync(note, O_CREAT | O_NOFOLLOW | O_TRUNC | O_WRONLY)))
+  }
+  renew()
+  const renewals = setInterval(renew, PAUSE_RENEWAL_MS)
+  try {
+    return await work()
+  } finally {
+    clearInterval(renewals)
+    for (const note of notes) quietly(() => remove(note))
+  }
+}
+
+export function areUploadsPaused(directory: string): boolean {
+  const pausedAt = quietly(() => fs.statSync(uploadPausePath(directory)).mtimeMs)
+  return pausedAt !== undefined && Math.abs(Date.now() - pausedAt) < PAUSE_LAPSE_MS
 }

@@ -1,16 +1,124 @@
 import { BatchBuilder, BLOCK_BYTES, MAX_LINE_BYTES } from '../base/batch.js'
-import { asBuffer } from '../base/bytes.js'
-import { PygmyLogError } from '../base/errors.js'
+import { asBuffer, ByteList } from '../base/bytes.js'
+import { messageOf, PygmyLogError } from '../base/errors.js'
 import { newId } from '../base/ids.js'
 import { show } from '../base/text.js'
 import { EFFORT } from '../format/blocks/effort.js'
 import type { EncodedBlock } from '../format/blocks/encode-block.js'
 import { runAtOnce, runInSlices } from '../format/blocks/run-steps.js'
 import { RecordSplitter } from '../format/record-splitter.js'
+import { beginFrame, endFrame, writeFrame } from '../format/rows/frames.js'
 import type { RowJsonEncoder } from '../format/rows/row-json.js'
 import type { BlockFile } from './block-file.js'
 import { encodePool, encodeSteps, fallbackWarner } from './encode-job.js'
-import type { Emit, Sink } from './sink.js'
+import type { Encoder } from './encoder.js'
+
+/** One way for PygmyLogWriter to turn what it is given into bytes. */
+export interface Sink {
+  /** Throws if the input does not fit. A promise means that the next input must wait for it. */
+  write(input: unknown): Promise<void> | undefined
+  /** Gives out everything that was written so far. */
+  flush(): Promise<void> | undefined
+  end(): Promise<void> | undefined
+  /** Bytes that are made but not yet given out. */
+  readonly heldBytes: number
+}
+
+export type Emit = (bytes: Buffer) => void
+
+const CHUNK_BYTES = 16 * 1024
+
+export interface FrameSource {
+  header(): Uint8Array | undefined
+  write(row: unknown, output: ByteList): void
+}
+
+/** Writes format 1. The rows of one tick leave together: a chunk for each row costs more than encoding it. */
+export class FrameSink implements Sink {
+  readonly #source: FrameSource
+  readonly #emit: Emit
+  #output = new ByteList(2 * CHUNK_BYTES)
+  #hasStarted = false
+  #isFlushDue = false
+
+  constructor(source: FrameSource, emit: Emit) {
+    this.#source = source
+    this.#emit = emit
+  }
+
+  get heldBytes(): number {
+    return this.#output.length
+  }
+
+  write(row: unknown): undefined {
+    if (!this.#hasStarted) this.#start()
+    const output = this.#output
+    const mark = beginFrame(output)
+    try {
+      this.#source.write(row, output)
+      endFrame(output, mark)
+    } catch (error) {
+      output.length = mark
+      throw error
+    }
+    if (output.length >= CHUNK_BYTES) this.flush()
+    else if (!this.#isFlushDue) {
+      this.#isFlushDue = true
+      process.nextTick(() => {
+        this.#isFlushDue = false
+        this.flush()
+      })
+    }
+  }
+
+  flush(): undefined {
+    if (this.#output.length === 0) return
+    const chunk = Buffer.from(this.#output.contents())
+    if (chunk.length > 4 * CHUNK_BYTES) this.#output = new ByteList(2 * CHUNK_BYTES)
+    this.#output.length = 0
+    this.#emit(chunk)
+  }
+
+  end(): undefined {
+    if (!this.#hasStarted) this.#start()
+    this.flush()
+  }
+
+  #start(): void {
+    this.#hasStarted = true
+    const header = this.#source.header()
+    if (header) writeFrame(this.#output, header)
+  }
+}
+
+export function encoderFailure(what: string, cause: unknown): PygmyLogError {
+  return new PygmyLogError('PYGMYLOG_ENCODER_FAILED', `the encoder failed on ${what}: ${messageOf(cause)}`, { cause })
+}
+
+export function customFrames(encoder: Encoder, headers: unknown): FrameSource {
+  let rowNumber = 0
+  const checked = (bytes: unknown): Uint8Array => {
+    if (ArrayBuffer.isView(bytes)) return bytes as Uint8Array
+    throw new TypeError(`it returned ${show(bytes)}; expected a Buffer`)
+  }
+  return {
+    header(): Uint8Array | undefined {
+      try {
+        return encoder.serializeHeaders && checked(encoder.serializeHeaders(headers))
+      } catch (error) {
+        throw encoderFailure('the headers', error)
+      }
+    },
+    write(row: unknown, output: ByteList): void {
+      rowNumber++
+      try {
+        output.pushBytes(checked(encoder.encode(row)))
+      } catch (error) {
+        throw encoderFailure(`row ${rowNumber}`, error)
+      }
+    },
+  }
+}
 
 /** A smaller block is encoded sooner than a worker could be told of it. */
 const INLINE_BYTES = 128 * 1024
