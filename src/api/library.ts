@@ -6,8 +6,8 @@ import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
 import { type Projected, projectedObject } from '../query/projection.js'
 import type { Run } from '../query/runs.js'
-import { RunValues } from '../query/values.js'
-import { checkRecordOptions } from '../stream/records.js'
+import type { Profile } from '../record/profile.js'
+import { checkRecordOptions, type RecordOptions, recordDecoder } from '../stream/records.js'
 import type { FollowOptions, LogPath, Logs, QuestionOptions, RecordsOptions, ValueOptions } from './logs.js'
 import { type CountOptions, type ExplainOptions, misuse, type PatternOptions } from './options.js'
 import { LogReader, type PreparedQuery } from './reader.js'
@@ -115,5 +115,24 @@ export class LogSet implements Logs {
       query.follow(() => last),
       options,
     )
+  }
+}
+
+/** Turns runs into the values that programs get. */
+export class RunValues {
+  readonly #options: RecordOptions
+  readonly #makers = new WeakMap<Profile, ReturnType<typeof recordDecoder>>()
+
+  constructor(options: RecordOptions) {
+    this.#options = options
+  }
+
+  *of(runs: Run[]): Generator<unknown> {
+    for (const { selected, from, to } of runs) {
+      const { batch, profile } = selected
+      const make = this.#makers.get(profile) ?? recordDecoder(profile, this.#options)
+      this.#makers.set(profile, make)
+      for (let index = from; index < to; index++) yield make(batch, index)
+    }
   }
 }

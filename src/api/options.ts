@@ -1,22 +1,31 @@
 // The options of a query as users give them, checked and compiled for the engine.
 import { PygmyLogError } from '../base/errors.js'
-import { invalidOption } from '../base/text.js'
+import { invalidOption, show } from '../base/text.js'
 import { parseDuration, parseInterval } from '../base/units.js'
-import type { CountPlan, SortColumn } from '../query/aggregate/count/count-plan.js'
-import type * as Measuring from '../query/aggregate/count/measures.js'
+import type { CountPlan, SortColumn } from '../query/aggregate/count/count-records.js'
+import type * as Measuring from '../query/aggregate/count/group-totals.js'
 import type { ExplainPlan } from '../query/aggregate/explain/explain-matches.js'
 import type { Grouping } from '../query/aggregate/groups.js'
 import type { PatternPlan } from '../query/aggregate/patterns/find-patterns.js'
-import { type Condition, parseCondition } from '../query/language/conditions.js'
-import { allOf, asFieldTest, type Expression, type FieldTest, namesIn } from '../query/language/expression.js'
-import { type Filter, namesInFilter } from '../query/language/filter.js'
-import { parseMoment } from '../query/language/moments.js'
+import { type Condition, isOrdering, parseCondition } from '../query/language/conditions.js'
+import { isAmbiguousMoment, isRelativeMoment, parseMoment } from '../query/language/moments.js'
 import { parseQuery } from '../query/language/parse-query.js'
+import {
+  allOf,
+  asFieldTest,
+  conditionsIn,
+  type FieldTest,
+  type Filter,
+  namesIn,
+  namesInFilter,
+  type Predicate,
+} from '../query/language/predicate.js'
 import { parseFieldNames } from '../query/projection.js'
 import type { Query } from '../query/query.js'
+import { isOffset } from '../record/dates.js'
 import { refuseLongPaths } from '../record/paths.js'
 import type { RecordKeys } from '../record/profile.js'
-import { isOffset } from '../record/zones.js'
+import { timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
 
 export interface FilterOptions {
   /** The first time to include: `'15m'`, `'yesterday'`, `'14:30'`, ISO, epoch seconds or milliseconds, or a Date. */
@@ -141,7 +150,7 @@ export function parseFilter(options: FilterOptions, spell: Spelling = asProperty
       level === undefined ? undefined : { kind: 'level', least: level },
       ...[where].flat().map((text) => whereTest(parseCondition(spell('where'), text))),
       ...[query ?? []].flat().map((text) => parseQuery(spell('query'), text)),
-      ...needles.map((text): Expression | undefined => (text ? { kind: 'literal', text, ignoreCase } : undefined)),
+      ...needles.map((text): Predicate | undefined => (text ? { kind: 'literal', text, ignoreCase } : undefined)),
     ]),
     related: parseFieldNames(spell('related'), options.related ?? []),
     context: Number(context),
@@ -198,7 +207,7 @@ export function planCount(options: CountOptions, spell: Spelling): CountPlan {
     throw invalidOption(spell('share'), options.share, "a query such as 'status>=500'")
   const grouping = { by: parseFieldNames(spell('by'), options.by ?? []), every, utc, stats, distinct, share }
   const measures: Measuring.Measure[] = ['count']
-  if (stats) measures.push(...(require('../query/aggregate/count/measures.js') as typeof Measuring).STATISTICS)
+  if (stats) measures.push(...(require('../query/aggregate/count/group-totals.js') as typeof Measuring).STATISTICS)
   if (distinct) measures.push('distinct')
   if (share) measures.push('share')
   return {
@@ -229,4 +238,59 @@ export function planExplain(options: ExplainOptions, { predicate }: Filter, spel
   throw misuse(
     `say which records to explain, with ${['query', 'where', 'level'].map(spell).join(', ')} or ${spell('grep')}`,
   )
+}
+
+// Times such as `6M`, wherever a query can hold one. Readers warn of them, and `erase` refuses them.
+
+/** Text that starts with a year sorts in the order of time, so comparing it with `@time` is no mistake. */
+const STARTS_WITH_YEAR = /^\d{4}(-|$)/
+
+/** The options that hold a query, beside those of the filter. */
+interface OtherQueries {
+  share?: unknown
+  among?: unknown
+}
+
+/** The tests of `@time` among some conditions. */
+export function timeConditions(conditions: Condition[]): Condition[] {
+  return conditions.filter(({ moment }) => moment !== undefined)
+}
+
+/** A time that is probably not read as it was meant. */
+export interface TimeDoubt {
+  reading: string
+  advice: string
+}
+
+function doubtOfCapitalM(time: string): TimeDoubt {
+  const spelt = (unit: string): string => show(time.replace(/M(?![a-zA-Z])/g, unit))
+  return {
+    reading: `M in ${show(time)} may mean months or minutes, and is read as minutes`,
+    advice: `write ${spelt('mo')} for months, or ${spelt('m')} for minutes`,
+  }
+}
+
+/** As in `timestamp<6mo`, which every date passes, since 2 comes before 6. */
+function doubtOfComparison({ name, operator, operand }: Condition): TimeDoubt {
+  return {
+    reading: `${show(name)} is compared with ${show(operand)} as text, and not as a time`,
+    advice: `write ${show(`@time${operator}${isRelativeMoment(operand) ? operand : '6mo'}`)}, or give a date`,
+  }
+}
+
+/** `filter` is what the options were parsed into. */
+export function doubtsAboutTimes(options: FilterOptions & OtherQueries, filter: Filter, spell: Spelling): TimeDoubt[] {
+  const { keys } = filter
+  const others = (['share', 'among'] as const).map((name) =>
+    options[name] === undefined ? undefined : parseQuery(spell(name), options[name]),
+  )
+  const conditions = [filter.predicate, ...others].flatMap(conditionsIn)
+  const times = [options.since, options.until, ...timeConditions(conditions).map(({ operand }) => operand)]
+  const timeKeys = [...timePaths(UNKNOWN_PROFILE), keys.timeKey]
+  const isMeantAsTime = ({ name, operand, moment }: Condition): boolean =>
+    name === '@time'
+      ? moment === undefined && !STARTS_WITH_YEAR.test(operand)
+      : timeKeys.includes(name) && isRelativeMoment(operand)
+  const asText = conditions.filter((condition) => isOrdering(condition.operator) && isMeantAsTime(condition))
+  return [...[...new Set(times.filter(isAmbiguousMoment))].map(doubtOfCapitalM), ...asText.map(doubtOfComparison)]
 }

@@ -10,7 +10,7 @@ import { LogEngine } from '../query/engine.js'
 import type { FileView } from '../query/file-view.js'
 import type { Cursor, FollowStep } from '../query/follow/cursor.js'
 import type * as Joining from '../query/join-parts.js'
-import type { Filter } from '../query/language/filter.js'
+import type { Filter } from '../query/language/predicate.js'
 import { type Note, Refusal } from '../query/notes.js'
 import { parseFieldNames } from '../query/projection.js'
 import type { Query } from '../query/query.js'
@@ -18,11 +18,11 @@ import type { Run } from '../query/runs.js'
 import { isPipe } from '../storage/listing.js'
 import { isRemote, STANDARD_INPUT } from '../storage/names.js'
 import { listRemote } from '../storage/s3/list-remote.js'
-import { doubtsAboutTimes } from './ambiguous-times.js'
 import type { LogPath, QuestionOptions, ValueOptions } from './logs.js'
 import {
   asProperty,
   type CountOptions,
+  doubtsAboutTimes,
   type ExplainOptions,
   misuse,
   type OrderOptions,

@@ -1,10 +1,14 @@
 // Puts the engine's notes into words. Advice names an option as the front end's users write it.
 import { type ErrorCode, PygmyLogError } from '../base/errors.js'
 import { invalidOption, plural, printable, show } from '../base/text.js'
+import type { Difference } from '../query/aggregate/explain/differences.js'
+import type { Explanation } from '../query/aggregate/explain/explain-matches.js'
+import type { Trait } from '../query/aggregate/explain/traits.js'
+import type { Condition } from '../query/language/conditions.js'
+import { leavesIn, type Predicate } from '../query/language/predicate.js'
 import { fieldInQuery, queryForValue } from '../query/language/query-text.js'
 import type { JoinDoubt, Note } from '../query/notes.js'
 import { isAmbiguousTime, unclearZoneOf } from '../record/dates.js'
-import { whyNothingMatched } from './likely-mistakes.js'
 import type { Spelling } from './options.js'
 
 type NoteOf<Kind> = Extract<Note, { kind: Kind }>
@@ -140,4 +144,74 @@ export function inWords(note: Note, spell: Spelling): PygmyLogError | undefined 
   const [code, messageOf] = WORDINGS[note.kind] as Wording<Note['kind']>
   const message = messageOf(note, spell)
   return message === undefined ? undefined : new PygmyLogError(code, message)
+}
+
+// Queries that parse, but probably do not say what their writer meant.
+
+const SEEMS_LUCENE = /^([a-z_@][\w.@-]*):([<>]=?)?(?!\/\/)(.+)$/i
+const SEEMS_NEGATED = /^(?:!|-(?=\p{L}))(.+)$/u
+const SEEMS_LIST = /\w[,|]\w/
+/** A lone test's value that was probably meant as more than one. */
+const SEEMS_COMPOUND = /\s(or|and)\s|&&|\|\||\w[,|]\s*\w/i
+
+function adviceOnText(text: string): string | undefined {
+  const [, name, operator = '=', value] = SEEMS_LUCENE.exec(text) ?? []
+  if (name) return `${printable(name + operator + value)} would test the field`
+  if (/^in$/i.test(text)) return 'a list needs brackets, as in status in (502, 504)'
+  if (/^like$/i.test(text)) return '~ tests a regular expression, as in url~^/api/'
+  const [, negated] = SEEMS_NEGATED.exec(text) ?? []
+  return negated && `not ${printable(negated)} would leave those records out`
+}
+
+function adviceOnValue({ name, operator, operand }: Condition): string | undefined {
+  if (operator !== '=') return undefined
+  if (operand.includes('*')) return '* is no wildcard; ~ tests a regular expression, as in url~^/api/'
+  return SEEMS_LIST.test(operand) ? `a list is written ${printable(name)} in (a, b)` : undefined
+}
+
+/** Why a tree may have matched nothing. */
+function whyNothingMatched(tree: Predicate, spell: Spelling): string | undefined {
+  for (const { text } of leavesIn(tree, 'text')) {
+    const advice = adviceOnText(text)
+    if (advice) return `nothing matched; ${show(text)} is searched for as text, and ${advice}`
+  }
+  for (const { conditions, isLone } of leavesIn(tree, 'test')) {
+    for (const condition of conditions) {
+      const { name, operator, operand } = condition
+      const advice = !isLone && adviceOnValue(condition)
+      if (advice) return `nothing matched; ${show(operand)} is taken as one text, and ${advice}`
+      if (isLone && operator !== '~' && SEEMS_COMPOUND.test(operand))
+        return `nothing matched, and ${spell('where')} takes ${show(operand)} as one text; ${spell('query')} has 'or' and lists, as in ${show(`${name} in (502, 504)`)}`
+    }
+  }
+  return undefined
+}
+
+// An explanation in words, for the command and the viewer.
+
+function amountOf(count: number, kind: string, unit: string): string {
+  return `${count.toLocaleString('en-US')} ${kind} ${unit}${count === 1 ? '' : 's'}`
+}
+
+function traitInWords({ kind, field, value, query }: Trait | Difference): string {
+  return kind === 'route' ? `${field} like ${value}` : query
+}
+
+export function labelOfDifference(row: Difference): string {
+  return (row.parts ?? [row]).map(traitInWords).join(' and ')
+}
+
+/** Why there are no rows. */
+export function noDifferenceMessage({ unit, matches, baseline }: Explanation, spell: Spelling): string {
+  if (matches === 0) return `no ${unit} matches, so there is nothing to explain`
+  const matching = amountOf(matches, 'matching', unit)
+  if (baseline === 0)
+    return `there is nothing to compare the ${matching} with; ${spell('among')} chooses other ${unit}s`
+  return `no significant difference between ${matching} and ${amountOf(baseline, 'other', unit)}`
+}
+
+export function explanationSummary(explanation: Explanation, spell: Spelling): string {
+  const { unit, matches, baseline, rows } = explanation
+  if (rows.length === 0) return noDifferenceMessage(explanation, spell)
+  return `${amountOf(matches, 'matching', unit)} against ${amountOf(baseline, 'other', unit)}`
 }

@@ -4,15 +4,8 @@ import { Readable } from 'node:stream'
 import { NEWLINE } from '../base/batch.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { byteOrderOfStart } from '../base/utf16.js'
-import { oversizeMessage } from '../format/line-splitter.js'
-import { RecordSplitter } from '../format/record-splitter.js'
-import {
-  compressionOf,
-  decompressed,
-  type FileCompression,
-  MAGIC_BYTES,
-  whyNotDecompressed,
-} from '../storage/compressions.js'
+import { oversizeMessage, RecordSplitter } from '../format/splitters.js'
+import { compressionOf, decompressed, type FileCompression, MAGIC_BYTES, whyNotDecompressed } from '../storage/sniff.js'
 import type { Destination } from '../writer/destination.js'
 import { reportFailure } from './output/terminal.js'
 

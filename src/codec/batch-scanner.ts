@@ -1,8 +1,7 @@
 import type { Batch } from '../base/batch.js'
 import { ByteCursor } from '../base/bytes.js'
 import { type ColumnSections, writeHead } from './directory.js'
-import { Kernel } from './kernel.js'
-import { KernelRecords } from './kernel-records.js'
+import { Kernel, KernelRecords } from './kernel.js'
 import { readShapes, type Shape } from './shapes.js'
 
 const SCAN_SLICE_BYTES = 256 * 1024

@@ -3,8 +3,7 @@ import { asBuffer, ByteCursor, ByteList } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
 import { type ColumnSection, HoleKind } from './boundary.js'
 import { COLUMN_SECTION_KINDS, type ColumnSections, type Directory, readDirectory } from './directory.js'
-import { Kernel } from './kernel.js'
-import { KernelRecords } from './kernel-records.js'
+import { Kernel, KernelRecords } from './kernel.js'
 import type { Shape } from './shapes.js'
 
 /** Small enough to stay in the processor's cache until it is used. */

@@ -1,11 +1,11 @@
 // Runs the WebAssembly codec in ./kernel. A thread has one instance, which works on one block at a time.
-
 import { copyInto } from '../base/bytes.js'
 import { quietly } from '../base/disk.js'
 import { codeOf, malformed, messageOf, newerFormat, PygmyLogError } from '../base/errors.js'
 import { type ColumnSection, Refusal } from './boundary.js'
 import { base64 } from './kernel-binary.js'
 import type { BytesAddress, IntsAddress, KernelCalls, KernelHost, RawAddress } from './kernel-calls.js'
+import { type Column, DistinctValues, type Shape, type ShapedRecords } from './shapes.js'
 
 /** Node's types leave this global to the DOM's. */
 declare const WebAssembly: {
@@ -180,5 +180,36 @@ export class Kernel {
     const array = this.call.newInts(values.length)
     this.ints(array).set(values)
     return array
+  }
+}
+
+/** Shapes and columns that the kernel works out when they are first asked for. */
+export abstract class KernelRecords implements ShapedRecords, KernelJob {
+  abstract readonly shapes: Shape[]
+  #shapeIds: Int32Array | undefined
+  readonly #columns: Column[] = []
+
+  abstract setUp(kernel: Kernel): void
+
+  protected run<Result>(work: (kernel: Kernel) => Result): Result {
+    return Kernel.run(this, work)
+  }
+
+  get shapeIds(): Int32Array {
+    this.#shapeIds ??= this.run((kernel) => kernel.ints(kernel.call.shapeIds()).slice())
+    return this.#shapeIds
+  }
+
+  column(index: number): Column {
+    this.#columns[index] ??= this.run((kernel): Column => {
+      const rows = kernel.ints(kernel.call.columnRows(index)).slice()
+      const ids = kernel.ints(kernel.call.columnIds(index)).slice()
+      return {
+        rows,
+        ids,
+        values: DistinctValues.unpack(new Uint8Array(kernel.bytes(kernel.call.columnValues(index))).buffer),
+      }
+    })
+    return this.#columns[index]
   }
 }

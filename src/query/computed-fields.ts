@@ -3,7 +3,7 @@
 import { mapVector, TIME_TYPE, type ValueType, type Vector, vectorOfTimes } from '../format/blocks/vector.js'
 import { commonLevelName } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
-import type * as PatternFields from './aggregate/patterns/pattern-fields.js'
+import type * as PatternFields from './aggregate/patterns/mask.js'
 
 /** What a field may be computed from. A DataChunk has it all. */
 export interface FieldInputs {
@@ -29,7 +29,7 @@ export interface ComputedField {
 
 /** Loaded on use, since start-up is much of a query's time. */
 function patternFields(): typeof PatternFields {
-  return require('./aggregate/patterns/pattern-fields.js')
+  return require('./aggregate/patterns/mask.js')
 }
 
 function levelField({ levels, profile }: FieldInputs): Vector | undefined {

@@ -1,16 +1,16 @@
 // Answers queries over some paths. It lives as long as its user likes, and each query gets a Scan of its own.
-
 import { abortable } from '../base/abort.js'
 import { Catalog, type RemoteLister } from '../storage/catalog.js'
 import { isPipe } from '../storage/listing.js'
+import type { ListedFile } from '../storage/segments.js'
 import type { Aggregate } from './aggregate/aggregate.js'
 import { FileView } from './file-view.js'
 import type { FollowStep } from './follow/cursor.js'
 import type * as Following from './follow/follower.js'
 import type { FollowSettings } from './follow/follower.js'
-import { HeldPipes } from './held-pipes.js'
-import { passesAll } from './language/filter.js'
+import { passesAll } from './language/predicate.js'
 import type { PipeUse } from './notes.js'
+import { Refusal } from './notes.js'
 import type * as Ordering from './order/reader.js'
 import type * as Seeking from './order/seek.js'
 import type * as Sorts from './order/sorting.js'
@@ -125,5 +125,43 @@ export class LogEngine {
   async withFiles<Result>(query: Query, work: (files: FileView[]) => Promise<Result>): Promise<Result> {
     const scan = await this.#scan(query)
     return scan.answer((files) => work(files.map((file) => new FileView(scan, file))))
+  }
+}
+
+// A pipe can be read only once, so a query that takes two passes holds it in memory.
+
+const MAX_HELD_MIB = 256
+
+export class HeldPipes {
+  readonly #held = new Map<string, Promise<Buffer[]>>()
+  #bytes = 0
+  #use: PipeUse | undefined
+
+  /** From now on pipes are held. `use` is what needs that. */
+  holdFor(use: PipeUse): void {
+    this.#use = use
+  }
+
+  replayed(file: ListedFile): ListedFile {
+    const [pipe] = file.segments
+    if (this.#use === undefined || pipe?.kind !== 'stream' || pipe.source) return file
+    return { ...file, segments: [{ ...pipe, open: () => this.#replay(pipe.path, pipe.open) }] }
+  }
+
+  async *#replay(path: string, open: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    const chunks = this.#held.get(path) ?? this.#readAll(path, open())
+    this.#held.set(path, chunks)
+    yield* await chunks
+  }
+
+  async #readAll(path: string, input: AsyncIterable<Buffer>): Promise<Buffer[]> {
+    const chunks: Buffer[] = []
+    for await (const chunk of input) {
+      chunks.push(chunk)
+      this.#bytes += chunk.length
+      if (this.#bytes > MAX_HELD_MIB * 1024 * 1024)
+        throw new Refusal({ kind: 'pipe-too-large', path, use: this.#use as PipeUse, maxMiB: MAX_HELD_MIB })
+    }
+    return chunks
   }
 }

@@ -7,10 +7,10 @@ import type { Profile } from '../record/profile.js'
 import { isCompressedName } from '../storage/names.js'
 import { countOf } from '../storage/row-groups.js'
 import type { ListedFile, Segment } from '../storage/segments.js'
-import { mayMatch, vouchesForTimes } from './language/skipping.js'
 import { tellOfDamage } from './query.js'
 import type { Scan } from './scan/scan.js'
 import type { Filtered } from './select.js'
+import { mayMatch, vouchesForTimes } from './skipping.js'
 
 export type RowGroupView = Pick<Filtered, 'rowGroup' | 'chunk' | 'rows'>
 

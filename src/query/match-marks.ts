@@ -2,8 +2,7 @@
 
 import { numberIn } from '../record/json.js'
 import { type Condition, testOf } from './language/conditions.js'
-import type { Expression } from './language/expression.js'
-import type { Filter } from './language/filter.js'
+import type { Filter, Predicate } from './language/predicate.js'
 import { patternForTexts, spellingsInLines } from './text-search.js'
 
 /** What follows a key in JSON, logfmt and pino-pretty's output. */
@@ -30,7 +29,7 @@ function soughtForCondition(condition: Condition): Sought {
 }
 
 /** What the tree rules out is not marked. */
-function soughtFor(tree: Expression, isWanted: boolean): Sought[] {
+function soughtFor(tree: Predicate, isWanted: boolean): Sought[] {
   if ('terms' in tree) return tree.terms.flatMap((term) => soughtFor(term, isWanted))
   if (tree.kind === 'not') return soughtFor(tree.term, !isWanted)
   if (!isWanted) return []

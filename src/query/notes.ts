@@ -3,7 +3,7 @@ import type { PygmyLogError } from '../base/errors.js'
 import { stringifyJson } from '../record/json.js'
 import type { RecordKeys } from '../record/profile.js'
 import type { Condition } from './language/conditions.js'
-import type { Expression } from './language/expression.js'
+import type { Predicate } from './language/predicate.js'
 
 /** What needs to read a pipe more than once. */
 export type PipeUse = 'related' | 'reverse' | 'paging' | 'explain'
@@ -24,7 +24,7 @@ export type Note =
   | { kind: 'level-as-text'; level: string; nearest: string }
   /** A number with a unit is compared as text, which fails for every number. */
   | { kind: 'unit-as-text'; condition: Condition }
-  | { kind: 'nothing-matched'; predicate: Expression }
+  | { kind: 'nothing-matched'; predicate: Predicate }
   /** Matches were left out for having no value in the field that they are sorted by. */
   | { kind: 'unsorted'; count: number; field: string }
   | { kind: 'pipe-too-large'; path: string; use: PipeUse; maxMiB: number }

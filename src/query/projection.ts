@@ -1,9 +1,8 @@
 // Chosen fields of records. They are worked out where the row group is scanned, so they are what the filters saw.
-
-import { invalidOption, printable } from '../base/text.js'
-import { type JsonObject, type Longs, parseJson, setOwn } from '../record/json.js'
-import { csvLine } from './csv.js'
+import { invalidOption, printable, printableLines } from '../base/text.js'
+import { type JsonObject, type Longs, numberIn, parseJson, setOwn } from '../record/json.js'
 import type { DataChunk } from './data-chunk.js'
+import { textOfValue } from './language/conditions.js'
 import type { Rows } from './row-sets.js'
 
 const UNESCAPED_COMMA = /(?<!\\),/
@@ -51,4 +50,25 @@ export function projectedJson(names: string[], projected: Projected): string {
 /** The header row is `csvLine(names)`. */
 export function projectedCsv(projected: Projected): string {
   return csvLine(projected.map((json) => json && parseJson(json)))
+}
+
+// CSV that is safe to open in a spreadsheet.
+
+/** Spreadsheets skip white space before these, and some accept their full-width forms. */
+const STARTS_FORMULA = /^(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/
+/** A spreadsheet that splits at semicolons or tabs misses our quotes, so after these it starts a cell or a row. */
+const BEFORE_INNER_FORMULA = /[;\t\r\n](?=(?:[^\S\t\r\n]|")*[=+\-@\uff1d\uff0b\uff0d\uff20])/g
+const NEEDS_QUOTES = /[",;\t\r\n]|^ | $/
+
+function csvCell(value: unknown): string {
+  if (value === undefined || value === null) return ''
+  if (numberIn(value) !== undefined) return textOfValue(value)
+  const text = printableLines(textOfValue(value))
+  const inert = (STARTS_FORMULA.test(text) ? "'" : '') + text.replace(BEFORE_INNER_FORMULA, (mark) => `${mark}'`)
+  return NEEDS_QUOTES.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert
+}
+
+/** Without a line ending. Never empty, since readers skip a blank line. */
+export function csvLine(values: readonly unknown[]): string {
+  return values.map(csvCell).join(',') || '""'
 }

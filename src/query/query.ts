@@ -1,6 +1,6 @@
 import type { PygmyLogError } from '../base/errors.js'
 import { type Damage, damageError, isRepair, noteRepair } from '../format/damage.js'
-import type { Filter } from './language/filter.js'
+import type { Filter } from './language/predicate.js'
 import type { NoteListener } from './notes.js'
 import type { Anchor } from './order/anchor.js'
 

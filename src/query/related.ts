@@ -2,7 +2,7 @@
 
 import type { Aggregate, AggregateJob } from './aggregate/aggregate.js'
 import type { DataChunk } from './data-chunk.js'
-import type { Filter } from './language/filter.js'
+import type { Filter } from './language/predicate.js'
 import { Refusal, withoutRepeats } from './notes.js'
 import type { Query } from './query.js'
 import { keepValues, type Rows } from './row-sets.js'

@@ -11,8 +11,17 @@ import { isLikelyTime } from '../record/time.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { type DataChunk, openRowGroup } from './data-chunk.js'
 import { type Condition, isLevelPath, textOfValue, type ValueTest } from './language/conditions.js'
-import { comparesSeverity, type Expression, type FieldTest, type Leaf, testOfValues } from './language/expression.js'
-import { type Filter, levelTest, limitsTime, treeOf } from './language/filter.js'
+import {
+  comparesSeverity,
+  type FieldTest,
+  type Filter,
+  type Leaf,
+  levelTest,
+  limitsTime,
+  type Predicate,
+  testOfValues,
+  treeOf,
+} from './language/predicate.js'
 import { keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
 import { testOfSource } from './source-names.js'
 import { rowsHolding, rowsHoldingText } from './text-search.js'
@@ -65,7 +74,7 @@ function rowsWithIds(chunk: DataChunk, rows: Rows, { names, ids, since, until }:
 }
 
 /** Cheapest first. */
-const ORDER_OF_TERMS: Expression['kind'][] = ['level', 'time', 'test', 'and', 'or', 'not', 'ids', 'text', 'literal']
+const ORDER_OF_TERMS: Predicate['kind'][] = ['level', 'time', 'test', 'and', 'or', 'not', 'ids', 'text', 'literal']
 
 class Selector {
   /** The parts that some tested record lacks. */
@@ -76,7 +85,7 @@ class Selector {
   readonly #isLenient: boolean
   /** Also lets it pass any test of a field or of text, which may be in the rest of a split line. */
   readonly #isForSplit: boolean
-  readonly #ruledOut = new Map<Expression, boolean>()
+  readonly #ruledOut = new Map<Predicate, boolean>()
 
   constructor(chunk: DataChunk, manner: 'strict' | 'lenient' | 'split') {
     this.#chunk = chunk
@@ -86,7 +95,7 @@ class Selector {
   }
 
   /** Those of the rows that pass. `isWanted` is false under an odd number of `not`. */
-  select(rows: Rows, tree: Expression, isWanted: boolean = true): Int32Array {
+  select(rows: Rows, tree: Predicate, isWanted: boolean = true): Int32Array {
     if (rows?.length === 0) return rows
     const chunk = this.#chunk
     switch (tree.kind) {
@@ -110,7 +119,7 @@ class Selector {
     }
   }
 
-  #combine(rows: Rows, kind: 'and' | 'or', given: Expression[], isWanted: boolean): Int32Array {
+  #combine(rows: Rows, kind: 'and' | 'or', given: Predicate[], isWanted: boolean): Int32Array {
     const terms = given.toSorted((a, b) => ORDER_OF_TERMS.indexOf(a.kind) - ORDER_OF_TERMS.indexOf(b.kind))
     const testsFields = terms[0].kind !== 'literal'
     if (kind === 'and' && testsFields && terms.some((term) => this.#isRuledOut(term))) return NO_ROWS
@@ -123,7 +132,7 @@ class Selector {
   }
 
   /** Whether the chunk's dictionaries show that no record passes, which spares decoding any field. */
-  #isRuledOut(term: Expression): boolean {
+  #isRuledOut(term: Predicate): boolean {
     if (this.#isForSplit) return false
     if (term.kind === 'literal') return !this.#chunk.mayContain(term.text, term.ignoreCase)
     if (term.kind === 'test' && !this.#ruledOut.has(term)) this.#ruledOut.set(term, this.#cannotHold(term))
@@ -255,7 +264,7 @@ function splitAmong(chunk: DataChunk, filter: Filter, among?: Rows): Unjudged | 
 }
 
 /** As `select`, where nobody is told of the records that cannot be judged. */
-export function rowsPassing(chunk: DataChunk, rows: Rows, tree: Expression | undefined): Rows {
+export function rowsPassing(chunk: DataChunk, rows: Rows, tree: Predicate | undefined): Rows {
   return tree ? new Selector(chunk, 'strict').select(rows, tree) : rows
 }
 

@@ -1,7 +1,7 @@
 import { basename, dirname } from 'node:path'
 import { logNameOf } from '../storage/names.js'
 import type { ValueTest } from './language/conditions.js'
-import type { FieldTest } from './language/expression.js'
+import type { FieldTest } from './language/predicate.js'
 
 /** A log that is named after its folder, as `eu/api` is, still answers to its own name. */
 export function testOfSource({ conditions, isNegated }: FieldTest, test: ValueTest): ValueTest {

@@ -1,6 +1,5 @@
 // JSON.parse, except that integers past 2^53 are not rounded.
-
-import { PygmyLogError } from '../base/errors.js'
+import { messageOf, PygmyLogError } from '../base/errors.js'
 import { FAIL, isOpener, QUOTE, skipValue } from './json-syntax.js'
 
 export type JsonObject = Record<string, unknown>
@@ -102,4 +101,34 @@ export function stringifyJson(value: unknown, depth: number = 0): string {
   if (depth > 500) return '"[too deep]"'
   if (Array.isArray(value)) return `[${value.map((item) => stringifyJson(item, depth + 1))}]`
   return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${stringifyJson(item, depth + 1)}`)}}`
+}
+
+const MAX_DEPTH = 200
+
+/** JSON for any value at all. What JSON.stringify would throw on or leave empty becomes readable text. */
+export function safeStringify(value: unknown): string {
+  return stringify(() => value, []) ?? 'null'
+}
+
+function stringify(get: () => unknown, parents: unknown[]): string | undefined {
+  try {
+    const given = get() as { toJSON?: unknown } | null | undefined
+    const value: unknown = typeof given?.toJSON === 'function' ? given.toJSON() : given
+    if (typeof value === 'bigint') return String(value)
+    if (typeof value === 'symbol') return JSON.stringify(String(value))
+    if (typeof value !== 'object' || value === null) return JSON.stringify(value)
+    if (parents.includes(given)) return '"[Circular]"'
+    if (parents.length >= MAX_DEPTH) return '"[Too deep]"'
+    const inner = [...parents, given]
+    if (Array.isArray(value))
+      return `[${Array.from(value.keys(), (at) => stringify(() => value[at], inner) ?? 'null')}]`
+    const keys = new Set([...(value instanceof Error ? ['message', 'stack'] : []), ...Object.keys(value)])
+    const members = [...keys].map((key) => [
+      JSON.stringify(key),
+      stringify(() => (value as Record<string, unknown>)[key], inner),
+    ])
+    return `{${members.filter(([, json]) => json !== undefined).map((member) => member.join(':'))}}`
+  } catch (error) {
+    return JSON.stringify(`[Throws: ${error instanceof Error ? messageOf(error) : typeof error}]`)
+  }
 }

@@ -1,8 +1,7 @@
 // Which of two copies of a file has had more erased from it.
 
-import { hasMasksOf, rowsErasedElsewhere, writtenRecords } from '../format/blocks/erased-rows.js'
+import { hasMasksOf, MARK, rowsErasedElsewhere, writtenRecords } from '../format/blocks/erased.js'
 import type { Summary } from '../format/blocks/messages.js'
-import { MARK } from '../format/blocks/short-marks.js'
 import { ChunkFeeder } from '../format/reading.js'
 import { walkFile } from '../format/walk-file.js'
 import { blockKey } from './position.js'

@@ -1,10 +1,10 @@
 // Finds the blocks in a pygmylog file that was compressed again, so that a follower knows them by their ids.
 
 import { NO_BYTES } from '../format/reading.js'
-import { compressionOf, decompressed, isDecompressionError } from './compressions.js'
 import { type FileLayout, readLayout } from './file-layout.js'
 import { withoutCompression } from './names.js'
 import { peek } from './read-stream.js'
+import { compressionOf, decompressed, isDecompressionError } from './sniff.js'
 import { chunksOf, type Source } from './sources.js'
 
 /** As much as can be undone. A file that is cut short then reads as one. */

@@ -16,7 +16,7 @@ function headOf(fd: number): JournalHead | undefined {
   return firstHead((length) => readAt(fd, 0, length), fs.fstatSync(fd).size)
 }
 
-export function readJournalHead(path: string): JournalHead | undefined {
+function readJournalHead(path: string): JournalHead | undefined {
   return withFile(path, headOf)
 }
 

@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path'
 import { ifPresent, quietly, readAt, undecodablePath, withFile } from '../base/disk.js'
 import { PygmyLogError } from '../base/errors.js'
 import { compareNames, printable, sortedByName } from '../base/text.js'
-import { withoutPadding } from '../format/line-splitter.js'
+import { withoutPadding } from '../format/splitters.js'
 import type { FileName } from './names.js'
 import {
   fileOfEntry,

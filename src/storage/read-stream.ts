@@ -3,18 +3,24 @@
 import { BatchBuilder, BLOCK_BYTES } from '../base/batch.js'
 import { codeOf, messageOf } from '../base/errors.js'
 import { type Damage, notALog } from '../format/damage.js'
-import { LineSplitter, oversizeMessage, withoutPadding } from '../format/line-splitter.js'
 import { ChunkFeeder } from '../format/reading.js'
-import { type RecordSink, RecordSplitter } from '../format/record-splitter.js'
 import { RowJsonEncoder } from '../format/rows/row-json.js'
+import { LineSplitter, oversizeMessage, type RecordSink, RecordSplitter, withoutPadding } from '../format/splitters.js'
 import { walkFile } from '../format/walk-file.js'
 import { type Profile, UNKNOWN_PROFILE } from '../record/profile.js'
 import { declaredFields } from '../schema/layout.js'
-import { compressionOf, decompressed, isDecompressionError, whyNotDecompressed } from './compressions.js'
 import { withoutCompression } from './names.js'
 import { CONTENT_ID_BYTES, contentId, originOfText, type Position } from './position.js'
 import { type RowGroup, rowGroupOfBlock } from './row-groups.js'
-import { isWholeTextLine, SNIFF_BYTES, sniff } from './sniff.js'
+import {
+  compressionOf,
+  decompressed,
+  isDecompressionError,
+  isWholeTextLine,
+  SNIFF_BYTES,
+  sniff,
+  whyNotDecompressed,
+} from './sniff.js'
 
 const MAX_COMPRESSION_LAYERS = 2
 

@@ -1,7 +1,7 @@
 // Blocks and journals are told apart by their writers and numbers, never by their files' names.
 
 import { printable } from '../base/text.js'
-import { hasMasksOf, rowsErasedElsewhere, writtenRecords } from '../format/blocks/erased-rows.js'
+import { hasMasksOf, rowsErasedElsewhere, writtenRecords } from '../format/blocks/erased.js'
 import type { Erased } from '../format/blocks/messages.js'
 import type { Damage } from '../format/damage.js'
 import { blockKey } from './position.js'

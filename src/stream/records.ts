@@ -1,7 +1,7 @@
 import { type Batch, recordAt, stampAt, textAt, withoutLineEnding } from '../base/batch.js'
 import { malformed } from '../base/errors.js'
 import { invalidOption } from '../base/text.js'
-import { type ConversionOptions, RowConverter } from '../format/rows/row-converter.js'
+import { type ConversionOptions, RowConverter } from '../format/rows/row-decoder.js'
 import { parseRecord } from '../record/json.js'
 import type { Profile } from '../record/profile.js'
 import { readLine } from '../record/read-line.js'

@@ -1,7 +1,6 @@
 import type { Readable } from 'node:stream'
 import { setImmediate, setTimeout } from 'node:timers/promises'
 import type { Gzip } from 'node:zlib'
-import { destinationsOf } from './node-internals.js'
 
 const POLL_MS = 5
 /** An error must come out in the end, even if nobody ever takes what came before it. */
@@ -44,4 +43,23 @@ export async function whenDelivered(source: Readable): Promise<void> {
     await whenEmpty(stage, () => flushes)
     for (const next of destinationsOf(stage)) if (next !== source) stages.add(next)
   }
+}
+
+// Every use of the private parts of Node. test/stream/node-internals.test.mjs fails when one of them changes.
+
+type Piped<Destination> = { _readableState?: { pipes?: Destination[] | Destination | null } }
+
+/** Node has no public way to list where a stream is piped to. readable-stream 3 keeps a lone one outside a list. */
+export function destinationsOf<Stream extends object>(stream: Stream): Stream[] {
+  return [(stream as Piped<Stream>)._readableState?.pipes ?? []].flat() as Stream[]
+}
+
+/** Sets `decodeStrings: false`, which only a constructor takes, on a stream that another library has made. */
+export function keepStringsWhole(stream: NodeJS.WritableStream): void {
+  Object.assign(Reflect.get(stream, '_writableState'), { decodeStrings: false })
+}
+
+/** True from before the first 'exit' listener, which a listener that is added during the exit cannot learn. */
+export function hasExitBegun(): boolean {
+  return (process as { _exiting?: boolean })._exiting === true
 }

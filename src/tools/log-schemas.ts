@@ -1,13 +1,14 @@
 // The schema that some logs declare, and the one that their records suggest.
-
 import { textAt } from '../base/batch.js'
 import { extremes } from '../format/blocks/time-range.js'
 import type { FileView } from '../query/file-view.js'
 import type { JsonObject } from '../record/json.js'
+import { leavesOf } from '../record/paths.js'
 import { allFields, type DeclaredField, type Profile } from '../record/profile.js'
 import { readLine } from '../record/read-line.js'
+import { fitScalar, MISFIT } from '../schema/fit.js'
+import type { ScalarType } from '../schema/types.js'
 import { readyArgument } from '../stream/protobuf-encoder.js'
-import { SchemaInference } from './inference.js'
 
 /** Every record is looked at up to here, and one in THINNING after that. */
 const FULL_LOOK_RECORDS = 200_000
@@ -56,5 +57,46 @@ export async function schemasOf(files: FileView[], infers: boolean): Promise<Log
     declared: { ...readyArgument(header?.metadata), properties: Object.fromEntries(fields) },
     inferred: { properties: inference.properties() },
     hasRecords,
+  }
+}
+
+// A schema guessed from records.
+
+const MAX_PATHS = 1000
+/** Narrowest first. */
+const NUMBER_TYPES: ScalarType[] = ['uint32', 'int32', 'uint64', 'int64', 'double']
+
+function typesOf(value: unknown): string[] {
+  if (typeof value === 'string') return ['string']
+  if (typeof value === 'boolean') return ['bool']
+  if (typeof value === 'number' || typeof value === 'bigint')
+    return NUMBER_TYPES.filter((type) => fitScalar(value, type) !== MISFIT)
+  if (!Array.isArray(value) || value.some((item) => typeof item === 'object')) return []
+  const anyItem = ['string', 'bool', ...NUMBER_TYPES]
+  return value.reduce((types: string[], item) => common(types, typesOf(item)), anyItem).map((type) => `${type}_arr`)
+}
+
+function common(a: string[], b: string[]): string[] {
+  return a.filter((type) => b.includes(type))
+}
+
+class SchemaInference {
+  /** For each path, the types that fit all its values so far. None means `object`, which fits anything. */
+  readonly #types = new Map<string, string[]>()
+
+  add(record: JsonObject): void {
+    for (const [path, value] of leavesOf(record)) {
+      const known = this.#types.get(path)
+      if (value === null || (!known && this.#types.size >= MAX_PATHS)) continue
+      this.#types.set(path, known ? common(known, typesOf(value)) : typesOf(value))
+    }
+  }
+
+  properties(): Record<string, string> {
+    const paths = [...this.#types.keys()]
+    // An object that is sometimes empty is described by its members.
+    const isLeaf = ([path, types]: [string, string[]]): boolean =>
+      types.length > 0 || !paths.some((other) => other.startsWith(`${path}.`))
+    return Object.fromEntries([...this.#types].filter(isLeaf).map(([path, types]) => [path, types[0] ?? 'object']))
   }
 }

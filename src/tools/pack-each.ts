@@ -171,7 +171,7 @@ export async function packEach(paths: string[], options: PackEachOptions): Promi
 // A quiet app may still hold its log open, and would write on into a file that was removed.
 
 /** Linux alone can tell, and only of the processes that this user may look at. */
-export function filesOpenForWriting(): (stats: fs.Stats) => boolean {
+function filesOpenForWriting(): (stats: fs.Stats) => boolean {
   const open = new Set<string>()
   for (const pid of quietly(() => fs.readdirSync('/proc'))?.filter((name) => /^\d+$/.test(name)) ?? []) {
     for (const fd of quietly(() => fs.readdirSync(`/proc/${pid}/fd`)) ?? []) {

@@ -1,18 +1,19 @@
 // The viewer's HTTP server. It only reads, and no request names a file.
-
-import { randomBytes } from 'node:crypto'
+import { randomBytes, timingSafeEqual } from 'node:crypto'
 import { once } from 'node:events'
 import fs from 'node:fs'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
-import type { AddressInfo } from 'node:net'
+import type { AddressInfo, Socket } from 'node:net'
+import { isIP } from 'node:net'
+import { hostname } from 'node:os'
 import { join } from 'node:path'
+import { quietly } from '../base/disk.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { MINUTE } from '../base/units.js'
 import type { AnswerThreads } from './answer-threads.js'
 import { asDownload, asLines, endWith } from './delivery.js'
 import type { About, Notice } from './exchange.js'
-import { hasOwnHostName, hasToken, SAFETY_HEADERS } from './guards.js'
-import { INVITATION_PATH, Invitation } from './invitation.js'
+import { TOKEN_HEADER } from './exchange.js'
 import { ROUTES } from './routes.js'
 
 const MAX_REQUEST_BYTES = 256 * 1024
@@ -147,4 +148,76 @@ export async function serveViewer(settings: ViewerSettings): Promise<Viewer> {
     return address.origin + viewer.invitation.path
   }
   return { address, invite }
+}
+
+// Who may ask. Any web site can send a request to a port on this machine, and can point a name of its own at it.
+
+const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([^:]+))(?::\d+)?$/i
+
+const SAFETY_HEADERS = {
+  'content-security-policy': [
+    ...["default-src 'none'", "script-src 'self'", "style-src 'self'", "img-src 'self'", "connect-src 'self'"],
+    ...["base-uri 'none'", "form-action 'none'", "frame-ancestors 'none'", "require-trusted-types-for 'script'"],
+  ].join('; '),
+  'cross-origin-resource-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'no-referrer',
+  'cache-control': 'no-store',
+}
+
+export function isLoopback(name: string): boolean {
+  return name === 'localhost' || name === '::1' || (isIP(name) === 4 && name.startsWith('127.'))
+}
+
+/** The port is not checked, since a tunnel may have another. */
+function hasOwnHostName({ headers }: IncomingMessage, boundHost: string): boolean {
+  const [, bracketed, bare] = HOST_AND_PORT.exec(headers.host ?? '') ?? []
+  const name = (bracketed ?? bare ?? '').toLowerCase()
+  if (isLoopback(name) || name === boundHost.toLowerCase()) return true
+  return !isLoopback(boundHost) && (isIP(name) !== 0 || name === hostname().toLowerCase())
+}
+
+function hasToken({ headers }: IncomingMessage, token: string): boolean {
+  const [given, wanted] = [headers[TOKEN_HEADER] ?? '', `Bearer ${token}`].map((text) => Buffer.from(text))
+  return given.length === wanted.length && timingSafeEqual(given, wanted)
+}
+
+// Other users can read a command line, so a browser is opened without the token. It gets a path that leads there once.
+
+const INVITATION_PATH = '/open/'
+const INVITATION_MS = 2 * MINUTE
+const SOCKET_TABLES = ['/proc/net/tcp', '/proc/net/tcp6']
+
+/** The users who own the far end of a connection within this machine. Only Linux tells. */
+function usersAtFarEnd({ localPort, remotePort }: Socket): number[] {
+  const portOf = (address: string = ''): number => Number.parseInt(address.split(':')[1], 16)
+  return SOCKET_TABLES.flatMap((table) => quietly(() => fs.readFileSync(table, 'latin1').split('\n')) ?? [])
+    .map((line) => line.trim().split(/ +/))
+    .filter(([, own, other]) => portOf(own) === remotePort && portOf(other) === localPort)
+    .map((columns) => Number(columns[7]))
+}
+
+/** Root can read the logs anyway, and owns what relays a browser's connection under WSL. */
+function isFromOwnUser(socket: Socket): boolean {
+  const { localAddress, remoteAddress = '' } = socket
+  const isLocal = remoteAddress === localAddress || isLoopback(remoteAddress.replace(/^::ffff:/, ''))
+  return isLocal && usersAtFarEnd(socket).every((user) => user === 0 || user === process.geteuid?.())
+}
+
+class Invitation {
+  readonly path = INVITATION_PATH + randomBytes(24).toString('base64url')
+  readonly #endsAt = performance.now() + INVITATION_MS
+  #target: string | undefined
+
+  constructor(target: string) {
+    this.#target = target
+  }
+
+  /** Gives where it leads, to the first who may have that. */
+  accept(path: string, socket: Socket): string | undefined {
+    if (path !== this.path || performance.now() > this.#endsAt || !isFromOwnUser(socket)) return undefined
+    const target = this.#target
+    this.#target = undefined
+    return target
+  }
 }

@@ -3,7 +3,7 @@
 import { NEWLINE, type Stamp } from '../base/batch.js'
 import { ByteList } from '../base/bytes.js'
 import { ENTRY_BYTES, type Entry, stampOfLine } from '../format/journal.js'
-import { hasExitBegun } from '../stream/node-internals.js'
+import { hasExitBegun } from '../stream/when-delivered.js'
 import { splitEntry } from './entries.js'
 
 /** Whether its records could be told apart again among other lines. */

@@ -4,7 +4,7 @@ import { hostname } from 'node:os'
 import { lineEnd } from '../base/batch.js'
 import { plural } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
-import { oversizeMessage } from '../format/line-splitter.js'
+import { oversizeMessage } from '../format/splitters.js'
 import type { Profile } from '../record/profile.js'
 
 export function entryOfLines(lines: Buffer): Entry {

@@ -7,8 +7,7 @@ import type { Entry } from '../format/journal.js'
 import { findSpeltTime, unclearZoneOf } from '../record/dates.js'
 import type { Profile } from '../record/profile.js'
 import { type LineReading, readLine } from '../record/read-line.js'
-import { eachLineHasPinoTime, hasUsualTime } from '../record/shortcuts.js'
-import { hasLikelyTime, parseTime } from '../record/time.js'
+import { eachLineHasPinoTime, hasLikelyTime, hasUsualTime, parseTime } from '../record/time.js'
 
 const INHERITS_WITHIN_MS = 1000
 const MAX_PRODUCERS = 1024

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { command } from '../support/command.mjs'
 import { corpus, internal, linesOf, ndjson, openDestination, require, tempFolder } from '../support/index.mjs'
 
-const { lineFormats } = internal('cli/output/pretty-lines')
+const { lineFormats } = internal('cli/output/pino-pretty')
 
 const UNKNOWN = { levels: [], fields: [] }
 const OPTIONS = { colorize: false, translateTime: 'UTC:HH:MM:ss' }

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { command } from '../support/command.mjs'
 import { CLI, cli, internal, linesOf, ndjson, node, range } from '../support/index.mjs'
 
-const { displayWidth } = internal('base/width')
+const { displayWidth } = internal('base/text')
 
 const START = Date.UTC(2026, 2, 10, 23, 59, 55)
 const input = ndjson(range(12).map((n) => ({ level: 30, time: START + n * 1000, n, msg: `step ${n}` })))

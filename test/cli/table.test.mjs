@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { internal } from '../support/index.mjs'
 
-const { displayWidth } = internal('base/width')
+const { displayWidth } = internal('base/text')
 const { table } = internal('cli/output/tables')
 
 test('wide characters line up', () => {

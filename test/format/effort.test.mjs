@@ -4,7 +4,7 @@ import { corpus, internal, pygmylog, range, seeded } from '../support/index.mjs'
 
 const { batchOfLines } = internal('base/batch')
 const { BlockReader } = internal('format/blocks/block-reader')
-const { EFFORT } = internal('format/blocks/effort')
+const { EFFORT } = internal('format/blocks/encode-block')
 const { encodeBlock } = internal('format/blocks/encode-block')
 const { runAtOnce } = internal('format/blocks/run-steps')
 

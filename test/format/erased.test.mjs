@@ -266,7 +266,7 @@ test.runIf(sweep(false, true))('a block that even short marks cannot keep at tha
 })
 
 test('short marks that are out of place are damage', () => {
-  const { withFullMarks } = internal('format/blocks/short-marks')
+  const { withFullMarks } = internal('format/blocks/erased')
   const batch = { data: Buffer.from('a*\n*\n'), ends: Int32Array.of(3, 5) }
   const restore = (...gaps) => withFullMarks({ batch, gaps: Buffer.from(Uint32Array.from(gaps).buffer) })
   expect(restore(1, 1)).toEqual({ data: Buffer.from('a[erased]\n[erased]\n'), ends: Int32Array.of(10, 19) })

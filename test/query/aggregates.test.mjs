@@ -6,7 +6,7 @@ import { internal, ndjson, packLines, range, seeded, tempFolder } from '../suppo
 const { LogEngine } = internal('query/engine')
 const { parseFilter } = internal('api/options')
 const { GroupTotals } = internal('query/aggregate/count/group-totals')
-const { Measures } = internal('query/aggregate/count/measures')
+const { Measures } = internal('query/aggregate/count/group-totals')
 const { FamilyTotals } = internal('query/aggregate/patterns/families')
 
 const START = Date.UTC(2026, 2, 10)

@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { internal } from '../support/index.mjs'
 
-const { merge } = internal('query/scan/merge')
+const { merge } = internal('query/order/merge')
 
 const batch = { data: Buffer.alloc(0) }
 

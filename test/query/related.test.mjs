@@ -5,7 +5,7 @@ import { cli, internal, ndjson, packLines, range, readAll, recordsOf, tempFolder
 
 const { withRelatedIds } = internal('query/related')
 const { inWords } = internal('api/wording')
-const { HeldPipes } = internal('query/held-pipes')
+const { HeldPipes } = internal('query/engine')
 const { parseFilter } = internal('api/options')
 
 const START = Date.UTC(2026, 2, 10)

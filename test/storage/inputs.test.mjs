@@ -62,7 +62,7 @@ test.each(sweep(['app.log'], ['app.log', 'app.out']))(
 
 test('UTF-16 is split alike wherever its chunks end', () => {
   const records = []
-  const splitter = new (internal('format/record-splitter').RecordSplitter)({ record: (bytes) => records.push(bytes) })
+  const splitter = new (internal('format/splitters').RecordSplitter)({ record: (bytes) => records.push(bytes) })
   for (const byte of Buffer.from(TEXT, 'utf16le')) splitter.push(Buffer.of(byte))
   expect(records.map((bytes) => JSON.parse(bytes.toString('utf16le')))).toEqual(RECORDS)
 })

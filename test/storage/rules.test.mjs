@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest'
 import { internal } from '../support/index.mjs'
 
-const { partitionsOf, unmerged } = internal('storage/partitions')
+const { partitionsOf, unmerged } = internal('storage/segments')
 const { gapsIn, withoutRepeats } = internal('storage/repeats')
 const { segmentKey } = internal('storage/segments')
 const { judgeEnd } = internal('storage/torn-tail')

@@ -2,7 +2,7 @@ import { PassThrough, Writable } from 'node:stream'
 import { expect, test } from 'vitest'
 import { internal, node, require } from '../support/index.mjs'
 
-const { destinationsOf, keepStringsWhole } = internal('stream/node-internals')
+const { destinationsOf, keepStringsWhole } = internal('stream/when-delivered')
 
 test.each([
   ['Node', () => new PassThrough()],
@@ -25,7 +25,7 @@ test('a stream that is already made can be told to keep strings', () => {
 })
 
 test('a process knows that its exit has begun', async () => {
-  const script = `const { hasExitBegun } = require('./dist/stream/node-internals.js')
+  const script = `const { hasExitBegun } = require('./dist/stream/when-delivered.js')
     const before = hasExitBegun()
     process.on('exit', () => fs.writeSync(1, [before, hasExitBegun()].join()))
     process.exit()`

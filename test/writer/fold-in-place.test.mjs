@@ -5,7 +5,7 @@ import { internal, namesIn, ndjson, openDestination, range, tempFolder } from '.
 
 const { BatchScanner } = internal('codec/batch-scanner')
 const { BlockReader } = internal('format/blocks/block-reader')
-const { foldInPlace } = internal('writer/folding/fold-in-place')
+const { foldInPlace } = internal('writer/folding/fold-job')
 
 const TEXT = ndjson(range(2000).map((n) => ({ level: 30, time: 1.8e12 + n, msg: `request ${n}` })))
 

@@ -1,20 +1,28 @@
 // The queries that a viewer asks: pages, live records, histograms, fields and sources. The package does not export it.
-
 import { startOf } from '../../base/batch.js'
 import { PygmyLogError } from '../../base/errors.js'
+import { DAY, HOUR, MINUTE, SECOND } from '../../base/units.js'
 import { queryForValue } from '../../query/language/query-text.js'
 import type { Anchor } from '../../query/order/anchor.js'
 import { positionAt, type Run } from '../../query/runs.js'
-import { explanationSummary, labelOfDifference } from '../explanations.js'
 import type { QuestionOptions } from '../logs.js'
 import { asFlag } from '../options.js'
 import { LogReader, type PreparedQuery } from '../reader.js'
-import { arrivalsOf } from './arrivals.js'
-import { csvHeading, downloadOf } from './download-lines.js'
-import { FieldSampler, SHOWN_VALUES } from './field-sample.js'
-import { histogramOf, type ToneCount } from './histogram.js'
-import { OWN_COLUMNS, RecordShower, shownText, testFor, toneOf } from './show-records.js'
+import { explanationSummary, labelOfDifference } from '../wording.js'
+import {
+  arrivalsOf,
+  csvHeading,
+  downloadOf,
+  FieldSampler,
+  OWN_COLUMNS,
+  RecordShower,
+  SHOWN_VALUES,
+  shownText,
+  testFor,
+  toneOf,
+} from './records.js'
 import type * as Shown from './shown.js'
+import type { Bar, Histogram, Tone } from './shown.js'
 
 const PAGE_RECORDS = 100
 const MAX_PAGED_BYTES = 2 * 1024 * 1024
@@ -254,4 +262,52 @@ export class LogBrowser {
       if (chunk.length > 0) yield chunk
     }
   }
+}
+
+// Matches over time, by level, in about as many bars as a window has room for.
+
+const MOST_BARS = 160
+const BAR_WIDTHS = [
+  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
+  ...[1, 2, 5, 10, 15, 30].map((count) => count * SECOND),
+  ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
+  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
+]
+
+export interface ToneCount {
+  /** NaN for records that have none. */
+  time: number
+  tone: Tone
+  count: number
+}
+
+function barWidthFor(span: number): number {
+  return BAR_WIDTHS.find((width) => span / width <= MOST_BARS) ?? Math.ceil(span / MOST_BARS / DAY) * DAY
+}
+
+function histogramOfRows(rows: ToneCount[], step: number, ends: number[]): Histogram {
+  const bars = new Map<number, Bar>()
+  const totals: Histogram['totals'] = {}
+  let untimed = 0
+  for (const { time, tone, count } of rows) {
+    totals[tone] = (totals[tone] ?? 0) + count
+    if (Number.isNaN(time)) untimed += count
+    else {
+      const bar = bars.get(time) ?? { time, counts: {} }
+      bar.counts[tone] = (bar.counts[tone] ?? 0) + count
+      bars.set(time, bar)
+    }
+  }
+  const times = [...bars.keys(), ...ends.map((time) => Math.floor(time / step) * step)].sort((a, b) => a - b)
+  const [from = 0, last = -step] = [times.at(0), times.at(-1)]
+  return { from, to: last + step, step, bars: [...bars.values()], totals, untimed }
+}
+
+/** `ends` are the times that the axis must reach, as far as they are known. Records may turn out to lie beyond them. */
+async function histogramOf(ends: number[], countEvery: (step: number) => Promise<ToneCount[]>): Promise<Histogram> {
+  const guess = ends.length < 2 ? MINUTE : barWidthFor(Math.abs(ends[1] - ends[0]))
+  const histogram = histogramOfRows(await countEvery(guess), guess, ends)
+  const span = histogram.to - histogram.from
+  if (span / guess <= 2 * MOST_BARS) return histogram
+  return histogramOfRows(await countEvery(barWidthFor(span)), barWidthFor(span), ends)
 }

@@ -1,8 +1,12 @@
 import type { Command } from 'commander'
-import { noDifferenceMessage } from '../../api/explanations.js'
 import { asFlag, type ExplainOptions } from '../../api/options.js'
-import { explanationJson, explanationLines } from '../output/explain-report.js'
-import { complain, printLines } from '../output/terminal.js'
+import { explanationSummary, labelOfDifference, noDifferenceMessage } from '../../api/wording.js'
+import { printable } from '../../base/text.js'
+import type { Difference } from '../../query/aggregate/explain/differences.js'
+import type { Explanation } from '../../query/aggregate/explain/explain-matches.js'
+import { stringifyJson } from '../../record/json.js'
+import { wrappedToTerminal } from '../output/tables.js'
+import { complain, percent, printLines } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 interface ExplainFlags extends ReadingFlags, ExplainOptions {
@@ -27,4 +31,35 @@ export function explainCommand(command: Command): void {
     "pygmylog explain logs --query 'status>=500' --since 1h",
     "pygmylog explain logs --query 'res.statusCode>=500' --related reqId",
   )
+}
+
+/** 0% and 100% are kept for none and all. */
+function shareInWords(share: number): string {
+  if (share > 0 && share < 0.001) return '<0.1%'
+  if (share > 0.999 && share < 1) return '>99.9%'
+  const isNearEnd = (share > 0 && share < 0.01) || (share > 0.99 && share < 1)
+  return percent(share, 1, isNearEnd ? 1 : 0)
+}
+
+function differenceInWords(row: Difference): string {
+  const label = labelOfDifference(row)
+  const lead = row.movesWith === undefined ? '  ' : '    with '
+  return printable(`${lead}${label}: ${shareInWords(row.share)} against ${shareInWords(row.baselineShare)}`)
+}
+
+function explanationLines(explanation: Explanation): string[] {
+  const { rows, unit } = explanation
+  const advice =
+    unit === 'record' ? ". If the cause is on a request's other lines, --related names the id that they share" : ''
+  const causes = rows.filter(({ isSymptom }) => !isSymptom).map(differenceInWords)
+  const symptoms = rows.filter(({ isSymptom }) => isSymptom).map(differenceInWords)
+  return [
+    explanationSummary(explanation, asFlag),
+    ...(causes.length > 0 ? ['', 'What sets them apart', ...causes] : ['', `Only symptoms set them apart${advice}`]),
+    ...(symptoms.length > 0 ? ['', 'How it shows', ...symptoms] : []),
+  ].flatMap((line) => wrappedToTerminal(line))
+}
+
+function explanationJson({ rows }: Explanation): string[] {
+  return rows.map((row) => printable(stringifyJson(row)))
 }

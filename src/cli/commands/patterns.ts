@@ -1,8 +1,11 @@
 import { setFlagsFromString } from 'node:v8'
 import { type Command, Option } from 'commander'
 import type { PatternOptions } from '../../api/options.js'
-import { omittedPatternsNote, patternsAsCsv, patternTable } from '../output/patterns-report.js'
-import { complain, jsonLine, printLines } from '../output/terminal.js'
+import { plural, printable } from '../../base/text.js'
+import type { PatternList, PatternRow } from '../../query/aggregate/patterns/find-patterns.js'
+import { csvLine } from '../../query/projection.js'
+import { cutToWidth, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
+import { clockReading, complain, jsonLine, printLines, zoneName } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
 interface PatternFlags extends ReadingFlags, PatternOptions {
@@ -39,4 +42,83 @@ export function patternsCommand(command: Command): void {
     .addOption(new Option('--csv', 'CSV with a header row').conflicts('json'))
     .action(runPatterns)
   withExample(command, 'pygmylog patterns logs --level warn', 'pygmylog patterns logs --since 15m --baseline 2h')
+}
+
+// Patterns as CSV, and for people: a row for each, and under it its levels, times, error and example.
+
+const SPARK_MARKS = '▁▂▃▄▅▆▇█'
+/** In less, the trend would leave too little of the pattern. */
+const MIN_WIDTH_WITH_TREND = 55
+const WIDTH_OF_CHANGE = 20
+const MAX_DETAIL_WIDTH = 200
+
+function sparkline(buckets: number[]): string {
+  const most = Math.max(...buckets)
+  return buckets.map((count) => SPARK_MARKS[Math.ceil((count / most) * SPARK_MARKS.length) - 1] ?? '·').join('')
+}
+
+function changeText({ status = 'steady', rate = 0, baselineRate = 0 }: PatternRow): string {
+  if (status !== 'grew' && status !== 'shrank') return status
+  return `${status} ×${Number((rate / baselineRate).toPrecision(2))}`
+}
+
+function wallTime(iso: string, utc: boolean | undefined): string {
+  return clockReading(Date.parse(iso), utc).slice(0, -'.000'.length) || iso
+}
+
+function detailsOfRow(
+  { pattern, levels, first, last, error, example }: PatternRow,
+  dayShown: string,
+  utc: boolean | undefined,
+): string[] {
+  const counts = Object.entries(levels)
+  const levelText = counts.map(([name, count]) => (counts.length > 1 ? `${name} ${count}` : name)).join(', ')
+  const times = [...new Set([first, last].flatMap((iso) => (iso ? wallTime(iso, utc).slice(dayShown.length) : [])))]
+  const sample = example === null || example === pattern ? '' : `e.g. ${example}`
+  return [error ?? '', [levelText, times.join(' to '), sample].filter(Boolean).join('  ')].filter(Boolean)
+}
+
+function omittedPatternsNote({ omitted }: PatternList): string {
+  const before = omitted.baselineCount > 0 ? ` (${omitted.baselineCount} in the baseline)` : ''
+  return `${plural(omitted.patterns, 'more pattern')} with ${plural(omitted.count, 'record')}${before}; raise --top to see them`
+}
+
+function patternsAsCsv({ rows }: PatternList, hasBaseline: boolean): string[] {
+  const changes = hasBaseline ? (['baselineCount', 'status', 'rate', 'baselineRate'] as const) : []
+  const columns = ['pattern', 'error', 'count', ...changes, 'levels', 'first', 'last', 'example'] as const
+  // A query starts with `@`, as a formula can. Brackets make it harmless, and leave it a query.
+  const lines = rows.map((row) => csvLine([...columns.map((column) => row[column]), `(${row.query})`]))
+  return [csvLine([...columns, 'query']), ...lines]
+}
+
+function patternTable(list: PatternList, utc?: boolean): string[] {
+  const { rows, omitted, timeline } = list
+  if (rows.length === 0) return ['no records']
+  const hasBaseline = rows[0].status !== undefined
+  const hasTrend = timeline && terminalWidth() >= MIN_WIDTH_WITH_TREND + (hasBaseline ? WIDTH_OF_CHANGE : 0)
+  const header = ['count', ...(hasBaseline ? ['before', 'change'] : []), ...(hasTrend ? ['trend'] : []), 'pattern']
+  const cells = rows.map((row) => [
+    row.count,
+    ...(hasBaseline ? [row.baselineCount ?? 0, changeText(row)] : []),
+    ...(hasTrend ? [sparkline(row.buckets)] : []),
+    row.pattern,
+  ])
+  const [heading, ...lines] = table(header, cells, { whole: [...header.keys()].slice(0, -1) })
+  const days = new Set(
+    rows.flatMap(({ first, last }) => [first, last].flatMap((iso) => (iso ? wallTime(iso, utc).split(' ')[0] : []))),
+  )
+  const day = days.size === 1 ? `${[...days][0]} ` : ''
+  const indent = ' '.repeat(heading.indexOf('count') + 'count  '.length)
+  const fitted = (text: string): string => cutToWidth(printable(text), Math.min(terminalWidth(), MAX_DETAIL_WIDTH))
+  const total = rows.reduce((sum, { count }) => sum + count, omitted.count)
+  const zone = timeline ? `; times are ${day && `on ${day}`}in ${zoneName(utc)}` : ''
+  return [
+    heading,
+    ...rows.flatMap((row, index) => [
+      lines[index],
+      ...detailsOfRow(row, day, utc).map((text) => fitted(indent + text)),
+    ]),
+    ...(omitted.patterns > 0 ? wrappedToTerminal(omittedPatternsNote(list)) : []),
+    ...wrappedToTerminal(`${plural(total, 'record')} in ${plural(rows.length + omitted.patterns, 'pattern')}${zone}`),
+  ]
 }

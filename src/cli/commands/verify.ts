@@ -1,8 +1,7 @@
 import type { Command } from 'commander'
 import { plural, printable } from '../../base/text.js'
-import { mendFile } from '../../tools/mend-file.js'
 import type { Verdict } from '../../tools/verification.js'
-import { verifyLogs } from '../../tools/verification.js'
+import { mendFile, verifyLogs } from '../../tools/verification.js'
 import { complain, FAILURE, printLines } from '../output/terminal.js'
 import { queryOf, withExample, withPaths } from '../reading-flags.js'
 

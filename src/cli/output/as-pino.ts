@@ -1,17 +1,15 @@
 // Any logger's line in pino's keys, levels and time, where pino-pretty would not show the truth of it as it is.
-
 import { stripVTControlCharacters } from 'node:util'
 import { type Batch, type Stamp, stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
-import { isAmbiguousTime, isImpossibleTime, unclearZoneOf } from '../../record/dates.js'
-import { isObject, type JsonObject, stringifyJson } from '../../record/json.js'
+import { findSpeltTime, isAmbiguousTime, isImpossibleTime, unclearZoneOf } from '../../record/dates.js'
+import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
 import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
-import { LEVEL_RULE, MESSAGE_RULE, pathOfValue, TIME_RULE } from '../../record/precedence.js'
+import { LEVEL_RULE, MESSAGE_RULE, overridesRecord, pathOfValue, TIME_RULE } from '../../record/precedence.js'
+import { CONTAINER_NAME } from '../../record/producers.js'
 import type { Profile } from '../../record/profile.js'
-import { type LineReading, readLine } from '../../record/read-line.js'
-import { isUsualPino } from '../../record/shortcuts.js'
-import { parseLogfmt } from '../../record/text-lines.js'
-import { hasLikelyTime, isLikelyTime, localTime, parseTime } from '../../record/time.js'
-import { freeKey, type Layers, layersOf } from './line-layers.js'
+import { type LineReading, openLayer, readLine } from '../../record/read-line.js'
+import { parseLogfmt, readTextHead } from '../../record/text-lines.js'
+import { hasLikelyTime, isLikelyTime, isUsualPino, localTime, parseTime } from '../../record/time.js'
 
 export const PINO_LEVELS = { trace: 10, debug: 20, info: 30, warn: 40, error: 50, fatal: 60 }
 const PINO_LINE = /^\{"level":\d+,"time":/
@@ -192,4 +190,60 @@ export function asPino(batch: Batch, index: number, profile: Profile): string | 
   const { record, origin } = adapted
   if (origin) record[freeKey('origin', record)] = origin.replace(/ *\|$/, '')
   return `${stringifyJson(record)}\n`
+}
+
+// Takes off what container runtimes and process managers put around an app's line.
+
+const REPEATED_KEY = /^\{"(?:level":.*"level|[^,]*,"time":.*"time)":/
+const USUAL_STREAM = /^ stdout F /
+
+export interface Layers {
+  /** The app's own line. */
+  text: string
+  /** Its JSON, if it has any. */
+  record?: JsonObject
+  /** The fields of the objects around it. */
+  wrapper?: JsonObject
+  /** What a prefix says beside a time, such as a container's name. */
+  origin: string
+  /** Whether words stand before the JSON that no runtime put there. */
+  hasWords?: boolean
+  /** Whether the app logged a `level` or a `time` after pino's own. */
+  hasRepeatedKey?: boolean
+}
+
+function describePrefix(prefix: string): Pick<Layers, 'origin' | 'hasWords'> {
+  const container = CONTAINER_NAME.exec(prefix)?.[0] ?? ''
+  if (overridesRecord(readTextHead(prefix))) return { origin: container.trim(), hasWords: true }
+  const time = findSpeltTime(prefix)
+  const after = time && prefix.slice(time.index + time.text.length).replace(USUAL_STREAM, '')
+  const rest = time ? prefix.slice(0, time.index) + after?.replace(/^:/, '') : prefix
+  const origin = rest.replace('[]', '').replaceAll('\t', ' ').trim()
+  return { origin, hasWords: origin !== container.trim() }
+}
+
+/** Gives the `level` or `time` that an app logged after pino's own another name, and says whether there was one. */
+function restoreLoggedKeys(record: JsonObject, json: string): boolean {
+  const last = REPEATED_KEY.test(json) ? parseRecord(json) : undefined
+  if (!last) return false
+  const hidden = ['level', 'time'].filter((key) => stringifyJson(last[key]) !== stringifyJson(record[key]))
+  for (const key of hidden) record[freeKey(key, record)] = last[key]
+  return hidden.length > 0
+}
+
+function freeKey(key: string, record: JsonObject): string {
+  return Object.hasOwn(record, key) ? freeKey(`_${key}`, record) : key
+}
+
+function layersOf(line: string, depth: number = 0): Layers {
+  const layer = openLayer(line, depth)
+  const text = layer.text.trimEnd()
+  if (!layer.json) return { text, origin: '' }
+  const { prefix, record } = layer.json
+  const front = prefix ? describePrefix(prefix) : { origin: '' }
+  const json = text.slice(prefix.length)
+  if (!layer.inner) return { ...front, text: json, record, hasRepeatedKey: restoreLoggedKeys(record, json) }
+  const { [layer.inner.key]: _, ...wrapper } = record
+  const inner = layersOf(layer.inner.line, depth + 1)
+  return { ...inner, wrapper: { ...wrapper, ...inner.wrapper }, origin: `${front.origin} ${inner.origin}`.trim() }
 }

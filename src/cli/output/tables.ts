@@ -1,6 +1,5 @@
 // Tables that fit a terminal. Text from a log is escaped before it is measured.
-import { printable } from '../../base/text.js'
-import { cellsOf, displayWidth, isNarrowText } from '../../base/width.js'
+import { cellsOf, displayWidth, isNarrowText, printable } from '../../base/text.js'
 
 const MAX_CELL_WIDTH = 100
 const MIN_TEXT_WIDTH = 6

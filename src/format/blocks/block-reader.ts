@@ -17,12 +17,12 @@ import { blockMayContain, candidatesIn, columnsMayContain, type TextCandidates }
 import { MAX_SECTION_BYTES } from '../../codec/directory.js'
 import { isTextShape, type Shape, type ShapedRecords } from '../../codec/shapes.js'
 import { holdsCutRows } from '../../record/split-lines.js'
+import { withFullMarks } from './erased.js'
 import { type Cost, shareCosts } from './field-costs.js'
 import type { Summary } from './messages.js'
 import type { Records } from './records.js'
 import { BatchRecords } from './records.js'
 import { isReadableSection, SectionReader } from './sections.js'
-import { withFullMarks } from './short-marks.js'
 import { decodePlainStamps, decodeStamps } from './stamps.js'
 import { followsReadingRules } from './time-range.js'
 

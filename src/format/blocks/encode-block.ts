@@ -1,5 +1,4 @@
 // Turns a batch into a block's summary and body, in columns or as plain compressed text, whichever is smaller.
-
 import { crc32 } from 'node:zlib'
 import { type Batch, BLOCK_BYTES, lineEnd, type Stamps, startOf } from '../../base/batch.js'
 import { asBuffer, ByteList } from '../../base/bytes.js'
@@ -12,13 +11,12 @@ import { isWrappedShape } from '../../codec/shapes.js'
 import { HUGE_VALUE_COUNT, hasManyValues } from '../../record/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../record/profile.js'
 import { COLUMN_LAYOUT, PLAIN_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
-import { EFFORT, EffortBudget } from './effort.js'
+import { withShortMarks } from './erased.js'
 import { FieldReader } from './fields.js'
 import type { BlockId, Section, Summary } from './messages.js'
 import { openBlock } from './open-block.js'
 import { BatchRecords } from './records.js'
-import { compress, type PackedSection, packSection, type Steps } from './sections.js'
-import { withShortMarks } from './short-marks.js'
+import { compress, type PackedSection, packSection, repackSection, type Steps } from './sections.js'
 import { encodePlainStamps, encodeStamps } from './stamps.js'
 import { gatherInSlices, gatherStatistics, type Statistics, statisticsOfBatch } from './statistics.js'
 
@@ -215,5 +213,48 @@ export function* encodeMaskedBlock(batch: Batch, profile: Profile): Steps<Encode
   return {
     summary: { ...summary, ...statistics, sections: [...summary.sections, section] },
     body: Buffer.concat([body, bytes]),
+  }
+}
+
+// Brotli's top qualities gain a tenth or more on text, at about a megabyte a second. So each block has a budget.
+
+/** How many bytes of a block may be compressed at those qualities. */
+export const EFFORT = {
+  /** More blocks are waiting. */
+  none: 0,
+  /** A thread or an exit is waiting for the block. */
+  brief: 48 * 1024,
+  /** A quiet log's block, in the background. */
+  ample: 1024 * 1024,
+  /** The only block of a file that is being packed. */
+  most: 4 * 1024 * 1024,
+}
+
+const HIGH_QUALITY = 10
+const TOP_QUALITY = 11
+const TOP_COST = 3
+
+class EffortBudget {
+  #bytes: number
+
+  constructor(effort: number) {
+    this.#bytes = effort
+  }
+
+  /** Each section as small as what is left allows. */
+  *tighten(sections: PackedSection[]): Steps<PackedSection[]> {
+    const tightened: PackedSection[] = []
+    for (const section of sections) {
+      const quality = this.#take(section.rawBytes)
+      tightened.push(quality === undefined ? section : yield* repackSection(section, quality))
+    }
+    return tightened
+  }
+
+  #take(bytes: number): number | undefined {
+    if (bytes > this.#bytes) return undefined
+    const affordsTop = TOP_COST * bytes <= this.#bytes
+    this.#bytes -= affordsTop ? TOP_COST * bytes : bytes
+    return affordsTop ? TOP_QUALITY : HIGH_QUALITY
   }
 }

@@ -10,8 +10,15 @@ import type { Profile } from '../../record/profile.js'
 import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
 import type { Records } from './records.js'
 import { type ReadLines, ShapeIndex } from './shape-index.js'
-import { parseSlotValue, storedDictionary } from './stored-values.js'
-import { mapVector, TypedVector, type Vector, VectorBuilder, withFallback } from './vector.js'
+import {
+  mapVector,
+  parseSlotValue,
+  storedDictionary,
+  TypedVector,
+  type Vector,
+  VectorBuilder,
+  withFallback,
+} from './vector.js'
 
 /** For each of `count` records, its id in the column, or -1. */
 function idsByRow({ rows, ids }: Column, count: number): Int32Array {

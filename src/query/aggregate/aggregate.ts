@@ -3,7 +3,7 @@
 // can be kept for a block and merged again, or merged when a follower finds new records.
 import type { Summary } from '../../format/blocks/messages.js'
 import type { DataChunk } from '../data-chunk.js'
-import type { Filter } from '../language/filter.js'
+import type { Filter } from '../language/predicate.js'
 import type { Rows } from '../row-sets.js'
 
 /** Plain data that says what to work out from each row group. Each kind adds its own settings. */

@@ -8,7 +8,7 @@ const FUNCTIONS: Record<AggregateJob['kind'], () => AggregateFunction> = {
     summariser: require('./count/summary-counts.js').countsOfSummaries,
   }),
   patterns: () => ({ fromRows: require('./patterns/variants.js').variantsOfRows }),
-  span: () => ({ fromRows: require('./patterns/time-span.js').spanOfRows }),
+  span: () => ({ fromRows: require('./patterns/tally.js').spanOfRows }),
   ids: () => ({ fromRows: require('../related.js').idsOfRows }),
   tally: () => ({ fromRows: require('./explain/field-tally.js').tallyFields }),
   overlaps: () => ({ fromRows: require('./explain/overlaps.js').maskRows }),

@@ -6,7 +6,7 @@ import { TypedVector } from '../../format/blocks/vector.js'
 import { stringifyJson } from '../../record/json.js'
 import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue } from '../language/conditions.js'
-import type { Expression } from '../language/expression.js'
+import type { Predicate } from '../language/predicate.js'
 import type { Rows } from '../row-sets.js'
 import { rowsPassing } from '../select.js'
 import { PairNumbering } from './numbering.js'
@@ -21,7 +21,7 @@ export interface Grouping {
   utc?: boolean
   stats?: string
   distinct?: string
-  share?: Expression
+  share?: Predicate
 }
 
 export interface GroupSamples {
@@ -192,7 +192,7 @@ export interface SpeltValues {
   ids: Int32Array
 }
 
-export function jsonLinesOf(values: unknown[]): Uint8Array {
+function jsonLinesOf(values: unknown[]): Uint8Array {
   return Buffer.from(values.map((value) => `${stringifyJson(value)}\n`).join(''))
 }
 

@@ -1,15 +1,28 @@
 // How far a consumer has got in some logs, kept in a file.
+
+import { once } from 'node:events'
 import fs from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
-import { DraftFile, ifPresent, makeFolders, writeAt } from '../../base/disk.js'
-import { messageOf, PygmyLogError } from '../../base/errors.js'
+import { setTimeout } from 'node:timers/promises'
+import { DraftFile, ifPresent, makeFolders, quietly, writeAt } from '../../base/disk.js'
+import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
+import { newId } from '../../base/ids.js'
 import { invalidOption, printable } from '../../base/text.js'
 import { listPath } from '../../storage/listing.js'
 import { isRemote } from '../../storage/names.js'
+import { shortHash } from '../../storage/position.js'
+import { hasNoProcess, probeLock, SocketLock } from '../../storage/socket-lock.js'
 import type { Run, Selected } from '../runs.js'
-import { decodeCursor, encodeCursor, stateToJson, wholeState } from './cursor-file.js'
-import { holdCursor } from './cursor-lock.js'
-import { type CursorState, emptyState, passRowsBefore, type StateChange } from './cursor-state.js'
+import {
+  type CursorState,
+  decodeCursor,
+  emptyState,
+  encodeCursor,
+  passRowsBefore,
+  type StateChange,
+  stateToJson,
+  wholeState,
+} from './cursor-state.js'
 import type { Delivery } from './poll.js'
 
 /** A place in what a follower has given out. */
@@ -159,5 +172,72 @@ export class Cursor {
   async close(): Promise<void> {
     this.#release?.()
     this.#release = undefined
+  }
+}
+
+// One process at a time holds a cursor. Each that wants it takes a socket lock beside it, and then probes the others'.
+
+/** Two that start together each see the other, so both back off for a random time. */
+const HOLD_ATTEMPTS = 4
+const MAX_BACKOFF_MS = 60
+const HOLDER_NAME = /^\.(cursor-([\da-f]{16})-(\d+)-[\da-f]{8})\.sock$/
+
+/** Where a file system has no sockets, the holder leaves a plain file, and its pid has to do. */
+async function isAlive(folder: string, holder: string, pid: number, stats: fs.Stats): Promise<boolean> {
+  if (!stats.isSocket()) return !hasNoProcess(pid)
+  const state = await probeLock(folder, holder)
+  return state === 'refused' ? !hasNoProcess(pid) : state === 'alive' || state === 'unknown'
+}
+
+/** The pid of another holder that is alive. The dead ones' names are removed. */
+async function rivalOf(own: string, key: string, folder: string): Promise<string | undefined> {
+  for (const name of fs.readdirSync(folder)) {
+    const [, holder, heldKey, pid] = HOLDER_NAME.exec(name) ?? []
+    const stats = heldKey === key && holder !== own && ifPresent(() => fs.lstatSync(join(folder, name)))
+    if (!stats) continue
+    if (await isAlive(folder, holder, Number(pid), stats)) return pid
+    quietly(() => fs.unlinkSync(join(folder, name)))
+  }
+  return undefined
+}
+
+/** Returns a function that releases it, or else the pid of the holder, which is empty if it is not known. */
+async function tryToHold(file: string): Promise<(() => void) | string> {
+  const folder = dirname(file)
+  // Windows has one space of names for its pipes, and refuses a second listener itself.
+  const isWindows = process.platform === 'win32'
+  const key = shortHash(Buffer.from(isWindows ? file.toLowerCase() : basename(file)))
+  const own = isWindows ? `cursor-${key}` : `cursor-${key}-${process.pid}-${newId().slice(0, 8)}`
+  const lock = new SocketLock(folder, own)
+  const release = (): void => {
+    process.off('exit', release)
+    lock.release()
+  }
+  process.on('exit', release)
+  let rival: string | undefined = ''
+  try {
+    const failure = await once(lock.listen(), 'listening').then(() => undefined, codeOf)
+    if (isWindows) rival = failure && ''
+    else {
+      if (failure) fs.writeFileSync(lock.path, '')
+      rival = (await rivalOf(own, key, folder)) ?? (fs.existsSync(lock.path) ? undefined : '')
+    }
+    return rival ?? release
+  } finally {
+    if (rival !== undefined) release()
+  }
+}
+
+/** Returns a function that releases it. `path` is the file as its user named it. */
+async function holdCursor(file: string, path: string): Promise<() => void> {
+  for (let attempt = 1; ; attempt++) {
+    const held = await tryToHold(file)
+    if (typeof held !== 'string') return held
+    if (attempt === HOLD_ATTEMPTS) {
+      const holder = held ? `process ${held}` : 'another process'
+      const message = `${printable(path)}: the cursor is in use by ${holder}; each reader needs its own`
+      throw new PygmyLogError('PYGMYLOG_CLAIMED', message, { path })
+    }
+    await setTimeout(Math.random() * MAX_BACKOFF_MS)
   }
 }

@@ -11,12 +11,19 @@ import type { Catalog } from '../../storage/catalog.js'
 import { listPath, notFound } from '../../storage/listing.js'
 import { isRemote } from '../../storage/names.js'
 import { fileSource } from '../../storage/sources.js'
+import { readLastRecords } from '../order/reader.js'
 import { type Query, tellOfDamage } from '../query.js'
-import { readLastRecords } from '../scan/last-records.js'
 import { Scan } from '../scan/scan.js'
 import type { Cursor, FollowStep } from './cursor.js'
-import { stateFromJson, stateToJson, wholeState } from './cursor-file.js'
-import { type CursorState, compactState, emptyState, type StateChange } from './cursor-state.js'
+import {
+  type CursorState,
+  compactState,
+  emptyState,
+  type StateChange,
+  stateFromJson,
+  stateToJson,
+  wholeState,
+} from './cursor-state.js'
 import { FolderWatch } from './folder-watch.js'
 import { IdleFiles } from './idle-files.js'
 import { type Delivery, mayClearUp, Poll, readUnread } from './poll.js'

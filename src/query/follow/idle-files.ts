@@ -9,8 +9,7 @@ import { quietly } from '../../base/disk.js'
 import { fileOfEntry } from '../../storage/names.js'
 import { idOf, type ListedFile } from '../../storage/segments.js'
 import { fileSource, type Source, stateOfSource } from '../../storage/sources.js'
-import { storedEntries } from './cursor-file.js'
-import { type CursorState, compactState, type IdleEntries } from './cursor-state.js'
+import { type CursorState, compactState, type IdleEntries, storedEntries } from './cursor-state.js'
 import type { Poll } from './poll.js'
 
 /** This many names are cheap to list at every poll, and this many idle files are checked in each turn. */

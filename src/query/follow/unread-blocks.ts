@@ -1,7 +1,7 @@
 // Holds the blocks and journals of one poll against a cursor: what is unread, and what went before it was read.
 
 import fs from 'node:fs'
-import { writtenRecords } from '../../format/blocks/erased-rows.js'
+import { writtenRecords } from '../../format/blocks/erased.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { isRepair } from '../../format/damage.js'
 import { findJournal, type JournalMark, readJournal } from '../../storage/journals.js'

@@ -7,8 +7,8 @@ import { quietly } from '../../base/disk.js'
 import { invalidOption, printable } from '../../base/text.js'
 import { numberIn } from '../../record/json.js'
 import { type Condition, type Operator, problemWithPattern } from './conditions.js'
-import { allOf, type Expression, type FieldTest } from './expression.js'
 import { EXPECTED_MOMENT, parseMoment } from './moments.js'
+import { allOf, type FieldTest, type Predicate } from './predicate.js'
 import {
   closingQuote,
   endOfBareWord,
@@ -18,8 +18,8 @@ import {
   withoutEscapes,
 } from './query-text.js'
 
-export const MAX_QUERY_LENGTH = 65_536
-export const MAX_QUERY_DEPTH = 64
+const MAX_QUERY_LENGTH = 65_536
+const MAX_QUERY_DEPTH = 64
 
 const TEST_OPERATOR = /\s*(!~|=~|==|!=|<=|>=|[=<>~])/y
 const LIST_OPENING = /\s+(not\s+)?in\s*\(/iy
@@ -37,7 +37,7 @@ class QueryParser {
     this.#query = query
   }
 
-  parse(): Expression | undefined {
+  parse(): Predicate | undefined {
     if (this.#query.length > MAX_QUERY_LENGTH) this.#fail(`at most ${MAX_QUERY_LENGTH} characters`, MAX_QUERY_LENGTH)
     if (this.#next() === undefined) return undefined
     const expression = this.#any(0)
@@ -80,20 +80,20 @@ class QueryParser {
     this.#at++
   }
 
-  #any(depth: number): Expression {
+  #any(depth: number): Predicate {
     const terms = [this.#all(depth)]
     while (this.#takeKeyword('or')) terms.push(this.#all(depth))
     return terms.length > 1 ? { kind: 'or', terms } : terms[0]
   }
 
-  #all(depth: number): Expression {
+  #all(depth: number): Predicate {
     const terms = [this.#unary(depth)]
     while (this.#takeKeyword('and') || (this.#keyword() !== 'or' && ![undefined, ')'].includes(this.#next())))
       terms.push(this.#unary(depth))
-    return allOf(terms) as Expression
+    return allOf(terms) as Predicate
   }
 
-  #unary(depth: number): Expression {
+  #unary(depth: number): Predicate {
     if (depth > MAX_QUERY_DEPTH) this.#fail(`at most ${MAX_QUERY_DEPTH} levels of brackets and 'not'`)
     if (this.#takeKeyword('not')) return { kind: 'not', term: this.#unary(depth + 1) }
     if (this.#take(/\(/y)) {
@@ -136,7 +136,7 @@ class QueryParser {
     return this.#query.slice(start, this.#at)
   }
 
-  #term(): Expression {
+  #term(): Predicate {
     const start = this.#at
     const name = this.#peek(PADDED_BASE64) ? undefined : this.#name()
     const operator = name === undefined ? undefined : this.#take(TEST_OPERATOR)?.[1]
@@ -183,7 +183,7 @@ class QueryParser {
 }
 
 /** Undefined for a blank query, which every record passes. `label` is the option's name, for errors. */
-export function parseQuery(label: string, query: unknown): Expression | undefined {
+export function parseQuery(label: string, query: unknown): Predicate | undefined {
   if (typeof query !== 'string') throw invalidOption(label, query, "a query such as 'status>=500 or timeout'")
   return new QueryParser(label, query).parse()
 }

@@ -1,8 +1,7 @@
 // The words and quoted strings of a query: reading them, writing them, and pointing at a place among them.
 
 import { PygmyLogError } from '../../base/errors.js'
-import { printable } from '../../base/text.js'
-import { displayWidth } from '../../base/width.js'
+import { displayWidth, printable } from '../../base/text.js'
 import { stringifyJson } from '../../record/json.js'
 
 /** Letters, digits and the marks that keys have. Anything else in a word makes it text, as in a URL or a time. */

@@ -1,12 +1,11 @@
 // The ordered reader: the records that pass a filter, in the merged order, from any place and in either direction.
 import type { ListedFile } from '../../storage/segments.js'
-import { type Run, type Selected, startOfRuns } from '../runs.js'
-import { type KeyedPartition, mergeKeyed } from '../scan/merge.js'
+import { type Run, reverseRecords, type Selected, sliceRecords, startOfRuns } from '../runs.js'
 import type { Scan } from '../scan/scan.js'
 import { ContextWindow } from './context.js'
+import { type KeyedPartition, mergeKeyed } from './merge.js'
 import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './merge-keys.js'
 import { MergeShelf } from './merge-shelf.js'
-import { reverseRecords, sliceRecords } from './pick-records.js'
 import type * as Seeking from './seek.js'
 import { Timeline } from './timeline.js'
 

@@ -4,13 +4,12 @@
 
 import { NEWLINE } from '../../base/batch.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Partition } from '../../storage/partitions.js'
-import type { Segment } from '../../storage/segments.js'
+import type { Partition, Segment } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
-import { vouchesForTimes } from '../language/skipping.js'
-import { earliestOf } from '../scan/merge.js'
 import type { Scan } from '../scan/scan.js'
 import { keysOfSummary } from '../scan/scanner.js'
+import { vouchesForTimes } from '../skipping.js'
+import { earliestOf } from './merge.js'
 import {
   endsInJump,
   keysAfter,

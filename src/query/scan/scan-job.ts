@@ -6,7 +6,7 @@ import { countOf, positionRows, recordsToRead } from '../../storage/row-groups.j
 import type { AggregateJob, Summariser } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
 import type { DataChunk } from '../data-chunk.js'
-import { passesAll } from '../language/filter.js'
+import { passesAll } from '../language/predicate.js'
 import { mergeKeysOf, type ScannedRecords } from '../order/merge-keys.js'
 import type * as Sorts from '../order/sorting.js'
 import { projectRows } from '../projection.js'

@@ -5,17 +5,17 @@ import type { Summary } from '../../format/blocks/messages.js'
 import { decodeRecords } from '../../format/blocks/open-block.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
 import type { Damage } from '../../format/damage.js'
-import type { Partition } from '../../storage/partitions.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, WholeRowGroups } from '../../storage/row-groups.js'
+import type { Partition } from '../../storage/segments.js'
 import { type Segment, segmentPath } from '../../storage/segments.js'
 import type { Summariser } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
-import { hasPattern } from '../language/filter.js'
-import { mayMatch } from '../language/skipping.js'
+import { hasPattern } from '../language/predicate.js'
 import { type Query, tellOfDamage } from '../query.js'
 import type { TextOfRows } from '../runs.js'
 import type { Filtered } from '../select.js'
+import { mayMatch } from '../skipping.js'
 import type { SourceNames } from '../source-names.js'
 import type { Diagnostics } from './diagnostics.js'
 import { LookBack, type Predecessors } from './look-back.js'
@@ -257,7 +257,7 @@ export class Scanner {
 }
 
 /** A pipe's size is not known, and counts as 0. */
-export function storedBytesOf(segment: Segment): number {
+function storedBytesOf(segment: Segment): number {
   if (segment.kind === 'block') return segment.frame.end - segment.frame.offset
   if (segment.kind === 'lines') return segment.end - segment.start
   if (segment.kind === 'stream') return segment.source?.size ?? 0
@@ -265,7 +265,7 @@ export function storedBytesOf(segment: Segment): number {
 }
 
 /** Counts the stored bytes that a query has read or ruled out. */
-export class ScanProgress {
+class ScanProgress {
   readonly #onProgress: Query['onProgress']
   #done = 0
   #total = 0

@@ -17,8 +17,7 @@ import { foldUnowned } from '../../writer/ownership/seal-unowned.js'
 import { localGroups } from '../local-groups.js'
 import { Eraser, type Erasure } from './erasure.js'
 import { type GroupMatches, type Matches, matchesInGroup, matchesInLeftover } from './find-matches.js'
-import { findLeftovers, type Leftover, originalsBeside, SearchedFiles } from './local-files.js'
-import { replaceFile } from './replace-file.js'
+import { findLeftovers, type Leftover, originalsBeside, replaceFile, SearchedFiles } from './local-files.js'
 import { rewriteFile } from './rewrite-file.js'
 
 const MAX_ROUNDS = 6

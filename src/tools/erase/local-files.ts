@@ -1,12 +1,12 @@
 // The local files that an erasure must account for: which it has searched, and the leftovers beside a log.
-
 import fs from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
-import { ifPresent, quietly } from '../../base/disk.js'
+import { DraftFile, ifPresent, isStillAt, quietly, setModifiedTime, writeAt } from '../../base/disk.js'
 import type { FileGroup } from '../../storage/listing.js'
 import { foldersUnder } from '../../storage/listing.js'
-import { fileOfJournal, isJournalName, isPygmyName, parseFileName } from '../../storage/names.js'
+import { erasingPath, fileOfJournal, isJournalName, isPygmyName, parseFileName } from '../../storage/names.js'
 import { fileSource, type Source, stateOfSource } from '../../storage/sources.js'
+import type { Hold } from '../../writer/ownership/hold-file.js'
 import { originalOf } from '../pack-each.js'
 
 /** Undefined if it is gone, or cannot be read, which its search reports. */
@@ -109,4 +109,59 @@ export async function originalsBeside(groups: FileGroup[]): Promise<Leftover[]> 
     if (beside && !known.has(resolve(beside))) originals.push({ path: beside, what: `the original of ${name}` })
   }
   return originals
+}
+
+// Puts a rewritten file in the place of the old one, in one step.
+
+const ANYONE_MAY_WRITE = 0o222
+
+/** `fill` writes the new bytes, and says whether they are wanted. Gives the old file's stats if it was replaced. */
+export async function replaceFile(
+  path: string,
+  hold: Hold,
+  fill: (write: (bytes: Buffer) => Promise<void>) => Promise<boolean>,
+): Promise<fs.Stats | undefined> {
+  const old = fs.openSync(path, 'r')
+  let isOldOpen = true
+  let draft: DraftFile | undefined
+  try {
+    const stats = fs.fstatSync(old)
+    // The folder would allow the rename, but the mode says that someone wants the file kept as it is.
+    if ((stats.mode & ANYONE_MAY_WRITE) === 0) throw new Error('it is read-only')
+    draft = new DraftFile(erasingPath(path), { mode: stats.mode & 0o600 })
+    const { fd } = draft
+    giveOwner(fd, stats)
+    let size = 0
+    const isWanted = await fill(async (bytes: Buffer): Promise<void> => {
+      hold.confirm()
+      writeAt(fd, bytes, size)
+      size += bytes.length
+    })
+    if (!isWanted) return undefined
+    fs.fchmodSync(fd, stats.mode & 0o7777)
+    setModifiedTime(fd, stats.atimeMs, stats.mtimeMs)
+    draft.commit(path, (draftPath) => {
+      hold.confirm()
+      const isUnchanged = isStillAt(old, path, stats.size) && fs.fstatSync(old).size === stats.size
+      // Windows refuses to rename over a file that is open.
+      isOldOpen = false
+      fs.closeSync(old)
+      // Retention takes the draft along with the file.
+      if (!isUnchanged || !ifPresent(() => fs.renameSync(draftPath, path) ?? true))
+        throw new Error('it was changed or removed while it was being rewritten, and any copy made then is not erased')
+    })
+    return stats
+  } finally {
+    draft?.discard()
+    if (isOldOpen) fs.closeSync(old)
+  }
+}
+
+function giveOwner(fd: number, { uid, gid }: fs.Stats): void {
+  const own = fs.fstatSync(fd)
+  try {
+    if (own.uid !== uid || own.gid !== gid) fs.fchownSync(fd, uid, gid)
+  } catch (cause) {
+    throw new Error(`its owner (${uid}:${gid}) cannot be kept; run this as that user or as root`, { cause })
+  }
 }

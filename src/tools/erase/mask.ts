@@ -4,7 +4,7 @@ import { type Batch, recordAt, startOf, withoutLineEnding } from '../../base/bat
 import { quietly } from '../../base/disk.js'
 import { invalidOption } from '../../base/text.js'
 import { byteOrderOfRecord, decodeUtf16 } from '../../base/utf16.js'
-import { MARK } from '../../format/blocks/short-marks.js'
+import { MARK } from '../../format/blocks/erased.js'
 import { isObject, type JsonObject, parseJson, stringifyJson } from '../../record/json.js'
 import { isJson } from '../../record/json-syntax.js'
 import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'

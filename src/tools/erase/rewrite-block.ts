@@ -1,23 +1,26 @@
 // Erases from the blocks of one file.
-
-import { type Batch, MAX_RECORD_BYTES, recordAt, selectRecords, textAt } from '../../base/batch.js'
+import { type Batch, BLANK, MAX_RECORD_BYTES, recordAt, type Stamps, selectRecords, textAt } from '../../base/batch.js'
+import { asBuffer } from '../../base/bytes.js'
 import { quietly } from '../../base/disk.js'
 import { malformed } from '../../base/errors.js'
-import { withErased } from '../../format/blocks/erased-rows.js'
-import { profileMessage } from '../../format/blocks/messages.js'
+import { encodeMaskedBlock } from '../../format/blocks/encode-block.js'
+import { withErased } from '../../format/blocks/erased.js'
+import { BLOCK, encodeFrame, SEAL } from '../../format/blocks/frames.js'
+import { type Erased, profileMessage, type Summary, summaryMessage } from '../../format/blocks/messages.js'
+import { decodeRecords } from '../../format/blocks/open-block.js'
+import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { isKnownSection } from '../../format/blocks/sections.js'
 import type { BlockFrame } from '../../format/blocks/walk-frames.js'
-import { openBatch, openRowGroup } from '../../query/data-chunk.js'
+import { type DataChunk, openBatch, openRowGroup } from '../../query/data-chunk.js'
 import { NO_ROWS, rowsWithout } from '../../query/row-sets.js'
 import type { Carry } from '../../record/inheritance.js'
 import { isObject, parseJson, stringifyJson } from '../../record/json.js'
+import { isPlacedLevel, levelName } from '../../record/levels.js'
 import type { Profile } from '../../record/profile.js'
 import { parseLayout } from '../../schema/layout.js'
 import { blockKey } from '../../storage/position.js'
 import { rowGroupOfBlock } from '../../storage/row-groups.js'
-import { encodeAgain, type NewFrame } from './encode-again.js'
 import { type Eraser, NO_CARRIES } from './erasure.js'
-import { withKeptStamps } from './keep-stamps.js'
 import type { Mask } from './mask.js'
 import { RowMask } from './mask.js'
 
@@ -132,4 +135,94 @@ export class BlockRewriter {
     if (isAcrossRows(mask, batch, matching)) this.#uncleaned.add(ACROSS_ROWS)
     return masked
   }
+}
+
+// Gives records stamps, or blanks, where an erasure would change their time or level.
+
+export interface Survivors {
+  batch: Batch
+  profile: Profile
+  /** For each of them, its index among `before`. */
+  indexes: Int32Array
+  before: DataChunk
+  /** What the block before them now hands on. */
+  carry: Carry
+  mask?: Mask
+}
+
+function levelNameAt({ levels }: DataChunk, index: number, profile: Profile): string | undefined {
+  return levelName(levels?.values[levels.ids[index]], profile.levels)
+}
+
+function copyOfStamps({ ends, stamps }: Batch): Stamps {
+  return {
+    times: stamps?.times.slice() ?? new Float64Array(ends.length).fill(Number.NaN),
+    levels: stamps?.levels.slice() ?? new Int32Array(ends.length).fill(-1),
+    levelNames: [...(stamps?.levelNames ?? [])],
+    blanks: stamps?.blanks && Uint8Array.from(stamps.blanks),
+  }
+}
+
+/** Undefined if no record needs one more. */
+function withMoreStamps({ batch, profile, indexes, before, carry, mask }: Survivors): Batch | undefined {
+  const now = openBatch(batch, profile, { carry })
+  const stamps = copyOfStamps(batch)
+  let isChanged = false
+  const blank = (row: number, part: number): void => {
+    stamps.blanks ??= new Uint8Array(indexes.length)
+    isChanged ||= (stamps.blanks[row] & part) === 0
+    stamps.blanks[row] |= part
+  }
+  for (const [row, index] of indexes.entries()) {
+    const time = Math.floor(before.times[index])
+    if (time >= 0 && time !== Math.floor(now.times[row]) && time !== stamps.times[row]) {
+      stamps.times[row] = time
+      isChanged = true
+    }
+    if (Number.isNaN(time) && !Number.isNaN(now.times[row])) blank(row, BLANK.time)
+    const level = levelNameAt(before, index, profile)
+    if (stamps.levels[row] >= 0 || level === levelNameAt(now, row, profile)) continue
+    // Any text can stand where a level should, and a stamp must not keep what was masked.
+    if (!level || (mask?.isIn(level) && !isPlacedLevel(level, profile))) {
+      blank(row, BLANK.level)
+      continue
+    }
+    if (!stamps.levelNames.includes(level)) stamps.levelNames.push(level)
+    stamps.levels[row] = stamps.levelNames.indexOf(level)
+    isChanged = true
+  }
+  return isChanged ? { ...batch, stamps } : undefined
+}
+
+/** The same batch, if it needs none. A stamp is handed on to the lines after it, so those are looked at again. */
+function withKeptStamps(survivors: Survivors): Batch {
+  for (let { batch } = survivors; ; ) {
+    const stamped = withMoreStamps({ ...survivors, batch })
+    if (!stamped) return batch
+    batch = stamped
+  }
+}
+
+// The frame that takes the place of a block from which something was erased.
+
+/** Version 1.0 counts a file's records afresh after a seal of another file, and so does not miss the erased ones. */
+const SPACER = encodeFrame(SEAL, Buffer.alloc(0))
+
+export interface NewFrame {
+  bytes: Buffer
+  summary: Summary
+}
+
+function encodeAgain(old: Summary, batch: Batch, erased: Erased): NewFrame {
+  const { fileId, writerId, sequence, writerRecords } = old
+  const block = runAtOnce(encodeMaskedBlock(batch, old.profile))
+  const recordsBefore = old.recordsBefore + old.records - batch.ends.length
+  const summary = { ...block.summary, fileId, writerId, sequence, writerRecords, recordsBefore, erased }
+  const message = summaryMessage.encode(summary)
+  const readBack = decodeRecords({ summary: summaryMessage.decode(message), body: block.body })
+  if (!readBack.data.equals(batch.data) || !asBuffer(readBack.ends).equals(asBuffer(batch.ends)))
+    throw malformed('its new form read back as other records')
+  const frame = encodeFrame(BLOCK, message, asBuffer(block.body), summary.records)
+  const needsSpacer = erased.records > 0 && !old.erased?.records
+  return { bytes: needsSpacer ? Buffer.concat([SPACER, frame]) : frame, summary }
 }

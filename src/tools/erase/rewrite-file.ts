@@ -17,7 +17,7 @@ import { RowRewriter } from './rewrite-rows.js'
 export type WriteBytes = (bytes: Buffer) => Promise<void>
 
 /** Copies a source with some stretches replaced, which must come in order. With no `write` it reads nothing. */
-export class SplicedCopy {
+class SplicedCopy {
   readonly #source: Source
   readonly #write: WriteBytes | undefined
   readonly #splices: { offset: number; growth: number }[] = []

@@ -1,11 +1,11 @@
 // The columns of an export, and their values for some records.
-
 import { isUtf8 } from 'node:buffer'
 import { type Batch, recordAt, textAt } from '../../base/batch.js'
 import type { Vector } from '../../format/blocks/vector.js'
 import type { DataChunk } from '../../query/data-chunk.js'
 import { stringifyJson } from '../../record/json.js'
 import { levelName } from '../../record/levels.js'
+import { refuseLongPaths } from '../../record/paths.js'
 import {
   type DeclaredField,
   levelPaths,
@@ -15,6 +15,7 @@ import {
   timePaths,
 } from '../../record/profile.js'
 import { fitScalar, fitsField } from '../../schema/fit.js'
+import { SCALAR_TYPES } from '../../schema/layout.js'
 import type { ScalarType } from '../../schema/types.js'
 
 export interface ExportColumn {
@@ -104,4 +105,50 @@ export function columnsFor(
       ),
     },
   ]
+}
+
+// The types of the columns that --field adds.
+
+function kindOf(value: unknown): string {
+  if (typeof value === 'number' || typeof value === 'bigint') return 'number'
+  return typeof value === 'string' ? 'string' : typeof value === 'boolean' ? 'bool' : 'object'
+}
+
+/** `PATH:TYPE`, or a path whose type is that of most of its values. */
+export class AddedField {
+  readonly #name: string
+  readonly #given: string | undefined
+  readonly #counts = new Map<string, number>()
+  #hasFractions = false
+
+  constructor(spec: string) {
+    const [, name, type] = /^(.+):(\w+)$/s.exec(spec) ?? []
+    const isTyped = type !== undefined && type !== 'enum' && SCALAR_TYPES.includes(type.replace(/_arr$/, ''))
+    this.#name = isTyped ? name : spec
+    refuseLongPaths([this.#name])
+    this.#given = isTyped ? type : undefined
+  }
+
+  get needsLook(): boolean {
+    return this.#given === undefined
+  }
+
+  look(chunk: DataChunk): void {
+    const { ids = [], values = [] } = chunk.field(this.#name) ?? {}
+    for (const id of ids) {
+      const value = values[id] ?? null
+      if (value === null) continue
+      this.#counts.set(kindOf(value), (this.#counts.get(kindOf(value)) ?? 0) + 1)
+      this.#hasFractions ||= typeof value === 'number' && !Number.isSafeInteger(value)
+    }
+  }
+
+  get field(): DeclaredField {
+    const [[kind] = ['string']] = [...this.#counts].sort((a, b) => b[1] - a[1])
+    return {
+      name: this.#name,
+      type: this.#given ?? (kind !== 'number' ? kind : this.#hasFractions ? 'double' : 'int64'),
+      values: [],
+    }
+  }
 }

@@ -8,7 +8,7 @@ import { setImmediate } from 'node:timers/promises'
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
 import build from 'pino-abstract-transport'
 import { quietly } from '../../base/disk.js'
-import { keepStringsWhole } from '../../stream/node-internals.js'
+import { keepStringsWhole } from '../../stream/when-delivered.js'
 
 // pino posts its levels and keys to the worker once, as PINO_CONFIG. Waiting for that can hang, so it is only listened for.
 

@@ -3,10 +3,10 @@ import { types } from 'node:util'
 import type { Stamp } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
 import type { JsonObject } from '../../record/json.js'
+import { safeStringify } from '../../record/json.js'
 import { parseOutline } from '../../record/outline.js'
 import { valueAt } from '../../record/paths.js'
 import { messagePaths, type Profile, timePaths } from '../../record/profile.js'
-import { safeStringify } from '../../record/safe-stringify.js'
 import { isLikelyTime, parseTime } from '../../record/time.js'
 
 const MESSAGE = Symbol.for('message')

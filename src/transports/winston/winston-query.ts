@@ -1,12 +1,12 @@
 // winston's query() and stream(), with the defaults of its File transport.
 
 import { EventEmitter } from 'node:events'
+import { RunValues } from '../../api/library.js'
 import { LogReader } from '../../api/reader.js'
 import type { PygmyLogError } from '../../base/errors.js'
 import { DAY } from '../../base/units.js'
 import { parseMoment } from '../../query/language/moments.js'
 import type { Run } from '../../query/runs.js'
-import { RunValues } from '../../query/values.js'
 import type { JsonObject } from '../../record/json.js'
 import type { QueryOptions, StreamOptions } from './winston-options.js'
 

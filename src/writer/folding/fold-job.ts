@@ -1,11 +1,14 @@
 // Turns a journal into a block. It runs in a worker, which reads the journal itself, so no lines wait in memory.
 
+import { crc32 } from 'node:zlib'
+import { BLOCK_BYTES } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
-import { readAt } from '../../base/disk.js'
+import { quietly, readAt } from '../../base/disk.js'
 import { WorkerPool } from '../../base/worker-pool.js'
-import { EFFORT } from '../../format/blocks/effort.js'
+import { Kernel } from '../../codec/kernel.js'
 import type { EncodedBlock } from '../../format/blocks/encode-block.js'
-import { runInSlices } from '../../format/blocks/run-steps.js'
+import { EFFORT } from '../../format/blocks/encode-block.js'
+import { runAtOnce, runInSlices } from '../../format/blocks/run-steps.js'
 import type { Steps } from '../../format/blocks/sections.js'
 import type { Damage } from '../../format/damage.js'
 import { JournalParser, MAX_JOURNAL_BYTES } from '../../format/journal.js'
@@ -52,3 +55,17 @@ export function forWorker(job: FoldJob): FoldJob {
 }
 
 export const foldPool = new WorkerPool('writer/folding/fold-worker.js', (job: FoldJob) => runInSlices(foldSteps(job)))
+
+/** The read-back check proves nothing if the kernel changed the lines too. Their checksum is from before it ran. */
+function isUntouched(room: Buffer, { block }: Folded): boolean {
+  if (room.length === 0) return false
+  return !block || crc32(room.subarray(0, block.summary.rawBytes)) === block.summary.rawChecksum
+}
+
+/** Reads the journal straight into the kernel's memory, so that a thread which only folds holds its lines once. */
+export function foldInPlace(job: FoldJob): Folded {
+  const room = job.bytes ? undefined : Kernel.lend(2 * BLOCK_BYTES)
+  // A failure that has another cause than the loss of the room happens again below.
+  const folded = room && quietly(() => runAtOnce(foldSteps(job, room)))
+  return folded && isUntouched(room, folded) ? folded : runAtOnce(foldSteps(job))
+}

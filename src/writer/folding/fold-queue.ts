@@ -1,8 +1,8 @@
 // Moves journals into their files, one at a time: encode, append, sync, and only then remove the journal.
 
 import { quietly } from '../../base/disk.js'
-import { EFFORT } from '../../format/blocks/effort.js'
 import type { EncodedBlock } from '../../format/blocks/encode-block.js'
+import { EFFORT } from '../../format/blocks/encode-block.js'
 import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { type Damage, damageError } from '../../format/damage.js'
 import { fallbackWarner } from '../../stream/encode-job.js'

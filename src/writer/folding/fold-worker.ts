@@ -1,7 +1,7 @@
 import { constants, getPriority, setPriority } from 'node:os'
 import { quietly } from '../../base/disk.js'
 import { serve } from '../../base/worker-pool.js'
-import { foldInPlace } from './fold-in-place.js'
+import { foldInPlace } from './fold-job.js'
 
 // The app comes first. On Linux a priority belongs to one thread; elsewhere it would slow the whole process.
 // A thread starts with the app's priority, so it steps down from there.

@@ -5,7 +5,6 @@ import { ifPresent, openListed, quietly, remove } from '../../base/disk.js'
 import { newId } from '../../base/ids.js'
 import { profileMessage } from '../../format/blocks/messages.js'
 import type { Profile } from '../../record/profile.js'
-import { inspectFile } from '../../storage/inspect-file.js'
 import { readJournalId } from '../../storage/journals.js'
 import {
   type FileGroup,
@@ -19,6 +18,7 @@ import {
 import { claimPath, socketName } from '../../storage/names.js'
 import { blockKey } from '../../storage/position.js'
 import { isSealed } from '../../storage/seal.js'
+import { inspectFile } from '../../storage/torn-tail.js'
 import type { FileHeader } from '../../stream/block-file.js'
 import { JournalFile, removeJournal, setAsideIfDangling } from '../journal-file.js'
 import { LogFile } from '../log-file.js'

@@ -20,7 +20,7 @@ import {
   until,
 } from '../../support/index.mjs'
 
-const { merge } = internal('query/scan/merge')
+const { merge } = internal('query/order/merge')
 const { splitByAge } = internal('storage/listing')
 const { isSealed } = internal('storage/seal')
 

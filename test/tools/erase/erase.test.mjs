@@ -459,7 +459,7 @@ test.each(['before', 'around'])('a file that retention removes just %s its repla
     if (when === 'before') renameSync(draft, path)
   })
   const fill = (write) => write(fs.readFileSync(files[1])).then(() => true)
-  const replacing = internal('tools/erase/replace-file').replaceFile(files[1], { confirm() {} }, fill)
+  const replacing = internal('tools/erase/local-files').replaceFile(files[1], { confirm() {} }, fill)
   if (when === 'before') await expect(replacing).rejects.toThrow('removed while it was being rewritten')
   else await replacing
   expect(namesIn(folder)).toEqual([])

@@ -1,15 +1,15 @@
 // Counts a block from its summary, where that gives exactly what its records would.
 
 import { DAY } from '../../../base/units.js'
-import { type CountedCell, readLevelCounts } from '../../../format/blocks/level-counts.js'
 import type { Summary } from '../../../format/blocks/messages.js'
+import { type CountedCell, readLevelCounts } from '../../../format/blocks/statistics.js'
 import { followsReadingRules } from '../../../format/blocks/time-range.js'
 import { TypedVector } from '../../../format/blocks/vector.js'
 import { parseJson } from '../../../record/json.js'
 import { commonLevelName } from '../../../record/levels.js'
 import { resolvePath } from '../../../record/profile.js'
-import { type Filter, levelTest, limitsTime } from '../../language/filter.js'
-import { vouchesForTimes } from '../../language/skipping.js'
+import { type Filter, levelTest, limitsTime } from '../../language/predicate.js'
+import { vouchesForTimes } from '../../skipping.js'
 import type { Summariser } from '../aggregate.js'
 import { bucketOf, type GroupColumns, type Grouping, speltValues } from '../groups.js'
 

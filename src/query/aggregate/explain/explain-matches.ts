@@ -3,16 +3,22 @@
 // traits will be chosen. Only a wrong guess takes a third.
 
 import type { LogEngine } from '../../engine.js'
-import { allOf, type Expression, leavesIn, namesIn } from '../../language/expression.js'
-import { type Filter, NO_FILTER, withRelatedMargin } from '../../language/filter.js'
+import {
+  allOf,
+  type Filter,
+  leavesIn,
+  NO_FILTER,
+  namesIn,
+  type Predicate,
+  withRelatedMargin,
+} from '../../language/predicate.js'
 import { withoutRepeats } from '../../notes.js'
 import type { Query } from '../../query.js'
 import type { Aggregate } from '../aggregate.js'
 import { GroupTotals } from '../count/group-totals.js'
 import { type Difference, rankDifferences } from './differences.js'
 import { SEARCH_LIMITS, type TallyJob } from './field-tally.js'
-import { FieldTotals, MAX_EXPLAINED_FIELDS } from './field-totals.js'
-import { UNREPORTED_PART } from './frequent-values.js'
+import { FieldTotals, MAX_EXPLAINED_FIELDS, UNREPORTED_PART } from './field-totals.js'
 import { Overlaps } from './overlaps.js'
 import { RequestTable } from './request-table.js'
 import { COMPARABLE_MARK, type Comparison, havingLevel, havingTestedFields, MATCHING_MARK } from './sides.js'
@@ -21,7 +27,7 @@ import { chooseSuspects, likelyTraits, type Suspect, type SuspectRules, type Tra
 
 export interface ExplainPlan {
   /** The records to compare. By default they are those that have the tested fields. */
-  among: Expression | undefined
+  among: Predicate | undefined
   top: number
 }
 
@@ -41,16 +47,16 @@ const MIN_SHARE_OF_RELATED_RECORDS = 0.002
 class Explainer {
   readonly #engine: LogEngine
   readonly #query: Query
-  readonly #among: Expression | undefined
+  readonly #among: Predicate | undefined
   /** Emptied if no match has an id. */
   #related: string[]
   /** The query's times alone, which bound both sides. */
   readonly #period: Filter
   /** The rest of the query. */
-  readonly #matching: Expression | undefined
+  readonly #matching: Predicate | undefined
   #watchedIds: Filter['watchedIds']
 
-  constructor(engine: LogEngine, query: Query, among: Expression | undefined) {
+  constructor(engine: LogEngine, query: Query, among: Predicate | undefined) {
     const { since, until, predicate, keys } = query.filter
     this.#engine = engine
     // Each reading meets the same damage, and may give the same notes.
@@ -134,7 +140,7 @@ class Explainer {
     return { unit: this.#related.length > 0 ? 'request' : 'record', matches, baseline, rows }
   }
 
-  async #markRequests(comparable: Expression | undefined): Promise<Comparison['requests']> {
+  async #markRequests(comparable: Predicate | undefined): Promise<Comparison['requests']> {
     if (this.#related.length === 0) return undefined
     const table = new RequestTable(this.#related)
     await this.#scan(this.#matchesInPeriod(), table.marker(MATCHING_MARK, true), true)

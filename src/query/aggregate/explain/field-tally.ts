@@ -1,17 +1,25 @@
 // Counts the values of every field of one row group, on each side.
 
 import type { Leaf, LeafCounts, LeafValues } from '../../../format/blocks/fields.js'
-import { type DistinctValues, parseSlotValue } from '../../../format/blocks/stored-values.js'
+import { type DistinctValues, parseSlotValue } from '../../../format/blocks/vector.js'
 import { isObject } from '../../../record/json.js'
 import { hasTooManySteps, leavesOf, MAX_PATH_STEPS } from '../../../record/paths.js'
 import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
 import { BIN_COUNT, binOfNumber } from './number-ranges.js'
-import { addOpening, addStoredOpening, ESCAPE_START, noOpenings, type Openings } from './openings.js'
 import { type Comparison, NO_SIDE, sidesOfRows } from './sides.js'
 import { addBySide, type BySide, countUnder, MATCH_SIDE } from './significance.js'
-import { binBaseline, idsWithRecords, SIDE_COUNT } from './value-counts.js'
+import {
+  addOpening,
+  addStoredOpening,
+  binBaseline,
+  ESCAPE_START,
+  idsWithRecords,
+  noOpenings,
+  type Openings,
+  SIDE_COUNT,
+} from './value-counts.js'
 
 export const COUNTED_KINDS = ['values', 'routes'] as const
 export type CountedKind = (typeof COUNTED_KINDS)[number]

@@ -1,6 +1,6 @@
 // Numbers are counted in bins of two significant digits, which are the same for any data, and compared by runs of bins.
 
-import type { DistinctValues } from '../../../format/blocks/stored-values.js'
+import type { DistinctValues } from '../../../format/blocks/vector.js'
 import { type BySide, evidenceOf, lessBySide } from './significance.js'
 
 export interface NumberRange {

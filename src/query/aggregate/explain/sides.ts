@@ -2,7 +2,7 @@
 
 import { severityOf } from '../../../record/levels.js'
 import type { DataChunk } from '../../data-chunk.js'
-import { allOf, asFieldTest, type Expression, leavesIn } from '../../language/expression.js'
+import { allOf, asFieldTest, leavesIn, type Predicate } from '../../language/predicate.js'
 import type { Rows } from '../../row-sets.js'
 import { rowsPassing } from '../../select.js'
 import { type RequestSlots, requestHashes, slotOfHash } from './request-table.js'
@@ -15,9 +15,9 @@ const ALL_MARKS = MATCHING_MARK | COMPARABLE_MARK
 
 export interface Comparison {
   /** Absent where the scan gives only matches. */
-  matching?: Expression
+  matching?: Predicate
   /** Absent where all that the scan gives are. */
-  comparable?: Expression
+  comparable?: Predicate
   /** Whether a match counts only if it is comparable too. */
   isWithin: boolean
   requests?: RequestSlots
@@ -30,7 +30,7 @@ export interface SidedRows {
 }
 
 /** The records that a query could have matched: those with the fields that it tests. Undefined means all. */
-export function havingTestedFields(query: Expression | undefined): Expression | undefined {
+export function havingTestedFields(query: Predicate | undefined): Predicate | undefined {
   if (!query) return undefined
   if (query.kind === 'not') return havingTestedFields(query.term)
   // A pattern's query tests it, and its records may be the only errors.
@@ -43,12 +43,12 @@ export function havingTestedFields(query: Expression | undefined): Expression | 
 }
 
 /** The records that the tree's level can judge: those whose own has a severity, or is that very name. */
-export function havingLevel(tree: Expression | undefined): Expression | undefined {
+export function havingLevel(tree: Predicate | undefined): Predicate | undefined {
   const [level] = leavesIn(tree, 'level')
   if (!level) return undefined
   const name = '@level'
   const conditions = (['>=', '<'] as const).map((operator) => ({ name, operator, operand: 'info' }))
-  const placed: Expression = { kind: 'test', name, conditions }
+  const placed: Predicate = { kind: 'test', name, conditions }
   if (!Number.isNaN(severityOf(level.least, []))) return placed
   return {
     kind: 'or',

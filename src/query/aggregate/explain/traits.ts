@@ -46,7 +46,7 @@ const MIN_SUSPECT_EVIDENCE = 3
 const WIDER_TRAIT_MARGIN = 1.05
 const TRAIT_KIND_ORDER = ['value', 'route', 'range', 'present', 'absent']
 
-export function strongestFirst(a: Suspect, b: Suspect): number {
+function strongestFirst(a: Suspect, b: Suspect): number {
   const byKind = TRAIT_KIND_ORDER.indexOf(a.trait.kind) - TRAIT_KIND_ORDER.indexOf(b.trait.kind)
   return b.evidence - a.evidence || byKind || (a.trait.query < b.trait.query ? -1 : 1)
 }

@@ -1,9 +1,9 @@
 // Comparing a pattern's rate with its rate in the time before.
 
 import type { LogEngine } from '../../engine.js'
-import { NO_FILTER, passesAll } from '../../language/filter.js'
+import { NO_FILTER, passesAll } from '../../language/predicate.js'
 import type { Query } from '../../query.js'
-import type { TimeSpan } from './time-span.js'
+import type { TimeSpan } from './tally.js'
 
 export type PatternStatus = 'new' | 'grew' | 'vanished' | 'shrank' | 'steady'
 

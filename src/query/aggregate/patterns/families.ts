@@ -1,8 +1,15 @@
 // Adds up the variants of many row groups, in bounded memory.
 
 import type { Aggregate, AggregateJob } from '../aggregate.js'
-import { CROWDED_FAMILY, familyKey, thinCrowd } from './thinning.js'
-import { addTallies, type Tallies, type Variant, type VariantsJob } from './variants.js'
+import {
+  addTallies,
+  CROWDED_FAMILY,
+  familyKey,
+  type Tallies,
+  thinCrowd,
+  type Variant,
+  type VariantsJob,
+} from './variants.js'
 import type { Template } from './word-templates.js'
 
 export interface Member extends Tallies {

@@ -1,11 +1,11 @@
 // Merges partitions by time. A partition's own order always holds.
 
 import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Partition } from '../../storage/partitions.js'
-import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from '../order/merge-keys.js'
-import { MergeShelf } from '../order/merge-shelf.js'
+import type { Partition } from '../../storage/segments.js'
 import type { Run, Selected } from '../runs.js'
-import type { ScanResult } from './scan-job.js'
+import type { ScanResult } from '../scan/scan-job.js'
+import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './merge-keys.js'
+import { MergeShelf } from './merge-shelf.js'
 
 /** A larger group outlives the garbage collector's quick pass. */
 const MAX_GROUPED_RUNS = 1024

@@ -1,12 +1,20 @@
 // What a summary proves about a filter. A record that the filter cannot judge must be counted, so it rules nothing out.
 
-import type { FieldStats, Summary, TimeRange } from '../../format/blocks/messages.js'
-import { followsReadingRules, instantsOf } from '../../format/blocks/time-range.js'
-import { parseJson } from '../../record/json.js'
-import { redefinesTimes, resolvePath } from '../../record/profile.js'
-import { isLevelPath, isOrdered, type Operator, type ValueTest } from './conditions.js'
-import { comparesSeverity, type Expression, type FieldTest, testOfValues } from './expression.js'
-import { type Filter, levelTest, limitsTime, treeOf } from './filter.js'
+import type { FieldStats, Summary, TimeRange } from '../format/blocks/messages.js'
+import { followsReadingRules, instantsOf } from '../format/blocks/time-range.js'
+import { parseJson } from '../record/json.js'
+import { redefinesTimes, resolvePath } from '../record/profile.js'
+import { isLevelPath, isOrdered, type Operator, type ValueTest } from './language/conditions.js'
+import {
+  comparesSeverity,
+  type FieldTest,
+  type Filter,
+  levelTest,
+  limitsTime,
+  type Predicate,
+  testOfValues,
+  treeOf,
+} from './language/predicate.js'
 
 export function vouchesForTimes({ keys }: Pick<Filter, 'keys'>, times: TimeRange): boolean {
   return followsReadingRules(times) && !redefinesTimes(keys) && !times.untimed
@@ -19,7 +27,7 @@ function mayBeWithin(filter: Filter, range: Pick<Filter, 'since' | 'until'>, tim
 }
 
 /** Every level that the block's records have, if the summary lists them and each record has one. */
-export function listedLevels({ keys }: Filter, { levels, hasMoreLevels, unlevelled }: Summary): unknown[] | undefined {
+function listedLevels({ keys }: Filter, { levels, hasMoreLevels, unlevelled }: Summary): unknown[] | undefined {
   return hasMoreLevels || unlevelled || keys.levelKey !== undefined ? undefined : levels.map((json) => parseJson(json))
 }
 
@@ -99,7 +107,7 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary): Re
 }
 
 /** Without a summary, only the times are known. */
-function reachOf(filter: Filter, tree: Expression, times: TimeRange, summary?: Summary): Reach {
+function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Summary): Reach {
   if ('terms' in tree) {
     const reaches = tree.terms.map((term) => reachOf(filter, term, times, summary))
     return tree.kind === 'or' ? reachOfAny(reaches) : opposite(reachOfAny(reaches.map(opposite)))

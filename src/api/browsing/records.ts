@@ -1,20 +1,24 @@
 // Records as a viewer shows them. However large a record is, what is shown of it is bounded.
 
-import { recordAt, textAt, withoutLineEnding } from '../../base/batch.js'
-import { printableLines } from '../../base/text.js'
-import type { Filter } from '../../query/language/filter.js'
-import { queryForValue } from '../../query/language/query-text.js'
+import { setTimeout } from 'node:timers/promises'
+import { NEWLINE, recordAt, textAt, withoutLineEnding } from '../../base/batch.js'
+import { ByteList } from '../../base/bytes.js'
+import { compareNames, printableLines } from '../../base/text.js'
+import type { Filter } from '../../query/language/predicate.js'
+import { fieldInQuery, queryForValue } from '../../query/language/query-text.js'
 import { cutAtMarks, type Marker, markerFor } from '../../query/match-marks.js'
 import { anchorAt } from '../../query/order/anchor.js'
 import type { Projected } from '../../query/projection.js'
+import { csvLine, projectedCsv } from '../../query/projection.js'
 import type { Run, Selected } from '../../query/runs.js'
+import { endOfRuns } from '../../query/runs.js'
 import { parseJson, stringifyJson } from '../../record/json.js'
 import { type Level, severityOf, withoutColours } from '../../record/levels.js'
 import { leavesOf } from '../../record/paths.js'
 import { levelPaths, messagePaths, timePaths } from '../../record/profile.js'
 import { readLine } from '../../record/read-line.js'
 import { fileOfJournal, isPygmyName } from '../../storage/names.js'
-import type { Marked, ShownField, ShownRecord, Tone } from './shown.js'
+import type { Arrivals, Marked, SampledField, ShownField, ShownRecord, Tone } from './shown.js'
 
 export const OWN_COLUMNS = ['@time', '@level', '@message']
 const ROUTINE_FIELDS = ['pid', 'hostname', 'v']
@@ -47,7 +51,7 @@ export function testFor(name: string, value: unknown): string | undefined {
 }
 
 /** The fields that filters see, and for each whether the record's row shows it anyway. */
-export function* fieldsAt({ batch, profile }: Selected, index: number): Generator<[string, unknown, boolean]> {
+function* fieldsAt({ batch, profile }: Selected, index: number): Generator<[string, unknown, boolean]> {
   if (recordAt(batch, index).length > MAX_PARSED_BYTES) return
   const { fields = {}, message } = readLine(textAt(batch, index), profile)
   const own = [timePaths(profile, fields), levelPaths(profile, fields)].map((paths) =>
@@ -135,4 +139,116 @@ export class RecordShower {
       isContinuation: bare !== '' && readLine(bare, profile).continues !== undefined,
     }
   }
+}
+
+// The fields of some records, with their commonest values.
+
+const MAX_SAMPLED_FIELDS = 500
+const ID_ACROSS_SERVICES = /(^|[._-])(x-)?(req(uest)?|trace|correlation)[._-]?id$/i
+export const SHOWN_VALUES = 10
+
+interface SeenField {
+  present: number
+  numbers: number
+  values: Map<string, { value: unknown; count: number }>
+}
+
+export class FieldSampler {
+  records = 0
+  readonly #seen = new Map<string, SeenField>()
+
+  add(runs: Run[]): void {
+    for (const { selected, from, to } of runs) {
+      this.records += to - from
+      for (let index = from; index < to; index++)
+        for (const [name, value, isRoutine] of fieldsAt(selected, index)) this.#addValue(name, value, isRoutine)
+    }
+  }
+
+  #addValue(name: string, value: unknown, isRoutine: boolean): void {
+    if (!this.#seen.has(name) && (this.#seen.size >= MAX_SAMPLED_FIELDS || shownText(name) !== name)) return
+    const field = this.#seen.get(name) ?? { present: 0, numbers: 0, values: new Map() }
+    this.#seen.set(name, field)
+    field.present++
+    // The mean of levels or of times says nothing.
+    if (typeof value === 'number' && !isRoutine) field.numbers++
+    const text = shownText(value)
+    const known = field.values.get(text) ?? { value: testFor(name, value) ? value : undefined, count: 0 }
+    known.count++
+    field.values.set(text, known)
+  }
+
+  fields(): SampledField[] {
+    const sampled = [...this.#seen].map(([name, { present, numbers, values }]): SampledField => {
+      const commonest = [...values].sort((a, b) => b[1].count - a[1].count).slice(0, SHOWN_VALUES)
+      return {
+        name,
+        spelling: fieldInQuery(name),
+        present,
+        distinct: values.size,
+        isNumeric: numbers > present / 2,
+        isRequestId: ID_ACROSS_SERVICES.test(name),
+        values: commonest.map(([text, { value, count }]) => ({
+          text,
+          count,
+          test: value === undefined ? undefined : testFor(name, value),
+        })),
+      }
+    })
+    return sampled.sort((a, b) => compareNames(a.name, b.name))
+  }
+}
+
+// Records as the lines of a file.
+
+/** A heading that starts with `@` is guarded as a formula would be, so it goes without where that is clear. */
+export function csvHeading(fields: string[]): string {
+  const bare = (name: string): string => name.replace(/^@/, '')
+  return csvLine(fields.map((name) => (fields.includes(bare(name)) ? name : bare(name))))
+}
+
+/** The original lines, or rows of the fields that the query asked for. */
+export function downloadOf(runs: Run[], isCsv: boolean): Uint8Array {
+  const chunk = new ByteList()
+  for (const { selected, from, to } of runs) {
+    for (let index = from; index < to; index++) {
+      const bytes = isCsv
+        ? Buffer.from(projectedCsv((selected.fields as Projected[])[index]))
+        : recordAt(selected.batch, index)
+      chunk.pushBytes(bytes)
+      if (bytes.at(-1) !== NEWLINE) chunk.pushBytes(Buffer.of(NEWLINE))
+    }
+  }
+  return chunk.contents()
+}
+
+// New records, a few times a second. In a flood, all are counted and only the last are shown.
+
+const ARRIVALS_EVERY_MS = 250
+const MOST_ARRIVALS_SHOWN = 100
+
+/** `followed` starts with an empty backlog. Its query's signal ends this. */
+export async function* arrivalsOf(followed: AsyncGenerator<Run[]>, shower: RecordShower): AsyncGenerator<Arrivals> {
+  await followed.next()
+  let count = 0
+  let latest: Run[] = []
+  const gathering = (async (): Promise<void> => {
+    for await (const runs of followed) {
+      for (const { from, to } of runs) count += to - from
+      latest = endOfRuns([...latest, ...runs], MOST_ARRIVALS_SHOWN)
+    }
+  })()
+  const end: { isReached?: boolean } = {}
+  const stop = (): void => {
+    end.isReached = true
+  }
+  gathering.then(stop, stop)
+  for (let isStart = true; !end.isReached; isStart = false) {
+    const arrivals = { isStart, count, records: [...shower.of(latest)].reverse() }
+    count = 0
+    latest = []
+    yield arrivals
+    await setTimeout(ARRIVALS_EVERY_MS)
+  }
+  await gathering
 }

@@ -1,1 +1,0 @@
-export { readLastRecords } from '../order/reader.js'
