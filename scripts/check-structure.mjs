@@ -20,8 +20,10 @@ const LAYERS = [
   ['index.ts'],
 ]
 
-/** The engine is reached only through the API, and its scan only through the engine. */
+/** A block's layout is private to format/ and codec/. The engine is reached only through the API, and its scan only through the engine. */
 const FENCES = [
+  { from: /^(?!format\/|codec\/|writer\/folding\/)/, to: /^codec\// },
+  { from: /^(?!format\/)/, to: /^format\/blocks\/(block-reader|shape-index|stamps|field-costs)\.ts$/ },
   { from: /^(?!query\/|api\/reader\.ts$)/, to: /^query\/engine\.ts$/ },
   { from: /^(?!query\/)/, to: /^query\/scan\// },
   { from: /^(cli|api)\//, to: /^storage\/(catalog|read-segment)\.ts$/ },
@@ -54,7 +56,7 @@ function* wrongImports(graph) {
       if (folderOf(file) !== folderOf(target) && layerOf(target) >= layerOf(file))
         yield `${file} imports ${target}, which is not in an earlier layer`
       if (FENCES.some(({ from, to }) => from.test(file) && to.test(target)))
-        yield `${file} imports ${target}, and must go through the API and the engine`
+        yield `${file} imports ${target}, which is private`
     }
   }
 }

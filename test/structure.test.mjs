@@ -44,15 +44,17 @@ test('each form of import is held to the order of the layers', async () => {
 test.each([
   ['not in an earlier layer', { 'query/a.ts': "import '../writer/b.js'", 'writer/b.ts': '' }],
   ['not in an earlier layer', { 'writer/a.ts': "import '../query/b.js'", 'query/b.ts': '' }],
-  ['the API and the engine', { 'cli/a.ts': "import '../query/engine.js'", 'query/engine.ts': '' }],
+  ['is private', { 'cli/a.ts': "import '../query/engine.js'", 'query/engine.ts': '' }],
+  ['is private', { 'query/a.ts': "import '../codec/b.js'", 'codec/b.ts': '' }],
+  ['is private', { 'query/a.ts': "import '../format/blocks/block-reader.js'", 'format/blocks/block-reader.ts': '' }],
   ['is in no layer', { 'misc/a.ts': '' }],
   [
     'cycle: storage/a.ts > storage/b.ts > storage/a.ts',
     { 'storage/a.ts': "import './b.js'", 'storage/b.ts': "import './a.js'" },
   ],
-  ['the API and the engine', { 'tools/a.ts': "import '../query/scan/b.js'", 'query/scan/b.ts': '' }],
-  ['the API and the engine', { 'cli/a.ts': "import '../storage/catalog.js'", 'storage/catalog.ts': '' }],
-  ['the API and the engine', { 'api/a.ts': "import '../storage/read-segment.js'", 'storage/read-segment.ts': '' }],
+  ['is private', { 'tools/a.ts': "import '../query/scan/b.js'", 'query/scan/b.ts': '' }],
+  ['is private', { 'cli/a.ts': "import '../storage/catalog.js'", 'storage/catalog.ts': '' }],
+  ['is private', { 'api/a.ts': "import '../storage/read-segment.js'", 'storage/read-segment.ts': '' }],
 ])('catches: %s (%#)', async (problem, files) => {
   expect(await problemsIn(files)).toEqual([expect.stringContaining(problem)])
 })

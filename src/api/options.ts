@@ -1,4 +1,5 @@
 // The options of a query as users give them, checked and compiled for the engine.
+
 import { PygmyLogError } from '../base/errors.js'
 import { invalidOption, show } from '../base/text.js'
 import { parseDuration, parseInterval } from '../base/units.js'
@@ -26,6 +27,7 @@ import { isOffset } from '../record/dates.js'
 import { refuseLongPaths } from '../record/paths.js'
 import type { RecordKeys } from '../record/profile.js'
 import { timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
+import { asProperty, type Spelling } from './spelling.js'
 
 export interface FilterOptions {
   /** The first time to include: `'15m'`, `'yesterday'`, `'14:30'`, ISO, epoch seconds or milliseconds, or a Date. */
@@ -96,17 +98,6 @@ export interface ExplainOptions {
   among?: string
   /** At most this many rows. */
   top?: number | string
-}
-
-/** How a front end's users write an option, such as `timeKey`. */
-export type Spelling = (option: string) => string
-
-export function asProperty(option: string): string {
-  return option
-}
-
-export function asFlag(option: string): string {
-  return `--${option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`
 }
 
 export function misuse(message: string): PygmyLogError {

@@ -11,7 +11,7 @@ import type { FileView } from '../query/file-view.js'
 import type { Cursor, FollowStep } from '../query/follow/cursor.js'
 import type * as Joining from '../query/join-parts.js'
 import type { Filter } from '../query/language/predicate.js'
-import { type Note, Refusal } from '../query/notes.js'
+import type { Note } from '../query/notes.js'
 import { parseFieldNames } from '../query/projection.js'
 import type { Query } from '../query/query.js'
 import type { Run } from '../query/runs.js'
@@ -20,7 +20,6 @@ import { isRemote, STANDARD_INPUT } from '../storage/names.js'
 import { listRemote } from '../storage/s3/list-remote.js'
 import type { LogPath, QuestionOptions, ValueOptions } from './logs.js'
 import {
-  asProperty,
   type CountOptions,
   doubtsAboutTimes,
   type ExplainOptions,
@@ -32,13 +31,17 @@ import {
   planCount,
   planExplain,
   planPatterns,
-  type Spelling,
 } from './options.js'
+import { asProperty, type Spelling } from './spelling.js'
 import type * as Wording from './wording.js'
 
 /** A query's filter and listeners, and the settings that only pygmylog's own front ends and tools use. */
 export type QuerySettings = Omit<Query, 'limit' | 'reverse' | 'sorting' | 'onDamage' | 'onNote'> &
   Pick<QuestionOptions, 'onDamage' | 'onNote'>
+
+function wording(): typeof Wording {
+  return require('./wording.js')
+}
 
 function pathText(path: LogPath): string {
   if (!(path instanceof URL)) return path
@@ -191,26 +194,23 @@ export class PreparedQuery {
     return this.with({ filter })
   }
 
-  #inWords(note: Note): PygmyLogError | undefined {
-    const { inWords }: typeof Wording = require('./wording.js')
-    return inWords(note, this.#reader.spell)
-  }
-
   /** The engine's query for one run. If nobody listens for damage, `finish` throws the first. */
   #start(): { query: Query; finish(): void } {
     let damage: PygmyLogError | undefined
     const keepFirst = (error: PygmyLogError): void => {
       damage ??= error
     }
-    const tell = this.settings.onNote
+    const { spell } = this.#reader
+    const { onNote: tell, onEmpty: tellOfEmpty } = this.settings
+    const onEmpty = (note: PygmyLogError): void => tellOfEmpty?.(wording().errorInWords(note, spell))
     const onNote = (note: Note | PygmyLogError): void => {
-      const worded = note instanceof Error ? note : tell && this.#inWords(note)
+      const worded = note instanceof Error ? note : tell && wording().inWords(note, spell)
       if (worded) tell?.(worded)
     }
     const finish = (): void => {
       if (damage) throw damage
     }
-    return { query: { ...this.settings, onDamage: this.settings.onDamage ?? keepFirst, onNote }, finish }
+    return { query: { ...this.settings, onDamage: this.settings.onDamage ?? keepFirst, onNote, onEmpty }, finish }
   }
 
   async #answer<Result>(work: (query: Query) => Promise<Result>): Promise<Result> {
@@ -220,7 +220,7 @@ export class PreparedQuery {
       finish()
       return result
     } catch (error) {
-      throw error instanceof Refusal ? this.#inWords(error.note) : error
+      throw wording().errorInWords(error, this.#reader.spell)
     }
   }
 
@@ -230,7 +230,7 @@ export class PreparedQuery {
       yield* read(query)
       finish()
     } catch (error) {
-      throw error instanceof Refusal ? this.#inWords(error.note) : error
+      throw wording().errorInWords(error, this.#reader.spell)
     }
   }
 }

@@ -7,9 +7,10 @@ import type { Trait } from '../query/aggregate/explain/traits.js'
 import type { Condition } from '../query/language/conditions.js'
 import { leavesIn, type Predicate } from '../query/language/predicate.js'
 import { fieldInQuery, queryForValue } from '../query/language/query-text.js'
-import type { JoinDoubt, Note } from '../query/notes.js'
+import { type JoinDoubt, type Note, Refusal } from '../query/notes.js'
 import { isAmbiguousTime, unclearZoneOf } from '../record/dates.js'
-import type { Spelling } from './options.js'
+import { OnlySubfoldersError } from '../storage/listing.js'
+import type { Spelling } from './spelling.js'
 
 type NoteOf<Kind> = Extract<Note, { kind: Kind }>
 
@@ -214,4 +215,12 @@ export function explanationSummary(explanation: Explanation, spell: Spelling): s
   const { unit, matches, baseline, rows } = explanation
   if (rows.length === 0) return noDifferenceMessage(explanation, spell)
   return `${amountOf(matches, 'matching', unit)} against ${amountOf(baseline, 'other', unit)}`
+}
+
+/** What was thrown, as users get it. */
+export function errorInWords<Thrown>(error: Thrown, spell: Spelling): Thrown | PygmyLogError {
+  if (error instanceof Refusal) return inWords(error.note, spell) ?? error
+  if (!(error instanceof OnlySubfoldersError)) return error
+  const { code, message, path } = error
+  return new PygmyLogError(code, `${message}; ${spell('recursive')} reads its subfolders`, { path })
 }

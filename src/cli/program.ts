@@ -1,4 +1,6 @@
 import { Command, CommanderError } from 'commander'
+import { asFlag } from '../api/spelling.js'
+import type * as Wording from '../api/wording.js'
 import { codeOf, messageOf } from '../base/errors.js'
 import { QuerySyntaxError } from '../query/language/query-text.js'
 import { complain, FAILURE, USAGE } from './output/terminal.js'
@@ -55,7 +57,7 @@ main().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : USAGE)
   // A syntax error has lines of its own, in which the query is already escaped.
   if (error instanceof QuerySyntaxError) process.stderr.write(`pygmylog: ${error.message}\n`)
-  else complain(messageOf(error))
+  else complain(messageOf((require('../api/wording.js') as typeof Wording).errorInWords(error, asFlag)))
   const isUsage = codeOf(error) === 'PYGMYLOG_INVALID_OPTION' || codeOf(error) === 'PYGMYLOG_INVALID_SCHEMA'
   // Standard input may still be open, and would keep the process waiting.
   process.stdout.write('', () => process.exit(isUsage ? USAGE : FAILURE))

@@ -1,8 +1,9 @@
 // What the commands that read logs share: PATH and the filters.
 
 import type { Command } from 'commander'
-import { asFlag, type FilterOptions, type OrderOptions } from '../api/options.js'
+import type { FilterOptions, OrderOptions } from '../api/options.js'
 import { LogReader, type PreparedQuery } from '../api/reader.js'
+import { asFlag } from '../api/spelling.js'
 import { PygmyLogError } from '../base/errors.js'
 import { STANDARD_INPUT } from '../storage/names.js'
 import { withRecordKeys } from './key-flags.js'

@@ -187,10 +187,15 @@ export function folderOf(path: string): string {
   return ifPresent(() => fs.statSync(path))?.isDirectory() ? path : dirname(path)
 }
 
-export const ONLY_SUBFOLDERS = 'no logs in this folder itself; --recursive reads its subfolders'
+/** A front end adds how its users ask for subfolders. */
+export class OnlySubfoldersError extends PygmyLogError {
+  constructor(path: string) {
+    super('PYGMYLOG_NOT_FOUND', `${printable(path)}: no logs in this folder itself`, { path })
+  }
+}
 
 export function notFound(path: string, recursive: boolean = false): PygmyLogError {
-  let problem = fs.existsSync(path) ? 'no logs in this folder' : 'no such file, folder or log'
-  if (!recursive && subfoldersOf(path).length > 0) problem = ONLY_SUBFOLDERS
+  if (!recursive && subfoldersOf(path).length > 0) return new OnlySubfoldersError(path)
+  const problem = fs.existsSync(path) ? 'no logs in this folder' : 'no such file, folder or log'
   return new PygmyLogError('PYGMYLOG_NOT_FOUND', `${printable(path)}: ${problem}`, { path })
 }

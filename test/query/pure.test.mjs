@@ -3,7 +3,16 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { internal } from '../support/index.mjs'
 
-const { merge } = internal('query/order/merge')
+const { mergeKeyed } = internal('query/order/merge')
+const { keyedRowGroups, stateAtStart } = internal('query/order/merge-keys')
+
+const merge = (partitions) =>
+  mergeKeyed(
+    partitions.map(({ results, earliest }) => ({
+      rowGroups: keyedRowGroups(results, stateAtStart(earliest)),
+      earliest,
+    })),
+  )
 
 const batch = { data: Buffer.alloc(0) }
 

@@ -164,7 +164,7 @@ test('a block of UTF-16 is not ruled out by a search of its dictionaries', async
   await command(['pack', '-o', path], { input: Buffer.from(`\ufeff${TEXT.repeat(2000)}`, 'utf16le') })
   const [{ segments }] = await new (internal('storage/catalog').Catalog)([path]).snapshot()
   const { value: piece } = await new (internal('storage/read-segment').SegmentReader)().read(segments[0]).next()
-  const records = internal('storage/row-groups').recordsOf(piece)
+  const records = internal('format/blocks/open-block').openRecords(piece.content)
   expect(records.columns).toBeDefined()
   expect(records.mayContain('level')).toBe(true)
 })

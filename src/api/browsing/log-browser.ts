@@ -6,8 +6,8 @@ import { queryForValue } from '../../query/language/query-text.js'
 import type { Anchor } from '../../query/order/anchor.js'
 import { positionAt, type Run } from '../../query/runs.js'
 import type { QuestionOptions } from '../logs.js'
-import { asFlag } from '../options.js'
 import { LogReader, type PreparedQuery } from '../reader.js'
+import { asFlag } from '../spelling.js'
 import { explanationSummary, labelOfDifference } from '../wording.js'
 import {
   arrivalsOf,

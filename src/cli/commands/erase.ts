@@ -1,6 +1,7 @@
 import { buffer } from 'node:stream/consumers'
 import type { Command } from 'commander'
-import { asFlag, doubtsAboutTimes, misuse, parseFilter, timeConditions } from '../../api/options.js'
+import { doubtsAboutTimes, misuse, parseFilter, timeConditions } from '../../api/options.js'
+import { asFlag } from '../../api/spelling.js'
 import { codeOf, messageOf, type PygmyLogError } from '../../base/errors.js'
 import { plural, printable, show } from '../../base/text.js'
 import { conditionsIn, type Filter, limitsTime, passesAll, withRelatedMargin } from '../../query/language/predicate.js'

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
-import { asFlag, type ExplainOptions } from '../../api/options.js'
+import type { ExplainOptions } from '../../api/options.js'
+import { asFlag } from '../../api/spelling.js'
 import { explanationSummary, labelOfDifference, noDifferenceMessage } from '../../api/wording.js'
 import { printable } from '../../base/text.js'
 import type { Difference } from '../../query/aggregate/explain/differences.js'

@@ -1,7 +1,7 @@
 import type * as Spawning from 'node:child_process'
 import { fstatSync, statSync } from 'node:fs'
 import type { Command } from 'commander'
-import { asFlag } from '../../api/options.js'
+import { asFlag } from '../../api/spelling.js'
 import { quietly } from '../../base/disk.js'
 import { invalidOption } from '../../base/text.js'
 import { isPipe } from '../../storage/listing.js'

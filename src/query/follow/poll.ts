@@ -6,7 +6,7 @@ import { plural, printable } from '../../base/text.js'
 import type { Damage } from '../../format/damage.js'
 import { logNameOf } from '../../storage/names.js'
 import type { ListedFile, Segment } from '../../storage/segments.js'
-import { earliestOf, merge } from '../order/merge.js'
+import { type Reading, readRecords } from '../order/reader.js'
 import type { Run, Selected } from '../runs.js'
 import type { Scan } from '../scan/scan.js'
 import type { ScanResult } from '../scan/scan-job.js'
@@ -161,7 +161,8 @@ function textPathOf(segment: Segment): string | undefined {
 /** Reads what is unread, and moves the poll's own state over it at once. Returns whether all was read. */
 export async function* readUnread(scan: Scan, poll: Poll): AsyncGenerator<Delivery, boolean> {
   const bySegment = new Map([...poll.unread.values()].map((item) => [item.segment, item]))
-  const partitions = scan.partitionsOf(poll.unreadFiles())
+  const files = poll.unreadFiles()
+  const partitions = scan.partitionsOf(files)
   const progress = partitions.map(
     (partition): PartitionProgress => ({
       items: partition.flatMap((segment) => bySegment.get(segment) ?? []),
@@ -173,11 +174,8 @@ export async function* readUnread(scan: Scan, poll: Poll): AsyncGenerator<Delive
   for (const partition of progress)
     for (const [index, { segment, writer, sequence }] of partition.items.entries())
       homes.set(textPathOf(segment) ?? `${writer}:${sequence}`, { partition, index })
-  const results = partitions.map((partition, index) => ({
-    results: untilFailure(scan.scanner.scan(partition, partitions.length > 1), progress[index], poll),
-    earliest: earliestOf(partition),
-  }))
-  for await (const runs of merge(results)) {
+  const watch: Reading['watch'] = (results, index) => untilFailure(results, progress[index], poll)
+  for await (const runs of readRecords(scan, files, { watch })) {
     const changes: StateChange[] = []
     const writers = new Map<Selected, string>()
     // Writers that take turns make runs of one record, so what they reach is worked out once for each row group.
@@ -195,7 +193,7 @@ export async function* readUnread(scan: Scan, poll: Poll): AsyncGenerator<Delive
       while (partition.done < index + Number(isFinished)) changes.push(partition.items[partition.done++].pass)
     }
     for (const change of changes) change(poll.state)
-    yield { runs: scan.context.apply(runs), changes, writers }
+    yield { runs, changes, writers }
   }
   for (const { items, done, hasFailed } of progress)
     for (const item of hasFailed ? [] : items.slice(done)) item.pass(poll.state)

@@ -1,29 +1,14 @@
 // Merges partitions by time. A partition's own order always holds.
 
-import { instantsOf } from '../../format/blocks/time-range.js'
-import type { Partition } from '../../storage/segments.js'
 import type { Run, Selected } from '../runs.js'
-import type { ScanResult } from '../scan/scan-job.js'
-import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './merge-keys.js'
-import { MergeShelf } from './merge-shelf.js'
+import type { KeyedRowGroup } from './merge-keys.js'
 
 /** A larger group outlives the garbage collector's quick pass. */
 const MAX_GROUPED_RUNS = 1024
 
-export interface PartitionResults {
-  results: AsyncIterator<ScanResult> | Iterator<ScanResult>
-  /** No record of the partition has an earlier key. A partition is not read until the merge gets there. */
-  earliest: number
-}
-
-export function earliestOf(partition: Partition): number {
-  const first = partition.find(({ kind }) => kind !== 'damage')
-  const time = first?.kind === 'block' ? instantsOf(first.frame.summary.times)[0] : Infinity
-  return time < Infinity ? time : -Infinity
-}
-
 export interface KeyedPartition {
   rowGroups: AsyncGenerator<KeyedRowGroup>
+  /** No record of the partition has an earlier key. A partition is not read until the merge gets there. */
   earliest: number
 }
 
@@ -123,16 +108,6 @@ class PartitionHeap {
     this.#places[0] = this.#places[this.size]
     this.moveFirstTo(this.#keys[this.size])
   }
-}
-
-export function merge(partitions: PartitionResults[]): AsyncGenerator<Run[]> {
-  const shelf = new MergeShelf()
-  return mergeKeyed(
-    partitions.map(({ results, earliest }) => ({
-      rowGroups: shelf.hold(keyedRowGroups(results, stateAtStart(earliest)), earliest),
-      earliest,
-    })),
-  )
 }
 
 /** The runs up to where the first partition has nothing in hand. */

@@ -1,7 +1,9 @@
 // The ordered reader: the records that pass a filter, in the merged order, from any place and in either direction.
+
 import type { ListedFile } from '../../storage/segments.js'
 import { type Run, reverseRecords, type Selected, sliceRecords, startOfRuns } from '../runs.js'
 import type { Scan } from '../scan/scan.js'
+import type { ScanResult } from '../scan/scan-job.js'
 import { ContextWindow } from './context.js'
 import { type KeyedPartition, mergeKeyed } from './merge.js'
 import { type KeyedRowGroup, keyedRowGroups, stateAtStart } from './merge-keys.js'
@@ -18,6 +20,8 @@ export interface Reading {
   place?: Seeking.Place
   reverse?: boolean
   limit?: number
+  /** Sees the results of each partition that is read forward, and may end it early. */
+  watch?(results: AsyncGenerator<ScanResult>, partition: number): AsyncGenerator<ScanResult>
 }
 
 /** What is needed to read one partition. */
@@ -29,13 +33,17 @@ interface Walk {
   limit: number
 }
 
-async function forward({ scan, timeline, cut, needsOrder }: Walk, shelf: MergeShelf): Promise<KeyedPartition> {
+async function forward(
+  { scan, timeline, cut, needsOrder }: Walk,
+  shelf: MergeShelf,
+  watch: (results: AsyncGenerator<ScanResult>) => AsyncGenerator<ScanResult>,
+): Promise<KeyedPartition> {
   const start = (await cut?.start()) ?? 0
   const rest = await timeline.from(start)
   const state = needsOrder && rest.length > 0 ? await timeline.stateBefore(start) : stateAtStart(-Infinity)
   const earliest = Math.max(state.key, cut?.pivot ?? -Infinity)
   scan.scanner.progress.expect(rest)
-  const all = keyedRowGroups(scan.scanner.scan(rest, needsOrder), { ...state, key: earliest })
+  const all = keyedRowGroups(watch(scan.scanner.scan(rest, needsOrder)), { ...state, key: earliest })
   async function* pastCut(countBefore: (rowGroup: KeyedRowGroup) => number): AsyncGenerator<KeyedRowGroup> {
     for await (const rowGroup of all) {
       const before = countBefore(rowGroup)
@@ -114,9 +122,9 @@ async function backward(walk: Walk): Promise<KeyedPartition> {
 async function* merged(
   scan: Scan,
   files: ListedFile[],
-  { place, reverse, limit = Infinity }: Reading,
+  { place, reverse, limit = Infinity, watch }: Reading,
 ): AsyncGenerator<Run[]> {
-  const partitions = scan.partitionsOf(files).filter((partition) => partition.length > 0)
+  const partitions = scan.partitionsOf(files)
   const timelines = partitions.map((partition) => new Timeline(scan, partition))
   const cuts = place && (await (require('./seek.js') as typeof Seeking).cutsAt(scan, timelines, place))
   const needsOrder = partitions.length > 1 || Boolean(cuts?.some(({ pivot }) => pivot === undefined))
@@ -124,7 +132,7 @@ async function* merged(
   const keyed: KeyedPartition[] = []
   for (const [index, timeline] of timelines.entries()) {
     const walk = { scan, timeline, cut: cuts?.[index], needsOrder, limit }
-    keyed.push(await (reverse ? backward(walk) : forward(walk, shelf)))
+    keyed.push(await (reverse ? backward(walk) : forward(walk, shelf, (results) => watch?.(results, index) ?? results)))
   }
   yield* mergeKeyed(reverse ? keyed.reverse() : keyed)
 }

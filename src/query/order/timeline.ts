@@ -9,7 +9,6 @@ import { lineBoundaryBefore } from '../../storage/sources.js'
 import type { Scan } from '../scan/scan.js'
 import { keysOfSummary } from '../scan/scanner.js'
 import { vouchesForTimes } from '../skipping.js'
-import { earliestOf } from './merge.js'
 import {
   endsInJump,
   keysAfter,
@@ -26,6 +25,12 @@ const WINDOW_SAMPLE_BYTES = 8 * 1024
 const MAX_TEXT_SAMPLES = 64
 const MIN_WINDOWS_BACK = 2
 const MAX_WINDOWS_BACK = 16
+
+function earliestOf(partition: Partition): number {
+  const first = partition.find(({ kind }) => kind !== 'damage')
+  const time = first?.kind === 'block' ? instantsOf(first.frame.summary.times)[0] : Infinity
+  return time < Infinity ? time : -Infinity
+}
 
 function windowsOf(segment: Segment): Segment[] {
   if (segment.kind !== 'lines') return [segment]
@@ -71,7 +76,8 @@ export class Timeline {
 
   /** The partition from a segment on, with its windows joined again. */
   async from(index: number): Promise<Partition> {
-    const [window, rest] = [this.segments[index], [...new Set(this.#whole.slice(index))]]
+    const window = this.segments[index]
+    const rest = this.#whole.slice(index).filter((whole, at, all) => whole.kind !== 'lines' || whole !== all[at - 1])
     if (window?.kind === 'lines' && rest[0].kind === 'lines')
       rest[0] = { ...rest[0], start: await edgeAt(rest[0], window.start) }
     return rest

@@ -12,9 +12,7 @@ import { ScreeningReader } from '../foreign-forms.js'
 import { limitsTime, passesAll } from '../language/predicate.js'
 import { type NoteListener, withoutRepeats } from '../notes.js'
 import { ContextWindow } from '../order/context.js'
-import { earliestOf, merge } from '../order/merge.js'
 import type { Query } from '../query.js'
-import type { Run } from '../runs.js'
 import { mayBeInTime } from '../skipping.js'
 import { SourceNames } from '../source-names.js'
 import { Diagnostics } from './diagnostics.js'
@@ -117,17 +115,7 @@ export class Scan {
 
   partitionsOf(files: ListedFile[]): Partition[] {
     const { merge: merges = true, chainsRotations } = this.query
-    return (merges ? partitionsOf : unmerged)(files, chainsRotations)
-  }
-
-  async *records(files: ListedFile[]): AsyncGenerator<Run[]> {
-    const partitions = this.partitionsOf(files)
-    this.scanner.progress.expect(partitions.flat())
-    const results = partitions.map((partition) => ({
-      results: this.scanner.scan(partition, partitions.length > 1),
-      earliest: earliestOf(partition),
-    }))
-    for await (const runs of merge(results)) yield this.context.apply(runs)
+    return (merges ? partitionsOf : unmerged)(files, chainsRotations).filter((partition) => partition.length > 0)
   }
 
   /** For a query with a single result. */

@@ -1,12 +1,10 @@
 import { posix } from 'node:path'
 import { quietly } from '../../base/disk.js'
-import { PygmyLogError } from '../../base/errors.js'
-import { printable } from '../../base/text.js'
 import { DAY } from '../../base/units.js'
 import type { TimeRange } from '../../format/blocks/messages.js'
 import { NO_TIMES } from '../../format/blocks/time-range.js'
 import { isObject, parseJson } from '../../record/json.js'
-import { ONLY_SUBFOLDERS } from '../listing.js'
+import { OnlySubfoldersError } from '../listing.js'
 import { isArchivedFrom, isLogName, mayBeLogName } from '../names.js'
 import { LOG_SAMPLE_BYTES, startsLikeLog } from '../sniff.js'
 import type { Source } from '../sources.js'
@@ -48,7 +46,7 @@ export async function objectsAt(bucket: Bucket, url: string, recursive: boolean)
   if (named.length > 0 || recursive) return named
   const below = await bucket.list(bucket.keyOf(''), true)
   if (!below.some(({ key }) => isLogName(posix.basename(key)))) return []
-  throw new PygmyLogError('PYGMYLOG_NOT_FOUND', `${printable(url)}: ${ONLY_SUBFOLDERS}`, { path: url })
+  throw new OnlySubfoldersError(url)
 }
 
 async function readRange(
