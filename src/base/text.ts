@@ -63,7 +63,8 @@ function sortKey(name: string): string {
   return name.replace(/\d+/g, (digits) => digits.padStart(20, '0'))
 }
 
-function compareTexts(a: string, b: string): number {
+/** Orders by UTF-16 units, whatever the locale. */
+export function compareTexts(a: string, b: string): number {
   return Number(a > b) - Number(a < b)
 }
 
