@@ -7,8 +7,15 @@ import type { PygmyLogError } from '../../base/errors.js'
 import { DAY } from '../../base/units.js'
 import { parseMoment } from '../../query/language/moments.js'
 import type { Run } from '../../query/runs.js'
+import { isImpossibleTime } from '../../record/dates.js'
 import type { JsonObject } from '../../record/json.js'
 import type { QueryOptions, StreamOptions } from './winston-options.js'
+
+/** winston also takes what Date's `toString` and `toUTCString` give. */
+function timeOf(name: string, given: unknown): number {
+  const isDateText = typeof given === 'string' && /^[A-Z]\w\w[ ,]/.test(given) && !isImpossibleTime(given)
+  return (isDateText && Date.parse(given)) || parseMoment(name, given)
+}
 
 export async function queryLog(
   path: string,
@@ -18,9 +25,6 @@ export async function queryLog(
   const { order = 'desc', level, fields } = options
   const start = Number(options.start) || 0
   const limit = Number(options.rows) || Number(options.limit) || 10
-  const timeOf = (name: string, given: unknown): number =>
-    Date.parse(/^[A-Z]\w\w[ ,]/.test(String(given)) && typeof given === 'string' ? given : '') ||
-    parseMoment(name, given)
   const until = timeOf('until', options.until ?? new Date())
   const from = timeOf('from', options.from ?? new Date(until - DAY))
   // winston's `until` is inclusive, and its `level` means that level alone.
