@@ -129,7 +129,8 @@ export class PreparedQuery {
       throw misuse(
         `${spell('related')} cannot follow a log, since a record may be written long before the match that it belongs to`,
       )
-    if (paths.includes(STANDARD_INPUT)) return yield* this.#stream((query) => this.#engine.followPipe(query))
+    // A pipe has no end to start from until it closes, so all of it is passed on as it comes.
+    if (paths.includes(STANDARD_INPUT)) return yield* this.with({ isLive: true }).records()
     for await (const { runs } of this.#stream((query) => this.#engine.follow(query, { last, waits: true }))) yield runs
   }
 

@@ -19,6 +19,43 @@ import type * as Related from './related.js'
 import type { Run } from './runs.js'
 import { Scan } from './scan/scan.js'
 
+const MAX_HELD_MIB = 256
+
+/** A pipe can be read only once, so a query that takes two passes holds it in memory. */
+export class HeldPipes {
+  readonly #held = new Map<string, Promise<Buffer[]>>()
+  #bytes = 0
+  #use: PipeUse | undefined
+
+  /** From now on pipes are held. `use` is what needs that. */
+  holdFor(use: PipeUse): void {
+    this.#use = use
+  }
+
+  replayed(file: ListedFile): ListedFile {
+    const [pipe] = file.segments
+    if (this.#use === undefined || pipe?.kind !== 'stream' || pipe.source) return file
+    return { ...file, segments: [{ ...pipe, open: () => this.#replay(pipe.path, pipe.open) }] }
+  }
+
+  async *#replay(path: string, open: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    const chunks = this.#held.get(path) ?? this.#readAll(path, open())
+    this.#held.set(path, chunks)
+    yield* await chunks
+  }
+
+  async #readAll(path: string, input: AsyncIterable<Buffer>): Promise<Buffer[]> {
+    const chunks: Buffer[] = []
+    for await (const chunk of input) {
+      chunks.push(chunk)
+      this.#bytes += chunk.length
+      if (this.#bytes > MAX_HELD_MIB * 1024 * 1024)
+        throw new Refusal({ kind: 'pipe-too-large', path, use: this.#use as PipeUse, maxMiB: MAX_HELD_MIB })
+    }
+    return chunks
+  }
+}
+
 /** Loaded on use, since start-up is much of a query's time and an aggregate needs no order. */
 function ordering(): typeof Ordering {
   return require('./order/reader.js')
@@ -59,8 +96,8 @@ export class LogEngine {
     return withRelatedIds(query, (first, ids) => this.aggregate(first, ids))
   }
 
-  async #scan(query: Query, aggregate?: Aggregate<never>): Promise<Scan> {
-    return new Scan(this.#catalog, await this.resolveRelated(query), aggregate)
+  async #scan(query: Query): Promise<Scan> {
+    return new Scan(this.#catalog, await this.resolveRelated(query))
   }
 
   /** False for a pipe, which can answer only one query. */
@@ -73,21 +110,18 @@ export class LogEngine {
     return abortable(this.#records(query), query.signal)
   }
 
-  async *#records(query: Query, isLive: boolean = false): AsyncGenerator<Run[]> {
+  async *#records(query: Query): AsyncGenerator<Run[]> {
     const { reverse, limit, sorting, after, from } = query
     const isPaged = after !== undefined || from !== undefined
     const place = isPaged ? (require('./order/seek.js') as typeof Seeking).placeOf(query) : undefined
     if (reverse && !sorting) this.#pipes.holdFor('reverse')
     else if (place) this.#pipes.holdFor('paging')
     const scan = await this.#scan(query)
-    if (isLive) scan.scanner.afterRowGroup = (): void => scan.giveNewNotes(false)
     const files = await scan.list()
     if (!sorting) yield* ordering().readRecords(scan, files, { place, reverse, limit })
     else if (limit !== 0) {
       const { sortedRecords }: typeof Sorts = require('./order/sorting.js')
       yield* sortedRecords(ordering().readRecords(scan, files), sorting)
-      const count = scan.scanner.unsorted
-      if (count > 0) query.onNote?.({ kind: 'unsorted', count, field: sorting.field })
     }
     scan.finish()
   }
@@ -105,19 +139,13 @@ export class LogEngine {
     return abortable(follow(this.#catalog, this.#paths, query, settings), query.signal)
   }
 
-  /** A pipe has no end to start from until it closes, so all of it is passed on as it comes, with its notes. */
-  followPipe(query: Query): AsyncGenerator<Run[]> {
-    return abortable(this.#records(query, true), query.signal)
-  }
-
   /** Merges into the aggregate a partial for each row group that has records which pass the filter. */
-  async aggregate<Part>(query: Query, aggregate: Aggregate<Part>): Promise<void> {
-    const scan = await this.#scan(query, aggregate)
+  async aggregate(query: Query, aggregate: Aggregate<never>): Promise<void> {
+    const scan = await this.#scan({ ...query, aggregate })
     return scan.answer(async (files) => {
       const segments = files.flatMap((file) => file.segments)
-      scan.scanner.progress.expect(segments)
-      for await (const { partial } of scan.scanner.scan(segments, false))
-        if (partial !== undefined) aggregate.merge(partial as Part)
+      scan.progress.expect(segments)
+      for await (const _ of scan.results(segments, false));
     })
   }
 
@@ -125,43 +153,5 @@ export class LogEngine {
   async withFiles<Result>(query: Query, work: (files: FileView[]) => Promise<Result>): Promise<Result> {
     const scan = await this.#scan(query)
     return scan.answer((files) => work(files.map((file) => new FileView(scan, file))))
-  }
-}
-
-// A pipe can be read only once, so a query that takes two passes holds it in memory.
-
-const MAX_HELD_MIB = 256
-
-export class HeldPipes {
-  readonly #held = new Map<string, Promise<Buffer[]>>()
-  #bytes = 0
-  #use: PipeUse | undefined
-
-  /** From now on pipes are held. `use` is what needs that. */
-  holdFor(use: PipeUse): void {
-    this.#use = use
-  }
-
-  replayed(file: ListedFile): ListedFile {
-    const [pipe] = file.segments
-    if (this.#use === undefined || pipe?.kind !== 'stream' || pipe.source) return file
-    return { ...file, segments: [{ ...pipe, open: () => this.#replay(pipe.path, pipe.open) }] }
-  }
-
-  async *#replay(path: string, open: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    const chunks = this.#held.get(path) ?? this.#readAll(path, open())
-    this.#held.set(path, chunks)
-    yield* await chunks
-  }
-
-  async #readAll(path: string, input: AsyncIterable<Buffer>): Promise<Buffer[]> {
-    const chunks: Buffer[] = []
-    for await (const chunk of input) {
-      chunks.push(chunk)
-      this.#bytes += chunk.length
-      if (this.#bytes > MAX_HELD_MIB * 1024 * 1024)
-        throw new Refusal({ kind: 'pipe-too-large', path, use: this.#use as PipeUse, maxMiB: MAX_HELD_MIB })
-    }
-    return chunks
   }
 }

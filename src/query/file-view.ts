@@ -42,7 +42,7 @@ export class FileView {
     const journals = segments.filter((segment) => segment.kind === 'journal')
     const summaries = segments.flatMap((segment) => (segment.kind === 'block' ? [segment.frame.summary] : []))
     this.path = path
-    this.source = scan.known.sources.of(path)
+    this.source = scan.sourceOf(path)
     this.header = header
     this.storedBytes =
       isStream && !source ? undefined : journals.reduce((sum, { size }) => sum + size, source?.size ?? 0)
@@ -72,15 +72,15 @@ export class FileView {
     visit: (view: RowGroupView) => unknown,
     { wholeRowGroups, ignoresDamage }: VisitOptions = {},
   ): Promise<void> {
-    const scanner = ignoresDamage ? this.#scan.scout : this.#scan.scanner
-    for await (const opened of scanner.open(this.#all, wholeRowGroups === true)) {
+    const scan = ignoresDamage ? this.#scan.silent : this.#scan
+    for await (const opened of scan.open(this.#all, wholeRowGroups === true)) {
       const { rowGroup } = opened
       let rest: unknown
       try {
         rest = visit(opened)
       } catch (error) {
         const damage = damageFrom(error, rowGroup.offset, countOf(rowGroup))
-        if (!ignoresDamage) tellOfDamage(this.#scan.query, damage, rowGroup.path)
+        tellOfDamage(scan.query, damage, rowGroup.path)
       }
       await rest
     }

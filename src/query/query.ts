@@ -1,5 +1,6 @@
 import type { PygmyLogError } from '../base/errors.js'
 import { type Damage, damageError, isRepair, noteRepair } from '../format/damage.js'
+import type { Aggregate } from './aggregate/aggregate.js'
 import type { Filter } from './language/predicate.js'
 import type { NoteListener } from './notes.js'
 import type { Anchor } from './order/anchor.js'
@@ -11,6 +12,10 @@ export interface Query {
   reverse?: boolean
   /** Orders by a field, where the default is by time. */
   sorting?: { field: string; limit: number; isSmallestFirst: boolean }
+  /** Takes a partial for each row group with matches, and then no records are given. It works under a follower too. */
+  aggregate?: Aggregate<never>
+  /** The input may never end, so notes are given as they arise. */
+  isLive?: boolean
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor
   /** Starts with this record, or at this time in epoch milliseconds. In reverse, that is with the last record before the time. */

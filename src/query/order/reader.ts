@@ -42,8 +42,8 @@ async function forward(
   const rest = await timeline.from(start)
   const state = needsOrder && rest.length > 0 ? await timeline.stateBefore(start) : stateAtStart(-Infinity)
   const earliest = Math.max(state.key, cut?.pivot ?? -Infinity)
-  scan.scanner.progress.expect(rest)
-  const all = keyedRowGroups(watch(scan.scanner.scan(rest, needsOrder)), { ...state, key: earliest })
+  scan.progress.expect(rest)
+  const all = keyedRowGroups(watch(scan.results(rest, needsOrder)), { ...state, key: earliest })
   async function* pastCut(countBefore: (rowGroup: KeyedRowGroup) => number): AsyncGenerator<KeyedRowGroup> {
     for await (const rowGroup of all) {
       const before = countBefore(rowGroup)
@@ -66,8 +66,8 @@ async function* endFirst({ scan, timeline, cut, needsOrder, limit }: Walk, index
   const roomForLimit = segment.kind === 'stream' && !segment.source ? Infinity : MAX_HELD_BYTES
   const firstRoom = limit < Infinity ? roomForLimit : FIRST_HELD_BYTES
   for (let left = Infinity; left > 0; ) {
-    const [scanner, room] = left === Infinity ? [scan.scanner, firstRoom] : [scan.scout, MAX_HELD_BYTES]
-    const results = scanner.scan([segment], needsOrder)
+    const [pass, room] = left === Infinity ? [scan, firstRoom] : [scan.silent, MAX_HELD_BYTES]
+    const results = pass.results([segment], needsOrder)
     const countBefore = cut?.counter(index)
     const held: Selected[] = []
     let [count, dropped, bytes, matches] = [0, 0, 0, 0]
@@ -103,7 +103,7 @@ async function backward(walk: Walk): Promise<KeyedPartition> {
   const most = scan.query.filter.context > 0 ? Infinity : limit
   const boundThrough = async (index: number): Promise<number> =>
     needsOrder && index >= 0 ? -Math.min(highest, await timeline.reachThrough(index)) : -Infinity
-  scan.scanner.progress.expect(timeline.segments.slice(0, end))
+  scan.progress.expect(timeline.segments.slice(0, end))
   async function* rowGroups(): AsyncGenerator<KeyedRowGroup> {
     for (let index = end - 1; index >= 0; index--) {
       for await (const inOrder of endFirst(walk, index)) {
@@ -158,7 +158,7 @@ export async function* readRecords(scan: Scan, files: ListedFile[], reading: Rea
   // A follower reads forward many times, and its context goes on from one reading to the next.
   const context = reverse ? new ContextWindow(size) : scan.context
   if (place && size > 0)
-    context.startAfterMatch(await distanceToMatch(merged(scan.silent(), files, { place, reverse: !reverse }), size))
+    context.startAfterMatch(await distanceToMatch(merged(scan.silent, files, { place, reverse: !reverse }), size))
   let left = limit
   for await (const all of merged(scan, files, reading)) {
     const runs = context.apply(all)

@@ -79,9 +79,9 @@ async function homeAmongSegments(timeline: Timeline, { writer, sequence, row }: 
 }
 
 /** A stream shows its writers only as it is read. Under another name it was a plain log, which has one. */
-async function streamHolds({ reader, scanner }: Scan, stream: Segment, anchor: Anchor): Promise<boolean> {
-  for await (const found of reader.read(stream)) {
-    await scanner.pause()
+async function streamHolds(scan: Scan, stream: Segment, anchor: Anchor): Promise<boolean> {
+  for await (const found of scan.reader.read(stream)) {
+    await scan.pause()
     if (isDamage(found)) continue
     const { writer, sequence, countsBytes } = found.origin
     if (writer === anchor.writer && sequence === anchor.sequence) return true

@@ -7,7 +7,7 @@ import { instantsOf } from '../../format/blocks/time-range.js'
 import type { Partition, Segment } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
 import type { Scan } from '../scan/scan.js'
-import { keysOfSummary } from '../scan/scanner.js'
+import { keysOfSummary } from '../scan/scan.js'
 import { vouchesForTimes } from '../skipping.js'
 import {
   endsInJump,
@@ -217,7 +217,7 @@ export class Timeline {
   /** Of each row group's keys only the highest is kept, since no other bears on what follows. */
   async #read(segment: Segment): Promise<RowGroupKeys[]> {
     const rowGroups: RowGroupKeys[] = []
-    for await (const { keys, firstKey, lastKey, steadyKey } of this.#scan.scout.scan([segment], true)) {
+    for await (const { keys, firstKey, lastKey, steadyKey } of this.#scan.silent.results([segment], true)) {
       const highest = keys?.length ? Float64Array.of(keys.reduce((a, b) => Math.max(a, b))) : undefined
       rowGroups.push({ keys: highest, firstKey, lastKey, steadyKey })
     }

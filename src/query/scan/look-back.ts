@@ -20,11 +20,7 @@ const LOOK_BACK_ROW_GROUPS = 100
 const LIKELY_ENOUGH_RECORDS = 64
 const PAST_DAMAGE: Carry = { time: Number.NaN, level: null }
 
-function isSettled({ time, level }: Carry): boolean {
-  return time !== undefined && level !== undefined
-}
-
-function carryOf(rowGroup: RowGroup, keys: RecordKeys, isEnough: (carry: Carry) => boolean = isSettled): Carry {
+function carryOf(rowGroup: RowGroup, keys: RecordKeys, isEnough: (carry: Carry) => boolean): Carry {
   try {
     const records = openRowGroup(rowGroup, { keys })
     const kept = Math.min(records.count, LIKELY_ENOUGH_RECORDS)
@@ -36,15 +32,6 @@ function carryOf(rowGroup: RowGroup, keys: RecordKeys, isEnough: (carry: Carry) 
     damageFrom(error, rowGroup.offset)
     return PAST_DAMAGE
   }
-}
-
-/** Whether row groups had to go to make room. The latest is always kept, and does not count. */
-function addWithinReach(rowGroups: RowGroup[], latest: RowGroup): boolean {
-  const count = rowGroups.length
-  let bytes = rowGroups.reduce((sum, rowGroup) => sum + rawBytesOf(rowGroup), 0)
-  while (rowGroups.length >= LOOK_BACK_ROW_GROUPS || bytes > LOOK_BACK_BYTES)
-    bytes -= rawBytesOf(rowGroups.shift() as RowGroup)
-  return rowGroups.push(latest) <= count
 }
 
 /** Where the lines before a segment are: in its file, or in the files that its writer wrote before. */
@@ -92,91 +79,77 @@ export class Predecessors {
   }
 }
 
-/** Follows one partition. */
+/** A row group, and as much as is known of what came before it. Null there is a value that was sought and not found. */
+interface Step {
+  rowGroup: RowGroup
+  before?: Carry
+}
+
+/** Finds what the first lines of each of a partition's row groups take from earlier records. */
 export class LookBack {
   readonly #reader: SegmentReader
   readonly #keys: RecordKeys
-  /** The row groups just before the next, and what came before those, if that is known. */
-  #recent: RowGroup[] = []
-  #earlier: Carry | undefined
-  #start: Segment | undefined
   readonly #predecessors: Predecessors
-  /** The same, but kept once they are settled: a producer's last record may be further back than the last record. */
-  #trail: RowGroup[] = []
-  #isTrailFull = false
+  /** The row groups just before the next, oldest first. */
+  #trail: Step[] = []
+  /** The segment of the trail's first row group, unless that is out of reach by now. */
+  #start: Segment | undefined
 
   constructor(reader: SegmentReader, keys: RecordKeys, predecessors: Predecessors) {
-    this.#predecessors = predecessors
     this.#reader = reader
     this.#keys = keys
+    this.#predecessors = predecessors
   }
 
   /** The row groups so far do not lead up to the next. */
   interrupt(): void {
-    this.#recent = []
+    this.#trail = []
   }
 
   /** Call it for each row group in turn. It gives what the row group's lines want, unless that would change nothing. */
   async pass(rowGroup: RowGroup, segment: Segment, wants: Set<keyof Carry> = new Set()): Promise<Carry | undefined> {
-    if (this.#recent.at(-1)?.origin.writer !== rowGroup.origin.writer) {
-      this.#recent = []
+    if (this.#trail.at(-1)?.rowGroup.origin.writer !== rowGroup.origin.writer) {
       this.#trail = []
-      this.#isTrailFull = false
-      this.#earlier = undefined
       this.#start = segment
     }
-    const { time, level } = wants.size > 0 ? await this.#settle() : ({} as Carry)
-    const sourceKeys = [...wants].filter((key) => key !== 'time' && key !== 'level')
-    const bySource = sourceKeys.length > 0 ? await this.#find(sourceKeys) : undefined
-    if (addWithinReach(this.#recent, rowGroup)) this.#earlier = {}
-    if (addWithinReach(this.#trail, rowGroup)) this.#isTrailFull = true
-    const isOfUse =
-      bySource ||
-      (wants.has('time') && !Number.isNaN(time ?? Number.NaN)) ||
-      (wants.has('level') && (level ?? null) !== null)
-    return isOfUse ? { ...bySource, time, level } : undefined
+    // A line whose own container has no earlier record falls back on the time and the level of any.
+    const before = wants.size > 0 ? await this.#find(['time', 'level', ...wants]) : undefined
+    this.#add({ rowGroup, before })
+    const isOfUse = (key: keyof Carry): boolean =>
+      (key !== 'time' && key !== 'level') || (before?.[key] !== null && !Number.isNaN(before?.[key]))
+    return [...wants].some(isOfUse) ? before : undefined
+  }
+
+  /** The latest row group is always kept, whatever its size. */
+  #add(step: Step): void {
+    const trail = this.#trail
+    let bytes = trail.reduce((sum, { rowGroup }) => sum + rawBytesOf(rowGroup), 0)
+    while (trail.length >= LOOK_BACK_ROW_GROUPS || bytes > LOOK_BACK_BYTES) {
+      bytes -= rawBytesOf((trail.shift() as Step).rowGroup)
+      this.#start = undefined
+    }
+    trail.push(step)
   }
 
   /** Nearest first. */
-  async *#earlierRowGroups(): AsyncGenerator<RowGroup> {
+  async *#earlier(): AsyncGenerator<Step> {
     yield* this.#trail.toReversed()
-    if (this.#isTrailFull) return
     for await (const segment of this.#predecessors.of(this.#start)) {
-      const rowGroups: RowGroup[] = []
-      for await (const found of this.#reader.read(segment)) if (!isDamage(found)) rowGroups.push(found)
-      yield* rowGroups.reverse()
+      const steps: Step[] = []
+      for await (const found of this.#reader.read(segment)) if (!isDamage(found)) steps.push({ rowGroup: found })
+      yield* steps.reverse()
     }
   }
 
   async #find(keys: (keyof Carry)[]): Promise<Carry> {
     const found = new Map<keyof Carry, unknown>()
     const isEnough = (carry: Carry): boolean => keys.every((key) => found.has(key) || carry[key] !== undefined)
-    for await (const rowGroup of this.#earlierRowGroups()) {
-      const carry = carryOf(rowGroup, this.#keys, isEnough)
+    for await (const { rowGroup, before } of this.#earlier()) {
+      const own = carryOf(rowGroup, this.#keys, isEnough)
+      const carry = { ...before, ...own }
       for (const key of keys) if (!found.has(key) && carry[key] !== undefined) found.set(key, carry[key])
-      if (carry === PAST_DAMAGE || found.size === keys.length) break
+      if (own === PAST_DAMAGE || isEnough({})) break
     }
-    return Object.fromEntries(found)
-  }
-
-  async #settle(): Promise<Carry> {
-    let carry: Carry = {}
-    for (const rowGroup of this.#recent.splice(0).reverse())
-      if (!isSettled(carry)) carry = { ...carryOf(rowGroup, this.#keys), ...carry }
-    if (!isSettled(carry)) carry = { ...(this.#earlier ?? (await this.#before())), ...carry }
-    this.#earlier = carry
-    return carry
-  }
-
-  async #before(): Promise<Carry> {
-    let carry: Carry = {}
-    for await (const segment of this.#predecessors.of(this.#start)) {
-      let own: Carry = {}
-      for await (const found of this.#reader.read(segment))
-        if (!isDamage(found)) own = { ...own, ...carryOf(found, this.#keys) }
-      carry = { ...own, ...carry }
-      if (isSettled(carry)) break
-    }
-    return carry
+    return Object.fromEntries(keys.map((key) => [key, found.get(key) ?? null]))
   }
 }

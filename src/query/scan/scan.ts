@@ -1,114 +1,143 @@
+// A query while it runs. It lists the files, and scans their partitions a row group at a time: on this thread and, for a
+// large log, on the other cores. On the way it gathers what its notes need.
+import { setImmediate } from 'node:timers/promises'
 import { untilAborted } from '../../base/abort.js'
-import type { TimeRange } from '../../format/blocks/messages.js'
+import { asBuffer } from '../../base/bytes.js'
+import type { Summary, TimeRange } from '../../format/blocks/messages.js'
+import { decodeRecords } from '../../format/blocks/open-block.js'
+import { instantsOf } from '../../format/blocks/time-range.js'
+import type { Damage } from '../../format/damage.js'
 import { refuseLongPaths } from '../../record/paths.js'
 import type { Catalog } from '../../storage/catalog.js'
-import type { TimeTest } from '../../storage/file-layout.js'
 import type { FolderReader } from '../../storage/listing.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
+import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, WholeRowGroups } from '../../storage/row-groups.js'
 import type { ListedFile } from '../../storage/segments.js'
-import { type Partition, partitionsOf, unmerged } from '../../storage/segments.js'
-import type { Aggregate } from '../aggregate/aggregate.js'
+import { type Partition, partitionsOf, type Segment, segmentPath, unmerged } from '../../storage/segments.js'
+import type { Summariser } from '../aggregate/aggregate.js'
+import { functionOf } from '../aggregate/functions.js'
 import { ScreeningReader } from '../foreign-forms.js'
-import { limitsTime, passesAll } from '../language/predicate.js'
+import { hasPattern, limitsTime, passesAll } from '../language/predicate.js'
 import { type NoteListener, withoutRepeats } from '../notes.js'
 import { ContextWindow } from '../order/context.js'
-import type { Query } from '../query.js'
-import { mayBeInTime } from '../skipping.js'
+import { type Query, tellOfDamage } from '../query.js'
+import type { TextOfRows } from '../runs.js'
+import type { Filtered } from '../select.js'
+import { mayBeInTime, mayMatch } from '../skipping.js'
 import { SourceNames } from '../source-names.js'
 import { Diagnostics } from './diagnostics.js'
-import { Predecessors } from './look-back.js'
-import { Scanner } from './scanner.js'
+import { LookBack, Predecessors } from './look-back.js'
+import { ScanProgress } from './progress.js'
+import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup, scanSummary } from './scan-job.js'
+import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
 
-/** One query while it is being answered. */
+/** Below this, starting a worker costs more than it saves. */
+const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
+const MIN_WORKER_ROW_GROUP_BYTES = 1024 * 1024
+/** Quick jobs with small results run far ahead, so that this thread has work while a worker starts. */
+const MAX_ROW_GROUPS_AHEAD = 32
+const MAX_BYTES_AHEAD = 16 * 1024 * 1024
+/** Each job takes a copy of the ids with it. */
+const MAX_IDS_FOR_WORKERS = 20_000
+const UNINTERRUPTED_MS = 10
+
+/** A result that is on its way, or that this thread will work out when it is wanted. */
+type Pending = () => ScanResult | Promise<ScanResult>
+
+export function keysOfSummary({ times }: Summary): ScanResult {
+  const [first, lastKey] = instantsOf(times)
+  return { firstKey: first < Infinity ? first : undefined, lastKey }
+}
+
+function rebuilderOf(rowGroup: RowGroup): TextOfRows {
+  return (rows: Float64Array): Buffer => decodeRecords(rowGroup.content, indexesOfRows(rowGroup, rows)).data
+}
+
+async function* inWholeRowGroups(all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {
+  const joiner = new WholeRowGroups()
+  for await (const found of all) yield* isDamage(found) ? [found] : joiner.add(found)
+  yield* joiner.end()
+}
+
 export class Scan {
   readonly query: Query
-  readonly scanner: Scanner
   readonly reader: SegmentReader
   readonly diagnostics: Diagnostics
   readonly context: ContextWindow
-  readonly known: { sources: SourceNames; predecessors: Predecessors }
+  readonly progress: ScanProgress
   readonly #catalog: Pick<Catalog, 'snapshot'>
+  /** What is known of the files, here and in this scan's silent twin. */
+  #shared = { sources: new SourceNames(), predecessors: new Predecessors([]) }
   readonly #tell: NoteListener
   readonly #keysTold = new Set<string>()
-  #scout: Scanner | undefined
+  readonly #mindsSplits: boolean
+  readonly #isolates: boolean
+  /** Set for an aggregate that summaries may answer. */
+  readonly #summarise: Summariser<unknown> | undefined
+  #silent: Scan | undefined
+  /** The matches so far that have nothing to be sorted by. */
+  #unsorted = 0
+  #pausedAt = performance.now()
+  #bytes = 0
+  /** The most that a row group and its result have held. */
+  #heldBytes = 0
+  #finished = 0
+  #openPartitions = 0
 
-  constructor(
-    catalog: Pick<Catalog, 'snapshot'>,
-    query: Query,
-    aggregate?: Omit<Aggregate<never>, 'merge'>,
-    known: Scan['known'] = { sources: new SourceNames(), predecessors: new Predecessors([]) },
-  ) {
-    const { sorting } = query
-    this.known = known
-    this.#tell = withoutRepeats(query.onNote)
-    this.#catalog = catalog
-    this.query = query
-    const names = aggregate?.names ?? (sorting ? [sorting.field, ...(query.fields ?? [])] : query.fields)
+  constructor(catalog: Pick<Catalog, 'snapshot'>, query: Query) {
+    const { filter, aggregate, sorting, fields, optionalFields, fieldUse } = query
+    const names = aggregate?.names ?? (sorting ? [sorting.field, ...(fields ?? [])] : fields)
     refuseLongPaths(names ?? [])
+    this.query = query
+    this.reader = new ScreeningReader(() => this.listAll(), names || !passesAll(filter) ? 'answer' : fieldUse)
     this.diagnostics = new Diagnostics(
-      query.filter,
-      names?.filter((name) => !query.optionalFields?.includes(name)),
+      filter,
+      names?.filter((name) => !optionalFields?.includes(name)),
     )
-    const fieldUse = names || !passesAll(query.filter) ? 'answer' : query.fieldUse
-    this.reader = new ScreeningReader(() => this.listAll(), fieldUse)
+    this.context = new ContextWindow(filter.context)
+    this.progress = new ScanProgress(query.onProgress)
+    this.#catalog = catalog
+    this.#tell = withoutRepeats(query.onNote)
     // The parts of a split line share its time, so a range of times alone does not depend on lines being whole.
-    const mindsSplits = names !== undefined || query.filter.predicate !== undefined || query.fieldUse === 'answer'
-    this.scanner = new Scanner(this.reader, this.diagnostics, query, known.sources, () => known.predecessors, {
-      aggregate: aggregate?.job,
-      sorting,
-      mindsSplits,
-    })
-    this.context = new ContextWindow(query.filter.context)
+    this.#mindsSplits = names !== undefined || filter.predicate !== undefined || fieldUse === 'answer'
+    this.#isolates = query.isolatesPatterns === true && hasPattern(filter)
+    this.#summarise = aggregate && functionOf(aggregate.job).summariser?.(aggregate.job, filter)
   }
 
-  /** The same query, for a look at records that are not given, or not for the first time. Nobody is told anything. */
-  silent(): Scan {
-    const ignore = (): void => {}
-    const query = {
-      ...this.query,
-      sorting: undefined,
-      onDamage: ignore,
-      onNote: ignore,
-      onEmpty: ignore,
-      onProgress: undefined,
-    }
-    return new Scan(this.#catalog, query, undefined, this.known)
+  /** A twin for a look at records that are not given, or not for the first time. It tells nobody anything. */
+  get silent(): Scan {
+    const listeners = { onDamage: (): void => {}, onNote: undefined, onEmpty: undefined, onProgress: undefined }
+    this.#silent ??= new Scan(this.#catalog, { ...this.query, ...listeners, aggregate: undefined, sorting: undefined })
+    this.#silent.#shared = this.#shared
+    return this.#silent
   }
 
-  get scout(): Scanner {
-    this.#scout ??= this.silent().scanner
-    return this.#scout
+  /** The name of a file's log. */
+  sourceOf(path: string): string {
+    return this.#shared.sources.of(path)
   }
 
+  /** Leaves out the sealed files whose times rule them out. */
   list(): Promise<ListedFile[]> {
     const { filter } = this.query
     const skipsFiles = limitsTime(filter) && filter.context === 0
-    return this.#list(skipsFiles ? (times: TimeRange): boolean => mayBeInTime(filter, times) : undefined)
+    return this.#list({ mayMatter: skipsFiles ? (times: TimeRange): boolean => mayBeInTime(filter, times) : undefined })
   }
 
-  /** Also the files outside the query's times, whose absence would look like a gap. */
+  /** Also those, whose absence would look like a gap. */
   listAll(): Promise<ListedFile[]> {
-    return this.#list(undefined)
+    return this.#list({})
   }
 
   /** As `listAll`, but only the files among these entries of each folder. */
   listSome(entriesOf: FolderReader): Promise<ListedFile[]> {
-    return this.#list(undefined, entriesOf)
+    return this.#list({ entriesOf })
   }
 
-  async #list(mayMatter: TimeTest | undefined, entriesOf?: FolderReader): Promise<ListedFile[]> {
-    const { mayBeEmpty, onEmpty, recursive, keepsCopies, signal } = this.query
-    const files = await this.#catalog.snapshot({
-      mayMatter,
-      mayBeEmpty,
-      onEmpty,
-      recursive,
-      keepsCopies,
-      entriesOf,
-      signal,
-    })
-    this.known.sources.learn(files)
-    this.known.predecessors = new Predecessors(files)
+  async #list(options: Parameters<Catalog['snapshot']>[0]): Promise<ListedFile[]> {
+    const files = await this.#catalog.snapshot({ ...this.query, ...options })
+    this.#shared.sources.learn(files)
+    this.#shared.predecessors = new Predecessors(files)
     for (const { note } of files) if (note) this.#tell(note)
     return files
   }
@@ -127,9 +156,11 @@ export class Scan {
 
   /** Throws for a level that meant nothing, and gives the notes. */
   finish(): void {
-    this.scanner.progress.finish()
+    this.progress.finish()
     const error = this.diagnostics.levelError()
     if (error) throw error
+    const { sorting } = this.query
+    if (sorting && this.#unsorted > 0) this.#tell({ kind: 'unsorted', count: this.#unsorted, field: sorting.field })
     for (const note of this.diagnostics.notes().values()) this.#tell(note)
   }
 
@@ -143,5 +174,170 @@ export class Scan {
       this.#keysTold.add(key)
       this.#tell(note)
     }
+  }
+
+  /** Lets whatever would cancel the query run, and throws if something has. */
+  async pause(): Promise<void> {
+    const { signal } = this.query
+    if (signal && performance.now() - this.#pausedAt > UNINTERRUPTED_MS) {
+      await setImmediate()
+      this.#pausedAt = performance.now()
+    }
+    signal?.throwIfAborted()
+  }
+
+  /** A partition's results, in order. A block that is skipped gives one with only its first and last key. */
+  results(partition: Partition, needsOrder: boolean): AsyncGenerator<ScanResult> {
+    const { fields, givesParts } = this.query
+    return this.#run(partition, { fields, givesParts, needsOrder })
+  }
+
+  /** For work on this thread: the row groups that may have matches, opened. With `whole`, a stream's are a block's size. */
+  async *open(partition: Partition, whole: boolean): AsyncGenerator<Filtered> {
+    for await (const { opened } of this.#run(partition, { opens: whole ? 'settled' : 'lazily' }))
+      if (opened) yield opened
+  }
+
+  async *#run(partition: Partition, output: ScanOutput): AsyncGenerator<ScanResult> {
+    const queue: Pending[] = []
+    const jobs = new SharedJobs(this.query.onNote)
+    this.#openPartitions++
+    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !this.#summarise && !output.opens)
+      this.#prepareFor(partition)
+    try {
+      for await (const [pending, isLarge] of this.#start(partition, output, jobs)) {
+        await this.pause()
+        queue.push(pending)
+        // Reading ahead in every partition of a merge would multiply the memory, and on a slow pipe would hold lines back.
+        const readsAhead = isLarge && this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens
+        const ahead = readsAhead ? this.#rowGroupsAhead() : 0
+        while (queue.length > ahead) yield await (queue.shift() as Pending)()
+      }
+      for (const pending of queue) {
+        await this.pause()
+        yield await pending()
+      }
+    } finally {
+      jobs.cancel()
+      this.#openPartitions--
+    }
+  }
+
+  /** It starts low, so that the first records come soon. */
+  #rowGroupsAhead(): number {
+    if (MAX_JOBS_AWAY === 0) return 1
+    const affordable = Math.min(MAX_ROW_GROUPS_AHEAD, 4 * this.#finished, MAX_BYTES_AHEAD / (this.#heldBytes + 1))
+    return Math.max(MAX_JOBS_AWAY + 2, affordable)
+  }
+
+  #mayEndSoon(): boolean {
+    return this.query.limit !== undefined && !this.query.sorting && this.#bytes <= WORKER_WORTHY_BYTES
+  }
+
+  #prepareFor(partition: Partition): void {
+    let bytes = 0
+    for (const segment of partition) {
+      if (segment.kind === 'block' && mayMatch(this.query.filter, segment.frame.summary))
+        bytes += segment.frame.summary.rawBytes
+      if (bytes <= WORKER_WORTHY_BYTES) continue
+      startScanWorkers()
+      return
+    }
+  }
+
+  async *#start(
+    partition: Partition,
+    output: ScanOutput,
+    jobs: SharedJobs,
+  ): AsyncGenerator<[Pending, isLarge: boolean]> {
+    const lookBack = new LookBack(this.reader, this.query.filter.keys, this.#shared.predecessors)
+    for (const segment of partition) {
+      this.progress.noteSegment(segment)
+      const skipped = segment.kind === 'block' ? this.#skip(segment.frame.summary) : undefined
+      if (skipped) {
+        const pass = (): ScanResult => {
+          lookBack.interrupt()
+          return skipped
+        }
+        yield [pass, true]
+        continue
+      }
+      const all = this.reader.read(this.progress.watched(segment))
+      for await (const found of output.opens === 'settled' ? inWholeRowGroups(all) : all) {
+        if (!isDamage(found)) this.progress.noteRowGroup(segment, found)
+        if (isDamage(found)) yield [() => this.#take({ damage: found }, segmentPath(segment)), false]
+        else
+          yield [
+            this.#dispatch(found, segment, lookBack, output, jobs),
+            rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES,
+          ]
+      }
+    }
+  }
+
+  #skip(summary: Summary): ScanResult | undefined {
+    const { filter } = this.query
+    this.diagnostics.noteSummary(summary)
+    return filter.context > 0 || mayMatch(filter, summary) ? undefined : keysOfSummary(summary)
+  }
+
+  #dispatch(rowGroup: RowGroup, segment: Segment, lookBack: LookBack, output: ScanOutput, jobs: SharedJobs): Pending {
+    const { filter } = this.query
+    this.diagnostics.noteProfile(rowGroup.profile)
+    const makeJob = (): ScanJob => ({
+      rowGroup,
+      filter,
+      source: this.#shared.sources.of(rowGroup.path),
+      aggregate: this.query.aggregate?.job,
+      sorting: this.query.sorting,
+      mindsSplits: this.#mindsSplits,
+      ...output,
+      unseen: this.diagnostics.unseen(),
+    })
+    const keys =
+      output.needsOrder && 'summary' in rowGroup.content
+        ? { ...keysOfSummary(rowGroup.content.summary), textOf: rebuilderOf(rowGroup) }
+        : {}
+    const finish = async (result: ScanResult): Promise<ScanResult> => {
+      this.#noteSize(rowGroup, result)
+      const carry = await lookBack.pass(rowGroup, segment, result.wants)
+      if (carry) return this.#take({ ...keys, ...(await this.#scanAlone({ ...makeJob(), carry })) }, rowGroup.path)
+      // The same object goes on, so that a merge which empties it frees what the job still refers to.
+      return this.#take(Object.assign(result, { ...keys, ...result }), rowGroup.path)
+    }
+    const summed = this.#summarise && scanSummary(makeJob(), this.#summarise)
+    if (summed) return () => finish(summed)
+    this.#bytes += rawBytesOf(rowGroup)
+    if (this.#isolates || output.opens) return async () => finish(await this.#scanAlone(makeJob()))
+    const isWorthSending =
+      this.#bytes > WORKER_WORTHY_BYTES &&
+      rawBytesOf(rowGroup) >= MIN_WORKER_ROW_GROUP_BYTES &&
+      this.#openPartitions === 1 &&
+      (filter.relatedIds?.size ?? 0) <= MAX_IDS_FOR_WORKERS
+    const resultOfJob = jobs.add(makeJob, isWorthSending)
+    return async () => finish(await resultOfJob())
+  }
+
+  #scanAlone(job: ScanJob): ScanResult | Promise<ScanResult> {
+    return this.#isolates && !job.opens ? scanOnWorker(job, this.query.onNote) : scanRowGroup(job)
+  }
+
+  /** An aggregate's size is not known, so only a search runs far ahead. */
+  #noteSize({ content }: RowGroup, { selected, partial }: ScanResult): void {
+    const rowGroupBytes = 'body' in content ? content.body.length : MAX_BYTES_AHEAD
+    const resultBytes = partial === undefined ? (selected?.batch.data.length ?? 0) : MAX_BYTES_AHEAD
+    this.#heldBytes = Math.max(this.#heldBytes, rowGroupBytes + resultBytes)
+    this.#finished++
+  }
+
+  #take(result: ScanResult, path: string): ScanResult {
+    const { damage, selected } = result
+    if (result.findings) this.diagnostics.noteFindings(result.findings)
+    this.#unsorted += result.unsorted ?? 0
+    if (result.partial !== undefined) this.query.aggregate?.merge(result.partial as never)
+    if (this.query.isLive) this.giveNewNotes(false)
+    if (damage) tellOfDamage(this.query, damage, path)
+    if (selected) selected.batch = { ...selected.batch, data: asBuffer(selected.batch.data) }
+    return result
   }
 }
