@@ -2,9 +2,9 @@
 
 import { hasMasksOf, MARK, rowsErasedElsewhere, writtenRecords } from '../format/blocks/erased.js'
 import type { Summary } from '../format/blocks/messages.js'
-import { ChunkFeeder } from '../format/reading.js'
 import { walkFile } from '../format/walk-file.js'
 import { blockKey } from './position.js'
+import { parseChunks } from './sources.js'
 
 /** What can be read of a copy, with every checksum checked. */
 export interface Outline {
@@ -16,21 +16,12 @@ export interface Outline {
 
 export async function outlineOf(chunks: AsyncIterable<Buffer>): Promise<Outline> {
   const outline: Outline = { blocks: [], metadata: [], isErased: false }
-  const feeder = new ChunkFeeder(walkFile())
-  const drain = (): void => {
-    for (let event = feeder.next(); event; event = feeder.next()) {
-      if (event.type === 'header') outline.metadata.push(event.header.metadata ?? '')
-      if (event.type === 'block') outline.blocks.push(event.summary)
-      if (event.type === 'block' && event.summary.erased) outline.isErased = true
-      if (event.type === 'seal' && event.seal.rewrites) outline.isErased = true
-    }
+  for await (const event of parseChunks(chunks, walkFile())) {
+    if (event.type === 'header') outline.metadata.push(event.header.metadata ?? '')
+    if (event.type === 'block') outline.blocks.push(event.summary)
+    if (event.type === 'block' && event.summary.erased) outline.isErased = true
+    if (event.type === 'seal' && event.seal.rewrites) outline.isErased = true
   }
-  for await (const chunk of chunks) {
-    feeder.push(chunk)
-    drain()
-  }
-  feeder.end()
-  drain()
   return outline
 }
 

@@ -3,12 +3,12 @@
 import { BatchBuilder, BLOCK_BYTES } from '../base/batch.js'
 import { codeOf, messageOf } from '../base/errors.js'
 import { type Damage, notALog } from '../format/damage.js'
-import { ChunkFeeder } from '../format/reading.js'
+import type { RowHeader } from '../format/rows/header.js'
 import { RowJsonEncoder } from '../format/rows/row-json.js'
 import { LineSplitter, oversizeMessage, type RecordSink, RecordSplitter, withoutPadding } from '../format/splitters.js'
 import { walkFile } from '../format/walk-file.js'
 import { type Profile, UNKNOWN_PROFILE } from '../record/profile.js'
-import { declaredFields } from '../schema/layout.js'
+import { declaredFields, type RowLayout } from '../schema/layout.js'
 import { withoutCompression } from './names.js'
 import { CONTENT_ID_BYTES, contentId, originOfText, type Position } from './position.js'
 import { type RowGroup, rowGroupOfBlock } from './row-groups.js'
@@ -21,6 +21,7 @@ import {
   sniff,
   whyNotDecompressed,
 } from './sniff.js'
+import { parseChunks } from './sources.js'
 
 const MAX_COMPRESSION_LAYERS = 2
 
@@ -128,34 +129,31 @@ export async function* readLines(
   yield* found
 }
 
+/** How the rows under a header of format 1 are read. */
+export function describeRows(header: RowHeader): { layout: RowLayout; profile: Profile } {
+  const layout = [header.fields.map((field) => ({ ...field, from: undefined }))]
+  return { layout, profile: { levels: [], fields: declaredFields(layout), rowLayout: JSON.stringify(layout) } }
+}
+
 async function* readFormats(chunks: AsyncIterable<Buffer>, path: string): AsyncGenerator<RowGroup | Damage> {
-  const feeder = new ChunkFeeder(walkFile())
   let rows = new RowJsonEncoder([[]], false)
   let profile: Profile = UNKNOWN_PROFILE
   let writer: string | undefined
   let textBytes = 0
-  function* drain(): Generator<RowGroup | Damage> {
-    for (let event = feeder.next(); event; event = feeder.next()) {
-      if (event.type === 'damage') yield event
-      else if (event.type === 'block') yield rowGroupOfBlock(path, event, Buffer.from(event.body as Buffer))
-      else if (event.type === 'row-header') {
-        const layout = [event.header.fields.map((field) => ({ ...field, from: undefined }))]
-        rows = new RowJsonEncoder(layout, false)
-        profile = { levels: [], fields: declaredFields(layout), rowLayout: JSON.stringify(layout) }
-      } else if (event.type === 'rows' && event.rows.length > 0) {
-        const builder = new BatchBuilder()
-        for (const row of event.rows) builder.addText(rows.line(row))
-        const batch = builder.build()
-        writer ??= contentId(batch.data)
-        yield { path, offset: 0, origin: originOfText(writer, textBytes), profile, content: { batch } }
-        textBytes += batch.data.length
-      }
+  for await (const event of parseChunks(chunks, walkFile())) {
+    if (event.type === 'damage') yield event
+    else if (event.type === 'block') yield rowGroupOfBlock(path, event, Buffer.from(event.body as Buffer))
+    else if (event.type === 'row-header') {
+      const described = describeRows(event.header)
+      rows = new RowJsonEncoder(described.layout, false)
+      profile = described.profile
+    } else if (event.type === 'rows' && event.rows.length > 0) {
+      const builder = new BatchBuilder()
+      for (const row of event.rows) builder.addText(rows.line(row))
+      const batch = builder.build()
+      writer ??= contentId(batch.data)
+      yield { path, offset: 0, origin: originOfText(writer, textBytes), profile, content: { batch } }
+      textBytes += batch.data.length
     }
   }
-  for await (const chunk of chunks) {
-    feeder.push(chunk)
-    yield* drain()
-  }
-  feeder.end()
-  yield* drain()
 }

@@ -7,7 +7,7 @@ import { plural } from '../base/text.js'
 import type { TimeRange } from '../format/blocks/messages.js'
 import type { Damage } from '../format/damage.js'
 import { damageError } from '../format/damage.js'
-import { isRequest, NO_BYTES, type Parser } from '../format/reading.js'
+import { ChunkFeeder, isRequest, NO_BYTES, type Parser } from '../format/reading.js'
 
 /** Stored bytes that can be read from any offset: a file, or an object in S3. */
 export interface Source {
@@ -86,6 +86,20 @@ export async function parseSource<Event extends { type: string }, Result>(
     }
     step = parser.next(offset < source.size ? held.bytes.subarray(offset - held.offset) : NO_BYTES)
   }
+}
+
+/** Runs a parser over input that arrives in order. */
+export async function* parseChunks<Event extends { type: string }>(
+  chunks: AsyncIterable<Buffer>,
+  parser: Parser<Event, unknown>,
+): AsyncGenerator<Event> {
+  const feeder = new ChunkFeeder(parser)
+  for await (const chunk of chunks) {
+    feeder.push(chunk)
+    for (let event = feeder.next(); event; event = feeder.next()) yield event
+  }
+  feeder.end()
+  for (let event = feeder.next(); event; event = feeder.next()) yield event
 }
 
 /** Chunks start small, since a merge holds the first of every file at once. */
