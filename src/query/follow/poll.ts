@@ -180,7 +180,8 @@ export async function* readUnread(scan: Scan, poll: Poll): AsyncGenerator<Delive
     const writers = new Map<Selected, string>()
     // Writers that take turns make runs of one record, so what they reach is worked out once for each row group.
     const reached = new Map<Selected, number>()
-    for (const { selected, to } of runs) reached.set(selected, to)
+    // Only matches count. Context may have been held since an earlier poll, when its path was another file's.
+    for (const { selected, to } of runs) if (selected.matches?.[to - 1] !== 0) reached.set(selected, to)
     for (const [selected, to] of reached) {
       const home = homes.get(selected.path) ?? homes.get(`${selected.writer}:${selected.sequence}`)
       if (!home) continue

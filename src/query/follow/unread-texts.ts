@@ -20,7 +20,8 @@ const MAX_PARSED_TAIL_BYTES = 1024 * 1024
 const JOINED_FORMATS: Damage = {
   type: 'damage',
   offset: 0,
-  reason: 'blocks that are joined to format 1 cannot be followed; pipe pygmylog cat into pygmylog pack',
+  reason:
+    'it has both format 1 and blocks, so it cannot be followed; convert it: pygmylog cat FILE | pygmylog pack -o NEW',
   code: 'PYGMYLOG_UNSUPPORTED',
 }
 
