@@ -107,6 +107,10 @@ export function isStillAt(fd: number, path: string, size: number): boolean {
   return named?.ino === open.ino && named.dev === open.dev && open.size >= size
 }
 
+export function totalSize(files: { size: number }[]): number {
+  return files.reduce((sum, { size }) => sum + size, 0)
+}
+
 export function isDiskFull(error: unknown): boolean {
   return codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT'
 }

@@ -14,7 +14,7 @@ import { entryOfLines, oversizeEntry } from './entries.js'
 import type { Settings } from './options/settings.js'
 import { SchemaMap } from './schema-map.js'
 import { Stamper } from './stamper.js'
-import { isExiting, Store, type StoreEvents, type Uploader } from './store.js'
+import { isExiting, Store, type StoreEvents } from './store.js'
 
 /** Too small for a whole slice of characters that ends in half a surrogate pair, so no pair is ever split. */
 const slice = Buffer.allocUnsafeSlow(ENTRY_BYTES)
@@ -27,45 +27,36 @@ export interface PinoConfig {
   errorKey?: string
 }
 
-/** @internal */
-export interface DestinationHooks {
-  makeUploader?(warn: (error: PygmyLogError) => void): Uploader
-  beforeExit?(): void
-}
-
 /** Takes log lines and keeps them in rotating files. Only its constructor throws. */
 export class Destination extends EventEmitter<StoreEvents & { message: [message: unknown]; finish: []; close: [] }> {
   /** Without this, pino would take a destination in first place for its options. */
   readonly writable = true
   readonly #settings: Settings
+  /** The option, which outranks what pino says. */
+  readonly #messageKey: string | undefined
   readonly #store: Store
   readonly #tickBuffer: TickBuffer | undefined
   readonly #splitter = new LineSplitter({
     lines: (lines: Buffer): void => this.#append(entryOfLines(lines)),
     oversize: (bytes: number, start: Buffer): void => this.#refuse(bytes, start),
   })
-  readonly #stamper = new Stamper(
-    (entry: Entry): void => this.#keep(entry),
-    (error: PygmyLogError): void => this.#emitLater('warn', error),
-  )
+  readonly #warn = (error: PygmyLogError): void => this.#emitLater('warn', error)
+  readonly #stamper = new Stamper((entry: Entry): void => this.#keep(entry), this.#warn)
   #schema: SchemaMap
 
   /** @internal */
-  constructor(settings: Settings, hooks: DestinationHooks = {}) {
+  constructor(settings: Settings, beforeExit?: () => void) {
     super()
-    const warn = (error: PygmyLogError): void => this.#emitLater('warn', error)
-    this.#settings = settings
-    this.#schema = new SchemaMap(settings.profile, settings.dropsUndeclared, warn)
-    this.#store = new Store(settings, {
-      emit: (name, ...args): void => this.#emitLater(name, ...args),
-      beforeExit: (): void => {
-        hooks.beforeExit?.()
-        this.#finishInput()
-      },
-      uploader: hooks.makeUploader?.(warn),
+    // A copy, since `describe` changes it.
+    this.#settings = { ...settings }
+    this.#messageKey = settings.profile.messageKey
+    this.#schema = new SchemaMap(settings, this.#warn)
+    this.#store = new Store(this.#settings, this.#emitLater.bind(this), () => {
+      beforeExit?.()
+      this.#finishInput()
     })
     this.#tickBuffer = settings.sync ? undefined : new TickBuffer((entry) => this.#store.write(entry))
-    settings.warnings.forEach(warn)
+    settings.warnings.forEach(this.#warn)
     this.on('message', (message) => {
       const { code, config } = (message ?? {}) as { code?: string; config?: PinoConfig }
       if (code === 'PINO_CONFIG' && config) this.#learnFromPino(config)
@@ -160,23 +151,22 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   /** @internal Adds what the logger says of itself. */
   describe(details: Partial<Profile>): void {
     this.endTick()
-    const profile = { ...this.#store.profile, ...details }
-    this.#store.profile = profile
-    this.#schema = new SchemaMap(profile, this.#settings.dropsUndeclared, (error) => this.#emitLater('warn', error))
+    this.#settings.profile = { ...this.#settings.profile, ...details }
+    this.#schema = new SchemaMap(this.#settings, this.#warn)
   }
 
   #learnFromPino({ levels, messageKey, errorKey }: PinoConfig): void {
     this.describe({
       source: 'pino',
       levels: customLevels(levels?.values ?? {}),
-      messageKey: this.#settings.profile.messageKey ?? (messageKey === 'msg' ? undefined : messageKey),
+      messageKey: this.#messageKey ?? (messageKey === 'msg' ? undefined : messageKey),
       errorKey: errorKey === 'err' ? undefined : errorKey,
     })
   }
 
   #append(entry: Entry, mayLackTime: boolean = true): void {
     const mapped = this.#schema.apply(entry)
-    if (mapped && mayLackTime) this.#stamper.write(mapped, this.#store.profile)
+    if (mapped && mayLackTime) this.#stamper.write(mapped, this.#settings.profile)
     else if (mapped) this.#keep(mapped)
   }
 
@@ -191,9 +181,10 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   }
 
   #refuse(bytes: number, start: Buffer): void {
+    const { profile, dropsUndeclared } = this.#settings
     // The start may hold fields that must not reach the disk.
-    this.#keep(oversizeEntry(this.#store.profile, bytes, this.#settings.dropsUndeclared ? undefined : start.toString()))
-    this.#emitLater('warn', new PygmyLogError('PYGMYLOG_OVERSIZE', oversizeMessage(bytes)))
+    this.#keep(oversizeEntry(profile, bytes, dropsUndeclared ? undefined : start.toString()))
+    this.#warn(new PygmyLogError('PYGMYLOG_OVERSIZE', oversizeMessage(bytes)))
   }
 
   #finishInput(): void {

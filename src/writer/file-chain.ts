@@ -5,17 +5,13 @@ import { isStillAt, makeFolders, quietly, readAt, remove } from '../base/disk.js
 import { PygmyLogError } from '../base/errors.js'
 import { newId } from '../base/ids.js'
 import { type Entry, parseJournal } from '../format/journal.js'
-import type { Profile } from '../record/profile.js'
-import type { JournalFile } from './journal-file.js'
-import { removeJournal } from './journal-file.js'
+import { type JournalFile, removeJournal } from './journal-file.js'
 import { LogFile } from './log-file.js'
 import type { Settings } from './options/settings.js'
 import { LeaseThrottle } from './ownership/claims.js'
 import { bytesTaken, type Eviction, ownEviction } from './ownership/eviction.js'
-import type { Liveness } from './ownership/presence.js'
-import { Presence } from './ownership/presence.js'
-import type { UnsealedFiles } from './ownership/recovery.js'
-import { adoptFiles, stuckClaims } from './ownership/recovery.js'
+import { type Liveness, Presence } from './ownership/presence.js'
+import { adoptFiles, type OrphanCheck, stuckClaims } from './ownership/recovery.js'
 import { RotationSize } from './retention.js'
 import { recordsStoredOf } from './stray-journals.js'
 
@@ -33,23 +29,23 @@ export class FileChain {
   readonly files: LogFile[] = []
   /** Replaced after an eviction. */
   presence: Presence
-  profile: Profile
   /** While this is set, a full file gets a successor only if it has journals to hand on. */
   isClosing = false
-  /** Without this, each adoption opens every file that has no claim. */
-  unsealed: UnsealedFiles | undefined
   readonly #settings: Settings
   readonly #listener: ChainListener
+  readonly #orphans: OrphanCheck | undefined
   readonly #rotationSize: RotationSize
   readonly #renewals = new LeaseThrottle()
-  readonly #lateRecords = new LateRecords()
+  /** How many of a journal's late entries are stored, so that a second try after a failure repeats none. */
+  readonly #savedEntries = new WeakMap<JournalFile, number>()
   readonly #warnedClaims = new Set<string>()
 
-  constructor(settings: Settings, profile: Profile, listener: ChainListener) {
+  /** Without `orphans`, each adoption opens every file that has no claim. */
+  constructor(settings: Settings, listener: ChainListener, orphans?: OrphanCheck) {
     this.#settings = settings
     this.#listener = listener
+    this.#orphans = orphans
     this.#rotationSize = new RotationSize(settings)
-    this.profile = profile
     this.presence = new Presence(settings.directory)
   }
 
@@ -60,22 +56,14 @@ export class FileChain {
   /** Takes over the files of dead and lapsed writers, and one to carry on if `shouldResume` is set. */
   adopt(liveness: Liveness, shouldResume: boolean, only?: string): void {
     this.#changeOwnerIfEvicted()
-    const warn = (what: string, error: unknown): void => this.#listener.warnOfFailure(what, error)
-    const adopted = adoptFiles(
-      {
-        settings: this.#settings,
-        owner: this.presence.owner,
-        resumeWith: shouldResume ? this.profile : undefined,
-        only,
-        unsealed: this.unsealed,
-        warn,
-      },
-      liveness,
-    )
+    const settings = this.#settings
+    const { owner } = this.presence
+    const warn = this.#listener.warnOfFailure
+    const adopted = adoptFiles({ settings, owner, shouldResume, only, orphans: this.#orphans, warn }, liveness)
     this.files.unshift(...adopted)
     const resumed = adopted.find(({ phase }) => phase === 'live')
     if (resumed) this.#listener.opened(resumed.path, false)
-    for (const path of stuckClaims(this.#settings, liveness)) this.#warnOfStuckClaim(path)
+    for (const path of stuckClaims(settings, liveness)) this.#warnOfStuckClaim(path)
   }
 
   #warnOfStuckClaim(path: string): void {
@@ -100,7 +88,7 @@ export class FileChain {
     this.#changeOwnerIfEvicted()
     this.presence.show()
     const file = LogFile.create(this.#settings, this.presence.owner, {
-      profile: this.profile,
+      profile: this.#settings.profile,
       previousFileId: previous?.header.fileId,
     })
     this.#listener.opened(file.path, true)
@@ -178,19 +166,45 @@ export class FileChain {
   #giveUp(file: LogFile, eviction: Eviction): void {
     this.#changeOwnerIfEvicted()
     file.cutJournals()
-    this.#lateRecords.save(file, eviction, {
-      settings: this.#settings,
-      profile: this.profile,
-      newFile: (): LogFile => {
-        const replacement = this.#create(undefined)
-        this.files.push(replacement)
-        return replacement
-      },
-      warnOfFailure: (what: string, error: unknown): void => this.#listener.warnOfFailure(what, error),
-    })
+    for (const journal of file.journals)
+      this.#saveLateRecords(journal, bytesTaken(eviction, file.path, journal.id.sequence))
     this.#drop(file)
     // One that was made after the verdict is empty, and has no taker.
     file.close(!eviction.files.includes(basename(file.path)))
+  }
+
+  /** Stores what was written after the taker measured the journal at `taken` bytes, since the taker does not have that. */
+  #saveLateRecords(journal: JournalFile, taken: number | undefined): void {
+    let entries: Entry[]
+    try {
+      entries = entriesLeft(journal, taken ?? 0)
+    } catch (error) {
+      const what = `the last write to ${journal.path} may be lost, as another writer has replaced it`
+      this.#listener.warnOfFailure(what, error)
+      return
+    }
+    const saved = this.#savedEntries
+    // One that was begun after the verdict looks abandoned, so another writer may have stored the start of it.
+    if (taken === undefined && !saved.has(journal)) saved.set(journal, recordsStoredOf(journal.id, this.#settings))
+    if (entries.length > (saved.get(journal) ?? 0)) this.#storeLateEntries(journal, entries)
+    if (taken === undefined && quietly(() => isStillAt(journal.fd, journal.path, 0))) removeJournal(journal.path)
+  }
+
+  /** In a file of their own and under a new id, as readers know the old one from the taker's blocks. */
+  #storeLateEntries(from: JournalFile, entries: Entry[]): void {
+    const { mode, profile, fsync } = this.#settings
+    const file = this.#create(undefined)
+    this.files.push(file)
+    try {
+      const journal = file.startJournal({ writerId: newId(), sequence: 0, writerRecords: 0 }, mode)
+      for (let index = this.#savedEntries.get(from) ?? 0; index < entries.length; index++) {
+        journal.append(entries[index], profile, fsync)
+        this.#savedEntries.set(from, index + 1)
+      }
+    } finally {
+      file.cutJournals()
+      file.retire(undefined)
+    }
   }
 
   /** Other writers treat every claim under an evicted name as expired, so new files need a new owner name. */
@@ -230,13 +244,6 @@ export class FileChain {
   }
 }
 
-interface LateRecordsHost {
-  settings: Settings
-  profile: Profile
-  newFile(): LogFile
-  warnOfFailure(what: string, error: unknown): void
-}
-
 /** The entries after the first `taken` bytes. One that was half written by then is no use to the taker, so it is included. */
 function entriesLeft(journal: JournalFile, taken: number): Entry[] {
   if (journal.size <= taken) return []
@@ -246,43 +253,4 @@ function entriesLeft(journal: JournalFile, taken: number): Entry[] {
     const text = recordAt(batch, row)
     return { text, bytes: text.length, records: 1, stamp: batch.stamps && stampAt(batch, row) }
   })
-}
-
-/** Stores what an evicted writer wrote after its journals were measured, since the taker does not have that. */
-class LateRecords {
-  /** How many of a journal's entries are stored, so that a second try after a failure repeats none. */
-  readonly #saved = new WeakMap<JournalFile, number>()
-
-  save(file: LogFile, eviction: Eviction, host: LateRecordsHost): void {
-    for (const journal of file.journals) {
-      const taken = bytesTaken(eviction, file.path, journal.id.sequence)
-      let entries: Entry[]
-      try {
-        entries = entriesLeft(journal, taken ?? 0)
-      } catch (error) {
-        host.warnOfFailure(`the last write to ${journal.path} may be lost, as another writer has replaced it`, error)
-        continue
-      }
-      // One that was begun after the verdict looks abandoned, so another writer may have stored the start of it.
-      if (taken === undefined && !this.#saved.has(journal))
-        this.#saved.set(journal, recordsStoredOf(journal.id, host.settings))
-      if (entries.length > (this.#saved.get(journal) ?? 0)) this.#store(journal, entries, host)
-      if (taken === undefined && quietly(() => isStillAt(journal.fd, journal.path, 0))) removeJournal(journal.path)
-    }
-  }
-
-  /** In a file of their own and under a new id, as readers know the old one from the taker's blocks. */
-  #store(from: JournalFile, entries: Entry[], { settings, profile, newFile }: LateRecordsHost): void {
-    const file = newFile()
-    try {
-      const journal = file.startJournal({ writerId: newId(), sequence: 0, writerRecords: 0 }, settings.mode)
-      for (let index = this.#saved.get(from) ?? 0; index < entries.length; index++) {
-        journal.append(entries[index], profile, settings.fsync)
-        this.#saved.set(from, index + 1)
-      }
-    } finally {
-      file.cutJournals()
-      file.retire(undefined)
-    }
-  }
 }

@@ -1,3 +1,5 @@
+// A writer's journals on disk: appending to them, moving them, parking them on another volume, and removing them.
+
 import fs from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, dirname, resolve } from 'node:path'
@@ -121,11 +123,15 @@ export class JournalFile {
   /** Frees its room by moving its bytes to another volume, and says whether it could. */
   park(): boolean {
     this.cut()
-    const copy = parkJournal(this.path, this.fd, this.size)
-    if (copy === undefined) return false
-    this.close()
-    this.#fd = copy
-    return true
+    const { fd } = this
+    for (const folder of parkingFolders()) {
+      const copy = quietly(() => parkIn(folder, this.path, fd, this.size))
+      if (copy === undefined) continue
+      this.close()
+      this.#fd = copy
+      return true
+    }
+    return false
   }
 
   close(): void {
@@ -150,16 +156,8 @@ export function parkedAt(path: string): string | undefined {
   return target && isParkedName(basename(target)) ? target : undefined
 }
 
-/** The descriptor of the copy, or undefined if no folder takes it. The room is free once `fd` is closed. */
-function parkJournal(path: string, fd: number, size: number): number | undefined {
-  for (const folder of parkingFolders()) {
-    const copy = quietly(() => parkIn(folder, path, fd, size))
-    if (copy !== undefined) return copy
-  }
-  return undefined
-}
-
-function parkIn(folder: string, path: string, fd: number, size: number): number | undefined {
+/** Gives the descriptor of the copy. The room is free once `fd` is closed. */
+function parkIn(folder: string, path: string, fd: number, size: number): number {
   const target = resolve(folder, parkedName(newId()))
   const link = parkingLinkPath(path)
   const copy = fs.openSync(target, 'wx+', 0o600)

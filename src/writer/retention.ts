@@ -2,7 +2,7 @@
 
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { ifPresent, quietly, remove, withFile } from '../base/disk.js'
+import { ifPresent, quietly, remove, totalSize, withFile } from '../base/disk.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { sortedByName } from '../base/text.js'
 import { MINUTE } from '../base/units.js'
@@ -27,9 +27,14 @@ export interface Removal {
   wasAwaitingUpload: boolean
 }
 
-interface StoredFile extends FileTimes {
+interface StoredFile {
   name: string
+  path: string
   size: number
+  modifiedAt: number
+  changedAt: number
+  /** When it was last written, as nearly as the present clock can tell. */
+  writtenAt: number
   /** Undefined until the file is opened. */
   isFinished?: boolean
   isEarly?: boolean
@@ -40,10 +45,10 @@ interface StoredFile extends FileTimes {
 
 /** Of more files than this, only those that a limit depends on are opened. */
 const MAX_OPENED_FILES = 256
-
-function bytesOf(files: StoredFile[]): number {
-  return files.reduce((sum, { size }) => sum + size, 0)
-}
+/** A file server's clock may differ a little from this one. */
+const CLOCK_SLACK_MS = MINUTE
+/** A folder's time can be too coarse to show a change, so a count lasts no longer than this. */
+const RECOUNT_MS = 5000
 
 /** Removes a log's oldest finished files until its limits hold. A file that gives trouble is named, and passed over. */
 export class Retention {
@@ -97,7 +102,7 @@ export class Retention {
     this.#finished = new Map(finished.filter(({ isFinished }) => isFinished).map((file) => [file.path, file]))
     const overCount = opensAll ? this.#overCount(finished, files) : new Set<StoredFile>()
     // Journals are left out: they shrink many times over, and what they become is counted then.
-    let total = bytesOf(files)
+    let total = totalSize(files)
     for (const file of finished) {
       const { path, size, modifiedAt } = file
       const isSurplus = overCount.has(file) || ageOf(file) > (limit.age ?? Infinity)
@@ -150,14 +155,17 @@ export class Retention {
     for (const name of names) {
       const path = prefix + name
       const stats = this.#attempt('the limits leave out', path, () => fs.statSync(path))
-      if (stats?.isFile()) files.push({ name, size: stats.size, ...timesOf(path, stats, noted.has(name)) })
+      if (!stats?.isFile()) continue
+      const { size, mtimeMs: modifiedAt, ctimeMs: changedAt } = stats
+      const writtenAt = (noted.has(name) ? notedTime(path, modifiedAt) : undefined) ?? modifiedAt
+      files.push({ name, path, size, modifiedAt, changedAt, writtenAt })
     }
     return files
   }
 
   #mayBeOverLimits(files: StoredFile[]): boolean {
     const { age = Infinity, size = Infinity } = this.#settings.limit
-    return files.some((file) => ageOf(file) > age) || bytesOf(files) > size
+    return files.some((file) => ageOf(file) > age) || totalSize(files) > size
   }
 
   #known({ path, size, writtenAt }: StoredFile): StoredFile | undefined {
@@ -206,17 +214,6 @@ function removeFinished(path: string, mtimeMs: number): void {
 // gives each a time in the past, and saves that in a note beside it for later runs. The mtime itself is left alone,
 // since it may be the present clock that is wrong.
 
-/** A file server's clock may differ a little from this one. */
-const CLOCK_SLACK_MS = MINUTE
-
-interface FileTimes {
-  path: string
-  modifiedAt: number
-  changedAt: number
-  /** When it was last written, as nearly as the present clock can tell. */
-  writtenAt: number
-}
-
 /** A name can be used again, so a note holds the mtime of the file that it is about. */
 function notedTime(path: string, mtimeMs: number): number | undefined {
   const text = quietly(() => withFile(aheadNotePath(path), (fd) => fs.readFileSync(fd, 'utf8'))) ?? ''
@@ -224,23 +221,18 @@ function notedTime(path: string, mtimeMs: number): number | undefined {
   return Math.abs(modifiedAt - mtimeMs) < 1 && writtenAt ? writtenAt : undefined
 }
 
-function timesOf(path: string, { mtimeMs, ctimeMs }: fs.Stats, hasNote: boolean): FileTimes {
-  const noted = hasNote ? notedTime(path, mtimeMs) : undefined
-  return { path, modifiedAt: mtimeMs, changedAt: ctimeMs, writtenAt: noted ?? mtimeMs }
-}
-
-function oldestFirst(a: FileTimes, b: FileTimes): number {
+function oldestFirst(a: StoredFile, b: StoredFile): number {
   return a.writtenAt - b.writtenAt
 }
 
 /** An mtime that is past is believed, since the clock may have been wrong when the note was made, as at a boot in 1970. */
-function ageOf({ modifiedAt, writtenAt }: FileTimes): number {
+function ageOf({ modifiedAt, writtenAt }: StoredFile): number {
   const now = Date.now()
   return now - (modifiedAt > now + CLOCK_SLACK_MS ? writtenAt : modifiedAt)
 }
 
 /** Gives each file from the future a `writtenAt` in the past, in the same order. */
-function backdateFutureFiles(files: FileTimes[]): void {
+function backdateFutureFiles(files: StoredFile[]): void {
   const now = Date.now()
   const ahead = files.filter(({ writtenAt }) => writtenAt > now + CLOCK_SLACK_MS).sort(oldestFirst)
   // A file that was copied here has a true ctime. If none has, they count as a minute old, which puts them before
@@ -255,9 +247,6 @@ function backdateFutureFiles(files: FileTimes[]): void {
     })
   }
 }
-
-/** A folder's time can be too coarse to show a change, so a count lasts no longer than this. */
-const RECOUNT_MS = 5000
 
 /** The size at which a live file rotates. Under `limit.size`, all of a log's live files share one allowance. */
 export class RotationSize {

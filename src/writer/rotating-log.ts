@@ -3,9 +3,17 @@
 
 import fs from 'node:fs'
 import { BLOCK_BYTES, BLOCK_RECORDS } from '../base/batch.js'
-import { isDiskFull, makeFolders, quietly, syncFile, syncFileNow, syncFolder, syncFolderNow } from '../base/disk.js'
+import {
+  isDiskFull,
+  makeFolders,
+  quietly,
+  syncFile,
+  syncFileNow,
+  syncFolder,
+  syncFolderNow,
+  totalSize,
+} from '../base/disk.js'
 import type { Entry } from '../format/journal.js'
-import type { Profile } from '../record/profile.js'
 import { earlyNotePath } from '../storage/names.js'
 import { splitEntry } from './entries.js'
 import { type ChainListener, FileChain } from './file-chain.js'
@@ -48,45 +56,44 @@ export class RotatingLog {
   #checkedAt = Date.now()
   #yieldedAt = Date.now()
 
-  constructor(settings: Settings, profile: Profile, listener: LogListener) {
+  constructor(settings: Settings, listener: LogListener) {
     this.#settings = settings
     this.#listener = listener
     this.#journalBytes = Math.min(BLOCK_BYTES, settings.size)
     this.#periodEnd = endOfPeriod(Date.now(), settings.frequency, settings.utc)
-    const chain = new FileChain(settings, profile, listener)
-    this.#chain = chain
     this.#orphans = new OrphanCheck(settings)
-    chain.unsealed = this.#orphans.unsealed
+    const chain = new FileChain(settings, listener, this.#orphans)
+    this.#chain = chain
     this.#request = new RotationRequest(settings, chain)
     this.#folds = new FoldScheduler(settings.directory, {
       files: chain.files,
       replaceLostFiles: (): boolean => this.#replaceLostFiles(),
       tidy: (): void => this.#tidy(),
       isClosing: (): boolean => chain.isClosing,
-      warn: (error: Error): void => listener.warn(error),
-      fail: (error: unknown): void => listener.failed(error),
+      warn: listener.warn,
+      fail: listener.failed,
     })
     try {
       makeFolders(settings.directory)
       chain.presence.show()
-      const dead = checkOwners(settings.directory, settings.base).resultNow()
-      chain.adopt(dead, true)
+      const liveness = checkOwners(settings.directory, settings.base).resultNow()
+      chain.adopt(liveness, true)
       // Carrying a file on can need room for a header. Folding its journals does not.
-      if (!chain.live && !this.#folds.hasRoomFor(BLOCK_BYTES)) chain.adopt(dead, false)
+      if (!chain.live && !this.#folds.hasRoomFor(BLOCK_BYTES)) chain.adopt(liveness, false)
       // Journals in one file are told apart, and ordered, by their numbers.
       this.#sequence = (chain.live?.journals.at(-1)?.id.sequence ?? -1) + 1
-      this.#tidiedBytes = this.#storedBytes()
+      this.#tidiedBytes = totalSize(this.#chain.files)
       this.#folds.runNow(() => !this.#folds.hasRoomFor(0))
       if (!chain.live) this.#startFirstFile()
       // Retention runs after every start anyway, so these bytes need not trigger it.
-      this.#tidiedBytes = this.#storedBytes()
+      this.#tidiedBytes = totalSize(this.#chain.files)
     } catch (error) {
       chain.release()
       throw error
     }
     // At once if it is quick, so that an app that keeps crashing at start leaves no pile of journals.
     this.#folds.runNow(() => this.waitingBytes <= QUICK_FOLD_BYTES)
-    this.#fold()
+    void this.#folds.run()
   }
 
   /** On a full disk it keeps the journals that it took over, since only they can make room. */
@@ -94,21 +101,13 @@ export class RotatingLog {
     try {
       this.#chain.rotate()
     } catch (error) {
-      if (!isDiskFull(error) || this.#journals().length === 0) throw error
+      if (!isDiskFull(error) || this.#folds.journals.length === 0) throw error
       this.#folds.fail(error)
     }
   }
 
-  set profile(profile: Profile) {
-    this.#chain.profile = profile
-  }
-
   get waitingBytes(): number {
-    return this.#journals().reduce((sum, { size }) => sum + size, 0)
-  }
-
-  #journals(): JournalFile[] {
-    return this.#folds.journals
+    return totalSize(this.#folds.journals)
   }
 
   /** Writes as much of the entry as the journal has room for, and returns the rest. If it throws, it wrote none. */
@@ -131,17 +130,16 @@ export class RotatingLog {
     const roomBytes = this.#journalBytes - journal.recordBytes
     const roomRecords = BLOCK_RECORDS - journal.records
     if (entry.bytes < roomBytes && entry.records < roomRecords) {
-      journal.append(entry, this.#chain.profile, this.#settings.fsync)
+      journal.append(entry, this.#settings.profile, this.#settings.fsync)
       return undefined
     }
     const [first, rest] = splitEntry(entry, roomBytes, roomRecords, journal.records === 0)
-    if (first) journal.append(first, this.#chain.profile, this.#settings.fsync)
+    if (first) journal.append(first, this.#settings.profile, this.#settings.fsync)
     journal.isFull = true
     journal.cut()
-    if (this.#journalBytes <= QUICK_FOLD_BYTES && this.#journals().length > MAX_SMALL_JOURNALS) {
-      this.#folds.runNow(() => this.#journals().length > MAX_SMALL_JOURNALS)
-    }
-    this.#fold()
+    const hasTooMany = (): boolean => this.#folds.journals.length > MAX_SMALL_JOURNALS
+    if (this.#journalBytes <= QUICK_FOLD_BYTES && hasTooMany()) this.#folds.runNow(hasTooMany)
+    void this.#folds.run()
     return rest
   }
 
@@ -179,13 +177,13 @@ export class RotatingLog {
     this.#checkedAt = now
     if (this.#listener.isCaughtUp() && this.#request.poll()) this.#answerRequest(now)
     // A new sibling makes this writer's share smaller, even while it is idle.
-    if (this.#settings.liveBytes !== undefined) this.#fold()
+    if (this.#settings.liveBytes !== undefined) void this.#folds.run()
   }
 
   #answerRequest(now: number): void {
     // An app that never yields never lets a fold in the background finish.
     if (now - this.#yieldedAt > STARVED_MS) this.#folds.runNow(() => this.#request.isUnderWay)
-    else this.#fold()
+    else void this.#folds.run()
   }
 
   /** As `check`, from a timer. */
@@ -196,26 +194,22 @@ export class RotatingLog {
 
   rotate(): void {
     this.#chain.rotate()
-    this.#fold()
+    void this.#folds.run()
   }
 
   async #adoptFromDeadSiblings(): Promise<void> {
     const liveness = await checkOwners(this.#settings.directory, this.#settings.base).result()
     if (this.#chain.isClosing) return
     this.#chain.adopt(liveness, false)
-    this.#fold()
+    void this.#folds.run()
   }
 
   #tidy(): void {
     do this.#chain.tidy()
     while (this.#request.advance())
-    const bytes = this.#storedBytes()
+    const bytes = totalSize(this.#chain.files)
     if (bytes !== this.#tidiedBytes) this.#listener.grew()
     this.#tidiedBytes = bytes
-  }
-
-  #storedBytes(): number {
-    return this.#chain.files.reduce((sum, { size }) => sum + size, 0)
   }
 
   #replaceLostFiles(): boolean {
@@ -223,16 +217,12 @@ export class RotatingLog {
     if (lost.length === 0) return false
     this.#folds.interrupt()
     for (const file of lost) this.#chain.replace(file)
-    this.#fold()
+    void this.#folds.run()
     return true
   }
 
-  #fold(): void {
-    void this.#folds.run()
-  }
-
   syncNow(): void {
-    for (const { fd } of this.#journals()) syncFileNow(fd)
+    for (const { fd } of this.#folds.journals) syncFileNow(fd)
     syncFolderNow(this.#settings.directory)
   }
 
@@ -240,9 +230,9 @@ export class RotatingLog {
     // A journal that became a block in the meantime is synced as that, and its descriptor is gone.
     const syncOne = (journal: JournalFile): Promise<void> =>
       syncFile(journal.fd).catch((error: unknown) =>
-        this.#journals().includes(journal) ? Promise.reject(error) : undefined,
+        this.#folds.journals.includes(journal) ? Promise.reject(error) : undefined,
       )
-    await Promise.all([...this.#journals().map(syncOne), syncFolder(this.#settings.directory)])
+    await Promise.all([...this.#folds.journals.map(syncOne), syncFolder(this.#settings.directory)])
   }
 
   /** Turns the journals into blocks off this thread. Call `close` afterwards. */

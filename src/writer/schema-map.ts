@@ -17,8 +17,9 @@ import {
   walkRecord,
 } from '../record/json-syntax.js'
 import { hasManyValues } from '../record/outline.js'
-import { type DeclaredField, ownFields, type Profile, pathOf } from '../record/profile.js'
+import { type DeclaredField, ownFields, pathOf } from '../record/profile.js'
 import { fitsField } from '../schema/fit.js'
+import type { Settings } from './options/settings.js'
 
 /** An object that is being walked. */
 interface Members {
@@ -40,10 +41,10 @@ export class SchemaMap {
   readonly #unwarned: Set<DeclaredField>
   readonly #drops: boolean
   readonly #warn: (error: PygmyLogError) => void
-  readonly #dropped = { record: 0, value: 0 }
+  #dropped = { record: 0, value: 0 }
 
-  constructor(profile: Profile, drops: boolean, warn: (error: PygmyLogError) => void) {
-    this.#drops = drops
+  constructor({ profile, dropsUndeclared }: Settings, warn: (error: PygmyLogError) => void) {
+    this.#drops = dropsUndeclared
     this.#warn = warn
     this.#unwarned = new Set(profile.fields)
     const sources = profile.source ? [profile.source] : ['pino', 'winston']
@@ -75,15 +76,10 @@ export class SchemaMap {
   reportTotals(): void {
     const { record, value } = this.#dropped
     if (record > 1 || value > 1) {
-      this.#warn(
-        new PygmyLogError(
-          'PYGMYLOG_DROPPED',
-          `undeclared: 'drop' left out ${plural(record, 'record')} that were not JSON objects and ${plural(value, 'value')} that were not scalars`,
-        ),
-      )
+      const records = `${plural(record, 'record')} that were not JSON objects`
+      this.#warnOfDrop(`${records} and ${plural(value, 'value')} that were not scalars`)
     }
-    this.#dropped.record = 0
-    this.#dropped.value = 0
+    this.#dropped = { record: 0, value: 0 }
   }
 
   #mapRecord(data: Buffer, start: number, end: number): Buffer | undefined {
@@ -140,18 +136,18 @@ export class SchemaMap {
     for (const field of toCheck) {
       if (fitsField(value, field) || (this.#drops && !mayStay)) continue
       this.#unwarned.delete(field)
-      this.#warn(
-        new PygmyLogError(
-          'PYGMYLOG_INVALID_VALUE',
-          `field ${show(field.name)}: ${show(value)} does not fit the type ${field.type}. Such values are kept as logged, and \`pygmylog info\` counts them`,
-        ),
-      )
+      const misfit = `field ${show(field.name)}: ${show(value)} does not fit the type ${field.type}`
+      const message = `${misfit}. Such values are kept as logged, and \`pygmylog info\` counts them`
+      this.#warn(new PygmyLogError('PYGMYLOG_INVALID_VALUE', message))
     }
     return mayStay
   }
 
   #countDrop(kind: 'record' | 'value', what: string): undefined {
-    if (this.#dropped[kind]++ === 0)
-      this.#warn(new PygmyLogError('PYGMYLOG_DROPPED', `undeclared: 'drop' left out ${what}`))
+    if (this.#dropped[kind]++ === 0) this.#warnOfDrop(what)
+  }
+
+  #warnOfDrop(what: string): void {
+    this.#warn(new PygmyLogError('PYGMYLOG_DROPPED', `undeclared: 'drop' left out ${what}`))
   }
 }

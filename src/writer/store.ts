@@ -5,7 +5,7 @@ import { isDiskFull, isForbidden, syncRefusal } from '../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
 import { plural } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
-import type { Profile } from '../record/profile.js'
+import type * as Uploading from './archive/uploader.js'
 import { Backlog } from './buffers.js'
 import { droppedEntry } from './entries.js'
 import type { Settings } from './options/settings.js'
@@ -20,21 +20,7 @@ export interface StoreEvents {
   warn: [error: PygmyLogError]
 }
 
-/** Copies finished files elsewhere, in the background. */
-export interface Uploader {
-  /** There may be files to upload. `onUploaded` is called after each. */
-  wake(onUploaded: () => void): void
-  isUploaded(path: string): boolean
-  /** Gives uploads a little time to finish, and stops them. */
-  stop(): Promise<void>
-}
-
-export interface StoreHost {
-  emit<Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]): void
-  /** The process is exiting: write whatever is still on its way. */
-  beforeExit(): void
-  uploader?: Uploader
-}
+type Emit = <Name extends keyof StoreEvents>(name: Name, ...args: StoreEvents[Name]) => void
 
 /** The global ones may be a test runner's fakes, and running all of those would never end. */
 const { setInterval: setRealInterval, clearInterval: clearRealInterval } = timers
@@ -43,13 +29,16 @@ const { setInterval: setRealInterval, clearInterval: clearRealInterval } = timer
 const TRANSIENT_CODES = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENFILE']
 /** Failures closer together than this are one outage, with one warning. */
 const OUTAGE_GAP_MS = 5000
+/** ENOSPC and its like, not Node's own ERR_ codes. */
+const SYSTEM_CODE = /^(E(?!RR_)[A-Z\d_]+|UNKNOWN)$/
 
 export class Store {
   readonly #settings: Settings
-  readonly #host: StoreHost
+  readonly #emit: Emit
+  readonly #beforeExit: () => void
   readonly #backlog: Backlog
   readonly #retention: Retention
-  #profile: Profile
+  readonly #uploader: Uploading.Uploader | undefined
   #log: RotatingLog | undefined
   #timer: NodeJS.Timeout | undefined
   #failedAt = -Infinity
@@ -59,12 +48,18 @@ export class Store {
   #triedAt = 0
   #hasWarnedOfPermissions = false
 
-  constructor(settings: Settings, host: StoreHost) {
+  /** `beforeExit` is called when the process exits, to write whatever is still on its way. */
+  constructor(settings: Settings, emit: Emit, beforeExit: () => void) {
+    const warn = (error: PygmyLogError): void => emit('warn', error)
     this.#settings = settings
-    this.#host = host
-    this.#profile = settings.profile
+    this.#emit = emit
+    this.#beforeExit = beforeExit
     this.#backlog = new Backlog(settings.maxBuffer)
-    this.#retention = new Retention(settings, (error) => host.emit('warn', error))
+    this.#retention = new Retention(settings, warn)
+    if (settings.archive) {
+      const { Uploader }: typeof Uploading = require('./archive/uploader.js')
+      this.#uploader = new Uploader(settings, warn, () => this.#removeOldFiles())
+    }
     try {
       this.#openLog()
     } catch (error) {
@@ -73,15 +68,6 @@ export class Store {
       this.#fail(error)
     }
     this.#watch()
-  }
-
-  get profile(): Profile {
-    return this.#profile
-  }
-
-  set profile(profile: Profile) {
-    this.#profile = profile
-    if (this.#log) this.#log.profile = profile
   }
 
   write(entry: Entry): void {
@@ -133,7 +119,7 @@ export class Store {
     this.#closeNow(!(await Promise.race([this.#log?.drain(), isLate])))
     clearTimeout(timer)
     const loss = this.#lossAtClose
-    await this.#host.uploader?.stop()
+    await this.#uploader?.stop()
     return loss
   }
 
@@ -150,11 +136,11 @@ export class Store {
     const recordsLost = this.#backlog.clear()
     const message = `${plural(recordsLost, 'record')} could not be written before the log was closed: ${this.#failure?.message}`
     this.#lossAtClose = new PygmyLogError('PYGMYLOG_DROPPED', message, { recordsLost, cause: this.#failure })
-    this.#host.emit('warn', this.#lossAtClose)
+    this.#emit('warn', this.#lossAtClose)
   }
 
   readonly #onExit: ExitHook = (isNatural: boolean): void => {
-    this.#host.beforeExit()
+    this.#beforeExit()
     this.#closeNow(isNatural)
   }
 
@@ -170,7 +156,7 @@ export class Store {
 
   #openLog(): RotatingLog {
     if (this.#log) return this.#log
-    this.#log = new RotatingLog(this.#settings, this.#profile, this.#listener())
+    this.#log = new RotatingLog(this.#settings, this.#listener())
     this.#warnOfPermissions()
     this.#afterFinishing()
     return this.#log
@@ -180,24 +166,23 @@ export class Store {
     const warning = this.#hasWarnedOfPermissions ? undefined : permissionWarning(this.#settings.directory)
     if (!warning) return
     this.#hasWarnedOfPermissions = true
-    this.#host.emit('warn', warning)
+    this.#emit('warn', warning)
   }
 
   #listener(): LogListener {
-    const host = this.#host
     return {
       opened: (path: string, isNew: boolean): void => {
-        if (isNew) host.emit('new', path)
-        host.emit('open', path)
+        if (isNew) this.#emit('new', path)
+        this.#emit('open', path)
       },
       finished: (sealed: string | undefined, successor: string | undefined): void => {
-        if (sealed && successor) host.emit('rotate', sealed, successor)
+        if (sealed && successor) this.#emit('rotate', sealed, successor)
         this.#afterFinishing()
       },
       warn: (error: Error): void => {
-        if (!this.#hasWarnedOfPermissions || !isForbidden(error.cause)) host.emit('warn', error as PygmyLogError)
+        if (!this.#hasWarnedOfPermissions || !isForbidden(error.cause)) this.#emit('warn', error as PygmyLogError)
       },
-      warnOfFailure: (what: string, cause: unknown): void => this.#warnOf(what, cause),
+      warnOfFailure: (what: string, cause: unknown): void => this.#emit('warn', storeError(what, cause)),
       grew: (): void => this.#removeOldFiles(),
       isCaughtUp: (): boolean => this.#backlog.isEmpty,
       failed: (error: unknown): void => void this.#fail(error),
@@ -206,26 +191,19 @@ export class Store {
 
   #afterFinishing(): void {
     this.#removeOldFiles()
-    this.#host.uploader?.wake(() => this.#removeOldFiles())
+    this.#uploader?.wake()
   }
 
-  #removeOldFiles(
-    onFailure: (error: unknown) => void = (error) => this.#warnOf('cannot remove old logs', error),
-  ): void {
-    const { uploader } = this.#host
+  #removeOldFiles(shouldWarn: boolean = true): void {
+    const isAwaitingUpload = (path: string): boolean => this.#uploader?.isUploaded(path) === false
     try {
-      for (const { path, wasAwaitingUpload } of this.#retention.apply(
-        (file) => uploader !== undefined && !uploader.isUploaded(file),
-      )) {
-        this.#host.emit('logRemoved', path)
-        if (!wasAwaitingUpload) continue
-        this.#host.emit(
-          'warn',
-          new PygmyLogError('PYGMYLOG_ARCHIVE', `limit.size removed ${path} before it was uploaded`, { path }),
-        )
+      for (const { path, wasAwaitingUpload } of this.#retention.apply(isAwaitingUpload)) {
+        this.#emit('logRemoved', path)
+        const message = `limit.size removed ${path} before it was uploaded`
+        if (wasAwaitingUpload) this.#emit('warn', new PygmyLogError('PYGMYLOG_ARCHIVE', message, { path }))
       }
     } catch (error) {
-      onFailure(error)
+      if (shouldWarn) this.#emit('warn', storeError('cannot remove old logs', error))
     }
   }
 
@@ -238,7 +216,8 @@ export class Store {
       log.check()
       backlog.drain((entry) => log.append(entry))
       if (backlog.dropped === 0) return
-      for (let rest: Entry | undefined = droppedEntry(this.#profile, backlog.dropped); rest; ) rest = log.append(rest)
+      let rest: Entry | undefined = droppedEntry(this.#settings.profile, backlog.dropped)
+      while (rest) rest = log.append(rest)
       backlog.dropped = 0
     })
     return backlog.isEmpty
@@ -264,19 +243,12 @@ export class Store {
     this.#failedAt = now
     this.#triedAt = now
     this.#failure = failure
-    if (isNew) this.#host.emit('warn', this.#failure)
+    if (isNew) this.#emit('warn', failure)
     // Retention otherwise follows a rotation, which a full disk prevents.
-    if (isDiskFull(cause)) this.#removeOldFiles(() => {})
-    return this.#failure
-  }
-
-  #warnOf(what: string, cause: unknown): void {
-    this.#host.emit('warn', storeError(what, cause))
+    if (isDiskFull(cause)) this.#removeOldFiles(false)
+    return failure
   }
 }
-
-/** ENOSPC and its like, not Node's own ERR_ codes. */
-const SYSTEM_CODE = /^(E(?!RR_)[A-Z\d_]+|UNKNOWN)$/
 
 /** Blames the disk only for what the system refused. */
 function storeError(what: string, cause: unknown, path?: string): PygmyLogError {

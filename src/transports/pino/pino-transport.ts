@@ -1,7 +1,6 @@
 import type { Transform } from 'node:stream'
-import { openDestination } from '../../api/create-destination.js'
 import type { PygmyLogError } from '../../base/errors.js'
-import { type Destination, printWarningNow } from '../../writer/destination.js'
+import { Destination, printWarningNow } from '../../writer/destination.js'
 import type { DestinationOptions } from '../../writer/options/options.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import { AppThread, buildUnparsed, listenForConfig, stopRepeatingConfig } from './pino-internals.js'
@@ -30,7 +29,7 @@ function forwardEvents(destination: Destination, stream: Transform, isClosing: (
 async function pygmylogTransport(options: DestinationOptions): Promise<Transform> {
   const settings = parseSettings(options, { source: 'pino', bareUnit: 2 ** 20, foreign: SET_BY_PINO })
   // pino has joined the lines already, and takes them as flushed once write() returns.
-  const destination = openDestination({ ...settings, sync: true })
+  const destination = new Destination({ ...settings, sync: true })
   let closing: Promise<void> | undefined
   const close = (): Promise<void> => {
     closing ??= destination.closeWithin(CLOSE_TIMEOUT_MS).then(() => {})

@@ -2,10 +2,9 @@ import type { EventEmitter } from 'node:events'
 import { EOL } from 'node:os'
 import { join } from 'node:path'
 import TransportStream from 'winston-transport'
-import { openDestination } from '../../api/create-destination.js'
 import type { PygmyLogError } from '../../base/errors.js'
 import { levelsFromPriorities } from '../../record/levels.js'
-import { type Destination, emitProcessWarning } from '../../writer/destination.js'
+import { Destination, emitProcessWarning } from '../../writer/destination.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import {
   drainAfterEachWrite,
@@ -47,7 +46,7 @@ export class PygmyLogTransport extends TransportStream {
     this.#eol = typeof options.eol === 'string' ? options.eol : EOL
     this.#path = join(settings.directory, settings.base)
     this.#lines = new LineMaker(settings.profile, settings.dropsUndeclared)
-    this.#destination = openDestination(settings, () => this.#drainAtExit())
+    this.#destination = new Destination(settings, () => this.#drainAtExit())
     for (const name of ['open', 'new', 'rotate', 'logRemoved'] as const) {
       this.#destination.on(name, (...paths: string[]) => this.emit(name, ...paths))
     }

@@ -1,24 +1,43 @@
 // Decides where journals become blocks: in the background, or on this thread when the volume needs their room.
 
 import fs from 'node:fs'
-import { isDiskFull, quietly } from '../../base/disk.js'
+import { isDiskFull, quietly, totalSize } from '../../base/disk.js'
 import { codeOf, PygmyLogError } from '../../base/errors.js'
-import type { JournalFile } from '../journal-file.js'
-import { parkedAt } from '../journal-file.js'
+import { type JournalFile, parkedAt } from '../journal-file.js'
 import { type FoldHost, FoldQueue } from './fold-queue.js'
 
+/** Folding journals this small frees too little space to matter. It is also the margin for a header, a seal and part-used pages. */
+export const NEGLIGIBLE_BYTES = 64 * 1024
+/** Free space is measured again after this many bytes at most, since others write to the volume too. */
+const MAX_UNMEASURED_BYTES = 256 * 1024
+/** A writer uses only this share of the spare space before it measures again, since there may be several writers. */
+const SHARE_OF_SPARE = 1 / 16
+
+/** Infinite where the volume does not say. */
+function freeBytesIn(directory: string): number {
+  const volume = quietly(() => fs.statfsSync(directory))
+  if (!volume?.blocks) return Infinity
+  return volume.bsize * (process.geteuid?.() === 0 ? volume.bfree : volume.bavail)
+}
+
+function largestSize(journals: JournalFile[]): number {
+  return journals.reduce((most, { size }) => Math.max(most, size), 0)
+}
+
 export class FoldScheduler {
+  readonly #directory: string
   readonly #host: FoldHost
   readonly #queue: FoldQueue
-  readonly #space: DiskSpace
+  /** The bytes that journals may grow by before the volume is measured again. */
+  #allowance = 0
   #hasFailed = false
   /** The last block did not fit, whatever the volume says is free. A quota does that. */
   #lacksRoom = false
 
   constructor(directory: string, host: FoldHost) {
+    this.#directory = directory
     this.#host = host
     this.#queue = new FoldQueue({ ...host, fail: (error: unknown): void => this.fail(error) })
-    this.#space = new DiskSpace(directory, () => this.journals.map(({ size }) => size))
   }
 
   /** Oldest first. */
@@ -26,9 +45,18 @@ export class FoldScheduler {
     return this.#host.files.flatMap(({ journals }) => journals)
   }
 
-  /** Whether journals can grow by `bytes` and leave room for a block. */
+  /**
+   * Whether journals can grow by `bytes`, and the largest still become a block, even if it does not compress. A journal
+   * frees its space only once its block is stored.
+   */
   hasRoomFor(bytes: number): boolean {
-    return !this.#lacksRoom && this.#space.allows(bytes)
+    if (this.#lacksRoom) return false
+    this.#allowance -= bytes
+    if (this.#allowance > 0) return true
+    const { journals } = this
+    const spare = freeBytesIn(this.#directory) - largestSize(journals) - 2 * bytes - NEGLIGIBLE_BYTES
+    this.#allowance = Math.min(MAX_UNMEASURED_BYTES, spare * SHARE_OF_SPARE)
+    return spare >= 0 || totalSize(journals) + bytes <= NEGLIGIBLE_BYTES
   }
 
   /** Folds on this thread until there is room for `bytes`, or no journal is left. It throws if a block does not fit. */
@@ -57,7 +85,7 @@ export class FoldScheduler {
   }
 
   retry(): void {
-    this.#space.invalidate()
+    this.#allowance = 0
     if (!this.#hasFailed) return
     this.#hasFailed = false
     if (this.#lacksRoom) this.runNow(() => false)
@@ -108,49 +136,7 @@ export class FoldScheduler {
     const waiting = journals.filter(({ isOpen }) => !isOpen)
     const isStuck = waiting.length > 1 || waiting[0]?.isInherited || codeOf(error) === 'EDQUOT'
     if (!isStuck || journals.some(({ path }) => parkedAt(path))) return undefined
-    const largest = waiting.reduce((most, { size }) => Math.max(most, size), 0)
+    const largest = largestSize(waiting)
     return waiting.find(({ size }) => size >= largest / 2)
-  }
-}
-
-/** Folding journals this small frees too little space to matter. It is also the margin for a header, a seal and part-used pages. */
-export const NEGLIGIBLE_BYTES = 64 * 1024
-/** Free space is measured again after this many bytes at most, since others write to the volume too. */
-const MAX_UNMEASURED_BYTES = 256 * 1024
-/** A writer uses only this share of the spare space before it measures again, since there may be several writers. */
-const SHARE_OF_SPARE = 1 / 16
-
-/** Infinite where the volume does not say. */
-function freeBytesIn(directory: string): number {
-  const volume = quietly(() => fs.statfsSync(directory))
-  if (!volume?.blocks) return Infinity
-  return volume.bsize * (process.geteuid?.() === 0 ? volume.bfree : volume.bavail)
-}
-
-/** A journal frees its space only once its block is stored, so journals must leave space for a block. */
-class DiskSpace {
-  readonly #directory: string
-  readonly #journalSizes: () => number[]
-  #allowance = 0
-
-  constructor(directory: string, journalSizes: () => number[]) {
-    this.#directory = directory
-    this.#journalSizes = journalSizes
-  }
-
-  /** Whether journals can grow by `bytes`, and the largest still become a block, even if it does not compress. */
-  allows(bytes: number): boolean {
-    this.#allowance -= bytes
-    if (this.#allowance > 0) return true
-    const sizes = this.#journalSizes()
-    const largest = sizes.reduce((most, size) => Math.max(most, size), 0)
-    const spare = freeBytesIn(this.#directory) - largest - 2 * bytes - NEGLIGIBLE_BYTES
-    this.#allowance = Math.min(MAX_UNMEASURED_BYTES, spare * SHARE_OF_SPARE)
-    return spare >= 0 || sizes.reduce((sum, size) => sum + size, bytes) <= NEGLIGIBLE_BYTES
-  }
-
-  /** Makes the next call measure the volume again. */
-  invalidate(): void {
-    this.#allowance = 0
   }
 }

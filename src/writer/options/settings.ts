@@ -14,6 +14,7 @@ export interface Settings extends Rotation {
   directory: string
   base: string
   utc: boolean
+  /** The one setting that changes: a Destination replaces it when its logger describes itself. */
   profile: Profile
   metadata: string | undefined
   dropsUndeclared: boolean

@@ -4,7 +4,6 @@ import { join } from 'node:path'
 import { ifPresent, openListed, quietly, remove } from '../../base/disk.js'
 import { newId } from '../../base/ids.js'
 import { profileMessage } from '../../format/blocks/messages.js'
-import type { Profile } from '../../record/profile.js'
 import { readJournalId } from '../../storage/journals.js'
 import {
   type FileGroup,
@@ -31,16 +30,18 @@ import { removeRequests } from './requests.js'
 
 /** A socket exists for a moment before it listens, so one with no claim must be old to count as dead. */
 const ORPHAN_SOCKET_AGE_MS = 60_000
+export const NEWEST_FILES = 128
+const FILES_PER_BATCH = 128
 
 interface Adoption {
   settings: Settings
   owner: string
-  /** Given by a writer that wants a file to carry on. */
-  resumeWith?: Profile
+  /** Whether the writer wants a file to carry on. */
+  shouldResume: boolean
   /** The name of the one file to take. It is left to grow, as after a natural exit, if it can. */
   only?: string
   /** Given by an app's writer, which has no time to open every file. */
-  unsealed?: UnsealedFiles
+  orphans?: OrphanCheck
   warn(what: string, error: unknown): void
 }
 
@@ -85,7 +86,7 @@ export function adoptFiles(adoption: Adoption, liveness: Liveness): LogFile[] {
   const { settings, owner, warn } = adoption
   const adopted: LogFile[] = []
   const entries = fs.readdirSync(settings.directory)
-  const groups = adoption.unsealed?.candidatesAmong(entries) ?? listFiles(settings.directory, settings.base, entries)
+  const groups = adoption.orphans?.candidatesAmong(entries) ?? listFiles(settings.directory, settings.base, entries)
   // Newest first, so that a file is known to have a successor by the time it is looked at.
   for (const group of groups.reverse()) {
     if (group.owners.some((other) => !gone.has(other)) || group.name !== (adoption.only ?? group.name)) continue
@@ -134,7 +135,7 @@ function tryAdopt({ name, path }: FileGroup, adoption: Adoption, gone: Gone, new
     try {
       refuseIfEvicted(settings.directory, owner)
       // A dead sibling's file is sealed, since no writer may ever resume it, and only sealed files count for the limits.
-      const mustEnd = evictions.length > 0 || (!adoption.resumeWith && !adoption.only && group.owners.length > 1)
+      const mustEnd = evictions.length > 0 || (!adoption.shouldResume && !adoption.only && group.owners.length > 1)
       file = takeOver(fd, fenced, adoption, newer, mustEnd)
     } finally {
       if (!file) fs.closeSync(fd)
@@ -142,10 +143,6 @@ function tryAdopt({ name, path }: FileGroup, adoption: Adoption, gone: Gone, new
   }
   if (!file) unclaim(path, owner)
   return file
-}
-
-function openJournal({ path }: FileGroup['journals'][number]): JournalFile {
-  return new JournalFile(path, readJournalId(path), fs.statSync(path).size)
 }
 
 /** Takes away the permissions that `mode` does not give, and says whether none is left. Only the owner can. */
@@ -158,11 +155,11 @@ function tighten(fd: number, mode: number): boolean {
 function takeOver(
   fd: number,
   group: FileGroup,
-  { settings, owner, resumeWith }: Adoption,
+  { settings, owner, shouldResume }: Adoption,
   newer: LogFile[],
   mustEnd: boolean,
 ): LogFile | undefined {
-  const journals = group.journals.map(openJournal)
+  const journals = group.journals.map(({ path }) => new JournalFile(path, readJournalId(path), fs.statSync(path).size))
   const found = inspectFile(fd, journals, group.owners.length > 1)
   if (found.isForeign || found.isSealed) return undefined
   const { progress, header } = found
@@ -177,16 +174,16 @@ function takeOver(
     !wasRotated &&
     !found.isDamaged &&
     (progress.bytes < settings.size || progress.records === 0)
-  const isWanted = hasRoomLeft && resumeWith !== undefined && !newer.some(({ phase }) => phase === 'live')
-  const resumed = isWanted && tighten(fd, settings.mode) ? resumeWith : undefined
-  const canGrow = hasRoomLeft && (!isWanted || resumed !== undefined)
+  const isWanted = hasRoomLeft && shouldResume && !newer.some(({ phase }) => phase === 'live')
+  const isResumed = isWanted && tighten(fd, settings.mode)
+  const canGrow = hasRoomLeft && (!isWanted || isResumed)
 
   const old: FileHeader = header ?? {
     fileId: journals[0]?.id.fileId || newId(),
     createdAt: now,
     profile: { levels: [], fields: [] },
   }
-  const description = resumed ? { ...old, profile: resumed, metadata: settings.metadata } : old
+  const description = isResumed ? { ...old, profile: settings.profile, metadata: settings.metadata } : old
   if (progress.bytes < fs.fstatSync(fd).size) fs.ftruncateSync(fd, progress.bytes)
   const stored = journals.filter(({ id }) => found.stored.has(blockKey(id)))
   const unlessResumed = canGrow ? 'borrowed' : 'adopted'
@@ -194,7 +191,7 @@ function takeOver(
     path: group.path,
     owner,
     fd,
-    phase: resumed ? 'live' : unlessResumed,
+    phase: isResumed ? 'live' : unlessResumed,
     header: description,
     progress,
     journals: journals.filter((journal) => !stored.includes(journal)),
@@ -210,17 +207,18 @@ function sameDescription(a: FileHeader, b: FileHeader): boolean {
   return a.metadata === b.metadata && profileMessage.encode(a.profile).equals(profileMessage.encode(b.profile))
 }
 
-export const NEWEST_FILES = 128
-const FILES_PER_BATCH = 128
-
 /**
- * Finds the files that a writer left unsealed and unclaimed, as at a natural exit. A file must be opened to tell, and a
- * start cannot open thousands. So the newest are always checked, and the older ones a batch at a time.
+ * A running writer's periodic check of the folder for files that other processes have abandoned. Some are unsealed and
+ * unclaimed, as after a natural exit. A file must be opened to tell, and a start cannot open thousands. So the newest
+ * are always checked, and the older ones a batch at a time.
  */
-export class UnsealedFiles {
+export class OrphanCheck {
   readonly #settings: Settings
+  readonly #throttle = new LeaseThrottle()
+  #withoutLease = new Set<string>()
   /** The older files that have been checked. */
   #checked = new Set<string>()
+  /** Those of them that are unsealed, until they are given out as candidates. */
   #found = new Set<string>()
   #hasMore = false
 
@@ -228,11 +226,20 @@ export class UnsealedFiles {
     this.#settings = settings
   }
 
-  /** Checks some more of the older files among a folder's entries, and says whether any is unsealed. */
-  findsAny(entries: string[]): boolean {
-    if (!this.#hasMore) return false
-    this.#checkBatch(splitByAge(this.#settings.base, entries, NEWEST_FILES).older)
-    return this.#found.size > 0
+  /** Whether recovery is worth its cost: a claim is overdue, a new claim has no lease, or an older file is unsealed. */
+  findsWork(): boolean {
+    if (!this.#throttle.isDue()) return false
+    const { directory, base } = this.#settings
+    const entries = ifPresent(() => fs.readdirSync(directory)) ?? []
+    if (this.#hasMore) {
+      this.#checkBatch(splitByAge(base, entries, NEWEST_FILES).older)
+      if (this.#found.size > 0) return true
+    }
+    const groups = listBusyFiles(directory, base, entries)
+    const known = this.#withoutLease
+    this.#withoutLease = new Set(groups.flatMap(({ owners }) => owners).filter((owner) => !leaseOf(owner)))
+    if ([...this.#withoutLease].some((owner) => !known.has(owner))) return true
+    return groups.some(({ path, owners }) => owners.some((owner) => isOverdue(path, owner)))
   }
 
   #checkBatch(older: string[]): void {
@@ -258,31 +265,5 @@ export class UnsealedFiles {
     this.#found = new Set()
     const stillThere = found.size > 0 ? older.filter((name) => found.has(name)) : []
     return listBusyFiles(directory, base, entries, [...newest, ...stillThere])
-  }
-}
-
-/** A running writer's periodic check of the folder for files that other processes have abandoned. */
-export class OrphanCheck {
-  readonly unsealed: UnsealedFiles
-  readonly #settings: Settings
-  readonly #throttle = new LeaseThrottle()
-  #withoutLease = new Set<string>()
-
-  constructor(settings: Settings) {
-    this.#settings = settings
-    this.unsealed = new UnsealedFiles(settings)
-  }
-
-  /** Whether recovery is worth its cost: a claim is overdue, a new claim has no lease, or an older file is unsealed. */
-  findsWork(): boolean {
-    if (!this.#throttle.isDue()) return false
-    const { directory, base } = this.#settings
-    const entries = ifPresent(() => fs.readdirSync(directory)) ?? []
-    if (this.unsealed.findsAny(entries)) return true
-    const groups = listBusyFiles(directory, base, entries)
-    const known = this.#withoutLease
-    this.#withoutLease = new Set(groups.flatMap(({ owners }) => owners).filter((owner) => !leaseOf(owner)))
-    if ([...this.#withoutLease].some((owner) => !known.has(owner))) return true
-    return groups.some(({ path, owners }) => owners.some((owner) => isOverdue(path, owner)))
   }
 }

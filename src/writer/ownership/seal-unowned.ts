@@ -1,3 +1,5 @@
+// Lets a tool do a writer's tidying: folds and seals the files that no writer owns.
+
 import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { ifPresent, quietly, setModifiedTime, withFile } from '../../base/disk.js'
@@ -37,7 +39,7 @@ export function foldUnowned(path: string, warn: (error: Error) => void): void {
 }
 
 function settingsOfLog(directory: string, base: string): Settings {
-  return { ...parseSettings({ file: join(directory, 'any') }), base }
+  return { ...parseSettings({ file: join(directory, 'any') }), base, profile: UNKNOWN_PROFILE }
 }
 
 function tidyUnowned(settings: Settings, warn: (error: Error) => void, only?: string): void {
@@ -45,7 +47,7 @@ function tidyUnowned(settings: Settings, warn: (error: Error) => void, only?: st
   const ignore = (): void => {}
   const warnOfFailure = (what: string, cause: unknown): void =>
     warn(new PygmyLogError('PYGMYLOG_IO', `${what}: ${messageOf(cause)}`, { cause }))
-  const chain = new FileChain(settings, UNKNOWN_PROFILE, { opened: ignore, finished: ignore, warn, warnOfFailure })
+  const chain = new FileChain(settings, { opened: ignore, finished: ignore, warn, warnOfFailure })
   try {
     chain.presence.show()
     chain.adopt(checkOwners(directory, base).resultNow(), false, only)
