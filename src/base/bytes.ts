@@ -4,6 +4,7 @@ import { malformed } from './errors.js'
 
 /** Spare bytes at the end, so that a copy may move whole words and overshoot. */
 const SLACK = 8
+const MAX_BYTES = 2 ** 31 - 1
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
@@ -26,13 +27,11 @@ export class ByteList {
   bytes: Buffer
   view: DataView
   length = 0
-  readonly #limit: number
 
-  constructor(initial: number | Buffer = 256, limit: number = 2 ** 31 - 1) {
+  constructor(initial: number | Buffer = 256) {
     this.bytes = typeof initial === 'number' ? Buffer.allocUnsafeSlow(initial + SLACK) : initial
     this.view = viewOf(this.bytes)
     this.length = typeof initial === 'number' ? 0 : initial.length
-    this.#limit = limit
   }
 
   reserve(extra: number): void {
@@ -40,8 +39,8 @@ export class ByteList {
   }
 
   #grow(needed: number): void {
-    if (needed > this.#limit) throw malformed('its contents are larger than it declares')
-    const larger = Buffer.allocUnsafeSlow(Math.min(Math.max(needed, this.bytes.length * 2), this.#limit) + SLACK)
+    if (needed > MAX_BYTES) throw malformed('its contents are larger than it declares')
+    const larger = Buffer.allocUnsafeSlow(Math.min(Math.max(needed, this.bytes.length * 2), MAX_BYTES) + SLACK)
     this.bytes.copy(larger, 0, 0, this.length)
     this.bytes = larger
     this.view = viewOf(larger)

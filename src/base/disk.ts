@@ -1,10 +1,12 @@
-// File operations that the store shares. They go through the `fs` object, so that tests can make them fail.
+// File operations that the writer, the readers and the tools share. They go through the `fs` object, so that tests can make them fail.
 
 import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import { basename, dirname, sep } from 'node:path'
 import { promisify } from 'node:util'
 import { codeOf } from './errors.js'
+
+const HALF_MICROSECOND_MS = 0.0005
 
 export function writeAt(fd: number, bytes: Buffer, position: number): void {
   for (let done = 0; done < bytes.length; ) {
@@ -170,8 +172,6 @@ export async function syncFolder(path: string): Promise<void> {
     if (fd !== undefined) fs.closeSync(fd)
   }
 }
-
-const HALF_MICROSECOND_MS = 0.0005
 
 /** Some versions of Node cut a time down to whole microseconds, so one that fell short is set again, a little later. */
 export function setModifiedTime(fd: number, atimeMs: number, mtimeMs: number): void {

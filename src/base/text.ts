@@ -1,6 +1,15 @@
-// Text for people: values in messages, and suggestions.
+// Text for people: values in messages, suggestions, the order of names, and width on a terminal.
 import { inspect } from 'node:util'
 import { PygmyLogError } from './errors.js'
+
+/** A name that contains the word comes after one slip of the finger, and before two. */
+const CONTAINING_DISTANCE = 1.5
+
+const ONLY_NARROW = /^[\x20-\x7e\xa0-\xac\xae-\u02ff…\u2580-\u259f]*$/
+const TAKES_NO_ROOM = /^[\p{Mark}\p{Default_Ignorable_Code_Point}]+$/u
+const EAST_ASIAN_WIDE =
+  /^[\u1100-\u115f\u2e80-\u303e\u3041-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u
+const PICTURE = /\p{Emoji_Presentation}|\ufe0f/u
 
 /** Escapes the characters that could move a cursor, recolour a terminal or reorder a line. */
 export function printable(text: string): string {
@@ -28,9 +37,6 @@ export function plural(count: number, noun: string): string {
 export function invalidOption(name: string, found: unknown, expected: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${name} is ${show(found)}; expected ${expected}`)
 }
-
-/** A name that contains the word comes after one slip of the finger, and before two. */
-const CONTAINING_DISTANCE = 1.5
 
 /** The candidates in order of likeness to `name`. */
 export function nearestNames(name: string, candidates: Iterable<string>): string[] {
@@ -81,14 +87,6 @@ export function sortedByName<File extends { name: string; path: string }>(files:
     .map(({ file }) => file)
 }
 
-// How many columns of a terminal some text takes.
-
-const ONLY_NARROW = /^[\x20-\x7e\xa0-\xac\xae-\u02ff…\u2580-\u259f]*$/
-const TAKES_NO_ROOM = /^[\p{Mark}\p{Default_Ignorable_Code_Point}]+$/u
-const EAST_ASIAN_WIDE =
-  /^[\u1100-\u115f\u2e80-\u303e\u3041-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u
-const PICTURE = /\p{Emoji_Presentation}|\ufe0f/u
-
 let graphemes: Intl.Segmenter | undefined
 
 /** What a person sees as characters, each with its width. */
@@ -105,6 +103,7 @@ export function isNarrowText(text: string): boolean {
   return ONLY_NARROW.test(text)
 }
 
+/** How many columns of a terminal the text takes. */
 export function displayWidth(text: string): number {
   if (isNarrowText(text)) return text.length
   let total = 0

@@ -6,6 +6,9 @@ import { codeOf, type ErrorCode, messageOf, PygmyLogError } from './errors.js'
 
 /** A worker holds tens of megabytes, and a slow service needs one for a moment every few hours. */
 const IDLE_MS = 5000
+const BUILT_IN_ERRORS = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError]
+/** Causes can form a ring. */
+const MAX_CAUSES = 8
 
 type Reply<Output> = { output: Output } | { failure: PackedError }
 
@@ -170,10 +173,6 @@ export function serve<Input, Output>(
     }
   })
 }
-
-const BUILT_IN_ERRORS = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError]
-/** Causes can form a ring. */
-const MAX_CAUSES = 8
 
 /** An error on its way between threads. Cloning one would lose its class, its code and its place. */
 interface PackedError {

@@ -1,5 +1,6 @@
 // Whether a value fits a type without loss, and in which form it is then stored.
 
+import { asBuffer } from '../base/bytes.js'
 import type { DeclaredField } from '../record/profile.js'
 import type { LayoutField } from './layout.js'
 import type { ScalarType } from './types.js'
@@ -50,7 +51,7 @@ function fitFloat(value: unknown): number | undefined {
 }
 
 function fitBytes(value: unknown): Buffer | undefined {
-  if (ArrayBuffer.isView(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength)
+  if (ArrayBuffer.isView(value)) return asBuffer(value)
   if (typeof value === 'string')
     return BASE64.test(value) && value.length % 4 !== 1 ? Buffer.from(value, 'base64') : MISFIT
   return Array.isArray(value) && value.every((byte) => byte === (byte & 255)) ? Buffer.from(value) : MISFIT

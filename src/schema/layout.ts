@@ -45,6 +45,8 @@ export const SCALAR_TYPES: readonly string[] = [
   'object',
 ]
 
+const MAX_DECLARED_FIELDS = 2000
+
 export function invalidSchema(problem: string, cause?: unknown): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_INVALID_SCHEMA', `schema: ${problem}`, { cause })
 }
@@ -52,10 +54,6 @@ export function invalidSchema(problem: string, cause?: unknown): PygmyLogError {
 /** The names under which a row may hold a field. */
 export function spellingsOf({ name, alias, jsonName }: LayoutField): string[] {
   return [name, alias, jsonName].filter((spelling) => spelling !== undefined)
-}
-
-function typeName({ type, repeated }: LayoutField): string {
-  return repeated ? `${type}_arr` : type
 }
 
 export function layoutOfProperties(properties: unknown): RowLayout {
@@ -107,8 +105,6 @@ export function parseLayout(json: string): RowLayout {
   return layout as RowLayout
 }
 
-const MAX_DECLARED_FIELDS = 2000
-
 /** The layout as a flat list of paths. A map, a list of messages and a message inside itself are each an object. */
 export function declaredFields(layout: RowLayout): DeclaredField[] {
   const declared: DeclaredField[] = []
@@ -119,7 +115,7 @@ export function declaredFields(layout: RowLayout): DeclaredField[] {
         const canFlatten = message !== undefined && !keyType && !repeated && !chain.includes(message)
         if (canFlatten && declared.length < MAX_DECLARED_FIELDS) visit(`${prefix}${name}.`, [message, ...chain])
         else {
-          const type = message !== undefined || keyType ? 'object' : typeName(field)
+          const type = message !== undefined || keyType ? 'object' : `${field.type}${repeated ? '_arr' : ''}`
           const values = (field.values ?? []).map(String)
           declared.push({ name: prefix + name, type, from, values, ...(field.open && { open: true }) })
         }

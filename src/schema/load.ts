@@ -1,3 +1,5 @@
+// Loads a schema of any kind as a row layout. For a .proto file, that includes finding its imports.
+
 import fs from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import type * as Protobuf from 'protobufjs'
@@ -101,11 +103,6 @@ function withAncestors(folder: string): string[] {
   return parent === folder ? [folder] : [folder, ...withAncestors(parent)]
 }
 
-/** protobufjs ships more of google/protobuf as files, such as descriptor.proto. A bundle lacks them. */
-function protobufjsRoots(): string[] {
-  return quietly(() => [dirname(require.resolve('protobufjs/package.json'))]) ?? []
-}
-
 /**
  * A `resolvePath` for protobufjs. An import is relative to an include root, which the file does not name, so several are
  * tried. The paths are absolute, so that a file which is reached in two ways loads once.
@@ -114,7 +111,9 @@ function importResolver(entry: string, include: readonly string[]): (origin: str
   return (origin: string, target: string): string => {
     if (origin === '') return resolve(target)
     const roots = [...include, ...withAncestors(dirname(origin)), ...withAncestors(dirname(resolve(entry))), '.']
-    const paths = [...roots, ...protobufjsRoots()].map((root) => resolve(root, target))
+    // protobufjs ships more of google/protobuf as files, such as descriptor.proto. A bundle lacks them.
+    const shipped = quietly(() => [dirname(require.resolve('protobufjs/package.json'))]) ?? []
+    const paths = [...roots, ...shipped].map((root) => resolve(root, target))
     // A file can import another of its own name. A missing one is left to protobufjs, since the import may be weak.
     return paths.find((path) => path !== origin && fs.existsSync(path)) ?? target
   }

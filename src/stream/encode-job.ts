@@ -1,3 +1,5 @@
+// Turns a batch of records into a block, on this thread or on a worker.
+
 import type { Batch } from '../base/batch.js'
 import { asBuffer } from '../base/bytes.js'
 import { PygmyLogError } from '../base/errors.js'
@@ -15,7 +17,7 @@ export interface EncodeJob {
   asText?: boolean
 }
 
-export function encodeSteps({ batch, profile, effort, asText }: EncodeJob): Steps<Encoding.EncodedBlock> {
+export function encodeSteps({ batch, profile, effort, asText }: EncodeJob): Steps<EncodedBlock> {
   // Loaded on use: a logger should start fast, and its own thread may never encode.
   const { encodeBlock }: typeof Encoding = require('../format/blocks/encode-block.js')
   return encodeBlock({ ...batch, data: asBuffer(batch.data) }, profile, effort, asText)

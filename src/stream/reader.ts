@@ -1,3 +1,5 @@
+// PygmyLogReader, and the parsers that it runs: one for pygmylog's own encodings, and one for a custom encoder's.
+
 import { Transform, type TransformCallback } from 'node:stream'
 import { PygmyLogError } from '../base/errors.js'
 import { MARKER } from '../format/blocks/frames.js'
@@ -23,7 +25,9 @@ export interface ReaderOptions extends RecordOptions {
   onNote?(note: PygmyLogError): void
 }
 
-type Values = Extract<Output, { type: 'values' }>
+type Values = { type: 'values'; count: number; at(index: number): unknown }
+/** What a parser gives the stream. */
+type Output = Values | { type: 'repair'; repair: Damage } | { type: 'ready'; args: unknown[] }
 
 /** A Transform from the bytes of a file of either format, cut anywhere, to its rows. It emits `'ready'` first. */
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface below only narrows inherited methods
@@ -125,13 +129,6 @@ export interface PygmyLogReader<Row = any> {
   // biome-ignore lint/suspicious/noExplicitAny: as EventEmitter
   on(event: string | symbol, listener: (...args: any[]) => void): this
 }
-
-// What PygmyLogReader gives out, as parsers: one for pygmylog's own encodings, and one for a custom encoder's.
-
-export type Output =
-  | { type: 'repair'; repair: Damage }
-  | { type: 'ready'; args: unknown[] }
-  | { type: 'values'; count: number; at(index: number): unknown }
 
 function blockValues({ summary, body, offset }: BlockFrame, options: RecordOptions): Output | Damage {
   const { decodeRecords }: typeof Blocks = require('../format/blocks/open-block.js')

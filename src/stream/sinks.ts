@@ -1,10 +1,11 @@
+// The two ways in which PygmyLogWriter makes bytes: format 1's frames, and format 2's blocks.
+
 import { BatchBuilder, BLOCK_BYTES, MAX_LINE_BYTES } from '../base/batch.js'
 import { asBuffer, ByteList } from '../base/bytes.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { newId } from '../base/ids.js'
 import { show } from '../base/text.js'
-import type { EncodedBlock } from '../format/blocks/encode-block.js'
-import { EFFORT } from '../format/blocks/encode-block.js'
+import { EFFORT, type EncodedBlock } from '../format/blocks/encode-block.js'
 import { runAtOnce, runInSlices } from '../format/blocks/run-steps.js'
 import { beginFrame, endFrame, writeFrame } from '../format/rows/frames.js'
 import type { RowJsonEncoder } from '../format/rows/row-json.js'
@@ -12,6 +13,12 @@ import { RecordSplitter } from '../format/splitters.js'
 import type { BlockFile } from './block-file.js'
 import { encodePool, encodeSteps, fallbackWarner } from './encode-job.js'
 import type { Encoder } from './encoder.js'
+
+const CHUNK_BYTES = 16 * 1024
+/** A smaller block is encoded sooner than a worker could be told of it. */
+const INLINE_BYTES = 128 * 1024
+/** Blocks are given out in order, so without this a worker that finishes out of turn would stand idle. */
+const SPARE_BLOCKS = 1
 
 /** One way for PygmyLogWriter to turn what it is given into bytes. */
 export interface Sink {
@@ -24,9 +31,7 @@ export interface Sink {
   readonly heldBytes: number
 }
 
-export type Emit = (bytes: Buffer) => void
-
-const CHUNK_BYTES = 16 * 1024
+type Emit = (bytes: Buffer) => void
 
 export interface FrameSource {
   header(): Uint8Array | undefined
@@ -119,11 +124,6 @@ export function customFrames(encoder: Encoder, headers: unknown): FrameSource {
     },
   }
 }
-
-/** A smaller block is encoded sooner than a worker could be told of it. */
-const INLINE_BYTES = 128 * 1024
-/** Blocks are given out in order, so without this a worker that finishes out of turn would stand idle. */
-const SPARE_BLOCKS = 1
 
 function oversize(what: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_OVERSIZE', `${what} is longer than the limit of 64 MiB`)
@@ -222,14 +222,10 @@ export class BlockSink implements Sink {
     throw oversize(`line ${this.#recordsCut + this.#batch.count + 1}`)
   }
 
-  /** Fresh memory costs more to touch than to fill, and shared memory reaches a worker without a copy. */
-  #bufferForBlock(): Buffer {
-    return this.#spareBuffers.pop() ?? Buffer.from(new SharedArrayBuffer(BLOCK_BYTES + 64))
-  }
-
   #cutFull(): void {
     this.#cut(EFFORT.none)
-    this.#batch = new BatchBuilder(this.#bufferForBlock())
+    // Fresh memory costs more to touch than to fill, and shared memory reaches a worker without a copy.
+    this.#batch = new BatchBuilder(this.#spareBuffers.pop() ?? Buffer.from(new SharedArrayBuffer(BLOCK_BYTES + 64)))
   }
 
   #cut(effort: number): void {

@@ -1,3 +1,5 @@
+// What Node has no public call for: waiting until a pipeline has passed its data on, and a few looks at private state.
+
 import type { Readable } from 'node:stream'
 import { setImmediate, setTimeout } from 'node:timers/promises'
 import type { Gzip } from 'node:zlib'

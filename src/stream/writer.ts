@@ -12,8 +12,7 @@ import type { PropertiesSchema } from '../schema/types.js'
 import { BlockFile, type FileHeader, type FileProgress } from './block-file.js'
 import type { Encoder, EncoderClass } from './encoder.js'
 import { makeEncoder } from './protobuf-encoder.js'
-import type { Sink } from './sinks.js'
-import { BlockSink, customFrames, FrameSink } from './sinks.js'
+import { BlockSink, customFrames, FrameSink, type Sink } from './sinks.js'
 import { whenDelivered } from './when-delivered.js'
 
 export interface WriterOptions {

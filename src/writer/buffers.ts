@@ -6,6 +6,12 @@ import { ENTRY_BYTES, type Entry, stampOfLine } from '../format/journal.js'
 import { hasExitBegun } from '../stream/when-delivered.js'
 import { splitEntry } from './entries.js'
 
+/** Lines are joined up to this size, so that catching up takes few writes. */
+const JOINED_BYTES = 256 * 1024
+/** About what an entry of its own costs beside its text. */
+const ENTRY_OVERHEAD = 128
+const WRITTEN: Entry = { text: '', bytes: 0, records: 0 }
+
 /** Whether its records could be told apart again among other lines. */
 function isWholeLines({ text, stamp }: Entry): boolean {
   if (typeof text !== 'string') return (stamp ? text.indexOf(NEWLINE) : text.lastIndexOf(NEWLINE)) === text.length - 1
@@ -72,12 +78,6 @@ function endTick(): void {
   waiting.clear()
   for (const buffer of due) buffer.flush()
 }
-
-/** Lines are joined up to this size, so that catching up takes few writes. */
-const JOINED_BYTES = 256 * 1024
-/** About what an entry of its own costs beside its text. */
-const ENTRY_OVERHEAD = 128
-const WRITTEN: Entry = { text: '', bytes: 0, records: 0 }
 
 /** It adds to the stamps of `first`, since copying them for each line would take quadratic time. */
 function joinedStamps(first: Entry, second: Entry): Entry['stamps'] {

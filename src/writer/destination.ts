@@ -20,6 +20,9 @@ import { isExiting, Store, type StoreEvents } from './store.js'
 const slice = Buffer.allocUnsafeSlow(ENTRY_BYTES)
 const encoder = new TextEncoder()
 
+/** @internal The events that give paths, which a transport passes on as they are. */
+export const FILE_EVENTS = ['open', 'new', 'rotate', 'logRemoved'] as const
+
 /** What pino tells its destination about itself. */
 export interface PinoConfig {
   levels?: { values?: Record<string, number> }

@@ -1,4 +1,5 @@
-// Keeps a RotatingLog going whatever the disk does. After the constructor, nothing here throws.
+// Keeps a RotatingLog going whatever the disk does, and closes it when the process exits.
+// After the constructor, nothing here throws.
 
 import timers from 'node:timers'
 import { isDiskFull, isForbidden, syncRefusal } from '../base/disk.js'

@@ -5,7 +5,7 @@ import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { Transform, TransformCallback } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
+import { parentPort, workerData } from 'node:worker_threads'
 import build from 'pino-abstract-transport'
 import { quietly } from '../../base/disk.js'
 import { keepStringsWhole } from '../../stream/when-delivered.js'
@@ -69,24 +69,19 @@ function takesMessages(): boolean {
 export class AppThread {
   /** If not, `emit` and `emitWarning` do nothing. */
   readonly isListening = takesMessages()
-  readonly #port: MessagePort
-
-  private constructor(port: MessagePort) {
-    this.#port = port
-  }
 
   /** Only thread-stream's workers have `stateBuf`. The port of an app's own worker is not ours to post to. */
   static find(): AppThread | undefined {
-    return workerData?.stateBuf && parentPort ? new AppThread(parentPort) : undefined
+    return workerData?.stateBuf && parentPort ? new AppThread() : undefined
   }
 
   emit(name: string, args: unknown[]): void {
-    if (this.isListening) this.#port.postMessage({ code: 'EVENT', name, args })
+    if (this.isListening) parentPort?.postMessage({ code: 'EVENT', name, args })
   }
 
   /** Becomes `process.emitWarning(text)` there. */
   emitWarning(text: string): void {
-    if (this.isListening) this.#port.postMessage({ code: 'WARNING', err: text })
+    if (this.isListening) parentPort?.postMessage({ code: 'WARNING', err: text })
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Transform } from 'node:stream'
 import type { PygmyLogError } from '../../base/errors.js'
-import { Destination, printWarningNow } from '../../writer/destination.js'
+import { Destination, FILE_EVENTS, printWarningNow } from '../../writer/destination.js'
 import type { DestinationOptions } from '../../writer/options/options.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import { AppThread, buildUnparsed, listenForConfig, stopRepeatingConfig } from './pino-internals.js'
@@ -12,7 +12,7 @@ const SET_BY_PINO = ['pinoWillSendConfig', '$context', 'levels', 'dedupe']
 /** An 'error' would end the worker and every target in it, so trouble is only ever posted as an event. */
 function forwardEvents(destination: Destination, stream: Transform, isClosing: () => boolean): void {
   const app = AppThread.find()
-  for (const name of ['open', 'new', 'rotate', 'logRemoved'] as const) {
+  for (const name of FILE_EVENTS) {
     destination.on(name, (...args: string[]) => (app ? app.emit(name, args) : stream.emit(name, ...args)))
   }
   destination.on('warn', (error: PygmyLogError) => {

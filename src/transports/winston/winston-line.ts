@@ -2,8 +2,7 @@
 import { types } from 'node:util'
 import type { Stamp } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
-import type { JsonObject } from '../../record/json.js'
-import { safeStringify } from '../../record/json.js'
+import { type JsonObject, safeStringify } from '../../record/json.js'
 import { parseOutline } from '../../record/outline.js'
 import { valueAt } from '../../record/paths.js'
 import { messagePaths, type Profile, timePaths } from '../../record/profile.js'
@@ -57,15 +56,8 @@ export class LineMaker {
     const given = quietly(() => info[LEVEL] ?? info.level)
     const level = typeof given === 'string' ? given : undefined
     const error = quietly(() => errorIn(original))
-    if (
-      !error &&
-      this.#isComplete(
-        text,
-        level,
-        quietly(() => info.timestamp),
-      )
-    )
-      return { text, stamp: undefined }
+    const timestamp = quietly(() => info.timestamp)
+    if (!error && this.#isComplete(text, level, timestamp)) return { text, stamp: undefined }
     const record = parseOutline(text, this.#readPaths, null)
     if (!record) return { text, stamp: { time: Date.now(), level } }
 

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import TransportStream from 'winston-transport'
 import type { PygmyLogError } from '../../base/errors.js'
 import { levelsFromPriorities } from '../../record/levels.js'
-import { Destination, emitProcessWarning } from '../../writer/destination.js'
+import { Destination, emitProcessWarning, FILE_EVENTS } from '../../writer/destination.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import {
   drainAfterEachWrite,
@@ -34,8 +34,8 @@ export class PygmyLogTransport extends TransportStream {
   readonly #lines: LineMaker
   readonly #eol: string
   readonly #path: string
-  readonly #loggers = new Set<WinstonLogger>()
-  readonly #unpipers = new Map<WinstonLogger, ReturnType<typeof unpipingListener>>()
+  /** Each logger that is piped here, with the listener by which it unpipes. */
+  readonly #loggers = new Map<WinstonLogger, ReturnType<typeof unpipingListener>>()
   #original: Info | undefined
   #hasEnded = false
 
@@ -47,20 +47,14 @@ export class PygmyLogTransport extends TransportStream {
     this.#path = join(settings.directory, settings.base)
     this.#lines = new LineMaker(settings.profile, settings.dropsUndeclared)
     this.#destination = new Destination(settings, () => this.#drainAtExit())
-    for (const name of ['open', 'new', 'rotate', 'logRemoved'] as const) {
-      this.#destination.on(name, (...paths: string[]) => this.emit(name, ...paths))
-    }
+    for (const name of FILE_EVENTS) this.#destination.on(name, (...paths: string[]) => this.emit(name, ...paths))
     this.#destination.on('warn', (error) => this.#warn(error))
     this.on('pipe', (logger: WinstonLogger) => {
-      this.#loggers.add(logger)
-      this.#unpipers.set(logger, unpipingListener(this))
+      this.#loggers.set(logger, unpipingListener(this))
       if (logger.levels) this.#destination.describe({ levels: levelsFromPriorities(logger.levels) })
     })
     // After close(), which the base class calls on the same event.
-    this.on('unpipe', (logger: WinstonLogger) => {
-      this.#loggers.delete(logger)
-      this.#unpipers.delete(logger)
-    })
+    this.on('unpipe', (logger: WinstonLogger) => this.#loggers.delete(logger))
   }
 
   /** Calls back at once: winston has no exit hook, so a record that waits for a callback is lost at `process.exit`. */
@@ -84,7 +78,7 @@ export class PygmyLogTransport extends TransportStream {
 
   /** `logger.end()` ends its transports while records that a slower sibling held up are still in its buffer. */
   override end(...args: unknown[]): this {
-    for (const logger of this.#hasEnded ? [] : this.#loggers) {
+    for (const logger of this.#hasEnded ? [] : this.#loggers.keys()) {
       for (const info of heldRecords(logger)) this.write(info)
     }
     if (!this.#hasEnded && args.length > 0 && typeof args[0] !== 'function') this.write(args.shift())
@@ -102,7 +96,7 @@ export class PygmyLogTransport extends TransportStream {
 
   /** Settles, calls back and emits 'finish' when the journal has become a block. winston need not wait for that. */
   override close(callback?: (loss?: Error) => void): Promise<void> {
-    for (const logger of this.#hasEnded ? [] : this.#loggers) drainLogger(logger)
+    for (const logger of this.#hasEnded ? [] : this.#loggers.keys()) drainLogger(logger)
     const closing = this.#destination.closeWithin(undefined)
     // Outside the promise, so that a listener which throws does so as it would with any stream.
     void closing.then((loss) => process.nextTick(() => this.#emitClosed(callback, loss)))
@@ -112,7 +106,7 @@ export class PygmyLogTransport extends TransportStream {
   #emitClosed(callback: unknown, loss: Error | undefined): void {
     if (typeof callback === 'function') callback(loss)
     // After end(), the stream emits its own.
-    if (!this.#hasEnded) emitFinishPast(this, this.#unpipers.values())
+    if (!this.#hasEnded) emitFinishPast(this, this.#loggers.values())
     // The events of winston's File.
     this.emit('flush')
     this.emit('closed')
@@ -142,7 +136,7 @@ export class PygmyLogTransport extends TransportStream {
   }
 
   #drainAtExit(): void {
-    for (const logger of this.#hasEnded ? [] : this.#loggers) {
+    for (const logger of this.#hasEnded ? [] : this.#loggers.keys()) {
       drainLogger(logger)
       // The app's own exit listeners may still log, into a pipe that will never move again.
       drainAfterEachWrite(logger)
@@ -151,7 +145,7 @@ export class PygmyLogTransport extends TransportStream {
 
   /** An 'error' would unpipe the transport. */
   #warn(error: PygmyLogError): void {
-    const hasListener = hasWarnListener(this, this.#loggers)
+    const hasListener = hasWarnListener(this, this.#loggers.keys())
     this.emit('warn', error)
     if (!hasListener) emitProcessWarning(error)
   }

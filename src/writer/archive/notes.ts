@@ -1,4 +1,4 @@
-// The note beside a file that says where it was uploaded.
+// The small files that steer uploads: a note of where a file was uploaded, and one that pauses a folder's uploads.
 import fs from 'node:fs'
 import { dirname } from 'node:path'
 import { quietly, remove, withFile } from '../../base/disk.js'
@@ -8,6 +8,10 @@ import { archivedName, archivedNotePath, parseFileName, uploadPausePath } from '
 import { readSeal } from '../../storage/seal.js'
 
 const NOTE = /^([\da-f]+)(?:\+\d+)? (s3:\/\/.*)\n$/s
+/** The pause of an eraser that was killed must not stop uploads for ever. */
+const PAUSE_LAPSE_MS = 60_000
+/** Often, since another eraser that ends removes the note. */
+const PAUSE_RENEWAL_MS = 250
 
 /** A name can be used again after a delete, and a file changes at an erasure, so the note says which it is about. */
 function noteFor({ fileId, rewrites }: Seal, url: string): string {
@@ -37,13 +41,7 @@ export function uploadedCopyOf(path: string): string | undefined {
   return found && fileId === found.seal.fileId ? `${url}/${archivedName(path, fileId)}` : undefined
 }
 
-// An eraser has writers seal files that still hold the data. A note keeps those from being uploaded meanwhile.
-
-/** The note of an eraser that was killed must not stop uploads for ever. */
-const PAUSE_LAPSE_MS = 60_000
-/** Often, since another eraser that ends removes the note. */
-const PAUSE_RENEWAL_MS = 250
-
+/** An eraser has writers seal files that still hold the data, and those must not be uploaded meanwhile. */
 export async function withUploadsPaused<Result>(groups: FileGroup[], work: () => Promise<Result>): Promise<Result> {
   const { O_CREAT, O_NOFOLLOW, O_TRUNC, O_WRONLY } = fs.constants
   const ofLogs = groups.filter(({ name }) => parseFileName(name))

@@ -15,6 +15,8 @@ import { chunksOf } from '../../storage/sources.js'
 import { ownersOf } from '../ownership/hold-file.js'
 import { isUploaded, noteUpload } from './notes.js'
 
+const CHUNK_BYTES = 256 * 1024
+
 export interface UploadJob {
   path: string
   url: string
@@ -146,8 +148,6 @@ export async function uploadFile(job: UploadJob): Promise<Upload | undefined> {
   // An erasure may have replaced the file meanwhile, and did not know of this upload.
   return (await uploadFile(job)) ?? upload
 }
-
-const CHUNK_BYTES = 256 * 1024
 
 function* chunksOfFile(fd: number, size: number): Generator<Buffer> {
   for (let offset = 0; offset < size; offset += CHUNK_BYTES)

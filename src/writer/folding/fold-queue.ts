@@ -1,13 +1,11 @@
 // Moves journals into their files, one at a time: encode, append, sync, and only then remove the journal.
 
 import { quietly } from '../../base/disk.js'
-import type { EncodedBlock } from '../../format/blocks/encode-block.js'
-import { EFFORT } from '../../format/blocks/encode-block.js'
+import { EFFORT, type EncodedBlock } from '../../format/blocks/encode-block.js'
 import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { type Damage, damageError } from '../../format/damage.js'
 import { fallbackWarner } from '../../stream/encode-job.js'
-import type { JournalFile } from '../journal-file.js'
-import { removeOrSetAside } from '../journal-file.js'
+import { type JournalFile, removeOrSetAside } from '../journal-file.js'
 import type { LogFile } from '../log-file.js'
 import { type Folded, type FoldJob, foldPool, foldSteps, forWorker } from './fold-job.js'
 
@@ -36,7 +34,7 @@ export class FoldQueue {
 
   constructor(host: FoldHost) {
     this.#host = host
-    this.#warnOfFallback = fallbackWarner((error) => host.warn(error))
+    this.#warnOfFallback = fallbackWarner(host.warn)
   }
 
   interrupt(): void {
@@ -93,7 +91,7 @@ export class FoldQueue {
       this.#killedWorker.add(journal)
       return { ...job, asText: true }
     }
-    return foldPool.run(forWorker(job), (fault) => this.#host.warn(fault), asText)
+    return foldPool.run(forWorker(job), this.#host.warn, asText)
   }
 
   /** Gives the worker the next journal too, or it would stand idle while this thread stores a block or is busy. */
@@ -146,7 +144,7 @@ export class FoldQueue {
     if (file.isLost && this.#host.replaceLostFiles()) return
     const [journal] = file.journals
     const [damage] = this.#damage.get(journal) ?? []
-    removeOrSetAside(journal.path, damage, (error) => this.#host.warn(error))
+    removeOrSetAside(journal.path, damage, this.#host.warn)
     file.commitBlock()
   }
 }

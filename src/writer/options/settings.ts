@@ -1,6 +1,6 @@
-// Checks the options, in their own spellings and in those of other transports.
+// Turns options into settings. It takes pygmylog's own spellings, and those of the transports that it replaces.
 import { basename } from 'node:path'
-import { PygmyLogError } from '../../base/errors.js'
+import { type ErrorCode, PygmyLogError } from '../../base/errors.js'
 import { invalidOption, nearestNames, plural, show } from '../../base/text.js'
 import { DAY, formatSize, HOUR, MINUTE, parseDuration, parseInterval, parseSize, SECOND } from '../../base/units.js'
 import { isObject, type JsonObject } from '../../record/json.js'
@@ -26,153 +26,6 @@ export interface Settings extends Rotation {
   warnings: PygmyLogError[]
 }
 
-/** What differs between the ways in. */
-export interface Dialect {
-  source?: 'pino' | 'winston'
-  /** The bytes that a bare number counts. Without it, a size needs a unit. */
-  bareUnit?: number
-  /** Options that are the logger's business. */
-  foreign?: string[]
-}
-
-const OWN =
-  'file size frequency utc limit schema undeclared timeKey levelKey messageKey sync fsync mode maxBuffer archive'.split(
-    ' ',
-  )
-const MIGRATED = 'filename dirname maxSize maxsize maxFiles datePattern options'.split(' ')
-const IGNORED =
-  'dateFormat mkdir symlink extension zippedArchive auditFile createSymlink symlinkName auditHashType watchLog json tailable lazy'.split(
-    ' ',
-  )
-const LIMITS = ['count', 'age', 'size', 'removeOtherLogFiles']
-
-function parseMode(value: unknown): number | undefined {
-  const mode =
-    typeof value === 'string' && /^(0o)?[0-7]+$/.test(value) ? Number.parseInt(value.replace('0o', ''), 8) : value
-  return typeof mode === 'number' && mode === ((mode & 0o777) | 0o600) ? mode : undefined
-}
-
-/** The `mode` among the stream options of winston's transports. The owner must be able to open a file again. */
-function parseStreamMode(value: unknown): number | undefined {
-  const mode = typeof value === 'string' && /^[0-7]+$/.test(value) ? Number.parseInt(value, 8) : count(value)
-  return mode === undefined ? undefined : (mode & 0o666) | 0o600
-}
-
-function unknownOptions(options: JsonObject, known: string[], prefix: string): PygmyLogError[] {
-  return Object.keys(options)
-    .filter((name) => !known.includes(name))
-    .map((name) => {
-      const [nearest] = nearestNames(
-        name,
-        known.filter((other) => !IGNORED.includes(other)),
-      )
-      return new PygmyLogError(
-        'PYGMYLOG_UNKNOWN_OPTION',
-        `the option ${show(prefix + name)} is unknown and ignored; did you mean '${prefix}${nearest}'?`,
-      )
-    })
-}
-
-/** In a .proto, only what `declaredFields` cannot flatten is an object, so its author did not ask for that. */
-function wholeMessages({ layout }: LoadedSchema): PygmyLogError[] {
-  if (!layout.flat().some(({ type }) => type === 'message')) return []
-  const names = declaredFields(layout).flatMap(({ name, type }) => (type === 'object' ? show(name) : []))
-  const message = `undeclared: 'drop' does not look inside a map, a list of messages or a message within itself, so these are kept whole, with any secret in them: ${names.join(', ')}`
-  return names.length > 0 ? [new PygmyLogError('PYGMYLOG_INVALID_SCHEMA', message)] : []
-}
-
-export function parseSettings(options: unknown = {}, { source, bareUnit, foreign = [] }: Dialect = {}): Settings {
-  if (!isObject(options)) throw invalidOption('options', options, "an object such as { file: 'logs/app' }")
-  const limit = options.limit ?? {}
-  if (!isObject(limit)) throw invalidOption('limit', limit, 'an object with count, age or size')
-  const reader = new OptionReader(options, bareUnit)
-  const { read, size } = reader
-  const [file, filename, folder] = ['file', 'filename', 'dirname'].map((name) =>
-    read(name, text, "a path such as 'logs/app'"),
-  )
-  const path = file ?? filename
-  if (path === undefined && folder === undefined) throw invalidOption('file', options.file, "a path such as 'logs/app'")
-  const schema = options.schema === undefined || options.schema === null ? undefined : loadSchema(options.schema)
-  const [timeKey, levelKey, messageKey] = ['timeKey', 'levelKey', 'messageKey'].map((name) =>
-    read(name, text, 'the name of a key'),
-  )
-  const { warnings: rotationWarnings, ...rotation } = parseRotation(reader, source)
-  const dropsUndeclared =
-    read(
-      'undeclared',
-      (value) => (value === 'drop' ? true : value === 'keep' ? false : undefined),
-      "'keep' or 'drop'",
-    ) ?? false
-  const warnings = [
-    ...unknownOptions(options, [...OWN, ...MIGRATED, ...IGNORED, ...foreign], ''),
-    ...unknownOptions(limit, LIMITS, 'limit.'),
-    ...rotationWarnings,
-    ...(schema && dropsUndeclared ? wholeMessages(schema) : []),
-  ]
-  return {
-    ...locate(folder === undefined ? (path as string) : `${folder}/${basename(path ?? 'app')}`),
-    ...rotation,
-    utc: read('utc', flag, 'true or false') ?? false,
-    profile: { source, timeKey, levelKey, messageKey, levels: [], fields: schema ? declaredFields(schema.layout) : [] },
-    metadata: schema?.metadata,
-    dropsUndeclared,
-    sync: read('sync', flag, 'true or false') ?? true,
-    fsync: read('fsync', flag, 'true or false') ?? false,
-    mode:
-      read('mode', parseMode, 'permissions such as 0o640, in octal, with read and write for the owner') ??
-      read('options.mode', parseStreamMode, 'permissions such as 0o600') ??
-      0o640,
-    maxBuffer: size('maxBuffer') ?? 64 * 2 ** 20,
-    archive: read(
-      'archive',
-      (value) => (/^s3:\/\/[^/]/.test(text(value) ?? '') ? text(value) : undefined),
-      "a path such as 's3://bucket/prefix'",
-    ),
-    warnings,
-  }
-}
-
-type Parse<Value> = (value: unknown) => Value | undefined
-
-const text: Parse<string> = (value: unknown) =>
-  typeof value === 'string' && value !== '' && !value.includes('\0') ? value : undefined
-const flag: Parse<boolean> = (value: unknown) => (typeof value === 'boolean' ? value : undefined)
-const count: Parse<number> = (value: unknown) =>
-  /^(string|number)$/.test(typeof value) && /^\d+$/.test(String(value)) ? Number(value) : undefined
-
-/** Reads options by names such as `size` and `limit.count`, and throws for a value that is wrong. */
-class OptionReader {
-  readonly #options: JsonObject
-  readonly #bareUnit: number | undefined
-
-  constructor(options: JsonObject, bareUnit: number | undefined) {
-    this.#options = options
-    this.#bareUnit = bareUnit
-  }
-
-  /** Null counts as absent. */
-  readonly given = (name: string): unknown =>
-    name.split('.').reduce((parent: unknown, key) => (isObject(parent) ? parent[key] : undefined), this.#options) ??
-    undefined
-
-  readonly read = <Value>(name: string, parse: Parse<Value>, expected: string): Value | undefined => {
-    const given = this.given(name)
-    if (given === undefined) return undefined
-    const value = parse(given)
-    if (value === undefined) throw invalidOption(name, given, expected)
-    return value
-  }
-
-  readonly size = (name: string): number | undefined =>
-    this.read(
-      name,
-      (value) => parseSize(value, this.#bareUnit),
-      `a size ${this.#bareUnit ? '' : 'with a unit, '}such as '500k', '20m' or '1.5 GB'`,
-    )
-}
-
-// When to rotate and what to keep. Another transport's options must not keep less here than they did there.
-
 interface Rotation {
   size: number
   /** What the live files of all writers may take together, under `limit.size`. */
@@ -190,7 +43,27 @@ interface OldCount {
   skipsEmptyFile: boolean
 }
 
-type Transport = 'pino' | 'winston' | undefined
+type Transport = 'pino' | 'winston'
+
+/** What differs between the ways in. */
+export interface Dialect {
+  source?: Transport
+  /** The bytes that a bare number counts. Without it, a size needs a unit. */
+  bareUnit?: number
+  /** Options that are the logger's business. */
+  foreign?: string[]
+}
+
+const OWN =
+  'file size frequency utc limit schema undeclared timeKey levelKey messageKey sync fsync mode maxBuffer archive'.split(
+    ' ',
+  )
+const MIGRATED = 'filename dirname maxSize maxsize maxFiles datePattern options'.split(' ')
+const IGNORED =
+  'dateFormat mkdir symlink extension zippedArchive auditFile createSymlink symlinkName auditHashType watchLog json tailable lazy'.split(
+    ' ',
+  )
+const LIMITS = ['count', 'age', 'size', 'removeOtherLogFiles']
 
 const DEFAULT_SIZE = 100 * 2 ** 20
 const NAMED_FREQUENCIES = new Map<unknown, Frequency>([
@@ -221,6 +94,83 @@ const DAILY_ROTATE = {
   days: /^\d+(\.\d+)? ?d$/,
 }
 
+type Parse<Value> = (value: unknown) => Value | undefined
+
+const text: Parse<string> = (value: unknown) =>
+  typeof value === 'string' && value !== '' && !value.includes('\0') ? value : undefined
+const flag: Parse<boolean> = (value: unknown) => (typeof value === 'boolean' ? value : undefined)
+const keepOrDrop: Parse<string> = (value: unknown) => (value === 'keep' || value === 'drop' ? value : undefined)
+const s3Path: Parse<string> = (value: unknown) => (/^s3:\/\/[^/]/.test(text(value) ?? '') ? text(value) : undefined)
+const count: Parse<number> = (value: unknown) =>
+  /^(string|number)$/.test(typeof value) && /^\d+$/.test(String(value)) ? Number(value) : undefined
+
+/** Reads options by names such as `size` and `limit.count`. It throws for a wrong value, and collects warnings. */
+class OptionReader {
+  readonly warnings: PygmyLogError[] = []
+  readonly #options: JsonObject
+  readonly #bareUnit: number | undefined
+
+  constructor(options: JsonObject, bareUnit: number | undefined) {
+    this.#options = options
+    this.#bareUnit = bareUnit
+  }
+
+  /** Null counts as absent. */
+  readonly given = (name: string): unknown =>
+    name.split('.').reduce((parent: unknown, key) => (isObject(parent) ? parent[key] : undefined), this.#options) ??
+    undefined
+
+  readonly read = <Value>(name: string, parse: Parse<Value>, expected: string): Value | undefined => {
+    const given = this.given(name)
+    if (given === undefined) return undefined
+    const value = parse(given)
+    if (value === undefined) throw invalidOption(name, given, expected)
+    return value
+  }
+
+  readonly size = (name: string): number | undefined =>
+    this.read(
+      name,
+      (value) => parseSize(value, this.#bareUnit),
+      `a size ${this.#bareUnit ? '' : 'with a unit, '}such as '500k', '20m' or '1.5 GB'`,
+    )
+
+  readonly warn = (message: string, code: ErrorCode = 'PYGMYLOG_INVALID_OPTION'): void => {
+    this.warnings.push(new PygmyLogError(code, message))
+  }
+}
+
+function parseMode(value: unknown): number | undefined {
+  const mode =
+    typeof value === 'string' && /^(0o)?[0-7]+$/.test(value) ? Number.parseInt(value.replace('0o', ''), 8) : value
+  return typeof mode === 'number' && mode === ((mode & 0o777) | 0o600) ? mode : undefined
+}
+
+/** The `mode` among the stream options of winston's transports. The owner must be able to open a file again. */
+function parseStreamMode(value: unknown): number | undefined {
+  const mode = typeof value === 'string' && /^[0-7]+$/.test(value) ? Number.parseInt(value, 8) : count(value)
+  return mode === undefined ? undefined : (mode & 0o666) | 0o600
+}
+
+function warnOfUnknown({ warn }: OptionReader, options: JsonObject, known: string[], prefix: string): void {
+  const suggestible = known.filter((name) => !IGNORED.includes(name))
+  for (const name of Object.keys(options)) {
+    if (known.includes(name)) continue
+    const hint = `did you mean '${prefix}${nearestNames(name, suggestible)[0]}'?`
+    warn(`the option ${show(prefix + name)} is unknown and ignored; ${hint}`, 'PYGMYLOG_UNKNOWN_OPTION')
+  }
+}
+
+/** In a .proto, only what `declaredFields` cannot flatten is an object, so its author did not ask for that. */
+function warnOfWholeMessages({ warn }: OptionReader, { layout }: LoadedSchema): void {
+  if (!layout.flat().some(({ type }) => type === 'message')) return
+  const names = declaredFields(layout).flatMap(({ name, type }) => (type === 'object' ? show(name) : []))
+  const message = `undeclared: 'drop' does not look inside a map, a list of messages or a message within itself, so these are kept whole, with any secret in them: ${names.join(', ')}`
+  if (names.length > 0) warn(message, 'PYGMYLOG_INVALID_SCHEMA')
+}
+
+// When to rotate and what to keep. Another transport's options must not keep less here than they did there.
+
 /** The other transports take these for "no limit". */
 function isOff(value: unknown): boolean {
   return !value || value === '0'
@@ -245,11 +195,7 @@ function parseMaxFiles(value: unknown): Rotation['limit'] | undefined {
   return String(value).endsWith('d') ? { age: amount * DAY } : { count: amount - 1 }
 }
 
-function optionWarning(message: string): PygmyLogError {
-  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
-}
-
-function readMaxFiles({ given, read }: OptionReader, warnings: PygmyLogError[]): Rotation['limit'] {
+function readMaxFiles({ given, read, warn }: OptionReader): Rotation['limit'] {
   const limit = read('maxFiles', parseMaxFiles, "a count, or days such as '14d'") ?? {}
   const value = given('maxFiles')
   if (isOff(value) || count(value) !== undefined || DAILY_ROTATE.days.test(String(value))) return limit
@@ -257,21 +203,21 @@ function readMaxFiles({ given, read }: OptionReader, warnings: PygmyLogError[]):
   if (limit.count !== undefined) meaning = plural(limit.count + 1, 'file')
   if (limit.age !== undefined) meaning = plural(limit.age / DAY, 'day')
   const advice = "for an age, give days such as '14d', or limit.age"
-  warnings.push(optionWarning(`maxFiles ${show(value)} means ${meaning}, as in winston-daily-rotate-file; ${advice}`))
+  warn(`maxFiles ${show(value)} means ${meaning}, as in winston-daily-rotate-file; ${advice}`)
   return limit
 }
 
-function readAge({ given, read }: OptionReader, warnings: PygmyLogError[]): number | undefined {
+function readAge({ given, read, warn }: OptionReader): number | undefined {
   const age = read('limit.age', parseDuration, "a duration such as '14d', '6mo' or '1y'")
   if (age === undefined || age >= HOUR) return age
   const meaning = age % MINUTE === 0 ? plural(age / MINUTE, 'minute') : plural(age / SECOND, 'second')
   const effect = `deletes each file ${meaning} after its last write`
-  warnings.push(optionWarning(`limit.age ${show(given('limit.age'))} ${effect}; for months, write 'mo', as in '12mo'`))
+  warn(`limit.age ${show(given('limit.age'))} ${effect}; for months, write 'mo', as in '12mo'`)
   return age
 }
 
 /** The size that was asked for, and the size at which the other transport would have started a file. */
-function readSize({ given, size }: OptionReader, transport: Transport): { asked?: number; fullBytes: number } {
+function readSize({ given, size }: OptionReader, transport?: Transport): { asked?: number; fullBytes: number } {
   const name = ['size', 'maxSize', 'maxsize'].find((other) =>
     other === 'size' && transport !== 'pino' ? given(other) !== undefined : !isOff(given(other)),
   )
@@ -303,27 +249,25 @@ function isDailyRotateFile({ given }: OptionReader): boolean {
 
 /** Only finished files can be removed, so live ones must leave most of `limit.size` to them. */
 function fitToLimit(
+  { warn }: OptionReader,
   asked: number | undefined,
   usual: number,
   limitSize: number | undefined,
-  warnings: PygmyLogError[],
 ): Pick<Rotation, 'size' | 'liveBytes'> {
   if (limitSize === undefined) return { size: asked ?? usual, liveBytes: undefined }
   if (asked !== undefined && asked <= limitSize / 2) return { size: asked, liveBytes: limitSize / 2 }
   const liveBytes = Math.max(1, Math.floor(limitSize / 5))
-  if (asked !== undefined)
-    warnings.push(optionWarning(`size is over half of limit.size, so files rotate at ${formatSize(liveBytes)}`))
+  if (asked !== undefined) warn(`size is over half of limit.size, so files rotate at ${formatSize(liveBytes)}`)
   return { size: Math.min(asked ?? DEFAULT_SIZE, liveBytes), liveBytes }
 }
 
-function parseRotation(reader: OptionReader, transport: Transport): Rotation & { warnings: PygmyLogError[] } {
-  const { given, read, size } = reader
-  const warnings: PygmyLogError[] = []
-  const maxFiles = readMaxFiles(reader, warnings)
+function parseRotation(reader: OptionReader, transport?: Transport): Rotation {
+  const { given, read, size, warn } = reader
+  const maxFiles = readMaxFiles(reader)
   const ownCount = read('limit.count', count, 'a whole number of files')
   const limit = {
     count: ownCount ?? maxFiles.count,
-    age: readAge(reader, warnings) ?? maxFiles.age,
+    age: readAge(reader) ?? maxFiles.age,
     size: size('limit.size'),
   }
   const { asked, fullBytes } = readSize(reader, transport)
@@ -335,8 +279,46 @@ function parseRotation(reader: OptionReader, transport: Transport): Rotation & {
   const needsTime = limit.age !== undefined || given('archive') !== undefined
   const frequency =
     readFrequency(reader, isOldCount && given('filename') !== undefined) ?? (countsBySize && !needsTime ? 'never' : DAY)
-  const sizes = fitToLimit(asked, frequency === 'never' ? Infinity : DEFAULT_SIZE, limit.size, warnings)
-  if (sizes.size === Infinity)
-    warnings.push(optionWarning('a count of files removes nothing without a size or a frequency to rotate at'))
-  return { ...sizes, frequency, limit, oldCount: isOldCount ? { fullBytes, skipsEmptyFile } : undefined, warnings }
+  const sizes = fitToLimit(reader, asked, frequency === 'never' ? Infinity : DEFAULT_SIZE, limit.size)
+  if (sizes.size === Infinity) warn('a count of files removes nothing without a size or a frequency to rotate at')
+  return { ...sizes, frequency, limit, oldCount: isOldCount ? { fullBytes, skipsEmptyFile } : undefined }
+}
+
+export function parseSettings(options: unknown = {}, { source, bareUnit, foreign = [] }: Dialect = {}): Settings {
+  if (!isObject(options)) throw invalidOption('options', options, "an object such as { file: 'logs/app' }")
+  const limit = options.limit ?? {}
+  if (!isObject(limit)) throw invalidOption('limit', limit, 'an object with count, age or size')
+  const reader = new OptionReader(options, bareUnit)
+  const { read, size } = reader
+  const [file, filename, folder] = ['file', 'filename', 'dirname'].map((name) =>
+    read(name, text, "a path such as 'logs/app'"),
+  )
+  const path = file ?? filename
+  if (path === undefined && folder === undefined) throw invalidOption('file', options.file, "a path such as 'logs/app'")
+  const schema = options.schema === undefined || options.schema === null ? undefined : loadSchema(options.schema)
+  const [timeKey, levelKey, messageKey] = ['timeKey', 'levelKey', 'messageKey'].map((name) =>
+    read(name, text, 'the name of a key'),
+  )
+  warnOfUnknown(reader, options, [...OWN, ...MIGRATED, ...IGNORED, ...foreign], '')
+  warnOfUnknown(reader, limit, LIMITS, 'limit.')
+  const rotation = parseRotation(reader, source)
+  const dropsUndeclared = read('undeclared', keepOrDrop, "'keep' or 'drop'") === 'drop'
+  if (schema && dropsUndeclared) warnOfWholeMessages(reader, schema)
+  return {
+    ...locate(folder === undefined ? (path as string) : `${folder}/${basename(path ?? 'app')}`),
+    ...rotation,
+    utc: read('utc', flag, 'true or false') ?? false,
+    profile: { source, timeKey, levelKey, messageKey, levels: [], fields: schema ? declaredFields(schema.layout) : [] },
+    metadata: schema?.metadata,
+    dropsUndeclared,
+    sync: read('sync', flag, 'true or false') ?? true,
+    fsync: read('fsync', flag, 'true or false') ?? false,
+    mode:
+      read('mode', parseMode, 'permissions such as 0o640, in octal, with read and write for the owner') ??
+      read('options.mode', parseStreamMode, 'permissions such as 0o600') ??
+      0o640,
+    maxBuffer: size('maxBuffer') ?? 64 * 2 ** 20,
+    archive: read('archive', s3Path, "a path such as 's3://bucket/prefix'"),
+    warnings: reader.warnings,
+  }
 }

@@ -56,10 +56,6 @@ function silent(problem: string): Outcome {
   return { outcome: 'silent', problem }
 }
 
-function claimedBy(directory: string, owner: string): FileGroup[] {
-  return listFiles(directory).filter(({ owners }) => owners.includes(owner))
-}
-
 async function askWriter(directory: string, owner: string, asked: FileGroup[], timeoutMs: number): Promise<Outcome> {
   if (!leaseOf(owner))
     return silent(
@@ -73,7 +69,7 @@ async function askWriter(directory: string, owner: string, asked: FileGroup[], t
   for (let deadline = performance.now() + timeoutMs; performance.now() < deadline; ) {
     await setTimeout(POLL_MS)
     const state = requestState(directory, owner)
-    const claimed = claimedBy(directory, owner)
+    const claimed = listFiles(directory).filter(({ owners }) => owners.includes(owner))
     if (state !== 'taken' && claimed.length === 0 && !asked.some(isClaimed)) {
       removeRequests(directory, owner)
       return { outcome: 'gone' }
