@@ -25,81 +25,76 @@ export interface Surroundings {
 export class DataChunk extends CoreFields {
   readonly count: number
   readonly source: string
-  readonly #records: Records
-  readonly #fields: FieldReader
   readonly #ownProfile: Profile
   readonly #vectors = new Map<string, TypedVector | undefined>()
 
   constructor(records: Records, ownProfile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
     const profile = Object.keys(keys).length > 0 ? { ...ownProfile, ...keys } : ownProfile
-    const fields = new FieldReader(records, profile)
-    super(records, fields, profile, keys, carry)
+    super(new FieldReader(records, profile), keys, carry)
     this.count = records.count
     this.source = source
-    this.#records = records
-    this.#fields = fields
     this.#ownProfile = ownProfile
   }
 
   /** The same records in other surroundings. Nothing is decoded again. */
   within(surroundings: Surroundings): DataChunk {
-    return new DataChunk(this.#records, this.#ownProfile, surroundings)
+    return new DataChunk(this.records, this.#ownProfile, surroundings)
   }
 
   /** The text of the records in `rows`, or of all. */
   build(rows?: Int32Array): Batch {
-    return this.#records.build(rows)
+    return this.records.build(rows)
   }
 
   /** Whether some record has this path itself, where `has` also counts computed fields. */
   hasOwn(path: string): boolean {
-    return this.#fields.has(path)
+    return this.fields.has(path)
   }
 
   /** False only if no string at the path holds the text, and no number there is those digits. */
   mayHold(path: string, text: string): boolean {
-    return this.#fields.mayHold(path, text)
+    return this.fields.mayHold(path, text)
   }
 
   /** False only if no record holds the text. It builds no record. */
   mayContain(text: string, ignoreCase: boolean): boolean {
-    return this.#records.mayContain(text, foldingFor(this, [text], ignoreCase))
+    return this.records.mayContain(text, foldingFor(this, [text], ignoreCase))
   }
 
   /** The records that may hold the text, or undefined for all. It builds none. */
   textCandidates(text: string, folding: Folding): TextCandidates | undefined {
-    return this.#records.candidates(text, folding)
+    return this.records.candidates(text, folding)
   }
 
   /** Whether each record has the path. Undefined unless that can be told with no value decoded. */
   presence(path: string): Vector | undefined {
-    return this.#fields.presence(path)
+    return this.fields.presence(path)
   }
 
   /** Every path that the records have, with their counts by label. */
   countLeaves(labels: Uint8Array, width: number): LeafCounts {
-    return this.#fields.countLeaves(labels, width)
+    return this.fields.countLeaves(labels, width)
   }
 
   /** The first record without its values, if it is JSON and nothing else. It builds no record. */
   firstOutline(): string | undefined {
-    return this.#fields.shapeIndex.firstOutline()
+    return this.fields.shapeIndex.firstOutline()
   }
 
   /** Throws unless the records decode to what was written. */
   verify(): void {
-    this.#records.verify()
+    this.records.verify()
   }
 
   costs(): Cost[] {
-    return this.#records.costs()
+    return this.records.costs()
   }
 
   /** As `wholeField`, and a path also goes through lists. */
   field(name: string): TypedVector | undefined {
     if (!this.#vectors.has(name)) {
       const path = resolvePath(name, this.profile)
-      const field = withFallback(this.wholeField(name), path.includes('.') ? this.#fields.inLists(path) : undefined)
+      const field = withFallback(this.wholeField(name), path.includes('.') ? this.fields.inLists(path) : undefined)
       this.#vectors.set(name, field && TypedVector.of(field, this.#typeOf(path)))
     }
     return this.#vectors.get(name)
@@ -111,14 +106,14 @@ export class DataChunk extends CoreFields {
 
   /** The value that the records themselves have at a path. */
   ownField(path: string): Vector | undefined {
-    return this.#fields.field(path)
+    return this.fields.field(path)
   }
 
   /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */
   wholeField(name: string): Vector | undefined {
     const path = resolvePath(name, this.profile)
-    const field = this.#fields.field(path)
-    const { stamps } = this.#records
+    const field = this.fields.field(path)
+    const { stamps } = this.records
     const computed = COMPUTED_FIELDS.get(path)
     if (computed) return withFallback(field, computed.compute(this))
     if (path === 'level') {
@@ -134,12 +129,12 @@ export class DataChunk extends CoreFields {
   }
 
   has(name: string): boolean {
-    return this.#fields.has(resolvePath(name, this.profile)) || this.field(name) !== undefined
+    return this.fields.has(resolvePath(name, this.profile)) || this.field(name) !== undefined
   }
 
   /** The names that could be asked for. */
   names(): string[] {
-    return [...new Set([...this.profile.fields.map(({ name }) => name), ...this.#fields.paths(MAX_OFFERED_NAMES)])]
+    return [...new Set([...this.profile.fields.map(({ name }) => name), ...this.fields.paths(MAX_OFFERED_NAMES)])]
   }
 }
 

@@ -1,5 +1,7 @@
-// Chosen fields of records. They are worked out where the row group is scanned, so they are what the filters saw.
+// Chosen fields of records, as objects, JSON, or CSV that is safe to open in a spreadsheet. They are worked out where
+// the row group is scanned, so they are what the filters saw.
 import { invalidOption, printable, printableLines } from '../base/text.js'
+import { convertedByRow } from '../format/blocks/vector.js'
 import { type JsonObject, type Longs, numberIn, parseJson, setOwn } from '../record/json.js'
 import type { DataChunk } from './data-chunk.js'
 import { textOfValue } from './language/conditions.js'
@@ -19,16 +21,7 @@ export function parseFieldNames(label: string, given: unknown): string[] {
 }
 
 export function projectRows(chunk: DataChunk, rows: Rows, names: string[]): Projected[] {
-  const columns = names.map((name) => {
-    const field = chunk.field(name)
-    const spelt = new Array<string | undefined>(field?.size ?? 0)
-    return (row: number): string | undefined => {
-      const id = field ? field.ids[row] : -1
-      if (id < 0) return undefined
-      spelt[id] ??= field?.json(id)
-      return spelt[id]
-    }
-  })
+  const columns = names.map((name) => convertedByRow(chunk.field(name), (field, id) => field.json(id)))
   return Array.from({ length: rows?.length ?? chunk.count }, (_, index) =>
     columns.map((jsonAt) => jsonAt(rows ? rows[index] : index)),
   )
@@ -51,8 +44,6 @@ export function projectedJson(names: string[], projected: Projected): string {
 export function projectedCsv(projected: Projected): string {
   return csvLine(projected.map((json) => json && parseJson(json)))
 }
-
-// CSV that is safe to open in a spreadsheet.
 
 /** Spreadsheets skip white space before these, and some accept their full-width forms. */
 const STARTS_FORMULA = /^(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/

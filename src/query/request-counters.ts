@@ -1,6 +1,6 @@
 // Notices a request id that stands for several requests. Fastify and pino-http number requests from 1 in each process.
 
-import { withFallback } from '../format/blocks/vector.js'
+import { convertedByRow, TypedVector, type Vector, withFallback } from '../format/blocks/vector.js'
 import { resolvePath } from '../record/profile.js'
 import type { DataChunk } from './data-chunk.js'
 import { elementsOfValue, textOfValue } from './language/conditions.js'
@@ -63,20 +63,14 @@ export function countersOfRows(chunk: DataChunk, rows: Rows, names: string[]): s
   return names.flatMap((name) => idsOfField(chunk, rows, name, counterFinder(name, chunk)))
 }
 
-/** A lookup from a row to its converted value, from the first of `names` that it has. Each value is converted once. */
+/** A lookup from a row to its converted value, from the first of `names` that it has. */
 function byRow<Result>(
   chunk: DataChunk,
   names: string[],
   convert: (value: unknown) => Result,
 ): (row: number) => Result | undefined {
-  const { ids = [], values = [] } = names.map((name) => chunk.field(name)).reduce(withFallback) ?? {}
-  const converted = new Array<Result | undefined>(values.length)
-  return (row: number): Result | undefined => {
-    const id = ids[row] ?? -1
-    if (id < 0) return undefined
-    converted[id] ??= convert(values[id])
-    return converted[id]
-  }
+  const field = names.map((name): Vector | undefined => chunk.field(name)).reduce(withFallback)
+  return convertedByRow(field && TypedVector.of(field), ({ values }, id) => convert(values[id]))
 }
 
 export function usesOfCounters(chunk: DataChunk, rows: Rows, { watchedIds }: Filter, writer: string): CounterUse[] {

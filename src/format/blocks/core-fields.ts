@@ -28,6 +28,7 @@ import {
   ANY_TYPE,
   mapVector,
   numbersByRow,
+  TIME_TYPE,
   TypedVector,
   type ValueType,
   type Vector,
@@ -44,9 +45,12 @@ function withoutNulls(field: Vector): Vector | undefined {
 
 /** Whether every record has a readable value, so that no later candidate can matter. */
 function isSettled(vector: TypedVector, readability: Readability): boolean {
-  if (vector.ids.includes(-1)) return false
-  const isReadable = readability(vector)
-  for (let id = 0; id < vector.size; id++) if (!isReadable(id)) return false
+  return !vector.ids.includes(-1) && holdsBelow(vector.size, readability(vector))
+}
+
+/** Stands alone, so that V8 compiles the loop without all that parses the values. */
+function holdsBelow(size: number, test: (id: number) => boolean): boolean {
+  for (let id = 0; id < size; id++) if (!test(id)) return false
   return true
 }
 
@@ -65,9 +69,9 @@ function firstReadableOf(first: TypedVector, second: TypedVector, readability: R
 export class CoreFields {
   /** What lines would take from earlier records, for the parts that have been asked for. Empty if `before` was given. */
   readonly wants = new Set<keyof Carry>()
-  readonly #records: Records
-  readonly #fields: FieldReader
   readonly profile: Profile
+  protected readonly records: Records
+  protected readonly fields: FieldReader
   readonly #keys: RecordKeys
   readonly #before: Carry | undefined
   #times: Float64Array | undefined
@@ -77,10 +81,10 @@ export class CoreFields {
   #messages: [Vector | undefined] | undefined
 
   /** `keys` are those of the profile that a reader gave. What they find wins over a stamp. */
-  constructor(records: Records, fields: FieldReader, profile: Profile, keys: RecordKeys = {}, before?: Carry) {
-    this.#records = records
-    this.#fields = fields
-    this.profile = profile
+  constructor(fields: FieldReader, keys: RecordKeys = {}, before?: Carry) {
+    this.profile = fields.profile
+    this.records = fields.records
+    this.fields = fields
     this.#keys = keys
     this.#before = before
   }
@@ -104,13 +108,13 @@ export class CoreFields {
 
   /** The rows at which a line that a container runtime split starts. */
   get splitRows(): Int32Array {
-    this.#splitRows ??= firstParts(this.#records.hasCutLines() ? this.sources : [], this.#tracker())
+    this.#splitRows ??= firstParts(this.records.hasCutLines() ? this.sources : [], this.#tracker())
     return this.#splitRows
   }
 
   /** For each row, the container and stream that it came from. Empty if no line says. */
   get sources(): LineSources {
-    return this.#fields.shapeIndex.sources
+    return this.fields.shapeIndex.sources
   }
 
   hasOwnLevel(row: number): boolean {
@@ -120,7 +124,7 @@ export class CoreFields {
   /** What these records hand on to the lines after them. */
   get carry(): Carry {
     const tracker = new CarryTracker(this.#before, new Set())
-    this.#timesThrough(localTime, tracker, true)
+    this.timesBy(localTime, tracker, true)
     this.#levelsThrough(tracker, true)
     firstParts(this.sources, tracker)
     return tracker.carry
@@ -130,10 +134,6 @@ export class CoreFields {
   allWants(): Set<keyof Carry> {
     void [this.times, this.levels, this.splitRows]
     return this.wants
-  }
-
-  timesBy(wallClock: WallClock): Float64Array {
-    return this.#timesThrough(wallClock, this.#tracker())
   }
 
   #tracker(): CarryTracker {
@@ -158,8 +158,8 @@ export class CoreFields {
     readability: Readability = this.#readabilityUnder(rule),
   ): TypedVector | undefined {
     const typed = (vector: Vector | undefined): TypedVector | undefined => vector && TypedVector.of(vector, type)
-    let best = typed(this.#fields.shapeIndex.fromLines((reading) => reading[rule.name]))
-    for (const found of this.#fields.candidates(rule, this.profile)) {
+    let best = typed(this.fields.shapeIndex.fromLines((reading) => reading[rule.name]))
+    for (const found of this.fields.candidates(rule)) {
       const candidate = TypedVector.of(found, type)
       const isWhole = isSettled(candidate, readability)
       const next = isWhole ? candidate : typed(withoutNulls(candidate))
@@ -171,9 +171,9 @@ export class CoreFields {
 
   /** The values that prefixes put in the place of the records' own. */
   #ofPrefixes(rule: Rule, own: TypedVector | undefined, readability: Readability): Vector | undefined {
-    const { shapeIndex } = this.#fields
+    const { shapeIndex } = this.fields
     if (!shapeIndex.hasPrefixes) return undefined
-    const found = new VectorBuilder(this.#records.count)
+    const found = new VectorBuilder(this.records.count)
     const isReadable = own && readability(own)
     const valueAt = (row: number): unknown => own?.values[own.ids[row]]
     shapeIndex.forEachPrefix(
@@ -188,12 +188,19 @@ export class CoreFields {
 
   /** Times are judged by their numbers, so that each is parsed only once. */
   #findTimes(wallClock: WallClock): TypedVector | undefined {
-    const type: ValueType = { name: 'time', numberOf: (value) => parseTime(value, wallClock, this.profile) }
-    return this.#find(TIME_RULE, type, (vector) => (id) => isLikelyTime(vector.numbers[id]))
+    const type: ValueType = { ...TIME_TYPE, numberOf: (value) => parseTime(value, wallClock, this.profile) }
+    return this.#find(
+      TIME_RULE,
+      type,
+      ({ numbers }) =>
+        (id) =>
+          isLikelyTime(numbers[id]),
+    )
   }
 
-  #timesThrough(wallClock: WallClock, tracker: CarryTracker, isForCarry: boolean = false): Float64Array {
-    const { stamps, count } = this.#records
+  /** As `times`, where `wallClock` places the times that have no zone. */
+  timesBy(wallClock: WallClock, tracker: CarryTracker = this.#tracker(), isForCarry: boolean = false): Float64Array {
+    const { stamps, count } = this.records
     const isStampFirst = stampComesFirst(TIME_RULE, this.#keys)
     const spelt = isStampFirst && stamps?.times.every(isLikelyTime) ? undefined : this.#findTimes(wallClock)
     const times = spelt ? numbersByRow(spelt.ids, spelt.numbers) : new Float64Array(count).fill(Number.NaN)
@@ -205,13 +212,13 @@ export class CoreFields {
     }
     if (!isForCarry && !hasOwn.includes(0)) return times
     const isLacking = (row: number): boolean => !hasOwn[row]
-    const continuations = hasOwn.includes(0) ? this.#fields.shapeIndex.continuations(isLacking) : []
+    const continuations = hasOwn.includes(0) ? this.fields.shapeIndex.continuations(isLacking) : []
     inheritTimes(times, hasOwn, continuations, this.#sourcesFor(continuations, isLacking, isForCarry), tracker)
     return times
   }
 
   #isBlank(row: number, part: number): boolean {
-    const blanks = this.#records.stamps?.blanks
+    const blanks = this.records.stamps?.blanks
     return blanks !== undefined && (blanks[row] & part) !== 0
   }
 
@@ -227,7 +234,7 @@ export class CoreFields {
   }
 
   #findLevels(): Vector | undefined {
-    const { stamps } = this.#records
+    const { stamps } = this.records
     const stamped = stamps?.levels.some((id) => id >= 0) ? { ids: stamps.levels, values: stamps.levelNames } : undefined
     const isStampFirst = stampComesFirst(LEVEL_RULE, this.#keys)
     if (stamped && isStampFirst && !stamped.ids.includes(-1)) return stamped
@@ -248,9 +255,9 @@ export class CoreFields {
   }
 
   #levelsThrough(tracker: CarryTracker, isForCarry: boolean = false): Vector | undefined {
-    const { count } = this.#records
+    const { count } = this.records
     const isLacking = (row: number): boolean => !this.hasOwnLevel(row)
-    const continuations = this.#fields.shapeIndex
+    const continuations = this.fields.shapeIndex
       .continuations(isLacking)
       .filter(({ row }) => !this.#isBlank(row, BLANK.level))
     const sources = this.#sourcesFor(continuations, isLacking, isForCarry)

@@ -137,9 +137,8 @@ function* analyse(batch: Batch, profile: Profile, asText: boolean): Steps<Column
   const scanner = new BatchScanner(batch)
   try {
     yield* scanner.scan()
-    const records = new BatchRecords(batch, scanner)
-    const fields = new FieldReader(records, profile)
-    const statistics = yield* gatherStatistics(records, fields, profile)
+    const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
+    const statistics = yield* gatherStatistics(fields)
     const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
     const attempt = batch.data.length <= BLOCK_BYTES ? yield* tryColumns(scanner, independent) : {}
     return { statistics, ...attempt }
@@ -160,10 +159,10 @@ function* packBothWays(batch: Batch, sections: ColumnSections | undefined, effor
   if (columns && !(yield* mightBeSmallerPlain(batch, sizeOf(columns)))) return { columns, plain: undefined }
   const plain = yield* packPlain(batch)
   if (batch.data.length < MIN_TIGHTENED_BYTES) return { columns, plain }
-  const budget = new EffortBudget(effort)
+  const budget = { bytes: effort }
   const isAbove = (share: number): boolean => !columns || sizeOf(columns) + FRAMING_BYTES > share * sizeOf(plain)
-  if (columns && sizeOf(columns) < sizeOf(plain) && isAbove(BEST_SHARE)) columns = yield* budget.tighten(columns)
-  return { columns, plain: isAbove(USUAL_SHARE) ? yield* budget.tighten(plain) : plain }
+  if (columns && sizeOf(columns) < sizeOf(plain) && isAbove(BEST_SHARE)) columns = yield* tighten(columns, budget)
+  return { columns, plain: isAbove(USUAL_SHARE) ? yield* tighten(plain, budget) : plain }
 }
 
 /** `asText` makes no columns, which takes the least memory. */
@@ -216,9 +215,7 @@ export function* encodeMaskedBlock(batch: Batch, profile: Profile): Steps<Encode
   }
 }
 
-// Brotli's top qualities gain a tenth or more on text, at about a megabyte a second. So each block has a budget.
-
-/** How many bytes of a block may be compressed at those qualities. */
+/** Brotli's top qualities gain a tenth or more on text, at about a megabyte a second. So a block has a budget of bytes. */
 export const EFFORT = {
   /** More blocks are waiting. */
   none: 0,
@@ -234,27 +231,14 @@ const HIGH_QUALITY = 10
 const TOP_QUALITY = 11
 const TOP_COST = 3
 
-class EffortBudget {
-  #bytes: number
-
-  constructor(effort: number) {
-    this.#bytes = effort
+/** Makes each section as small as what is left of the budget allows, and takes the cost from it. */
+function* tighten(sections: PackedSection[], budget: { bytes: number }): Steps<PackedSection[]> {
+  const tightened = [...sections]
+  for (const [index, section] of sections.entries()) {
+    if (section.rawBytes > budget.bytes) continue
+    const affordsTop = TOP_COST * section.rawBytes <= budget.bytes
+    budget.bytes -= affordsTop ? TOP_COST * section.rawBytes : section.rawBytes
+    tightened[index] = yield* repackSection(section, affordsTop ? TOP_QUALITY : HIGH_QUALITY)
   }
-
-  /** Each section as small as what is left allows. */
-  *tighten(sections: PackedSection[]): Steps<PackedSection[]> {
-    const tightened: PackedSection[] = []
-    for (const section of sections) {
-      const quality = this.#take(section.rawBytes)
-      tightened.push(quality === undefined ? section : yield* repackSection(section, quality))
-    }
-    return tightened
-  }
-
-  #take(bytes: number): number | undefined {
-    if (bytes > this.#bytes) return undefined
-    const affordsTop = TOP_COST * bytes <= this.#bytes
-    this.#bytes -= affordsTop ? TOP_COST * bytes : bytes
-    return affordsTop ? TOP_QUALITY : HIGH_QUALITY
-  }
+  return tightened
 }

@@ -52,18 +52,20 @@ type ValuePlace = number | 'parse' | undefined
 
 export class FieldReader {
   readonly shapeIndex: ShapeIndex
-  readonly #records: Records
+  readonly records: Records
+  readonly profile: Profile
   readonly #fields = new Map<string, Vector | undefined>()
   readonly #shapedFields = new Map<string, Vector | undefined>()
 
   constructor(records: Records, profile: Profile) {
-    this.#records = records
+    this.records = records
+    this.profile = profile
     this.shapeIndex = new ShapeIndex(records, profile)
   }
 
   /** The columns that can hold a path's value. */
   columnsOf(path: string): number[] {
-    const { shapes } = this.#records.shaped()
+    const { shapes } = this.records.shaped()
     return [...new Set(this.#slotsOf(path).flatMap((slot, shape) => shapes[shape].columns[slot as number] ?? []))]
   }
 
@@ -75,21 +77,20 @@ export class FieldReader {
       this.shapeIndex.skeletons.every(Boolean) &&
       !this.#slotsOf(path).includes('parse') &&
       ![...splitsOf(path)].some(mayBeInList)
-    return this.#records.valuesMayContain(() => (isInColumns() ? this.columnsOf(path) : undefined), text)
+    return this.records.valuesMayContain(() => (isInColumns() ? this.columnsOf(path) : undefined), text)
   }
 
-  /** The usual case, in which one column holds all the values of a path, and no others. */
-  #soleColumnAt(slots: ValuePlace[]): Vector | undefined {
-    const shaped = this.#records.shaped()
-    const first = slots.findIndex((slot) => slot !== undefined)
-    const index = shaped.shapes[first]?.columns[slots[first] as number]
+  /** The usual case, in which one column holds all the values of a path, and no others. Shape `first` has it. */
+  #soleColumnAt(slots: ValuePlace[], first: number): Vector | undefined {
+    const shaped = this.records.shaped()
+    const index = shaped.shapes[first].columns[slots[first] as number]
     if (index === undefined) return undefined
     const agrees = (slot: ValuePlace, shape: number): boolean =>
       shaped.shapes[shape].columns.indexOf(index) === (slot ?? -1)
     if (!slots.every(agrees)) return undefined
     const column = shaped.column(index)
     const dictionary = storedDictionary(column.values, isStringSlot(shaped.shapes[first], slots[first] as number))
-    return dictionary.size > 0 ? new TypedVector(idsByRow(column, this.#records.count), dictionary) : undefined
+    return dictionary.size > 0 ? new TypedVector(idsByRow(column, this.records.count), dictionary) : undefined
   }
 
   /** Cheaper than `field`, where every record has a shape. */
@@ -99,12 +100,11 @@ export class FieldReader {
 
   /** Whether each record has the path, through lists too. Undefined unless that can be told with no value decoded. */
   presence(path: string): Vector | undefined {
-    const { shapes, shapeIds } = this.#records.shaped()
-    const mayBeList = (slot: ValuePlace, shape: number): boolean =>
-      typeof slot === 'number' && !isStringSlot(shapes[shape], slot)
     if (!this.shapeIndex.skeletons.every(Boolean)) return undefined
-    if ([...splitsOf(path)].some(([start]) => this.#slotsOf(start).some(mayBeList))) return undefined
-    return { ids: shapeIds, values: this.#slotsOf(path).map((slot) => slot !== undefined) }
+    const mayBeList = ([start]: [string, string]): boolean =>
+      this.#listSlotsOf(start).some((slot) => slot !== undefined)
+    if ([...splitsOf(path)].some(mayBeList)) return undefined
+    return { ids: this.records.shaped().shapeIds, values: this.#slotsOf(path).map((slot) => slot !== undefined) }
   }
 
   /** The paths that records have. It stops soon after `limit`. */
@@ -125,7 +125,7 @@ export class FieldReader {
    * paths only parsing can tell are in `totals` and `lines`, and in no leaf.
    */
   countLeaves(labels: Uint8Array, width: number): LeafCounts {
-    const { shapes, shapeIds } = this.#records.shaped()
+    const { shapes, shapeIds } = this.records.shaped()
     const byShape = countByLabel(shapeIds, shapes.length, labels, width)
     const countsOf = (some: number[]): Int32Array => {
       const counts = new Int32Array(width)
@@ -152,7 +152,7 @@ export class FieldReader {
     labels: Uint8Array,
     countsOf: (shapes: number[]) => Int32Array,
   ): LeafValues[] {
-    const shaped = this.#records.shaped()
+    const shaped = this.records.shaped()
     const slotIn = (shape: number): number => slotOf(this.shapeIndex.skeletons[shape], path) as number
     const shapesOfColumns = new Map<number | undefined, number[]>()
     for (const shape of among) addUnder(shapesOfColumns, shaped.shapes[shape].columns[slotIn(shape)], shape)
@@ -171,6 +171,14 @@ export class FieldReader {
   /** For each shape: the slot that holds the path's value, `parse` if only parsing the record tells, or nothing. */
   #slotsOf(path: string): ValuePlace[] {
     return this.shapeIndex.skeletons.map((skeleton) => slotOf(skeleton, path))
+  }
+
+  /** For each shape, the path's slot if that can hold a list. A list is one value in one slot, and never a string's. */
+  #listSlotsOf(path: string): ValuePlace[] {
+    const { shapes } = this.records.shaped()
+    return this.#slotsOf(path).map((slot, shape) =>
+      typeof slot === 'number' && !isStringSlot(shapes[shape], slot) ? slot : undefined,
+    )
   }
 
   /** Undefined if no record has the field. */
@@ -194,20 +202,16 @@ export class FieldReader {
     let found = this.#fromLines(path, (fields) =>
       valueAt(fields, path) === undefined ? valueThroughLists(fields, path) : undefined,
     )
-    const { shapes } = this.#records.shaped()
     for (const [start, rest] of splitsOf(path)) {
-      // A list is one value in one slot, and never a string's.
-      const slots = this.#slotsOf(start).map((slot, shape) =>
-        typeof slot === 'number' && !isStringSlot(shapes[shape], slot) ? slot : undefined,
-      )
-      const lists = this.#read(start, slots)
+      const lists = this.#read(start, this.#listSlotsOf(start))
       found = withFallback(found, lists && mapVector(lists, (list) => valueThroughLists(list, rest)))
     }
     return found
   }
 
   /** Each place where a rule looks in the records that have a skeleton, best first. Nothing is decoded ahead. */
-  *candidates(rule: Rule, profile: Profile): Generator<Vector> {
+  *candidates(rule: Rule): Generator<Vector> {
+    const { profile } = this
     const { skeletons } = this.shapeIndex
     const named = profile[`${rule.name}Key`] ? rule.pathsIn(profile) : undefined
     const lists = skeletons.map((skeleton) => skeleton && (named ?? rule.pathsIn(profile, skeleton)))
@@ -226,7 +230,7 @@ export class FieldReader {
   #inShapes(field: Vector, isWanted: (shape: number) => boolean): Vector {
     const wanted = this.shapeIndex.skeletons.map((skeleton, shape) => !skeleton || isWanted(shape))
     if (!wanted.includes(false)) return field
-    const { shapeIds } = this.#records.shaped()
+    const { shapeIds } = this.records.shaped()
     return { ids: field.ids.map((id, row) => (wanted[shapeIds[row]] ? id : -1)), values: field.values }
   }
 
@@ -237,20 +241,21 @@ export class FieldReader {
   }
 
   #read(path: string, slots: ValuePlace[]): Vector | undefined {
-    const shaped = this.#records.shaped()
-    if (slots.every((slot) => slot === undefined)) return undefined
-    const sole = this.#soleColumnAt(slots)
+    const shaped = this.records.shaped()
+    const first = slots.findIndex((slot) => slot !== undefined)
+    if (first < 0) return undefined
+    const sole = this.#soleColumnAt(slots, first)
     if (sole) return sole
-    const field = new VectorBuilder(this.#records.count)
+    const field = new VectorBuilder(this.records.count)
     const columnOfShape = Int32Array.from(slots, (slot, shape) => shaped.shapes[shape].columns[slot as number] ?? -1)
     for (const column of new Set(columnOfShape)) {
+      if (column < 0) continue
       const shape = columnOfShape.indexOf(column)
-      const isString = column >= 0 && isStringSlot(shaped.shapes[shape], slots[shape] as number)
-      if (column >= 0) addColumnValues(field, shaped, column, columnOfShape, isString)
+      addColumnValues(field, shaped, column, columnOfShape, isStringSlot(shaped.shapes[shape], slots[shape] as number))
     }
     if (slots.includes('parse')) {
       const rows = this.shapeIndex.rowsOfShapes((shape) => slots[shape] === 'parse')
-      const batch = this.#records.build(rows)
+      const batch = this.records.build(rows)
       for (const [index, row] of rows.entries()) {
         const record = jsonOfLine(textAt(batch, index))
         field.set(row, record && valueAt(record, path))

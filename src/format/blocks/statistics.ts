@@ -12,10 +12,9 @@ import { fitsField } from '../../schema/fit.js'
 import { CoreFields } from './core-fields.js'
 import { FieldReader } from './fields.js'
 import type { FieldStats, LevelCounts, Summary, TimeRange } from './messages.js'
-import type { Records } from './records.js'
 import { BatchRecords } from './records.js'
 import { extremes, joinRanges, NO_TIMES } from './time-range.js'
-import { usesOfValues, type Vector } from './vector.js'
+import { countIds, type Vector } from './vector.js'
 
 const MAX_LEVELS = 32
 const MAX_VALUES = 8
@@ -29,12 +28,11 @@ export type Statistics = Pick<
 >
 
 export function* gatherStatistics(
-  records: Records,
   fields: FieldReader,
-  profile: Profile,
   coversFields: boolean = !fields.shapeIndex.lines.readings.some(({ fieldsFor }) => fieldsFor),
 ): Generator<undefined, Statistics> {
-  const core = new CoreFields(records, fields, profile)
+  const { records, profile } = fields
+  const core = new CoreFields(fields)
   const [times, instants] = timeRangeOf(core)
   yield
   const levels = distinctValues(core.levels?.values ?? [], MAX_LEVELS)
@@ -65,8 +63,7 @@ export function* gatherStatistics(
 }
 
 export function statisticsOfBatch(batch: Batch, profile: Profile): Generator<undefined, Statistics> {
-  const records = new BatchRecords(batch)
-  return gatherStatistics(records, new FieldReader(records, profile), profile)
+  return gatherStatistics(new FieldReader(new BatchRecords(batch), profile))
 }
 
 /** Only the times and the levels, from a few lines at once, so that it takes little memory whatever they hold. */
@@ -79,7 +76,7 @@ export function* gatherInSlices(batch: Batch, profile: Profile): Generator<undef
     const rows = Int32Array.from({ length: next - first }, (_, index) => first + index)
     const slice = rows.length === ends.length ? batch : selectRecords(batch, rows)
     const records = new BatchRecords(slice, asWholeRecords(slice))
-    const some = yield* gatherStatistics(records, new FieldReader(records, profile), profile, false)
+    const some = yield* gatherStatistics(new FieldReader(records, profile), false)
     all.times = joinRanges(all.times, some.times)
     all.levels = [...new Set([...all.levels, ...some.levels])]
     all.hasMoreLevels ||= some.hasMoreLevels || (all.levels.length > MAX_LEVELS ? true : undefined)
@@ -92,7 +89,8 @@ export function* gatherInSlices(batch: Batch, profile: Profile): Generator<undef
 
 function countPlaced(levels: Vector | undefined, profile: Profile): number {
   if (!levels) return 0
-  return usesOfValues(levels).reduce((sum, uses, id) => sum + (isPlacedLevel(levels.values[id], profile) ? uses : 0), 0)
+  const uses = countIds(levels.ids, levels.values.length)
+  return levels.values.reduce((sum: number, level, id) => sum + (isPlacedLevel(level, profile) ? uses[id + 1] : 0), 0)
 }
 
 function countUntimed(times: Float64Array): number {
@@ -131,19 +129,16 @@ function statsOf(path: string, field: Vector | undefined, declared: DeclaredFiel
   const asNumbers = field.values.map((value) =>
     typeof value === 'number' || typeof value === 'bigint' ? Number(value) : Number.NaN,
   )
-  const fits = field.values.map((value) => !declared || fitsField(value, declared))
-  let present = 0
+  const uses = countIds(field.ids, field.values.length)
   let misfits = 0
   let numbers = 0
-  const uses = usesOfValues(field)
-  for (let id = 0; id < uses.length; id++) {
-    present += uses[id]
-    if (!fits[id]) misfits += uses[id]
-    if (!Number.isNaN(asNumbers[id])) numbers += uses[id]
+  for (let id = 0; id < asNumbers.length; id++) {
+    if (declared && !fitsField(field.values[id], declared)) misfits += uses[id + 1]
+    if (!Number.isNaN(asNumbers[id])) numbers += uses[id + 1]
   }
   const values = distinctValues(field.values, MAX_VALUES)
   const [min, max] = values ? [] : extremes(asNumbers)
-  return { path, present, numbers, min, max, values: values ?? [], misfits }
+  return { path, present: field.ids.length - uses[0], numbers, min, max, values: values ?? [], misfits }
 }
 
 // A large block's counts by level over time, which answer a histogram without decoding it.

@@ -46,11 +46,9 @@ export class VectorBuilder implements Vector {
   }
 }
 
-export function withFallback(first: Vector | undefined, second: Vector | undefined): TypedVector | undefined {
-  const either = first ?? second
-  if (!first || !second) return either && TypedVector.of(either)
-  const ids = idsOfEither(first.ids, second.ids, first.values.length)
-  return TypedVector.of({ ids, values: first.values.concat(second.values) })
+export function withFallback(first: Vector | undefined, second: Vector | undefined): Vector | undefined {
+  if (!first || !second) return first ?? second
+  return { ids: idsOfEither(first.ids, second.ids, first.values.length), values: first.values.concat(second.values) }
 }
 
 /** A record whose value becomes undefined no longer has the field. Values that become equal share an id. */
@@ -63,6 +61,20 @@ export function mapVector({ ids, values }: Vector, convert: (value: unknown) => 
     if (value !== undefined) places[id + 1] = mapped.idOf(value)
   }
   return mapped.values.length > 0 ? { ids: idsThrough(places, ids), values: mapped.values } : undefined
+}
+
+/** A lookup from a row to its converted value. A value is converted when a row first needs it. */
+export function convertedByRow<Result>(
+  vector: TypedVector | undefined,
+  convert: (vector: TypedVector, id: number) => Result,
+): (row: number) => Result | undefined {
+  const converted = new Array<Result | undefined>(vector?.size ?? 0)
+  return (row: number): Result | undefined => {
+    if (!vector || vector.ids[row] < 0) return undefined
+    const id = vector.ids[row]
+    converted[id] ??= convert(vector, id)
+    return converted[id]
+  }
 }
 
 // Loops over all of a block's records stand alone. Inside a larger function, V8 compiles that again and again.
@@ -79,11 +91,12 @@ function idsThrough(places: Int32Array, ids: Int32Array): Int32Array {
   return mapped
 }
 
-/** How many records have each value. */
-export function usesOfValues({ ids, values }: Vector): Int32Array {
-  const uses = new Int32Array(values.length)
-  for (let row = 0; row < ids.length; row++) if (ids[row] >= 0) uses[ids[row]]++
-  return uses
+/** How many of the rows, or of all, have each id below `size`. The first place is for the id -1. */
+export function countIds(ids: Int32Array, size: number, rows?: Int32Array): Int32Array {
+  const counts = new Int32Array(size + 1)
+  for (let index = 0, length = (rows ?? ids).length; index < length; index++)
+    counts[ids[rows ? rows[index] : index] + 1]++
+  return counts
 }
 
 /** For each record, the number that stands for its value, or NaN. */
@@ -93,20 +106,29 @@ export function numbersByRow(ids: Int32Array, numbers: Float64Array): Float64Arr
   return byRow
 }
 
+/** How values are taken as numbers. Each function gives NaN for a value that has none. */
 export interface ValueType {
-  name: 'any' | 'level' | 'time'
-  /** The number by which a value is sorted and measured, or NaN. */
+  /** The number by which a value is ordered. */
   numberOf(value: unknown): number
+  /** The amount that statistics count it as. */
+  amountOf(value: unknown): number
 }
 
-export const ANY_TYPE: ValueType = { name: 'any', numberOf: (value) => Number(numberIn(value)) }
+function speltNumber(value: unknown): number {
+  return Number(numberIn(value))
+}
 
-/** Its numbers are epoch milliseconds. */
-export const TIME_TYPE: ValueType = { name: 'time', numberOf: (value) => parseTime(value) }
+export const ANY_TYPE: ValueType = { numberOf: speltNumber, amountOf: speltNumber }
 
-/** Its numbers are severities. */
+/** Its numbers are epoch milliseconds. An amount is the time as it is shown, in whole ones. */
+export const TIME_TYPE: ValueType = {
+  numberOf: (value) => parseTime(value),
+  amountOf: (value) => Number(numberIn(value) ?? Date.parse(String(value))),
+}
+
+/** Its numbers are severities. A name has no amount. */
 export function levelType(custom: readonly Level[]): ValueType {
-  return { name: 'level', numberOf: (value) => severityOf(value, custom) || ANY_TYPE.numberOf(value) }
+  return { numberOf: (value) => severityOf(value, custom) || speltNumber(value), amountOf: speltNumber }
 }
 
 /** Where a vector's values come from. The optional members are shortcuts, for a source that has them at hand. */
@@ -140,15 +162,10 @@ export class TypedVector implements Vector {
 
   /** Without a type, a vector that has one keeps it. */
   static of(vector: Vector, type?: ValueType): TypedVector {
-    if (vector instanceof TypedVector && (!type || type === vector.type)) return vector
-    if (vector instanceof TypedVector && !vector.#values) return new TypedVector(vector.ids, vector.#dictionary, type)
+    if (vector instanceof TypedVector)
+      return !type || type === vector.type ? vector : new TypedVector(vector.ids, vector.#dictionary, type)
     const { ids, values } = vector
     return new TypedVector(ids, { size: values.length, value: (id) => values[id], values }, type)
-  }
-
-  /** Cheaper than `values`, where few are needed. */
-  value(id: number): unknown {
-    return this.#values ? this.#values[id] : this.#dictionary.value(id)
   }
 
   get values(): unknown[] {
@@ -158,12 +175,12 @@ export class TypedVector implements Vector {
 
   /** For each value, its number or NaN. An integer past 2^53 is rounded. */
   get numbers(): Float64Array {
-    this.#numbers ??= numbersIn(this)
+    this.#numbers ??= numbersIn(this.#dictionary, this.type)
     return this.#numbers
   }
 
   json(id: number): string {
-    return this.#dictionary.json?.(id) ?? stringifyJson(this.value(id))
+    return this.#dictionary.json?.(id) ?? stringifyJson(this.#dictionary.value(id))
   }
 
   /** A line of JSON for each id, and `null` for -1. No id may come twice. */
@@ -179,9 +196,9 @@ function valuesIn(dictionary: Dictionary): unknown[] {
   return values
 }
 
-function numbersIn(vector: TypedVector): Float64Array {
-  const numbers = new Float64Array(vector.size)
-  for (let id = 0; id < numbers.length; id++) numbers[id] = vector.type.numberOf(vector.value(id))
+function numbersIn({ size, value }: Dictionary, { numberOf }: ValueType): Float64Array {
+  const numbers = new Float64Array(size)
+  for (let id = 0; id < size; id++) numbers[id] = numberOf(value(id))
   return numbers
 }
 
@@ -196,16 +213,23 @@ function timeSpeller(): (time: number) => string {
   }
 }
 
-/** Epoch milliseconds, or NaN, for each record. They stay numbers until their values, ISO strings, are asked for. */
-export function vectorOfTimes(times: Float64Array): TypedVector | undefined {
-  const ids = new Int32Array(times.length).fill(-1)
-  const numbers = new Float64Array(times.length)
+/** Fills `ids` and `numbers`, and returns how many numbers there are. Equal neighbours share one. */
+function numberTimes(times: Float64Array, ids: Int32Array, numbers: Float64Array): number {
   let size = 0
   for (let row = 0; row < times.length; row++) {
-    if (!(Math.abs(times[row]) <= LAST_DATE)) continue
-    if (size === 0 || times[row] !== numbers[size - 1]) numbers[size++] = times[row]
-    ids[row] = size - 1
+    const isDate = Math.abs(times[row]) <= LAST_DATE
+    numbers[size] = times[row]
+    size += Number(isDate && (size === 0 || times[row] !== numbers[size - 1]))
+    ids[row] = isDate ? size - 1 : -1
   }
+  return size
+}
+
+/** Epoch milliseconds, or NaN, for each record. They stay numbers until their values, ISO strings, are asked for. */
+export function vectorOfTimes(times: Float64Array): TypedVector | undefined {
+  const ids = new Int32Array(times.length)
+  const numbers = new Float64Array(times.length)
+  const size = numberTimes(times, ids, numbers)
   const spell = timeSpeller()
   const value = (id: number): string => spell(numbers[id])
   const dictionary = { size, value, numbers: numbers.subarray(0, size), json: (id: number) => `"${value(id)}"` }

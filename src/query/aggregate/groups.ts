@@ -1,9 +1,7 @@
 // Groups the records of one row group by their values and their time. It works on ids, and spells each value once.
 import { IntList } from '../../base/bytes.js'
 import { HOUR, MINUTE } from '../../base/units.js'
-import type { Vector } from '../../format/blocks/vector.js'
-import { TypedVector } from '../../format/blocks/vector.js'
-import { stringifyJson } from '../../record/json.js'
+import { countIds, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue } from '../language/conditions.js'
 import type { Predicate } from '../language/predicate.js'
@@ -22,6 +20,12 @@ export interface Grouping {
   stats?: string
   distinct?: string
   share?: Predicate
+}
+
+/** Values as JSON, one a line, and for each of some items the number of its line. */
+export interface SpeltValues {
+  lines: Uint8Array
+  ids: Int32Array
 }
 
 export interface GroupSamples {
@@ -52,8 +56,7 @@ export function bucketOf(time: number, every: number, utc: boolean = false): num
 }
 
 function bucketsOf(times: Float64Array, rows: Int32Array, every: number, utc: boolean | undefined): Vector {
-  const ids = new Int32Array(times.length).fill(-1)
-  const known = new Map<number, number>()
+  const buckets = new VectorBuilder(times.length)
   // Asking for the zone is slow, so a bucket is reused within the minute that it was worked out for.
   for (let index = 0, id = -1, from = 0, to = 0; index < rows.length; index++) {
     const time = times[rows[index]]
@@ -63,11 +66,11 @@ function bucketsOf(times: Float64Array, rows: Int32Array, every: number, utc: bo
       const minute = bucketOf(time, MINUTE, true)
       from = Math.max(minute, bucket)
       to = Math.min(minute + MINUTE, bucket + every)
-      id = known.get(bucket) ?? known.set(bucket, known.size).size - 1
+      id = buckets.idOf(bucket)
     }
-    ids[rows[index]] = id
+    buckets.ids[rows[index]] = id
   }
-  return { ids, values: [...known.keys()] }
+  return buckets
 }
 
 /** Splits the groups that the rows are in by one more field, and gives the first row of each new group. */
@@ -91,14 +94,8 @@ function splitGroups(
   return firstRows.contents()
 }
 
-function tallyOf(groupOf: Int32Array, groupCount: number, rows: Int32Array): Int32Array {
-  const counts = new Int32Array(groupCount)
-  for (let index = 0; index < rows.length; index++) counts[groupOf[rows[index]]]++
-  return counts
-}
-
-function samplesOf(field: TypedVector, groupOf: Int32Array, rows: Int32Array): GroupSamples {
-  const { ids, numbers: ofValue, type } = field
+function samplesOf({ ids, values, type }: TypedVector, groupOf: Int32Array, rows: Int32Array): GroupSamples {
+  const ofValue = Float64Array.from(values, type.amountOf)
   const groups = new IntList()
   const numbers: number[] = []
   const add = (row: number, number: number): void => {
@@ -109,8 +106,8 @@ function samplesOf(field: TypedVector, groupOf: Int32Array, rows: Int32Array): G
   for (const row of rows) {
     const id = ids[row]
     if (id < 0) continue
-    if (!Number.isNaN(ofValue[id]) || !Array.isArray(field.values[id])) add(row, ofValue[id])
-    else for (const element of elementsOfValue(field.values[id])) add(row, type.numberOf(element))
+    if (!Array.isArray(values[id])) add(row, ofValue[id])
+    else for (const element of elementsOfValue(values[id])) add(row, type.amountOf(element))
   }
   return { groups: groups.contents().slice(), numbers: Float64Array.from(numbers) }
 }
@@ -129,7 +126,8 @@ function distinctOf(
       groups.push(groupOf[row])
       found.push(element)
     }
-  return { groups: groups.contents(), lines: jsonLinesOf(found), ids: Int32Array.from(found.keys()) }
+  const ids = everyRowOf(found.length)
+  return { groups: groups.contents(), lines: TypedVector.of({ ids, values: found }).jsonLines(ids), ids }
 }
 
 function everyRowOf(count: number): Int32Array {
@@ -138,17 +136,9 @@ function everyRowOf(count: number): Int32Array {
   return rows
 }
 
-/** The first place is for records with no value. */
-function tallyOfIds({ ids, size }: TypedVector, rows: Rows): Int32Array {
-  const counts = new Int32Array(size + 1)
-  for (let index = 0, length = (rows ?? ids).length; index < length; index++)
-    counts[ids[rows ? rows[index] : index] + 1]++
-  return counts
-}
-
 /** With one field and no figures, its values are the groups. */
 function countValues(key: TypedVector, rows: Rows): GroupColumns {
-  const counts = tallyOfIds(key, rows)
+  const counts = countIds(key.ids, key.size, rows)
   const used = new Int32Array(counts.length)
   let length = 0
   for (let place = 0; place < counts.length; place++) {
@@ -174,26 +164,17 @@ export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows):
   let firstRows = rows.subarray(0, 1)
   for (const key of buckets ? [...keys, TypedVector.of(buckets)] : keys)
     firstRows = splitGroups(groupOf, firstRows.length, rows, key)
+  const countByGroup = (some: Int32Array): Int32Array => countIds(groupOf, firstRows.length, some).subarray(1)
   const measured = stats ? chunk.field(stats) : undefined
   const varied = distinct ? chunk.field(distinct) : undefined
   return {
-    counts: tallyOf(groupOf, firstRows.length, rows),
+    counts: countByGroup(rows),
     values: keys.map((key) => speltValues(key, firstRows)),
     times: buckets && Float64Array.from(firstRows, (row) => Number(buckets.values[buckets.ids[row]])),
-    hits: share && tallyOf(groupOf, firstRows.length, rowsPassing(chunk, selected, share) ?? rows),
+    hits: share && countByGroup(rowsPassing(chunk, selected, share) ?? rows),
     samples: measured && samplesOf(measured, groupOf, rows),
     distinct: varied && distinctOf(varied, groupOf, firstRows.length, rows),
   }
-}
-
-/** Values as JSON, one a line, and for each of some items the number of its line. */
-export interface SpeltValues {
-  lines: Uint8Array
-  ids: Int32Array
-}
-
-function jsonLinesOf(values: unknown[]): Uint8Array {
-  return Buffer.from(values.map((value) => `${stringifyJson(value)}\n`).join(''))
 }
 
 /** The values that some records have. */

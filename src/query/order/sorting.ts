@@ -1,5 +1,6 @@
 // The records with the largest values of a field. Each row group offers only its own best, so little is decoded or held.
 
+import { convertedByRow } from '../../format/blocks/vector.js'
 import { numberIn } from '../../record/json.js'
 import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
 import type { DataChunk } from '../data-chunk.js'
@@ -15,9 +16,8 @@ export interface Sorting {
 
 /** Below 0 if `a` comes first. Numbers come before text in both directions. */
 function compareSortValues(a: SortValue, b: SortValue, { isSmallestFirst }: Sorting): number {
-  const [isTextA, isTextB] = [typeof a === 'string', typeof b === 'string']
-  if (isTextA !== isTextB) return isTextA ? 1 : -1
-  return (Number(a < b) - Number(a > b)) * (isSmallestFirst ? -1 : 1)
+  const byKind = Number(typeof a === 'string') - Number(typeof b === 'string')
+  return byKind || (Number(a < b) - Number(a > b)) * (isSmallestFirst ? -1 : 1)
 }
 
 /** Keeps the first `limit` in the sorted order. Of equal ones, the one that was offered first wins. */
@@ -63,15 +63,11 @@ function sortValuesIn(chunk: DataChunk, sorting: Sorting): (row: number) => Sort
   const field = chunk.field(sorting.field)
   if (!field) return () => undefined
   const { ids, numbers } = field
-  let others: (SortValue | undefined)[] | undefined
-  return (row) => {
-    const id = ids[row]
-    if (id < 0) return undefined
+  const otherAt = convertedByRow(field, ({ values }, id) => sortValueOf(values[id], sorting))
+  return (row: number): SortValue | undefined => {
+    const number = ids[row] < 0 ? Number.NaN : numbers[ids[row]]
     // A larger number may have been rounded.
-    if (Math.abs(numbers[id]) <= Number.MAX_SAFE_INTEGER) return numbers[id]
-    others ??= new Array(field.size)
-    others[id] ??= sortValueOf(field.values[id], sorting)
-    return others[id]
+    return Math.abs(number) <= Number.MAX_SAFE_INTEGER ? number : otherAt(row)
   }
 }
 

@@ -1,4 +1,6 @@
-// Adds up the groups of many row groups. A series is one combination of values, and a group is a series in one bucket.
+// Adds up the groups of many row groups, and works out their figures. A series is one combination of values, and a
+// group is a series in one bucket.
+import { VectorBuilder } from '../../../format/blocks/vector.js'
 import { namesIn } from '../../language/predicate.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 import type { GroupColumns, Grouping, GroupSamples } from '../groups.js'
@@ -38,8 +40,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
   readonly #combinations: PairNumbering[]
   readonly #groups = new PairNumbering()
   readonly #distinctValues = new TextNumbering()
-  readonly #bucketIds = new Map<number, number>()
-  readonly buckets: number[] = []
+  readonly #buckets = new VectorBuilder(0)
 
   constructor(grouping: Grouping) {
     const { by, stats, distinct, share } = grouping
@@ -65,7 +66,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
       else combine(this.#combinations[column - 1], ids, known, groups)
     }
     for (let at = 0; times && at < groups.length; at++)
-      groups[at] = this.#groups.idOf(groups[at], this.#bucketId(times[at]))
+      groups[at] = this.#groups.idOf(groups[at], this.#buckets.idOf(times[at]))
     this.counts = withRoomFor(this.counts, this.groupCount)
     if (this.job.share) this.hits = withRoomFor(this.hits, this.groupCount)
     addTo(this.counts, groups, counts)
@@ -77,9 +78,9 @@ export class GroupTotals implements Aggregate<GroupColumns> {
       this.distinct.idOf(groups[distinct.groups[at]], known[distinct.ids[at]])
   }
 
-  #bucketId(time: number): number {
-    if (!this.#bucketIds.has(time)) this.#bucketIds.set(time, this.buckets.push(time) - 1)
-    return this.#bucketIds.get(time) as number
+  /** The start of each bucket that has a group. */
+  get buckets(): number[] {
+    return this.#buckets.values as number[]
   }
 
   seriesOf(group: number): number {
@@ -99,8 +100,6 @@ export class GroupTotals implements Aggregate<GroupColumns> {
   }
 }
 
-// The figures of each group, or of each series over all its buckets.
-
 const PERCENTILES = { min: 0, median: 50, p95: 95, p99: 99, max: 100 }
 export const STATISTICS = ['samples', 'min', 'median', 'p95', 'p99', 'max', 'sum', 'mean'] as const
 
@@ -118,6 +117,7 @@ function carefulSum(numbers: Float64Array, from: number, to: number): number {
   return Number.isFinite(sum) ? sum + dropped : sum
 }
 
+/** The figures of each group, or of each series over all its buckets. */
 export class Measures {
   readonly #counts: Float64Array
   readonly #hits: Float64Array

@@ -1,5 +1,6 @@
 // Counts each of a few traits, and each pair of them, by running their queries: what is shown is what a query selects.
 
+import { countIds } from '../../../format/blocks/vector.js'
 import { resolvePath } from '../../../record/profile.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { isLevelPath, testOfField } from '../../language/conditions.js'
@@ -176,23 +177,17 @@ function markByIds(masks: Int32Array, ids: Int32Array, bits: Int32Array): void {
   for (let row = 0; row < masks.length; row++) masks[row] |= bits[ids[row] + 1]
 }
 
-function idsInUse(ids: Int32Array, size: number, rows: Int32Array): Uint8Array {
-  const isUsed = new Uint8Array(size + 1)
-  for (let index = 0; index < rows.length; index++) isUsed[ids[rows[index]] + 1] = 1
-  return isUsed
-}
-
 function markByValues(masks: Int32Array, chunk: DataChunk, rows: Int32Array, name: string, traits: BitTests[]): void {
   const field = chunk.field(name)
   if (!field) return
   const { ids, values } = field
   // With few values, testing them all costs less than finding those that are needed.
-  const isUsed = values.length * traits.length * 8 > rows.length ? idsInUse(ids, values.length, rows) : undefined
+  const uses = values.length * traits.length * 8 > rows.length ? countIds(ids, values.length, rows) : undefined
   const bits = new Int32Array(values.length + 1)
   for (const { bit, tests } of traits) {
     const [first, second] = tests.map((test) => testOfField(chunk.profile, test))
     for (let id = 0; id < values.length; id++)
-      if (isUsed?.[id + 1] !== 0 && first(values[id]) && (!second || second(values[id]))) bits[id + 1] |= bit
+      if (uses?.[id + 1] !== 0 && first(values[id]) && (!second || second(values[id]))) bits[id + 1] |= bit
   }
   markByIds(masks, ids, bits)
 }
