@@ -1,8 +1,22 @@
+// Splits bytes that arrive in any pieces into lines, of UTF-8 or UTF-16, in bounded memory.
+
 import { MAX_LINE_BYTES, NEWLINE } from '../base/batch.js'
 import { type ByteOrder, byteOrderOfStart } from '../base/utf16.js'
 
 const TELLING_BYTES = 4
 const KEPT_START_BYTES = 1024
+const NULS = Buffer.alloc(4096)
+/** No chunk this small can hold an oversize line by itself. */
+const STEP_BYTES = 8 * 1024 * 1024
+
+export interface LineSink {
+  /** One or more whole lines. Only the last line of the input can lack its newline. */
+  lines(lines: Buffer): void
+  /** A line that was too long to keep: its length and its first bytes. */
+  oversize(bytes: number, start: Buffer): void
+  /** NULs that were left out before the next line, because with them it would be too long. */
+  padding?(bytes: number): void
+}
 
 export interface RecordSink extends LineSink {
   /** One line of UTF-16, in which a newline's byte may be half of any character. */
@@ -99,20 +113,6 @@ export class RecordSplitter {
   }
 }
 
-const SPLITTER_START_BYTES = 1024
-const NULS = Buffer.alloc(4096)
-/** No chunk this small can hold an oversize line by itself. */
-const SPLITTER_STEP_BYTES = 8 * 1024 * 1024
-
-export interface LineSink {
-  /** One or more whole lines. Only the last line of the input can lack its newline. */
-  lines(lines: Buffer): void
-  /** A line that was too long to keep: its length and its first bytes. */
-  oversize(bytes: number, start: Buffer): void
-  /** NULs that were left out before the next line, because with them it would be too long. */
-  padding?(bytes: number): void
-}
-
 /** A file that was truncated under its writer starts with NULs, as many as it once had bytes. */
 export function withoutPadding(bytes: Buffer): Buffer {
   let at = 0
@@ -150,8 +150,7 @@ export class LineSplitter {
   }
 
   push(chunk: Buffer): void {
-    for (let at = 0; at < chunk.length; at += SPLITTER_STEP_BYTES)
-      this.#split(chunk.subarray(at, at + SPLITTER_STEP_BYTES))
+    for (let at = 0; at < chunk.length; at += STEP_BYTES) this.#split(chunk.subarray(at, at + STEP_BYTES))
   }
 
   /** Gives up the unfinished line, if there is one. */
@@ -178,7 +177,7 @@ export class LineSplitter {
     this.#length += part.length
     // The caller may reuse its buffer.
     this.#parts.push(Buffer.from(part))
-    if (this.overflowing) this.#parts = [Buffer.concat(this.#parts, SPLITTER_START_BYTES)]
+    if (this.overflowing) this.#parts = [Buffer.concat(this.#parts, KEPT_START_BYTES)]
   }
 
   #finishLine(endingBytes: number): void {
@@ -191,7 +190,7 @@ export class LineSplitter {
     if (padding > 0 && !keepsPadding) this.#sink.padding?.(padding)
     if (keepsPadding) this.#sink.lines(Buffer.concat([Buffer.alloc(padding), line]))
     else if (line.length < length || isOversize(line))
-      this.#sink.oversize(length - endingBytes, line.subarray(0, SPLITTER_START_BYTES))
+      this.#sink.oversize(length - endingBytes, line.subarray(0, KEPT_START_BYTES))
     else if (length > 0) this.#sink.lines(line)
   }
 }

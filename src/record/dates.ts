@@ -1,4 +1,5 @@
-// The names of time zones. One that may mean several zones is never taken for any of them.
+// Dates, times and zones as people and loggers spell them. A name that may mean several zones is taken for none of them.
+
 import { HOUR, MINUTE } from '../base/units.js'
 
 /** Minutes east of UTC. The American ones are as RFC 2822 has them. */
@@ -27,53 +28,6 @@ const OFFSET = /^[+-](?:0\d|1[0-4])(?::?[0-5]\d)?$/
 /** No place changes its offset in between. */
 const STEADY_MS = 15 * MINUTE
 const MAX_KNOWN_PLACES = 1024
-
-interface PlaceClock {
-  format: Intl.DateTimeFormat
-  /** The offset that was last asked for, since a log's next line nearly always has the same. */
-  step?: number
-  offset: number
-}
-
-const clocks = new Map<string, PlaceClock | undefined>()
-
-export function isOffset(text: unknown): text is string {
-  return typeof text === 'string' && OFFSET.test(text)
-}
-
-/** `+05:30`, `-0800` or `+8`, in milliseconds. */
-function parseOffset(offset: string): number {
-  const minutes = Number.parseInt(offset.slice(1, 3), 10) * 60 + (offset.length > 3 ? Number(offset.slice(-2)) : 0)
-  return minutes * (offset[0] === '-' ? -MINUTE : MINUTE)
-}
-
-function newClock(place: string): PlaceClock | undefined {
-  try {
-    return { format: new Intl.DateTimeFormat('en-US', { timeZone: place, timeZoneName: 'longOffset' }), offset: 0 }
-  } catch (error) {
-    if (error instanceof RangeError) return undefined
-    throw error
-  }
-}
-
-function offsetOfPlace(place: string, reading: number): number {
-  if (clocks.size === MAX_KNOWN_PLACES) clocks.clear()
-  if (!clocks.has(place)) clocks.set(place, newClock(place))
-  const clock = clocks.get(place)
-  if (!clock) return Number.NaN
-  const step = Math.floor(reading / STEADY_MS)
-  const offsetAt = (instant: number): number =>
-    parseOffset(/[+-]\d\d:\d\d/.exec(clock.format.format(instant))?.[0] ?? '+0')
-  if (clock.step !== step) Object.assign(clock, { step, offset: offsetAt(reading - offsetAt(reading)) })
-  return clock.offset
-}
-
-/** Milliseconds east of UTC when that zone's clocks read `reading`, or NaN if the name does not tell. */
-function offsetOfZone(name: string, reading: number): number {
-  return name.includes('/') ? offsetOfPlace(name, reading) : (OFFSETS_OF_NAMES.get(name.toUpperCase()) ?? NaN) * MINUTE
-}
-
-// Dates and times as people and loggers spell them.
 
 /** In text, only a zone's name must be in capitals: `west` is a word. */
 function inAnyCase(words: string): string {
@@ -125,6 +79,51 @@ export interface SpeltTime {
   reading: number
   /** Milliseconds east of UTC, if it names a zone. */
   offset: number | undefined
+}
+
+interface PlaceClock {
+  format: Intl.DateTimeFormat
+  /** The offset that was last asked for, since a log's next line nearly always has the same. */
+  step?: number
+  offset: number
+}
+
+const clocks = new Map<string, PlaceClock | undefined>()
+
+export function isOffset(text: unknown): text is string {
+  return typeof text === 'string' && OFFSET.test(text)
+}
+
+/** `+05:30`, `-0800` or `+8`, in milliseconds. */
+function parseOffset(offset: string): number {
+  const minutes = Number.parseInt(offset.slice(1, 3), 10) * 60 + (offset.length > 3 ? Number(offset.slice(-2)) : 0)
+  return minutes * (offset[0] === '-' ? -MINUTE : MINUTE)
+}
+
+function newClock(place: string): PlaceClock | undefined {
+  try {
+    return { format: new Intl.DateTimeFormat('en-US', { timeZone: place, timeZoneName: 'longOffset' }), offset: 0 }
+  } catch (error) {
+    if (error instanceof RangeError) return undefined
+    throw error
+  }
+}
+
+function offsetOfPlace(place: string, reading: number): number {
+  if (clocks.size === MAX_KNOWN_PLACES) clocks.clear()
+  if (!clocks.has(place)) clocks.set(place, newClock(place))
+  const clock = clocks.get(place)
+  if (!clock) return Number.NaN
+  const step = Math.floor(reading / STEADY_MS)
+  const offsetAt = (instant: number): number =>
+    parseOffset(/[+-]\d\d:\d\d/.exec(clock.format.format(instant))?.[0] ?? '+0')
+  if (clock.step !== step) Object.assign(clock, { step, offset: offsetAt(reading - offsetAt(reading)) })
+  return clock.offset
+}
+
+/** Milliseconds east of UTC when that zone's clocks read `reading`, or NaN if the name does not tell. */
+function offsetOfZone(name: string, reading: number): number {
+  return name.includes('/') ? offsetOfPlace(name, reading) : (OFFSETS_OF_NAMES.get(name.toUpperCase()) ?? NaN) * MINUTE
 }
 
 /** The first thing in the text that is written as a time, whether or not it can be read. */

@@ -3,7 +3,6 @@
 import { ByteList } from '../base/bytes.js'
 import { MAX_JSON_DEPTH, OPEN_BRACE, QUOTE } from './json-grammar.js'
 
-export { OPEN_BRACE, QUOTE }
 export const FAIL = -1
 
 /** Told of each member of an object: where its key starts and ends, quotes included, and where its value starts. */

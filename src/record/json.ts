@@ -1,6 +1,7 @@
 // JSON.parse, except that integers past 2^53 are not rounded.
 import { messageOf, PygmyLogError } from '../base/errors.js'
-import { FAIL, isOpener, QUOTE, skipValue } from './json-syntax.js'
+import { QUOTE } from './json-grammar.js'
+import { FAIL, isOpener, skipValue } from './json-syntax.js'
 
 export type JsonObject = Record<string, unknown>
 
@@ -13,6 +14,7 @@ const NOT_ASCII = /[^\0-\x7f]/g
 const MIN_LONG_DIGITS = 16
 /** Parsing a BigInt takes more than linear time, and no identifier is this long. */
 const MAX_LONG_DIGITS = 1000
+const MAX_SAFE_DEPTH = 200
 
 export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
@@ -103,8 +105,6 @@ export function stringifyJson(value: unknown, depth: number = 0): string {
   return `{${Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${stringifyJson(item, depth + 1)}`)}}`
 }
 
-const MAX_DEPTH = 200
-
 /** JSON for any value at all. What JSON.stringify would throw on or leave empty becomes readable text. */
 export function safeStringify(value: unknown): string {
   return stringify(() => value, []) ?? 'null'
@@ -118,7 +118,7 @@ function stringify(get: () => unknown, parents: unknown[]): string | undefined {
     if (typeof value === 'symbol') return JSON.stringify(String(value))
     if (typeof value !== 'object' || value === null) return JSON.stringify(value)
     if (parents.includes(given)) return '"[Circular]"'
-    if (parents.length >= MAX_DEPTH) return '"[Too deep]"'
+    if (parents.length >= MAX_SAFE_DEPTH) return '"[Too deep]"'
     const inner = [...parents, given]
     if (Array.isArray(value))
       return `[${Array.from(value.keys(), (at) => stringify(() => value[at], inner) ?? 'null')}]`

@@ -32,7 +32,7 @@ export function valueAt(record: JsonObject, path: string): unknown {
 /** The path and value of each member that is not itself an object with members. */
 export function* leavesOf(record: JsonObject, prefix: string = '', depth: number = 0): Generator<[string, unknown]> {
   for (const [key, value] of Object.entries(record)) {
-    const isBranch = isObject(value) && depth < 64 && Object.keys(value).length > 0
+    const isBranch = isObject(value) && depth < MAX_JSON_DEPTH && Object.keys(value).length > 0
     if (isBranch) yield* leavesOf(value, `${prefix}${key}.`, depth + 1)
     else yield [prefix + key, value]
   }

@@ -10,10 +10,14 @@ export const CRI_START = /^(\d{4}-\S{15,30} (std(?:out|err))) ([FP]) /
 /** A runtime writes a line's parts at once, so a longer gap between two files means that one is missing. */
 export const MAX_ROTATION_MS = 60_000
 const DOCKER_KEYS = ['log', 'stream', 'attrs', 'time']
-const COMMA = 0x2c
 const DOCKER_PART_BYTES = 16384
 /** Short text with no newline is more likely from a tool that takes newlines off. */
 const MIN_CUT_TEXT_LENGTH = 4096
+const [COMMA, SPACE, TWO, CAPITAL_P, ESCAPE_MARK, SMALL_G, SMALL_N] = Buffer.from(', 2P\\gn')
+/** Where CRI's tag can be, after the shortest time and after the longest. */
+const FIRST_TAG_AT = 28
+const LAST_TAG_AT = 43
+const AFTER_DOCKER_TEXT = Buffer.from('","stream":"')
 
 /** What a runtime wrote as one line: one of the app's, or a part of one. */
 export interface LinePart {
@@ -61,14 +65,7 @@ export function membersBeforeCut(text: string, longs: Longs, outline?: LineOutli
   return outline ? outline.parse(json, longs) : parseRecord(json, longs)
 }
 
-// Finds the lines that a container runtime cut short. Every search pays for this, so a few bytes rule most lines out.
-
-const [SPACE, TWO, CAPITAL_P, ESCAPE_MARK, SMALL_G, SMALL_N] = Buffer.from(' 2P\\gn')
-/** Where CRI's tag can be, after the shortest time and after the longest. */
-const FIRST_TAG_AT = 28
-const LAST_TAG_AT = 43
-const AFTER_DOCKER_TEXT = Buffer.from('","stream":"')
-
+/** Every search pays for this, so a few bytes rule most lines out. */
 function mayBeCut(data: Buffer, start: number, end: number): boolean {
   if (data[start] === TWO) {
     for (let at = start + FIRST_TAG_AT; at <= start + LAST_TAG_AT; at++)

@@ -1,4 +1,6 @@
-// A record's own time, in the spellings that loggers use.
+// A record's own time, in the spellings that loggers use. The commonest lines are also recognised without parsing them;
+// where such a check says no, `readLine` decides.
+
 import { type DateHelp, parseSpeltTime } from './dates.js'
 import { isObject, type JsonObject } from './json.js'
 import { type Profile, timePaths } from './profile.js'
@@ -9,6 +11,12 @@ const SHORTEST_MONTH_DAYS = 28
 export const LAST_DATE = 8.64e15
 /** Fourteen digits that start with this century are a date and a clock. */
 const EPOCH_DIGITS = /^(?!20\d{12}$)\d{9,}(\.\d+)?$/
+/** The lower bound on digits leaves out durations, and the upper one what is past the last date. */
+const EPOCH_NUMBER = '[1-9]\\d{9,18}(?:\\.\\d+)?'
+const PINO_WITH_TIME = new RegExp(`\\{"level":(?:\\d+|"\\w+"),"time":${EPOCH_NUMBER}[,}]`, 'y')
+const TIME_MEMBER = new RegExp(`[{,]"(time|@?timestamp|ts)":(?:(?:(${EPOCH_NUMBER})|"([^"\\\\]*)")(?=[,}]))?`)
+const PINO_LINE_IN_MILLISECONDS = /^\{"level":\d+,"time":[1-9]\d{12},/
+const LEVEL_OR_TIME_KEY = /"(?:level|time)":/
 
 /** Turns a wall-clock reading, given as if it were UTC, into an instant. */
 export type WallClock = (reading: number) => number
@@ -61,15 +69,6 @@ export function hasLikelyTime(value: unknown, help?: DateHelp): boolean {
   // No zone moves a time across that line, and asking for the local one is slow.
   return isLikelyTime(parseTime(value, Number, help))
 }
-
-// Recognises the commonest lines without parsing them. Where one of these says no, `readLine` decides.
-
-/** The lower bound on digits leaves out durations, and the upper one what is past the last date. */
-const EPOCH_NUMBER = '[1-9]\\d{9,18}(?:\\.\\d+)?'
-const PINO_WITH_TIME = new RegExp(`\\{"level":(?:\\d+|"\\w+"),"time":${EPOCH_NUMBER}[,}]`, 'y')
-const TIME_MEMBER = new RegExp(`[{,]"(time|@?timestamp|ts)":(?:(?:(${EPOCH_NUMBER})|"([^"\\\\]*)")(?=[,}]))?`)
-const PINO_LINE_IN_MILLISECONDS = /^\{"level":\d+,"time":[1-9]\d{12},/
-const LEVEL_OR_TIME_KEY = /"(?:level|time)":/
 
 /** A log's next line often has the same time. */
 let readableSpelling: string | undefined

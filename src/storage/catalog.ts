@@ -8,8 +8,7 @@ import type { Header } from '../format/blocks/messages.js'
 import type { Damage } from '../format/damage.js'
 import type { JournalId } from '../format/journal.js'
 import { NO_BYTES } from '../format/reading.js'
-import type { FileLayout } from './file-layout.js'
-import { LayoutCache, type TimeTest } from './file-layout.js'
+import { type FileLayout, LayoutCache, type TimeTest } from './file-layout.js'
 import { danglingProblem, findJournal, headBeside } from './journals.js'
 import { type FolderReader, foldersUnder, isPipe, listPath, notFound } from './listing.js'
 import { isRemote, STANDARD_INPUT } from './names.js'
@@ -89,7 +88,7 @@ export class Catalog {
   async #filesAt(path: string, options: SnapshotOptions): Promise<FileAtPath[]> {
     if (isRemote(path)) return this.#remote(path, options)
     if (isPipe(path)) return [pipeAt(path)]
-    // It looks again if a journal was renamed under it. A gap that is the same twice is real: a file was deleted.
+    // It lists again if a journal was renamed under it. A gap that is the same twice is real: a file was deleted.
     for (let attempt = 1, lastGaps = ''; ; attempt++) {
       const { files, hasMoved } = await this.#local(path, options)
       const gaps = gapsIn(files)
@@ -154,10 +153,7 @@ export class Catalog {
     const seemsShort = files.some(({ segments }) => segments.some(tellsOfMissingBlocks))
     const isGone = (journal: Segment | undefined): boolean =>
       !journal || (seemsShort && journal.kind === 'journal' && !fs.existsSync(journal.path))
-    return {
-      files: sortedByName(files),
-      hasMoved: [...journals.values()].some((own) => own.some(isGone)),
-    }
+    return { files: sortedByName(files), hasMoved: [...journals.values()].flat().some(isGone) }
   }
 
   #headOf({ path, id }: JournalSegment, header: Header | undefined): JournalId | undefined {

@@ -1,4 +1,5 @@
-// Finds the segments of one file, from its frames' summaries alone.
+// Finds the segments of one file from its frames' summaries alone, and keeps them while the file is unchanged. Where
+// each read costs a request, a sealed file's frames are found from its index.
 
 import { type FrameOutline, MIN_INDEXED_FILE_BYTES, unpackIndex } from '../format/blocks/frame-index.js'
 import { PREFIX_BYTES } from '../format/blocks/frames.js'
@@ -14,6 +15,9 @@ import type { BlockSegment, ListedFile, Segment } from './segments.js'
 import { sniff } from './sniff.js'
 import { chunksOf, parseSource, type Source, stateOfSource } from './sources.js'
 
+/** Holds the usual seal with its index. */
+const KEPT_END_BYTES = 4096
+
 export interface FileLayout extends Pick<ListedFile, 'header' | 'isSealed' | 'segments'> {
   /** The file's first bytes, where its end may need judging. */
   start?: Buffer
@@ -21,12 +25,8 @@ export interface FileLayout extends Pick<ListedFile, 'header' | 'isSealed' | 'se
   isFromIndex?: boolean
 }
 
-/** Undefined if the file is gone. `probe` is the same source, to be read in its place. */
-export async function readLayout(
-  source: Source,
-  probe: Source = source,
-  usesIndex: boolean = false,
-): Promise<FileLayout | undefined> {
+/** Undefined if the file is gone. To use its index, give `probe`: the same source, to be read in its place. */
+export async function readLayout(source: Source, probe?: Source): Promise<FileLayout | undefined> {
   if (source.size === 0) return { segments: [] }
   const { path } = source
   const start = await source.read(0, source.readAhead)
@@ -41,22 +41,21 @@ export async function readLayout(
     return first && { segments: [{ kind: 'lines', source, writer: contentId(first), start: 0, end: source.size }] }
   }
 
-  const indexed = usesIndex ? await indexedFrames(probe, start) : undefined
+  const indexed = probe && (await indexedFrames(probe, start))
   const walked = indexed
     ? { events: indexed.frames, result: source.size }
-    : await parseSource(probe, walkFrames(0, { withBodies: false, isOtherFormat: startsWithRowHeader }), start)
+    : await parseSource(
+        probe ?? source,
+        walkFrames(0, { withBodies: false, isOtherFormat: startsWithRowHeader }),
+        start,
+      )
   if (!walked) return undefined
   if (walked.result < source.size) return asStream
   let previous: BlockSegment | undefined
   const segments = walked.events.flatMap((event): Segment[] => {
     if (event.type !== 'block') return event.type === 'damage' ? [{ kind: 'damage', path, damage: event }] : []
-    previous = {
-      kind: 'block',
-      source,
-      frame: { ...event, body: undefined },
-      previous,
-      outline: indexed?.outlines.get(event.offset),
-    }
+    const outline = indexed?.outlines.get(event.offset)
+    previous = { kind: 'block', source, frame: { ...event, body: undefined }, previous, outline }
     return [previous]
   })
   const header = walked.events.findLast((event) => event.type === 'header')?.header
@@ -70,8 +69,6 @@ export async function readLayout(
   }
 }
 
-// What is known of each file. It depends on no query, so it serves them all for as long as the file is unchanged.
-
 /** Says whether records with these times could matter. */
 export type TimeTest = (times: TimeRange) => boolean
 
@@ -82,6 +79,7 @@ interface KnownFile {
   layout?: FileLayout
 }
 
+/** It depends on no query, so it serves them all. */
 export class LayoutCache {
   readonly #known = new Map<string, KnownFile>()
   /** The paths of the last snapshot of everything, and of the last of a part. */
@@ -94,13 +92,13 @@ export class LayoutCache {
     const earlier = this.#known.get(source.path)
     const known = earlier?.version === version ? earlier : { version }
     this.#known.set(source.path, known)
-    const probe = usesIndex ? keepingItsEnd(source) : source
+    const probe = usesIndex ? keepingItsEnd(source) : undefined
     if (mayMatter && isPygmyName(source.name) && source.size > 0) {
-      if (known.times === undefined) known.times = await sealedTimes(probe)
+      if (known.times === undefined) known.times = await sealedTimes(probe ?? source)
       if (known.times && !mayMatter(known.times)) return { segments: [] }
     }
     if (known.layout?.isFromIndex && !usesIndex) known.layout = undefined
-    known.layout ??= await readLayout(source, probe, usesIndex)
+    known.layout ??= await readLayout(source, probe)
     return known.layout
   }
 
@@ -123,12 +121,7 @@ async function sealedTimes(source: Source): Promise<TimeRange | null> {
   return (found?.coversFile && found.seal.records !== 1 && found.seal.times) || null
 }
 
-// Finds a sealed file's frames from its index, where each read costs a request.
-
-/** Holds the usual seal with its index. */
-const KEPT_END_BYTES = 4096
-
-export interface IndexedFrames {
+interface IndexedFrames {
   frames: Frame[]
   /** By offset, what each frame should start with. */
   outlines: Map<number, Buffer>

@@ -16,10 +16,6 @@ function headOf(fd: number): JournalHead | undefined {
   return firstHead((length) => readAt(fd, 0, length), fs.fstatSync(fd).size)
 }
 
-function readJournalHead(path: string): JournalHead | undefined {
-  return withFile(path, headOf)
-}
-
 /** Where a journal's head is unreadable its records still are, under an id that readers and writers all arrive at. */
 function standInId(path: string, bytes: Buffer): JournalId {
   const sequence = parseJournalName(basename(path))?.sequence ?? 0
@@ -54,7 +50,7 @@ export function danglingProblem(path: string): string | undefined {
 /** Undefined if the journal is gone. */
 export function findJournal(path: string): JournalSegment | undefined {
   return ifPresent((): JournalSegment => {
-    const head = readJournalHead(path)
+    const head = withFile(path, headOf)
     return { kind: 'journal', path, size: fs.statSync(path).size, id: head, profile: head?.profile ?? UNKNOWN_PROFILE }
   })
 }

@@ -6,8 +6,8 @@ import { ifPresent, quietly, readAt, undecodablePath, withFile } from '../base/d
 import { PygmyLogError } from '../base/errors.js'
 import { compareNames, printable, sortedByName } from '../base/text.js'
 import { withoutPadding } from '../format/splitters.js'
-import type { FileName } from './names.js'
 import {
+  type FileName,
   fileOfEntry,
   fileOfJournal,
   isJournalName,

@@ -1,3 +1,5 @@
+// The names of logs and of the files beside them: how each is made, and how it is recognised.
+
 import { basename, dirname, join, resolve } from 'node:path'
 
 export interface FileName {
@@ -16,6 +18,8 @@ const TEXT_EXTENSION = /\.(json|txt|out|err)$/i
 const DOCUMENT_NAME = /^(notes?|readme|changelog|changes|todo)(\.txt)?$/i
 const ROTATION_SUFFIX = /[._-]\d[\dTZ:._-]*$/
 const ENDS_WITH_DATE = /(^|\D)20\d\d[._-]?[01]\d[._-]?[0-3]\d[\dTZ:._-]*$/
+const ROTATION_AND_ID = /([._-]\d{4}-?\d\d-?\d\d[\dTZ:._-]*?)?(\.[\da-f]{16})?$/
+const AHEAD_NOTE_ENDING = '.ahead'
 
 export const STANDARD_INPUT = '-'
 
@@ -143,8 +147,6 @@ export function earlyNotePath(file: string): string {
   return join(dirname(file), `.${basename(file)}.early`)
 }
 
-const AHEAD_NOTE_ENDING = '.ahead'
-
 /** Says when a file with a time in the future was really written. */
 export function aheadNotePath(file: string): string {
   return join(dirname(file), `.${basename(file)}${AHEAD_NOTE_ENDING}`)
@@ -165,11 +167,11 @@ export function copyPath(file: string): string {
   return join(dirname(file), `.${basename(file)}.copy`)
 }
 
-/** Where `erase` writes a file before that takes its place. */
 export function uploadPausePath(directory: string): string {
   return join(directory, '.pygmylog.uploads-paused')
 }
 
+/** Where `erase` writes a file before that takes its place. */
 export function erasingPath(file: string): string {
   return join(dirname(file), `.${basename(file)}.erasing`)
 }
@@ -222,8 +224,6 @@ export function locate(file: string): { directory: string; base: string } {
   const full = resolve(/(^|[\\/])\.{0,2}$/.test(path) ? `${path || '.'}/app` : path)
   return { directory: dirname(full), base: basename(full) }
 }
-
-const ROTATION_AND_ID = /([._-]\d{4}-?\d\d-?\d\d[\dTZ:._-]*?)?(\.[\da-f]{16})?$/
 
 /** The log that a file or a journal belongs to: its name without a date, a number or an extension. */
 export function logNameOf(path: string): string {

@@ -6,6 +6,7 @@ import type { BlockId } from '../format/blocks/messages.js'
 
 /** A log is known by no more of its start than this. */
 export const CONTENT_ID_BYTES = 4096
+const TIME_OR_LONG_NUMBER = /\d\d:\d\d:\d\d|\d{10}/
 
 /**
  * For format 2: the writer's id, the number of its block, and the record's number in that block. Other logs have no
@@ -40,8 +41,6 @@ export function shortHash(bytes: Buffer): string {
   const { createHash }: typeof Crypto = require('node:crypto')
   return createHash('sha256').update(bytes).digest('hex').slice(0, 16)
 }
-
-const TIME_OR_LONG_NUMBER = /\d\d:\d\d:\d\d|\d{10}/
 
 export function hasTime(text: Buffer): boolean {
   return TIME_OR_LONG_NUMBER.test(text.toString('latin1'))

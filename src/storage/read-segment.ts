@@ -50,22 +50,18 @@ export class SegmentReader {
 
   async *read(segment: Segment): AsyncGenerator<RowGroup | Damage> {
     try {
-      yield* this.#read(segment)
+      if (segment.kind === 'block') yield* await this.#block(segment)
+      else if (segment.kind === 'journal') yield* await this.#journal(segment)
+      else if (segment.kind === 'rowGroup') yield segment.rowGroup
+      else if (segment.kind === 'damage') yield segment.damage
+      else
+        for await (const found of readText(segment)) {
+          const wanted = isDamage(found) || !segment.narrow ? found : segment.narrow(found)
+          if (wanted) yield wanted
+        }
     } catch (error) {
       yield unreadable(error)
     }
-  }
-
-  async *#read(segment: Segment): AsyncGenerator<RowGroup | Damage> {
-    if (segment.kind === 'block') yield* await this.#block(segment)
-    else if (segment.kind === 'journal') yield* await this.#journal(segment)
-    else if (segment.kind === 'rowGroup') yield segment.rowGroup
-    else if (segment.kind === 'damage') yield segment.damage
-    else
-      for await (const found of readText(segment)) {
-        const wanted = isDamage(found) || !segment.narrow ? found : segment.narrow(found)
-        if (wanted) yield wanted
-      }
   }
 
   async #block(block: BlockSegment): Promise<(RowGroup | Damage)[]> {

@@ -1,3 +1,5 @@
+// Row groups: records that have been read and not yet decoded, and how their rows are numbered.
+
 import { type Batch, BatchBuilder, recordAt, startOf } from '../base/batch.js'
 import { bytesOfFullMarks, writtenRows } from '../format/blocks/erased.js'
 import type { BlockId, Summary } from '../format/blocks/messages.js'
@@ -82,9 +84,10 @@ export function indexesOfRows(rowGroup: RowGroup, rows: Float64Array): Int32Arra
   return indexes
 }
 
-// A stream arrives in row groups of any size. These are the same however it arrived, and keep their starts as it grows.
-
-/** A block or a journal is whole already. Other records are cut where blocks would be. */
+/**
+ * Cuts a stream's records where blocks would be cut, so that its row groups are the same however it arrived, and keep
+ * their starts as it grows. A block or a journal is whole already.
+ */
 export class WholeRowGroups {
   #builder = new BatchBuilder()
   #first: RowGroup | undefined

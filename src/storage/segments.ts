@@ -1,3 +1,5 @@
+// What a snapshot finds: files, their segments, and the partitions that those are read in.
+
 import type { PygmyLogError } from '../base/errors.js'
 import { sortedByName } from '../base/text.js'
 import type { BlockId, Header } from '../format/blocks/messages.js'
@@ -103,8 +105,7 @@ export function segmentPath(segment: Segment): string {
   return 'path' in segment ? segment.path : segment.source.path
 }
 
-// A partition is the segments that must be read in a fixed order: a file's, and a writer's across its files.
-
+/** Segments that must be read in a fixed order: a file's, and a writer's across its files. */
 export type Partition = Segment[]
 
 /** For each writer, its files in order. */
@@ -134,32 +135,18 @@ function chainsOfRotations(files: ListedFile[]): ListedFile[][] {
   )
 }
 
-/** For each file, those that come just before it in a chain, and those on either side. */
-function linksOf(
-  files: ListedFile[],
-  chains: ListedFile[][],
-): {
-  earlier: Map<ListedFile, ListedFile[]>
-  linked: Map<ListedFile, ListedFile[]>
-} {
-  const [earlier, linked] = [0, 1].map(() => new Map(files.map((file): [ListedFile, ListedFile[]] => [file, []])))
-  for (const inOrder of chains) {
-    for (let at = 1; at < inOrder.length; at++) {
-      earlier.get(inOrder[at])?.push(inOrder[at - 1])
-      linked.get(inOrder[at])?.push(inOrder[at - 1])
-      linked.get(inOrder[at - 1])?.push(inOrder[at])
-    }
-  }
-  return { earlier, linked }
-}
-
 /** In order of their names. */
 export function partitionsOf(all: ListedFile[], chainsRotations: boolean = false): Partition[] {
   const files = sortedByName(all)
-  const { earlier, linked } = linksOf(
-    files,
-    chainsOfWriters(files).concat(chainsRotations ? chainsOfRotations(files) : []),
-  )
+  // For each file, those that come just before it in a chain, and those on either side.
+  const [earlier, linked] = [0, 1].map(() => new Map(files.map((file): [ListedFile, ListedFile[]] => [file, []])))
+  for (const chain of [...chainsOfWriters(files), ...(chainsRotations ? chainsOfRotations(files) : [])]) {
+    for (let at = 1; at < chain.length; at++) {
+      earlier.get(chain[at])?.push(chain[at - 1])
+      linked.get(chain[at])?.push(chain[at - 1])
+      linked.get(chain[at - 1])?.push(chain[at])
+    }
+  }
   const placed = new Set<ListedFile>()
   const partitions: Partition[] = []
   for (const first of files) {
@@ -185,12 +172,6 @@ export function partitionsOf(all: ListedFile[], chainsRotations: boolean = false
 /** One partition, with the paths in the order given. */
 export function unmerged(files: ListedFile[], chainsRotations: boolean = false): Partition[] {
   const indexes = [...new Set(files.map(({ pathIndex }) => pathIndex))]
-  return [
-    indexes.flatMap((index) =>
-      partitionsOf(
-        files.filter(({ pathIndex }) => pathIndex === index),
-        chainsRotations,
-      ).flat(),
-    ),
-  ]
+  const filesOfPaths = indexes.map((index) => files.filter(({ pathIndex }) => pathIndex === index))
+  return [filesOfPaths.flatMap((ofPath) => partitionsOf(ofPath, chainsRotations).flat())]
 }

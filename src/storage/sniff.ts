@@ -1,3 +1,5 @@
+// What a file holds, from its name and its first bytes, and how to undo its compression.
+
 import { isUtf8 } from 'node:buffer'
 import { pipeline, Readable, type Transform } from 'node:stream'
 import zlib from 'node:zlib'
@@ -21,6 +23,40 @@ export const SNIFF_BYTES = 64
 export const LOG_SAMPLE_BYTES = 4096
 const MAX_CONTROL_SHARE = 0.03
 const LOG_KEY_WITH_VALUE = /"(level|severity|time|@?timestamp|resourceLogs)"\s*:\s*("(?!string"|u?int|double")|[\d[])/
+
+/** A compression that logs come in, with the command that undoes it. */
+export interface FileCompression {
+  name: string
+  /** Its first bytes, in hexadecimal. */
+  magic?: RegExp
+  command: string
+  /** Absent where this Node cannot read it. */
+  decoder?(options: zlib.ZlibOptions): Transform
+}
+
+export const MAGIC_BYTES = 10
+const { createZstdDecompress } = zlib as { createZstdDecompress?: FileCompression['decoder'] }
+const BROTLI_FILE: FileCompression = { name: 'Brotli', command: 'brotli -dc' }
+const TAR_FILE: FileCompression = { name: 'tar', command: 'tar -xOf' }
+/** A tar header's magic comes after a name that is padded with NULs. */
+const TAR_HEADER = /^.{256}\0ustar[\0 ]/s
+const COMPRESSIONS: FileCompression[] = [
+  { name: 'gzip', magic: /^1f8b/, command: 'zcat', decoder: zlib.createGunzip },
+  { name: 'zstd', magic: /^(28b52ffd|5.2a4d18)/, command: 'zstdcat', decoder: createZstdDecompress },
+  { name: 'xz', magic: /^fd377a585a00/, command: 'xzcat' },
+  { name: 'lzma', magic: /^5d0000..0[0-4]/, command: 'xzcat' },
+  { name: 'bzip2', magic: /^425a683.(314159265359|177245385090)/, command: 'bzcat' },
+  { name: 'lz4', magic: /^(04224d18|02214c18)/, command: 'lz4cat' },
+  { name: 'lzip', magic: /^4c5a495001/, command: 'lzip -dc' },
+  { name: 'lzop', magic: /^894c5a4f00/, command: 'lzop -dc' },
+  { name: 'compress', magic: /^1f9d/, command: 'zcat' },
+  { name: 'zip', magic: /^504b0304/, command: 'unzip -p' },
+  { name: '7-Zip', magic: /^377abcaf271c/, command: '7z x -so' },
+]
+
+const ZSTD_FRAME_MAGIC = 0xfd2fb528
+const ZSTD_SKIPPABLE_MAGIC = 0x184d2a5
+const ZSTD_REPEATED_BYTE_BLOCK = 1
 
 export function isGzip(start: Buffer): boolean {
   return compressionOf(start)?.name === 'gzip'
@@ -71,37 +107,6 @@ export function startsLikeLog(start: Buffer): boolean {
   })
 }
 
-// The compressions that logs come in: those that Node can undo, and the command that undoes each.
-
-export interface FileCompression {
-  name: string
-  /** Its first bytes, in hexadecimal. */
-  magic?: RegExp
-  command: string
-  /** Absent where this Node cannot read it. */
-  decoder?(options: zlib.ZlibOptions): Transform
-}
-
-export const MAGIC_BYTES = 10
-const { createZstdDecompress } = zlib as { createZstdDecompress?: FileCompression['decoder'] }
-const BROTLI_FILE: FileCompression = { name: 'Brotli', command: 'brotli -dc' }
-const TAR_FILE: FileCompression = { name: 'tar', command: 'tar -xOf' }
-/** A tar header's magic comes after a name that is padded with NULs. */
-const TAR_HEADER = /^.{256}\0ustar[\0 ]/s
-const COMPRESSIONS: FileCompression[] = [
-  { name: 'gzip', magic: /^1f8b/, command: 'zcat', decoder: zlib.createGunzip },
-  { name: 'zstd', magic: /^(28b52ffd|5.2a4d18)/, command: 'zstdcat', decoder: createZstdDecompress },
-  { name: 'xz', magic: /^fd377a585a00/, command: 'xzcat' },
-  { name: 'lzma', magic: /^5d0000..0[0-4]/, command: 'xzcat' },
-  { name: 'bzip2', magic: /^425a683.(314159265359|177245385090)/, command: 'bzcat' },
-  { name: 'lz4', magic: /^(04224d18|02214c18)/, command: 'lz4cat' },
-  { name: 'lzip', magic: /^4c5a495001/, command: 'lzip -dc' },
-  { name: 'lzop', magic: /^894c5a4f00/, command: 'lzop -dc' },
-  { name: 'compress', magic: /^1f9d/, command: 'zcat' },
-  { name: 'zip', magic: /^504b0304/, command: 'unzip -p' },
-  { name: '7-Zip', magic: /^377abcaf271c/, command: '7z x -so' },
-]
-
 /** Brotli has no magic bytes and tar's come late, so a name can show these. */
 export function compressionOf(start: Buffer, name?: string): FileCompression | undefined {
   const hex = start.toString('hex', 0, MAGIC_BYTES)
@@ -131,14 +136,9 @@ export function decompressed(chunks: AsyncIterable<Buffer>, compression: FileCom
   return name === 'zstd' ? eachZstdFrame(chunks, through) : through(chunks)
 }
 
-// Node's zstd decoder can stop in silence after one frame, or at a cut. So frames are found here, and decoded one by one.
-
 type Decode = (frame: AsyncIterable<Buffer>) => AsyncIterable<Buffer>
 
-const FRAME_MAGIC = 0xfd2fb528
-const SKIPPABLE_MAGIC = 0x184d2a5
-const REPEATED_BYTE_BLOCK = 1
-
+/** Node's zstd decoder can stop in silence after one frame, or at a cut. So frames are found here, and decoded one by one. */
 async function* eachZstdFrame(chunks: AsyncIterable<Buffer>, decode: Decode): AsyncGenerator<Buffer> {
   const iterator = chunks[Symbol.asyncIterator]()
   let held: Buffer = Buffer.alloc(0)
@@ -169,14 +169,14 @@ async function* eachZstdFrame(chunks: AsyncIterable<Buffer>, decode: Decode): As
       const header = await numberAt(0, 3)
       isLast = (header & 1) === 1
       const checksumBytes = isLast ? flags & 4 : 0
-      yield await take(3 + (((header >> 1) & 3) === REPEATED_BYTE_BLOCK ? 1 : header >> 3) + checksumBytes)
+      yield await take(3 + (((header >> 1) & 3) === ZSTD_REPEATED_BYTE_BLOCK ? 1 : header >> 3) + checksumBytes)
     }
   }
   try {
     while (!isCut && (await has(1))) {
       const magic = await numberAt(0, 4)
-      if (magic === FRAME_MAGIC) yield* decode(frame())
-      else if (magic >>> 4 === SKIPPABLE_MAGIC) await take(8 + (await numberAt(4, 4)))
+      if (magic === ZSTD_FRAME_MAGIC) yield* decode(frame())
+      else if (magic >>> 4 === ZSTD_SKIPPABLE_MAGIC) await take(8 + (await numberAt(4, 4)))
       else throw Object.assign(new Error('other bytes follow the last frame'), { code: 'Z_DATA_ERROR' })
     }
     if (isCut) throw Object.assign(new Error('unexpected end of file'), { code: 'Z_BUF_ERROR' })

@@ -1,3 +1,5 @@
+// Sources of stored bytes, the ways to read through one, and the damage that stands for a failure to.
+
 import fs from 'node:fs'
 import { basename } from 'node:path'
 import { NEWLINE } from '../base/batch.js'
@@ -5,9 +7,10 @@ import { ifPresent, readAt, statListed, withFile } from '../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
 import { plural } from '../base/text.js'
 import type { TimeRange } from '../format/blocks/messages.js'
-import type { Damage } from '../format/damage.js'
-import { damageError } from '../format/damage.js'
+import { type Damage, damageError } from '../format/damage.js'
 import { ChunkFeeder, isRequest, NO_BYTES, type Parser } from '../format/reading.js'
+
+export const LINE_WINDOW_BYTES = 256 * 1024
 
 /** Stored bytes that can be read from any offset: a file, or an object in S3. */
 export interface Source {
@@ -111,8 +114,6 @@ export async function* chunksOf(source: Source, start: number = 0, end: number =
     yield chunk
   }
 }
-
-export const LINE_WINDOW_BYTES = 256 * 1024
 
 /** The longest stretch of each source that had no newline. A reader that goes back through NULs asks at every window. */
 const unbroken = new WeakMap<Source, { from: number; to: number }>()

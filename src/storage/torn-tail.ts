@@ -7,10 +7,8 @@ import { writtenRecords } from '../format/blocks/erased.js'
 import { openPart, PREFIX_BYTES } from '../format/blocks/frames.js'
 import type { Header, Summary } from '../format/blocks/messages.js'
 import { joinRanges, NO_TIMES } from '../format/blocks/time-range.js'
-import type { BlockFrame } from '../format/blocks/walk-frames.js'
-import { mendBody, walkFrames } from '../format/blocks/walk-frames.js'
-import type { Damage } from '../format/damage.js'
-import { isRepair } from '../format/damage.js'
+import { type BlockFrame, mendBody, walkFrames } from '../format/blocks/walk-frames.js'
+import { type Damage, isRepair } from '../format/damage.js'
 import type { JournalId } from '../format/journal.js'
 import { parseSync } from '../format/reading.js'
 import type { FileProgress } from '../stream/block-file.js'
@@ -97,8 +95,7 @@ export function readStart(fd: number): Buffer {
   return readAt(fd, 0, BLANK_BYTES)
 }
 
-// What a new writer must know about a file and the journals that another writer left.
-
+/** What a new writer must know about a file and the journals that another writer left. */
 export interface Inspection {
   header: Header | undefined
   progress: FileProgress

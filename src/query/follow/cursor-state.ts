@@ -1,4 +1,4 @@
-// What a cursor knows, as plain data, and how that is kept small. No I/O.
+// What a cursor knows, as plain data: how it changes, how it is kept small, and its bytes in docs/format.md. No I/O.
 
 import { newerFormat, PygmyLogError } from '../../base/errors.js'
 import { printable } from '../../base/text.js'
@@ -6,6 +6,11 @@ import { writtenRecords } from '../../format/blocks/erased.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { blockKey, shortHash } from '../../storage/position.js'
 import type { BlockSegment, ListedFile } from '../../storage/segments.js'
+
+/** Of each kind of entry. An idle writer can outlive all of its files, and a file can come back. */
+const MAX_REMEMBERED_GONE = 64
+const CURSOR_VERSION = 1
+const CURSOR_HEADING = /^pygmylog cursor (\d+)(?: ([\da-f]{16})\n)?/
 
 /** Some of a writer's blocks, with its count of records before and after them where that is known. */
 export interface BlockSpan {
@@ -145,9 +150,6 @@ export function passRowsBefore(state: CursorState, writer: string, sequence: num
   else writerEntry(state, writer).rows.set(sequence, row)
 }
 
-/** Of each kind. An idle writer can outlive all of its files, and a file can come back. */
-const MAX_REMEMBERED_GONE = 64
-
 function blocksOf({ segments }: ListedFile): BlockSegment[] {
   return segments.filter((segment) => segment.kind === 'block')
 }
@@ -184,10 +186,7 @@ function passedStartOf(state: CursorState, file: ListedFile): BlockSegment[] {
 }
 
 function isAllPassed({ passed, seen }: WriterEntry): boolean {
-  return (
-    !seen ||
-    (spansHold(passed, seen.last) && passed.some(({ first, last }) => first <= seen.first && last >= seen.last))
-  )
+  return !seen || passed.some(({ first, last }) => first <= seen.first && last >= seen.last)
 }
 
 /** A writer that another has followed in its last file has ended, so a mark in each of its files can stand for it. */
@@ -240,11 +239,6 @@ export function compactState(
     texts: forgetOldest(state.texts, present),
   }
 }
-
-// A cursor's bytes, as docs/format.md describes them. No I/O.
-
-const CURSOR_VERSION = 1
-const CURSOR_HEADING = /^pygmylog cursor (\d+)(?: ([\da-f]{16})\n)?/
 
 type StoredSpan = [first: number, last: number, before: number | null, after: number | null]
 

@@ -1,4 +1,5 @@
-// How far a consumer has got in some logs, kept in a file.
+// How far a consumer has got in some logs, kept in a file. One process at a time holds it: each that wants it takes a
+// socket lock beside it, and then probes the others'.
 
 import { once } from 'node:events'
 import fs from 'node:fs'
@@ -38,8 +39,11 @@ export interface FollowStep {
 
 /** Enough to tell any other file from a cursor, and far more than a cursor takes. */
 const MAX_CURSOR_BYTES = 256 * 1024 * 1024
-
 const WITH_SUBFOLDERS = '/**'
+/** Two that start together each see the other, so both back off for a random time. */
+const HOLD_ATTEMPTS = 4
+const MAX_BACKOFF_MS = 60
+const HOLDER_NAME = /^\.(cursor-([\da-f]{16})-(\d+)-[\da-f]{8})\.sock$/
 
 function stillHasLogs(scope: string): boolean {
   if (isRemote(scope)) return true
@@ -174,13 +178,6 @@ export class Cursor {
     this.#release = undefined
   }
 }
-
-// One process at a time holds a cursor. Each that wants it takes a socket lock beside it, and then probes the others'.
-
-/** Two that start together each see the other, so both back off for a random time. */
-const HOLD_ATTEMPTS = 4
-const MAX_BACKOFF_MS = 60
-const HOLDER_NAME = /^\.(cursor-([\da-f]{16})-(\d+)-[\da-f]{8})\.sock$/
 
 /** Where a file system has no sockets, the holder leaves a plain file, and its pid has to do. */
 async function isAlive(folder: string, holder: string, pid: number, stats: fs.Stats): Promise<boolean> {

@@ -86,12 +86,8 @@ class Follower {
   /** The time that the last two polls took to find records. Reading them is left out, so that a flood is not slowed. */
   #costs = [0, 0]
 
-  constructor(
-    catalog: Pick<Catalog, 'snapshot'>,
-    paths: string[],
-    query: Query,
-    { cursor, last = (): number => 0, waits }: FollowSettings,
-  ) {
+  constructor(catalog: Pick<Catalog, 'snapshot'>, paths: string[], query: Query, settings: FollowSettings) {
+    const { cursor, last = (): number => 0, waits } = settings
     this.#paths = paths
     this.#query = query
     this.#cursor = cursor

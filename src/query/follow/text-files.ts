@@ -23,7 +23,7 @@ export interface TextFacts extends Fingerprint, Pick<TextEntry, 'tail' | 'signat
 }
 
 /** Where all of a text ends, with any unfinished line. */
-export function fullExtent(text: Pick<TextFacts, 'end' | 'hash' | 'tail'>): Fingerprint {
+export function fullExtent(text: TextFacts | TextEntry): Fingerprint {
   return text.tail ?? { end: text.end, hash: text.hash }
 }
 

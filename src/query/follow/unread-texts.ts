@@ -1,8 +1,8 @@
 // Holds the logs without ids of one poll against a cursor: what is unread, and what went before it was read.
+
 import { quietly } from '../../base/disk.js'
 import { writtenRecords } from '../../format/blocks/erased.js'
-import type { Damage } from '../../format/damage.js'
-import { damageError } from '../../format/damage.js'
+import { type Damage, damageError } from '../../format/damage.js'
 import { InflatedFiles } from '../../storage/inflated-files.js'
 import { isCompressedName, isRemote, withoutCompression } from '../../storage/names.js'
 import { stateOf } from '../../storage/packed-copies.js'
@@ -27,6 +27,14 @@ const JOINED_FORMATS: Damage = {
 
 /** A compressed file of blocks turns out to be no text, and is listed again as what it holds. */
 type Examined = TextFile | Damage | Pick<ListedFile, 'header' | 'isSealed' | 'segments'> | undefined
+
+interface TextMatch {
+  file: TextFile
+  /** The key of its entry. Absent for a new log. */
+  key?: string
+  /** Its longest copy, such as a rotation makes before it truncates or removes the original. Copies are not read. */
+  copy?: TextFile
+}
 
 function hasUnpassedTail({ next, end, tail, isUnfinished }: TextEntry): boolean {
   return next <= end && (tail !== undefined || isUnfinished === true)
@@ -237,23 +245,12 @@ function isStillPassed(poll: Poll, source: Source): boolean {
   return true
 }
 
-// Which of a cursor's entries each file without ids goes on from. The content must always agree. But logs can start
-// alike, and inodes are reused, so the inode, the name and a time in the content decide between those that do agree.
-
-export interface TextMatch {
-  file: TextFile
-  /** The key of its entry. Absent for a new log. */
-  key?: string
-  /** Its longest copy, such as a rotation makes before it truncates or removes the original. Copies are not read. */
-  copy?: TextFile
-}
-
 /** An entry's key is its text's id, with a suffix where another entry had that id first. */
 function idOfKey(key: string): string {
   return key.split('-')[0]
 }
 
-export function identityOf({ state }: TextEntry): string | undefined {
+function identityOf({ state }: TextEntry): string | undefined {
   return state?.split(' ')[0]
 }
 
@@ -262,7 +259,7 @@ function isUnmodified({ state }: TextEntry, { version }: Source): boolean {
 }
 
 /** An inode that was reused has another birth time. Where a system keeps none, that changes with the file. */
-export function isSameFile(entry: TextEntry, source: Source): boolean {
+function isSameFile(entry: TextEntry, source: Source): boolean {
   if (identityOf(entry) !== source.identity) return false
   return entry.born === undefined || entry.born === source.born || isUnmodified(entry, source)
 }
@@ -300,7 +297,11 @@ async function isCopy(file: TextFile, { file: original, key }: TextMatch, rotati
   return false
 }
 
-/** One match for each file that is not a copy. Throws if a file changes under it. */
+/**
+ * Finds the entry that each file goes on from, and gives one match for each file that is not a copy. The content must
+ * always agree. But logs can start alike, and inodes are reused, so the inode, the name and a time in the content decide
+ * between those that do agree. Throws if a file changes under it.
+ */
 async function matchTexts(
   entries: [key: string, entry: TextEntry][],
   files: TextFile[],

@@ -1,3 +1,5 @@
+// The logs under an `s3://` path, as sources.
+
 import { posix } from 'node:path'
 import { quietly } from '../../base/disk.js'
 import { DAY } from '../../base/units.js'
@@ -7,14 +9,14 @@ import { isObject, parseJson } from '../../record/json.js'
 import { OnlySubfoldersError } from '../listing.js'
 import { isArchivedFrom, isLogName, mayBeLogName } from '../names.js'
 import { LOG_SAMPLE_BYTES, startsLikeLog } from '../sniff.js'
-import type { Source } from '../sources.js'
-import { ColdSourceError } from '../sources.js'
-import type { ObjectMetadata } from './bucket.js'
-import { Bucket, type StoredObject } from './bucket.js'
+import { ColdSourceError, type Source } from '../sources.js'
+import { Bucket, type ObjectMetadata, type StoredObject } from './bucket.js'
 import { IN_COLD_STORAGE, isColdRefusal } from './sdk.js'
 
 /** Enough for a frame's prefix and a usual summary in one request. */
 const READ_AHEAD_BYTES = 640
+/** An object's metadata repeats the times in its seal, because only metadata can be read in cold storage. */
+const TIMES_KEY = 'pygmylog-times'
 
 async function logsInFolder(bucket: Bucket, recursive: boolean): Promise<StoredObject[]> {
   const folder = bucket.keyOf('')
@@ -77,9 +79,6 @@ export async function listSources(url: string, recursive: boolean = false): Prom
   const bucket = new Bucket(url)
   return (await objectsAt(bucket, url, recursive)).map((object) => sourceOfObject(bucket, object))
 }
-
-/** An object's metadata repeats the times in its seal, because only metadata can be read in cold storage. */
-const TIMES_KEY = 'pygmylog-times'
 
 export function timesAsMetadata(times: TimeRange | undefined): ObjectMetadata {
   return times ? { [TIMES_KEY]: JSON.stringify(times) } : {}

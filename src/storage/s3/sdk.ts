@@ -1,4 +1,6 @@
 // Adapts the AWS SDK: words its errors for the user, and makes it retry requests that have streamed bodies.
+// The SDK repeats a request after a fault or a redirect, but not one that sends a stream or fails in its answer's
+// body. The middlewares here move both inside its attempts, so that its settings and backoff apply to them too.
 
 import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
@@ -6,6 +8,10 @@ import type * as S3 from '@aws-sdk/client-s3'
 import { codeOf, messageOf } from '../../base/errors.js'
 
 export const IN_COLD_STORAGE = 'it is in cold storage, such as Glacier, and must be restored before it can be read'
+/** Of silence on a connection, not for a whole transfer. */
+export const IDLE_TIMEOUT_MS = 8000
+/** The last step before the network, which runs once for each attempt. */
+const INNERMOST = { step: 'deserialize', priority: 'low' } as const
 
 export function statusOf(error: unknown): number | undefined {
   return (error as S3.S3ServiceException).$metadata?.httpStatusCode
@@ -37,15 +43,6 @@ export function explain(error: unknown): string {
     ? `cannot reach the endpoint (${detail})`
     : detail
 }
-
-// The SDK repeats a request after a fault or a redirect, but not one that sends a stream or fails in its answer's
-// body. These middlewares move both inside its attempts, so that its settings and back-off apply to them too.
-
-/** Of silence on a connection, not for a whole transfer. */
-export const IDLE_TIMEOUT_MS = 8000
-
-/** The last step before the network, which runs once for each attempt. */
-const INNERMOST = { step: 'deserialize', priority: 'low' } as const
 
 interface HttpMessage {
   headers: Record<string, string>
