@@ -1,7 +1,6 @@
-// A folder of old logs into one file beside each. An original goes only when its copy has been read back equal.
+// Packs each of a folder's old logs into a file beside it. An original goes only when its copy has been read back equal.
 import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { LogReader } from '../api/reader.js'
 import { startOf } from '../base/batch.js'
 import { quietly, refuseUndecodable, remove, syncFolderNow } from '../base/disk.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
@@ -13,7 +12,7 @@ import { filesAt, foldersUnder, isPipe, notFound } from '../storage/listing.js'
 import { isPygmyName, originalOfUnfinishedPack, packedCopyName, withoutCompression } from '../storage/names.js'
 import { describeOriginal, digestOf, PackedCopies } from '../storage/packed-copies.js'
 import { chunksOf, fileSource, type Source } from '../storage/sources.js'
-import { type PackOptions, pack, uncompressed } from './pack.js'
+import { type PackOptions, pack, readUndamaged, uncompressed } from './pack.js'
 
 const QUIET_TIME = 5 * MINUTE
 const IF_ERASED = '; if data was erased from the copy, this file still has it, so delete it by hand'
@@ -60,10 +59,7 @@ async function copiesIn(folder: string): Promise<Copy[]> {
 }
 
 async function* textOfCopy(path: string): AsyncGenerator<Uint8Array> {
-  const onDamage = (error: PygmyLogError): never => {
-    throw error
-  }
-  for await (const runs of new LogReader(path).prepare({ onDamage }).records())
+  for await (const runs of readUndamaged([path]))
     for (const { selected, from, to } of runs)
       yield selected.batch.data.subarray(startOf(selected.batch, from), selected.batch.ends[to - 1])
 }
@@ -168,9 +164,10 @@ export async function packEach(paths: string[], options: PackEachOptions): Promi
   return totals
 }
 
-// A quiet app may still hold its log open, and would write on into a file that was removed.
-
-/** Linux alone can tell, and only of the processes that this user may look at. */
+/**
+ * A quiet app may still hold its log open, and would write on into a file that was removed. Linux alone can tell, and
+ * only of the processes that this user may look at.
+ */
 function filesOpenForWriting(): (stats: fs.Stats) => boolean {
   const open = new Set<string>()
   for (const pid of quietly(() => fs.readdirSync('/proc'))?.filter((name) => /^\d+$/.test(name)) ?? []) {

@@ -1,4 +1,4 @@
-// Existing logs into one file.
+// Packs existing logs, plain or compressed, into one file.
 
 import fs from 'node:fs'
 import { availableParallelism } from 'node:os'
@@ -6,12 +6,13 @@ import { basename, dirname } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { LogReader } from '../api/reader.js'
 import { BLOCK_BYTES, recordAt, startOf } from '../base/batch.js'
-import { makeFolders, quietly, refuseUndecodable, setModifiedTime, syncFolderNow, withFile } from '../base/disk.js'
+import { DraftFile, makeFolders, quietly, refuseUndecodable, setModifiedTime } from '../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
 import { newId } from '../base/ids.js'
 import { printable } from '../base/text.js'
 import { parsePrefix } from '../format/blocks/frames.js'
 import type { Original } from '../format/blocks/messages.js'
+import type { Run } from '../query/runs.js'
 import type { Profile } from '../record/profile.js'
 import { filesAt, foldersUnder, listPath, notFound } from '../storage/listing.js'
 import { isLogName, isPygmyName, STANDARD_INPUT, unfinishedPackPath, withoutCompression } from '../storage/names.js'
@@ -21,6 +22,9 @@ import { BlockFile } from '../stream/block-file.js'
 import { encodePool } from '../stream/encode-job.js'
 import { WholeRecord } from '../stream/sinks.js'
 import { END_LINE, PygmyLogWriter } from '../stream/writer.js'
+
+const MAX_WORKERS = 8
+const OWNER_ONLY = 0o600
 
 export interface PackOptions {
   force: boolean
@@ -34,9 +38,6 @@ export interface PackOptions {
   /** For a copy that stands beside its one input. `check` throws if that has changed. */
   copyOf?: { original: Original; stats: fs.Stats; check(): void }
 }
-
-const MAX_WORKERS = 8
-const OWNER_ONLY = 0o600
 
 function exists(output: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_EXISTS', `${printable(output)} exists; use --force to replace it`, {
@@ -84,17 +85,12 @@ function landsAmong(inputs: string[], output: string): boolean {
   return isLogName(basename(output)) && inputs.some(isBeside)
 }
 
-/** The records of some files, merged by time as a reader of their folder gets them. */
-async function* mergedRecords(files: string[], onBytes: (bytes: number) => void): AsyncGenerator<WholeRecord> {
+/** The records of some files, merged by time as a reader of their folder gets them. It throws at the first damage. */
+export function readUndamaged(files: string[]): AsyncGenerator<Run[]> {
   const onDamage = (error: PygmyLogError): never => {
     throw error
   }
-  for await (const runs of new LogReader(files).prepare({ onDamage }).records()) {
-    for (const { selected, from, to } of runs) {
-      onBytes(selected.batch.ends[to - 1] - startOf(selected.batch, from))
-      for (let index = from; index < to; index++) yield new WholeRecord(recordAt(selected.batch, index))
-    }
-  }
+  return new LogReader(files).prepare({ onDamage }).records()
 }
 
 export async function* uncompressed(input: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
@@ -115,34 +111,34 @@ export async function pack(
   const inputs = expanded.flatMap(({ files }) => files)
   inputs.forEach(refuseUndecodable)
   refuseIfInUse(output)
-  if (fs.existsSync(output) && !options.force) throw exists(output)
-  if (
-    fs.existsSync(output) &&
-    inputs.some((input) => quietly(() => fs.realpathSync(input)) === fs.realpathSync(output))
-  ) {
-    throw new PygmyLogError('PYGMYLOG_EXISTS', `${printable(output)} is one of the inputs`, { path: output })
+  if (fs.existsSync(output)) {
+    if (!options.force) throw exists(output)
+    if (inputs.some((input) => quietly(() => fs.realpathSync(input)) === fs.realpathSync(output)))
+      throw new PygmyLogError('PYGMYLOG_EXISTS', `${printable(output)} is one of the inputs`, { path: output })
   }
   const total = inputs.reduce((sum, input) => sum + (input === STANDARD_INPUT ? 0 : fs.statSync(input).size), 0)
   const totals = { read: 0, raw: 0 }
   async function* counted(input: string): AsyncGenerator<Buffer> {
-    for await (const chunk of input === STANDARD_INPUT
-      ? process.stdin
-      : fs.createReadStream(input, { highWaterMark: 1 << 20 })) {
+    const chunks = input === STANDARD_INPUT ? process.stdin : fs.createReadStream(input, { highWaterMark: 1 << 20 })
+    for await (const chunk of chunks) {
       totals.read += chunk.length
       options.onProgress(totals.read, total)
       yield chunk
     }
   }
-  function countMerged(bytes: number): void {
-    totals.raw += bytes
-    totals.read = Math.min(total, totals.read + bytes)
-    options.onProgress(totals.read, total)
+  async function* recordsOfFolder(files: string[]): AsyncGenerator<WholeRecord> {
+    for await (const runs of readUndamaged(files)) {
+      for (const { selected, from, to } of runs) {
+        const bytes = selected.batch.ends[to - 1] - startOf(selected.batch, from)
+        totals.raw += bytes
+        totals.read = Math.min(total, totals.read + bytes)
+        options.onProgress(totals.read, total)
+        for (let index = from; index < to; index++) yield new WholeRecord(recordAt(selected.batch, index))
+      }
+    }
   }
   async function* lines(): AsyncGenerator<Buffer | WholeRecord | symbol> {
-    for (const { path, files, isFolder } of expanded) {
-      if (isFolder) yield* mergedRecords(files, countMerged)
-      else yield* linesOfFile(path)
-    }
+    for (const { path, files, isFolder } of expanded) yield* isFolder ? recordsOfFolder(files) : linesOfFile(path)
   }
   async function* linesOfFile(path: string): AsyncGenerator<Buffer | symbol> {
     try {
@@ -159,52 +155,43 @@ export async function pack(
   encodePool.size = Math.min(availableParallelism(), MAX_WORKERS)
   if (total > encodePool.size * BLOCK_BYTES) encodePool.warmUp()
   const { profile, metadata, copyOf } = options
-  const writer = new PygmyLogWriter(null, {
-    lines: true,
-    file: new BlockFile({
-      fileId: newId(),
-      createdAt: Date.now(),
-      profile,
-      metadata,
-      expectsSeal: true,
-      original: copyOf?.original,
-    }),
-  })
-  const partial = unfinishedPackPath(output, newId())
-  const cleanUp = (): void => quietly(() => fs.unlinkSync(partial))
+  const { original } = copyOf ?? {}
+  const file = new BlockFile({ fileId: newId(), createdAt: Date.now(), profile, metadata, expectsSeal: true, original })
+  const writer = new PygmyLogWriter(null, { lines: true, file })
   makeFolders(dirname(output))
-  options.onStart(cleanUp)
+  const draftPath = unfinishedPackPath(output, newId())
+  options.onStart(() => quietly(() => fs.unlinkSync(draftPath)))
+  const draft = new DraftFile(draftPath, { mode: copyOf ? OWNER_ONLY : undefined })
   try {
-    const fd = fs.openSync(partial, 'wx', copyOf ? OWNER_ONLY : undefined)
-    await pipeline(lines, writer, fs.createWriteStream(partial, { fd, flush: true }))
-    copyOf?.check()
-    if (copyOf) takeAfter(partial, copyOf.stats)
-    refuseIfInUse(output)
-    publish(partial, output, options.force)
+    await pipeline(lines, writer, async (packed: AsyncIterable<Buffer>): Promise<void> => {
+      for await (const bytes of packed) fs.appendFileSync(draft.fd, bytes)
+    })
+    if (copyOf) takeAfter(draft, copyOf.stats)
+    draft.commit(output, () => {
+      copyOf?.check()
+      refuseIfInUse(output)
+      if (options.force) fs.renameSync(draftPath, output)
+      else linkAsNew(draftPath, output)
+    })
   } finally {
-    cleanUp()
+    draft.discard()
   }
   return { rawBytes: totals.raw, storedBytes: writer.length, isAmongInputs: landsAmong(inputs, output) }
 }
 
-function takeAfter(path: string, { uid, gid, mode, atimeMs, mtimeMs }: fs.Stats): void {
-  // First, since the original's mode may not let its owner open the file.
-  withFile(path, (fd) => setModifiedTime(fd, atimeMs, mtimeMs))
-  // Only root can give a file away, but a member of its group can keep that.
-  quietly(() => fs.chownSync(path, -1, gid))
-  quietly(() => fs.chownSync(path, uid, -1))
-  fs.chmodSync(path, mode)
+function takeAfter(draft: DraftFile, original: fs.Stats): void {
+  setModifiedTime(draft.fd, original.atimeMs, original.mtimeMs)
+  draft.keepAccess(original)
+  // The owner may be lost, but the mode may not, so this throws if it cannot be set.
+  fs.fchmodSync(draft.fd, original.mode)
 }
 
-/** A link fails where a rename would replace a file that appeared in the meantime. */
-function publish(partial: string, output: string, force: boolean): void {
+/** A link fails where a rename would replace a file that appeared in the meantime. Some file systems have no links. */
+function linkAsNew(draftPath: string, output: string): void {
   try {
-    if (force) fs.renameSync(partial, output)
-    else fs.linkSync(partial, output)
+    fs.linkSync(draftPath, output)
   } catch (error) {
-    if (force) throw error
     if (codeOf(error) === 'EEXIST' || fs.existsSync(output)) throw exists(output)
-    fs.renameSync(partial, output)
+    fs.renameSync(draftPath, output)
   }
-  syncFolderNow(dirname(output))
 }

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { Readable } from 'node:stream'
-import { ifPresent, makeFolders, readAt, remove, withFile, writeAt } from '../../base/disk.js'
+import { DraftFile, ifPresent, makeFolders, readAt, withFile, writeAt } from '../../base/disk.js'
 import { newId } from '../../base/ids.js'
 import { invalidOption } from '../../base/text.js'
 import { isRemote } from '../../storage/names.js'
@@ -26,17 +26,14 @@ function folderTarget(folder: string): ExportTarget {
     },
     async write(name: string, bytes: Buffer): Promise<void> {
       const path = join(folder, name)
-      // Spark passes over names that start with a dot, and no glob for Parquet files matches this ending.
-      const partial = join(dirname(path), `.${basename(path, '.parquet')}.${newId()}.tmp`)
       makeFolders(dirname(path))
-      const fd = fs.openSync(partial, 'wx')
+      // Spark passes over names that start with a dot, and no glob for Parquet files matches this ending.
+      const draft = new DraftFile(join(dirname(path), `.${basename(path, '.parquet')}.${newId()}.tmp`))
       try {
-        writeAt(fd, bytes, 0)
-        fs.fsyncSync(fd)
-        fs.renameSync(partial, path)
+        writeAt(draft.fd, bytes, 0)
+        draft.commit(path)
       } finally {
-        fs.closeSync(fd)
-        remove(partial)
+        draft.discard()
       }
     },
   }
