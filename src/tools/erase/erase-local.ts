@@ -15,7 +15,7 @@ import { askWriters, describeWriter } from '../../writer/ownership/ask-writers.j
 import { type Hold, holdFile, removeDeadClaims } from '../../writer/ownership/hold-file.js'
 import { foldUnowned } from '../../writer/ownership/seal-unowned.js'
 import { localGroups } from '../local-groups.js'
-import { Eraser, type Erasure } from './erasure.js'
+import { type EraseOptions, Eraser, type Erasure } from './erasure.js'
 import { type GroupMatches, type Matches, matchesInGroup, matchesInLeftover } from './find-matches.js'
 import { findLeftovers, type Leftover, originalsBeside, replaceFile, SearchedFiles } from './local-files.js'
 import { rewriteFile } from './rewrite-file.js'
@@ -34,12 +34,6 @@ export interface EraseListener {
   uploaded(path: string, url: string): void
   /** The data is, or may be, still there. */
   uncleaned(path: string, problem: string): void
-}
-
-export interface LocalEraseOptions {
-  isDryRun: boolean
-  recursive: boolean
-  patienceMs: number
 }
 
 function isBusy({ owners, journals }: FileGroup): boolean {
@@ -67,10 +61,14 @@ function mayHoldMatch({ file, journals, hasMoved }: GroupMatches): boolean {
   return hasMoved || file.wouldChange || needsCleaning(file) || needsCleaning(journals)
 }
 
+function whatItHolds(records: number): string {
+  return records > 0 ? `has ${plural(records, 'matching record')}` : 'cannot all be read'
+}
+
 export class LocalEraser {
   readonly #paths: string[]
   readonly #erasure: Erasure
-  readonly #options: LocalEraseOptions
+  readonly #options: EraseOptions
   readonly #listener: EraseListener
   readonly #searched = new SearchedFiles()
   readonly #startedAt = Date.now()
@@ -89,7 +87,7 @@ export class LocalEraser {
   /** By their identity, the old files that other names still lead to. */
   readonly #linked = new Map<string, { path: string; names: number }>()
 
-  constructor(paths: string[], erasure: Erasure, options: LocalEraseOptions, listener: EraseListener) {
+  constructor(paths: string[], erasure: Erasure, options: EraseOptions, listener: EraseListener) {
     this.#paths = paths
     this.#erasure = erasure
     this.#options = options
@@ -110,6 +108,11 @@ export class LocalEraser {
       if (names > 0) this.#listener.uncleaned(path, `the old bytes stay under ${plural(names, 'other hard link')}`)
   }
 
+  /** By now the paths may hold no logs, which is no error. */
+  #listAgain(): FileGroup[] {
+    return localGroups(this.#paths, this.#options.recursive, true)
+  }
+
   #search(groups: FileGroup[]): Promise<FileGroup[]> {
     Eraser.of(this.#erasure).sources.learn(groups)
     this.#searched.noteListed(groups)
@@ -120,7 +123,7 @@ export class LocalEraser {
   async #searchWhatChanged(): Promise<void> {
     this.#ignoredSince = this.#startedAt
     for (let listing = 1; listing <= MAX_LISTINGS; listing++) {
-      const changed = localGroups(this.#paths, this.#options.recursive, true).filter(({ path, name }) =>
+      const changed = this.#listAgain().filter(({ path, name }) =>
         parseFileName(name)
           ? listing === 1 && this.#searched.isNew(path, false)
           : this.#searched.isNew(path, listing === 1 && !this.#named.has(path)),
@@ -141,13 +144,12 @@ export class LocalEraser {
 
   /** Gives the groups as they were last listed. */
   async #rounds(listed: FileGroup[]): Promise<FileGroup[]> {
-    const { isDryRun, recursive } = this.#options
     for (let round = 1, groups = listed; ; round++) {
-      const busy = await this.#round(groups, isDryRun || round === MAX_ROUNDS)
+      const busy = await this.#round(groups, this.#options.isDryRun || round === MAX_ROUNDS)
       if (busy.length === 0) return groups
       await this.#free(busy)
       if (round > 1) await setTimeout(Math.random() * MAX_CLAIM_PAUSE_MS)
-      groups = localGroups(this.#paths, recursive, true)
+      groups = this.#listAgain()
     }
   }
 
@@ -289,7 +291,7 @@ export class LocalEraser {
     const later = [...this.#journaled].flatMap(laterFilesOf)
     if (later.length === 0) return []
     // Listed second, so that a new file in a folder that was asked for is among them.
-    const asked = new Set(localGroups(this.#paths, this.#options.recursive, true).map(({ path }) => resolve(path)))
+    const asked = new Set(this.#listAgain().map(({ path }) => resolve(path)))
     const successors = new Map(later.map((group) => [resolve(group.path), group]))
     return [...successors].flatMap(([path, group]) => (asked.has(path) ? [] : group))
   }
@@ -299,23 +301,22 @@ export class LocalEraser {
     const matches = await matchesInGroup(successor, this.#erasure, true)
     if (!mayHoldMatch(matches)) return
     const records = matches.file.records + matches.journals.records
-    const holds = records > 0 ? `has ${plural(records, 'matching record')}` : 'cannot all be read'
-    const problem = `it ${holds}, and a rotation may have handed it the journal of a file that was named`
+    const problem = `it ${whatItHolds(records)}, and a rotation may have handed it the journal of a file that was named`
     this.#listener.uncleaned(successor.path, `${problem}; give the log or its folder`)
   }
 
   async #cleanLeftover({ path, what, copyOf }: Leftover): Promise<void> {
-    const { records, problems, isTorn } = await matchesInLeftover(path, this.#erasure)
-    if (!copyOf && records === 0 && problems.length === 0 && !isTorn) return
+    const matches = await matchesInLeftover(path, this.#erasure)
+    const { records } = matches
+    if (!copyOf && !needsCleaning(matches)) return
     if (copyOf && (this.#options.isDryRun || (await this.#removeSpare(path, copyOf)))) {
       this.#listener.removed(path, what)
       return
     }
     // A copy that is still being written ends early.
     if (copyOf && records === 0) return
-    const holds = records > 0 ? `has ${plural(records, 'matching record')}` : 'cannot all be read'
     if (fs.existsSync(path))
-      this.#listener.uncleaned(path, `it is ${what}, and ${holds}; delete it once nothing needs it`)
+      this.#listener.uncleaned(path, `it is ${what}, and ${whatItHolds(records)}; delete it once nothing needs it`)
   }
 
   async #removeSpare(path: string, copyOf: string): Promise<boolean> {

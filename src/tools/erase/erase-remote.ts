@@ -18,12 +18,8 @@ import {
 } from '../../storage/s3/bucket.js'
 import { objectsAt, sourceOfObject } from '../../storage/s3/remote.js'
 import { contentsOfFile } from '../../writer/archive/upload.js'
-import { type Erasure, type Rewrite, rewriteFile } from './rewrite-file.js'
-
-export interface RemoteEraseOptions {
-  isDryRun: boolean
-  recursive: boolean
-}
+import type { EraseOptions, Erasure, Rewrite } from './erasure.js'
+import { rewriteFile } from './rewrite-file.js'
 
 const UNCHANGED: Rewrite = { records: 0, changedBlocks: 0, uncleaned: [] }
 const OLD_VERSION_STAYS = 'the bucket keeps versions, so its old version still has the data; delete that version'
@@ -54,12 +50,12 @@ async function replaceObject(bucket: Bucket, head: ObjectHead, erasure: Erasure)
 export class RemoteEraser {
   readonly url: string
   readonly #erasure: Erasure
-  readonly #options: RemoteEraseOptions
+  readonly #options: EraseOptions
   #bucket: Bucket | undefined
   /** By its key, the ETag of each object as it was searched or written. */
   readonly #searched = new Map<string, string>()
 
-  constructor(url: string, erasure: Erasure, options: RemoteEraseOptions) {
+  constructor(url: string, erasure: Erasure, options: EraseOptions) {
     this.url = url
     this.#erasure = erasure
     this.#options = options

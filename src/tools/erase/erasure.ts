@@ -1,8 +1,8 @@
-// What is to be erased, and what one erasure remembers from file to file.
+// What is to be erased, and what one erasure remembers from file to file: the times and levels that blocks hand on, and
+// the lines that a container runtime split.
 import type { DataChunk } from '../../query/data-chunk.js'
 import { ScreeningReader } from '../../query/foreign-forms.js'
-import type { Filter } from '../../query/language/predicate.js'
-import { conjunctsOf } from '../../query/language/predicate.js'
+import { conjunctsOf, type Filter } from '../../query/language/predicate.js'
 import { type Filtered, filterRowGroup } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
 import type { Carry } from '../../record/inheritance.js'
@@ -10,9 +10,29 @@ import { MAX_ROTATION_MS } from '../../record/split-lines.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
 import { Mask } from './mask.js'
 
+export const NO_CARRIES: Carries = { before: {}, after: {} }
+const SPLIT_LINES =
+  'lines that Docker or Kubernetes split may match, and cannot be erased whole; first pack the output of pygmylog cat --join FILE'
+const ACROSS_BATCHES =
+  'the text runs from one block, journal or file into another; mask each of its lines, or if Docker or Kubernetes split a line, first pack the output of pygmylog cat --join FILE...'
+
 export type Erasure =
   /** `sources` gives `@source` as a query over several folders does. Related ids must be resolved already. */
   { filter: Filter; sources?: SourceNames } | { mask: Buffer }
+
+export interface EraseOptions {
+  isDryRun: boolean
+  recursive: boolean
+  patienceMs: number
+}
+
+/** The erasure of one file. */
+export interface FileErasure {
+  eraser: Eraser
+  path: string
+  /** Gathers `Rewrite.uncleaned`. */
+  uncleaned: Set<string>
+}
 
 export interface Rewrite {
   /** Those that were removed or masked. */
@@ -28,14 +48,6 @@ export interface Carries {
   before: Carry
   after: Carry
 }
-
-export const NO_CARRIES: Carries = { before: {}, after: {} }
-
-const SPLIT_LINES =
-  'lines that Docker or Kubernetes split may match, and cannot be erased whole; first pack the output of pygmylog cat --join FILE'
-
-const ACROSS_BATCHES =
-  'the text runs from one block, journal or file into another; mask each of its lines, or if Docker or Kubernetes split a line, first pack the output of pygmylog cat --join FILE...'
 
 const erasers = new WeakMap<Erasure, Eraser>()
 
@@ -108,8 +120,6 @@ export class Eraser {
   }
 }
 
-// Finds the lines that a runtime split, and of which a filter takes only some parts. Blocks may come in any order, and again.
-
 interface SeenPart {
   path: string
   stream: string
@@ -135,6 +145,7 @@ function problemOf({ stream, time }: SeenPart): string {
   return `${line} may have parts that do not match, here or in the next file; erase those by their time`
 }
 
+/** Finds the split lines of which a filter takes only some parts. Blocks may come in any order, and more than once. */
 class PartedLines {
   readonly #filter: Filter
   /** By writer and stream, and then by sequence. */

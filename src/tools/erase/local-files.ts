@@ -1,13 +1,25 @@
-// The local files that an erasure must account for: which it has searched, and the leftovers beside a log.
+// An erasure's dealings with local files: which it has searched, the leftovers beside a log, and putting a rewritten
+// file in the place of the old one.
 import fs from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { DraftFile, ifPresent, isStillAt, quietly, setModifiedTime, writeAt } from '../../base/disk.js'
-import type { FileGroup } from '../../storage/listing.js'
-import { foldersUnder } from '../../storage/listing.js'
+import { type FileGroup, foldersUnder } from '../../storage/listing.js'
 import { erasingPath, fileOfJournal, isJournalName, isPygmyName, parseFileName } from '../../storage/names.js'
 import { fileSource, type Source, stateOfSource } from '../../storage/sources.js'
 import type { Hold } from '../../writer/ownership/hold-file.js'
 import { originalOf } from '../pack-each.js'
+
+/** In each name, the first group is the file or journal that it belongs to. */
+const LEFTOVER_KINDS = [
+  { name: /^\.(.+)\.erasing$/s, what: 'the temporary file of an erase', isSpare: true },
+  { name: /^\.(.+\.pygmy)\.copy$/s, what: 'a copy from a takeover', isSpare: true },
+  { name: /^(.+\.journal)\.damaged$/s, what: 'a damaged journal' },
+  { name: /^\.(.+\.journal)\.link$/s, what: "a link to a journal's parked copy" },
+  { name: /^\.(.+)\.[\da-f]{16}\.tmp$/s, what: 'the temporary file of a pack' },
+  { name: /^(.+\.pygmy)(?:~|\.(?:bak|old|orig|\d+))$/s, what: 'a copy under another name' },
+  { name: /^\.()[\da-f]{16}\.draft$/, what: 'the temporary file of a recovery' },
+]
+const ANYONE_MAY_WRITE = 0o222
 
 /** Undefined if it is gone, or cannot be read, which its search reports. */
 function currentSource(path: string): Source | undefined {
@@ -61,17 +73,6 @@ export interface Leftover {
   copyOf?: string
 }
 
-/** In each name, the first group is the file or journal that it belongs to. */
-const LEFTOVER_KINDS = [
-  { name: /^\.(.+)\.erasing$/s, what: 'the temporary file of an erase', isSpare: true },
-  { name: /^\.(.+\.pygmy)\.copy$/s, what: 'a copy from a takeover', isSpare: true },
-  { name: /^(.+\.journal)\.damaged$/s, what: 'a damaged journal' },
-  { name: /^\.(.+\.journal)\.link$/s, what: "a link to a journal's parked copy" },
-  { name: /^\.(.+)\.[\da-f]{16}\.tmp$/s, what: 'the temporary file of a pack' },
-  { name: /^(.+\.pygmy)(?:~|\.(?:bak|old|orig|\d+))$/s, what: 'a copy under another name' },
-  { name: /^\.()[\da-f]{16}\.draft$/, what: 'the temporary file of a recovery' },
-]
-
 function leftoversIn(folder: string, wants: (file: string) => boolean): Leftover[] {
   return (ifPresent(() => fs.readdirSync(folder)) ?? []).flatMap((entry) =>
     LEFTOVER_KINDS.flatMap(({ name, what, isSpare }): Leftover[] => {
@@ -110,10 +111,6 @@ export async function originalsBeside(groups: FileGroup[]): Promise<Leftover[]> 
   }
   return originals
 }
-
-// Puts a rewritten file in the place of the old one, in one step.
-
-const ANYONE_MAY_WRITE = 0o222
 
 /** `fill` writes the new bytes, and says whether they are wanted. Gives the old file's stats if it was replaced. */
 export async function replaceFile(

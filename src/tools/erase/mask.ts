@@ -1,4 +1,4 @@
-// Replaces a text in records, and keeps their JSON valid where it can.
+// Replaces a text in records and in typed rows, and keeps their JSON valid where it can.
 import { randomBytes } from 'node:crypto'
 import { type Batch, recordAt, startOf, withoutLineEnding } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
@@ -145,9 +145,10 @@ export class Mask {
   }
 }
 
-// Masks a typed row value by value, so that it still follows its layout.
-
-/** A value that cannot hold the mark, such as a number, is left out. What is unchanged is given back as it came. */
+/**
+ * Masks a typed row value by value, so that it still follows its layout. A value that cannot hold the mark, such as a
+ * number, is left out. What is unchanged is given back as it came.
+ */
 export class RowMask {
   readonly #mask: Mask
   readonly #layout: RowLayout

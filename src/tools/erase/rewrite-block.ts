@@ -1,4 +1,5 @@
-// Erases from the blocks of one file.
+// Erases from a block, and encodes the frame that takes its place. The records that stay keep their time and level, by
+// a stamp or a blank where they took those from a record that goes.
 import { type Batch, BLANK, MAX_RECORD_BYTES, recordAt, type Stamps, selectRecords, textAt } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
 import { quietly } from '../../base/disk.js'
@@ -20,15 +21,21 @@ import type { Profile } from '../../record/profile.js'
 import { parseLayout } from '../../schema/layout.js'
 import { blockKey } from '../../storage/position.js'
 import { rowGroupOfBlock } from '../../storage/row-groups.js'
-import { type Eraser, NO_CARRIES } from './erasure.js'
-import type { Mask } from './mask.js'
-import { RowMask } from './mask.js'
+import { type FileErasure, NO_CARRIES } from './erasure.js'
+import { type Mask, RowMask } from './mask.js'
 
 export const IN_SCHEMA = "the text is in the log's schema, which is kept"
 export const ACROSS_FIELDS = 'the text is in the keys or the punctuation of typed rows, which are kept'
 export const ACROSS_ROWS = 'the text runs over several typed rows; mask its part in each'
+/** Version 1.0 counts a file's records afresh after a seal of another file, and so does not miss the erased ones. */
+const SPACER = encodeFrame(SEAL, Buffer.alloc(0))
 
-export interface BlockChange {
+interface NewFrame {
+  bytes: Buffer
+  summary: Summary
+}
+
+interface BlockChange {
   records: number
   /** Absent when only counting. */
   encoded?: NewFrame
@@ -53,93 +60,89 @@ function withRecords(batch: Batch, changed: Map<number, Buffer>): Batch {
   return { data: Buffer.concat(records), ends, stamps: batch.stamps }
 }
 
-export class BlockRewriter {
-  readonly #eraser: Eraser
-  readonly #path: string
-  readonly #uncleaned: Set<string>
-
-  constructor(eraser: Eraser, path: string, uncleaned: Set<string>) {
-    this.#eraser = eraser
-    this.#path = path
-    this.#uncleaned = uncleaned
+/** Undefined if the block stays as it is. Throws if it is malformed. */
+export async function rewriteBlock(
+  file: FileErasure,
+  frame: BlockFrame,
+  shouldEncode: boolean,
+): Promise<BlockChange | undefined> {
+  const { eraser, path, uncleaned } = file
+  const { summary } = frame
+  const { profile, writerId, sequence } = summary
+  const { filter, mask, carries } = eraser
+  const taken = carries.get(blockKey(summary)) ?? NO_CARRIES
+  const rowGroup = rowGroupOfBlock(path, frame, frame.body as Buffer)
+  const matches = filter && (await eraser.matchesIn(rowGroup, uncleaned))
+  const before = matches?.chunk.within({ carry: taken.before }) ?? openRowGroup(rowGroup, { carry: taken.before })
+  const gone = matches?.rows ?? NO_ROWS
+  const masked = mask ? maskedRecords(file, mask, summary, before.build()) : new Map<number, Buffer>()
+  const count = gone.length + masked.size
+  const handed = before.carry
+  const handOn = (after: Carry): void => {
+    const key = blockKey({ writerId, sequence: sequence + 1 })
+    // A copy that is erased already no longer knows what the next block used to take.
+    if (count > 0 || !summary.erased || !carries.has(key)) carries.set(key, { before: handed, after })
+  }
+  if (count === 0 && Object.is(taken.before.time, taken.after.time) && taken.before.level === taken.after.level) {
+    handOn(handed)
+    return undefined
   }
 
-  /** Undefined if the block stays as it is. Throws if it is malformed. */
-  async rewrite(frame: BlockFrame, shouldEncode: boolean): Promise<BlockChange | undefined> {
-    const { summary } = frame
-    const { profile, writerId, sequence } = summary
-    const { filter, mask, carries } = this.#eraser
-    const taken = carries.get(blockKey(summary)) ?? NO_CARRIES
-    const rowGroup = rowGroupOfBlock(this.#path, frame, frame.body as Buffer)
-    const matches = filter && (await this.#eraser.matchesIn(rowGroup, this.#uncleaned))
-    const before = matches?.chunk.within({ carry: taken.before }) ?? openRowGroup(rowGroup, { carry: taken.before })
-    const gone = matches?.rows ?? NO_ROWS
-    const masked = mask ? this.#maskedRecords(mask, frame, before.build()) : new Map<number, Buffer>()
-    const count = gone.length + masked.size
-    const handed = before.carry
-    const handOn = (after: Carry): void => {
-      const key = blockKey({ writerId, sequence: sequence + 1 })
-      // A copy that is erased already no longer knows what the next block used to take.
-      if (count > 0 || !summary.erased || !carries.has(key)) carries.set(key, { before: handed, after })
-    }
-    if (count === 0 && Object.is(taken.before.time, taken.after.time) && taken.before.level === taken.after.level) {
-      handOn(handed)
-      return undefined
-    }
-
-    before.verify()
-    const indexes = rowsWithout(undefined, before.count, gone)
-    const left = selectRecords(withRecords(before.build(), masked), indexes)
-    const batch = withKeptStamps({ batch: left, profile, indexes, before, carry: taken.after, mask })
-    handOn(openBatch(batch, profile, { carry: taken.after }).carry)
-    if (count === 0 && batch === left) return undefined
-    if (!shouldEncode) return { records: count }
-    const erased = withErased(summary, gone, masked.size > 0 ? mask?.id : undefined)
-    return {
-      records: count,
-      encoded: encodeAgain(summary, indexes.length > 0 ? batch : { ...batch, stamps: undefined }, erased),
-    }
-  }
-
-  #maskedRecords(mask: Mask, { summary }: BlockFrame, batch: Batch): Map<number, Buffer> {
-    const { profile, sections } = summary
-    if (isInProfile(mask, profile)) this.#uncleaned.add(IN_SCHEMA)
-    if (mask.isAcrossUtf16Records(batch))
-      this.#uncleaned.add('the text runs over several lines of UTF-16; mask each of its lines')
-    const masked = profile.rowLayout
-      ? this.#maskedRows(mask, profile.rowLayout, batch)
-      : mask.inRecords(batch, this.#path)
-    // A block that is written again loses such a section.
-    if (masked.size === 0 && !sections.every(isKnownSection))
-      this.#uncleaned.add('a block has a section from a newer pygmylog, which is kept')
-    return masked
-  }
-
-  #maskedRows(mask: Mask, layoutJson: string, batch: Batch): Map<number, Buffer> {
-    const layout = parseLayout(layoutJson)
-    const rowMask = new RowMask(mask, layout)
-    const hasBytes = layout.flat().some(({ type }) => type === 'bytes')
-    const masked = new Map<number, Buffer>()
-    const matching = mask.inRecords(batch, this.#path)
-    for (const index of hasBytes ? batch.ends.keys() : matching.keys()) {
-      let line = textAt(batch, index)
-      const row = quietly(() => parseJson(line))
-      if (!isObject(row)) throw malformed('a row is not JSON')
-      const changed = rowMask.inRow(row)
-      if (changed !== row) {
-        line = `${stringifyJson(changed)}\n`
-        masked.set(index, Buffer.from(line))
-      }
-      if (mask.isIn(line)) this.#uncleaned.add(ACROSS_FIELDS)
-    }
-    if (isAcrossRows(mask, batch, matching)) this.#uncleaned.add(ACROSS_ROWS)
-    return masked
+  before.verify()
+  const indexes = rowsWithout(undefined, before.count, gone)
+  const left = selectRecords(withRecords(before.build(), masked), indexes)
+  const batch = withKeptStamps({ batch: left, profile, indexes, before, carry: taken.after, mask })
+  handOn(openBatch(batch, profile, { carry: taken.after }).carry)
+  if (count === 0 && batch === left) return undefined
+  if (!shouldEncode) return { records: count }
+  const erased = withErased(summary, gone, masked.size > 0 ? mask?.id : undefined)
+  return {
+    records: count,
+    encoded: encodeAgain(summary, indexes.length > 0 ? batch : { ...batch, stamps: undefined }, erased),
   }
 }
 
-// Gives records stamps, or blanks, where an erasure would change their time or level.
+function maskedRecords(file: FileErasure, mask: Mask, summary: Summary, batch: Batch): Map<number, Buffer> {
+  const { path, uncleaned } = file
+  const { profile, sections } = summary
+  if (isInProfile(mask, profile)) uncleaned.add(IN_SCHEMA)
+  if (mask.isAcrossUtf16Records(batch))
+    uncleaned.add('the text runs over several lines of UTF-16; mask each of its lines')
+  const masked = profile.rowLayout ? maskedRows(file, mask, profile.rowLayout, batch) : mask.inRecords(batch, path)
+  // A block that is written again loses such a section.
+  if (masked.size === 0 && !sections.every(isKnownSection))
+    uncleaned.add('a block has a section from a newer pygmylog, which is kept')
+  return masked
+}
 
-export interface Survivors {
+function maskedRows(
+  { path, uncleaned }: FileErasure,
+  mask: Mask,
+  layoutJson: string,
+  batch: Batch,
+): Map<number, Buffer> {
+  const layout = parseLayout(layoutJson)
+  const rowMask = new RowMask(mask, layout)
+  const hasBytes = layout.flat().some(({ type }) => type === 'bytes')
+  const masked = new Map<number, Buffer>()
+  const matching = mask.inRecords(batch, path)
+  for (const index of hasBytes ? batch.ends.keys() : matching.keys()) {
+    let line = textAt(batch, index)
+    const row = quietly(() => parseJson(line))
+    if (!isObject(row)) throw malformed('a row is not JSON')
+    const changed = rowMask.inRow(row)
+    if (changed !== row) {
+      line = `${stringifyJson(changed)}\n`
+      masked.set(index, Buffer.from(line))
+    }
+    if (mask.isIn(line)) uncleaned.add(ACROSS_FIELDS)
+  }
+  if (isAcrossRows(mask, batch, matching)) uncleaned.add(ACROSS_ROWS)
+  return masked
+}
+
+/** The records that stay in a block. */
+interface Survivors {
   batch: Batch
   profile: Profile
   /** For each of them, its index among `before`. */
@@ -201,16 +204,6 @@ function withKeptStamps(survivors: Survivors): Batch {
     if (!stamped) return batch
     batch = stamped
   }
-}
-
-// The frame that takes the place of a block from which something was erased.
-
-/** Version 1.0 counts a file's records afresh after a seal of another file, and so does not miss the erased ones. */
-const SPACER = encodeFrame(SEAL, Buffer.alloc(0))
-
-export interface NewFrame {
-  bytes: Buffer
-  summary: Summary
 }
 
 function encodeAgain(old: Summary, batch: Batch, erased: Erased): NewFrame {

@@ -1,3 +1,5 @@
+// One file's bytes after an erasure. Whatever does not change is copied, and so is whatever cannot be read.
+
 import { quietly } from '../../base/disk.js'
 import { outlinesOfFrames, packIndex, unpackIndex } from '../../format/blocks/frame-index.js'
 import { encodeFrame, HEADER, SEAL } from '../../format/blocks/frames.js'
@@ -10,9 +12,18 @@ import type { DecodedRows } from '../../format/rows/frames.js'
 import { type FileEvent, walkFile } from '../../format/walk-file.js'
 import { type Content, sniff } from '../../storage/sniff.js'
 import { chunksOf, fileSource, removed, type Source } from '../../storage/sources.js'
-import { Eraser, type Erasure, type Rewrite } from './erasure.js'
-import { BlockRewriter, IN_SCHEMA, isInProfile } from './rewrite-block.js'
+import { Eraser, type Erasure, type FileErasure, type Rewrite } from './erasure.js'
+import { IN_SCHEMA, isInProfile, rewriteBlock } from './rewrite-block.js'
 import { RowRewriter } from './rewrite-rows.js'
+
+const PLAIN_LOG = 'it is a plain log, which is not rewritten'
+const NOT_REWRITTEN: Partial<Record<Content, string>> = {
+  compressed: 'it is compressed, and is not rewritten',
+  lines: PLAIN_LOG,
+  utf16: PLAIN_LOG,
+  padding: PLAIN_LOG,
+  other: 'it is not a pygmylog file',
+}
 
 export type WriteBytes = (bytes: Buffer) => Promise<void>
 
@@ -50,28 +61,14 @@ class SplicedCopy {
   }
 }
 
-// One file's bytes after an erasure. Whatever does not change is copied, and so is whatever cannot be read.
-
-export type { Erasure, Rewrite }
-
-const PLAIN_LOG = 'it is a plain log, which is not rewritten'
-const NOT_REWRITTEN: Partial<Record<Content, string>> = {
-  compressed: 'it is compressed, and is not rewritten',
-  lines: PLAIN_LOG,
-  utf16: PLAIN_LOG,
-  padding: PLAIN_LOG,
-  other: 'it is not a pygmylog file',
-}
-
-class FileRewriter {
+class FileRewriter implements FileErasure {
+  readonly eraser: Eraser
+  readonly path: string
   readonly uncleaned = new Set<string>()
   readonly copy: SplicedCopy
   records = 0
   changedBlocks = 0
-  readonly #eraser: Eraser
-  readonly #source: Source
   readonly #isWriting: boolean
-  readonly #blocks: BlockRewriter
   #rows: RowRewriter | undefined
   /** Of the blocks that were written again since the last seal. */
   #newTimes: TimeRange = NO_TIMES
@@ -80,20 +77,19 @@ class FileRewriter {
 
   constructor(source: Source, eraser: Eraser, write: WriteBytes | undefined) {
     this.copy = new SplicedCopy(source, write)
-    this.#eraser = eraser
-    this.#source = source
+    this.eraser = eraser
+    this.path = source.path
     this.#isWriting = write !== undefined
-    this.#blocks = new BlockRewriter(eraser, source.path, this.uncleaned)
   }
 
-  async walk(): Promise<void> {
+  async walk(chunks: AsyncIterable<Buffer>): Promise<void> {
     const noteOptional = (offset: number): void =>
       void this.uncleaned.add(`the frame at offset ${offset} is from a newer pygmylog, and is kept`)
     const feeder = new ChunkFeeder(walkFile(noteOptional))
     const drain = async (): Promise<void> => {
       for (let event = feeder.next(); event; event = feeder.next()) await this.#take(event)
     }
-    for await (const chunk of chunksOf(this.#source)) {
+    for await (const chunk of chunks) {
       feeder.push(chunk)
       await drain()
     }
@@ -102,12 +98,12 @@ class FileRewriter {
   }
 
   async #take(event: FileEvent): Promise<void> {
-    if (event.type === 'block') await this.#block(event)
-    else if (event.type === 'header') await this.#header(event)
-    else if (event.type === 'seal') await this.#seal(event)
-    else if (event.type === 'rows') await this.#someRows(event)
+    if (event.type === 'block') await this.#takeBlock(event)
+    else if (event.type === 'header') await this.#takeHeader(event)
+    else if (event.type === 'seal') await this.#takeSeal(event)
+    else if (event.type === 'rows') await this.#takeRows(event)
     else if (event.type === 'damage') this.#keep(event)
-    else this.#rows = new RowRewriter(this.#eraser, this.#source.path, this.uncleaned, event.header)
+    else this.#rows = new RowRewriter(this, event.header)
   }
 
   #keep(damage: Damage): void {
@@ -117,10 +113,10 @@ class FileRewriter {
       this.uncleaned.add(`the bytes at offset ${damage.offset} cannot be cleaned, and are kept: ${damage.reason}`)
   }
 
-  async #block(frame: BlockFrame): Promise<void> {
-    const change = await this.#blocks
-      .rewrite(frame, this.#isWriting)
-      .catch((error: unknown) => this.#keep(damageFrom(error, frame.offset)))
+  async #takeBlock(frame: BlockFrame): Promise<void> {
+    const change = await rewriteBlock(this, frame, this.#isWriting).catch((error: unknown) =>
+      this.#keep(damageFrom(error, frame.offset)),
+    )
     if (!change) return
     this.records += change.records
     this.changedBlocks++
@@ -129,7 +125,7 @@ class FileRewriter {
     await this.#replace(frame, change.encoded.bytes)
   }
 
-  async #someRows(rows: DecodedRows): Promise<void> {
+  async #takeRows(rows: DecodedRows): Promise<void> {
     const change = await this.#rows?.rewrite(rows)
     if (!change) return
     this.records += change.records
@@ -137,8 +133,8 @@ class FileRewriter {
     await this.copy.replace(change, change.bytes)
   }
 
-  async #header(frame: Extract<Frame, { type: 'header' }>): Promise<void> {
-    const { mask } = this.#eraser
+  async #takeHeader(frame: Extract<Frame, { type: 'header' }>): Promise<void> {
+    const { mask } = this.eraser
     const { header } = frame
     if (mask && isInProfile(mask, header.profile)) this.uncleaned.add(IN_SCHEMA)
     if (!header.metadata || !mask?.isIn(header.metadata)) return
@@ -168,7 +164,7 @@ class FileRewriter {
   }
 
   /** Its times never narrow, or a query for an erased record's time would pass this file over and read an older copy. */
-  async #seal(frame: Extract<Frame, { type: 'seal' }>): Promise<void> {
+  async #takeSeal(frame: Extract<Frame, { type: 'seal' }>): Promise<void> {
     const { seal } = frame
     const growth = this.copy.growthSince(frame.offset - seal.offset)
     const times = seal.times && joinRanges(seal.times, this.#newTimes)
@@ -193,7 +189,7 @@ export async function rewriteFile(file: string | Source, erasure: Erasure, write
   const rewriter = new FileRewriter(source, Eraser.of(erasure), write)
   const refusal = start.length > 0 ? NOT_REWRITTEN[sniff(start, source.name)] : undefined
   if (refusal) rewriter.uncleaned.add(refusal)
-  else await rewriter.walk()
+  else await rewriter.walk(chunksOf(source))
   await rewriter.copy.finish()
   return { records: rewriter.records, changedBlocks: rewriter.changedBlocks, uncleaned: [...rewriter.uncleaned] }
 }

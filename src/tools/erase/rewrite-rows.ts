@@ -2,8 +2,7 @@
 
 import { type Batch, BatchBuilder } from '../../base/batch.js'
 import { ByteList } from '../../base/bytes.js'
-import type { DecodedRows } from '../../format/rows/frames.js'
-import { beginFrame, endFrame } from '../../format/rows/frames.js'
+import { beginFrame, type DecodedRows, endFrame } from '../../format/rows/frames.js'
 import type { RowHeader } from '../../format/rows/header.js'
 import { RowEncoder } from '../../format/rows/row-encoder.js'
 import { RowJsonEncoder } from '../../format/rows/row-json.js'
@@ -12,9 +11,8 @@ import type { Profile } from '../../record/profile.js'
 import { declaredFields, type RowLayout } from '../../schema/layout.js'
 import { originOfText } from '../../storage/position.js'
 import type { RowGroup } from '../../storage/row-groups.js'
-import type { Eraser } from './erasure.js'
-import type { Mask } from './mask.js'
-import { RowMask } from './mask.js'
+import type { FileErasure } from './erasure.js'
+import { type Mask, RowMask } from './mask.js'
 import { ACROSS_FIELDS, ACROSS_ROWS, IN_SCHEMA, isAcrossRows } from './rewrite-block.js'
 
 export interface RowsChange {
@@ -29,19 +27,16 @@ type RowChanges = Map<number, JsonObject | undefined>
 
 /** Serves the rows under one header. */
 export class RowRewriter {
-  readonly #eraser: Eraser
-  readonly #path: string
-  readonly #uncleaned: Set<string>
+  readonly #file: FileErasure
   readonly #header: RowHeader
   readonly #layout: RowLayout
   readonly #profile: Profile
   readonly #json: RowJsonEncoder
   #textBytes = 0
 
-  constructor(eraser: Eraser, path: string, uncleaned: Set<string>, header: RowHeader) {
-    this.#eraser = eraser
-    this.#path = path
-    this.#uncleaned = uncleaned
+  constructor(file: FileErasure, header: RowHeader) {
+    const { eraser, uncleaned } = file
+    this.#file = file
     this.#header = header
     this.#layout = [header.fields.map((field) => ({ ...field, from: undefined }))]
     this.#profile = { levels: [], fields: declaredFields(this.#layout), rowLayout: JSON.stringify(this.#layout) }
@@ -53,7 +48,7 @@ export class RowRewriter {
   /** Undefined if no row changes. */
   async rewrite({ rows, frames, first }: DecodedRows): Promise<RowsChange | undefined> {
     if (rows.length === 0) return undefined
-    const { mask } = this.#eraser
+    const { mask } = this.#file.eraser
     const changes = mask ? this.#masked(mask, rows) : await this.#matching(rows)
     if (changes.size === 0) return undefined
     const startOfRow = (index: number): number => frames.bounds[2 * (first + index) - 1] ?? 0
@@ -80,26 +75,27 @@ export class RowRewriter {
 
   async #matching(rows: JsonObject[]): Promise<RowChanges> {
     const batch = this.#batchOf(rows)
-    const [path, profile] = [this.#path, this.#profile]
+    const { eraser, path, uncleaned } = this.#file
     const origin = originOfText(path, this.#textBytes)
     this.#textBytes += batch.data.length
-    const rowGroup: RowGroup = { path, offset: 0, origin, profile, content: { batch } }
-    const { rows: matches } = await this.#eraser.matchesIn(rowGroup, this.#uncleaned)
+    const rowGroup: RowGroup = { path, offset: 0, origin, profile: this.#profile, content: { batch } }
+    const { rows: matches } = await eraser.matchesIn(rowGroup, uncleaned)
     return new Map(Array.from(matches, (index) => [index, undefined]))
   }
 
   #masked(mask: Mask, rows: JsonObject[]): RowChanges {
+    const { path, uncleaned } = this.#file
     const rowMask = new RowMask(mask, this.#layout)
     const changes: RowChanges = new Map()
     for (const [index, row] of rows.entries()) {
       const masked = rowMask.inRow(row)
       if (masked !== row) changes.set(index, masked)
-      if (mask.isIn(this.#json.line(masked))) this.#uncleaned.add(ACROSS_FIELDS)
+      if (mask.isIn(this.#json.line(masked))) uncleaned.add(ACROSS_FIELDS)
     }
     const batch = this.#batchOf(rows)
-    if (isAcrossRows(mask, batch, mask.inRecords(batch, this.#path))) this.#uncleaned.add(ACROSS_ROWS)
+    if (isAcrossRows(mask, batch, mask.inRecords(batch, path))) uncleaned.add(ACROSS_ROWS)
     if (changes.size === 0 || this.#header.numbers.every((number, index) => number === index + 1)) return changes
-    this.#uncleaned.add("its rows' fields are not numbered from 1, so they cannot be written again")
+    uncleaned.add("its rows' fields are not numbered from 1, so they cannot be written again")
     return new Map()
   }
 }
