@@ -1,6 +1,7 @@
 // The page's whole state is its address.
 
-import { useEffect, useState } from 'preact/hooks'
+import { useState } from 'preact/hooks'
+import { useListener } from './observable.js'
 
 /** Null removes a parameter. */
 export type Changes = Record<string, string | string[] | null>
@@ -59,11 +60,7 @@ export function navigate(changes: Changes): void {
 
 export function useParams(): URLSearchParams {
   const [params, setParams] = useState(currentParams)
-  useEffect(() => {
-    const update = (): void => setParams(currentParams())
-    addEventListener('popstate', update)
-    return () => removeEventListener('popstate', update)
-  }, [])
+  useListener(window, 'popstate', () => setParams(currentParams()))
   return params
 }
 

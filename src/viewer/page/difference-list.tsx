@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import type { ShownDifference } from '../../api/browsing/shown.js'
 import { narrow, navigate } from './address.js'
-import { Message, ShareBar } from './parts.js'
+import { Button, Message, ShareBar } from './parts.js'
 import { counted, percentLabel } from './spelling.js'
 import { useAnswer } from './use-answer.js'
 
@@ -17,8 +17,7 @@ function DifferenceRows({ rows }: { rows: ShownDifference[] }): VNode {
     <ul>
       {rows.map(({ label, query, share, baselineShare, isEcho, isQueryPartial }) => (
         <li key={label}>
-          <button
-            type="button"
+          <Button
             class="finding"
             title={isQueryPartial ? `No line has both, so this shows ${query}` : label}
             onClick={() => narrow(query)}
@@ -35,7 +34,7 @@ function DifferenceRows({ rows }: { rows: ShownDifference[] }): VNode {
               )}
               {label}
             </bdi>
-          </button>
+          </Button>
         </li>
       ))}
     </ul>
@@ -70,9 +69,7 @@ export function DifferenceList({ params, filters, idFields, round }: DifferenceL
     return (
       <Message title="Choose some records first">
         <p>With a search or a level, this shows what sets those records apart from the rest.</p>
-        <button type="button" class="button" onClick={() => navigate({ level: 'error' })}>
-          Explain the errors
-        </button>
+        <Button onClick={() => navigate({ level: 'error' })}>Explain the errors</Button>
       </Message>
     )
   }

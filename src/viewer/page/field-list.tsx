@@ -77,15 +77,13 @@ function FieldValues({ field, sample, filters }: { field: SampledField; sample: 
   )
 }
 
-export function FieldList({
-  answer,
-  filters,
-  columns,
-}: {
+interface FieldListProps {
   answer: Answer<FieldSample>
   filters: string
   columns: string[]
-}): VNode {
+}
+
+export function FieldList({ answer, filters, columns }: FieldListProps): VNode {
   const [opened, setOpened] = useState<string[]>([])
   const sample = answer.result ?? { records: 0, isWhole: true, fields: [] }
   const toggle = (name: string): void =>

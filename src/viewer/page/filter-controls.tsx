@@ -2,7 +2,7 @@
 
 import type { VNode } from 'preact'
 import { navigate, toggleIn } from './address.js'
-import { Icon, IconButton, Menu } from './parts.js'
+import { Button, Icon, IconButton, Menu } from './parts.js'
 import { isoOnClock, timeLabel } from './spelling.js'
 
 const PRESETS = new Map(
@@ -39,16 +39,15 @@ export function TimeRange({ params }: ControlProps): VNode {
   return (
     <Menu name="Time range" label={label}>
       {[...PRESETS].map(([value, name]) => (
-        <button
+        <Button
           key={value}
-          type="button"
           class="choice"
           data-closes
           aria-pressed={name === label}
           onClick={() => navigate({ since: value, until: null })}
         >
           {name}
-        </button>
+        </Button>
       ))}
       <form key={`${since} ${until} ${isUtc}`} class="custom-range" onSubmit={apply}>
         {Object.entries({ since: 'From', until: 'To' }).map(([name, caption]) => (
@@ -95,15 +94,9 @@ export function SourceChoice({ params, names }: ControlProps & { names: string[]
   const chosen = params.getAll('source')
   return (
     <Menu name="Sources" label={chosen.join(', ') || 'All sources'}>
-      <button
-        type="button"
-        class="choice"
-        data-closes
-        aria-pressed={chosen.length === 0}
-        onClick={() => navigate({ source: null })}
-      >
+      <Button class="choice" data-closes aria-pressed={chosen.length === 0} onClick={() => navigate({ source: null })}>
         All sources
-      </button>
+      </Button>
       {[...new Set([...names, ...chosen])].map((name) => (
         <label key={name} class="choice">
           <input type="checkbox" checked={chosen.includes(name)} onChange={() => toggleIn('source', name)} />

@@ -1,4 +1,6 @@
-import { useLayoutEffect, useReducer } from 'preact/hooks'
+// Hooks for what changes outside a render: the page's own state, and the browser's events.
+
+import { useEffect, useLayoutEffect, useReducer } from 'preact/hooks'
 
 /** State that outlives a render. */
 export class Observable {
@@ -18,4 +20,16 @@ export function useObserved<State extends Observable>(state: State): State {
     return () => void state.listeners.delete(listener)
   }, [state])
   return state
+}
+
+/** Listens for as long as the component is there. The first render's listener is the one that stays. */
+export function useListener<Given extends Event>(
+  target: EventTarget,
+  type: string,
+  listener: (event: Given) => void,
+): void {
+  useEffect(() => {
+    target.addEventListener(type, listener as EventListener)
+    return () => target.removeEventListener(type, listener as EventListener)
+  }, [])
 }

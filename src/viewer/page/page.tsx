@@ -9,7 +9,7 @@ import { DifferenceList } from './difference-list.js'
 import { FieldList } from './field-list.js'
 import { LevelChoice, SourceChoice, TimeRange } from './filter-controls.js'
 import { HistogramChart } from './histogram-chart.js'
-import { Message } from './parts.js'
+import { Button, Message } from './parts.js'
 import { PatternList } from './pattern-list.js'
 import { RecordList } from './record-list.js'
 import { RecordWindow } from './record-window.js'
@@ -80,15 +80,14 @@ function Page(): VNode {
         <TimeRange params={params} />
         <LevelChoice params={params} />
         <SourceChoice params={params} names={sources?.names ?? []} />
-        <button
-          type="button"
+        <Button
           class="button live"
           aria-pressed={isLive}
           disabled={about.result?.canFollow === false}
           onClick={() => navigate(isLive ? { live: null } : { live: '1', until: null, related: null })}
         >
           Live
-        </button>
+        </Button>
       </header>
       <HistogramChart answer={histogram} isUtc={isUtc} />
       <Toolbar params={params} tab={tab} filters={filters} about={about.result} onRefresh={askAgain} />

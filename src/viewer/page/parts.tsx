@@ -1,10 +1,11 @@
 // The small parts that several views use.
 
-import type { ComponentChildren, VNode } from 'preact'
-import { useEffect, useRef } from 'preact/hooks'
+import type { ComponentChildren, JSX, VNode } from 'preact'
+import { useRef } from 'preact/hooks'
 import type { Marked } from '../../api/browsing/shown.js'
 import { activity } from './activity.js'
 import { narrow } from './address.js'
+import { useListener } from './observable.js'
 
 const ICON_PATHS = {
   search: 'M7 12A5 5 0 1 0 7 2a5 5 0 0 0 0 10zM11 11l3 3',
@@ -26,6 +27,11 @@ export function Icon({ name }: { name: keyof typeof ICON_PATHS }): VNode {
   )
 }
 
+/** It has the usual look, unless it is given a class. */
+export function Button(props: JSX.IntrinsicElements['button']): VNode {
+  return <button type="button" class="button" {...props} />
+}
+
 interface IconButtonProps {
   icon: keyof typeof ICON_PATHS
   label: string
@@ -35,16 +41,9 @@ interface IconButtonProps {
 
 export function IconButton({ icon, label, isPressed, onClick }: IconButtonProps): VNode {
   return (
-    <button
-      type="button"
-      class="icon-button"
-      aria-label={label}
-      title={label}
-      aria-pressed={isPressed}
-      onClick={onClick}
-    >
+    <Button class="icon-button" aria-label={label} title={label} aria-pressed={isPressed} onClick={onClick}>
       <Icon name={icon} />
-    </button>
+    </Button>
   )
 }
 
@@ -102,31 +101,19 @@ export function Lead({ text, room, keeps, before = 0 }: LeadProps): VNode {
 }
 
 /** A button that opens a panel beneath it. */
-export function Menu({
-  label,
-  name,
-  children,
-}: {
-  label: ComponentChildren
-  name: string
-  children: ComponentChildren
-}): VNode {
+export function Menu({ label, name, children }: { label: string; name: string; children: ComponentChildren }): VNode {
   const menu = useRef<HTMLDetailsElement>(null)
-  useEffect(() => {
-    const close = (event: Event): void => {
-      const details = menu.current
-      const target = event.target as Element
-      const isEscape = event instanceof KeyboardEvent && event.key === 'Escape'
-      const isDone = event.type === 'click' && (!details?.contains(target) || target.closest('[data-closes]') !== null)
-      if (!details?.open || !(isEscape || isDone)) return
-      details.open = false
-      if (details.contains(target)) details.querySelector('summary')?.focus()
-    }
-    for (const type of ['click', 'keydown']) document.addEventListener(type, close)
-    return () => {
-      for (const type of ['click', 'keydown']) document.removeEventListener(type, close)
-    }
-  }, [])
+  const close = (event: Event): void => {
+    const details = menu.current
+    const target = event.target as Element
+    const isEscape = event instanceof KeyboardEvent && event.key === 'Escape'
+    const isDone = event.type === 'click' && (!details?.contains(target) || target.closest('[data-closes]') !== null)
+    if (!details?.open || !(isEscape || isDone)) return
+    details.open = false
+    if (details.contains(target)) details.querySelector('summary')?.focus()
+  }
+  useListener(document, 'click', close)
+  useListener(document, 'keydown', close)
   return (
     <details class="menu" ref={menu}>
       <summary class="button" title={name}>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import type { Histogram, ShownPattern } from '../../api/browsing/shown.js'
 import { narrow, showTimes } from './address.js'
-import { Message } from './parts.js'
+import { Button, Message } from './parts.js'
 import { counted, lengthLabel, wholeNumber } from './spelling.js'
 import { useAnswer } from './use-answer.js'
 
@@ -21,13 +21,7 @@ function PatternItem({ row }: { row: ShownPattern }): VNode {
   const { pattern, error, count, baselineCount, status, tone, buckets, example, query } = row
   return (
     <li class={tone}>
-      <button
-        type="button"
-        class="finding"
-        title={example ?? undefined}
-        disabled={count === 0}
-        onClick={() => narrow(query)}
-      >
+      <Button class="finding" title={example ?? undefined} disabled={count === 0} onClick={() => narrow(query)}>
         <span class="figure">{wholeNumber(count)}</span>
         {baselineCount !== undefined && <span class="figure faint">was {wholeNumber(baselineCount)}</span>}
         {status && <span class={`status ${status}`}>{status}</span>}
@@ -37,7 +31,7 @@ function PatternItem({ row }: { row: ShownPattern }): VNode {
           {pattern.split(/(<\*>)/).map((part, at) => (at % 2 ? <var key={at}>{part}</var> : part))}
           {error && <span class="faint"> {error}</span>}
         </bdi>
-      </button>
+      </Button>
     </li>
   )
 }
@@ -63,9 +57,7 @@ export function PatternList({ filters, histogram, hasBaseline, round }: PatternL
           ? 'Compared with the period of the same length just before. What is new comes first.'
           : 'Every message, grouped. Choose a time range to see what is new in it.'}
         {!hasBaseline && recent > 0 && (
-          <button type="button" class="button" onClick={() => showTimes(to - recent, to)}>
-            What is new in the last {lengthLabel(recent)}?
-          </button>
+          <Button onClick={() => showTimes(to - recent, to)}>What is new in the last {lengthLabel(recent)}?</Button>
         )}
       </header>
       <ul>

@@ -3,8 +3,8 @@
 import type { VNode } from 'preact'
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks'
 import { type Bookmark, currentParams, findBookmarksWith, NO_FILTERS, navigate, toggleIn } from './address.js'
-import { useObserved } from './observable.js'
-import { IconButton, isShortcut, Message } from './parts.js'
+import { useListener, useObserved } from './observable.js'
+import { Button, IconButton, isShortcut, Message } from './parts.js'
 import { inReadingOrder } from './reading-order.js'
 import { RecordRow, type RowSettings } from './record-row.js'
 import type { RecordWindow } from './record-window.js'
@@ -58,24 +58,12 @@ function bookmarkIn(list: HTMLElement | null): Bookmark | undefined {
   return anchor === undefined ? undefined : { anchor, isOpen: open === 'true' }
 }
 
-function useRowKeys(scroller: { current: HTMLElement | null }): void {
-  useEffect(() => {
-    const move = (event: KeyboardEvent): void => moveFocus(scroller.current as HTMLElement, event)
-    addEventListener('keydown', move)
-    return () => removeEventListener('keydown', move)
-  }, [scroller])
-}
-
 function ListEnd({ records, isFiltered, isLive }: Omit<RecordListProps, 'settings'>): VNode {
   if (records.error) {
     return (
       <Message title="The records cannot be shown">
         <p>{records.error.message}</p>
-        {records.error.index === undefined && (
-          <button type="button" class="button" onClick={() => records.retry()}>
-            Try again
-          </button>
-        )}
+        {records.error.index === undefined && <Button onClick={() => records.retry()}>Try again</Button>}
       </Message>
     )
   }
@@ -84,11 +72,7 @@ function ListEnd({ records, isFiltered, isLive }: Omit<RecordListProps, 'setting
   return (
     <Message title={isFiltered ? 'No records match' : 'No records yet'}>
       {isLive && <p>New ones will appear here as they are written.</p>}
-      {isFiltered && (
-        <button type="button" class="button" onClick={() => navigate(NO_FILTERS)}>
-          Clear the filters
-        </button>
-      )}
+      {isFiltered && <Button onClick={() => navigate(NO_FILTERS)}>Clear the filters</Button>}
     </Message>
   )
 }
@@ -98,14 +82,10 @@ function NewestButton({ records, isLive }: RecordListProps): VNode | null {
   if (late === 0 && (!hasMore.newer || (isLive && unseen === 0 && isUnseenCounted))) return null
   const count = Math.max(unseen, late)
   return (
-    <button
-      type="button"
-      class="pill"
-      onClick={() => (currentParams().has('at') ? navigate({ at: null }) : records.showNewest())}
-    >
+    <Button class="pill" onClick={() => (currentParams().has('at') ? navigate({ at: null }) : records.showNewest())}>
       {count > 0 && isUnseenCounted ? `Show ${counted(count, 'new record')}` : 'Go to the newest'}
       {late > 0 && ` (${wholeNumber(late)} late)`}
-    </button>
+    </Button>
   )
 }
 
@@ -114,7 +94,7 @@ export function RecordList(props: RecordListProps): VNode {
   const records = useObserved(props.records)
   const scroller = useRef<HTMLElement>(null)
   const heading = useRef<HTMLDivElement>(null)
-  useRowKeys(scroller)
+  useListener(window, 'keydown', (event: KeyboardEvent) => moveFocus(scroller.current as HTMLElement, event))
   useEffect(() => findBookmarksWith(() => bookmarkIn(scroller.current)), [])
   const seen = useRef({ jumps: records.jumps, records, isCentred: false })
   const scrollTop = scroller.current?.scrollTop ?? 0

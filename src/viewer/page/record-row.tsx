@@ -5,7 +5,7 @@ import { useMemo, useState } from 'preact/hooks'
 import type { ShownField, ShownRecord } from '../../api/browsing/shown.js'
 import { NO_FILTERS, navigate, showTimes, toggleIn } from './address.js'
 import { fetchRecords, reportRefusal } from './api.js'
-import { copyText, FilterButtons, Icon, IconButton, Lead, MarkedText } from './parts.js'
+import { Button, copyText, FilterButtons, Icon, IconButton, Lead, MarkedText } from './parts.js'
 import { clockLabel, dayLabel, isoOnClock, wholeNumber } from './spelling.js'
 
 const LINE_CHARACTERS = 400
@@ -50,17 +50,11 @@ function RecordDetails({ record, settings: { columns, idFields } }: RowProps): V
   return (
     <div class="details">
       <div class="actions">
-        <button type="button" class="button" onClick={() => copyLine(record).catch(reportRefusal)}>
+        <Button onClick={() => copyLine(record).catch(reportRefusal)}>
           <Icon name="copy" /> Copy original line
-        </button>
-        <button type="button" class="button" onClick={() => navigate({ ...NO_FILTERS, live: null, at: anchor })}>
-          Records around it
-        </button>
-        {id && (
-          <button type="button" class="button" onClick={() => showRequest(record, id, idFields)}>
-            Whole request
-          </button>
-        )}
+        </Button>
+        <Button onClick={() => navigate({ ...NO_FILTERS, live: null, at: anchor })}>Records around it</Button>
+        {id && <Button onClick={() => showRequest(record, id, idFields)}>Whole request</Button>}
         <span class="faint">
           Source: <bdi>{source}</bdi>
         </span>
@@ -167,15 +161,9 @@ export function RecordRow({ record, settings }: RowProps): VNode {
       >
         {/* biome-ignore lint/a11y: the button in it serves the keyboard, and text in a button cannot be selected */}
         <div class="line" onClick={toggle}>
-          <button
-            type="button"
-            class="icon-button opener"
-            tabIndex={-1}
-            aria-label="Fields of this record"
-            aria-expanded={isOpen}
-          >
+          <Button class="icon-button opener" tabIndex={-1} aria-label="Fields of this record" aria-expanded={isOpen}>
             <Icon name="chevron" />
-          </button>
+          </Button>
           <RecordLine record={record} settings={settings} />
         </div>
         {isOpen && <RecordDetails record={record} settings={settings} />}

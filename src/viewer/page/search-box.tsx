@@ -4,6 +4,7 @@ import type { SampledField } from '../../api/browsing/shown.js'
 import { currentParams, NO_FILTERS, navigate } from './address.js'
 import type { Refused } from './api.js'
 import { completionsAt } from './completions.js'
+import { useListener } from './observable.js'
 import { Icon, isShortcut } from './parts.js'
 import { useAnswer } from './use-answer.js'
 
@@ -31,26 +32,18 @@ function SyntaxProblem({ text, error }: { text: string; error: Refused }): VNode
   )
 }
 
-function useSlashKey(input: { current: HTMLInputElement | null }): void {
-  useEffect(() => {
-    const focus = (event: KeyboardEvent): void => {
-      if (event.key !== '/' || !isShortcut(event)) return
-      event.preventDefault()
-      input.current?.focus()
-      input.current?.select()
-    }
-    addEventListener('keydown', focus)
-    return () => removeEventListener('keydown', focus)
-  }, [input])
-}
-
 export function SearchBox({ query, fields, onRepeat }: SearchBoxProps): VNode {
   const input = useRef<HTMLInputElement>(null)
   const [text, setText] = useState(query)
   const [settled, setSettled] = useState(query)
   /** Where completions are offered, and which is chosen. */
   const [offer, setOffer] = useState<{ caret: number; chosen: number }>()
-  useSlashKey(input)
+  useListener(window, 'keydown', (event: KeyboardEvent) => {
+    if (event.key !== '/' || !isShortcut(event)) return
+    event.preventDefault()
+    input.current?.focus()
+    input.current?.select()
+  })
   useLayoutEffect(() => {
     setText(query)
     setSettled(query)

@@ -5,7 +5,7 @@ import { useEffect, useState } from 'preact/hooks'
 import type { About } from '../exchange.js'
 import { activity } from './activity.js'
 import { useObserved } from './observable.js'
-import { IconButton } from './parts.js'
+import { Button, IconButton } from './parts.js'
 import { percentLabel } from './spelling.js'
 import { useAnswer } from './use-answer.js'
 
@@ -32,9 +32,7 @@ export function StatusBar({ about, onRetry }: { about: About | undefined; onRetr
         {trouble && (
           <p class="notice damage" role="alert">
             <span>{trouble}</span>
-            <button type="button" class="button" onClick={onRetry}>
-              Try again
-            </button>
+            <Button onClick={onRetry}>Try again</Button>
           </p>
         )}
         {hasInputEnded && (

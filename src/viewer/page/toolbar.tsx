@@ -7,7 +7,7 @@ import { navigate } from './address.js'
 import { fetchRecords, reportRefusal } from './api.js'
 import { commandLine } from './command-line.js'
 import { FilterChips } from './filter-controls.js'
-import { copyText, Icon, IconButton, Menu } from './parts.js'
+import { Button, copyText, Icon, IconButton, Menu } from './parts.js'
 
 export const TABS = new Map(Object.entries({ '': 'Records', patterns: 'Patterns', explain: 'Differences' }))
 const KEEP_DOWNLOAD_MS = 60_000
@@ -56,43 +56,34 @@ export function Toolbar({ params, tab, filters, about, onRefresh }: ToolbarProps
           </button>
         ))}
       </div>
-      {tab !== '' && params.has('live') && (
-        <button type="button" class="button" onClick={onRefresh}>
-          This view is not live: refresh
-        </button>
-      )}
+      {tab !== '' && params.has('live') && <Button onClick={onRefresh}>This view is not live: refresh</Button>}
       <FilterChips params={params} />
-      <button
-        type="button"
-        class="button"
+      <Button
         aria-pressed={params.has('utc')}
         title="Show times in UTC"
         onClick={() => navigate({ utc: params.has('utc') ? null : '1' })}
       >
         UTC
-      </button>
-      <button
-        type="button"
-        class="button"
+      </Button>
+      <Button
         title={command}
         onClick={() =>
           copyText(command, about?.spoolCap ? 'the command, which needs the same input piped into it' : 'the command')
         }
       >
         <Icon name="copy" /> Copy command
-      </button>
+      </Button>
       <Menu name="All matches" label="Download">
         {Object.entries(downloads).map(([format, asked]) => (
-          <button
+          <Button
             key={format}
-            type="button"
             class="choice"
             data-closes
             onClick={() => download(asked, `logs.${format.toLowerCase()}`).catch(reportRefusal)}
           >
             <Icon name="download" /> {format}
             <span class="faint">{format === 'CSV' ? 'the columns' : 'the original lines'}</span>
-          </button>
+          </Button>
         ))}
       </Menu>
       <IconButton

@@ -1,27 +1,19 @@
 import { useEffect, useRef, useState } from 'preact/hooks'
 import { activity } from './activity.js'
 import { ask, type Refused, reportRefusal } from './api.js'
+import { useListener } from './observable.js'
 import type { RecordWindow } from './record-window.js'
 
 const RECONNECT_MS = 2000
 const COUNT_AGAIN_MS = 3000
-
-function useIsVisible(): boolean {
-  const [isVisible, setVisible] = useState(!document.hidden)
-  useEffect(() => {
-    const update = (): void => setVisible(!document.hidden)
-    document.addEventListener('visibilitychange', update)
-    return () => document.removeEventListener('visibilitychange', update)
-  }, [])
-  return isVisible
-}
 
 /** Feeds new records to the window. The result goes up now and then while they arrive, for what counts them. */
 export function useLive(records: RecordWindow, params: string | undefined): number {
   const [round, setRound] = useState(0)
   const isStale = useRef(false)
   // All tabs share six connections to the server, so one that is hidden gives its own back.
-  const isVisible = useIsVisible()
+  const [isVisible, setVisible] = useState(!document.hidden)
+  useListener(document, 'visibilitychange', () => setVisible(!document.hidden))
   useEffect(() => {
     if (params === undefined || !isVisible) return undefined
     const stop = new AbortController()
