@@ -1,12 +1,11 @@
-// What the commands that read logs share: PATH and the filters.
+// What the commands share: paths, filters and record keys, and the query that those flags make.
 
-import type { Command } from 'commander'
-import type { FilterOptions, OrderOptions } from '../api/options.js'
+import { type Command, Option } from 'commander'
+import { type FilterOptions, misuse, type OrderOptions } from '../api/options.js'
 import { LogReader, type PreparedQuery } from '../api/reader.js'
 import { asFlag } from '../api/spelling.js'
-import { PygmyLogError } from '../base/errors.js'
+import type { PygmyLogError } from '../base/errors.js'
 import { STANDARD_INPUT } from '../storage/names.js'
-import { withRecordKeys } from './key-flags.js'
 import { complain, reportFailure } from './output/terminal.js'
 
 export interface ReadingFlags extends FilterOptions, OrderOptions {
@@ -24,6 +23,18 @@ export function withExample(command: Command, ...examples: string[]): Command {
     'after',
     `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  ${example}`).join('\n')}`,
   )
+}
+
+/** Adds a flag that also answers to the option's own spelling, as `--timeKey` for `--time-key`. */
+export function withBothSpellings(command: Command, flag: string, description: string): Command {
+  const camelCase = flag.replace(/(?<=\w)-(\w)/g, (_, letter: string) => letter.toUpperCase())
+  return command.option(flag, description).addOption(new Option(camelCase).hideHelp())
+}
+
+export function withRecordKeys(command: Command): Command {
+  for (const part of ['time', 'level', 'message'])
+    withBothSpellings(command, `--${part}-key <key>`, `where a record's ${part} is, if that is not recognised`)
+  return command
 }
 
 export function withPaths(command: Command): Command {
@@ -72,7 +83,7 @@ export function withLimit(command: Command): Command {
 export function pathsOrInput(paths: string[]): string[] {
   if (paths.length > 0) return paths
   if (!process.stdin.isTTY) return [STANDARD_INPUT]
-  throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', 'give a path, or pipe a log in; --help has an example')
+  throw misuse('give a path, or pipe a log in; --help has an example')
 }
 
 /** Notes and damage go to standard error, and damage makes the command fail. */

@@ -7,7 +7,7 @@ import { messageOf } from '../base/errors.js'
 import { show } from '../base/text.js'
 import { isObject } from '../record/json.js'
 import { invalidSchema } from '../schema/layout.js'
-import { withRecordKeys } from './key-flags.js'
+import { withRecordKeys } from './reading-flags.js'
 
 export interface SchemaFlags {
   schema?: string

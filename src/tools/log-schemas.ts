@@ -13,6 +13,9 @@ import { readyArgument } from '../stream/protobuf-encoder.js'
 /** Every record is looked at up to here, and one in THINNING after that. */
 const FULL_LOOK_RECORDS = 200_000
 const THINNING = 50
+const MAX_PATHS = 1000
+/** Narrowest first. */
+const NUMBER_TYPES: ScalarType[] = ['uint32', 'int32', 'uint64', 'int64', 'double']
 
 function propertyOf({ type, from, values }: DeclaredField): unknown {
   const isEnum = type.startsWith('enum')
@@ -59,12 +62,6 @@ export async function schemasOf(files: FileView[], infers: boolean): Promise<Log
     hasRecords,
   }
 }
-
-// A schema guessed from records.
-
-const MAX_PATHS = 1000
-/** Narrowest first. */
-const NUMBER_TYPES: ScalarType[] = ['uint32', 'int32', 'uint64', 'int64', 'double']
 
 function typesOf(value: unknown): string[] {
   if (typeof value === 'string') return ['string']

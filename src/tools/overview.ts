@@ -18,11 +18,6 @@ export class Overview {
   readonly costs = new Map<string, Cost & { largest: number }>()
   readonly misfits = new Map<string, number>()
 
-  addFile({ storedBytes = 0 }: FileView): void {
-    this.files++
-    this.storedBytes += storedBytes
-  }
-
   addRowGroup({ rowGroup, chunk }: RowGroupView, file: FileView): void {
     const isPiped = file.storedBytes === undefined
     if ('summary' in rowGroup.content) {
@@ -61,7 +56,8 @@ export class Overview {
 export async function overviewOf(files: FileView[]): Promise<Overview> {
   const overview = new Overview()
   for (const file of files) {
-    overview.addFile(file)
+    overview.files++
+    overview.storedBytes += file.storedBytes ?? 0
     await file.visit((view) => overview.addRowGroup(view, file))
   }
   return overview

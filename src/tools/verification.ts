@@ -1,11 +1,11 @@
-// Checks every checksum of some logs, and that every record decodes.
+// Checks every checksum of some logs, and that every record decodes. It can also write the repairs that readers make
+// in memory into a file that no writer has claimed.
 
 import fs from 'node:fs'
 import { basename, dirname } from 'node:path'
 import type { PreparedQuery } from '../api/reader.js'
 import { readAt, setModifiedTime, withFile, writeAt } from '../base/disk.js'
-import type { PygmyLogError } from '../base/errors.js'
-import { codeOf, messageOf } from '../base/errors.js'
+import { codeOf, messageOf, type PygmyLogError } from '../base/errors.js'
 import { walkFrames } from '../format/blocks/walk-frames.js'
 import { isRepair, type Repair } from '../format/damage.js'
 import { parseSync } from '../format/reading.js'
@@ -15,6 +15,8 @@ import { isSealed } from '../storage/seal.js'
 import { isGzip } from '../storage/sniff.js'
 import { claim, unclaim } from '../writer/ownership/claims.js'
 import { Presence } from '../writer/ownership/presence.js'
+
+const OWNER_MAY_WRITE = 0o200
 
 export interface Verdict {
   path: string
@@ -42,13 +44,8 @@ export function verifyLogs(query: PreparedQuery, report: (verdict: Verdict) => P
   }
   return query.with({ keepsCopies: true, onDamage, onNote }).withFiles(async (files) => {
     for (const file of files) {
-      verdict = {
-        path: file.path,
-        isPiped: file.storedBytes === undefined,
-        records: 0,
-        isDamaged: false,
-        repairedIn: [],
-      }
+      const isPiped = file.storedBytes === undefined
+      verdict = { path: file.path, isPiped, records: 0, isDamaged: false, repairedIn: [] }
       await file.visit(({ rowGroup, chunk }) => {
         chunk.verify()
         verdict.records += chunk.count
@@ -59,10 +56,6 @@ export function verifyLogs(query: PreparedQuery, report: (verdict: Verdict) => P
     }
   })
 }
-
-// Writes the repairs that readers make in memory into a file that no writer has claimed.
-
-const OWNER_MAY_WRITE = 0o200
 
 /** Undefined if the file is mended. Otherwise it says why not. */
 export function mendFile(path: string): string | undefined {

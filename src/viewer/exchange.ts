@@ -1,4 +1,4 @@
-// What passes between the page and the server. Each answer is some lines of JSON, and each line is a `AnswerLine`.
+// What passes between the page and the server. Each answer is some lines of JSON, and each line is an `AnswerLine`.
 
 import type * as Shown from '../api/browsing/shown.js'
 
@@ -33,7 +33,7 @@ export interface About {
   canFollow: boolean
   /** How much of a pipe is kept. */
   spoolCap?: string
-  /** Whether every pipe has. */
+  /** Whether every pipe has ended. */
   hasInputEnded?: boolean
 }
 

@@ -1,4 +1,4 @@
-// From a request's parameters to a question of the library's.
+// From a request's parameters to a query of the library's.
 
 import type { LogBrowser } from '../api/browsing/log-browser.js'
 import type { QuestionOptions } from '../api/logs.js'

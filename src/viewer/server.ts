@@ -1,10 +1,10 @@
-// The viewer's HTTP server. It only reads, and no request names a file.
+// The viewer's HTTP server. It only reads, and no request names a file. Any web site can send a request to a port on
+// this machine, and can point a name of its own at it, so requests are checked for their host name and their token.
 import { randomBytes, timingSafeEqual } from 'node:crypto'
 import { once } from 'node:events'
 import fs from 'node:fs'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
-import type { AddressInfo, Socket } from 'node:net'
-import { isIP } from 'node:net'
+import { type AddressInfo, isIP, type Socket } from 'node:net'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { quietly } from '../base/disk.js'
@@ -12,8 +12,7 @@ import { messageOf, PygmyLogError } from '../base/errors.js'
 import { MINUTE } from '../base/units.js'
 import type { AnswerThreads } from './answer-threads.js'
 import { asDownload, asLines, endWith } from './delivery.js'
-import type { About, Notice } from './exchange.js'
-import { TOKEN_HEADER } from './exchange.js'
+import { type About, type Notice, TOKEN_HEADER } from './exchange.js'
 import { ROUTES } from './routes.js'
 
 const MAX_REQUEST_BYTES = 256 * 1024
@@ -28,6 +27,20 @@ const ASSETS: ReadonlyMap<string, [file: string, type: string]> = new Map([
   ['/page.css', ['page.css', 'text/css']],
   ['/icon.svg', ['icon.svg', 'image/svg+xml']],
 ])
+const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([^:]+))(?::\d+)?$/i
+const SAFETY_HEADERS = {
+  'content-security-policy': [
+    ...["default-src 'none'", "script-src 'self'", "style-src 'self'", "img-src 'self'", "connect-src 'self'"],
+    ...["base-uri 'none'", "form-action 'none'", "frame-ancestors 'none'", "require-trusted-types-for 'script'"],
+  ].join('; '),
+  'cross-origin-resource-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'no-referrer',
+  'cache-control': 'no-store',
+}
+const INVITATION_PATH = '/open/'
+const INVITATION_MS = 2 * MINUTE
+const SOCKET_TABLES = ['/proc/net/tcp', '/proc/net/tcp6']
 
 export interface ViewerSettings {
   threads: AnswerThreads
@@ -36,13 +49,8 @@ export interface ViewerSettings {
   port: number
 }
 
-class HttpRefusal extends Error {
-  readonly status: number
-
-  constructor(status: number, message: string) {
-    super(message)
-    this.status = status
-  }
+function refuse(response: ServerResponse, status: number, message: string): void {
+  endWith(response, status, { error: { message } })
 }
 
 class ViewerServer {
@@ -58,18 +66,19 @@ class ViewerServer {
   }
 
   handle(request: IncomingMessage, response: ServerResponse): void {
-    if (!hasOwnHostName(request, this.#settings.host))
-      throw new HttpRefusal(403, 'This viewer does not go by that host name.')
-    if (request.method !== 'GET' && request.method !== 'HEAD') throw new HttpRefusal(405, 'The viewer only reads.')
-    const [path, ...query] = (request.url ?? '').split('?')
+    const { method, url = '' } = request
+    const [path, ...query] = url.split('?')
     const [file, type] = ASSETS.get(path) ?? []
-    if (file) {
+    if (!hasOwnHostName(request, this.#settings.host))
+      refuse(response, 403, 'This viewer does not go by that host name.')
+    else if (method !== 'GET' && method !== 'HEAD') refuse(response, 405, 'The viewer only reads.')
+    else if (file) {
       const asset = fs.readFileSync(join(__dirname, 'assets', file))
       response.writeHead(200, { 'content-type': `${type}; charset=utf-8` }).end(asset)
     } else if (path.startsWith(INVITATION_PATH)) this.#admit(path, request, response)
-    else if (!path.startsWith(API_PATH)) throw new HttpRefusal(404, 'There is no such page.')
+    else if (!path.startsWith(API_PATH)) refuse(response, 404, 'There is no such page.')
     else if (!hasToken(request, this.token))
-      throw new HttpRefusal(401, 'This address lacks the right token. Open the one that `pygmylog view` printed.')
+      refuse(response, 401, 'This address lacks the right token. Open the one that `pygmylog view` printed.')
     else this.#route(path.slice(API_PATH.length), new URLSearchParams(query.join('?')), response)
   }
 
@@ -85,9 +94,9 @@ class ViewerServer {
   #route(route: string, params: URLSearchParams, response: ServerResponse): void {
     if (route === 'about') endWith(response, 200, { result: this.#settings.about })
     else if (route === 'receipt') endWith(response, 200, { result: this.#receipts.get(params.get('receipt')) ?? [] })
-    else if (!ROUTES.has(route)) throw new HttpRefusal(404, 'There is no such question.')
+    else if (!ROUTES.has(route)) refuse(response, 404, 'There is no such question.')
     else if (this.#openRequests >= MAX_OPEN_REQUESTS)
-      throw new HttpRefusal(429, `Over ${MAX_OPEN_REQUESTS} requests are open.`)
+      refuse(response, 429, `Over ${MAX_OPEN_REQUESTS} requests are open.`)
     else this.#answer(route, params, response)
   }
 
@@ -95,7 +104,7 @@ class ViewerServer {
     const closed = new AbortController()
     const { signal } = closed
     const message = `This took over ${MAX_ANSWER_MINUTES} minutes. Narrow the time range, or use the command.`
-    const giveUp = (): void => endWith(response, 504, { error: { message } })
+    const giveUp = (): void => refuse(response, 504, message)
     const timer = ENDLESS_ROUTES.includes(route) ? undefined : setTimeout(giveUp, MAX_ANSWER_MINUTES * MINUTE)
     this.#openRequests++
     response.once('close', () => {
@@ -134,7 +143,7 @@ export async function serveViewer(settings: ViewerSettings): Promise<Viewer> {
     try {
       viewer.handle(request, response)
     } catch (error) {
-      endWith(response, error instanceof HttpRefusal ? error.status : 500, { error: { message: messageOf(error) } })
+      refuse(response, 500, messageOf(error))
     }
   })
   await once(server.listen(port, host), 'listening').catch((cause: unknown) => {
@@ -148,21 +157,6 @@ export async function serveViewer(settings: ViewerSettings): Promise<Viewer> {
     return address.origin + viewer.invitation.path
   }
   return { address, invite }
-}
-
-// Who may ask. Any web site can send a request to a port on this machine, and can point a name of its own at it.
-
-const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([^:]+))(?::\d+)?$/i
-
-const SAFETY_HEADERS = {
-  'content-security-policy': [
-    ...["default-src 'none'", "script-src 'self'", "style-src 'self'", "img-src 'self'", "connect-src 'self'"],
-    ...["base-uri 'none'", "form-action 'none'", "frame-ancestors 'none'", "require-trusted-types-for 'script'"],
-  ].join('; '),
-  'cross-origin-resource-policy': 'same-origin',
-  'x-content-type-options': 'nosniff',
-  'referrer-policy': 'no-referrer',
-  'cache-control': 'no-store',
 }
 
 export function isLoopback(name: string): boolean {
@@ -182,12 +176,6 @@ function hasToken({ headers }: IncomingMessage, token: string): boolean {
   return given.length === wanted.length && timingSafeEqual(given, wanted)
 }
 
-// Other users can read a command line, so a browser is opened without the token. It gets a path that leads there once.
-
-const INVITATION_PATH = '/open/'
-const INVITATION_MS = 2 * MINUTE
-const SOCKET_TABLES = ['/proc/net/tcp', '/proc/net/tcp6']
-
 /** The users who own the far end of a connection within this machine. Only Linux tells. */
 function usersAtFarEnd({ localPort, remotePort }: Socket): number[] {
   const portOf = (address: string = ''): number => Number.parseInt(address.split(':')[1], 16)
@@ -204,6 +192,7 @@ function isFromOwnUser(socket: Socket): boolean {
   return isLocal && usersAtFarEnd(socket).every((user) => user === 0 || user === process.geteuid?.())
 }
 
+/** Other users can read a command line, so a browser is opened without the token, at a path that leads there once. */
 class Invitation {
   readonly path = INVITATION_PATH + randomBytes(24).toString('base64url')
   readonly #endsAt = performance.now() + INVITATION_MS

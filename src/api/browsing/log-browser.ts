@@ -22,7 +22,6 @@ import {
   toneOf,
 } from './records.js'
 import type * as Shown from './shown.js'
-import type { Bar, Histogram, Tone } from './shown.js'
 
 const PAGE_RECORDS = 100
 const MAX_PAGED_BYTES = 2 * 1024 * 1024
@@ -30,6 +29,14 @@ const SAMPLE_RECORDS = 2000
 const MAX_SAMPLED_BYTES = 16 * 1024 * 1024
 const MAX_SAMPLED_SOURCES = 12
 const SHOWN_PATTERNS = 200
+/** About as many as a window has room for. */
+const MOST_BARS = 160
+const BAR_WIDTHS = [
+  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
+  ...[1, 2, 5, 10, 15, 30].map((count) => count * SECOND),
+  ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
+  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
+]
 
 export interface PageStart {
   /** The anchor of the record to start beside. Without it, a page starts with the newest. */
@@ -116,10 +123,8 @@ export class LogBrowser {
   arrivals(options: QuestionOptions, columns: string[]): AsyncGenerator<Shown.Arrivals> {
     const query = this.#rowQuery({ ...options, onProgress: undefined })
     const shower = new RecordShower(query.filter, columns)
-    return arrivalsOf(
-      query.with({ fields: shower.fields, onEmpty: undefined }).follow(() => 0),
-      shower,
-    )
+    const followed = query.with({ fields: shower.fields, onEmpty: undefined }).follow(() => 0)
+    return arrivalsOf(followed, shower)
   }
 
   /** Reading from a record that has gone starts with its neighbour. */
@@ -146,10 +151,8 @@ export class LogBrowser {
     const last = until < Infinity ? until - 1 : await openEnd()
     const countEvery = async (every: number): Promise<ToneCount[]> => {
       const rows = [...(await listed.count({ every, by: '@level', utc: true })).rows]
-      const tones = await this.#tonesOf(
-        rows.map(({ value }) => value),
-        options,
-      )
+      const levels = rows.map(({ value }) => value)
+      const tones = await this.#tonesOf(levels, options)
       return rows.map(({ time, count }, at) => ({ time: Date.parse(String(time)), tone: tones[at], count }))
     }
     return histogramOf([first, last].filter(Number.isFinite), countEvery)
@@ -173,21 +176,18 @@ export class LogBrowser {
   }
 
   /** Of all the matches. */
-  async fieldDetail(given: QuestionOptions, field: string, wants: 'values' | 'spread'): Promise<Shown.FieldDetail> {
-    const options = { ...given, context: undefined }
+  async fieldDetail(options: QuestionOptions, field: string, wants: 'values' | 'spread'): Promise<Shown.FieldDetail> {
+    const query = this.#query({ ...options, context: undefined })
     // A query takes 30 and 'info' for one level, so they are counted as one.
     const name = field === 'level' ? '@level' : field
     if (wants === 'spread') {
-      const { rows } = await this.#query(options).count({ stats: name })
+      const { rows } = await query.count({ stats: name })
       const [{ count, samples, min, median, p95, p99, max, mean }] = rows
       const figures = Object.entries({ min, median, p95, p99, max, mean }).filter(([, figure]) => figure !== null)
       const spread = Object.fromEntries(figures.map(([measure, figure]) => [measure, shownText(figure)]))
       return { values: [], total: count, spread: samples ? spread : undefined }
     }
-    const { rows, leftOut } = await this.#query(options).count({
-      by: name.replaceAll(',', '\\,'),
-      top: SHOWN_VALUES,
-    })
+    const { rows, leftOut } = await query.count({ by: name.replaceAll(',', '\\,'), top: SHOWN_VALUES })
     const values = [...rows].map(({ value, count }) => ({
       text: value === null ? '(none)' : shownText(value),
       count,
@@ -212,14 +212,9 @@ export class LogBrowser {
     const query = this.#query({ ...options, context: undefined })
     const length = Math.min(query.filter.until, Date.now()) - query.filter.since
     const baseline = length > 0 && length < Infinity ? Math.ceil(length) : undefined
-    const { rows, omitted } = await query.patterns({
-      top: SHOWN_PATTERNS,
-      baseline,
-    })
-    const tones = await this.#tonesOf(
-      rows.map(({ levels }) => Object.keys(levels)[0]),
-      options,
-    )
+    const { rows, omitted } = await query.patterns({ top: SHOWN_PATTERNS, baseline })
+    const firstLevels = rows.map(({ levels }) => Object.keys(levels)[0])
+    const tones = await this.#tonesOf(firstLevels, options)
     const shown = rows.map(({ pattern, error, example, count, baselineCount, status, buckets, query }, at) => ({
       ...{ count, baselineCount, status, buckets, query },
       pattern: shownText(pattern),
@@ -264,20 +259,10 @@ export class LogBrowser {
   }
 }
 
-// Matches over time, by level, in about as many bars as a window has room for.
-
-const MOST_BARS = 160
-const BAR_WIDTHS = [
-  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
-  ...[1, 2, 5, 10, 15, 30].map((count) => count * SECOND),
-  ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
-  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
-]
-
-export interface ToneCount {
+interface ToneCount {
   /** NaN for records that have none. */
   time: number
-  tone: Tone
+  tone: Shown.Tone
   count: number
 }
 
@@ -285,9 +270,9 @@ function barWidthFor(span: number): number {
   return BAR_WIDTHS.find((width) => span / width <= MOST_BARS) ?? Math.ceil(span / MOST_BARS / DAY) * DAY
 }
 
-function histogramOfRows(rows: ToneCount[], step: number, ends: number[]): Histogram {
-  const bars = new Map<number, Bar>()
-  const totals: Histogram['totals'] = {}
+function histogramOfRows(rows: ToneCount[], step: number, ends: number[]): Shown.Histogram {
+  const bars = new Map<number, Shown.Bar>()
+  const totals: Shown.Histogram['totals'] = {}
   let untimed = 0
   for (const { time, tone, count } of rows) {
     totals[tone] = (totals[tone] ?? 0) + count
@@ -304,7 +289,10 @@ function histogramOfRows(rows: ToneCount[], step: number, ends: number[]): Histo
 }
 
 /** `ends` are the times that the axis must reach, as far as they are known. Records may turn out to lie beyond them. */
-async function histogramOf(ends: number[], countEvery: (step: number) => Promise<ToneCount[]>): Promise<Histogram> {
+async function histogramOf(
+  ends: number[],
+  countEvery: (step: number) => Promise<ToneCount[]>,
+): Promise<Shown.Histogram> {
   const guess = ends.length < 2 ? MINUTE : barWidthFor(Math.abs(ends[1] - ends[0]))
   const histogram = histogramOfRows(await countEvery(guess), guess, ends)
   const span = histogram.to - histogram.from

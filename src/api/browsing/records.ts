@@ -1,4 +1,5 @@
-// Records as a viewer shows them. However large a record is, what is shown of it is bounded.
+// Records as a viewer gets them: as rows, as a sample of their fields, as a download, and as they arrive. However large
+// a record is, what is shown of it is bounded.
 
 import { setTimeout } from 'node:timers/promises'
 import { NEWLINE, recordAt, textAt, withoutLineEnding } from '../../base/batch.js'
@@ -8,10 +9,8 @@ import type { Filter } from '../../query/language/predicate.js'
 import { fieldInQuery, queryForValue } from '../../query/language/query-text.js'
 import { cutAtMarks, type Marker, markerFor } from '../../query/match-marks.js'
 import { anchorAt } from '../../query/order/anchor.js'
-import type { Projected } from '../../query/projection.js'
-import { csvLine, projectedCsv } from '../../query/projection.js'
-import type { Run, Selected } from '../../query/runs.js'
-import { endOfRuns } from '../../query/runs.js'
+import { csvLine, type Projected, projectedCsv } from '../../query/projection.js'
+import { endOfRuns, type Run, type Selected } from '../../query/runs.js'
 import { parseJson, stringifyJson } from '../../record/json.js'
 import { type Level, severityOf, withoutColours } from '../../record/levels.js'
 import { leavesOf } from '../../record/paths.js'
@@ -34,6 +33,11 @@ const TONE_FLOORS: [Tone, number][] = [
   ['info', 26],
   ['debug', 0],
 ]
+const MAX_SAMPLED_FIELDS = 500
+const ID_ACROSS_SERVICES = /(^|[._-])(x-)?(req(uest)?|trace|correlation)[._-]?id$/i
+export const SHOWN_VALUES = 10
+const ARRIVALS_EVERY_MS = 250
+const MOST_ARRIVALS_SHOWN = 100
 
 export function toneOf(level: unknown, custom: readonly Level[] = []): Tone {
   const severity = severityOf(level, custom)
@@ -141,18 +145,13 @@ export class RecordShower {
   }
 }
 
-// The fields of some records, with their commonest values.
-
-const MAX_SAMPLED_FIELDS = 500
-const ID_ACROSS_SERVICES = /(^|[._-])(x-)?(req(uest)?|trace|correlation)[._-]?id$/i
-export const SHOWN_VALUES = 10
-
 interface SeenField {
   present: number
   numbers: number
   values: Map<string, { value: unknown; count: number }>
 }
 
+/** Gathers the fields of some records, with their commonest values. */
 export class FieldSampler {
   records = 0
   readonly #seen = new Map<string, SeenField>()
@@ -199,8 +198,6 @@ export class FieldSampler {
   }
 }
 
-// Records as the lines of a file.
-
 /** A heading that starts with `@` is guarded as a formula would be, so it goes without where that is clear. */
 export function csvHeading(fields: string[]): string {
   const bare = (name: string): string => name.replace(/^@/, '')
@@ -216,18 +213,16 @@ export function downloadOf(runs: Run[], isCsv: boolean): Uint8Array {
         ? Buffer.from(projectedCsv((selected.fields as Projected[])[index]))
         : recordAt(selected.batch, index)
       chunk.pushBytes(bytes)
-      if (bytes.at(-1) !== NEWLINE) chunk.pushBytes(Buffer.of(NEWLINE))
+      if (bytes.at(-1) !== NEWLINE) chunk.push(NEWLINE)
     }
   }
   return chunk.contents()
 }
 
-// New records, a few times a second. In a flood, all are counted and only the last are shown.
-
-const ARRIVALS_EVERY_MS = 250
-const MOST_ARRIVALS_SHOWN = 100
-
-/** `followed` starts with an empty backlog. Its query's signal ends this. */
+/**
+ * New records, a few times a second. In a flood, all are counted and only the last are shown. `followed` starts with
+ * an empty backlog, and its query's signal ends this.
+ */
 export async function* arrivalsOf(followed: AsyncGenerator<Run[]>, shower: RecordShower): AsyncGenerator<Arrivals> {
   await followed.next()
   let count = 0
@@ -238,12 +233,12 @@ export async function* arrivalsOf(followed: AsyncGenerator<Run[]>, shower: Recor
       latest = endOfRuns([...latest, ...runs], MOST_ARRIVALS_SHOWN)
     }
   })()
-  const end: { isReached?: boolean } = {}
+  let hasEnded = false
   const stop = (): void => {
-    end.isReached = true
+    hasEnded = true
   }
   gathering.then(stop, stop)
-  for (let isStart = true; !end.isReached; isStart = false) {
+  for (let isStart = true; !hasEnded; isStart = false) {
     const arrivals = { isStart, count, records: [...shower.of(latest)].reverse() }
     count = 0
     latest = []

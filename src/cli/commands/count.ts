@@ -99,8 +99,6 @@ function tableReport({ rows, plan }: CountResult): Iterable<string> {
   return tableLines(header, cells, { whole, hasBars: Boolean(every), labels: whole.length + by.length })
 }
 
-// A count as columns, for tables and CSV.
-
 function countHeader({ grouping, measures }: CountPlan): string[] {
   return [...(grouping.every ? ['time'] : []), ...grouping.by, ...measures]
 }

@@ -17,13 +17,13 @@ import { complain, FAILURE, printLines, zonedTime } from '../output/terminal.js'
 import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
 
+const FILTER_FLAGS = ['since', 'until', 'level', 'where', 'query', 'grep', 'related', 'ignoreCase'] as const
+const FINAL_NEWLINE = /\r?\n$/
+
 interface EraseFlags extends ReadingFlags, WaitFlag {
   mask?: string[]
   yes?: boolean
 }
-
-const FILTER_FLAGS = ['since', 'until', 'level', 'where', 'query', 'grep', 'related', 'ignoreCase'] as const
-const FINAL_NEWLINE = /\r?\n$/
 
 async function maskOf(text: string): Promise<Buffer> {
   if (text !== STANDARD_INPUT) return Buffer.from(text)
@@ -60,13 +60,8 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   if (doubt) throw misuse(`nothing was erased: ${doubt.reading}; ${doubt.advice}`)
   const filter = await withRelatedResolved(paths, flags)
   const sources = new SourceNames()
-  sources.learn(
-    localGroups(
-      paths.filter((path) => !isRemote(path)),
-      flags.recursive ?? false,
-      true,
-    ),
-  )
+  const local = paths.filter((path) => !isRemote(path))
+  sources.learn(localGroups(local, flags.recursive, true))
   // A path that cannot be listed is reported when its turn comes.
   for (const url of paths.filter(isRemote)) sources.learn(await listRemote(url, flags.recursive).catch(() => []))
   return { filter, sources }

@@ -16,9 +16,9 @@ interface ExplainFlags extends ReadingFlags, ExplainOptions {
 
 async function runExplain(paths: string[], flags: ExplainFlags): Promise<void> {
   const explanation = await queryOf(paths, flags).explain(flags)
-  if (explanation.rows.length > 0) await printLines((flags.json ? explanationJson : explanationLines)(explanation))
-  else if (flags.json) complain(noDifferenceMessage(explanation, asFlag))
-  else await printLines([noDifferenceMessage(explanation, asFlag)])
+  const { rows } = explanation
+  if (flags.json && rows.length === 0) complain(noDifferenceMessage(explanation, asFlag))
+  else await printLines(flags.json ? rows.map((row) => printable(stringifyJson(row))) : explanationLines(explanation))
 }
 
 export function explainCommand(command: Command): void {
@@ -50,6 +50,7 @@ function differenceInWords(row: Difference): string {
 
 function explanationLines(explanation: Explanation): string[] {
   const { rows, unit } = explanation
+  if (rows.length === 0) return [noDifferenceMessage(explanation, asFlag)]
   const advice =
     unit === 'record' ? ". If the cause is on a request's other lines, --related names the id that they share" : ''
   const causes = rows.filter(({ isSymptom }) => !isSymptom).map(differenceInWords)
@@ -58,9 +59,5 @@ function explanationLines(explanation: Explanation): string[] {
     explanationSummary(explanation, asFlag),
     ...(causes.length > 0 ? ['', 'What sets them apart', ...causes] : ['', `Only symptoms set them apart${advice}`]),
     ...(symptoms.length > 0 ? ['', 'How it shows', ...symptoms] : []),
-  ].flatMap((line) => wrappedToTerminal(line))
-}
-
-function explanationJson({ rows }: Explanation): string[] {
-  return rows.map((row) => printable(stringifyJson(row)))
+  ].flatMap(wrappedToTerminal)
 }

@@ -9,42 +9,35 @@ import { queryOf, type ReadingFlags, withExample, withPaths } from '../reading-f
 
 const FIELDS_SHOWN = 15
 
-interface Report
-  extends Pick<Overview, 'files' | 'blocks' | 'records' | 'journalRecords' | 'rawBytes' | 'storedBytes'> {
-  from: string | null
-  to: string | null
-  fields: (Cost & { share: number })[]
-  misfits: Record<string, number>
-}
-
-function reportOf(overview: Overview): Report {
-  const { files, blocks, records, journalRecords, rawBytes, storedBytes, first, last } = overview
-  const costs = [...overview.costs.values()].sort((a, b) => b.bytes - a.bytes)
-  const total = costs.reduce((sum, { bytes }) => sum + bytes, 0)
-  const fields = costs.map(({ field, bytes, encoding }) => ({
+/** The costliest first. */
+function fieldsOf({ costs }: Overview): (Cost & { share: number })[] {
+  const sorted = [...costs.values()].sort((a, b) => b.bytes - a.bytes)
+  const total = sorted.reduce((sum, { bytes }) => sum + bytes, 0)
+  return sorted.map(({ field, bytes, encoding }) => ({
     field,
     bytes: Math.round(bytes),
     share: Number((bytes / total).toFixed(4)),
     encoding,
   }))
-  const [from, to] = [first, last].map((time): string | null => new Date(time).toJSON())
-  return {
-    files,
-    blocks,
-    records,
-    journalRecords,
-    from,
-    to,
-    rawBytes,
-    storedBytes,
-    fields,
-    misfits: Object.fromEntries(overview.misfits),
-  }
 }
 
-function describe(report: Report): string[] {
-  const { files, blocks, records, journalRecords, from, to, rawBytes, storedBytes, fields, misfits } = report
-  const rows = fields
+/** Null where no record has a time. */
+function timesOf({ first, last }: Overview): (string | null)[] {
+  return [first, last].map((time) => new Date(time).toJSON())
+}
+
+function asJson(overview: Overview): string {
+  const { files, blocks, records, journalRecords, rawBytes, storedBytes } = overview
+  const [from, to] = timesOf(overview)
+  const fields = fieldsOf(overview)
+  const misfits = Object.fromEntries(overview.misfits)
+  return jsonLine({ files, blocks, records, journalRecords, from, to, rawBytes, storedBytes, fields, misfits })
+}
+
+function describe(overview: Overview): string[] {
+  const { files, blocks, records, journalRecords, rawBytes, storedBytes, misfits } = overview
+  const [from, to] = timesOf(overview)
+  const rows = fieldsOf(overview)
     .slice(0, FIELDS_SHOWN)
     .map(({ field, bytes, share, encoding }) => [field, formatSize(bytes), percent(share, 1, 1), encoding])
   return [
@@ -53,7 +46,7 @@ function describe(report: Report): string[] {
     `time     ${from ? `${from} to ${to}` : 'none'}`,
     `raw      ${formatSize(rawBytes)}`,
     `stored   ${formatSize(storedBytes)}${rawBytes > storedBytes ? `, ${(rawBytes / storedBytes).toFixed(1)} times smaller` : ''}`,
-    ...Object.entries(misfits).map(([path, count]) =>
+    ...Array.from(misfits, ([path, count]) =>
       printable(`misfits  ${plural(count, 'value')} of ${show(path)} did not fit the declared type`),
     ),
     ...(rows.length > 0 ? ['', ...table(['field', 'stored', 'share', 'encoding'], rows)] : []),
@@ -63,7 +56,7 @@ function describe(report: Report): string[] {
 async function runInfo(paths: string[], { json, ...flags }: ReadingFlags & { json?: boolean }): Promise<void> {
   const overview = await queryOf(paths, flags).withFiles(overviewOf)
   if (process.exitCode && overview.records === 0) return
-  await printLines(json ? [jsonLine(reportOf(overview))] : describe(reportOf(overview)))
+  await printLines(json ? [asJson(overview)] : describe(overview))
 }
 
 export function infoCommand(command: Command): void {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { PygmyLogError } from '../../base/errors.js'
+import { misuse } from '../../api/options.js'
 import { plural } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
 import { type PackOptions, pack } from '../../tools/pack.js'
@@ -17,10 +17,10 @@ interface PackFlags extends SchemaFlags {
   delete?: boolean
 }
 
-function misuseOf({ output, force, each, delete: deletes }: PackFlags): string | undefined {
-  if (each) return output || force ? '--each names its own copies, and takes neither --output nor --force' : undefined
-  if (deletes) return '--delete needs --each'
-  return output === undefined ? "required option '-o, --output <file>' not specified; or use --each" : undefined
+function checkFlags({ output, force, each, delete: deletes }: PackFlags): void {
+  if (each && (output || force)) throw misuse('--each names its own copies, and takes neither --output nor --force')
+  if (!each && deletes) throw misuse('--delete needs --each')
+  if (!each && output === undefined) throw misuse("required option '-o, --output <file>' not specified; or use --each")
 }
 
 /** Gives the function that is told how to remove the unfinished file. */
@@ -44,8 +44,7 @@ function describeSaving({ files, packedBefore, originalBytes, copyBytes }: PackE
 }
 
 async function runPack(inputs: string[], flags: PackFlags): Promise<void> {
-  const misuse = misuseOf(flags)
-  if (misuse) throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', misuse)
+  checkFlags(flags)
   const { output = 'copy', force = false, recursive = false, each, delete: deletes = false, schema, ...keys } = flags
   const { profile, metadata } = parseSettings({ file: output, schema: readSchemaFile(schema), ...keys })
   const progress = new ProgressLine()

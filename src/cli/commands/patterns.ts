@@ -8,13 +8,18 @@ import { cutToWidth, table, terminalWidth, wrappedToTerminal } from '../output/t
 import { clockReading, complain, jsonLine, printLines, zoneName } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
 
+const SCREENFUL_OF_PATTERNS = 20
+const SPARK_MARKS = '▁▂▃▄▅▆▇█'
+/** In less, the trend would leave too little of the pattern. */
+const MIN_WIDTH_WITH_TREND = 55
+const WIDTH_OF_CHANGE = 20
+const MAX_DETAIL_WIDTH = 200
+
 interface PatternFlags extends ReadingFlags, PatternOptions {
   json?: boolean
   csv?: boolean
   utc?: boolean
 }
-
-const SCREENFUL_OF_PATTERNS = 20
 
 /** Distinct messages make much garbage, and by default V8 lets it take twice the memory before collecting it. */
 function keepHeapSmall(): void {
@@ -43,14 +48,6 @@ export function patternsCommand(command: Command): void {
     .action(runPatterns)
   withExample(command, 'pygmylog patterns logs --level warn', 'pygmylog patterns logs --since 15m --baseline 2h')
 }
-
-// Patterns as CSV, and for people: a row for each, and under it its levels, times, error and example.
-
-const SPARK_MARKS = '▁▂▃▄▅▆▇█'
-/** In less, the trend would leave too little of the pattern. */
-const MIN_WIDTH_WITH_TREND = 55
-const WIDTH_OF_CHANGE = 20
-const MAX_DETAIL_WIDTH = 200
 
 function sparkline(buckets: number[]): string {
   const most = Math.max(...buckets)
@@ -91,6 +88,7 @@ function patternsAsCsv({ rows }: PatternList, hasBaseline: boolean): string[] {
   return [csvLine([...columns, 'query']), ...lines]
 }
 
+/** A row for each pattern, and under it its levels, times, error and example. */
 function patternTable(list: PatternList, utc?: boolean): string[] {
   const { rows, omitted, timeline } = list
   if (rows.length === 0) return ['no records']

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs'
 import type { Command } from 'commander'
+import { misuse } from '../../api/options.js'
 import type { PreparedQuery } from '../../api/reader.js'
-import { PygmyLogError } from '../../base/errors.js'
+import type { PygmyLogError } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
 import { isRemote } from '../../storage/names.js'
 import type { ShipTotals } from '../../tools/ship/sender.js'
@@ -44,7 +45,7 @@ function closingLine({ sent, skipped, rejected }: ShipTotals, origin: string): s
 
 async function runShip(paths: string[], flags: ShipFlags): Promise<void> {
   const slip = slipInArguments(paths, flags)
-  if (slip) throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', slip)
+  if (slip) throw misuse(slip)
   const settings = shipSettingsOf(flags, process.env)
   const query = shippingQuery(paths, flags)
   const shipper = await Shipper.open(flags.cursor, settings, complain)

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { PygmyLogError } from '../../base/errors.js'
+import { misuse } from '../../api/options.js'
 import { invalidOption } from '../../base/text.js'
 import type * as Resumed from '../output/print-resumed.js'
 import { type PrintingFlags, printerFor, printingQuery, withCursor, withPrinting } from '../output/printers.js'
@@ -16,10 +16,8 @@ interface TailFlags extends PrintingFlags {
 async function runTail(paths: string[], flags: TailFlags): Promise<void> {
   if (flags.lines !== undefined && !/^\d+$/.test(flags.lines))
     throw invalidOption('-n', flags.lines, 'a whole number of records')
-  if (flags.cursor !== undefined && (!flags.follow || flags.lines !== undefined)) {
-    const message = '--cursor gives all that it has not passed, so use it with cat, or with tail -f and no -n'
-    throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
-  }
+  if (flags.cursor !== undefined && (!flags.follow || flags.lines !== undefined))
+    throw misuse('--cursor gives all that it has not passed, so use it with cat, or with tail -f and no -n')
   const query = printingQuery(paths, flags)
   const print = printerFor(query, flags, (flags.pretty ?? process.stdout.isTTY) ? [] : undefined)
   if (flags.cursor !== undefined) {
@@ -33,11 +31,8 @@ async function runTail(paths: string[], flags: TailFlags): Promise<void> {
 }
 
 export function tailCommand(command: Command): void {
-  withPrinting(
-    withOrder(
-      command.description('print the last records, and with -f new ones; pretty on a terminal, NDJSON in a pipe'),
-    ),
-  )
+  command.description('print the last records, and with -f new ones; pretty on a terminal, NDJSON in a pipe')
+  withPrinting(withOrder(command))
     .option('-n, --lines <count>', 'how many records (default: 10, or with -f and --since, all since then)')
     .option('-f, --follow', 'keep printing new records')
     .option('--pretty', 'pretty output, in a pipe too')

@@ -1,7 +1,6 @@
 import type { Command } from 'commander'
 import { plural, printable } from '../../base/text.js'
-import type { Verdict } from '../../tools/verification.js'
-import { mendFile, verifyLogs } from '../../tools/verification.js'
+import { mendFile, type Verdict, verifyLogs } from '../../tools/verification.js'
 import { complain, FAILURE, printLines } from '../output/terminal.js'
 import { queryOf, withExample, withPaths } from '../reading-flags.js'
 

@@ -13,6 +13,8 @@ import { hasLikelyTime, isLikelyTime, isUsualPino, localTime, parseTime } from '
 
 export const PINO_LEVELS = { trace: 10, debug: 20, info: 30, warn: 40, error: 50, fatal: 60 }
 const PINO_LINE = /^\{"level":\d+,"time":/
+const REPEATED_KEY = /^\{"(?:level":.*"level|[^,]*,"time":.*"time)":/
+const USUAL_STREAM = /^ stdout F /
 
 /** What pino-pretty was told by its own flags and configuration, which adapting must not undo. */
 export interface PrettyWishes {
@@ -192,12 +194,8 @@ export function asPino(batch: Batch, index: number, profile: Profile): string | 
   return `${stringifyJson(record)}\n`
 }
 
-// Takes off what container runtimes and process managers put around an app's line.
-
-const REPEATED_KEY = /^\{"(?:level":.*"level|[^,]*,"time":.*"time)":/
-const USUAL_STREAM = /^ stdout F /
-
-export interface Layers {
+/** An app's line, and what container runtimes and process managers put around it. */
+interface Layers {
   /** The app's own line. */
   text: string
   /** Its JSON, if it has any. */

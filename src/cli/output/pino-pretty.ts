@@ -1,4 +1,5 @@
-// Runs the real pino-pretty, with the flags and configuration files of its own command.
+// Runs the real pino-pretty, with the flags and configuration files of its own command. It is told what each file
+// knows of its levels, and is kept from rounding large numbers.
 
 import { randomUUID } from 'node:crypto'
 import { existsSync } from 'node:fs'
@@ -6,8 +7,8 @@ import { dirname, resolve } from 'node:path'
 import JoyCon from 'joycon'
 import minimist from 'minimist'
 import { prettyFactory } from 'pino-pretty'
-import type { Stamp } from '../../base/batch.js'
-import { stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
+import { misuse } from '../../api/options.js'
+import { type Stamp, stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
 import { messageOf, PygmyLogError } from '../../base/errors.js'
 import { invalidOption, nearestNames, printable, show } from '../../base/text.js'
@@ -29,28 +30,29 @@ const SWITCHES = {
   useOnlyCustomProps: 'U',
 }
 const VALUED = {
-  ...{
-    config: 'C',
-    customColors: 'X',
-    customLevels: 'x',
-    errorLikeObjectKeys: 'k',
-    errorProps: 'e',
-    ignore: 'i',
-    include: 'I',
-  },
-  ...{
-    levelKey: [],
-    levelLabel: 'b',
-    messageFormat: 'o',
-    messageKey: 'm',
-    minimumLevel: 'L',
-    timestampKey: 'a',
-    translateTime: 't',
-  },
+  config: 'C',
+  customColors: 'X',
+  customLevels: 'x',
+  errorLikeObjectKeys: 'k',
+  errorProps: 'e',
+  ignore: 'i',
+  include: 'I',
+  levelKey: [],
+  levelLabel: 'b',
+  messageFormat: 'o',
+  messageKey: 'm',
+  minimumLevel: 'L',
+  timestampKey: 'a',
+  translateTime: 't',
 }
 const ALIASES: Record<string, string | string[]> = { ...SWITCHES, ...VALUED }
 const CONFIG_FILES = ['pino-pretty.config.cjs', 'pino-pretty.config.js', '.pino-prettyrc', '.pino-prettyrc.json']
 const SYSTEM_ZONE = /^sys:/i
+const MAY_HOLD_LARGE_NUMBER = /[:,[\s]-?(?:\d{16}|\d[\d.]*[eE]\+?\d{3})/
+/** pino-pretty cannot print a BigInt or 1e999, so one goes through it as a string with a mark that no log holds. */
+const NUMBER_MARK = randomUUID()
+const MARKED_NUMBER = new RegExp(`"${NUMBER_MARK}(-?[\\de]+);"|${NUMBER_MARK}(-?[\\de]+);`, 'g')
+const FORMAT_FIELD = /(?<=\{(?:if )?)[^{} ]+(?=\})/g
 
 function namesLogs(path: string): boolean {
   return path === '-' || isRemote(path) || existsSync(path) || Boolean(quietly(() => filesAt(path).length))
@@ -71,7 +73,7 @@ export function splitArguments(args: string[], ownFlags: string[]): { paths: str
     const name = Object.keys(ALIASES).find((long) => long === spelt || ALIASES[long] === spelt)
     if (!name) {
       const [nearest] = nearestNames(argument, [...ownFlags, ...Object.keys(ALIASES).map((long) => `--${long}`)])
-      throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', `unknown option ${show(argument)}; did you mean ${nearest}?`)
+      throw misuse(`unknown option ${show(argument)}; did you mean ${nearest}?`)
     }
     flags.push(argument)
     const next = args[at + 1]
@@ -89,11 +91,8 @@ function loadConfig(path: string | undefined): JsonObject {
   try {
     found = loader.loadSync(path ? [resolve(path)] : undefined)
   } catch (cause) {
-    throw new PygmyLogError(
-      'PYGMYLOG_INVALID_OPTION',
-      `cannot load pino-pretty's configuration: ${messageOf(cause).split('\n')[0]}`,
-      { cause },
-    )
+    const message = `cannot load pino-pretty's configuration: ${messageOf(cause).split('\n')[0]}`
+    throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', message, { cause })
   }
   if ((path || found.path) && !isObject(found.data))
     throw invalidOption("pino-pretty's configuration", path ?? found.path, 'a file that holds an object')
@@ -127,16 +126,8 @@ export function prettyStyle(flags: string[], adapts: boolean, utc: boolean): Tex
   }
 }
 
-// Formats one record with pino-pretty, told what the file knows and kept from rounding.
-
 type Prettify = (line: string) => string | undefined
 export type LineFormat = (line: string, stamp: Stamp) => string
-
-const MAY_HOLD_LARGE_NUMBER = /[:,[\s]-?(?:\d{16}|\d[\d.]*[eE]\+?\d{3})/
-/** pino-pretty cannot print a BigInt or 1e999, so one goes through it as a string with a mark that no log holds. */
-const NUMBER_MARK = randomUUID()
-const MARKED_NUMBER = new RegExp(`"${NUMBER_MARK}(-?[\\de]+);"|${NUMBER_MARK}(-?[\\de]+);`, 'g')
-const FORMAT_FIELD = /(?<=\{(?:if )?)[^{} ]+(?=\})/g
 
 function namesInOption(option: unknown): string[] {
   if (isObject(option)) return Object.keys(option)

@@ -34,7 +34,7 @@ function appendShortRun(chunk: ByteList, batch: Batch, from: number, to: number,
  * `endsLast`, where another run's output may follow. Where only some records
  * are printed, UTF-16 would lack its byte order mark, so `isExcerpt` turns it into UTF-8.
  */
-export function linePrinter(adaptsToPino: boolean, isExcerpt: boolean = true, endsLast: boolean = false): Printer {
+export function linePrinter(adaptsToPino: boolean, isExcerpt: boolean, endsLast: boolean): Printer {
   let owed: Buffer | undefined
   return async (runs: Run[]): Promise<void> => {
     let chunk = new ByteList()

@@ -43,12 +43,12 @@ export function cutToWidth(text: string, width: number): string {
 }
 
 /** Breaks at spaces. A word that is wider than the terminal stays whole. */
-export function wrappedToTerminal(text: string, width: number = terminalWidth()): string[] {
+export function wrappedToTerminal(text: string): string[] {
   const [first, ...words] = text.split(' ')
   const lines = [first]
   for (const word of words) {
     const longer = `${lines[lines.length - 1]} ${word}`
-    if (displayWidth(longer) <= width) lines[lines.length - 1] = longer
+    if (displayWidth(longer) <= terminalWidth()) lines[lines.length - 1] = longer
     else lines.push(word)
   }
   return lines

@@ -1,4 +1,5 @@
-// Standard output and standard error. Text from a log is escaped before it reaches a table or a message.
+// Standard output and standard error, and how figures and times are spelt there. Text from a log is escaped before it
+// reaches a table or a message.
 import { codeOf, messageOf } from '../../base/errors.js'
 import { printable } from '../../base/text.js'
 import { MINUTE } from '../../base/units.js'
@@ -67,9 +68,7 @@ export function percent(part: number, whole: number, digits: number = 0): string
   return `${((100 * part) / (whole || 1)).toFixed(digits)}%`
 }
 
-// Times as people read them, by the local clock or in UTC.
-
-/** As `2026-03-10 14:30:00.000`. */
+/** As `2026-03-10 14:30:00.000`, by the local clock or in UTC. */
 export function clockReading(time: number, utc: boolean = false): string {
   const offset = utc ? 0 : new Date(time).getTimezoneOffset() * MINUTE
   return (new Date(time - offset).toJSON() ?? '').replace('T', ' ').slice(0, -1)

@@ -1,11 +1,11 @@
-// Prints records that are turned into text, and on a terminal adds what helps a reader.
+// Prints records that are turned into text. On a terminal it escapes control characters, names the day where it
+// changes, and marks what the filter looked for.
 
 import { createContext, Script } from 'node:vm'
 import { stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
 import { codeOf } from '../../base/errors.js'
 import { printableLines } from '../../base/text.js'
-import type { Filter } from '../../query/language/predicate.js'
-import { hasPattern } from '../../query/language/predicate.js'
+import { type Filter, hasPattern } from '../../query/language/predicate.js'
 import { cutAtMarks, type Marker, markerFor } from '../../query/match-marks.js'
 import type { Run, Selected } from '../../query/runs.js'
 import { readLine } from '../../record/read-line.js'
@@ -13,11 +13,15 @@ import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
 import type { Printer } from './print-records.js'
 import { CHUNK_LENGTH, clockReading, complain, print, zoneName } from './terminal.js'
 
-/** With its line ending, or empty for a record that is not shown. */
-export type RecordText = (selected: Selected, index: number) => string
+const MAX_MARKING_MS = 1000
+const MARK_ON = '\u001b[7m'
+const MARK_OFF = '\u001b[27m'
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code starts with one
+const AROUND_COLOUR_CODES = /(\u001b\[[\d;]*m)/
 
 export interface TextStyle {
-  textOf: RecordText
+  /** With its line ending, or empty for a record that is not shown. */
+  textOf(selected: Selected, index: number): string
   /** Whether colour codes in the text are meant for the terminal. */
   isColoured?: boolean
   /** Given if the text shows a time of day and no date. */
@@ -55,8 +59,7 @@ class DayHeadings {
 
 /** `filter` is given only for a terminal. */
 export function textPrinter({ textOf, isColoured = false, clock }: TextStyle, filter?: Filter): Printer {
-  const mayMark = filter && !process.env.NO_COLOR && process.env.TERM !== 'dumb'
-  const forTerminal = (mayMark ? highlighterFor(filter, isColoured) : undefined) ?? (filter && withOnlyColours)
+  const forTerminal = filter && highlighterFor(filter, isColoured)
   const days = filter && clock ? new DayHeadings(clock === 'utc') : undefined
   let hasPrinted = false
   return async (runs: Run[]): Promise<void> => {
@@ -77,15 +80,6 @@ export function textPrinter({ textOf, isColoured = false, clock }: TextStyle, fi
     if (chunk) await print(chunk)
   }
 }
-
-// Makes a log's text fit for a terminal, and marks what a filter looked for.
-// Matches are found in the visible text, so a mark never lands inside a colour code.
-
-const MAX_MARKING_MS = 1000
-const MARK_ON = '\u001b[7m'
-const MARK_OFF = '\u001b[27m'
-// biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code starts with one
-const AROUND_COLOUR_CODES = /(\u001b\[[\d;]*m)/
 
 function withMarks(text: string, marks: Uint8Array): string {
   return cutAtMarks(text, marks)
@@ -110,27 +104,20 @@ function withTimeLimit(marker: Marker): Marker {
   }
 }
 
-/** Escapes every control character but line breaks, tabs and colour codes. */
-function withOnlyColours(text: string): string {
-  return text
-    .split(AROUND_COLOUR_CODES)
-    .map((piece, at) => (at % 2 ? piece : printableLines(piece)))
-    .join('')
-}
-
-/** Escapes every control character but line breaks, tabs, and with `keepsColours` colour codes. */
-export type Highlighter = (text: string, isMatch: boolean) => string
-
-/** Undefined if the filter looks for nothing that can be marked. */
-function highlighterFor(filter: Filter, keepsColours: boolean): Highlighter | undefined {
-  const unlimited = markerFor(filter)
-  if (!unlimited) return undefined
-  const marker = hasPattern(filter) ? withTimeLimit(unlimited) : unlimited
+/**
+ * Gives what marks the matches, and escapes every control character but line breaks, tabs and the colour codes that it
+ * keeps. Matches are found in the visible text, so a mark never lands inside a colour code.
+ */
+function highlighterFor(filter: Filter, isColoured: boolean): (text: string, isMatch: boolean) => string {
+  const mayMark = !process.env.NO_COLOR && process.env.TERM !== 'dumb'
+  const unlimited = mayMark ? markerFor(filter) : undefined
+  const marker = unlimited && hasPattern(filter) ? withTimeLimit(unlimited) : unlimited
+  const keepsColours = isColoured || !marker
   return (text: string, isMatch: boolean): string => {
     // Colour codes are at the odd places.
     const pieces = keepsColours ? text.split(AROUND_COLOUR_CODES) : [text]
     const visible = pieces.map((piece, at) => (at % 2 ? '' : printableLines(piece)))
-    const marks = isMatch ? marker(visible.join('')) : new Uint8Array()
+    const marks = isMatch && marker ? marker(visible.join('')) : new Uint8Array()
     let end = 0
     const marked = visible.map((piece, at) => {
       end += piece.length

@@ -21,7 +21,7 @@ const CHECKED_START_BYTES = 4096
 const YEAR_10000 = 253_402_300_800_000
 
 /** In each file's footer: what it was made from, so that a later export can add to it. */
-interface Note {
+interface Provenance {
   /** The size of the part's records, their checksum, and that of their first CHECKED_START_BYTES. */
   bytes: number
   checksum: number
@@ -31,7 +31,18 @@ interface Note {
   fields: DeclaredField[]
 }
 
-function isSameLog(old: Note, data: Buffer): boolean {
+/** The rows of a whole row group that pass the filter, by day since 1970, or -1 for none. */
+interface ExportPart {
+  rowGroup: RowGroup
+  /** It follows from the records, so a second export replaces and never adds. */
+  name: string
+  chunk: DataChunk
+  days: Map<number, number[]>
+  /** All of the part's records. */
+  data: Buffer
+}
+
+function isSameLog(old: Provenance, data: Buffer): boolean {
   const [bytes, checksum] =
     old.bytes <= data.length ? [old.bytes, old.checksum] : [CHECKED_START_BYTES, old.startChecksum]
   return bytes <= data.length && crc32(data.subarray(0, bytes)) === checksum
@@ -116,11 +127,11 @@ export class Exporter {
     if (part.days.size > 0) await this.#export(part, -1, part.days.get(-1) ?? [], movedRows)
   }
 
-  /** The file for a part and a day, and the note of an earlier export that is there. */
+  /** The file for a part and a day, and the provenance of an earlier export that is there. */
   async #findFile(
     { rowGroup, name: part, data, days }: ExportPart,
     day: number,
-  ): Promise<{ name: string; old?: Note }> {
+  ): Promise<{ name: string; old?: Provenance }> {
     const dates = day < 0 ? [NO_DATE, NULL_DATE] : [new Date(day * DAY).toISOString().slice(0, 10)]
     for (let copy = 0; ; copy++) {
       const names = dates.map((date) => `date=${date}/${part}${copy > 0 ? `.${copy}` : ''}.parquet`)
@@ -130,7 +141,7 @@ export class Exporter {
       for (const name of names) {
         const note = await this.#parquet.noteOf(this.#target, name)
         if (!note) continue
-        const old: Note = JSON.parse(note)
+        const old: Provenance = JSON.parse(note)
         if (rowGroup.id || isSameLog(old, data)) return { name, old }
         isTaken = true
       }
@@ -164,22 +175,11 @@ export class Exporter {
     const countMisfit = (field: string): void => void this.misfits.set(field, (this.misfits.get(field) ?? 0) + 1)
     const columns = columnsFor(chunk, Int32Array.from(chunk.times.keys()).filter(has), fields, countMisfit)
     const checksums = { checksum: crc32(data), startChecksum: crc32(data.subarray(0, CHECKED_START_BYTES)) }
-    const note: Note = { bytes: data.length, ...checksums, rows: bits.toString('base64'), fields }
+    const note: Provenance = { bytes: data.length, ...checksums, rows: bits.toString('base64'), fields }
     await this.#target.write(name, this.#parquet.encode(columns, JSON.stringify(note)))
     this.files++
     this.moved += leaving.length
     this.added += fresh.length
     this.known += rows.length - fresh.length
   }
-}
-
-/** The rows of a whole row group that pass the filter, by day since 1970, or -1 for none. */
-interface ExportPart {
-  rowGroup: RowGroup
-  /** It follows from the records, so a second export replaces and never adds. */
-  name: string
-  chunk: DataChunk
-  days: Map<number, number[]>
-  /** All of the part's records. */
-  data: Buffer
 }

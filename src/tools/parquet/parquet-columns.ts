@@ -1,4 +1,4 @@
-// The columns of an export, and their values for some records.
+// The columns of an export: which there are, their types, and their values for some records.
 import { isUtf8 } from 'node:buffer'
 import { type Batch, recordAt, textAt } from '../../base/batch.js'
 import type { Vector } from '../../format/blocks/vector.js'
@@ -61,7 +61,6 @@ export function columnsFor(
   const { profile, times } = chunk
   const batch: Batch = chunk.build(rows)
   const lines = Array.from(rows.keys(), (index) => textAt(batch, index).replace(/\n$/, ''))
-  const messages = valuesAt(chunk.messages, rows, cellText)
   const taken = new Set(RESERVED)
   const declared = fields.map((field): ExportColumn => {
     let { name } = field
@@ -89,11 +88,7 @@ export function columnsFor(
       type: 'string',
       data: valuesAt(chunk.levels, rows, (level) => cellText(levelName(level, profile.levels) ?? level)),
     },
-    {
-      name: 'message',
-      type: 'string',
-      data: messages,
-    },
+    { name: 'message', type: 'string', data: valuesAt(chunk.messages, rows, cellText) },
     ...declared,
     { name: 'line', type: 'string', data: lines },
     // A Parquet string must be UTF-8, so any other line keeps its bytes here.
@@ -106,8 +101,6 @@ export function columnsFor(
     },
   ]
 }
-
-// The types of the columns that --field adds.
 
 function kindOf(value: unknown): string {
   if (typeof value === 'number' || typeof value === 'bigint') return 'number'

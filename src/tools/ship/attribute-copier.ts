@@ -2,8 +2,14 @@
 // care, such as a repeated key or a number that would be rounded. The line is then parsed, and the parse is checked.
 import type { JsonObject } from '../../record/json.js'
 import { FAIL, findClosingQuote, skipValue } from '../../record/json-syntax.js'
-import type { ProtoWriter } from './proto-writer.js'
-import { ANY_VALUE, KEY_VALUE, LIST_ITEM, MAX_ATTRIBUTE_DEPTH, writeAnyValue } from './proto-writer.js'
+import {
+  ANY_VALUE,
+  KEY_VALUE,
+  LIST_ITEM,
+  MAX_ATTRIBUTE_DEPTH,
+  type ProtoWriter,
+  writeAnyValue,
+} from './proto-writer.js'
 
 const QUOTE = 0x22
 const BACKSLASH = 0x5c

@@ -13,6 +13,8 @@ import { ProtoWriter, writeAttribute } from './proto-writer.js'
 const TRACE_ID_PATHS = ['trace_id', 'traceId', 'traceID', 'traceid', 'TraceId', 'trace.id', 'otelTraceID']
 const SPAN_ID_PATHS = ['span_id', 'spanId', 'spanID', 'spanid', 'SpanId', 'span.id', 'otelSpanID']
 const TRACE_FLAGS_PATHS = ['trace_flags', 'traceFlags', 'TraceFlags']
+/** These give a trace too, but stay attributes. */
+const KEPT_TRACE_PATHS = ['traceparent', 'dd.trace_id', 'dd.span_id']
 const TRACE_KEYS = new Set([...TRACE_ID_PATHS, 'trace', 'traceparent', 'dd', 'dd.trace_id'])
 const TRACE_ID = /^(?!0+$)[\da-f]{32}$/i
 const SPAN_ID = /^(?!0+$)[\da-f]{16}$/i
@@ -43,14 +45,7 @@ export interface TraceContext {
 
 /** Every path that the functions here may read. */
 export function conventionalPaths(profile: Profile): string[] {
-  const ofTraces = [
-    ...TRACE_ID_PATHS,
-    ...SPAN_ID_PATHS,
-    ...TRACE_FLAGS_PATHS,
-    'traceparent',
-    'dd.trace_id',
-    'dd.span_id',
-  ]
+  const ofTraces = [...TRACE_ID_PATHS, ...SPAN_ID_PATHS, ...TRACE_FLAGS_PATHS, ...KEPT_TRACE_PATHS]
   const ofErrors = [profile.errorKey ?? 'err', 'error', 'stack']
   return [...timePaths(profile), ...levelPaths(profile), ...messagePaths(profile), ...ofTraces, ...ofErrors]
 }
@@ -248,17 +243,16 @@ export class OtlpResources {
   #takeService(fields: JsonObject, logName: string): string | undefined {
     const { service } = fields
     if (isObject(service) && isResourceText(service.name)) return service.name
-    const named =
-      this.#takeAs('service.name', fields, 'service.name') ?? this.#takeAs('service.name', fields, 'service')
+    const named = this.#takeName(fields, 'service.name') ?? this.#takeName(fields, 'service')
     if (named !== undefined) return named
     const traced = fields['dd.service'] ?? (isObject(fields.dd) ? fields.dd.service : undefined)
     if (isResourceText(traced)) return traced
-    return this.#hasLoggersName(fields, logName) ? this.#takeAs('service.name', fields, 'name') : undefined
+    return this.#hasLoggersName(fields, logName) ? this.#takeName(fields, 'name') : undefined
   }
 
-  #takeAs(attribute: string, fields: JsonObject, key: string): string | undefined {
+  #takeName(fields: JsonObject, key: string): string | undefined {
     const value = fields[key]
-    if (!isResourceText(value) || this.#given.has(attribute)) return undefined
+    if (!isResourceText(value) || this.#given.has('service.name')) return undefined
     fields[key] = undefined
     return value
   }

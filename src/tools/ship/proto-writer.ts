@@ -14,6 +14,19 @@ import {
 import { type JsonObject, stringifyJson } from '../../record/json.js'
 
 const HALF_SURROGATE = /\p{Cs}/u
+/** A level of JSON is three nested messages, and protobuf's parsers stop at 100. */
+export const MAX_ATTRIBUTE_DEPTH = 24
+export const ANY_VALUE = {
+  string: tagOf(1),
+  bool: tagOf(2, VARINT),
+  int: tagOf(3, VARINT),
+  double: tagOf(4, FIXED_64),
+  array: tagOf(5),
+  kvlist: tagOf(6),
+  bytes: tagOf(7),
+}
+export const KEY_VALUE = { key: tagOf(1), value: tagOf(2) }
+export const LIST_ITEM = tagOf(1)
 
 export function varintBytes(value: number): number {
   return Math.ceil((32 - Math.clz32(value | 1)) / 7)
@@ -101,21 +114,6 @@ export class ProtoWriter extends ByteList {
     return this.length - size
   }
 }
-
-/** A level of JSON is three nested messages, and protobuf's parsers stop at 100. */
-export const MAX_ATTRIBUTE_DEPTH = 24
-
-export const ANY_VALUE = {
-  string: tagOf(1),
-  bool: tagOf(2, VARINT),
-  int: tagOf(3, VARINT),
-  double: tagOf(4, FIXED_64),
-  array: tagOf(5),
-  kvlist: tagOf(6),
-  bytes: tagOf(7),
-}
-export const KEY_VALUE = { key: tagOf(1), value: tagOf(2) }
-export const LIST_ITEM = tagOf(1)
 
 export function writeAttribute(out: ProtoWriter, tag: number, key: string, value: unknown, depth: number = 0): void {
   const start = out.begin(tag)

@@ -1,8 +1,10 @@
 // Where and how to post, from flags and OpenTelemetry's variables. No error here quotes a value: any may be a secret.
+
 import { readFileSync } from 'node:fs'
 import { unescape as percentDecoded } from 'node:querystring'
 import { createSecureContext, type SecureContext } from 'node:tls'
-import { codeOf, PygmyLogError } from '../../base/errors.js'
+import { misuse } from '../../api/options.js'
+import { codeOf, type PygmyLogError } from '../../base/errors.js'
 import { MINUTE, parseInterval, SECOND } from '../../base/units.js'
 
 const DEFAULT_TIMEOUT_MS = 10 * SECOND
@@ -51,7 +53,7 @@ interface GivenSetting {
 }
 
 function badSetting(name: string, expected: string): PygmyLogError {
-  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${name} must be ${expected}`)
+  return misuse(`${name} must be ${expected}`)
 }
 
 function givenFlag(name: string, value: string | undefined): GivenSetting | undefined {
@@ -76,7 +78,7 @@ function pairsOf({ name, value }: GivenSetting): [string, string][] {
 
 function endpointOf(to: string | undefined, format: string, env: NodeJS.ProcessEnv): URL {
   const given = givenFlag('--to', to) ?? exporterVariable(env, 'ENDPOINT')
-  if (!given) throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', 'give --to URL, or set OTEL_EXPORTER_OTLP_ENDPOINT')
+  if (!given) throw misuse('give --to URL, or set OTEL_EXPORTER_OTLP_ENDPOINT')
   if (!/^https?:\/\//i.test(given.value) || !URL.canParse(given.value))
     throw badSetting(given.name, 'an http:// or https:// URL')
   const url = new URL(given.value)
