@@ -7,11 +7,11 @@ import { headerMessage, sealMessage, type TimeRange } from '../../format/blocks/
 import { joinRanges, NO_TIMES } from '../../format/blocks/time-range.js'
 import type { BlockFrame, Frame } from '../../format/blocks/walk-frames.js'
 import { type Damage, damageError, damageFrom, isRepair } from '../../format/damage.js'
-import { ChunkFeeder, NO_BYTES } from '../../format/reading.js'
+import { NO_BYTES } from '../../format/reading.js'
 import type { DecodedRows } from '../../format/rows/frames.js'
 import { type FileEvent, walkFile } from '../../format/walk-file.js'
 import { type Content, sniff } from '../../storage/sniff.js'
-import { chunksOf, fileSource, removed, type Source } from '../../storage/sources.js'
+import { chunksOf, fileSource, parseChunks, removed, type Source } from '../../storage/sources.js'
 import { Eraser, type Erasure, type FileErasure, type Rewrite } from './erasure.js'
 import { IN_SCHEMA, isInProfile, rewriteBlock } from './rewrite-block.js'
 import { RowRewriter } from './rewrite-rows.js'
@@ -85,16 +85,7 @@ class FileRewriter implements FileErasure {
   async walk(chunks: AsyncIterable<Buffer>): Promise<void> {
     const noteOptional = (offset: number): void =>
       void this.uncleaned.add(`the frame at offset ${offset} is from a newer pygmylog, and is kept`)
-    const feeder = new ChunkFeeder(walkFile(noteOptional))
-    const drain = async (): Promise<void> => {
-      for (let event = feeder.next(); event; event = feeder.next()) await this.#take(event)
-    }
-    for await (const chunk of chunks) {
-      feeder.push(chunk)
-      await drain()
-    }
-    feeder.end()
-    await drain()
+    for await (const event of parseChunks(chunks, walkFile(noteOptional))) await this.#take(event)
   }
 
   async #take(event: FileEvent): Promise<void> {

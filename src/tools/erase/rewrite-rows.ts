@@ -8,8 +8,9 @@ import { RowEncoder } from '../../format/rows/row-encoder.js'
 import { RowJsonEncoder } from '../../format/rows/row-json.js'
 import type { JsonObject } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
-import { declaredFields, type RowLayout } from '../../schema/layout.js'
+import type { RowLayout } from '../../schema/layout.js'
 import { originOfText } from '../../storage/position.js'
+import { describeRows } from '../../storage/read-stream.js'
 import type { RowGroup } from '../../storage/row-groups.js'
 import type { FileErasure } from './erasure.js'
 import { type Mask, RowMask } from './mask.js'
@@ -38,8 +39,9 @@ export class RowRewriter {
     const { eraser, uncleaned } = file
     this.#file = file
     this.#header = header
-    this.#layout = [header.fields.map((field) => ({ ...field, from: undefined }))]
-    this.#profile = { levels: [], fields: declaredFields(this.#layout), rowLayout: JSON.stringify(this.#layout) }
+    const { layout, profile } = describeRows(header)
+    this.#layout = layout
+    this.#profile = profile
     this.#json = new RowJsonEncoder(this.#layout, false)
     if (eraser.mask?.isIn(JSON.stringify(header.fields))) uncleaned.add(IN_SCHEMA)
     if (eraser.mask?.isIn(header.metadata ?? '')) uncleaned.add('the text is in the metadata of a format 1 header')
