@@ -9,9 +9,8 @@ import type { FileView, RowGroupView } from '../../query/file-view.js'
 import type { DeclaredField, Profile } from '../../record/profile.js'
 import { shortHash } from '../../storage/position.js'
 import type { RowGroup } from '../../storage/row-groups.js'
-import { type ExportTarget, exportTarget } from './export-target.js'
-import { Parquet } from './parquet.js'
 import { AddedField, columnsFor, exportedFields } from './parquet-columns.js'
+import { type ExportTarget, exportTarget, Parquet } from './parquet-files.js'
 
 /** pandas cannot read a null partition, and a word would turn the column into text for every engine. */
 const NO_DATE = '0001-01-01'

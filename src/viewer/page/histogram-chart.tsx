@@ -1,8 +1,11 @@
-import type { VNode } from 'preact'
+// The histogram. Its bars are chosen with the pointer or the keys, to zoom to them.
+
+import type { JSX, VNode } from 'preact'
+import { useState } from 'preact/hooks'
 import type { Bar, Histogram, Tone } from '../../api/browsing/shown.js'
+import { showTimes } from './address.js'
 import { counted, lengthLabel, shortNumber, tickLabel, timeLabel, wholeNumber, zoneShift } from './spelling.js'
 import type { Answer } from './use-answer.js'
-import { type BarSpan, useBarChoice } from './use-bar-choice.js'
 
 /** From the bottom up, so that errors share a base line. */
 const STACKED_TONES: Tone[] = ['fatal', 'error', 'warn', 'info', 'debug', 'other']
@@ -10,6 +13,68 @@ const TICK_SECONDS = [0.001, 0.01, 0.1, 0.5, 1, 2, 5, 15, 30, 60, 120, 300, 900,
 const MOST_TICKS = 10
 /** Percent. One error among a million records still shows. */
 const LEAST_BAR_HEIGHT = 2.5
+
+interface BarSpan {
+  from: number
+  to: number
+}
+
+interface BarChoice {
+  chosen: BarSpan | undefined
+  pointed: number | undefined
+  /** For the element that holds the bars. */
+  slider: JSX.IntrinsicElements['div']
+}
+
+function useBarChoice({ from, to, step, bars }: Histogram): BarChoice {
+  /** Bars by their number: the one that is pointed at, and where a drag began. */
+  const [pointed, setPointed] = useState<number>()
+  const [began, setBegan] = useState<number>()
+  const slots = Math.max(1, (to - from) / step)
+  const within = (slot: number): number => Math.max(0, Math.min(slots - 1, slot))
+  const slotAt = ({ clientX, currentTarget }: PointerEvent): number => {
+    const { left, width } = (currentTarget as Element).getBoundingClientRect()
+    return within(Math.floor(((clientX - left) / width) * slots))
+  }
+  const spanTo = (slot: number | undefined): BarSpan | undefined => {
+    if (slot === undefined || bars.length === 0) return undefined
+    const ends = [slot, began ?? slot]
+    return { from: from + Math.min(...ends) * step, to: from + (Math.max(...ends) + 1) * step }
+  }
+  const leave = (): void => {
+    setBegan(undefined)
+    setPointed(undefined)
+  }
+  const zoom = (span: BarSpan | undefined): void => {
+    leave()
+    if (span) showTimes(span.from, span.to)
+  }
+  const slider: BarChoice['slider'] = {
+    'aria-label': 'Records over time. Drag to zoom, or use the arrow keys, Shift and Enter',
+    'aria-valuemin': 0,
+    'aria-valuemax': slots - 1,
+    onPointerDown(event): void {
+      if (event.button !== 0) return
+      event.currentTarget.setPointerCapture(event.pointerId)
+      setBegan(slotAt(event))
+    },
+    onPointerMove: (event): void => setPointed(slotAt(event)),
+    onPointerUp(event): void {
+      if (began !== undefined) zoom(spanTo(slotAt(event)))
+    },
+    onPointerLeave: leave,
+    onBlur: leave,
+    onKeyDown({ key, altKey, shiftKey }): void {
+      const move = Number(key === 'ArrowRight') - Number(key === 'ArrowLeft')
+      if (key === 'Enter') zoom(spanTo(pointed))
+      if (key === 'Escape') leave()
+      if (!move || altKey) return
+      setBegan(shiftKey ? (began ?? pointed) : undefined)
+      setPointed(within((pointed ?? slots) + move))
+    },
+  }
+  return { chosen: spanTo(pointed), pointed, slider }
+}
 
 interface ChartProps {
   histogram: Histogram

@@ -12,12 +12,11 @@ import { HistogramChart } from './histogram-chart.js'
 import { Button, Message } from './parts.js'
 import { PatternList } from './pattern-list.js'
 import { RecordList } from './record-list.js'
-import { RecordWindow } from './record-window.js'
+import { RecordWindow, useLive } from './record-window.js'
 import { SearchBox } from './search-box.js'
 import { StatusBar } from './status-bar.js'
 import { TABS, Toolbar } from './toolbar.js'
 import { useAnswer } from './use-answer.js'
-import { useLive } from './use-live.js'
 
 const MAX_KNOWN_FIELDS = 2000
 

@@ -2,16 +2,31 @@
 
 import type { VNode } from 'preact'
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks'
+import type { ShownRecord } from '../../api/browsing/shown.js'
 import { type Bookmark, currentParams, findBookmarksWith, NO_FILTERS, navigate, toggleIn } from './address.js'
 import { useListener, useObserved } from './observable.js'
 import { Button, IconButton, isShortcut, Message } from './parts.js'
-import { inReadingOrder } from './reading-order.js'
 import { RecordRow, type RowSettings } from './record-row.js'
 import type { RecordWindow } from './record-window.js'
 import { counted, dayLabel, wholeNumber } from './spelling.js'
 
 const LOAD_WITHIN_PIXELS = 800
 const ROW_STEPS = new Map(Object.entries({ ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }))
+
+function goesOnFrom(newer: ShownRecord, older: ShownRecord | undefined): boolean {
+  return newer.isContinuation && newer.time !== null && newer.time === older?.time && newer.source === older.source
+}
+
+/** Still newest first, but the lines of a stack trace are the right way up, under the line that began it. */
+function inReadingOrder(newestFirst: ShownRecord[]): ShownRecord[] {
+  const ordered: ShownRecord[] = []
+  const lines: ShownRecord[] = []
+  for (const [at, record] of newestFirst.entries()) {
+    lines.unshift(record)
+    if (!goesOnFrom(record, newestFirst[at + 1])) ordered.push(...lines.splice(0))
+  }
+  return ordered
+}
 
 interface RecordListProps {
   records: RecordWindow
