@@ -7,12 +7,12 @@ const FUNCTIONS: Record<AggregateJob['kind'], () => AggregateFunction> = {
     fromRows: require('./groups.js').groupRows,
     summariser: require('./count/summary-counts.js').countsOfSummaries,
   }),
-  patterns: () => ({ fromRows: require('./patterns/variants.js').variantsOfRows }),
+  patterns: () => ({ fromRows: require('./patterns/families.js').variantsOfRows }),
   span: () => ({ fromRows: require('./patterns/tally.js').spanOfRows }),
   ids: () => ({ fromRows: require('../related.js').idsOfRows }),
   tally: () => ({ fromRows: require('./explain/field-tally.js').tallyFields }),
   overlaps: () => ({ fromRows: require('./explain/overlaps.js').maskRows }),
-  requests: () => ({ fromRows: require('./explain/request-table.js').requestsOfRows }),
+  requests: () => ({ fromRows: require('./explain/sides.js').requestsOfRows }),
 }
 
 export function functionOf({ kind }: AggregateJob): AggregateFunction {

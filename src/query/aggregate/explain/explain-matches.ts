@@ -20,8 +20,14 @@ import { type Difference, rankDifferences } from './differences.js'
 import { SEARCH_LIMITS, type TallyJob } from './field-tally.js'
 import { FieldTotals, MAX_EXPLAINED_FIELDS, UNREPORTED_PART } from './field-totals.js'
 import { Overlaps } from './overlaps.js'
-import { RequestTable } from './request-table.js'
-import { COMPARABLE_MARK, type Comparison, havingLevel, havingTestedFields, MATCHING_MARK } from './sides.js'
+import {
+  COMPARABLE_MARK,
+  type Comparison,
+  havingLevel,
+  havingTestedFields,
+  MATCHING_MARK,
+  RequestTable,
+} from './sides.js'
 import { addBySide, type BySide, MATCH_SIDE, MIN_SHARE_GAP } from './significance.js'
 import { chooseSuspects, likelyTraits, type Suspect, type SuspectRules, type Trait } from './traits.js'
 

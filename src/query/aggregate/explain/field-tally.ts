@@ -7,19 +7,20 @@ import { hasTooManySteps, leavesOf, MAX_PATH_STEPS } from '../../../record/paths
 import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
-import { BIN_COUNT, binOfNumber } from './number-ranges.js'
 import { type Comparison, NO_SIDE, sidesOfRows } from './sides.js'
 import { addBySide, type BySide, countUnder, MATCH_SIDE } from './significance.js'
 import {
   addOpening,
   addStoredOpening,
+  BIN_COUNT,
   binBaseline,
+  binOfNumber,
   ESCAPE_START,
   idsWithRecords,
   noOpenings,
   type Openings,
   SIDE_COUNT,
-} from './value-counts.js'
+} from './sketches.js'
 
 export const COUNTED_KINDS = ['values', 'routes'] as const
 export type CountedKind = (typeof COUNTED_KINDS)[number]

@@ -10,7 +10,7 @@ import {
   type TallyJob,
 } from './field-tally.js'
 import { addBySide, type BySide, countUnder, MATCH_SIDE } from './significance.js'
-import { addOpenings, mayHoldValue } from './value-counts.js'
+import { addOpenings, mayHoldValue } from './sketches.js'
 
 export const MAX_EXPLAINED_FIELDS = 2000
 const MAX_HELD_VALUES = 20_000

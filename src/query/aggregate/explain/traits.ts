@@ -3,8 +3,8 @@
 import { fieldInQuery, queryForValue, quoteForQuery } from '../../language/query-text.js'
 import { patternOfRoute } from './field-roles.js'
 import type { Candidates, FieldTally } from './field-tally.js'
-import { bestRange, type NumberRange } from './number-ranges.js'
 import { type BySide, evidenceOf, lessBySide, MATCH_SIDE } from './significance.js'
+import { bestRange, type NumberRange } from './sketches.js'
 
 /** Something that a record has or lacks. */
 export interface Trait {

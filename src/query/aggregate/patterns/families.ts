@@ -1,16 +1,153 @@
-// Adds up the variants of many row groups, in bounded memory.
-
+// Counting one row group's records by their masked message and their error.
+import type { Vector } from '../../../format/blocks/vector.js'
+import type { DataChunk } from '../../data-chunk.js'
+import type { Rows } from '../../row-sets.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
-import {
-  addTallies,
-  CROWDED_FAMILY,
-  familyKey,
-  type Tallies,
-  thinCrowd,
-  type Variant,
-  type VariantsJob,
-} from './variants.js'
-import type { Template } from './word-templates.js'
+import { addToList, type Template, WORD_SLOT } from './mask.js'
+import { joinTallies, optionalText, type Tally, tallyRows } from './tally.js'
+
+/** Few enough that their words are garbage before the collector has moved them. */
+const VARIANTS_THINNED_AT_ONCE = 1000
+
+export interface Tallies {
+  current: Tally | undefined
+  baseline: Tally | undefined
+}
+
+/** The records that have one `@masked` and one `@error`. */
+export interface Variant extends Tallies {
+  masked: string | undefined
+  error: string | undefined
+  /** Whether its family is crowded, so that `masked` may have slots. */
+  isThinned: boolean
+}
+
+export interface VariantsJob {
+  /** Records before this time are the baseline. */
+  baselineEnd: number
+  /** The families that earlier row groups showed to be crowded. Thinning them here only saves work. */
+  crowded: Set<string>
+}
+
+export function addTallies(sum: Tallies, { current, baseline }: Tallies): void {
+  sum.current = joinTallies(sum.current, current)
+  sum.baseline = joinTallies(sum.baseline, baseline)
+}
+
+/** The variants, with nothing counted yet. Fills `ids`, for each of `rows`, with the index of its own. */
+function distinctVariants(
+  masks: Vector | undefined,
+  errors: Vector | undefined,
+  rows: Rows,
+  ids: Int32Array,
+): Variant[] {
+  const maskCount = (masks?.values.length ?? 0) + 1
+  const variants: Variant[] = []
+  const withoutError = new Int32Array(maskCount).fill(-1)
+  const withError = new Map<number, number>()
+  for (let index = 0; index < ids.length; index++) {
+    const row = rows ? rows[index] : index
+    const mask = masks ? masks.ids[row] : -1
+    const error = errors ? errors.ids[row] : -1
+    const key = (error + 1) * maskCount + mask + 1
+    ids[index] = error < 0 ? withoutError[key] : (withError.get(key) ?? -1)
+    if (ids[index] >= 0) continue
+    ids[index] = variants.length
+    if (error < 0) withoutError[key] = variants.length
+    else withError.set(key, variants.length)
+    variants.push({
+      masked: mask < 0 ? undefined : optionalText(masks?.values[mask]),
+      error: error < 0 ? undefined : optionalText(errors?.values[error]),
+      isThinned: false,
+      current: undefined,
+      baseline: undefined,
+    })
+  }
+  return variants
+}
+
+/** Puts one variant in the place of all that a crowded family makes the same. */
+function thinVariants(variants: Variant[], from: number, to: number, crowded: Set<string>): void {
+  const families = new Map<string, { words: Template; id: number }[]>()
+  for (let id = from; id < Math.min(to, variants.length); id++) {
+    const words = variants[id].masked?.split(' ')
+    if (words) addToList(families, familyKey(words, variants[id].error), { words, id })
+  }
+  for (const [key, family] of families) {
+    if (family.length <= CROWDED_FAMILY && !crowded.has(key)) continue
+    for (const set of thinCrowd(family)) {
+      const kept = variants[set[0].id]
+      kept.masked = set[0].words.join(' ')
+      kept.isThinned = true
+      for (const { id } of set) variants[id] = kept
+    }
+  }
+}
+
+function thinInBatches(variants: Variant[], crowded: Set<string>): void {
+  if (crowded.size === 0 && variants.length <= CROWDED_FAMILY) return
+  let size = crowded.size > 0 ? VARIANTS_THINNED_AT_ONCE : variants.length
+  for (let from = 0; from < variants.length; ) {
+    const to = from + size
+    thinVariants(variants, from, to, crowded)
+    // Some crowds show their slots only in larger numbers.
+    if (new Set(variants.slice(from, to)).size > size / 4) size *= 4
+    from = to
+  }
+}
+
+export function variantsOfRows({ baselineEnd, crowded }: VariantsJob, chunk: DataChunk, rows: Rows): Variant[] {
+  const ids = new Int32Array(rows?.length ?? chunk.count)
+  const variants = distinctVariants(chunk.field('@masked'), chunk.field('@error'), rows, ids)
+  thinInBatches(variants, crowded)
+  // Variants that were thinned into one share a set.
+  const kept = [...new Set(variants)]
+  const sets = new Map(kept.map((variant, set) => [variant, set]))
+  const setOfId = Int32Array.from(variants, (variant) => sets.get(variant) as number)
+  const tallies = tallyRows(chunk, rows, { ids, setOfId, baselineEnd }, kept.length)
+  for (const [set, variant] of kept.entries()) [variant.current, variant.baseline] = tallies.slice(2 * set, 2 * set + 2)
+  return kept
+}
+
+// Keeps a family small: the masked messages that have one error and one number of words.
+//
+// Once a family is crowded, a place where too many different words follow the same beginning becomes a slot. More
+// records can only ever make more slots, so thinning early and often ends the same as thinning once, in any order.
+
+export const CROWDED_FAMILY = 2000
+const MOST_BRANCHES = 100
+const FEWEST_BRANCHES = 5
+/** Shared by the places along one message, so that many words in every combination cannot fill the memory. */
+const BRANCH_BUDGET = 1500
+
+export function familyKey(words: Template, error: string | undefined): string {
+  return error === undefined ? `${words.length}` : `${words.length} ${error}`
+}
+
+/** Sorts a crowded family into sets that are one from now on. The first of each has the set's words. */
+export function thinCrowd<Item extends { words: Template }>(family: Item[]): Item[][] {
+  const sets: Item[][] = []
+  const thin = (items: Item[], place: number, budget: number): void => {
+    if (items.length === 1 || place === items[0].words.length) {
+      sets.push(items)
+      return
+    }
+    const most = Math.max(FEWEST_BRANCHES, Math.min(MOST_BRANCHES, budget))
+    const branches = new Map<string, Item[]>()
+    for (const item of items) {
+      addToList(branches, item.words[place], item)
+      if (branches.size > most) break
+    }
+    if (branches.size > most || branches.has(WORD_SLOT)) {
+      for (const { words } of items) words[place] = WORD_SLOT
+      thin(items, place + 1, budget / MOST_BRANCHES)
+    } else for (const branch of branches.values()) thin(branch, place + 1, budget / branches.size)
+  }
+  thin(family, 0, BRANCH_BUDGET)
+  return sets
+}
+
+// Adds up the variants of many row groups, in bounded memory.
 
 export interface Member extends Tallies {
   words: Template

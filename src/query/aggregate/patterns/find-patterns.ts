@@ -6,12 +6,11 @@ import type { LogEngine } from '../../engine.js'
 import { quoteForQuery } from '../../language/query-text.js'
 import type { Query } from '../../query.js'
 import { measurePeriods, type PatternStatus, type PeriodLengths, statusOfCounts } from './baseline.js'
-import { type Family, FamilyTotals } from './families.js'
+import { addTallies, type Family, FamilyTotals, type Tallies } from './families.js'
+import { mayOverlap, type Template, templateText, WORD_SLOT } from './mask.js'
 import { type Cluster, mergeMembers } from './merge-members.js'
 import type { TimeSpan } from './tally.js'
 import { addToBuckets, bucketWidth, emptyBuckets, type Tally } from './tally.js'
-import { addTallies, type Tallies } from './variants.js'
-import { mayOverlap, type Template, templateText, WORD_SLOT } from './word-templates.js'
 
 export interface PatternPlan {
   top: number

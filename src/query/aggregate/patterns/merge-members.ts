@@ -1,8 +1,7 @@
 // Finds the values that masking cannot see, such as names, by how many different words stand in one place.
 
 import type { Member } from './families.js'
-import { MASK } from './mask.js'
-import { addToList, coversWord, type Template, WORD_SLOT } from './word-templates.js'
+import { addToList, coversWord, MASK, type Template, WORD_SLOT } from './mask.js'
 
 export interface Cluster {
   template: Template
