@@ -1,3 +1,4 @@
+// Reads a block in columns, and keeps the section that bounds the numbers in its holes.
 import { type Batch, NEWLINE } from '../base/batch.js'
 import { asBuffer, ByteCursor, ByteList } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
@@ -19,6 +20,10 @@ const HOLE_NAMES: Record<HoleKind, string> = {
   [HoleKind.HEX]: 'hex',
   [HoleKind.UUID]: 'uuid',
 }
+
+const RANGED_KINDS = [HoleKind.INTEGER, HoleKind.COUNTER]
+/** A smaller dictionary is decoded in no time. */
+const MIN_RANGED_ENTRIES = 1024
 
 /** Bounds the numbers in a large column's holes of one kind, so that a search need not decode its dictionary. */
 export interface HoleRange {
@@ -139,10 +144,6 @@ export class ColumnReader extends KernelRecords {
     return [...all]
   }
 }
-
-const RANGED_KINDS = [HoleKind.INTEGER, HoleKind.COUNTER]
-/** A smaller dictionary is decoded in no time. */
-const MIN_RANGED_ENTRIES = 1024
 
 /** It decodes the column's dictionary. With no such hole, `least` is above `most`. */
 function measureRange(reader: ColumnReader, column: number, kind: number): HoleRange {

@@ -5,8 +5,7 @@ import { TEXT_COLUMN } from './boundary.js'
 import type { ColumnReader } from './column-reader.js'
 import { Kernel } from './kernel.js'
 import type { SearchAddress } from './kernel-calls.js'
-import type { Shape } from './shapes.js'
-import { isTextShape } from './shapes.js'
+import { isTextShape, type Shape } from './shapes.js'
 
 /** Which letters count as the same: none, those of ASCII, or those that a regular expression with `iu` takes so. */
 export type Folding = 'none' | 'ascii' | 'unicode'
@@ -22,6 +21,10 @@ const LAST_CASED_PLANE_END = 0x20000
 const CASED = /[\p{Changes_When_Casemapped}\p{Changes_When_Casefolded}\p{Cased}\p{Mark}]/gu
 /** Decoded text has this for bytes that are not UTF-8. */
 const REPLACEMENT = '\ufffd'
+
+const NO_CANDIDATES: TextCandidates = { rows: new Int32Array(0), isExact: true }
+/** With this few records left, building them costs less than looking for a shorter part. */
+const FEW_CANDIDATES = 256
 
 let casedLetters: string | undefined
 
@@ -104,10 +107,6 @@ export interface TextCandidates {
   rows: Int32Array
   isExact: boolean
 }
-
-const NO_CANDIDATES: TextCandidates = { rows: new Int32Array(0), isExact: true }
-/** With this few records left, building them costs less than looking for a shorter part. */
-const FEW_CANDIDATES = 256
 
 function startSearch(kernel: Kernel, reader: ColumnReader, part: Part): SearchAddress {
   const spellings = spellingsOfPart(part)

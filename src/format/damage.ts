@@ -2,6 +2,13 @@ import { codeOf, type ErrorCode, malformed, messageOf, PygmyLogError } from '../
 import { plural, printable } from '../base/text.js'
 import type { ByteFix } from './wrong-byte.js'
 
+const FAULTS_OF_BYTES = new Set<unknown>([
+  'PYGMYLOG_DAMAGED',
+  'PYGMYLOG_TRUNCATED',
+  'PYGMYLOG_NOT_A_LOG',
+  'PYGMYLOG_NEWER_FORMAT',
+] satisfies ErrorCode[])
+
 /** Bytes that could not be read. */
 export interface Damage {
   type: 'damage'
@@ -37,13 +44,6 @@ export function noteRepair(repair: Damage, path: string | undefined, onNote?: (n
   if (onNote) onNote(damageError(repair, path))
   else process.emitWarning(damageError(repair, path))
 }
-
-const FAULTS_OF_BYTES = new Set<unknown>([
-  'PYGMYLOG_DAMAGED',
-  'PYGMYLOG_TRUNCATED',
-  'PYGMYLOG_NOT_A_LOG',
-  'PYGMYLOG_NEWER_FORMAT',
-] satisfies ErrorCode[])
 
 /** Throws the error again unless the bytes or a limited Node are to blame, so that a bug is never reported as damage. */
 export function damageFrom(error: unknown, offset: number, recordsLost?: number): Damage {

@@ -31,6 +31,10 @@ const HEAD = 'H'
 const LINES = 'L'
 const RECORD = 'R'
 
+const HEX_DIGITS = Buffer.from('0123456789abcdef')
+/** Allocating for each entry doubles the cost of a small one. */
+const scratch = Buffer.allocUnsafeSlow(64 * 1024)
+
 export interface JournalId extends BlockId {
   /** At least this many records of the file `fileId` come before the journal's. */
   recordsBefore: number
@@ -64,10 +68,6 @@ export interface Entry {
 export function stampOfLine({ stamp, stamps }: Entry, line: number): Stamp | undefined {
   return stamp ?? stamps?.[line]
 }
-
-const HEX_DIGITS = Buffer.from('0123456789abcdef')
-/** Allocating for each entry doubles the cost of a small one. */
-const scratch = Buffer.allocUnsafeSlow(64 * 1024)
 
 function writeHex(target: Buffer, at: number, value: number): void {
   for (let digit = 0; digit < 8; digit++) target[at + digit] = HEX_DIGITS[(value >>> (28 - 4 * digit)) & 15]

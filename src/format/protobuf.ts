@@ -1,4 +1,5 @@
-// Reads and writes protobuf's wire format. protobufjs's writer allocates an object for each value, which halves the speed.
+// Reads and writes protobuf's wire format, and messages by a table. protobufjs is not used: its writer allocates an
+// object for each value, which halves the speed, and loading it would slow every start.
 import { ByteList, viewOf } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
 import { NO_BYTES } from './reading.js'
@@ -11,6 +12,9 @@ export const FIXED_32 = 5
 /** Up to this length, copying by hand is faster than a call into Buffer. */
 export const SHORT_STRING = 64
 const LONE_SURROGATE = /(\p{Surrogate})/u
+
+/** Far above any real list, and far below what would fill the heap. */
+const MAX_REPEATS = 65_536
 
 export function tagOf(field: number, wireType: number = DELIMITED): number {
   return (field << 3) | wireType
@@ -148,8 +152,6 @@ function withSurrogates(bytes: Buffer): string {
   return text + bytes.toString('utf8', copied)
 }
 
-// Reads and writes a protobuf message by a table. protobufjs generates code, and loading it would slow every start.
-
 type FieldType = 'count' | 'double' | 'bool' | 'string' | 'id' | MessageType<unknown>
 /** A field's number and type. One that is neither repeated nor optional reads as its zero value when absent. */
 type MessageField = [id: number, type: FieldType, rule?: 'repeated' | 'optional']
@@ -160,9 +162,6 @@ interface NamedField {
   type: FieldType
   rule: MessageField[2]
 }
-
-/** Far above any real list, and far below what would fill the heap. */
-const MAX_REPEATS = 65_536
 
 function messageWireType(type: FieldType): number {
   if (type === 'count' || type === 'bool') return VARINT

@@ -15,6 +15,10 @@ const POLYNOMIAL = 0xedb88320
 /** With more possible fixes than this, wider damage would pass for one of them over once in a thousand times. */
 const MAX_UNCONFIRMED_FIXES = 2 ** 22
 
+/** All but tab, the line endings, the escape that starts a colour, and the lead of the entry marker. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
+const STRAY_CONTROL = /[\x00-\x08\x0b\x0c\x0e-\x1a\x1c\x1d\x1f]/
+
 let backSteps: Int32Array | undefined
 
 /** For each top byte of the register, what undoes the step that put it there. */
@@ -67,12 +71,6 @@ export function soleFix(fixes: ByteFix[]): ByteFix | undefined {
   return fixes.length === 1 ? fixes[0] : undefined
 }
 
-// A journal entry has one checksum and no other, so what its records look like is the second check of a repair.
-
-/** All but tab, the line endings, the escape that starts a colour, and the lead of the entry marker. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
-const STRAY_CONTROL = /[\x00-\x08\x0b\x0c\x0e-\x1a\x1c\x1d\x1f]/
-
 function isBrokenJson(line: string): boolean {
   return line.startsWith('{"') && quietly((): unknown => JSON.parse(line)) === undefined
 }
@@ -83,7 +81,10 @@ function looksLikeLogText(bytes: Buffer): boolean {
   return !STRAY_CONTROL.test(text) && !text.split('\n').some(isBrokenJson)
 }
 
-/** `covered` is all that the checksum covers. A long entry's fix must also be what turns it back into log text. */
+/**
+ * A journal entry has one checksum, over `covered`, so what its records look like is the second check of a repair. A long
+ * entry's fix must also be what turns it back into log text.
+ */
 export function payloadFix(covered: Buffer, checksum: number): ByteFix | undefined {
   const fix = soleFix(possibleFixes(covered, checksum).filter((each) => looksLikeLogText(withFix(covered, each))))
   return fix && (isBeyondChance(covered, fix) || !looksLikeLogText(covered)) ? fix : undefined

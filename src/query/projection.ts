@@ -9,6 +9,12 @@ import type { Rows } from './row-sets.js'
 
 const UNESCAPED_COMMA = /(?<!\\),/
 
+/** Spreadsheets skip white space before these, and some accept their full-width forms. */
+const STARTS_FORMULA = /^(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/
+/** A spreadsheet that splits at semicolons or tabs misses our quotes, so after these it starts a cell or a row. */
+const BEFORE_INNER_FORMULA = /[;\t\r\n](?=(?:[^\S\t\r\n]|")*[=+\-@\uff1d\uff0b\uff0d\uff20])/g
+const NEEDS_QUOTES = /[",;\t\r\n]|^ | $/
+
 /** One record's value of each field as JSON, or undefined where it lacks the field. */
 export type Projected = (string | undefined)[]
 
@@ -44,12 +50,6 @@ export function projectedJson(names: string[], projected: Projected): string {
 export function projectedCsv(projected: Projected): string {
   return csvLine(projected.map((json) => json && parseJson(json)))
 }
-
-/** Spreadsheets skip white space before these, and some accept their full-width forms. */
-const STARTS_FORMULA = /^(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/
-/** A spreadsheet that splits at semicolons or tabs misses our quotes, so after these it starts a cell or a row. */
-const BEFORE_INNER_FORMULA = /[;\t\r\n](?=(?:[^\S\t\r\n]|")*[=+\-@\uff1d\uff0b\uff0d\uff20])/g
-const NEEDS_QUOTES = /[",;\t\r\n]|^ | $/
 
 function csvCell(value: unknown): string {
   if (value === undefined || value === null) return ''

@@ -1,3 +1,4 @@
+// Reads a block's body, in any of its layouts.
 import { crc32 } from 'node:zlib'
 import {
   type Batch,
@@ -12,16 +13,20 @@ import { ByteCursor } from '../../base/bytes.js'
 import { malformed, newerFormat } from '../../base/errors.js'
 import { HoleKind } from '../../codec/boundary.js'
 import { ColumnReader, readHoleRanges, verifyHoleRanges } from '../../codec/column-reader.js'
-import type { Folding } from '../../codec/column-search.js'
-import { blockMayContain, candidatesIn, columnsMayContain, type TextCandidates } from '../../codec/column-search.js'
+import {
+  blockMayContain,
+  candidatesIn,
+  columnsMayContain,
+  type Folding,
+  type TextCandidates,
+} from '../../codec/column-search.js'
 import { MAX_SECTION_BYTES } from '../../codec/directory.js'
 import { isTextShape, type Shape, type ShapedRecords } from '../../codec/shapes.js'
 import { holdsCutRows } from '../../record/split-lines.js'
 import { withFullMarks } from './erased.js'
 import { type Cost, shareCosts } from './field-costs.js'
 import type { Summary } from './messages.js'
-import type { Records } from './records.js'
-import { BatchRecords } from './records.js'
+import { BatchRecords, type Records } from './records.js'
 import { isReadableSection, SectionReader } from './sections.js'
 import { decodePlainStamps, decodeStamps } from './stamps.js'
 import { followsReadingRules } from './time-range.js'
@@ -31,6 +36,8 @@ export const COLUMN_LAYOUT = 2
 /** Columns, with slots inside a string. It has its own number so that a reader that would misread them refuses it. */
 export const WRAPPED_LAYOUT = 3
 const LAYOUTS = [PLAIN_LAYOUT, COLUMN_LAYOUT, WRAPPED_LAYOUT]
+
+const DIGITS_ONLY = /^\d+$/
 
 export type BlockDescription = Pick<
   Summary,
@@ -42,8 +49,6 @@ export type BlockDescription = Pick<
 export function isFamiliarBlock({ layout, sections }: BlockDescription): boolean {
   return LAYOUTS.includes(layout) && sections.every(isReadableSection)
 }
-
-const DIGITS_ONLY = /^\d+$/
 
 /** Whether a whole number could stand in the column with a point or an exponent. */
 function mayRespellNumbers(reader: ColumnReader, column: number): boolean {

@@ -42,6 +42,22 @@ const FRAMING_BYTES = 400
 const QUALITY = 5
 const QUICK_QUALITY = 2
 
+/** Brotli's top qualities gain a tenth or more on text, at about a megabyte a second. So a block has a budget of bytes. */
+export const EFFORT = {
+  /** More blocks are waiting. */
+  none: 0,
+  /** A thread or an exit is waiting for the block. */
+  brief: 48 * 1024,
+  /** A quiet log's block, in the background. */
+  ample: 1024 * 1024,
+  /** The only block of a file that is being packed. */
+  most: 4 * 1024 * 1024,
+}
+
+const HIGH_QUALITY = 10
+const TOP_QUALITY = 11
+const TOP_COST = 3
+
 function sizeOf(sections: PackedSection[]): number {
   return sections.reduce((sum, { storedBytes }) => sum + storedBytes, 0)
 }
@@ -214,22 +230,6 @@ export function* encodeMaskedBlock(batch: Batch, profile: Profile): Steps<Encode
     body: Buffer.concat([body, bytes]),
   }
 }
-
-/** Brotli's top qualities gain a tenth or more on text, at about a megabyte a second. So a block has a budget of bytes. */
-export const EFFORT = {
-  /** More blocks are waiting. */
-  none: 0,
-  /** A thread or an exit is waiting for the block. */
-  brief: 48 * 1024,
-  /** A quiet log's block, in the background. */
-  ample: 1024 * 1024,
-  /** The only block of a file that is being packed. */
-  most: 4 * 1024 * 1024,
-}
-
-const HIGH_QUALITY = 10
-const TOP_QUALITY = 11
-const TOP_COST = 3
 
 /** Makes each section as small as what is left of the budget allows, and takes the cost from it. */
 function* tighten(sections: PackedSection[], budget: { bytes: number }): Steps<PackedSection[]> {

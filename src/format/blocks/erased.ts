@@ -1,9 +1,19 @@
-// Which of a block's rows were erased. A row keeps the number that it was written with, so that positions hold.
+// What erasing leaves in a block. A row keeps the number that it was written with, so that positions hold.
+//
+// A mask can make a full block's records longer than a block may be. Some marks are then stored as one byte, which is
+// what version 1.0 shows, and a section says where they are.
+
 import { type Batch, BLOCK_BYTES, BLOCK_RECORDS, recordAt } from '../../base/batch.js'
 import { ByteCursor, ByteList } from '../../base/bytes.js'
 import { malformed } from '../../base/errors.js'
 import type { Erased, Section, Summary } from './messages.js'
 import { SECTION_KINDS } from './sections.js'
+
+export const MARK = '[erased]'
+const MARK_BYTES = Buffer.from(MARK)
+const SHORT_MARK = 0x2a
+const SAVED_BYTES = MARK.length - 1
+const GAP_BYTES = 4
 
 type Counted = Pick<Summary, 'records' | 'erased'>
 
@@ -75,15 +85,6 @@ export function rowsErasedElsewhere(copy: Summary, others: Summary[]): Int32Arra
   const flags = others.map(erasedFlags)
   return writtenRows(copy).filter((row) => flags.some((erased) => erased[row] === 1))
 }
-
-// A mask can make a full block's records longer than a block may be. Some marks are then stored as one byte, which is
-// what version 1.0 shows, and a section says where they are.
-
-export const MARK = '[erased]'
-const MARK_BYTES = Buffer.from(MARK)
-const SHORT_MARK = 0x2a
-const SAVED_BYTES = MARK.length - 1
-const GAP_BYTES = 4
 
 export interface Shortened {
   batch: Batch

@@ -8,6 +8,7 @@ import { leavesOf, splitsOf, valueAt, valueThroughLists } from '../../record/pat
 import type { Rule } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
 import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
+import { addToList } from '../maps.js'
 import type { Records } from './records.js'
 import { type ReadLines, ShapeIndex } from './shape-index.js'
 import {
@@ -136,7 +137,7 @@ export class FieldReader {
     const shapesOfPaths = new Map<string, number[]>()
     for (const [shape, skeleton] of this.shapeIndex.skeletons.entries()) {
       if (!skeleton || !byShape.subarray(shape * width, (shape + 1) * width - 1).some(Boolean)) continue
-      for (const path of new Map(leavesOf(skeleton)).keys()) addUnder(shapesOfPaths, path, shape)
+      for (const path of new Map(leavesOf(skeleton)).keys()) addToList(shapesOfPaths, path, shape)
     }
     const leaves = Array.from(shapesOfPaths, ([path, some]) => ({
       path,
@@ -155,7 +156,7 @@ export class FieldReader {
     const shaped = this.records.shaped()
     const slotIn = (shape: number): number => slotOf(this.shapeIndex.skeletons[shape], path) as number
     const shapesOfColumns = new Map<number | undefined, number[]>()
-    for (const shape of among) addUnder(shapesOfColumns, shaped.shapes[shape].columns[slotIn(shape)], shape)
+    for (const shape of among) addToList(shapesOfColumns, shaped.shapes[shape].columns[slotIn(shape)], shape)
     shapesOfColumns.delete(undefined)
     return Array.from(shapesOfColumns, ([index, some]) => ({
       isString: isStringSlot(shaped.shapes[some[0]], slotIn(some[0])),
@@ -269,12 +270,6 @@ function slotOf(skeleton: JsonObject | undefined, path: string): ValuePlace {
   const found = skeleton && valueAt(skeleton, path)
   if (found === undefined) return undefined
   return typeof found === 'object' || Number.isNaN(Number(found)) ? 'parse' : Number(found)
-}
-
-function addUnder<Key>(lists: Map<Key, number[]>, key: Key, item: number): void {
-  const list = lists.get(key)
-  if (list) list.push(item)
-  else lists.set(key, [item])
 }
 
 function countByLabel(ids: Int32Array, size: number, labels: Uint8Array, width: number): Int32Array {

@@ -3,8 +3,7 @@
 import type { Batch } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
 import { type BlockDescription, BlockReader } from './block-reader.js'
-import type { Records } from './records.js'
-import { BatchRecords } from './records.js'
+import { BatchRecords, type Records } from './records.js'
 
 export type { Folding } from '../../codec/column-search.js'
 export { commonRows, type TextCandidates } from '../../codec/column-search.js'

@@ -1,10 +1,9 @@
-import type { Batch, Stamps } from '../../base/batch.js'
-import { selectRecords } from '../../base/batch.js'
+// What all records that are read by field can do, and how those in memory do it.
+import { type Batch, type Stamps, selectRecords } from '../../base/batch.js'
 import { BatchScanner } from '../../codec/batch-scanner.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { Kernel } from '../../codec/kernel.js'
-import type { ShapedRecords } from '../../codec/shapes.js'
-import { asWholeRecords } from '../../codec/shapes.js'
+import { asWholeRecords, type ShapedRecords } from '../../codec/shapes.js'
 import { holdsCutRows } from '../../record/split-lines.js'
 import type { Cost } from './field-costs.js'
 

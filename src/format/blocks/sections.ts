@@ -17,14 +17,14 @@ export const SECTION_KINDS = {
 }
 const FIRST_OPTIONAL_KIND = 64
 
+const STORED = 0
+const BROTLI = 1
+
 export type SectionName = keyof typeof SECTION_KINDS
 
 export function isKnownSection({ kind }: Section): boolean {
   return Object.values(SECTION_KINDS).includes(kind)
 }
-
-const STORED = 0
-const BROTLI = 1
 
 export function isReadableSection(section: Section): boolean {
   return isKnownSection(section) && section.codec <= BROTLI

@@ -1,4 +1,5 @@
-// What a block's summary says about its records, so that queries can skip it.
+// What a block's summary says about its records, so that queries can skip it. A large block also has counts by level
+// over time, which answer a histogram without decoding it.
 import { type Batch, selectRecords, startOf } from '../../base/batch.js'
 import { ByteCursor, ByteList } from '../../base/bytes.js'
 import { malformed } from '../../base/errors.js'
@@ -21,6 +22,12 @@ const MAX_VALUES = 8
 const MAX_VALUE_LENGTH = 64
 const MAX_SUMMARISED_FIELDS = 64
 const SUMMARISED_AT_ONCE = 64 * 1024
+
+/** Each divides the usual widths of a bucket above it. */
+const COUNTED_STEPS = [1000, 5000, 10_000, 30_000, MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR]
+const MIN_COUNTED_RECORDS = 4096
+/** A count takes a byte or two, and a record several. */
+const RECORDS_FOR_A_COUNT = 256
 
 export type Statistics = Pick<
   Summary,
@@ -140,14 +147,6 @@ function statsOf(path: string, field: Vector | undefined, declared: DeclaredFiel
   const [min, max] = values ? [] : extremes(asNumbers)
   return { path, present: field.ids.length - uses[0], numbers, min, max, values: values ?? [], misfits }
 }
-
-// A large block's counts by level over time, which answer a histogram without decoding it.
-
-/** Each divides the usual widths of a bucket above it. */
-const COUNTED_STEPS = [1000, 5000, 10_000, 30_000, MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR]
-const MIN_COUNTED_RECORDS = 4096
-/** A count takes a byte or two, and a record several. */
-const RECORDS_FOR_A_COUNT = 256
 
 type CountedBlock = Pick<Summary, 'times' | 'levels' | 'hasMoreLevels'>
 

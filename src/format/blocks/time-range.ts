@@ -1,3 +1,4 @@
+// The range of times in a summary or a seal, and how far it can be trusted.
 import { DAY, HOUR } from '../../base/units.js'
 import { READING_RULES } from '../../record/profile.js'
 import { localTime } from '../../record/time.js'

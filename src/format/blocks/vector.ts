@@ -1,4 +1,5 @@
-// One value for each of many records.
+// One value for each of many records. A value stays the text that the records spell it with until it is asked for, since
+// most queries never need to parse it.
 
 import { isUtf8 } from 'node:buffer'
 import { NEWLINE } from '../../base/batch.js'
@@ -10,6 +11,20 @@ import { numberIn, parseJson, stringifyJson } from '../../record/json.js'
 import { QUOTE } from '../../record/json-grammar.js'
 import { type Level, severityOf } from '../../record/levels.js'
 import { LAST_DATE, parseTime } from '../../record/time.js'
+
+export const ANY_TYPE: ValueType = { numberOf: speltNumber, amountOf: speltNumber }
+
+/** Its numbers are epoch milliseconds. An amount is the time as it is shown, in whole ones. */
+export const TIME_TYPE: ValueType = {
+  numberOf: (value) => parseTime(value),
+  amountOf: (value) => Number(numberIn(value) ?? Date.parse(String(value))),
+}
+
+/** A string with one of these may be spelt otherwise by JSON.stringify. Any other escape is the one that it would write. */
+const OPTIONAL_ESCAPES = ['\\u', '\\/']
+const NO_VALUE = 'null\n'
+
+export type { DistinctValues }
 
 /** Plain data, which can be sent to another thread. */
 export interface Vector {
@@ -116,14 +131,6 @@ export interface ValueType {
 
 function speltNumber(value: unknown): number {
   return Number(numberIn(value))
-}
-
-export const ANY_TYPE: ValueType = { numberOf: speltNumber, amountOf: speltNumber }
-
-/** Its numbers are epoch milliseconds. An amount is the time as it is shown, in whole ones. */
-export const TIME_TYPE: ValueType = {
-  numberOf: (value) => parseTime(value),
-  amountOf: (value) => Number(numberIn(value) ?? Date.parse(String(value))),
 }
 
 /** Its numbers are severities. A name has no amount. */
@@ -235,14 +242,6 @@ export function vectorOfTimes(times: Float64Array): TypedVector | undefined {
   const dictionary = { size, value, numbers: numbers.subarray(0, size), json: (id: number) => `"${value(id)}"` }
   return size > 0 ? new TypedVector(ids, dictionary, TIME_TYPE) : undefined
 }
-
-// A field's values while they are still the text that records spell them with. Most queries never need to parse them.
-
-export type { DistinctValues }
-
-/** The other escapes are the only way that JSON.stringify spells their characters. */
-const OPTIONAL_ESCAPES = ['\\u', '\\/']
-const NO_VALUE = 'null\n'
 
 export function parseSlotValue(values: DistinctValues, id: number, isString: boolean): unknown {
   const number = isString ? Number.NaN : values.wholeNumberOf(id)

@@ -1,10 +1,9 @@
-// Finds a file's frames, checks their parts, and steps over whatever is not one.
+// Finds a file's frames, checks their parts, puts right one wrong byte in each, and steps over whatever is not one.
 
 import { crc32 } from 'node:zlib'
 import { quietly } from '../../base/disk.js'
 import { newerFormat } from '../../base/errors.js'
-import type { Damage } from '../damage.js'
-import { damageFrom, notALog, repairAt } from '../damage.js'
+import { type Damage, damageFrom, notALog, repairAt } from '../damage.js'
 import { type Parser, read } from '../reading.js'
 import { type ByteFix, isBeyondChance, possibleFixes, soleDifference, soleFix, withFix } from '../wrong-byte.js'
 import { checkErasedRows } from './erased.js'
@@ -26,6 +25,8 @@ import {
 import { type Header, headerMessage, type Seal, type Summary, sealMessage, summaryMessage } from './messages.js'
 import type * as Blocks from './open-block.js'
 import { instantsOf } from './time-range.js'
+
+const SEARCH_BYTES = 64 * 1024
 
 interface FrameParts {
   message: Buffer
@@ -90,8 +91,6 @@ export interface WalkOptions {
   /** Asked about bytes between two files that are no frame. True ends the walk there. */
   isOtherFormat?: (offset: number) => Parser<never, boolean>
 }
-
-const SEARCH_BYTES = 64 * 1024
 
 /** Returns the offset where it stopped. */
 export function* walkFrames(from: number, options: WalkOptions): Parser<Frame | Damage, number> {
@@ -257,8 +256,6 @@ export function findSeal(tail: Buffer, fileSize: number): FoundSeal | 'unknown' 
   }
   return tail.length < fileSize ? 'unknown' : undefined
 }
-
-// Puts right one wrong byte in each part of a frame.
 
 export interface MendedPart {
   /** Without its stuffing. */

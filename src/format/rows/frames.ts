@@ -1,4 +1,4 @@
-// Format 1's frames: a big-endian length of one, two or four bytes, whose top three bits give its size.
+// Reads and writes format 1's frames: a big-endian length of one, two or four bytes, whose top three bits give its size.
 import type { ByteList } from '../../base/bytes.js'
 import { PygmyLogError } from '../../base/errors.js'
 import type { JsonObject } from '../../record/json.js'
@@ -8,6 +8,8 @@ import { WireReader } from '../protobuf.js'
 import { type Parser, read } from '../reading.js'
 import { decodeRowHeader, mayBeRowHeader, type RowHeader } from './header.js'
 import { RowDecoder } from './row-decoder.js'
+
+const FRAMES_AT_ONCE = 1024
 
 /** The size of the prefix that starts with this byte, or 0 if none does. */
 export function prefixSize(firstByte: number): number {
@@ -49,8 +51,6 @@ export function writeFrame(output: ByteList, contents: Uint8Array): void {
   endFrame(output, mark)
 }
 
-// Reads format 1.
-
 /** Whole frames that arrived together. Frame `i` is `bytes` from `bounds[2 * i]` to `bounds[2 * i + 1]`. */
 export interface RowFrames {
   type: 'frames'
@@ -68,8 +68,6 @@ export interface DecodedRows {
 }
 
 export type RowEvent = { type: 'row-header'; header: RowHeader } | DecodedRows
-
-const FRAMES_AT_ONCE = 1024
 
 /** The next whole frames, or why there are none: undefined at the end of the input. */
 export function* readFrames(offset: number): Parser<never, RowFrames | Damage | undefined> {

@@ -1,7 +1,7 @@
+// Reads format 1's rows, and gives the rows of either format the types that a program asked for.
 import { malformed } from '../../base/errors.js'
 import { convertLong, isObject, type JsonObject, type Longs, setOwn } from '../../record/json.js'
-import type { LayoutField } from '../../schema/layout.js'
-import { type RowLayout, spellingsOf } from '../../schema/layout.js'
+import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'
 import { parseStoredJson } from '../damage.js'
 import { DELIMITED, type WireReader, wireTypeOf } from '../protobuf.js'
 import type { RowHeader } from './header.js'
@@ -17,6 +17,9 @@ interface Slot {
 
 /** Bounds the memory that one crafted row can take. */
 const MAX_ITEMS = 8 * 1024 * 1024
+
+const STORED_AS_GIVEN = new Set(['string', 'bool', 'int32', 'uint32', 'object'])
+const ZEROS = { string: '', bytes: '', bool: false, int64: '0', uint64: '0', object: null, message: null }
 
 function readInt32(input: WireReader): number {
   const value = input.integer()
@@ -91,8 +94,6 @@ export class RowDecoder {
   }
 }
 
-// Turns a stored row, where every value is JSON, into the values that a program asked for.
-
 export interface ConversionOptions {
   /** The type of 64-bit integers: `String` (the default), `BigInt`, or `Number`, which fails rather than rounds. */
   longs?: Longs
@@ -106,14 +107,12 @@ export interface ConversionOptions {
   oneofs?: boolean
 }
 
-const STORED_AS_GIVEN = new Set(['string', 'bool', 'int32', 'uint32', 'object'])
-const ZEROS = { string: '', bytes: '', bool: false, int64: '0', uint64: '0', object: null, message: null }
-
 function storedName(row: JsonObject, field: LayoutField): string {
   if (!field.alias && !field.jsonName) return field.name
   return spellingsOf(field).find((name) => Object.hasOwn(row, name)) ?? field.name
 }
 
+/** Turns a stored row, where every value is JSON, into the values that a program asked for. */
 export class RowConverter {
   readonly #layout: RowLayout
   readonly #options: ConversionOptions

@@ -5,8 +5,7 @@ import { numberIn } from '../../record/json.js'
 import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
 import type { DataChunk } from '../data-chunk.js'
 import { keepRows, type Rows } from '../row-sets.js'
-import type { Run, Selected, SortValue } from '../runs.js'
-import { pickRecords } from '../runs.js'
+import { pickRecords, type Run, type Selected, type SortValue } from '../runs.js'
 
 export interface Sorting {
   field: string

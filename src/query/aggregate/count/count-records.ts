@@ -1,12 +1,18 @@
+// Counts the records that pass a filter, by groups, and chooses which groups to show and in what order.
+
 import { extremes } from '../../../format/blocks/time-range.js'
 import { parseJson } from '../../../record/json.js'
 import type { LogEngine } from '../../engine.js'
 import type { Query } from '../../query.js'
-import type { Grouping } from '../groups.js'
-import { bucketOf } from '../groups.js'
+import { bucketOf, type Grouping } from '../groups.js'
 import type { TextNumbering } from '../numbering.js'
-import type { Measure } from './group-totals.js'
-import { GroupTotals, Measures } from './group-totals.js'
+import { GroupTotals, type Measure, Measures } from './group-totals.js'
+
+/** Past this, quiet stretches are left out, not drawn. */
+const MAX_EMPTY_BUCKETS = 5000
+
+const SPARE_CANDIDATES = 1024
+const BELOW_ALL_TEXT = Number.MAX_VALUE * (1 - Number.EPSILON)
 
 /** A figure is null where the group has nothing to work it out from. */
 export interface CountRow {
@@ -29,6 +35,18 @@ export interface CountRow {
   distinct?: number
   /** From 0 to 1. */
   share?: number | null
+}
+
+/** A number is the place of a field in `by`. */
+export type SortColumn = Measure | 'time' | number
+
+/** What a count is to work out. */
+export interface CountPlan {
+  grouping: Grouping
+  /** The figures that each row has, in order. */
+  measures: Measure[]
+  sort: SortColumn | undefined
+  top: number
 }
 
 export interface CountResult {
@@ -96,9 +114,6 @@ export async function countRecords(engine: LogEngine, query: Query, plan: CountP
   return { rows, leftOut: { groups: cut, records: total - shown }, plan }
 }
 
-/** Past this, quiet stretches are left out, not drawn. */
-const MAX_EMPTY_BUCKETS = 5000
-
 /** A histogram reaches out to the filter's times, so that it shows when records stopped. */
 function missingBuckets(filled: number[], every: number, utc: boolean | undefined, query: Query): number[] {
   const { since, until } = query.filter
@@ -115,24 +130,6 @@ function missingBuckets(filled: number[], every: number, utc: boolean | undefine
   for (let time = from; time < to; time += every / 2) empty.add(bucketOf(time, every, utc))
   return [...empty].filter((time) => !times.has(time) && Number.isFinite(time))
 }
-
-// What a count is to work out.
-
-/** A number is the place of a field in `by`. */
-export type SortColumn = Measure | 'time' | number
-
-export interface CountPlan {
-  grouping: Grouping
-  /** The figures that each row has, in order. */
-  measures: Measure[]
-  sort: SortColumn | undefined
-  top: number
-}
-
-// Which groups a count shows, and in what order.
-
-const SPARE_CANDIDATES = 1024
-const BELOW_ALL_TEXT = Number.MAX_VALUE * (1 - Number.EPSILON)
 
 type IdOrder = (first: number, second: number) => number
 

@@ -6,6 +6,9 @@ import type { Aggregate, AggregateJob } from '../aggregate.js'
 import type { GroupColumns, Grouping, GroupSamples } from '../groups.js'
 import { PairNumbering, TextNumbering } from '../numbering.js'
 
+const PERCENTILES = { min: 0, median: 50, p95: 95, p99: 99, max: 100 }
+export const STATISTICS = ['samples', 'min', 'median', 'p95', 'p99', 'max', 'sum', 'mean'] as const
+
 function withRoomFor(numbers: Float64Array, length: number): Float64Array {
   if (length <= numbers.length) return numbers
   const larger = new Float64Array(length * 2)
@@ -99,9 +102,6 @@ export class GroupTotals implements Aggregate<GroupColumns> {
     return column === 0 ? id : this.#combinations[column - 1].seconds.items[id]
   }
 }
-
-const PERCENTILES = { min: 0, median: 50, p95: 95, p99: 99, max: 100 }
-export const STATISTICS = ['samples', 'min', 'median', 'p95', 'p99', 'max', 'sum', 'mean'] as const
 
 export type Measure = 'count' | (typeof STATISTICS)[number] | 'distinct' | 'share'
 

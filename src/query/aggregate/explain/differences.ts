@@ -36,7 +36,7 @@ const MAX_COMBINATIONS = 3
 /** Two traits move together if this much of what has either has both, on each side. */
 const TOGETHER_SHARE = 0.95
 
-class DifferenceRanking {
+export class DifferenceRanking {
   readonly #suspects: Suspect[]
   readonly #overlaps: Overlaps
   readonly #fieldCount: number
@@ -133,8 +133,4 @@ class DifferenceRanking {
     const score = Math.round(20 * evidenceOf(counts, totals)) / 10
     return { share: count / totals[1], baselineShare: baselineCount / totals[0], count, baselineCount, score }
   }
-}
-
-export function rankDifferences(suspects: Suspect[], overlaps: Overlaps, fieldCount: number): Difference[] {
-  return new DifferenceRanking(suspects, overlaps, fieldCount).rows()
 }

@@ -16,7 +16,7 @@ import { withoutRepeats } from '../../notes.js'
 import type { Query } from '../../query.js'
 import type { Aggregate } from '../aggregate.js'
 import { GroupTotals } from '../count/group-totals.js'
-import { type Difference, rankDifferences } from './differences.js'
+import { type Difference, DifferenceRanking } from './differences.js'
 import { SEARCH_LIMITS, type TallyJob } from './field-tally.js'
 import { FieldTotals, MAX_EXPLAINED_FIELDS, UNREPORTED_PART } from './field-totals.js'
 import { Overlaps } from './overlaps.js'
@@ -139,10 +139,8 @@ class Explainer {
       return this.#rank(comparison, stale, units, fieldCount)
     }
     for (const { counts } of counted) overlaps.addCounted(counts)
-    return this.#explanation(overlaps.totals, rankDifferences([...others, ...counted], overlaps, fieldCount))
-  }
-
-  #explanation([baseline, matches]: BySide, rows: Difference[]): Explanation {
+    const [baseline, matches] = overlaps.totals
+    const rows = new DifferenceRanking([...others, ...counted], overlaps, fieldCount).rows()
     return { unit: this.#related.length > 0 ? 'request' : 'record', matches, baseline, rows }
   }
 

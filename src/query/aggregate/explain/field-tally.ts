@@ -10,8 +10,6 @@ import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, rou
 import { type Comparison, NO_SIDE, sidesOfRows } from './sides.js'
 import { addBySide, type BySide, countUnder, MATCH_SIDE } from './significance.js'
 import {
-  addOpening,
-  addStoredOpening,
   BIN_COUNT,
   binBaseline,
   binOfNumber,
@@ -19,6 +17,8 @@ import {
   idsWithRecords,
   noOpenings,
   type Openings,
+  openingOf,
+  openingOfStored,
   SIDE_COUNT,
 } from './sketches.js'
 
@@ -51,7 +51,7 @@ export interface RowGroupTally {
   tooLarge?: string
 }
 
-export type Candidates = Map<string, { values: Set<unknown>; routes: Set<unknown> }>
+export type Candidates = Map<string, Record<CountedKind, Set<unknown>>>
 
 export interface TallyJob {
   kind: 'tally'
@@ -67,7 +67,7 @@ export interface TallyJob {
 interface CountedField {
   tally: FieldTally
   isOrdered: boolean
-  wanted?: { values: Set<unknown>; routes: Set<unknown> }
+  wanted?: Record<CountedKind, Set<unknown>>
 }
 
 const MAX_LIST_DEPTH = 8
@@ -113,7 +113,7 @@ class RowGroupCounter {
     const totals: BySide = [counts.totals[0], counts.totals[1]]
     this.#countLeaves(counts.leaves, totals)
     this.#countLines(counts.lines)
-    if (!this.#chunk.hasOwn('@source')) this.#countValue('@source', this.#chunk.field('@source')?.values[0], totals)
+    if (!this.#chunk.hasOwn('@source')) this.#countValue('@source', this.#chunk.source, totals)
     const fields = new Map<string, FieldTally>()
     for (const [name, field] of this.#fields) if (field) fields.set(name, field.tally)
     return { totals, fields, tooLarge: this.#tooLarge }
@@ -127,10 +127,9 @@ class RowGroupCounter {
     }
     const { profile } = this.#chunk
     const { tested, candidates } = this.#job
-    const isSymptom = isSymptomField(name, profile)
     const field: CountedField = {
       tally: {
-        isSymptom,
+        isSymptom: isSymptomField(name, profile),
         isPartial: { values: false, routes: false },
         isPassedOver: false,
         needsRecount: name === '@message',
@@ -228,7 +227,7 @@ class RowGroupCounter {
 
 export function forgetValue(tally: FieldTally, value: unknown): void {
   tally.forgotten ??= noOpenings()
-  addOpening(tally.forgotten, value)
+  tally.forgotten[openingOf(value)] = 1
   tally.values.delete(value)
 }
 
@@ -238,7 +237,7 @@ function passBaselineStrings(tally: FieldTally, values: DistinctValues, ids: Int
   for (let index = 0; index < ids.length; index++) {
     const id = ids[index]
     if (byValue[id * SIDE_COUNT + MATCH_SIDE] > 0) continue
-    addStoredOpening(tally.forgotten, values, id)
+    tally.forgotten[openingOfStored(values, id)] = 1
     const first = values.bytes[values.startOf(id)]
     if (tally.isPartial.routes || (first !== ROUTE_START && first !== ESCAPE_START)) continue
     const value = parseSlotValue(values, id, true)

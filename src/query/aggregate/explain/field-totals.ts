@@ -1,8 +1,12 @@
+// Adds up the counts of fields over many row groups, in bounded memory.
+
+import { compareTexts } from '../../../base/text.js'
 import { splitsOf } from '../../../record/paths.js'
 import type { Aggregate } from '../aggregate.js'
 import {
   type Candidates,
   COUNTED_KINDS,
+  type CountedKind,
   type FieldTally,
   forgetValue,
   MAX_COUNTED_VALUES,
@@ -10,14 +14,17 @@ import {
   type TallyJob,
 } from './field-tally.js'
 import { addBySide, type BySide, countUnder, MATCH_SIDE } from './significance.js'
-import { addOpenings, mayHoldValue } from './sketches.js'
+import { addOpenings, openingOf } from './sketches.js'
 
 export const MAX_EXPLAINED_FIELDS = 2000
 const MAX_HELD_VALUES = 20_000
 
+/** Of the share that makes a value frequent, the part below which a row group may leave a value out. */
+export const UNREPORTED_PART = 1 / 4
+
 /** Where keys are data there is no end to the names, and those are the longer ones. */
 function shortestNameFirst(a: string, b: string): number {
-  return a.length - b.length || (a < b ? -1 : Number(a > b))
+  return a.length - b.length || compareTexts(a, b)
 }
 
 /** Adds up the tallies of many row groups. A name that is dropped can never come back, so the counts that stay are whole. */
@@ -42,7 +49,7 @@ export class FieldTotals implements Aggregate<RowGroupTally> {
     const uncounted: Candidates = new Map()
     const candidates = this.#frequent.candidates()
     for (const [name, { isPartial, values: counted, forgotten }] of this.fields) {
-      const isUnsure = (value: unknown): boolean => mayHoldValue(forgotten, value)
+      const isUnsure = (value: unknown): boolean => forgotten?.[openingOf(value)] === 1
       for (const value of forgotten ? counted.keys() : []) if (isUnsure(value)) counted.delete(value)
       const values = new Set([...(candidates.get(name)?.values ?? [])].filter(isUnsure))
       const routes = new Set(isPartial.routes ? candidates.get(name)?.routes : [])
@@ -79,9 +86,9 @@ export class FieldTotals implements Aggregate<RowGroupTally> {
     addBySide(this.totals, rowGroup.totals)
     this.tooLarge ??= rowGroup.tooLarge
     for (const [name, tally] of rowGroup.fields) {
-      const sum = this.fields.get(name) ?? tally
-      if (sum === tally) this.fields.set(name, tally)
-      else addTally(sum, tally)
+      const sum = this.fields.get(name)
+      if (sum) addTally(sum, tally)
+      else this.fields.set(name, tally)
     }
     // A query sees the values that were not counted, and so may select other records.
     if (this.tooLarge !== undefined) for (const tally of this.fields.values()) tally.needsRecount = true
@@ -122,12 +129,9 @@ function addTally(sum: FieldTally, more: FieldTally): void {
     for (const [key, counts] of more[kind]) countUnder<unknown>(sum[kind], key, counts)
 }
 
-// Finds, in little memory, a set that is sure to hold every value which a given share of the matches have.
-
-/** Of the share that makes a value frequent, the part below which a row group may leave a value out. */
-export const UNREPORTED_PART = 1 / 4
-
 /**
+ * Finds, in little memory, a set that is sure to hold every value which a given share of the matches have.
+ *
  * Each reported record earns a value a credit, and every match costs all values the share that row groups leave out. A value
  * is forgotten when it is in debt, which only forgives the debt. So a frequent value loses at most a quarter of its
  * records unreported and a quarter in costs, and ends with half in credit.
@@ -135,7 +139,7 @@ export const UNREPORTED_PART = 1 / 4
 class FrequentValues {
   readonly #cost: number
   #matches = 0
-  readonly #credits = new Map<string, Record<'values' | 'routes', Map<unknown, number>>>()
+  readonly #credits = new Map<string, Record<CountedKind, Map<unknown, number>>>()
 
   constructor(unreportedShare: number) {
     this.#cost = unreportedShare

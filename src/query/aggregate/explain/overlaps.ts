@@ -1,6 +1,7 @@
 // Counts each of a few traits, and each pair of them, by running their queries: what is shown is what a query selects.
 
 import { countIds } from '../../../format/blocks/vector.js'
+import { addToList } from '../../../format/maps.js'
 import { resolvePath } from '../../../record/profile.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { isLevelPath, testOfField } from '../../language/conditions.js'
@@ -14,6 +15,8 @@ import type { FieldTotals } from './field-totals.js'
 import { type Comparison, markRows, NO_SIDE, sideOfMarks, sidesOfRows } from './sides.js'
 import { addBySide, type BySide } from './significance.js'
 import type { Trait } from './traits.js'
+
+const MAX_HELD_MASKS = 50_000
 
 interface OverlapJob {
   kind: 'overlaps'
@@ -68,8 +71,6 @@ export function maskRows({ comparison, tests, recount }: OverlapJob, chunk: Data
     tally: recount && tallySides(recount, chunk, sides),
   }
 }
-
-const MAX_HELD_MASKS = 50_000
 
 export class Overlaps implements Aggregate<RowGroupOverlaps> {
   readonly job: OverlapJob
@@ -208,7 +209,7 @@ function masksOfTraits(chunk: DataChunk, rows: Int32Array, queries: Predicate[])
     }
     const presence = conditions[0].operator === undefined ? chunk.presence(resolvePath(name, chunk.profile)) : undefined
     if (!presence) {
-      byField.set(name, [...(byField.get(name) ?? []), { bit, tests }])
+      addToList(byField, name, { bit, tests })
       continue
     }
     const bits = byIds.get(presence.ids) ?? new Int32Array(presence.values.length + 1)

@@ -1,4 +1,5 @@
-// Which records are matches, which are the baseline, and which are neither.
+// Which records are matches, which are the baseline, and which are neither. With --related, the side is that of
+// the whole request.
 import { severityOf } from '../../../record/levels.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { allOf, asFieldTest, leavesIn, type Predicate } from '../../language/predicate.js'
@@ -12,6 +13,11 @@ export const NO_SIDE = 2
 export const MATCHING_MARK = 1
 export const COMPARABLE_MARK = 2
 const ALL_MARKS = MATCHING_MARK | COMPARABLE_MARK
+
+const FIRST_SLOT_COUNT = 1024
+const MAX_SLOT_LOAD = 0.75
+/** A sample is enough to show that counters repeat, and every job takes a copy of it. */
+const MAX_WATCHED_COUNTERS = 2000
 
 export interface Comparison {
   /** Absent where the scan gives only matches. */
@@ -72,7 +78,7 @@ function markRequests(marks: Uint8Array, requests: RequestSlots, chunk: DataChun
   const hashes = requestHashes(chunk, requests.names)
   for (let index = 0, size = rows?.length ?? marks.length; index < size; index++) {
     const row = rows ? rows[index] : index
-    if (!hashes?.[row]) continue
+    if (!hashes[row]) continue
     slots[row] = slotOfHash(requests.hashes, hashes[row])
     marks[row] = requests.marks[slots[row]]
   }
@@ -101,8 +107,6 @@ export function sidesOfRows(comparison: Comparison, chunk: DataChunk, rows: Rows
   return { sides: sidesOfMarks(marks, rows, sideByMarks), slots }
 }
 
-// The requests of --related, by a hash of their id. Workers read the table in place, since it can hold millions.
-
 export interface RequestSlots {
   /** The names that the id goes by. */
   names: string[]
@@ -110,11 +114,6 @@ export interface RequestSlots {
   hashes: Float64Array
   marks: Uint8Array
 }
-
-const FIRST_SLOT_COUNT = 1024
-const MAX_SLOT_LOAD = 0.75
-/** A sample is enough to show that counters repeat, and every job takes a copy of it. */
-const MAX_WATCHED_COUNTERS = 2000
 
 /** 53 bits, and 0 only for a value that is no id. */
 function hashOfId(value: unknown): number {
@@ -131,7 +130,7 @@ function hashOfId(value: unknown): number {
 }
 
 /** The slot that holds the hash, or the free one where it would go. */
-export function slotOfHash(hashes: Float64Array, hash: number): number {
+function slotOfHash(hashes: Float64Array, hash: number): number {
   const last = hashes.length - 1
   let slot = hash & last
   while (hashes[slot] !== 0 && hashes[slot] !== hash) slot = (slot + 1) & last
@@ -139,7 +138,7 @@ export function slotOfHash(hashes: Float64Array, hash: number): number {
 }
 
 /** For each record, the hash of its id under the first of the names that it has, or 0. */
-export function requestHashes(chunk: DataChunk, names: string[]): Float64Array {
+function requestHashes(chunk: DataChunk, names: string[]): Float64Array {
   const hashes = new Float64Array(chunk.count)
   for (const name of names) {
     const { ids = [], values = [] } = chunk.field(name) ?? {}
@@ -174,20 +173,17 @@ function emptySlots(names: string[], count: number): RequestSlots {
   return { names, hashes, marks: new Uint8Array(new SharedArrayBuffer(count)) }
 }
 
+/** The requests of --related, by a hash of their id. Workers read the table in place, since it can hold millions. */
 export class RequestTable {
   slots: RequestSlots
+  size = 0
   /** How many of the records that were given had no id. */
   withoutId = 0
   /** The first ids that look like counters, from a marker that was asked for them. */
   readonly counters = new Set<string>()
-  #size = 0
 
   constructor(names: string[]) {
     this.slots = emptySlots(names, FIRST_SLOT_COUNT)
-  }
-
-  get size(): number {
-    return this.#size
   }
 
   /** Sets a mark on the request of each record that it is given. */
@@ -207,16 +203,16 @@ export class RequestTable {
   #mark(hash: number, mark: number): void {
     const { hashes, marks } = this.slots
     const slot = slotOfHash(hashes, hash)
-    if (hashes[slot] === 0) this.#size++
+    if (hashes[slot] === 0) this.size++
     hashes[slot] = hash
     marks[slot] |= mark
-    if (this.#size > hashes.length * MAX_SLOT_LOAD) this.#grow()
+    if (this.size > hashes.length * MAX_SLOT_LOAD) this.#grow()
   }
 
   #grow(): void {
     const { names, hashes, marks } = this.slots
     this.slots = emptySlots(names, hashes.length * 2)
-    this.#size = 0
+    this.size = 0
     for (let slot = 0; slot < hashes.length; slot++) if (hashes[slot] !== 0) this.#mark(hashes[slot], marks[slot])
   }
 }

@@ -1,6 +1,10 @@
+// What is kept of a field with too many values to count, where `byValue` has SIDE_COUNT counts for each value.
+//
 // Numbers are counted in bins of two significant digits, which are the same for any data, and compared by runs of bins.
-import type { DistinctValues } from '../../../format/blocks/vector.js'
-import { parseSlotValue } from '../../../format/blocks/vector.js'
+// Of other values, a small sketch keeps how they begin. It can prove that a value is not among them, which saves counting
+// it again.
+
+import { type DistinctValues, parseSlotValue } from '../../../format/blocks/vector.js'
 import { isComparedValue } from './field-roles.js'
 import { NO_SIDE } from './sides.js'
 import { BASELINE_SIDE, type BySide, evidenceOf, lessBySide, MATCH_SIDE } from './significance.js'
@@ -24,6 +28,18 @@ const BIN_EDGES = Float64Array.from([-Infinity, ...POSITIVE_EDGES.map((edge) => 
 
 export const BIN_COUNT = BIN_EDGES.length
 
+const EXACT_DIGITS_BELOW = 1e14
+const [DIGIT_ZERO, DECIMAL_POINT] = Buffer.from('0.')
+
+const OPENING_LENGTH = 12
+const OPENING_HASH_BITS = 11
+export const [ESCAPE_START] = Buffer.from('\\')
+
+/** Hexadecimal digits all count as one, or the ids in messages would set every flag. */
+const CHARACTER_CLASSES = Uint8Array.from({ length: 128 }, (_, code) =>
+  /[\da-f]/.test(String.fromCharCode(code)) ? 1 : code,
+)
+
 export function binOfNumber(number: number): number {
   let low = 0
   for (let size = BIN_COUNT; size > 1; size -= size >> 1)
@@ -31,11 +47,8 @@ export function binOfNumber(number: number): number {
   return low
 }
 
-const EXACT_DIGITS_BELOW = 1e14
-const [DIGIT_ZERO, DECIMAL_POINT] = Buffer.from('0.')
-
 /** A plain decimal cut to 15 digits, which leaves it in its bin, or NaN. Parsing durations in full took a fifth of the time. */
-export function leadingDigitsOf(values: DistinctValues, id: number): number {
+function leadingDigitsOf(values: DistinctValues, id: number): number {
   let digits = 0
   let scale = 0
   const { bytes } = values
@@ -89,8 +102,6 @@ export function bestRange(
   return { range, counts: lessBySide(sums[end], sums[start]) }
 }
 
-// Counts by side in flat arrays, with SIDE_COUNT places for each shape or value.
-
 export const SIDE_COUNT = NO_SIDE + 1
 
 /** The values that have a record on one of the sides, or with `side` on that one. */
@@ -120,38 +131,27 @@ export function binBaseline(
   return ids.subarray(0, length)
 }
 
-// A small sketch of how some values begin. It can prove that a value is not among them, which saves counting it again.
-
 /** A flag for each hash of an opening. */
 export type Openings = Uint8Array
-
-const OPENING_LENGTH = 12
-const OPENING_HASH_BITS = 11
-export const [ESCAPE_START] = Buffer.from('\\')
-
-/** Hexadecimal digits all count as one, or the ids in messages would set every flag. */
-const CHARACTER_CLASSES = Uint8Array.from({ length: 128 }, (_, code) =>
-  /[\da-f]/.test(String.fromCharCode(code)) ? 1 : code,
-)
 
 function withCharacter(hash: number, code: number): number {
   return Math.imul(hash ^ (code < 128 ? CHARACTER_CLASSES[code] : code), 0x9e3779b1)
 }
 
-/** All that is not a string has the hash of the empty one. */
-function placeOfValue(value: unknown): number {
+/** Its place in `Openings`. All that is not a string has the hash of the empty one. */
+export function openingOf(value: unknown): number {
   const text = typeof value === 'string' ? value : ''
   let hash = 0
   for (let at = 0; at < text.length && at < OPENING_LENGTH; at++) hash = withCharacter(hash, text.charCodeAt(at))
   return hash >>> (32 - OPENING_HASH_BITS)
 }
 
-function placeOfStoredString(values: DistinctValues, id: number): number {
+export function openingOfStored(values: DistinctValues, id: number): number {
   const { bytes } = values
   const start = values.startOf(id)
   let hash = 0
   for (let at = start, end = Math.min(values.ends[id], start + OPENING_LENGTH); at < end; at++) {
-    if (bytes[at] === ESCAPE_START || bytes[at] > 127) return placeOfValue(parseSlotValue(values, id, true))
+    if (bytes[at] === ESCAPE_START || bytes[at] > 127) return openingOf(parseSlotValue(values, id, true))
     hash = withCharacter(hash, bytes[at])
   }
   return hash >>> (32 - OPENING_HASH_BITS)
@@ -161,18 +161,6 @@ export function noOpenings(): Openings {
   return new Uint8Array(2 ** OPENING_HASH_BITS)
 }
 
-export function addOpening(openings: Openings, value: unknown): void {
-  openings[placeOfValue(value)] = 1
-}
-
-export function addStoredOpening(openings: Openings, values: DistinctValues, id: number): void {
-  openings[placeOfStoredString(values, id)] = 1
-}
-
 export function addOpenings(sum: Openings, more: Openings): void {
   for (let place = 0; place < sum.length; place++) sum[place] |= more[place]
-}
-
-export function mayHoldValue(openings: Openings | undefined, value: unknown): boolean {
-  return openings?.[placeOfValue(value)] === 1
 }

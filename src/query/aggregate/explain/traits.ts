@@ -1,5 +1,6 @@
 // Picks, from the counts of all fields, the few traits that are worth counting together.
 
+import { compareTexts } from '../../../base/text.js'
 import { fieldInQuery, queryForValue, quoteForQuery } from '../../language/query-text.js'
 import { patternOfRoute } from './field-roles.js'
 import type { Candidates, FieldTally } from './field-tally.js'
@@ -48,7 +49,7 @@ const TRAIT_KIND_ORDER = ['value', 'route', 'range', 'present', 'absent']
 
 function strongestFirst(a: Suspect, b: Suspect): number {
   const byKind = TRAIT_KIND_ORDER.indexOf(a.trait.kind) - TRAIT_KIND_ORDER.indexOf(b.trait.kind)
-  return b.evidence - a.evidence || byKind || (a.trait.query < b.trait.query ? -1 : 1)
+  return b.evidence - a.evidence || byKind || compareTexts(a.trait.query, b.trait.query)
 }
 
 function queryForRange(field: string, { from, below }: NumberRange): string {

@@ -1,13 +1,23 @@
-// Counting one row group's records by their masked message and their error.
+// Counts records by their masked message and their error, and adds up these variants in bounded memory. A family is the
+// variants that have one error and one number of words.
+
+import { compareTexts } from '../../../base/text.js'
 import type { Vector } from '../../../format/blocks/vector.js'
+import { addToList } from '../../../format/maps.js'
 import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
-import { addToList, type Template, WORD_SLOT } from './mask.js'
+import { type Template, WORD_SLOT } from './mask.js'
 import { joinTallies, optionalText, type Tally, tallyRows } from './tally.js'
 
 /** Few enough that their words are garbage before the collector has moved them. */
 const VARIANTS_THINNED_AT_ONCE = 1000
+
+export const CROWDED_FAMILY = 2000
+const MOST_BRANCHES = 100
+const FEWEST_BRANCHES = 5
+/** Shared by the places along one message, so that many words in every combination cannot fill the memory. */
+const BRANCH_BUDGET = 1500
 
 export interface Tallies {
   current: Tally | undefined
@@ -109,22 +119,15 @@ export function variantsOfRows({ baselineEnd, crowded }: VariantsJob, chunk: Dat
   return kept
 }
 
-// Keeps a family small: the masked messages that have one error and one number of words.
-//
-// Once a family is crowded, a place where too many different words follow the same beginning becomes a slot. More
-// records can only ever make more slots, so thinning early and often ends the same as thinning once, in any order.
-
-export const CROWDED_FAMILY = 2000
-const MOST_BRANCHES = 100
-const FEWEST_BRANCHES = 5
-/** Shared by the places along one message, so that many words in every combination cannot fill the memory. */
-const BRANCH_BUDGET = 1500
-
 export function familyKey(words: Template, error: string | undefined): string {
   return error === undefined ? `${words.length}` : `${words.length} ${error}`
 }
 
-/** Sorts a crowded family into sets that are one from now on. The first of each has the set's words. */
+/**
+ * Sorts a crowded family into sets that are one from now on. The first of each has the set's words. A place where too many
+ * different words follow the same beginning becomes a slot. More records can only ever make more slots, so thinning early
+ * and often ends the same as thinning once, in any order.
+ */
 export function thinCrowd<Item extends { words: Template }>(family: Item[]): Item[][] {
   const sets: Item[][] = []
   const thin = (items: Item[], place: number, budget: number): void => {
@@ -146,8 +149,6 @@ export function thinCrowd<Item extends { words: Template }>(family: Item[]): Ite
   thin(family, 0, BRANCH_BUDGET)
   return sets
 }
-
-// Adds up the variants of many row groups, in bounded memory.
 
 export interface Member extends Tallies {
   words: Template
@@ -192,11 +193,8 @@ export class FamilyTotals implements Aggregate<Variant[]> {
       const { masked, error, current, baseline } = variant
       const words = masked?.split(' ') ?? []
       const key = familyKey(words, error)
-      let family = this.#families.get(key)
-      if (!family) {
-        family = { error, members: new Map(), limit: CROWDED_FAMILY }
-        this.#families.set(key, family)
-      }
+      const family = this.#families.get(key) ?? { error, members: new Map(), limit: CROWDED_FAMILY }
+      this.#families.set(key, family)
       const known = family.members.get(masked)
       if (known) addTallies(known, variant)
       else family.members.set(masked, { words, current, baseline })
@@ -209,7 +207,7 @@ export class FamilyTotals implements Aggregate<Variant[]> {
   families(): Family[] {
     return [...this.#families].map(([key, family]) => {
       if (this.job.crowded.has(key)) thinFamily(family)
-      const sorted = [...family.members].sort(([a = ''], [b = '']) => (a < b ? -1 : 1))
+      const sorted = [...family.members].sort(([a = ''], [b = '']) => compareTexts(a, b))
       return { error: family.error, members: sorted.map(([, member]) => member) }
     })
   }

@@ -1,6 +1,7 @@
-// Turns the records that pass a filter into a short list of patterns.
+// Turns the records that pass a filter into a short list of patterns, each with the query that selects its records
+// and no others.
 
-import { printable } from '../../../base/text.js'
+import { compareTexts, printable } from '../../../base/text.js'
 import { MINUTE } from '../../../base/units.js'
 import type { LogEngine } from '../../engine.js'
 import { quoteForQuery } from '../../language/query-text.js'
@@ -9,8 +10,7 @@ import { measurePeriods, type PatternStatus, type PeriodLengths, statusOfCounts 
 import { addTallies, type Family, FamilyTotals, type Tallies } from './families.js'
 import { mayOverlap, type Template, templateText, WORD_SLOT } from './mask.js'
 import { type Cluster, mergeMembers } from './merge-members.js'
-import type { TimeSpan } from './tally.js'
-import { addToBuckets, bucketWidth, emptyBuckets, type Tally } from './tally.js'
+import { addToBuckets, bucketWidth, emptyBuckets, type Tally, type TimeSpan } from './tally.js'
 
 export interface PatternPlan {
   top: number
@@ -60,6 +60,9 @@ interface FoundPattern extends Tallies {
 
 const STATUS_RANKS: Record<PatternStatus, number> = { new: 0, grew: 1, vanished: 1, shrank: 2, steady: 3 }
 
+const REGEXP_MARK = /[\\^$.*+?()[\]{}|"]/g
+const UNPAIRED_HALF = /\p{Surrogate}/gu
+
 function patternsOfFamily(family: Family, _: number, families: Family[]): FoundPattern[] {
   return mergeMembers(family.members).map((cluster: Cluster, _index, clusters) => {
     const found: FoundPattern = {
@@ -100,9 +103,8 @@ function comparePatterns(a: FoundPattern, b: FoundPattern): number {
   const rankOf = ({ change }: FoundPattern): number => STATUS_RANKS[change?.status ?? 'steady']
   const sizeOf = ({ change, current }: FoundPattern): number =>
     change && change.status !== 'steady' ? Math.abs(change.rate - change.baselineRate) : (current?.count ?? 0)
-  const byText = (x: string = '', y: string = ''): number => Number(x > y) - Number(x < y)
-  const order = rankOf(a) - rankOf(b) || sizeOf(b) - sizeOf(a) || byText(a.text, b.text) || byText(a.error, b.error)
-  return order || byText(a.query(), b.query())
+  const order = rankOf(a) - rankOf(b) || sizeOf(b) - sizeOf(a) || compareTexts(a.text, b.text)
+  return order || compareTexts(a.error ?? '', b.error ?? '') || compareTexts(a.query(), b.query())
 }
 
 function rowOfPattern(found: FoundPattern, span: TimeSpan): PatternRow {
@@ -115,7 +117,7 @@ function rowOfPattern(found: FoundPattern, span: TimeSpan): PatternRow {
     ...(found.error === undefined ? {} : { error: found.error }),
     count: found.current?.count ?? 0,
     ...found.change,
-    levels: Object.fromEntries(levels.sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1))),
+    levels: Object.fromEntries(levels.sort((a, b) => b[1] - a[1] || compareTexts(a[0], b[0]))),
     first: new Date(first).toJSON(),
     last: new Date(last).toJSON(),
     buckets,
@@ -153,11 +155,6 @@ export async function findPatterns(
     timeline: span.first <= span.last ? { start: Math.floor(span.first / step) * step, step } : undefined,
   }
 }
-
-// The query that selects one pattern's records and no others.
-
-const REGEXP_MARK = /[\\^$.*+?()[\]{}|"]/g
-const UNPAIRED_HALF = /\p{Surrogate}/gu
 
 function testOfTemplate(template: Template): string {
   if (template.length === 0) return 'not exists(@masked)'

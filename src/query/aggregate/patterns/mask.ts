@@ -1,4 +1,5 @@
-// A message without its values: numbers, ids, addresses, paths and quoted text. It depends on that message alone.
+// The fields `@masked` and `@error`, by which records are put into patterns and selected again. A masked message is one
+// without its values: numbers, ids, addresses, paths and quoted text. It depends on that message alone.
 import { mapVector, type Vector, VectorBuilder, withFallback } from '../../../format/blocks/vector.js'
 import { textOfValue } from '../../language/conditions.js'
 
@@ -25,6 +26,15 @@ const HOST_NAME = /^[a-z-]+(?:\.[a-z-]+)*\.(?:com|net|org|edu|gov|io|dev|local|i
 const HEX_WITHOUT_DIGIT = /\b(?:[a-f]{8,}|[A-F]{8,})\b/g
 const VALUE_WITH_UNIT = /0 (?:[KMGT]i?B|kB|B|bytes?|[mnµu]?s|secs?|seconds?|mins?|minutes?|hours?|[AP]M|UTC|GMT)\b/g
 const RUN_OF_VALUES = /0(?:,? 0|,0| \(0?\))+/g
+
+const STACK_PATHS = ['err.stack', 'error.stack', 'error.stack_trace', 'exception.stacktrace', 'stack']
+const ERROR_TYPE_PATHS = ['err.type', 'err.name', 'error.type', 'error.name', 'error.kind', 'exception.type']
+const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
+const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
+const MAX_TYPE_LENGTH = 100
+
+/** A template's slot. It is a digit, since masking leaves none. */
+export const WORD_SLOT = '0'
 
 const rememberedMasks = new Map<string, string>()
 let rememberedCharacters = 0
@@ -77,14 +87,6 @@ export function maskMessage(message: string): string {
   return masked
 }
 
-// The fields `@masked` and `@error`, by which records are put into patterns and selected again.
-
-const STACK_PATHS = ['err.stack', 'error.stack', 'error.stack_trace', 'exception.stacktrace', 'stack']
-const ERROR_TYPE_PATHS = ['err.type', 'err.name', 'error.type', 'error.name', 'error.kind', 'exception.type']
-const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
-const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
-const MAX_TYPE_LENGTH = 100
-
 type FieldAt = (path: string) => Vector | undefined
 
 export function maskedField(messages: Vector | undefined): Vector | undefined {
@@ -131,18 +133,8 @@ function describeErrors(errors: VectorBuilder, stacks: Vector | undefined, types
   }
 }
 
-// A template is a masked message as a list of words, some of which have a slot that any text without a space fills.
-
-/** A digit, since masking leaves none. */
-export const WORD_SLOT = '0'
-
+/** A masked message as a list of words, some of which have a slot that any text without a space fills. */
 export type Template = string[]
-
-export function addToList<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
-  const list = lists.get(key)
-  if (list) list.push(item)
-  else lists.set(key, [item])
-}
 
 /** Whether every word that fits `word` fits `wider` too. */
 export function coversWord(wider: string, word: string): boolean {

@@ -1,7 +1,8 @@
 // Finds the values that masking cannot see, such as names, by how many different words stand in one place.
 
+import { addToList } from '../../../format/maps.js'
 import type { Member } from './families.js'
-import { addToList, coversWord, MASK, type Template, WORD_SLOT } from './mask.js'
+import { coversWord, MASK, type Template, WORD_SLOT } from './mask.js'
 
 export interface Cluster {
   template: Template

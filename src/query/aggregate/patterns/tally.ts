@@ -1,10 +1,14 @@
-// What is known of a set of records. Tallies add up to the same in any order.
+// What is known of a set of records. Tallies add up to the same in any order. Each loop over the records stands alone,
+// which V8 compiles once and quickly.
+import { extremes } from '../../../format/blocks/time-range.js'
 import type { Vector } from '../../../format/blocks/vector.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { textOfValue } from '../../language/conditions.js'
 import type { Rows } from '../../row-sets.js'
 
 const MAX_TALLY_BUCKETS = 20
+
+const MAX_EXAMPLE_LENGTH = 1000
 
 export interface Tally {
   count: number
@@ -73,10 +77,6 @@ export function joinTallies(tally: Tally | undefined, other: Tally | undefined):
   return tally
 }
 
-// Tallies sets of one row group's records. Each loop over the records stands alone, which V8 compiles once and quickly.
-
-const MAX_EXAMPLE_LENGTH = 1000
-
 export interface RowSets {
   /** For each of the rows, a place in `setOfId`. */
   ids: Int32Array
@@ -92,13 +92,6 @@ interface PlacedRows {
   times: Float64Array
 }
 
-/** For each tally. */
-interface TallySpans {
-  counts: Int32Array
-  firsts: Float64Array
-  lasts: Float64Array
-}
-
 export function optionalText(value: unknown): string | undefined {
   return value === undefined || value === null ? undefined : textOfValue(value)
 }
@@ -112,7 +105,13 @@ function placeRows({ rows, places, times }: PlacedRows, sets: RowSets, allTimes:
   }
 }
 
-function measureSpans({ places, times }: PlacedRows, { counts, firsts, lasts }: TallySpans): void {
+/** Fills the arrays, which have a place for each tally. */
+function measureSpans(
+  { places, times }: PlacedRows,
+  counts: Int32Array,
+  firsts: Float64Array,
+  lasts: Float64Array,
+): void {
   for (let index = 0; index < places.length; index++) {
     const place = places[index]
     const time = times[index]
@@ -162,7 +161,7 @@ export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount:
   const counts = new Int32Array(2 * setCount)
   const [firsts, lasts] = [Infinity, -Infinity].map((time) => new Float64Array(counts.length).fill(time))
   placeRows(placed, sets, chunk.times)
-  measureSpans(placed, { counts, firsts, lasts })
+  measureSpans(placed, counts, firsts, lasts)
   const tallies = Array.from(counts, (count, place): Tally | undefined => {
     const [first, last] = [firsts[place], lasts[place]]
     return count > 0
@@ -174,12 +173,8 @@ export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount:
   const [messages, levels] = [chunk.field('@message'), chunk.field('@level')]
   if (levels) addLevels(placed, used, levels.ids, levels.values.map(textOfValue))
   if (messages) addExamples(placed, used, firsts, messages)
-  fillBuckets(
-    placed,
-    used,
-    firsts,
-    firsts.map((first, place) => 1 / bucketWidth(first, lasts[place])),
-  )
+  const scales = firsts.map((first, place) => 1 / bucketWidth(first, lasts[place]))
+  fillBuckets(placed, used, firsts, scales)
   return tallies
 }
 
@@ -189,10 +184,6 @@ export interface TimeSpan {
 }
 
 export function spanOfRows(_: unknown, { times }: DataChunk, rows: Rows): TimeSpan {
-  const span = { first: Infinity, last: -Infinity }
-  for (const row of rows ?? times.keys()) {
-    if (times[row] < span.first) span.first = times[row]
-    if (times[row] > span.last) span.last = times[row]
-  }
-  return span
+  const [first = Infinity, last = -Infinity] = extremes(rows ? Float64Array.from(rows, (row) => times[row]) : times)
+  return { first, last }
 }
