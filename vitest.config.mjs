@@ -10,7 +10,17 @@ export default defineConfig({
     maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       {
-        test: { ...shared, name: 'unit', include: ['test/**/*.test.mjs'], exclude: ['test/{integration,browser}/**'] },
+        test: {
+          ...shared,
+          name: 'unit',
+          include: ['test/**/*.test.mjs'],
+          exclude: ['test/{integration,browser}/**'],
+          // The full sweep gives each file a process of its own.
+          isolate: process.env.PYGMYLOG_SWEEPS === 'full',
+          setupFiles: ['test/support/between-files.mjs'],
+          // Node reads these certificates at every start, which can take longer than the start. No test needs them.
+          env: { NODE_EXTRA_CA_CERTS: '' },
+        },
       },
       {
         test: {
