@@ -2,18 +2,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import {
-  cli,
-  linesOf,
-  ndjson,
-  pygmylog,
-  range,
-  readAll,
-  require,
-  seeded,
-  sweep,
-  tempFolder,
-} from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { linesOf, ndjson, pygmylog, range, readAll, require, seeded, sweep, tempFolder } from '../support/index.mjs'
 import { REQUESTS, START, shopLogs, startViewer } from '../support/viewer.mjs'
 
 const FILTERS = [
@@ -53,16 +43,16 @@ test('the command, the viewer, readLogs and openLogs agree on the records and on
   const allNotes = []
   for (const filter of filters) {
     const { query: q = '', ...params } = filter
-    const [opened, read, command, download, page] = await Promise.all([
+    const [opened, read, printed, download, page] = await Promise.all([
       asked((onNote) => logs.records({ ...filter, raw: true, onNote })),
       asked((onNote) => pygmylog.readLogs(folder, { ...filter, raw: true, onNote })),
-      cli(['cat', folder, ...Object.entries(filter).flatMap(([name, value]) => [`--${name}`, value])]),
+      command(['cat', folder, ...Object.entries(filter).flatMap(([name, value]) => [`--${name}`, value])]),
       viewer.get('download', { q, ...params }).then((response) => response.text()),
       viewer.lines('histogram', { q, ...params }),
     ])
     const label = JSON.stringify(filter)
     expect(read, label).toEqual(opened)
-    expect({ lines: linesOf(command.stdout), notes: linesOf(command.stderr).map(withoutDashes) }, label).toEqual(opened)
+    expect({ lines: linesOf(printed.stdout), notes: linesOf(printed.stderr).map(withoutDashes) }, label).toEqual(opened)
     expect(linesOf(download), label).toEqual(opened.lines)
     expect(
       page.flatMap(({ notice }) => (notice ? withoutDashes(notice.message) : [])),

@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test, vi } from 'vitest'
-import { cli, ndjson, openDestination, packLines, pygmylog, range, recordsOf, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { ndjson, openDestination, packLines, pygmylog, range, recordsOf, tempFolder } from '../support/index.mjs'
 
 const { openLogs } = pygmylog
 const START = Date.UTC(2026, 2, 10)
@@ -33,7 +34,7 @@ test.each([
   ['explain', { query: 'status>=500' }, '--query status>=500'],
 ])('%s(%j) gives the rows that the command prints', async (method, options, flags) => {
   const path = await logFile()
-  const printed = recordsOf((await cli([method, path, '--json', ...flags.split(' ').filter(Boolean)])).stdout)
+  const printed = recordsOf((await command([method, path, '--json', ...flags.split(' ').filter(Boolean)])).stdout)
   expect(printed.length).toBeGreaterThan(0)
   expect(await openLogs(path)[method](options)).toEqual(printed)
 })

@@ -3,7 +3,6 @@ import { join } from 'node:path'
 import { afterEach, beforeAll, expect, test, vi } from 'vitest'
 import { command } from '../support/command.mjs'
 import {
-  cli,
   internal,
   namesIn,
   ndjson,
@@ -108,7 +107,7 @@ test('a file that several writers carried on has an index of all their blocks', 
     })
   const destination = openDestination({ file: join(folder, 'app') })
   destination.write(blockText(6))
-  await cli(['rotate', folder])
+  await command(['rotate', folder])
   await destination.close()
   const bytes = fs.readFileSync(join(folder, namesIn(folder, '.pygmy')[0]))
   expect(await ask(bytes)).toMatchObject({ numbers: range(7 * RECORDS), problems: [], requests: 2 + 4 })

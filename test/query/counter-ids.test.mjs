@@ -1,14 +1,15 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { cli, fixture, ndjson, node, readAll, root, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { fixture, ndjson, node, readAll, root, tempFolder } from '../support/index.mjs'
 
 const WARNING = /reqId is a counter, and several processes have issued 'req-1'.* To narrow it, /
 const FLAGS = ['--query', 'userId=u42', '--related', 'reqId']
 
 async function twoHosts() {
   const path = join(tempFolder(), 'app.pygmy')
-  await cli(['pack', fixture('inputs/counter-ids.ndjson'), '-o', path])
+  await command(['pack', fixture('inputs/counter-ids.ndjson'), '-o', path])
   return path
 }
 
@@ -27,7 +28,7 @@ const on = (hostname, pid, rest) => ({ hostname, pid, ...rest })
 describe('a counter that several processes have issued', () => {
   test.each([[[]], [['--yes']]])('is refused by erase %j', async (flags) => {
     const path = await twoHosts()
-    const { code, stderr } = await cli(['erase', path, ...FLAGS, ...flags])
+    const { code, stderr } = await command(['erase', path, ...FLAGS, ...flags])
     expect(code).toBe(2)
     expect(stderr).toMatch(WARNING)
     expect(await readAll(path)).toHaveLength(4)
@@ -35,13 +36,13 @@ describe('a counter that several processes have issued', () => {
 
   test('can be erased as the refusal says', async () => {
     const path = await twoHosts()
-    const [, query] = /--query '(.*)'/.exec((await cli(['erase', path, ...FLAGS])).stderr)
-    await cli(['erase', path, '--query', query.replace('HOST', 'vm1').replace('PID', '100'), '--yes'])
+    const [, query] = /--query '(.*)'/.exec((await command(['erase', path, ...FLAGS])).stderr)
+    await command(['erase', path, '--query', query.replace('HOST', 'vm1').replace('PID', '100'), '--yes'])
     expect((await readAll(path)).map(({ hostname }) => hostname)).toEqual(['vm2', 'vm2'])
   })
 
-  test.each(['cat', 'tail', 'count', 'patterns', 'explain', 'schema'])('gets one warning from %s', async (command) => {
-    const { code, stderr } = await cli([command, await twoHosts(), ...FLAGS])
+  test.each(['cat', 'tail', 'count', 'patterns', 'explain', 'schema'])('gets one warning from %s', async (name) => {
+    const { code, stderr } = await command([name, await twoHosts(), ...FLAGS])
     expect(code).toBe(0)
     expect(stderr.match(new RegExp(WARNING, 'g'))).toHaveLength(1)
   })
@@ -56,14 +57,17 @@ describe('a counter that several processes have issued', () => {
       app.inject('/').then(() => stream.close())`
     const run = (user) => node(['-e', app, join(folder, 'app'), user], { cwd: root })
     await run('u42')
-    expect(await cli(['erase', folder, ...FLAGS])).toMatchObject({ code: 0, stderr: '' })
+    expect(await command(['erase', folder, ...FLAGS])).toMatchObject({ code: 0, stderr: '' })
     await run('u7')
-    expect(await cli(['erase', folder, ...FLAGS])).toMatchObject({ code: 2, stderr: expect.stringMatching(WARNING) })
+    expect(await command(['erase', folder, ...FLAGS])).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(WARNING),
+    })
   })
 
   test('is seen in the containers that a prefix names', async () => {
     const input = ['u42', 'u7'].map((userId, n) => `web-${n}  | ${ndjson([{ reqId: 'req-1', userId }])}`).join('')
-    expect((await cli(['count', ...FLAGS], { input })).stderr).toMatch(WARNING)
+    expect((await command(['count', ...FLAGS], { input })).stderr).toMatch(WARNING)
   })
 
   test.each([

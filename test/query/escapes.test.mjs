@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { cli, fixture, numbersIn, packLines, range, readAll, seeded, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { fixture, numbersIn, packLines, range, readAll, seeded, tempFolder } from '../support/index.mjs'
 
 const TEXTS = ['ann+shop@example.com', '/orders/17', 'Ошибка оплаты', 'say "hi"\n', 'C:\\tmp', 'Ωmega 😀', 'kelvins']
 
@@ -47,7 +48,7 @@ test.each([
   ['ошибка', 'info'],
 ])('erase --query %s removes what .NET escaped', async (query, level) => {
   const path = join(tempFolder(), 'a.pygmy')
-  await cli(['pack', fixture('inputs/escaped.ndjson'), '-o', path])
-  expect(await cli(['erase', path, '--query', query, '--yes'])).toMatchObject({ code: 0, stderr: '' })
+  await command(['pack', fixture('inputs/escaped.ndjson'), '-o', path])
+  expect(await command(['erase', path, '--query', query, '--yes'])).toMatchObject({ code: 0, stderr: '' })
   expect(await readAll(path)).toMatchObject([{ level }])
 })

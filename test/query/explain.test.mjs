@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { cli, internal, ndjson, packLines, range, recordsOf, seeded, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { internal, ndjson, packLines, range, recordsOf, seeded, sweep, tempFolder } from '../support/index.mjs'
 import { prepare } from '../support/queries.mjs'
 
 const { LogEngine } = internal('query/engine')
@@ -90,7 +91,7 @@ test('an unknown level is an error', async () => {
 })
 
 test('random data has no finding, with few matches or many', async () => {
-  for (const seed of range(12, 1)) {
+  for (const seed of range(sweep(3, 12), 1)) {
     const rate = [0.002, 0.02, 0.3][seed % 3]
     expect(queriesOf(await explain(traffic(2000, seed, () => rate))), `seed ${seed}`).toEqual([])
   }
@@ -230,7 +231,7 @@ describe('the command', () => {
   const input = ndjson(
     range(1000).map((n) => ({ status: n < 100 ? 500 : 200, who: n < 91 || n >= 955 ? 'a\u001b[2J' : `t${n}` })),
   )
-  const run = (...args) => cli(['explain', ...args], { input })
+  const run = (...args) => command(['explain', ...args], { input })
 
   test('prints both shares, escaped, from a pipe', async () => {
     const { stdout, ...rest } = await run('--query', 'status>=500')
@@ -266,8 +267,8 @@ test('a pattern of errors is compared with records that are not errors', async (
     path,
     ndjson(range(500).map((n) => (n % 10 === 7 ? failure : { tenant: `t-${n % 10}`, msg: 'paid' }))),
   )
-  const { query } = recordsOf((await cli(['patterns', path, '--json'])).stdout).find(({ error }) => error)
-  const rows = recordsOf((await cli(['explain', path, '--json', '--query', query])).stdout)
+  const { query } = recordsOf((await command(['patterns', path, '--json'])).stdout).find(({ error }) => error)
+  const rows = recordsOf((await command(['explain', path, '--json', '--query', query])).stdout)
   expect(rows).toContainEqual(expect.objectContaining({ field: 'tenant', value: 't-7' }))
 })
 

@@ -116,7 +116,7 @@ test('every filter gives what a plain scan gives, on blocks, journals and plain 
       )
     }
   }
-  await fc.assert(fc.asyncProperty(filters, keys, check), { seed: 6, numRuns: sweep(60, 300) })
+  await fc.assert(fc.asyncProperty(filters, keys, check), { seed: 6, numRuns: sweep(40, 300) })
 })
 
 test.each(['fastify', 'verdaccio', 'pino-http'])(
@@ -126,7 +126,7 @@ test.each(['fastify', 'verdaccio', 'pino-http'])(
     const path = join(tempFolder(), 'a.pygmy')
     fs.writeFileSync(path, await packLines([`${lines.join('\n')}\n`]))
     const random = seeded(3)
-    for (const _ of range(150)) {
+    for (const _ of range(sweep(50, 150))) {
       const line = lines[Math.floor(random() * lines.length)]
       const grep = line.substr(Math.floor(random() * line.length), 3 + Math.floor(random() * 40))
       expect(await rawLines(path, { grep }), grep).toEqual(lines.filter((other) => other.includes(grep)))

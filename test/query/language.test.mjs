@@ -2,9 +2,9 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import { splitFrames } from '../support/frames.mjs'
 import {
-  cli,
   internal,
   ndjson,
   numbersIn,
@@ -13,6 +13,7 @@ import {
   range,
   readAll,
   seeded,
+  sweep,
   tempFolder,
 } from '../support/index.mjs'
 
@@ -107,14 +108,16 @@ describe('a mistake', () => {
   })
 
   test('is shown with a caret, past wide characters and escapes', async () => {
-    expect(await cli(['cat', '--query', '日本\u001b or'], { input: '' })).toMatchObject({
+    expect(await command(['cat', '--query', '日本\u001b or'], { input: '' })).toMatchObject({
       code: 2,
       stderr: expect.stringMatching(/^pygmylog: --query: expected .*\n {2}日本\\u001b or\n {15}\^\n$/),
     })
   })
 
   test('with a colon gets a suggestion, if nothing matches', async () => {
-    expect((await cli(['count', '--query', 'status:500'], { input: LOG })).stderr).toContain('status=500 would test')
+    expect((await command(['count', '--query', 'status:500'], { input: LOG })).stderr).toContain(
+      'status=500 would test',
+    )
   })
 })
 
@@ -196,7 +199,7 @@ test('any expression gives what a plain scan gives', async () => {
   const check = async ([query, passes]) => {
     expect(await numbersIn(path, { query })).toEqual(records.filter(passes).map(({ n }) => n))
   }
-  await fc.assert(fc.asyncProperty(tree, check), { seed: 13, numRuns: 300 })
+  await fc.assert(fc.asyncProperty(tree, check), { seed: 13, numRuns: sweep(100, 300) })
 })
 
 test.each([
@@ -242,7 +245,7 @@ test.each(range(4, 1))(
     }
     const { length } = await numbersIn(folders, { query: '@source=api' })
     expect(await pygmylog.openLogs(folders).count({ share: '@source=api' })).toEqual([{ count: n, share: length / n }])
-    expect((await cli(['count', ...folders, '--query', '@source=api'])).stdout).toBe(`${length}\n`)
+    expect((await command(['count', ...folders, '--query', '@source=api'])).stdout).toBe(`${length}\n`)
     expect(await numbersIn(folders, { query: '@source~us/api$' })).toEqual(await numbersIn(folders[1], filters[0]))
   },
 )

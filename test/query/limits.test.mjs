@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { CLI, cli, ndjson, node, range, recordsOf, sweep, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { CLI, ndjson, node, range, recordsOf, sweep, tempFolder } from '../support/index.mjs'
 
 const pathOf = (steps) => Array(steps).fill('a').join('.')
 
@@ -25,13 +26,13 @@ test.each([
   ['export', '-o', 'out', '--field', 'PATH'],
 ])('%s %s refuses a path of 10,000 steps', async (...args) => {
   const flags = args.map((flag) => flag.replace('PATH', pathOf(10_000)))
-  const result = await cli([...flags, logOf([{ a: 1 }])], { cwd: tempFolder() })
+  const result = await command([...flags, logOf([{ a: 1 }])], { cwd: tempFolder() })
   expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining('at most 100 steps') })
 })
 
 test('a path of 100 steps is followed', async () => {
   const path = pathOf(100)
-  expect((await cli(['count', logOf([{ [path]: 1 }]), '--query', `${path}=1`])).stdout).toBe('1\n')
+  expect((await command(['count', logOf([{ [path]: 1 }]), '--query', `${path}=1`])).stdout).toBe('1\n')
 })
 
 const TOO_LARGE = [

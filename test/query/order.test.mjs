@@ -2,8 +2,8 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
-  cli,
   internal,
   linesOf,
   ndjson,
@@ -89,7 +89,7 @@ const FILTERS = [
 ]
 
 describe('from either end, and in pages', () => {
-  test.each(range(sweep(3, 6), 1))('are the same records, with seed %i', async (seed) => {
+  test.each(range(sweep(2, 6), 1))('are the same records, with seed %i', async (seed) => {
     const reader = new LogReader(await mixedFolder(seed))
     for (const filters of FILTERS) {
       const more = { merge: seed % 5 !== 0 }
@@ -149,9 +149,9 @@ describe('tail gives the end of what cat gives, after a clock has stepped back',
 
   test('as do the command, on files and on a pipe, and the start of a follower', async () => {
     const folder = await packedLogs(1)
-    const { stdout: whole } = await cli(['cat', folder])
+    const { stdout: whole } = await command(['cat', folder])
     const last = linesOf(whole).slice(-45)
-    const tails = [cli(['tail', '-n', '45', folder]), cli(['tail', '-n', '45'], { input: whole })]
+    const tails = [command(['tail', '-n', '45', folder]), command(['tail', '-n', '45'], { input: whole })]
     for (const { stdout } of await Promise.all(tails)) expect(linesOf(stdout)).toEqual(last)
     const followed = []
     for await (const line of pygmylog.openLogs(folder).follow({ raw: true, last: 45 }))
@@ -270,7 +270,7 @@ describe('sort', () => {
 })
 
 test('chosen fields stay with their records', async () => {
-  const { stdout } = await cli(['cat', '--reverse', '--fields', 'n'], { input: steady(range(3)) })
+  const { stdout } = await command(['cat', '--reverse', '--fields', 'n'], { input: steady(range(3)) })
   expect(recordsOf(stdout)).toEqual([{ n: 2 }, { n: 1 }, { n: 0 }])
 })
 
@@ -278,7 +278,7 @@ test('the flags work on a pipe, and --sort needs --limit', async () => {
   const input = ndjson(['warn', 'error', 'info'].map((level, n) => ({ n, level }))).trimEnd()
   const [reversed, sorted, unlimited, misspelt] = await Promise.all(
     ['--reverse --limit 2', '--sort @level --limit 2', '--sort n', '--limit ten'].map((flags) =>
-      cli(['cat', ...flags.split(' ')], { input }),
+      command(['cat', ...flags.split(' ')], { input }),
     ),
   )
   expect(numbers(recordsOf(reversed.stdout))).toEqual([2, 1])

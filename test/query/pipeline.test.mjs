@@ -2,7 +2,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { cli, ndjson, openDestination, pygmylog, range, readAll, seeded, sweep, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { ndjson, openDestination, pygmylog, range, readAll, seeded, sweep, tempFolder } from '../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10)
 const FILTERS = [
@@ -42,11 +43,11 @@ test.each(range(sweep(2, 16)))('cat, count, export and erase take the same recor
   expect(await pygmylog.openLogs(folder).count({ ...filter, onNote() {} })).toEqual([{ count: length }])
   expect(await linesIn(folder, { ...filter, reverse: true })).toEqual(matches.toReversed())
   const [exported, planned] = await Promise.all([
-    cli(['export', folder, '-o', tempFolder(), ...flagsOf(filter)]),
-    cli(['erase', folder, ...flagsOf(filter)]),
+    command(['export', folder, '-o', tempFolder(), ...flagsOf(filter)]),
+    command(['erase', folder, ...flagsOf(filter)]),
   ])
   expect(exported.stdout).toContain(`exported ${length} records`)
   expect(planned.stdout).toMatch(new RegExp(`^would erase ${length} records`, 'm'))
-  expect(await cli(['erase', folder, '--yes', ...flagsOf(filter)])).toMatchObject({ code: 0 })
+  expect(await command(['erase', folder, '--yes', ...flagsOf(filter)])).toMatchObject({ code: 0 })
   expect(await linesIn(folder)).toEqual(all.filter((line) => !matches.includes(line)))
 })

@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { cli, internal, ndjson, packLines, range, readAll, recordsOf, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { internal, ndjson, packLines, range, readAll, recordsOf, tempFolder } from '../support/index.mjs'
 
 const { withRelatedIds } = internal('query/related')
 const { inWords } = internal('api/wording')
@@ -52,10 +53,10 @@ describe('related', () => {
   test('works for count, tail and a pipe, and is refused by tail -f', async () => {
     const folder = await services()
     const [count, tail, piped, followed] = await Promise.all([
-      cli(['count', folder, ...FLAGS]),
-      cli(['tail', '-n', '2', folder, ...FLAGS]),
-      cli(['cat', ...FLAGS], { input: ndjson(API) }),
-      cli(['tail', '-f', folder, ...FLAGS]),
+      command(['count', folder, ...FLAGS]),
+      command(['tail', '-n', '2', folder, ...FLAGS]),
+      command(['cat', ...FLAGS], { input: ndjson(API) }),
+      command(['tail', '-f', folder, ...FLAGS]),
     ])
     expect(String(count.stdout)).toBe('6\n')
     expect(numbers(recordsOf(tail.stdout))).toEqual([5, 7])

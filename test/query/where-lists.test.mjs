@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { cli, fixture, ndjson, numbersIn, packLines, readAll, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { fixture, ndjson, numbersIn, packLines, readAll, tempFolder } from '../support/index.mjs'
 
 const RECORDS = [
   { users: [{ id: 42 }, { id: 7 }], tags: ['beta', 'eu'] },
@@ -39,7 +40,7 @@ test.each([
 
 test('erase goes through a list', async () => {
   const path = join(tempFolder(), 'a.pygmy')
-  await cli(['pack', fixture('inputs/where-list.ndjson'), '-o', path])
-  expect(await cli(['erase', path, '--where', 'users.id=42', '--yes'])).toMatchObject({ code: 0, stderr: '' })
+  await command(['pack', fixture('inputs/where-list.ndjson'), '-o', path])
+  expect(await command(['erase', path, '--where', 'users.id=42', '--yes'])).toMatchObject({ code: 0, stderr: '' })
   expect(await readAll(path)).toMatchObject([{ users: [{ id: 7 }] }])
 })

@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { Readable } from 'node:stream'
 import { describe, expect, test } from 'vitest'
-import { cli, fixture, pygmylog, readAll, recordsOf } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { fixture, pygmylog, readAll, recordsOf } from '../support/index.mjs'
 import { readRows, writeRows } from '../support/rows.mjs'
 
 const { createReadStream, createWriteStream, Encoder, PygmyLogReader, PygmyLogWriter } = pygmylog
@@ -36,9 +37,9 @@ describe.each(['tiny', 'metadata', 'all-types', 'length-prefixes'])('the files o
 
   test('are read by cat and readLogs', async () => {
     const path = fixture(`format-1/${name}.pb8.pygmy`)
-    expect(recordsOf((await cli(['cat', path])).stdout)).toEqual(read)
+    expect(recordsOf((await command(['cat', path])).stdout)).toEqual(read)
     expect(await readAll(path)).toEqual(read)
-    expect((await cli(['verify', path])).stdout).toContain('format 1 has no checksums')
+    expect((await command(['verify', path])).stdout).toContain('format 1 has no checksums')
   })
 
   test('give the same rows as format 2', async () => {

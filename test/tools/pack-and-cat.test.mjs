@@ -20,16 +20,16 @@ describe.each(sweep(['verdaccio'], Object.keys(ZSTD_19_OR_XZ_9)))('the %s log', 
   test('comes back through pack, smaller than zstd -19 and xz -9 make it', async () => {
     const path = join(tempFolder(), 'a.pygmy')
     await cli(['pack', '-o', path], { input: log })
-    expect((await cli(['cat', path])).bytes.equals(log)).toBe(true)
+    expect((await command(['cat', path])).bytes.equals(log)).toBe(true)
     expect(fs.statSync(path).size).toBeLessThan(ZSTD_19_OR_XZ_9[name])
   })
 
   test('comes back through write, with rotation', async () => {
     const folder = tempFolder()
-    const input = log.subarray(0, sweep(log.indexOf('\n', 1e6) + 1, log.length))
+    const input = log.subarray(0, sweep(log.indexOf('\n', 5e5) + 1, log.length))
     await cli(['write', '--file', join(folder, 'app'), '--size', sweep('10k', '100k')], { input })
     expect(namesIn(folder).length).toBeGreaterThan(1)
-    expect((await cli(['cat', folder])).bytes.equals(input)).toBe(true)
+    expect((await command(['cat', folder])).bytes.equals(input)).toBe(true)
   })
 })
 

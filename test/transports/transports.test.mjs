@@ -2,7 +2,8 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { cli, linesOf, node, numbersIn, range, readAll, require, root, tempFolder, until } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { linesOf, node, numbersIn, range, readAll, require, root, tempFolder, until } from '../support/index.mjs'
 
 const winston = require('winston')
 const { PygmyLogTransport } = require('pygmylog/winston')
@@ -29,7 +30,7 @@ describe('pino', () => {
       logger.child({ a: 1 }).warn({ a: 2, big: 2n ** 64n }, 'é'.repeat(20))
       logger.info('x'.repeat(5e6))`,
     )
-    expect((await cli(['cat', folder])).stdout === stdout).toBe(true)
+    expect((await command(['cat', folder])).stdout === stdout).toBe(true)
     expect(await readAll(folder, { level: 'warn', since: '1h' })).toMatchObject([{ a: 2, big: '18446744073709551616' }])
   })
 
@@ -92,7 +93,7 @@ describe('winston', () => {
     logger.error('two')
     await until(() => fs.existsSync(filename) && fs.readFileSync(filename, 'utf8').includes('two'))
     for (const _state of ['journal', 'block']) {
-      expect((await cli(['cat', folder])).stdout).toBe(fs.readFileSync(filename, 'utf8'))
+      expect((await command(['cat', folder])).stdout).toBe(fs.readFileSync(filename, 'utf8'))
       expect(await readAll(folder, { level: 'warn', since: '1m' })).toMatchObject([
         { message: expect.stringContaining('two') },
       ])

@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import pino from 'pino'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
   CLI,
   cli,
@@ -63,9 +64,9 @@ test('the filters go into the address, and bad ones stop the command', async () 
   const folder = await shopLogs()
   const { address } = await startViewer([folder, '--query', 'a or b', '--query', 'c', '--level', 'warn', '--grep', 'X'])
   expect(Object.fromEntries(address.searchParams)).toMatchObject({ q: '(a or b) (c)', level: 'warn', grep: 'X' })
-  expect((await cli(['view', folder, '--no-open', '--query', '(a'])).code).toBe(2)
-  expect((await cli(['view', folder, '--no-open', '--port', '70000'])).code).toBe(2)
-  expect(await cli(['view', join(folder, 'none'), '--no-open'])).toMatchObject({ code: 1, stdout: '' })
+  expect((await command(['view', folder, '--no-open', '--query', '(a'])).code).toBe(2)
+  expect((await command(['view', folder, '--no-open', '--port', '70000'])).code).toBe(2)
+  expect(await command(['view', join(folder, 'none'), '--no-open'])).toMatchObject({ code: 1, stdout: '' })
   expect((await cli(['view', folder, '--no-open', '--port', address.port])).stderr).toContain('cannot listen')
 })
 
@@ -78,7 +79,7 @@ test('pages join up to what the commands print, as do the histogram and the down
     lines.unshift(...page.map(({ line }) => `${line}\n`).reverse())
     page = await recordsOfPage(viewer, { q, anchor: page.at(-1).anchor })
   }
-  const { stdout } = await cli(['cat', folder, '--query', q])
+  const { stdout } = await command(['cat', folder, '--query', q])
   expect([lines.length, lines.join('')]).toEqual([REQUESTS / 5, stdout])
   expect(await (await viewer.get('download', { q })).text()).toBe(stdout)
   const [{ totals, bars }] = await viewer.results('histogram', { q })
@@ -215,7 +216,7 @@ test('plain logs with one name and one start are told apart', async () => {
       .map(({ line }) => `${line}\n`)
       .reverse()
       .join(''),
-  ).toBe((await cli(['cat', ...paths])).stdout)
+  ).toBe((await command(['cat', ...paths])).stdout)
   for (const { anchor, line } of [records[0], records[200]])
     expect(await (await viewer.get('download', { anchor })).text()).toBe(`${line}\n`)
 })

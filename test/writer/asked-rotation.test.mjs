@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
-  cli,
   internal,
   namesIn,
   numbersIn,
@@ -26,8 +26,8 @@ test.each(sweep(['pino'], ['pino', 'winston', 'destination']))(
     const folder = tempFolder()
     const app = startApp({ via, options: { file: join(folder, 'app') }, count: 5, ending: 'wait' }, { input: null })
     await until(async () => filesIn(folder).length > 0 && (await numbersIn(folder)).length === 5)
-    expect(await cli(['rotate', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining('sealed it') })
-    expect(await cli(['rotate', join(folder, 'app')])).toMatchObject({
+    expect(await command(['rotate', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining('sealed it') })
+    expect(await command(['rotate', join(folder, 'app')])).toMatchObject({
       code: 0,
       stdout: expect.stringContaining('no record'),
     })
@@ -50,7 +50,7 @@ test('a writer that never yields seals all that it had, though full files hand t
     }`
   const app = startNode(['-e', script, join(folder, 'app')], { cwd: root })
   await until(() => app.output() === 'logged')
-  expect(await cli(['rotate', folder])).toMatchObject({ code: 0, stderr: '' })
+  expect(await command(['rotate', folder])).toMatchObject({ code: 0, stderr: '' })
   app.kill('SIGKILL')
   await app.done
   expect((await numbersIn(filesIn(folder).filter(isSealed))).slice(0, 501)).toEqual(range(501))
@@ -104,7 +104,7 @@ test('a count limit keeps the history that it had', async () => {
   }
   await rotateItself(0)
   log.writeNumbers([1])
-  expect((await cli(['rotate', folder])).code).toBe(0)
+  expect((await command(['rotate', folder])).code).toBe(0)
   expect(await numbersIn(folder)).toEqual([0, 1])
   await rotateItself(2)
   expect(await numbersIn(folder)).toEqual([1, 2])
@@ -120,11 +120,14 @@ test.skipIf(process.platform === 'win32')('a suspended writer is named, and a de
   await until(() => app.output().includes('logged'))
   app.kill('SIGSTOP')
   const stderr = expect.stringContaining(`process ${app.pid} does not answer`)
-  expect(await cli(['rotate', folder, '--wait', '0.2'])).toMatchObject({ code: 1, stderr })
+  expect(await command(['rotate', folder, '--wait', '0.2'])).toMatchObject({ code: 1, stderr })
   expect(requestsIn(folder)).toEqual([])
   app.kill('SIGKILL')
   await app.done
-  expect(await cli(['rotate', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining('no longer running') })
+  expect(await command(['rotate', folder])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('no longer running'),
+  })
 })
 
 test('a writer of the first release is named', async () => {
@@ -132,6 +135,6 @@ test('a writer of the first release is named', async () => {
   const { kernel, pidSpace } = internal('writer/ownership/presence').hostIds()
   const owner = `${'a'.repeat(16)}-${kernel}-${pidSpace}-${process.pid}`
   fs.writeFileSync(join(folder, `.app.2026-01-01.1.pygmy.${owner}.lock`), '')
-  expect(await cli(['rotate', folder])).toMatchObject({ code: 1, stderr: expect.stringContaining('1.0.0') })
+  expect(await command(['rotate', folder])).toMatchObject({ code: 1, stderr: expect.stringContaining('1.0.0') })
   expect(requestsIn(folder)).toEqual([])
 })

@@ -3,7 +3,8 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { CLI, cli, internal, namesIn, node, range, readAll, root, sweep, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { CLI, internal, namesIn, node, range, readAll, root, sweep, tempFolder } from '../support/index.mjs'
 
 const SMALL_HEAP = '--max-old-space-size=64'
 const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth)
@@ -66,14 +67,14 @@ test.runIf(sweep(false, true))('a block that runs the worker out of memory is st
   const { code, stderr } = await logThrough('destination', folder, fileOf(text), 'log.close()')
   expect(code).toBe(0)
   expect(stderr.match(/PYGMYLOG_FALLBACK.*/g)).toEqual([expect.stringMatching(/one block is stored as text.* memory/)])
-  const { stdout } = await cli(['cat', folder, '--level', 'error', '--until', '2026-03-11'])
+  const { stdout } = await command(['cat', folder, '--level', 'error', '--until', '2026-03-11'])
   expect(stdout === text).toBe(true)
 })
 
 test('the fields of such a line can still be tested, and are given whole', async () => {
   const list = range(5000).map((id) => ({ id }))
   const path = fileOf(`body: {"users":${JSON.stringify(list)},"a":${nested(100)},"msg":[[1]],${END}\n`)
-  await cli(['pack', path, '-o', `${path}.pygmy`])
+  await command(['pack', path, '-o', `${path}.pygmy`])
   for (const log of [path, `${path}.pygmy`]) {
     const found = await readAll(log, { query: 'users.id=4999', fields: ['users', '@message', '@level'] })
     expect(found).toEqual([{ users: list, '@message': [[1]], '@level': 'error' }])
@@ -83,7 +84,7 @@ test('the fields of such a line can still be tested, and are given whole', async
 test('such a line holds up no query or erasure that is about other fields', async () => {
   const path = join(tempFolder(), 'a.pygmy')
   const deep = `{"u":1,"key":"hunter2","body":${nested(sweep(2e4, 3e6))},"user":{"a":${nested(99)},"ids":[{"id":7}]}}`
-  await cli(['pack', fileOf(`{"u":2}\n${deep}\n{"u":3}\n`), '-o', path])
+  await command(['pack', fileOf(`{"u":2}\n${deep}\n{"u":3}\n`), '-o', path])
   const run = (command, ...flags) => node([SMALL_HEAP, CLI, command, path, ...flags])
   expect(await run('count', '--query', 'user.ids.id=7 and not exists(other)')).toMatchObject({ code: 0, stdout: '1\n' })
   expect((await run('patterns')).code).toBe(0)

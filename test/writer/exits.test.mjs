@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
   CLI,
-  cli,
   namesIn,
   ndjson,
   numbersIn,
@@ -38,9 +38,10 @@ const SOME_ENDINGS = {
 describe.each(Object.keys(ENDINGS))('through %s', (via) => {
   test.each(sweep(SOME_ENDINGS, ENDINGS)[via])('every record is kept after the ending %s', async (ending) => {
     const folder = tempFolder()
-    const { code } = await runApp({ via, options: { file: join(folder, 'app') }, count: 3000, ending })
+    const count = sweep(1000, 3000)
+    const { code } = await runApp({ via, options: { file: join(folder, 'app') }, count, ending })
     expect(code).toBe(EXIT_CODES[ending])
-    expect(await numbersIn(folder)).toEqual(range(3000))
+    expect(await numbersIn(folder)).toEqual(range(count))
     if (code === 0) expect(namesIn(folder)).toEqual([expect.stringMatching(/^app\.\d{4}-\d\d-\d\d\.1\.pygmy$/)])
   })
 })
@@ -58,7 +59,7 @@ test.each(sweep(['pino'], ['pino', 'winston', 'destination']))(
   'many records through %s with small files are there while it runs, and after',
   async (via) => {
     const folder = tempFolder()
-    const count = sweep(10_000, 100_000)
+    const count = sweep(7000, 100_000)
     const size = sweep(10, 100)
     const app = startApp(
       { via, options: { file: join(folder, 'app'), size: `${size}k` }, count, burst: 500, ending: 'wait' },
@@ -89,7 +90,7 @@ test.each(sweep(['SIGINT'], ['SIGINT', 'SIGTERM']))(
     const done = await child.done.finally(() => clearInterval(insisting))
     expect(done).toMatchObject({ code: 1, stderr: expect.stringContaining('before the input had ended') })
     expect(namesIn(folder)).toHaveLength(1)
-    expect((await cli(['cat', folder])).stdout).toBe('{"n":0}\n{"n":1}')
+    expect((await command(['cat', folder])).stdout).toBe('{"n":0}\n{"n":1}')
   },
 )
 

@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { basename, join } from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { cli, internal, namesIn, numbersIn, openDestination, range, tempFolder } from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { internal, namesIn, numbersIn, openDestination, range, tempFolder } from '../support/index.mjs'
 
 const isPosix = process.platform !== 'win32'
 const pathsIn = (folder, ending) => namesIn(folder, ending).map((name) => join(folder, name))
@@ -131,10 +132,10 @@ describe.runIf(isPosix)('a parked journal whose copy is gone', () => {
     const { folder, journal } = await make()
     const copy = park(journal)
     fs.rmSync(copy)
-    expect(await cli(['cat', folder])).toMatchObject({ code: 1, stderr: expect.stringContaining(copy) })
+    expect(await command(['cat', folder])).toMatchObject({ code: 1, stderr: expect.stringContaining(copy) })
     expect((await visit(folder, [3])).warn).toMatchObject([{ message: expect.stringContaining(copy) }])
     expect(fs.readlinkSync(`${journal}.damaged`)).toBe(copy)
-    expect(await cli(['cat', folder])).toMatchObject({ code: 0, stderr: '' })
+    expect(await command(['cat', folder])).toMatchObject({ code: 0, stderr: '' })
   })
 })
 

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
-  cli,
   ndjson,
   node,
   numbersIn,
@@ -71,8 +71,8 @@ test('the records of a tick take one write, and keep their stamps and their orde
   await null
   expect(writes).toHaveBeenCalledTimes(1)
   writes.mockRestore()
-  expect(String((await cli(['cat', folder])).stdout)).toBe(`two\nlines\n${timed}\né\nplain\n${timed}\n${timed}\n`)
-  expect(String((await cli(['cat', folder, '--level', 'error'])).stdout)).toBe('two\nlines\né\n')
+  expect(String((await command(['cat', folder])).stdout)).toBe(`two\nlines\n${timed}\né\nplain\n${timed}\n${timed}\n`)
+  expect(String((await command(['cat', folder, '--level', 'error'])).stdout)).toBe('two\nlines\né\n')
   await transport.close()
 })
 

@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { command } from '../support/command.mjs'
 import { splitFrames } from '../support/frames.mjs'
 import {
-  cli,
   namesIn,
   numbersIn,
   openDestination,
@@ -78,7 +78,12 @@ const KILLS = [
 test.each(sweep(KILLS.slice(0, 1), KILLS))('%s under load survives %s', async (via, signal) => {
   const folder = tempFolder()
   const reportTo = join(tempFolder(), 'returned')
-  const app = startApp({ via, options: { file: join(folder, 'app'), size: sweep('4k', '20k') }, burst: 50, reportTo })
+  const app = startApp({
+    via,
+    options: { file: join(folder, 'app'), size: sweep('4k', '20k') },
+    burst: sweep(10, 50),
+    reportTo,
+  })
   await until(() => namesIn(folder, '.pygmy').length > 2)
   app.kill(signal)
   expect((await app.done).signal).toBe(signal)
@@ -148,10 +153,10 @@ test.each([
   bytes[end - 5] ^= 1
   fs.writeFileSync(path, isSealed ? bytes : bytes.subarray(0, end))
   fs.writeFileSync(journal, lines)
-  const { code, stdout, stderr } = await cli(['count', folder])
+  const { code, stdout, stderr } = await command(['count', folder])
   expect([code, stdout, /repair/.test(stderr)]).toEqual([0, '100\n', isSealed])
   await openDestination({ file: join(folder, 'app') }).close()
-  expect([namesIn(folder, '.journal'), (await cli(['count', folder])).stdout]).toEqual([[], '100\n'])
+  expect([namesIn(folder, '.journal'), (await command(['count', folder])).stdout]).toEqual([[], '100\n'])
 })
 
 describe('many writers', () => {

@@ -1,19 +1,8 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import {
-  CLI,
-  cli,
-  namesIn,
-  ndjson,
-  packLines,
-  range,
-  readAll,
-  root,
-  start,
-  sweep,
-  tempFolder,
-} from '../support/index.mjs'
+import { command } from '../support/command.mjs'
+import { CLI, namesIn, ndjson, packLines, range, readAll, root, start, sweep, tempFolder } from '../support/index.mjs'
 
 const WAYS = [
   ['--jitless', (args, options) => start(process.execPath, ['--jitless', ...args], options).done],
@@ -32,7 +21,7 @@ describe.each(sweep(false, process.platform === 'linux') ? WAYS : WAYS.slice(0, 
     const written = await run([CLI, 'write', '--file', join(folder, 'app'), '--size', '20k'], { input: lines })
     expect([written.code, ours(written.stderr)]).toEqual([0, [expect.stringContaining(way)]])
     expect(namesIn(folder, '.journal')).toEqual([])
-    expect((await cli(['cat', folder])).stdout).toBe(lines)
+    expect((await command(['cat', folder])).stdout).toBe(lines)
     expect((await run([CLI, 'count', folder, '--level', 'error', '--where', 'n<1000'])).stdout).toBe('10\n')
     expect(await run([CLI, 'verify', folder])).toMatchObject({ code: 0, stdout: expect.stringContaining(': ok') })
   })

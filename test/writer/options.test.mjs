@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { join, resolve } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { command } from '../support/command.mjs'
 import {
   cli,
   internal,
@@ -89,9 +90,9 @@ describe('a declared schema', () => {
     expect(destination.events.warn).toMatchObject([
       { code: 'PYGMYLOG_INVALID_VALUE', message: expect.stringContaining("'status': 'teapot'") },
     ])
-    expect((await cli(['cat', folder])).stdout).toBe(text)
+    expect((await command(['cat', folder])).stdout).toBe(text)
     expect(await numbersIn(folder, { where: 'status>=500' })).toEqual([2])
-    expect(JSON.parse((await cli(['info', '--json', folder])).stdout).misfits).toEqual({ 'res.statusCode': 2 })
+    expect(JSON.parse((await command(['info', '--json', folder])).stdout).misfits).toEqual({ 'res.statusCode': 2 })
   })
 
   test("with undeclared: 'drop' lets nothing else reach the disk", async () => {
@@ -105,7 +106,7 @@ describe('a declared schema', () => {
     )
     expect(fs.readFileSync(join(folder, namesIn(folder, '.journal')[0]), 'utf8')).not.toContain('SECRET')
     await destination.close()
-    expect((await cli(['cat', folder])).stdout).toBe(
+    expect((await command(['cat', folder])).stdout).toBe(
       '{"level":30,"n":1.0,"res":{"statusCode": 200},"a":{"b":"\\u00e9"},"a.b":"é","msg":"hi"}\r\n{"\\u006e":2}\n{"tags":["a"]}\n',
     )
     expect(destination.events.warn.at(-1).message).toMatch(/2 records .* 3 values/)

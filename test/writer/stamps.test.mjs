@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
+import { command } from '../support/command.mjs'
 import { cli, internal, linesOf, namesIn, openDestination, range, require, tempFolder } from '../support/index.mjs'
 
 const { stampAt } = internal('base/batch')
@@ -115,6 +116,6 @@ test('write warns once of dates that it cannot read', async () => {
   const input = '{"when":"2026-03-10T10:00:10Z"}\n'.repeat(3)
   const { stderr } = await cli(['write', '--file', 'app'], { cwd, input })
   expect(linesOf(stderr)).toEqual([expect.stringMatching(/2026-03-10.*for ever.*--time-key/)])
-  expect((await cli(['cat', '.', '--since', '1m'], { cwd })).stdout).toBe(input)
+  expect((await command(['cat', '.', '--since', '1m'], { cwd })).stdout).toBe(input)
   expect((await cli(['write', '--file', 'b', '--time-key', 'when'], { cwd, input })).stderr).toBe('')
 })

@@ -20,6 +20,7 @@ import {
   root,
   runApp,
   startNode,
+  sweep,
   tempFolder,
   until,
 } from '../../support/index.mjs'
@@ -45,16 +46,17 @@ test('tail gives the end of what cat gives', async () => {
 test('tail -f waits for a log, and follows it through blocks, rotation, kills and new writers', async () => {
   const file = join(tempFolder(), 'not/yet/app')
   const follower = startNode([CLI, 'tail', '-f', '-n', '100000', file])
-  const options = { file, size: '8k' }
-  await runApp({ via: 'destination', options, count: 2000, burst: 20, ending: 'kill', tag: 0 })
+  const count = sweep(600, 2000)
+  const options = { file, size: sweep('4k', '8k') }
+  await runApp({ via: 'destination', options, count, burst: 20, ending: 'kill', tag: 0 })
   await Promise.all([
-    runApp({ via: 'winston', options, first: 2000, count: 2000, burst: 20, tag: 0 }),
-    runApp({ via: 'pino', options, count: 2000, burst: 20, tag: 1 }),
+    runApp({ via: 'winston', options, first: count, count, burst: 20, tag: 0 }),
+    runApp({ via: 'pino', options, count, burst: 20, tag: 1 }),
   ])
-  await until(() => recordsOf(follower.output()).length >= 6000)
+  await until(() => recordsOf(follower.output()).length >= 3 * count)
   const records = recordsOf(follower.output())
-  expect(records.filter(({ tag }) => tag === 0).map(({ n }) => n)).toEqual(range(4000))
-  expect(records.filter(({ tag }) => tag === 1).map(({ n }) => n)).toEqual(range(2000))
+  expect(records.filter(({ tag }) => tag === 0).map(({ n }) => n)).toEqual(range(2 * count))
+  expect(records.filter(({ tag }) => tag === 1).map(({ n }) => n)).toEqual(range(count))
 })
 
 test('tail -f follows a plain file through half a line, a rename and copytruncate', async () => {

@@ -372,9 +372,9 @@ describe('at each file operation in turn', () => {
       expect(namesIn(folder).filter((name) => !/\.(pygmy|sock)$/.test(name))).toEqual([])
       return stderr.includes('fault injected')
     }
-    // The quick sweep tries every sixth operation, and not the same ones for both faults.
-    const step = sweep(6, 1)
-    let operation = sweep(how === 'kill' ? 3 : 6, 1)
+    // The quick sweep tries every ninth operation, and not the same ones for both faults.
+    const step = sweep(9, 1)
+    let operation = sweep(how === 'kill' ? 3 : 7, 1)
     while ((await Promise.all([check(operation), check(operation + step)])).every(Boolean)) operation += 2 * step
     expect(operation).toBeGreaterThan(20)
   })

@@ -80,7 +80,7 @@ test('retries a 500 with NDJSON', async () => {
   expect([(await send({ format: 'ndjson' })).failure, receiver.numbers()]).toEqual([undefined, range(4)])
 })
 
-test.each([[[]], [['--follow']]])(
+test.each(sweep([[['--follow']]], [[[]], [['--follow']]]))(
   'a retry sends nothing that was erased or masked meanwhile, with %j',
   async (flags) => {
     let isDown = true
@@ -288,7 +288,7 @@ describe('refusals in a row', () => {
     expect([(await send(options)).failure, receiver.numbers()]).toEqual([undefined, range(8)])
   })
 
-  test.each(['SIGTERM', 'SIGKILL'])('outlast a follower that gets %s', async (signal) => {
+  test.each(sweep(['SIGTERM'], ['SIGTERM', 'SIGKILL']))('outlast a follower that gets %s', async (signal) => {
     let isBroken = true
     const { receiver, send, start } = await routeRefusing(6, (n) => isBroken && n > 1 && 400)
     const follower = start(['--format', 'ndjson', '--skip-rejected', '--follow'])
@@ -385,7 +385,7 @@ test('ends at a refusal while it follows a quiet log', async () => {
 })
 
 test("loses nothing and keeps each writer's order through faults and kills", async () => {
-  const [count, kills, random] = [sweep(800, 2000), sweep(2, 5), seeded(14)]
+  const [count, kills, random] = [sweep(500, 2000), sweep(2, 5), seeded(14)]
   const fault = seeded(15)
   const { logs, receiver, start, ship } = await route([], ({ body }) => {
     if (body.length > 40_000) return 413

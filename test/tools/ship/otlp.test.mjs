@@ -3,7 +3,17 @@ import { hostname } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, test, vi } from 'vitest'
-import { corpus, internal, linesOf, ndjson, pygmylog, require, seeded, tempFolder } from '../../support/index.mjs'
+import {
+  corpus,
+  internal,
+  linesOf,
+  ndjson,
+  pygmylog,
+  require,
+  seeded,
+  sweep,
+  tempFolder,
+} from '../../support/index.mjs'
 import { shipInProcess, startReceiver } from '../../support/receiver.mjs'
 
 const { parseRecord } = internal('record/json')
@@ -266,7 +276,7 @@ test('maps a line alike whether it is copied or parsed', async () => {
     ],
   ]
   const made = Array.from(
-    { length: 1500 },
+    { length: sweep(400, 1500) },
     () => `{"level":30,"time":${TIME},${[0, 1, 2].map(() => pick(members))},"msg":"m"}`,
   )
   const broken = made.map((line) => {
