@@ -1,7 +1,7 @@
-// The parts of the engine that do no I/O.
+// The merge of partitions, on row groups that are made by hand.
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { internal } from '../support/index.mjs'
+import { internal, range, seeded } from '../support/index.mjs'
 
 const { mergeKeyed } = internal('query/order/merge')
 const { keyedRowGroups, stateAtStart } = internal('query/order/merge-keys')
@@ -52,4 +52,39 @@ test('a merge does not read a lane before it gets to its time', async () => {
   })
   await merge([lane(9), lane(1)]).next()
   expect(opened).toEqual([1])
+})
+
+test('a merge of many large pieces gives every record whole, in order and with its sort value, from small slices', async () => {
+  const [lanes, count, length] = [40, 500, 4000]
+  const random = seeded(1)
+  const expected = []
+  const resultOf = (lane) => {
+    let time = 0
+    const keys = Float64Array.from(range(count), () => (time += Math.floor(random() * 3)))
+    const data = Buffer.alloc(count * length)
+    for (const row of range(count)) {
+      data.writeUInt32LE(lane * count + row, (row + 1) * length - 4)
+      expected.push([keys[row], lane, row, lane * count + row, row])
+    }
+    const batch = { data, ends: Int32Array.from(range(count, 1), (n) => n * length) }
+    return {
+      selected: { batch, sequence: lane, rows: Float64Array.from(range(count)), sortValues: range(count) },
+      keys,
+      firstKey: keys[0],
+      lastKey: time,
+      steadyKey: time,
+    }
+  }
+  const found = []
+  let largest = 0
+  for await (const runs of merge(range(lanes).map((lane) => ({ results: [resultOf(lane)].values(), earliest: 0 })))) {
+    for (const { selected, from, to } of runs) {
+      const { batch, keys, sequence, rows, sortValues } = selected
+      largest = Math.max(largest, batch.data.length)
+      for (const at of range(to - from, from))
+        found.push([keys[at], sequence, rows[at], batch.data.readUInt32LE(batch.ends[at] - 4), sortValues[at]])
+    }
+  }
+  expect(found).toEqual(expected.sort((a, b) => a[0] - b[0] || a[3] - b[3]))
+  expect(largest).toBeLessThan(200_000)
 })

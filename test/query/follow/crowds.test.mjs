@@ -13,14 +13,12 @@ import {
   openDestination,
   packLines,
   range,
-  seeded,
   start,
   sweep,
   tempFolder,
   until,
 } from '../../support/index.mjs'
 
-const { merge } = internal('query/order/merge')
 const { splitByAge } = internal('storage/listing')
 const { isSealed } = internal('storage/seal')
 
@@ -244,41 +242,6 @@ test("a log's newest files go by date and number, whatever its name has in it", 
   const { newest, older } = splitByAge('a+(b) é', [...others, ...own].reverse(), 5)
   expect([older, newest]).toEqual([own.slice(0, -5), own.slice(-5)])
   expect(splitByAge('a+(b) é', own, 20).older).toEqual([])
-})
-
-test('a merge of many large pieces gives every record whole, in order and with its sort value, from small slices', async () => {
-  const [lanes, count, length] = [40, 500, 4000]
-  const random = seeded(1)
-  const expected = []
-  const resultOf = (lane) => {
-    let time = 0
-    const keys = Float64Array.from(range(count), () => (time += Math.floor(random() * 3)))
-    const data = Buffer.alloc(count * length)
-    for (const row of range(count)) {
-      data.writeUInt32LE(lane * count + row, (row + 1) * length - 4)
-      expected.push([keys[row], lane, row, lane * count + row, row])
-    }
-    const batch = { data, ends: Int32Array.from(range(count, 1), (n) => n * length) }
-    return {
-      selected: { batch, sequence: lane, rows: Float64Array.from(range(count)), sortValues: range(count) },
-      keys,
-      firstKey: keys[0],
-      lastKey: time,
-      steadyKey: time,
-    }
-  }
-  const found = []
-  let largest = 0
-  for await (const runs of merge(range(lanes).map((lane) => ({ results: [resultOf(lane)].values(), earliest: 0 })))) {
-    for (const { selected, from, to } of runs) {
-      const { batch, keys, sequence, rows, sortValues } = selected
-      largest = Math.max(largest, batch.data.length)
-      for (const at of range(to - from, from))
-        found.push([keys[at], sequence, rows[at], batch.data.readUInt32LE(batch.ends[at] - 4), sortValues[at]])
-    }
-  }
-  expect(found).toEqual(expected.sort((a, b) => a[0] - b[0] || a[3] - b[3]))
-  expect(largest).toBeLessThan(200_000)
 })
 
 test('a large block among many lanes comes back whole and in order, with rows erased, filtered or read in two runs', async () => {
