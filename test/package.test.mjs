@@ -80,7 +80,7 @@ describe.each(['mjs', 'cjs'])('from an .%s file', (ending) => {
     async (page) => {
       const { cwd, runFile } = project('pino', 'winston')
       await cli(['write', '--file', 'logs/old'], { cwd, input: 'a line\n' })
-      // This log lacks the fields and the history that the questions ask about, and the library says so.
+      // This log lacks the fields and the history that the queries ask about, and the library says so.
       const notes = /^.*(\[PYGMYLOG_(NOT_FOUND|UNJUDGED|EMPTY_BASELINE)\]|--trace-warnings).*\n/gm
       for (const code of snippets(page, 'js')) {
         const { stderr, ...result } = await runFile(`app.${ending}`, translate(code))

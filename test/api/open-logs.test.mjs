@@ -47,7 +47,7 @@ test('records are sorted, limited and projected', async () => {
   expect(await all(logs.records({ reverse: true, limit: 1 }))).toEqual([records.at(-1)])
 })
 
-test('each question sees what was written since the last, and follow goes on until its signal', async () => {
+test('each query sees what was written since the last, and follow goes on until its signal', async () => {
   const file = join(tempFolder(), 'app')
   const destination = openDestination({ file })
   const logs = openLogs(file)

@@ -74,15 +74,15 @@ function blockOf(text) {
   return { lines, summary, body, open: () => new BlockReader(summary, body) }
 }
 
-/** Pieces of the lines from anywhere, some with a letter changed so that they nearly match. */
+/** Excerpts of the lines from anywhere, some with a letter changed so that they nearly match. */
 function needlesFrom(lines, random) {
   const below = (limit) => Math.floor(random() * limit)
   return range(NEEDLES_A_LOG).map(() => {
     const letters = [...lines[below(lines.length)]]
     const from = below(letters.length)
-    const piece = letters.slice(from, from + 1 + below([4, 9, 20, 150][below(4)]))
-    if (random() < 0.15) piece[below(piece.length)] = 'a1-'[below(3)]
-    return piece.join('')
+    const excerpt = letters.slice(from, from + 1 + below([4, 9, 20, 150][below(4)]))
+    if (random() < 0.15) excerpt[below(excerpt.length)] = 'a1-'[below(3)]
+    return excerpt.join('')
   })
 }
 

@@ -99,7 +99,7 @@ describe('a position', () => {
   })
 })
 
-test('what one question learns serves the next, whatever its filter, until a file changes', async () => {
+test('what one query learns serves the next, whatever its filter, until a file changes', async () => {
   const path = join(tempFolder(), 'a.pygmy')
   fs.writeFileSync(path, await packLines([lines(range(10))]))
   const logs = pygmylog.openLogs(path)

@@ -16,16 +16,16 @@ const merge = (partitions) =>
 
 const batch = { data: Buffer.alloc(0) }
 
-test('a merge is a stable sort, however its lanes are cut into pieces', async () => {
-  const lane = fc.array(fc.array(fc.nat(3), { maxLength: 5 }), { maxLength: 4 })
+test('a merge is a stable sort, however its partitions are cut into row groups', async () => {
+  const partition = fc.array(fc.array(fc.nat(3), { maxLength: 5 }), { maxLength: 4 })
   const check = async (steps) => {
-    const lanes = steps.map((pieces, writer) => {
+    const partitions = steps.map((rowGroups, writer) => {
       let [time, row] = [0, 0]
       const next = (step) => {
         time += step
         return { writer, row: row++, time }
       }
-      return pieces.map((piece) => piece.map(next))
+      return rowGroups.map((rowGroup) => rowGroup.map(next))
     })
     const resultOf = (records) => ({
       selected: records.length > 0 ? { batch, rows: records } : undefined,
@@ -34,41 +34,43 @@ test('a merge is a stable sort, however its lanes are cut into pieces', async ()
       lastKey: records.at(-1)?.time,
     })
     const merged = []
-    for await (const runs of merge(lanes.map((pieces) => ({ results: pieces.map(resultOf).values(), earliest: 0 }))))
+    for await (const runs of merge(
+      partitions.map((rowGroups) => ({ results: rowGroups.map(resultOf).values(), earliest: 0 })),
+    ))
       for (const { selected, from, to } of runs) merged.push(...selected.rows.slice(from, to))
-    expect(merged).toEqual(lanes.flat(2).sort((a, b) => a.time - b.time))
+    expect(merged).toEqual(partitions.flat(2).sort((a, b) => a.time - b.time))
   }
-  await fc.assert(fc.asyncProperty(fc.array(lane, { maxLength: 6 }), check), { seed: 1 })
+  await fc.assert(fc.asyncProperty(fc.array(partition, { maxLength: 6 }), check), { seed: 1 })
 })
 
-test('a merge does not read a lane before it gets to its time', async () => {
+test('a merge does not read a partition before it gets to its time', async () => {
   const opened = []
-  const lane = (time) => ({
+  const partitionAt = (time) => ({
     earliest: time,
     results: (function* () {
       opened.push(time)
       yield { selected: { batch, rows: [time] }, keys: [time] }
     })(),
   })
-  await merge([lane(9), lane(1)]).next()
+  await merge([partitionAt(9), partitionAt(1)]).next()
   expect(opened).toEqual([1])
 })
 
-test('a merge of many large pieces gives every record whole, in order and with its sort value, from small slices', async () => {
-  const [lanes, count, length] = [40, 500, 4000]
+test('a merge of many large row groups gives every record whole, in order and with its sort value, from small slices', async () => {
+  const [partitions, count, length] = [40, 500, 4000]
   const random = seeded(1)
   const expected = []
-  const resultOf = (lane) => {
+  const resultOf = (partition) => {
     let time = 0
     const keys = Float64Array.from(range(count), () => (time += Math.floor(random() * 3)))
     const data = Buffer.alloc(count * length)
     for (const row of range(count)) {
-      data.writeUInt32LE(lane * count + row, (row + 1) * length - 4)
-      expected.push([keys[row], lane, row, lane * count + row, row])
+      data.writeUInt32LE(partition * count + row, (row + 1) * length - 4)
+      expected.push([keys[row], partition, row, partition * count + row, row])
     }
     const batch = { data, ends: Int32Array.from(range(count, 1), (n) => n * length) }
     return {
-      selected: { batch, sequence: lane, rows: Float64Array.from(range(count)), sortValues: range(count) },
+      selected: { batch, sequence: partition, rows: Float64Array.from(range(count)), sortValues: range(count) },
       keys,
       firstKey: keys[0],
       lastKey: time,
@@ -77,7 +79,9 @@ test('a merge of many large pieces gives every record whole, in order and with i
   }
   const found = []
   let largest = 0
-  for await (const runs of merge(range(lanes).map((lane) => ({ results: [resultOf(lane)].values(), earliest: 0 })))) {
+  for await (const runs of merge(
+    range(partitions).map((partition) => ({ results: [resultOf(partition)].values(), earliest: 0 })),
+  )) {
     for (const { selected, from, to } of runs) {
       const { batch, keys, sequence, rows, sortValues } = selected
       largest = Math.max(largest, batch.data.length)

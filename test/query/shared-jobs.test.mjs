@@ -38,7 +38,7 @@ test.skipIf(MAX_JOBS_AWAY === 0)('workers take the waiting jobs by themselves, e
   expect(made).toEqual(range(40))
 })
 
-test('no job starts after the lane is given up', async () => {
+test('no job starts after the partition is given up', async () => {
   const [jobs, made] = [new SharedJobs(), []]
   const results = addJobs(jobs, 40, made)
   jobs.cancel()

@@ -13,15 +13,15 @@ const block = (writerId, sequence, records = 10) => ({
 })
 const journal = (writerId, sequence, size = 100) => ({ kind: 'journal', id: { writerId, sequence }, size })
 const file = (name, segments, more) => ({ name, path: name, pathIndex: 0, segments, ...more })
-const keysOf = (lanes) => lanes.map((lane) => lane.map(segmentKey).join(' '))
+const keysOf = (partitions) => partitions.map((partition) => partition.map(segmentKey).join(' '))
 
-describe('lanes', () => {
-  test('a writer’s files are one lane, in its order and not their names’', () => {
+describe('partitions', () => {
+  test('a writer’s files are one partition, in its order and not their names’', () => {
     const files = [file('2', [block('a', 0)]), file('1', [block('a', 1), journal('a', 2)]), file('3', [block('b', 0)])]
     expect(keysOf(partitionsOf(files))).toEqual(['a:0 a:1 a:2', 'b:0'])
   })
 
-  test('writers that carried on each other’s files share a lane', () => {
+  test('writers that carried on each other’s files share a partition', () => {
     const files = [file('1', [block('a', 0)]), file('2', [block('a', 1), block('b', 0)]), file('3', [block('b', 1)])]
     expect(keysOf(partitionsOf(files))).toEqual(['a:0 a:1 b:0 b:1'])
   })

@@ -244,7 +244,7 @@ test("a log's newest files go by date and number, whatever its name has in it", 
   expect(splitByAge('a+(b) é', own, 20).older).toEqual([])
 })
 
-test('a large block among many lanes comes back whole and in order, with rows erased, filtered or read in two runs', async () => {
+test('a large block among many partitions comes back whole and in order, with rows erased, filtered or read in two runs', async () => {
   const folder = await crowdedFolder()
   const large = range(6000).map((n) => ({ time: Math.floor(n / 10), n: n % 7, text: `${n} `.repeat(80) }))
   const path = join(folder, nameOf(0))

@@ -48,7 +48,7 @@ test('a query outlasts a dropped body in every answer', async () => {
   })
 })
 
-test('an object in cold storage is left out, and named if the question could have needed it', async () => {
+test('an object in cold storage is left out, and named if the query could have needed it', async () => {
   const { s3, run } = await setUp({ 'old.pygmy': logOf('2020-01-01'), 'new.pygmy': logOf('2022-01-01') })
   await run(ARCHIVE)
   for (const [key, object] of s3.objects) object.isCold = key.startsWith('app/old')
