@@ -5,14 +5,17 @@ import { internal, range, seeded } from '../support/index.mjs'
 
 const { mergeKeyed } = internal('query/order/merge')
 const { keyedRowGroups, stateAtStart } = internal('query/order/merge-keys')
+const { MergeShelf } = internal('query/order/merge-shelf')
 
-const merge = (partitions) =>
-  mergeKeyed(
+function merge(partitions) {
+  const shelf = new MergeShelf()
+  return mergeKeyed(
     partitions.map(({ results, earliest }) => ({
-      rowGroups: keyedRowGroups(results, stateAtStart(earliest)),
+      rowGroups: shelf.hold(keyedRowGroups(results, stateAtStart(earliest)), earliest),
       earliest,
     })),
   )
+}
 
 const batch = { data: Buffer.alloc(0) }
 
