@@ -49,7 +49,7 @@ test.each(NAMES)('%s selects, groups, sorts and relates', async (name) => {
   const sorted = ALL.filter((n) => keys[n] !== undefined).sort((a, b) => (keys[a] < keys[b]) - (keys[a] > keys[b]))
   expect(await numbersIn(folder, { ...quiet, sort: name, limit: ALL.length })).toEqual(sorted)
   const [{ min, max }] = await logs.count({ ...quiet, stats: name })
-  expect([min, max]).toEqual(numberOf ? [Math.min(...keys), Math.max(...keys)] : [null, null])
+  expect([min, max]).toEqual(name === '@time' ? [Math.min(...keys), Math.max(...keys)] : [null, null])
 })
 
 test.each(NAMES)('%s is exported and erased by', async (name) => {
