@@ -72,7 +72,7 @@ describe('related', () => {
   })
 
   test('fails past its limits, and on an empty name', async () => {
-    expect(() => parseFilter({ related: 'a,' })).toThrow(/related/)
+    await expect(readAll(await services(), { related: 'a,' })).rejects.toThrow(/related/)
     const ids = range(1_000_001).map(String)
     const asked = withRelatedIds({ filter: parseFilter(FAILED) }, async (_, gathered) => gathered.merge(ids))
     const refusalOf = (promise) => promise.catch(({ note }) => inWords(note, String).message)

@@ -227,7 +227,7 @@ test('the page is small, and an app that logs loads none of the viewer', async (
   expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(150_000)
   const loaded = await node(['-p', "require('pygmylog'); Object.keys(require.cache).join()"], { cwd: root })
   expect(loaded.stdout).toMatch(/dist.index/)
-  expect(loaded.stdout).not.toMatch(/dist.(viewer|library.browsing)/)
+  expect(loaded.stdout).not.toMatch(/dist.(viewer|api.browsing)/)
 })
 
 test('a host that other machines may reach is warned of, and a loopback one is not', async () => {

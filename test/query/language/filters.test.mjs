@@ -2,11 +2,10 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
-import { afterEach, describe, expect, test, vi } from 'vitest'
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { journalEntry } from '../../support/frames.mjs'
 import {
   corpus,
-  internal,
   linesOf,
   ndjson,
   numbersIn,
@@ -176,7 +175,6 @@ describe('details', () => {
     expect(await numbersIn(path, { grep: 'true', context: 3 })).toEqual([...range(9, 1), ...range(5, 15)])
   })
 
-  const { parseMoment } = internal('query/language/moments')
   test.each([
     ['15m', '2026-12-24T11:45:00Z'],
     ['2h ago', '2026-12-24T10:00:00Z'],
@@ -187,17 +185,20 @@ describe('details', () => {
     ['2026-07-01T10:00:00.5-05:30', '2026-07-01T15:30:00.500Z'],
     ['1798113600', '2026-12-24T12:00:00Z'],
     ['1798113600001', '2026-12-24T12:00:00.001Z'],
-  ])('in Berlin at noon UTC, %s is %s', (text, expected) => {
+  ])('in Berlin at noon UTC, %s is %s', async (text, expected) => {
     vi.stubEnv('TZ', 'Europe/Berlin')
-    expect(new Date(parseMoment('since', text, Date.parse('2026-12-24T12:00:00Z')))).toEqual(new Date(expected))
+    const path = await logOf(ndjson([-1, 0].map((n) => ({ n, time: Date.parse(expected) + n }))))
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.parse('2026-12-24T12:00:00Z') })
+    onTestFinished(() => vi.useRealTimers())
+    expect(await numbersIn(path, { since: text })).toEqual([0])
   })
 
   test.each([
     ['03/04/2026', 'ambiguous'],
     ['2026-02-30', 'expected a time'],
     ['soon', 'expected a time'],
-  ])('%s is refused', (text, message) => {
-    expect(() => parseMoment('since', text)).toThrow(message)
+  ])('%s is refused', async (text, message) => {
+    await expect(readAll(await logOf('{}\n'), { since: text })).rejects.toThrow(message)
   })
 })
 

@@ -58,7 +58,7 @@ describe('options', () => {
     [{ mode: 640 }, 'in octal'],
     [{ archive: 'bucket' }, "archive is 'bucket'"],
   ])('%j is refused', (options, message) => {
-    expect(() => parseSettings({ file: 'app', ...options })).toThrow(message)
+    expect(() => openDestination({ file: join(tempFolder(), 'app'), ...options })).toThrow(message)
   })
 
   test('an unknown option gets one warning with the nearest name', async () => {
