@@ -12,6 +12,8 @@ import { type Origin, originOfBlock } from './position.js'
 /** Some records of a log, as plain data: a block whose checksum was right, or a batch. */
 export interface RowGroup {
   path: string
+  /** For a rotated file that is followed under another path, that path. Its log is named after that. */
+  livePath?: string
   offset: number
   origin: Origin
   profile: Profile

@@ -55,6 +55,8 @@ function targetOf(link: string): string | undefined {
 export class Rotations {
   /** Files such as `app.log.1` beside a path `app.log`, other than those that were listed. */
   readonly unlisted: ListedFile[] = []
+  /** For each of those, the path or the link that it is a rotation of. */
+  readonly livePaths = new Map<string, string>()
   /** By the path of each link. */
   readonly #targets = new Map<string, string>()
   /** By folder and name, less the marks of rotation. */
@@ -74,23 +76,26 @@ export class Rotations {
       if (!entries.has(folder)) entries.set(folder, quietly(() => entriesOf(folder)) ?? [])
       return entries.get(folder) as string[]
     }
-    const rotated = rotations.#livePaths(paths, recursive, namesIn).flatMap((path) => {
-      const [folder, name] = [dirname(path), basename(path)]
-      return namesIn(folder)
-        .filter((other) => hasRotatedEnding(other, name))
-        .map((other) => join(folder, other))
-    })
-    if (rotated.length > 0) {
+    const rotated = new Map<string, string>()
+    for (const live of rotations.#findLivePaths(paths, recursive, namesIn)) {
+      for (const path of new Set([live, rotations.#realPath(live)])) {
+        const [folder, name] = [dirname(path), basename(path)]
+        for (const other of namesIn(folder).filter((each) => hasRotatedEnding(each, name)))
+          if (!rotated.has(join(folder, other))) rotated.set(join(folder, other), live)
+      }
+    }
+    if (rotated.size > 0) {
       const taken = new Set(listed.map(({ source }) => source?.identity))
-      const files = await new Catalog(rotated).snapshot({ mayBeEmpty: true })
+      const files = await new Catalog([...rotated.keys()]).snapshot({ mayBeEmpty: true })
       rotations.unlisted.push(...files.filter(({ header, source }) => !header && !taken.has(source?.identity ?? '')))
     }
+    for (const { path } of rotations.unlisted) rotations.livePaths.set(path, rotated.get(path) ?? path)
     for (const { header, source } of [...listed, ...rotations.unlisted]) if (source && !header) rotations.#add(source)
     return rotations
   }
 
-  /** The files whose rotations no folder among the paths would show. */
-  #livePaths(paths: string[], recursive: boolean, namesIn: FolderReader): string[] {
+  /** The files and links whose rotations no folder among the paths would show. */
+  #findLivePaths(paths: string[], recursive: boolean, namesIn: FolderReader): string[] {
     const named: string[] = []
     const inFolders: string[] = []
     for (const path of paths.filter((each) => !isRemote(each) && !isPygmyName(each))) {
@@ -104,7 +109,7 @@ export class Rotations {
       const target = targetOf(path)
       if (target) this.#targets.set(path, target)
     }
-    return [...named, ...this.#targets.values()]
+    return [...named, ...this.#targets.keys()]
   }
 
   #add(source: Source): void {

@@ -31,16 +31,6 @@ function lost({ path }: Source): Error {
   return damageError(removed(0), path)
 }
 
-/** A last line gets the newline that it lacks, or it would be joined to whatever is delivered next. */
-function withLineEnding(rowGroup: RowGroup): RowGroup {
-  if (!('batch' in rowGroup.content)) return rowGroup
-  const { batch } = rowGroup.content
-  const order = byteOrderOfRecord(batch.data)
-  const ending = order ? (order === 'little' ? [NEWLINE, 0] : [0, NEWLINE]) : [NEWLINE]
-  const data = Buffer.concat([batch.data, Buffer.from(ending)])
-  return { ...rowGroup, content: { batch: { data, ends: Int32Array.of(data.length) } } }
-}
-
 /** One version of one file. */
 export abstract class TextFile {
   readonly facts: TextFacts
@@ -60,7 +50,17 @@ export abstract class TextFile {
   abstract read(start: number, end: number): Promise<Buffer>
 
   /** A segment with the lines that start from `start` on and before `end`, which is `facts.end` or `size`. */
-  abstract lines(start: number, end: number): Promise<Segment>
+  abstract lines(start: number, end: number, livePath?: string): Promise<Segment>
+
+  /** A last line gets the newline that it lacks, or it would be joined to whatever is delivered next. */
+  protected withWholeLines(rowGroup: RowGroup): RowGroup {
+    if (rowGroup.origin.row < this.facts.end || !('batch' in rowGroup.content)) return rowGroup
+    const { batch } = rowGroup.content
+    const order = byteOrderOfRecord(batch.data)
+    const ending = order ? (order === 'little' ? [NEWLINE, 0] : [0, NEWLINE]) : [NEWLINE]
+    const data = Buffer.concat([batch.data, Buffer.from(ending)])
+    return { ...rowGroup, content: { batch: { data, ends: Int32Array.of(data.length) } } }
+  }
 
   async #windowBefore(end: number): Promise<{ hash: string; hasTime: boolean }> {
     const known = this.#windows.get(end)
@@ -119,9 +119,8 @@ export class PlainFile extends TextFile {
     return bytes
   }
 
-  async lines(start: number, end: number): Promise<Segment> {
-    const narrow = (rowGroup: RowGroup): RowGroup =>
-      rowGroup.origin.row < this.facts.end ? rowGroup : withLineEnding(rowGroup)
+  async lines(start: number, end: number, livePath?: string): Promise<Segment> {
+    const narrow = (rowGroup: RowGroup): RowGroup => this.withWholeLines({ ...rowGroup, livePath })
     return { ...this.#segment, start: await this.#lineStartFrom(start, end), end, narrow }
   }
 
@@ -194,13 +193,12 @@ export class StreamedFile extends TextFile {
     return bytes
   }
 
-  async lines(start: number, end: number): Promise<StreamSegment> {
+  async lines(start: number, end: number, livePath?: string): Promise<StreamSegment> {
     const narrow = (rowGroup: RowGroup): RowGroup | undefined => {
       const { origin, content } = rowGroup
       if (origin.row >= end || !('batch' in content)) return undefined
       const skip = content.batch.ends.findIndex((_, index) => origin.row + startOf(content.batch, index) >= start)
-      if (skip < 0) return undefined
-      return origin.row < this.facts.end ? { ...rowGroup, skip } : withLineEnding(rowGroup)
+      return skip < 0 ? undefined : this.withWholeLines({ ...rowGroup, skip, livePath })
     }
     const { source } = this
     return { kind: 'stream', path: source.path, source, open: () => chunksOf(source), narrow }

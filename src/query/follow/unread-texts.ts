@@ -146,7 +146,8 @@ export class UnreadTexts {
       entry !== undefined &&
       (rotations.nameOf(entry.path) !== rotations.nameOf(path) || (entry.isRenamed && fullExtent(entry).end === size))
     const limit = tail && (next > end || (await isTailFinal(file, isRenamed === true, rotations))) ? size : end
-    const segment = next < limit && next <= end ? await file.lines(next, limit) : undefined
+    const segment =
+      next < limit && next <= end ? await file.lines(next, limit, rotations.livePaths.get(path)) : undefined
 
     if (oldKey !== undefined) texts.delete(oldKey)
     let key = oldKey !== undefined && idOfKey(oldKey) === id ? oldKey : id

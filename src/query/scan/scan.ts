@@ -287,7 +287,7 @@ export class Scan {
     const makeJob = (): ScanJob => ({
       rowGroup,
       filter,
-      source: this.#shared.sources.of(rowGroup.path),
+      source: this.#shared.sources.of(rowGroup.livePath ?? rowGroup.path),
       aggregate: this.query.aggregate?.job,
       sorting: this.query.sorting,
       mindsSplits: this.#mindsSplits,

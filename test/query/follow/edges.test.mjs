@@ -35,3 +35,21 @@ test('a file that joins format 1 to blocks is refused when it grows, with the wa
   const message = expect.stringMatching(/cannot be followed.*pygmylog cat FILE \| pygmylog pack -o/)
   expect(problems).toMatchObject([{ code: 'PYGMYLOG_UNSUPPORTED', path, message }])
 })
+
+test.skipIf(process.platform === 'win32').each(['link', 'folder', 'target'])(
+  'a rotated file keeps the @source of what is followed: the %s',
+  async (given) => {
+    const folder = tempFolder()
+    const [link, target] = [join(folder, 'web.log'), join(tempFolder(), 'syslog')]
+    fs.writeFileSync(target, numbered([0]))
+    fs.symlinkSync(target, link)
+    const query = `@source=${given === 'target' ? 'syslog' : 'web'}`
+    const { numbers, problems, readThrough } = follower({ link, folder, target }[given], { query })
+    await readThrough(0)
+    fs.appendFileSync(target, numbered([1]))
+    fs.renameSync(target, `${target}.1`)
+    fs.writeFileSync(target, numbered([2]))
+    await readThrough(2)
+    expect([numbers, problems]).toEqual([[0, 1, 2], []])
+  },
+)
