@@ -198,3 +198,7 @@ export class LineSplitter {
 export function oversizeMessage(bytes: number): string {
   return `a line of ${bytes} bytes is longer than the limit of 64 MiB, and was not stored`
 }
+
+export function paddingMessage(bytes: number): string {
+  return `${bytes} NUL bytes before a line were left out, since with them it is longer than the limit of 64 MiB`
+}

@@ -1,5 +1,6 @@
 import type { PygmyLogError } from '../base/errors.js'
 import { type Damage, damageError, isRepair, noteRepair } from '../format/damage.js'
+import { isNote } from '../storage/row-groups.js'
 import type { Aggregate } from './aggregate/aggregate.js'
 import type { Filter } from './language/predicate.js'
 import type { NoteListener } from './notes.js'
@@ -64,5 +65,6 @@ function isToldAlready(query: Query, { code }: Damage, path: string): boolean {
 
 export function tellOfDamage(query: Query, damage: Damage, path: string): void {
   if (isRepair(damage)) noteRepair(damage, path, query.onNote)
+  else if (isNote(damage)) query.onNote?.(damageError(damage, path))
   else if (!isToldAlready(query, damage, path)) query.onDamage(damageError(damage, path))
 }

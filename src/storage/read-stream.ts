@@ -5,7 +5,14 @@ import { codeOf, messageOf } from '../base/errors.js'
 import { type Damage, notALog } from '../format/damage.js'
 import type { RowHeader } from '../format/rows/header.js'
 import { RowJsonEncoder } from '../format/rows/row-json.js'
-import { LineSplitter, oversizeMessage, type RecordSink, RecordSplitter, withoutPadding } from '../format/splitters.js'
+import {
+  LineSplitter,
+  oversizeMessage,
+  paddingMessage,
+  type RecordSink,
+  RecordSplitter,
+  withoutPadding,
+} from '../format/splitters.js'
 import { walkFile } from '../format/walk-file.js'
 import { type Profile, UNKNOWN_PROFILE } from '../record/profile.js'
 import { declaredFields, type RowLayout } from '../schema/layout.js'
@@ -109,6 +116,7 @@ export async function* readLines(
     padding(bytes: number): void {
       cut()
       writer ??= contentId(Buffer.alloc(CONTENT_ID_BYTES))
+      found.push({ type: 'damage', offset, reason: paddingMessage(bytes), recordsLost: 0, code: 'PYGMYLOG_FALLBACK' })
       offset += bytes
     },
     oversize(bytes: number, start: Buffer): void {

@@ -30,6 +30,11 @@ export function isDamage(found: RowGroup | Damage): found is Damage {
   return 'type' in found
 }
 
+/** A note travels as damage does, and costs no record. */
+export function isNote({ code }: Damage): boolean {
+  return code === 'PYGMYLOG_FALLBACK'
+}
+
 export function countOf({ content }: RowGroup): number {
   return 'batch' in content ? content.batch.ends.length : content.summary.records
 }

@@ -9,7 +9,7 @@ import { EFFORT, type EncodedBlock } from '../format/blocks/encode-block.js'
 import { runAtOnce, runInSlices } from '../format/blocks/run-steps.js'
 import { beginFrame, endFrame, writeFrame } from '../format/rows/frames.js'
 import type { RowJsonEncoder } from '../format/rows/row-json.js'
-import { RecordSplitter } from '../format/splitters.js'
+import { paddingMessage, RecordSplitter } from '../format/splitters.js'
 import type { BlockFile } from './block-file.js'
 import { encodePool, encodeSteps, fallbackWarner } from './encode-job.js'
 import type { Encoder } from './encoder.js'
@@ -150,6 +150,8 @@ export class BlockSink implements Sink {
     record: (record: Buffer): void => this.#addRecord(record),
     lines: (lines: Buffer): void => this.#addLines(lines),
     oversize: (): never => this.#refuseLine(),
+    padding: (bytes: number): void =>
+      process.emitWarning(new PygmyLogError('PYGMYLOG_FALLBACK', paddingMessage(bytes))),
   })
   #batch = new BatchBuilder()
   readonly #spareBuffers: Buffer[] = []

@@ -90,7 +90,8 @@ export function readUndamaged(files: string[]): AsyncGenerator<Run[]> {
   const onDamage = (error: PygmyLogError): never => {
     throw error
   }
-  return new LogReader(files).prepare({ onDamage }).records()
+  const onNote = (note: PygmyLogError): void => process.emitWarning(note)
+  return new LogReader(files).prepare({ onDamage, onNote }).records()
 }
 
 export async function* uncompressed(input: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {

@@ -48,14 +48,16 @@ test.each(sweep(['app.log'], ['app.log', 'app.out']))(
     const path = join(folder, name)
     fs.truncateSync(path, 65 * 1024 * 1024)
     fs.appendFileSync(path, TEXT)
-    const whole = { code: 0, stdout: TEXT, stderr: '' }
+    const stderr = expect.stringMatching(/^.*: 68157440 NUL bytes before a line were left out.*\n$/)
+    const whole = { code: 0, stdout: TEXT, stderr }
     expect(await command(['cat', folder])).toMatchObject(whole)
     expect(await command(['tail', folder])).toMatchObject(whole)
     const cursor = join(tempFolder(), 'cursor')
     const read = async (limit) => (await readWithCursor(cursor, [folder], { limit })).lines.join('')
     expect((await read(1)) + (await read())).toBe(TEXT)
     const packed = join(tempFolder(), 'a.pygmy')
-    await command(['pack', path, '-o', packed])
+    const packing = await command(['pack', path, '-o', packed])
+    expect(packing).toMatchObject({ code: 0, stderr: expect.stringContaining('NUL bytes before a line') })
     expect(await readAll(packed)).toEqual(RECORDS)
   },
 )

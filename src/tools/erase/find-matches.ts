@@ -8,7 +8,7 @@ import { openRowGroup } from '../../query/data-chunk.js'
 import { danglingProblem, findJournal, readJournal, readJournalId } from '../../storage/journals.js'
 import type { FileGroup } from '../../storage/listing.js'
 import { readStream } from '../../storage/read-stream.js'
-import { isDamage, type RowGroup } from '../../storage/row-groups.js'
+import { isDamage, isNote, type RowGroup } from '../../storage/row-groups.js'
 import { readSeal } from '../../storage/seal.js'
 import { SNIFF_BYTES, sniff } from '../../storage/sniff.js'
 import { chunksOf, fileSource, type Source } from '../../storage/sources.js'
@@ -61,7 +61,7 @@ async function matchesAmong(
   let records = 0
   for await (const found of rowGroups) {
     if (!isDamage(found)) records += await matchesInRowGroup(found, erasure, problems, laterSince)
-    else if (!isRepair(found)) problems.add(damageError(found).message)
+    else if (!isRepair(found) && !isNote(found)) problems.add(damageError(found).message)
   }
   return { records, problems: [...problems] }
 }
