@@ -1,11 +1,6 @@
 import { Destination } from '../writer/destination.js'
 import type { DestinationOptions } from '../writer/options/options.js'
-import { parseSettings, type Settings } from '../writer/options/settings.js'
-
-/** @internal */
-export function openDestination(settings: Settings): Destination {
-  return new Destination(settings)
-}
+import { parseSettings } from '../writer/options/settings.js'
 
 /** A destination for pino that needs no transport worker: `pino(createDestination({ file: 'logs/app' }))`. */
 export function createDestination(options: DestinationOptions): Destination {

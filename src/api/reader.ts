@@ -205,13 +205,14 @@ export class PreparedQuery {
     const { onNote: tell, onEmpty: tellOfEmpty } = this.settings
     const onEmpty = (note: PygmyLogError): void => tellOfEmpty?.(wording().errorInWords(note, spell))
     const onNote = (note: Note | PygmyLogError): void => {
-      const worded = note instanceof Error ? note : tell && wording().inWords(note, spell)
+      const worded = note instanceof Error ? note : wording().inWords(note, spell)
       if (worded) tell?.(worded)
     }
     const finish = (): void => {
       if (damage) throw damage
     }
-    return { query: { ...this.settings, onDamage: this.settings.onDamage ?? keepFirst, onNote, onEmpty }, finish }
+    const onDamage = this.settings.onDamage ?? keepFirst
+    return { query: { ...this.settings, onDamage, onNote: tell && onNote, onEmpty }, finish }
   }
 
   async #answer<Result>(work: (query: Query) => Promise<Result>): Promise<Result> {

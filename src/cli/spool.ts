@@ -5,8 +5,8 @@ import { Socket } from 'node:net'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { finished } from 'node:stream/promises'
-import { openDestination } from '../api/create-destination.js'
 import { STANDARD_INPUT } from '../storage/names.js'
+import { Destination } from '../writer/destination.js'
 import { parseSettings } from '../writer/options/settings.js'
 import { complain, reportFailure } from './output/terminal.js'
 import { WriteInput } from './write-input.js'
@@ -34,7 +34,7 @@ export function spoolPipe(pipe: string): Spool {
   const limit = { size: `${SPOOL_CAP_MIB}m` }
   const remove = (): void => fs.rmSync(folder, { recursive: true, force: true })
   process.on('exit', remove)
-  const destination = openDestination(parseSettings({ file, size: '16m', limit, mode: 0o600 }))
+  const destination = new Destination(parseSettings({ file, size: '16m', limit, mode: 0o600 }))
   destination.expectOldLogs()
   destination.on('warn', (error) => complain(error.message))
   // Now after the destination's own listener, which would make the folder again.

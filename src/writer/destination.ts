@@ -5,7 +5,7 @@ import { asBuffer } from '../base/bytes.js'
 import { quietly } from '../base/disk.js'
 import { PygmyLogError } from '../base/errors.js'
 import { ENTRY_BYTES, type Entry } from '../format/journal.js'
-import { isOversize, LineSplitter, oversizeMessage } from '../format/splitters.js'
+import { isOversize, LineSplitter, oversizeMessage, paddingMessage } from '../format/splitters.js'
 import { safeStringify } from '../record/json.js'
 import { customLevels } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
@@ -42,6 +42,7 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   readonly #splitter = new LineSplitter({
     lines: (lines: Buffer): void => this.#append(entryOfLines(lines)),
     oversize: (bytes: number, start: Buffer): void => this.#refuse(bytes, start),
+    padding: (bytes: number): void => this.#warn(new PygmyLogError('PYGMYLOG_FALLBACK', paddingMessage(bytes))),
   })
   readonly #warn = (error: PygmyLogError): void => this.#emitLater('warn', error)
   readonly #stamper = new Stamper((entry: Entry): void => this.#keep(entry), this.#warn)

@@ -86,7 +86,8 @@ export class LogBrowser {
   #unfiltered(options: QuestionOptions, reader?: LogReader): PreparedQuery {
     const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset } = options
     const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset }
-    return this.#query({ ...keys, recursive, signal, onDamage: (): void => {} }, reader)
+    const ignore = (): void => {}
+    return this.#query({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore }, reader)
   }
 
   /** A count names a logger's own level, and only the files say how severe that is. */

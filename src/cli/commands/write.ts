@@ -1,8 +1,8 @@
 import { finished } from 'node:stream/promises'
 import { setImmediate } from 'node:timers/promises'
 import type { Command } from 'commander'
-import { openDestination } from '../../api/create-destination.js'
 import { messageOf } from '../../base/errors.js'
+import { Destination } from '../../writer/destination.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import { complain, reportFailure } from '../output/terminal.js'
 import { withBothSpellings, withExample } from '../reading-flags.js'
@@ -43,7 +43,7 @@ function abandonOutput(): void {
 async function runWrite({ limitCount, limitAge, limitSize, schema, tee, ...options }: WriteFlags): Promise<void> {
   const limit = { count: limitCount, age: limitAge, size: limitSize }
   const stopped = new Promise<NodeJS.Signals>(onStopSignal)
-  const destination = openDestination(parseSettings({ ...options, limit, schema: readSchemaFile(schema) }))
+  const destination = new Destination(parseSettings({ ...options, limit, schema: readSchemaFile(schema) }))
   destination.expectOldLogs()
   destination.on('warn', (error) =>
     error.code === 'PYGMYLOG_DROPPED' && error.recordsLost ? reportFailure(error) : complain(error.message),

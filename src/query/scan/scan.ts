@@ -106,7 +106,8 @@ export class Scan {
 
   /** A twin for a look at records that are not given, or not for the first time. It tells nobody anything. */
   get silent(): Scan {
-    const listeners = { onDamage: (): void => {}, onNote: undefined, onEmpty: undefined, onProgress: undefined }
+    const ignore = (): void => {}
+    const listeners = { onDamage: ignore, onNote: ignore, onEmpty: undefined, onProgress: undefined }
     this.#silent ??= new Scan(this.#catalog, { ...this.query, ...listeners, aggregate: undefined, sorting: undefined })
     this.#silent.#shared = this.#shared
     return this.#silent
