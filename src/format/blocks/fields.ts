@@ -51,6 +51,9 @@ export interface LeafValues {
 
 type ValuePlace = number | 'parse' | undefined
 
+/** A log's blocks share their skeletons, so each is walked only once. */
+const knownLeafSlots = new WeakMap<JsonObject, Map<string, ValuePlace>>()
+
 export class FieldReader {
   readonly shapeIndex: ShapeIndex
   readonly records: Records
@@ -137,7 +140,7 @@ export class FieldReader {
     const shapesOfPaths = new Map<string, number[]>()
     for (const [shape, skeleton] of this.shapeIndex.skeletons.entries()) {
       if (!skeleton || !byShape.subarray(shape * width, (shape + 1) * width - 1).some(Boolean)) continue
-      for (const path of new Map(leavesOf(skeleton)).keys()) addToList(shapesOfPaths, path, shape)
+      for (const path of leafSlotsOf(skeleton).keys()) addToList(shapesOfPaths, path, shape)
     }
     const leaves = Array.from(shapesOfPaths, ([path, some]) => ({
       path,
@@ -154,7 +157,8 @@ export class FieldReader {
     countsOf: (shapes: number[]) => Int32Array,
   ): LeafValues[] {
     const shaped = this.records.shaped()
-    const slotIn = (shape: number): number => slotOf(this.shapeIndex.skeletons[shape], path) as number
+    const { skeletons } = this.shapeIndex
+    const slotIn = (shape: number): number => leafSlotsOf(skeletons[shape] as JsonObject).get(path) as number
     const shapesOfColumns = new Map<number | undefined, number[]>()
     for (const shape of among) addToList(shapesOfColumns, shaped.shapes[shape].columns[slotIn(shape)], shape)
     shapesOfColumns.delete(undefined)
@@ -270,6 +274,15 @@ function slotOf(skeleton: JsonObject | undefined, path: string): ValuePlace {
   const found = skeleton && valueAt(skeleton, path)
   if (found === undefined) return undefined
   return typeof found === 'object' || Number.isNaN(Number(found)) ? 'parse' : Number(found)
+}
+
+function leafSlotsOf(skeleton: JsonObject): Map<string, ValuePlace> {
+  let slots = knownLeafSlots.get(skeleton)
+  if (!slots) {
+    slots = new Map(Array.from(leavesOf(skeleton), ([path]) => [path, slotOf(skeleton, path)]))
+    knownLeafSlots.set(skeleton, slots)
+  }
+  return slots
 }
 
 function countByLabel(ids: Int32Array, size: number, labels: Uint8Array, width: number): Int32Array {

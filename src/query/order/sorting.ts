@@ -76,17 +76,16 @@ export function leadingRows(
   among: Rows,
   sorting: Sorting,
 ): { rows: Int32Array; sortValues: SortValue[]; unsorted: number } {
-  const { count } = chunk
   const valueAt = sortValuesIn(chunk, sorting)
-  const sortable = keepRows(among, count, (row) => valueAt(row) !== undefined)
   const leaders = new Leaders<number>(sorting)
-  for (const row of sortable) {
-    const value = valueAt(row) as SortValue
-    if (leaders.admits(value)) leaders.add(value, row)
-  }
+  const unsortable = keepRows(among, chunk.count, (row) => {
+    const value = valueAt(row)
+    if (value !== undefined && leaders.admits(value)) leaders.add(value, row)
+    return value === undefined
+  })
   const rows = Int32Array.from(leaders.items()).sort()
   const sortValues = Array.from(rows, (row) => valueAt(row) as SortValue)
-  return { rows, sortValues, unsorted: (among?.length ?? count) - sortable.length }
+  return { rows, sortValues, unsorted: unsortable.length }
 }
 
 export async function* sortedRecords(groups: AsyncGenerator<Run[]>, sorting: Sorting): AsyncGenerator<Run[]> {
