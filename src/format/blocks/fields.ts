@@ -2,13 +2,13 @@
 // however many records have it. The result is what parsing each record would give.
 
 import { textAt } from '../../base/batch.js'
+import { addToList } from '../../base/maps.js'
 import { type Column, type DistinctValues, isStringSlot, type ShapedRecords } from '../../codec/shapes.js'
 import type { JsonObject } from '../../record/json.js'
 import { leavesOf, splitsOf, valueAt, valueThroughLists } from '../../record/paths.js'
 import type { Rule } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
 import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
-import { addToList } from '../maps.js'
 import type { Records } from './records.js'
 import { type ReadLines, ShapeIndex } from './shape-index.js'
 import {

@@ -1,7 +1,7 @@
 // Counts each of a few traits, and each pair of them, by running their queries: what is shown is what a query selects.
 
+import { addToList } from '../../../base/maps.js'
 import { countIds } from '../../../format/blocks/vector.js'
-import { addToList } from '../../../format/maps.js'
 import { resolvePath } from '../../../record/profile.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { isLevelPath, testOfField } from '../../language/conditions.js'

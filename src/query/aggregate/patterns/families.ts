@@ -1,9 +1,9 @@
 // Counts records by their masked message and their error, and adds up these variants in bounded memory. A family is the
 // variants that have one error and one number of words.
 
+import { addToList } from '../../../base/maps.js'
 import { compareTexts } from '../../../base/text.js'
 import type { Vector } from '../../../format/blocks/vector.js'
-import { addToList } from '../../../format/maps.js'
 import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'

@@ -1,6 +1,6 @@
 // Finds the values that masking cannot see, such as names, by how many different words stand in one place.
 
-import { addToList } from '../../../format/maps.js'
+import { addToList } from '../../../base/maps.js'
 import type { Member } from './families.js'
 import { coversWord, MASK, type Template, WORD_SLOT } from './mask.js'
 
