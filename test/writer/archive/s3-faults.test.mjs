@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { cli, linesOf, namesIn, ndjson, packLines, sweep, tempFolder } from '../../support/index.mjs'
+import { command } from '../../support/command.mjs'
+import { linesOf, namesIn, ndjson, packLines, sweep, tempFolder } from '../../support/index.mjs'
 import { refusal, startS3Mock } from '../../support/s3-mock.mjs'
 
 const ARCHIVE = ['archive', '.', 's3://logs/app', '--delete']
@@ -12,7 +13,7 @@ async function setUp(files = {}) {
   const s3 = await startS3Mock()
   const cwd = tempFolder()
   for (const [name, bytes] of Object.entries(files)) fs.writeFileSync(join(cwd, name), await bytes)
-  return { s3, cwd, run: (args, env) => cli(args, { cwd, env: { ...s3.env, ...env } }) }
+  return { s3, cwd, run: (args, env) => command(args, { cwd, env: { ...s3.env, ...env } }) }
 }
 
 test('an upload is sent again whole, after a redirect to its region, a 503 and a reset', async () => {
