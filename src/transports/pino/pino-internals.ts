@@ -1,5 +1,5 @@
 // Every use of the private parts of pino, thread-stream and pino-abstract-transport.
-// test/transports/pino.test.mjs fails when one of them changes.
+// test/transports/pino/pino.test.mjs fails when one of them changes.
 
 import fs from 'node:fs'
 import { dirname, join } from 'node:path'

@@ -1,4 +1,4 @@
-// Every use of winston's private parts. test/transports/winston.test.mjs fails when one of them changes.
+// Every use of winston's private parts. test/transports/winston/winston.test.mjs fails when one of them changes.
 import type { EventEmitter } from 'node:events'
 import type { Duplex } from 'node:stream'
 import { quietly } from '../../base/disk.js'

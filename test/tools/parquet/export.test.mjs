@@ -3,8 +3,8 @@ import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { parquetMetadata, parquetReadObjects } from 'hyparquet'
 import { expect, test } from 'vitest'
-import { command } from '../support/command.mjs'
-import { cli, namesIn, ndjson, openDestination, packLines, range, tempFolder } from '../support/index.mjs'
+import { command } from '../../support/command.mjs'
+import { cli, namesIn, ndjson, openDestination, packLines, range, tempFolder } from '../../support/index.mjs'
 
 const MIDNIGHT = Date.UTC(2026, 11, 25)
 const record = (n) => ({ level: 30, time: MIDNIGHT + (n - 5) * 1000, n, msg: `m${n}` })

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import { expect, test } from 'vitest'
-import { internal, node, recordsOf, root, tempFolder } from '../support/index.mjs'
+import { internal, node, recordsOf, root, tempFolder } from '../../support/index.mjs'
 
 const INTERNALS = `require(${JSON.stringify(join(root, 'dist/transports/pino/pino-internals'))})`
 
