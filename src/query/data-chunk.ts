@@ -10,29 +10,34 @@ import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js
 import type { RowGroup } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
 import { isLevelPath } from './language/conditions.js'
+import type { SourceName } from './source-names.js'
 import { foldingFor } from './text-search.js'
 
 const MAX_OFFERED_NAMES = 2000
 
 /** What the records themselves do not say. */
-export interface Surroundings {
+export interface Surroundings extends Partial<SourceName> {
   keys?: RecordKeys
   carry?: Carry
-  /** The name of their log. */
-  source?: string
 }
 
 export class DataChunk extends CoreFields {
   readonly count: number
   readonly source: string
+  readonly aliases: string[]
   readonly #ownProfile: Profile
   readonly #vectors = new Map<string, TypedVector | undefined>()
 
-  constructor(records: Records, ownProfile: Profile, { keys = {}, carry, source = '' }: Surroundings = {}) {
+  constructor(
+    records: Records,
+    ownProfile: Profile,
+    { keys = {}, carry, source = '', aliases = [] }: Surroundings = {},
+  ) {
     const profile = Object.keys(keys).length > 0 ? { ...ownProfile, ...keys } : ownProfile
     super(new FieldReader(records, profile), keys, carry)
     this.count = records.count
     this.source = source
+    this.aliases = aliases
     this.#ownProfile = ownProfile
   }
 

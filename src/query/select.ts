@@ -23,7 +23,7 @@ import {
   treeOf,
 } from './language/predicate.js'
 import { keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
-import { testOfSource } from './source-names.js'
+import { type SourceName, testOfSource } from './source-names.js'
 import { rowsHolding, rowsHoldingText } from './text-search.js'
 
 const MAX_UNJUDGED_SAMPLES = 20
@@ -145,7 +145,7 @@ class Selector {
     const { name, lists } = fieldTest
     const passing = (asWhole: boolean): Int32Array => {
       const plain = testOfValues(chunk.profile, fieldTest, asWhole)
-      const test = name === '@source' && !chunk.hasOwn(name) ? testOfSource(fieldTest, plain) : plain
+      const test = name === '@source' && !chunk.hasOwn(name) ? testOfSource(fieldTest, plain, chunk) : plain
       return (
         this.#ofPart(rows, fieldTest, test, isWanted) ??
         this.#ofSplit(rows, isWanted) ??
@@ -268,11 +268,9 @@ export function rowsPassing(chunk: DataChunk, rows: Rows, tree: Predicate | unde
   return tree ? new Selector(chunk, 'strict').select(rows, tree) : rows
 }
 
-export interface FilterJob {
+export interface FilterJob extends SourceName {
   rowGroup: RowGroup
   filter: Filter
-  /** The name of its log. */
-  source: string
   /** What its first lines take from the records before it. */
   carry?: Carry
   /** Whether the answer depends on lines being whole. */
@@ -288,8 +286,8 @@ export interface Filtered extends Selection {
 }
 
 /** The step that decides what matches, for every query, export and erasure. Throws if the row group is malformed. */
-export function filterRowGroup({ rowGroup, filter, source, carry, mindsSplits }: FilterJob): Filtered {
-  const chunk = openRowGroup(rowGroup, { keys: filter.keys, carry, source })
+export function filterRowGroup({ rowGroup, filter, source, aliases, carry, mindsSplits }: FilterJob): Filtered {
+  const chunk = openRowGroup(rowGroup, { keys: filter.keys, carry, source, aliases })
   const among = recordsToRead(rowGroup)
   const selection = select(chunk, filter, among)
   return { ...selection, rowGroup, chunk, split: mindsSplits ? splitAmong(chunk, filter, among) : undefined }

@@ -1,20 +1,29 @@
+// The names of logs, as `@source` gives them and as a filter may.
 import { basename, dirname } from 'node:path'
 import { logNameOf } from '../storage/names.js'
 import type { ValueTest } from './language/conditions.js'
 import type { FieldTest } from './language/predicate.js'
 
-/** A log that is named after its folder, as `eu/api` is, still answers to its own name. */
-export function testOfSource({ conditions, isNegated }: FieldTest, test: ValueTest): ValueTest {
-  const excludes = isNegated || conditions[0].operator === '!='
-  return (source: unknown): boolean => [source, basename(String(source))][excludes ? 'every' : 'some'](test)
+export interface SourceName {
+  /** The log's name, after its folder where logs in several folders share that name. */
+  source: string
+  /** What else it is equal to, whichever other logs are read: its name with any number of its folders, or with none. */
+  aliases: string[]
 }
 
-/** What `@source` is for each path: its log's name, after its folder where logs in several folders share that name. */
+/** A test passes for any of a log's names, and an exclusion must pass for all. A folder that is not shown matches no pattern. */
+export function testOfSource({ conditions, isNegated }: FieldTest, test: ValueTest, name: SourceName): ValueTest {
+  const [{ operator }] = conditions
+  const names = [name.source, ...(operator === '=' || operator === '!=' ? name.aliases : [basename(name.source)])]
+  return (): boolean => (isNegated || operator === '!=' ? names.every(test) : names.some(test))
+}
+
 export class SourceNames {
+  /** By a log's name, the folders that have one. */
   readonly #folders = new Map<string, Set<string>>()
   readonly #learnt = new Set<string>()
   /** Each block asks. A new file can change the answers. */
-  readonly #known = new Map<string, string>()
+  readonly #known = new Map<string, SourceName>()
 
   learn(files: { path: string }[]): void {
     for (const { path } of files) {
@@ -26,16 +35,20 @@ export class SourceNames {
     }
   }
 
-  of(path: string): string {
-    if (!this.#known.has(path)) this.#known.set(path, this.#workOut(path))
-    return this.#known.get(path) as string
+  of(path: string): SourceName {
+    if (!this.#known.has(path)) this.#known.set(path, this.#workOut(dirname(path), logNameOf(path)))
+    return this.#known.get(path) as SourceName
   }
 
-  #workOut(path: string): string {
-    const name = logNameOf(path)
+  #workOut(own: string, name: string): SourceName {
     const folders = [...(this.#folders.get(name) ?? [])]
-    if (folders.length < 2) return name
     const areLastStepsApart = new Set(folders.map((folder) => basename(folder))).size === folders.length
-    return `${areLastStepsApart ? basename(dirname(path)) : dirname(path)}/${name}`
+    const shown = (folder: string): string =>
+      folders.length < 2 ? name : `${areLastStepsApart ? basename(folder) : folder}/${name}`
+    const steps = `${own}/${name}`.split(/[\\/]/)
+    // What another log is shown as means that log alone.
+    const taken = new Set(folders.map(shown))
+    const aliases = steps.map((_, at) => steps.slice(at).join('/')).filter((alias) => !taken.has(alias))
+    return { source: shown(own), aliases }
   }
 }

@@ -115,7 +115,7 @@ export class Scan {
 
   /** The name of a file's log. */
   sourceOf(path: string): string {
-    return this.#shared.sources.of(path)
+    return this.#shared.sources.of(path).source
   }
 
   /** Leaves out the sealed files whose times rule them out. */
@@ -288,7 +288,7 @@ export class Scan {
     const makeJob = (): ScanJob => ({
       rowGroup,
       filter,
-      source: this.#shared.sources.of(rowGroup.livePath ?? rowGroup.path),
+      ...this.#shared.sources.of(rowGroup.livePath ?? rowGroup.path),
       aggregate: this.query.aggregate?.job,
       sorting: this.query.sorting,
       mindsSplits: this.#mindsSplits,

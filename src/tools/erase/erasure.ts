@@ -86,7 +86,7 @@ export class Eraser {
     const { origin, content, path } = rowGroup
     const { writer, sequence, row, countsBytes } = origin
     const carry = this.#filterCarries.get(`${writer} ${sequence} ${row}`) ?? {}
-    const filtered = filterRowGroup({ rowGroup, filter, source: this.sources.of(path), carry, mindsSplits: true })
+    const filtered = filterRowGroup({ rowGroup, filter, ...this.sources.of(path), carry, mindsSplits: true })
     const next = countsBytes ? `${writer} 0 ${row + rawBytesOf(rowGroup)}` : `${writer} ${sequence + 1} 0`
     // A copy that is erased already no longer knows what the next block used to take.
     const isSpent = 'summary' in content && content.summary.erased && filtered.rows?.length === 0

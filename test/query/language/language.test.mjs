@@ -83,9 +83,9 @@ test.each(
 test('a source takes its folder’s name once a log of the same name turns up', () => {
   const sources = new (internal('query/source-names').SourceNames)()
   sources.learn([{ path: 'eu/api.log' }])
-  expect(sources.of('eu/api.log')).toBe('api')
+  expect(sources.of('eu/api.log').source).toBe('api')
   sources.learn([{ path: 'us/api.log' }])
-  expect(sources.of('eu/api.log')).toBe('eu/api')
+  expect(sources.of('eu/api.log').source).toBe('eu/api')
 })
 
 describe('a mistake', () => {
@@ -237,7 +237,7 @@ test.each(range(4, 1))(
     }
     const filters = [
       ...['@source=api', '@source!=api', 'not @source=web', '@source in (api, jobs)', '@source not in (api, web)'],
-      ...['@source~^api$', '@source!~^api$'],
+      ...['@source~^api$', '@source!~^api$', '@source=us/api', '@source!=us/api', '@source=old/eu/api'],
     ].map((query) => ({ query }))
     for (const filter of [...filters, { where: '@source=api' }, { where: '@source!=api' }]) {
       const apart = await Promise.all(folders.map((folder) => numbersIn(folder, filter)))
@@ -249,3 +249,13 @@ test.each(range(4, 1))(
     expect(await numbersIn(folders, { query: '@source~us/api$' })).toEqual(await numbersIn(folders[1], filters[0]))
   },
 )
+
+test('the name that a log is shown as means that log alone, though it ends another log’s path', async () => {
+  const base = tempFolder()
+  for (const [n, folder] of ['logs', 'old/logs'].entries()) {
+    fs.mkdirSync(join(base, folder), { recursive: true })
+    fs.writeFileSync(join(base, folder, 'api.log'), ndjson([{ n }]))
+  }
+  const found = await command(['cat', 'logs', 'old/logs', '--query', '@source=logs/api'], { cwd: base })
+  expect(found.stdout).toBe('{"n":0}\n')
+})
