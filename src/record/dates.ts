@@ -191,9 +191,9 @@ function readingOf(groups: Record<string, string>, order: DateOrder | undefined)
   return Date.UTC(year, month - 1, day, hour, +minute, +second) + (+fraction * 1000) / 10 ** fraction.length
 }
 
-/** Whether the text is written as a time that no calendar or clock has, such as 30 February. */
+/** Whether the text is written as a date or a time that no calendar or clock has, such as 30 February. */
 export function isImpossibleTime(text: string): boolean {
-  const groups = WHOLE_TIME.exec(text)?.groups
+  const groups = (WHOLE_TIME.exec(text) ?? WHOLE_TIME.exec(`${text} 00:00`))?.groups
   return groups !== undefined && Number.isNaN(readingOf(groups, undefined))
 }
 

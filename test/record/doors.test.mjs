@@ -212,3 +212,9 @@ describe('a file of the first release, whose summary took 30 February for 2 Marc
     expect(await numbersIn(damaged, { ...quiet, until: '2026-03-10' })).toEqual([0, 1, 3])
   })
 })
+
+test('pretty does not move a date alone that no calendar has', async () => {
+  const input = '{"level":30,"time":"2026-02-30","msg":"a"}\n{"level":30,"time":"2026-02-28","msg":"b"}\n'
+  const { stdout } = await command(['pretty', '-t', 'UTC:yyyy-mm-dd'], { input })
+  expect(stdout).toBe('INFO: a\n    date: "2026-02-30"\n[2026-02-28] INFO: b\n')
+})
