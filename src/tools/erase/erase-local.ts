@@ -58,7 +58,7 @@ function needsCleaning({ records, problems, isTorn }: Matches): boolean {
 }
 
 function mayHoldMatch({ file, journals, hasMoved }: GroupMatches): boolean {
-  return hasMoved || file.wouldChange || needsCleaning(file) || needsCleaning(journals)
+  return hasMoved || file.wouldChange || journals.wouldChange || needsCleaning(file) || needsCleaning(journals)
 }
 
 function whatItHolds(records: number): string {
@@ -194,7 +194,7 @@ export class LocalEraser {
       else if (group.journals.length === 0 && !this.#options.isDryRun) await this.#recover([group])
       return true
     }
-    if (matches.hasMoved || needsCleaning(journals)) this.#journaled.add(path)
+    if (matches.hasMoved || journals.wouldChange || needsCleaning(journals)) this.#journaled.add(path)
     const isBlocked = isRewritable && isBusy(group) && !this.#options.isDryRun
     if (isBlocked && !isLast) return false
     if (!isRewritable && file.records > 0) {

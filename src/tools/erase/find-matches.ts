@@ -14,11 +14,12 @@ import { SNIFF_BYTES, sniff } from '../../storage/sniff.js'
 import { chunksOf, fileSource, type Source } from '../../storage/sources.js'
 import { inspectFile } from '../../storage/torn-tail.js'
 import { Eraser, type Erasure } from './erasure.js'
+import { needsStamps } from './rewrite-block.js'
 import { rewriteFile } from './rewrite-file.js'
 
 export interface Matches {
   records: number
-  /** Set for a file that a rewrite would change, though that may be only in its header. */
+  /** Set if a rewrite would change it, though that may be only in a header or a stamp. */
   wouldChange?: boolean
   /** What cannot be read, or cannot be cleaned. */
   problems: string[]
@@ -72,7 +73,11 @@ function journalSearch(path: string, erasure: Erasure): (() => Promise<Matches>)
   const reading = journal && readJournal(journal)
   const problem = reading ? undefined : danglingProblem(path)
   if (!reading) return problem ? async () => ({ records: 0, problems: [problem] }) : undefined
-  return async () => ({ ...(await matchesAmong(reading.found, erasure)), isTorn: reading.end.offset < journal.size })
+  return async () => ({
+    ...(await matchesAmong(reading.found, erasure)),
+    wouldChange: reading.found.some((found) => !isDamage(found) && needsStamps(Eraser.of(erasure), found)),
+    isTorn: reading.end.offset < journal.size,
+  })
 }
 
 function matchesInStream(source: Source, erasure: Erasure, laterSince?: number): Promise<Matches> {
@@ -136,6 +141,7 @@ export async function matchesInGroup(
     const found = await search?.()
     journals.records += found?.records ?? 0
     journals.problems.push(...(found?.problems ?? []).map((problem) => `${basename(path)}: ${problem}`))
+    journals.wouldChange ||= found?.wouldChange
     journals.isTorn ||= found?.isTorn
     if (journals.records > 0 && !countsAll) break
   }

@@ -1,5 +1,6 @@
 // Erases from a block, and encodes the frame that takes its place. The records that stay keep their time and level, by
 // a stamp or a blank where they took those from a record that goes.
+import { isDeepStrictEqual } from 'node:util'
 import { type Batch, BLANK, MAX_RECORD_BYTES, recordAt, type Stamps, selectRecords, textAt } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
 import { quietly } from '../../base/disk.js'
@@ -20,8 +21,8 @@ import { isPlacedLevel, levelName } from '../../record/levels.js'
 import type { Profile } from '../../record/profile.js'
 import { parseLayout } from '../../schema/layout.js'
 import { blockKey } from '../../storage/position.js'
-import { rowGroupOfBlock } from '../../storage/row-groups.js'
-import { type FileErasure, NO_CARRIES } from './erasure.js'
+import { type RowGroup, rowGroupOfBlock } from '../../storage/row-groups.js'
+import { type Eraser, type FileErasure, NO_CARRIES } from './erasure.js'
 import { type Mask, RowMask } from './mask.js'
 
 export const IN_SCHEMA = "the text is in the log's schema, which is kept"
@@ -83,7 +84,7 @@ export async function rewriteBlock(
     // A copy that is erased already no longer knows what the next block used to take.
     if (count > 0 || !summary.erased || !carries.has(key)) carries.set(key, { before: handed, after })
   }
-  if (count === 0 && Object.is(taken.before.time, taken.after.time) && taken.before.level === taken.after.level) {
+  if (count === 0 && isDeepStrictEqual(taken.before, taken.after)) {
     handOn(handed)
     return undefined
   }
@@ -218,4 +219,13 @@ function encodeAgain(old: Summary, batch: Batch, erased: Erased): NewFrame {
   const frame = encodeFrame(BLOCK, message, asBuffer(block.body), summary.records)
   const needsSpacer = erased.records > 0 && !old.erased?.records
   return { bytes: needsSpacer ? Buffer.concat([SPACER, frame]) : frame, summary }
+}
+
+/** Whether a journal's first lines take their time or level from a record that is erased. Only a block can keep those. */
+export function needsStamps({ carries }: Eraser, journal: RowGroup): boolean {
+  const taken = journal.id && carries.get(blockKey(journal.id))
+  if (!taken || isDeepStrictEqual(taken.before, taken.after)) return false
+  const before = openRowGroup(journal, { carry: taken.before })
+  const [batch, indexes] = [before.build(), rowsWithout(undefined, before.count, NO_ROWS)]
+  return withKeptStamps({ batch, profile: journal.profile, indexes, before, carry: taken.after }) !== batch
 }
