@@ -11,10 +11,10 @@ export interface SourceName {
   aliases: string[]
 }
 
-/** A test passes for any of a log's names, and an exclusion must pass for all. A folder that is not shown matches no pattern. */
+/** A test passes for any of a log's names, and an exclusion must pass for all. A pattern or an order sees only the shown name. */
 export function testOfSource({ conditions, isNegated }: FieldTest, test: ValueTest, name: SourceName): ValueTest {
   const [{ operator }] = conditions
-  const names = [name.source, ...(operator === '=' || operator === '!=' ? name.aliases : [basename(name.source)])]
+  const names = operator === '=' || operator === '!=' ? [name.source, ...name.aliases] : [name.source]
   return (): boolean => (isNegated || operator === '!=' ? names.every(test) : names.some(test))
 }
 

@@ -237,7 +237,7 @@ test.each(range(4, 1))(
     }
     const filters = [
       ...['@source=api', '@source!=api', 'not @source=web', '@source in (api, jobs)', '@source not in (api, web)'],
-      ...['@source~^api$', '@source!~^api$', '@source=us/api', '@source!=us/api', '@source=old/eu/api'],
+      ...['@source=us/api', '@source!=us/api', '@source=old/eu/api'],
     ].map((query) => ({ query }))
     for (const filter of [...filters, { where: '@source=api' }, { where: '@source!=api' }]) {
       const apart = await Promise.all(folders.map((folder) => numbersIn(folder, filter)))
@@ -246,6 +246,10 @@ test.each(range(4, 1))(
     const { length } = await numbersIn(folders, { query: '@source=api' })
     expect(await pygmylog.openLogs(folders).count({ share: '@source=api' })).toEqual([{ count: n, share: length / n }])
     expect((await command(['count', ...folders, '--query', '@source=api'])).stdout).toBe(`${length}\n`)
+    // A pattern that spares one folder must not match it by another name, least of all in an erasure.
+    expect(await numbersIn(folders, { query: '@source~^(?!.*us/).*api$' })).toEqual(
+      await numbersIn(folders.toSpliced(1, 1), filters[0]),
+    )
     expect(await numbersIn(folders, { query: '@source~us/api$' })).toEqual(await numbersIn(folders[1], filters[0]))
   },
 )
