@@ -158,8 +158,7 @@ export function parseOrder(
 ): Pick<Query, 'limit' | 'reverse' | 'sorting'> {
   if (given !== undefined && !/^\d+$/.test(String(given)))
     throw invalidOption(spell('limit'), given, 'a whole number of records')
-  if (reverse !== undefined && typeof reverse !== 'boolean')
-    throw invalidOption(spell('reverse'), reverse, 'true or false')
+  if (reverse && typeof reverse !== 'boolean') throw invalidOption(spell('reverse'), reverse, 'true or false')
   const limit = given === undefined ? undefined : Number(given)
   if (sort === undefined) return { limit, reverse }
   if (typeof sort !== 'string' || sort === '') throw invalidOption(spell('sort'), sort, 'the name of a field')

@@ -98,3 +98,9 @@ test('readLogs warns of an unknown option and of what a filter could not judge, 
   expect(warn.mock.calls.map(([{ code }]) => code)).toEqual(['PYGMYLOG_UNKNOWN_OPTION', 'PYGMYLOG_UNJUDGED'])
   expect(notes).toEqual([expect.stringMatching(/'levle'.*'level'/), expect.stringMatching(/'limt'.*'limit'/)])
 })
+
+test('null for `reverse` is no', async () => {
+  const path = join(tempFolder(), 'a.log')
+  fs.writeFileSync(path, ndjson([{ n: 0 }, { n: 1 }]))
+  expect(await readAll(path, { reverse: null })).toEqual([{ n: 0 }, { n: 1 }])
+})
