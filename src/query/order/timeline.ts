@@ -4,11 +4,11 @@
 
 import { NEWLINE } from '../../base/batch.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
+import { READING_RULES, redefinesTimes } from '../../record/profile.js'
 import type { Partition, Segment } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
 import type { Scan } from '../scan/scan.js'
 import { keysOfSummary } from '../scan/scan.js'
-import { vouchesForTimes } from '../skipping.js'
 import {
   endsInJump,
   keysAfter,
@@ -25,6 +25,16 @@ const WINDOW_SAMPLE_BYTES = 8 * 1024
 const MAX_TEXT_SAMPLES = 64
 const MIN_WINDOWS_BACK = 2
 const MAX_WINDOWS_BACK = 16
+/** Blocks whose summaries are of no use are all read for their keys, up to this much. */
+const MAX_BYTES_FOR_KEYS = 32 * 1024 * 1024
+
+/** How a partition's keys are found. */
+interface KeyPlan {
+  /** For each segment, whether its summary tells them. */
+  isSummarised: boolean[]
+  /** Its blocks are in order, but too many would have to be read. So as in plain text, only the nearest are. */
+  looksNearby: boolean
+}
 
 function earliestOf(partition: Partition): number {
   const first = partition.find(({ kind }) => kind !== 'damage')
@@ -56,8 +66,8 @@ export class Timeline {
   /** The state before each segment, as far as it is known. */
   readonly #states: PartitionState[]
   readonly #keys = new Map<number, RowGroupKeys[]>()
-  /** The segments whose summaries tell their keys. */
-  #isSummarised: boolean[] | undefined
+  readonly #damaged = new Set<number>()
+  #keyPlan: KeyPlan | undefined
   #isOrderlyText: boolean | undefined
 
   constructor(scan: Scan, partition: Partition) {
@@ -102,33 +112,41 @@ export class Timeline {
     return { ...window, start, end }
   }
 
-  #findSummarised(): boolean[] {
-    const all = this.segments
-    const isSummarised = all.map(() => true)
-    let latest = -Infinity
-    for (const [index, segment] of all.entries()) {
+  #plan(): KeyPlan {
+    const isSummarised = this.segments.map(() => true)
+    const usesOwnTimes = !redefinesTimes(this.#scan.query.filter.keys)
+    let [latest, hasSteppedBack, unusableBytes] = [-Infinity, false, 0]
+    for (const [index, segment] of this.segments.entries()) {
       if (segment.kind === 'damage') continue
-      const times = segment.kind === 'block' ? segment.frame.summary.times : undefined
-      const isTrusted = times && vouchesForTimes(this.#scan.query.filter, { ...times, untimed: undefined })
-      const [first, last] = isTrusted ? instantsOf(times) : [Infinity, -Infinity]
+      const summary = segment.kind === 'block' ? segment.frame.summary : undefined
+      const [first, last] = summary ? instantsOf(summary.times) : [Infinity, -Infinity]
+      // Earlier rules differ only for a date that does not exist, which is too rare to read whole days for.
+      const isUsable = usesOwnTimes && summary?.times.rules !== undefined && summary.times.rules <= READING_RULES
       // Only the records can tell a wrong time from a clock that was set back.
-      if (!isTrusted) isSummarised.fill(false, Math.max(0, index - 1), index + 1)
-      else if (first < latest - MAX_DISORDER_MS) isSummarised.fill(false, Math.max(0, index - 2), index + 1)
+      const stepsBack = first < latest - MAX_DISORDER_MS
+      if (!isUsable || stepsBack) isSummarised.fill(false, Math.max(0, index - (stepsBack ? 2 : 1)), index + 1)
+      if (!isUsable) unusableBytes += summary?.rawBytes ?? 0
+      hasSteppedBack ||= stepsBack
       if (last > -Infinity) latest = last
     }
-    return isSummarised
+    return { isSummarised, looksNearby: unusableBytes > MAX_BYTES_FOR_KEYS && !hasSteppedBack }
   }
 
   async stateBefore(index: number): Promise<PartitionState> {
-    if (index > MIN_WINDOWS_BACK && (await this.#isOrderly())) return this.#stateFromNearby(index)
+    if (index === 0) return this.#states[0]
+    this.#keyPlan ??= this.#plan()
+    if (index > MIN_WINDOWS_BACK && (this.#keyPlan.looksNearby || (await this.#isOrderly())))
+      return this.#stateFromNearby(index)
     for (let at = this.#states.length - 1; at < index; at++) this.#states.push(await this.#pass(this.#states[at], at))
     return this.#states[index]
   }
 
   /** No record up to the end of the segment has a higher key. */
   async reachThrough(index: number): Promise<number> {
-    const isCostly = index === this.segments.length - 1 && this.segments[index].kind !== 'block'
-    return isCostly ? Infinity : (await this.stateBefore(index + 1)).reach
+    if (index === this.segments.length - 1 && this.segments[index].kind !== 'block') return Infinity
+    const { reach } = await this.stateBefore(index + 1)
+    // What was lost may have had any time, so the segment must be read, and its damage reported.
+    return this.#damaged.has(index) ? Infinity : reach
   }
 
   async firstKeyOf(index: number): Promise<number | undefined> {
@@ -177,7 +195,7 @@ export class Timeline {
   }
 
   async #sampleTime(index: number): Promise<number | undefined> {
-    const [{ firstKey, steadyKey = -Infinity } = {}] = await this.#read(await this.#sampleAt(index))
+    const [{ firstKey, steadyKey = -Infinity } = {}] = await this.#read(await this.#sampleAt(index), index)
     return steadyKey > -Infinity ? steadyKey : firstKey
   }
 
@@ -195,8 +213,7 @@ export class Timeline {
 
   async #pass(before: PartitionState, index: number): Promise<PartitionState> {
     const segment = this.segments[index]
-    this.#isSummarised ??= this.#findSummarised()
-    if (segment.kind === 'block' && this.#isSummarised[index])
+    if (segment.kind === 'block' && this.#keyPlan?.isSummarised[index])
       return keysAfter(before, keysOfSummary(segment.frame.summary)).state
     const rowGroups = await this.#keysOf(index)
     let state = before
@@ -209,15 +226,16 @@ export class Timeline {
   }
 
   async #keysOf(index: number): Promise<RowGroupKeys[]> {
-    const keys = this.#keys.get(index) ?? (await this.#read(await this.at(index)))
+    const keys = this.#keys.get(index) ?? (await this.#read(await this.at(index), index))
     this.#keys.set(index, keys)
     return keys
   }
 
   /** Of each row group's keys only the highest is kept, since no other bears on what follows. */
-  async #read(segment: Segment): Promise<RowGroupKeys[]> {
+  async #read(segment: Segment, index: number): Promise<RowGroupKeys[]> {
     const rowGroups: RowGroupKeys[] = []
-    for await (const { keys, firstKey, lastKey, steadyKey } of this.#scan.silent.results([segment], true)) {
+    for await (const { keys, firstKey, lastKey, steadyKey, damage } of this.#scan.silent.keys(segment)) {
+      if (damage) this.#damaged.add(index)
       const highest = keys?.length ? Float64Array.of(keys.reduce((a, b) => Math.max(a, b))) : undefined
       rowGroups.push({ keys: highest, firstKey, lastKey, steadyKey })
     }

@@ -26,6 +26,8 @@ export interface ScanOutput {
   givesParts?: boolean
   /** Whether the records will be merged with another writer's. */
   needsOrder?: boolean
+  /** Their merge keys are wanted, and not the records. */
+  onlyKeys?: boolean
 }
 
 export interface ScanJob extends FilterJob, ScanOutput {
@@ -90,7 +92,7 @@ function partsOfRows({ times, levels }: DataChunk, rows: Int32Array | undefined)
 }
 
 function selectedOf(
-  { rowGroup, filter, source, fields, givesParts, needsOrder, sorting }: ScanJob,
+  { rowGroup, filter, source, fields, givesParts, needsOrder, onlyKeys, sorting }: ScanJob,
   chunk: DataChunk,
   passing: Int32Array | undefined,
 ): ScanResult {
@@ -104,7 +106,7 @@ function selectedOf(
     rows = recordsToRead(rowGroup) ?? Int32Array.from(passes.keys())
     matches = Uint8Array.from(rows, (row) => passes[row])
   }
-  if (rows?.length !== 0) {
+  if (rows?.length !== 0 && !onlyKeys) {
     const { path, origin } = rowGroup
     const { profile } = chunk
     const batch = chunk.build(rows)

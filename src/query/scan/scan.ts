@@ -193,6 +193,11 @@ export class Scan {
     return this.#run(partition, { fields, givesParts, needsOrder })
   }
 
+  /** Only the merge keys of a segment's matches. No record is built. */
+  keys(segment: Segment): AsyncGenerator<ScanResult> {
+    return this.#run([segment], { needsOrder: true, onlyKeys: true })
+  }
+
   /** For work on this thread: the row groups that may have matches, opened. With `whole`, a stream's are a block's size. */
   async *open(partition: Partition, whole: boolean): AsyncGenerator<Filtered> {
     for await (const { opened } of this.#run(partition, { opens: whole ? 'settled' : 'lazily' }))

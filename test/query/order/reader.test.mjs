@@ -1,8 +1,9 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { command } from '../../support/command.mjs'
+import { splitFrames } from '../../support/frames.mjs'
 import {
   internal,
   linesOf,
@@ -285,4 +286,39 @@ test('the flags work on a pipe, and --sort needs --limit', async () => {
   expect(numbers(recordsOf(sorted.stdout))).toEqual([1, 0])
   expect(unlimited).toMatchObject({ code: 2, stderr: expect.stringContaining('--sort needs --limit') })
   expect(misspelt).toMatchObject({ code: 2, stderr: expect.stringContaining('--limit') })
+})
+
+describe('tail, where summaries are of no use', () => {
+  const timed = (list, padding) =>
+    ndjson(list.map((n) => ({ n, at: START + n * 1000, time: START + n * 1000, padding })))
+
+  test('reports damage to the newest block of a log that seems older without it', async () => {
+    const folder = tempFolder()
+    const damaged = await packLines([timed(range(50)), timed(range(50, 200))])
+    const { offset, end } = splitFrames(damaged).at(-2)
+    written(folder, damaged.fill(0x55, end - 12, end - 2))
+    fs.writeFileSync(join(folder, 'b.pygmy'), await packLines([timed(range(50, 100))]))
+    const damage = []
+    await prepare(folder, { timeKey: 'at', onDamage: (error) => damage.push(error) }).last(1)
+    expect(damage).toMatchObject([{ offset, recordsLost: 50 }])
+  })
+
+  function written(folder, bytes) {
+    fs.writeFileSync(join(folder, 'a.pygmy'), bytes)
+    return join(folder, 'a.pygmy')
+  }
+
+  test('reads only the end of large logs', async () => {
+    const folder = tempFolder()
+    const blocks = range(12).map((block) => timed(range(400, block * 400), 'x'.repeat(8000)))
+    written(folder, await packLines(blocks))
+    fs.writeFileSync(join(folder, 'b.pygmy'), await packLines([timed([4798.5])]))
+    const opened = vi.spyOn(internal('storage/read-segment').SegmentReader.prototype, 'read')
+    const runs = await prepare(folder, { timeKey: 'at' }).last(3)
+    const last = runs.flatMap(({ selected, from, to }) =>
+      range(to - from, from).map((at) => textAt(selected.batch, at)),
+    )
+    expect(numbers(last.map((line) => JSON.parse(line)))).toEqual([4798, 4798.5, 4799])
+    expect(new Set(opened.mock.calls.map(([segment]) => segment.frame.offset)).size).toBeLessThanOrEqual(5)
+  })
 })
