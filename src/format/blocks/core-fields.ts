@@ -45,7 +45,7 @@ function withoutNulls(field: Vector): Vector | undefined {
 
 /** Whether every record has a readable value, so that no later candidate can matter. */
 function isSettled(vector: TypedVector, readability: Readability): boolean {
-  return !vector.ids.includes(-1) && holdsBelow(vector.size, readability(vector))
+  return vector.isDense && holdsBelow(vector.size, readability(vector))
 }
 
 /** Stands alone, so that V8 compiles the loop without all that parses the values. */
@@ -54,9 +54,18 @@ function holdsBelow(size: number, test: (id: number) => boolean): boolean {
   return true
 }
 
+/** For asking row by row. Each value is judged once. */
+function onceEach(vector: TypedVector, readability: Readability): (id: number) => boolean {
+  const [test, verdicts] = [readability(vector), new Int8Array(vector.size).fill(-1)]
+  return (id) => {
+    if (verdicts[id] < 0) verdicts[id] = test(id) ? 1 : 0
+    return verdicts[id] === 1
+  }
+}
+
 /** For each record, the first of its two candidates that is readable. */
 function firstReadableOf(first: TypedVector, second: TypedVector, readability: Readability): Vector {
-  const [inFirst, inSecond] = [readability(first), readability(second)]
+  const [inFirst, inSecond] = [first, second].map((vector) => onceEach(vector, readability))
   const { size } = first
   const isReadable = (id: number): boolean => (id < size ? inFirst(id) : inSecond(id - size))
   const both = withFallback(first, second) as Vector
@@ -140,15 +149,11 @@ export class CoreFields {
     return new CarryTracker(this.#before, this.wants)
   }
 
-  /** Judges each distinct value once. */
-  #readabilityUnder(rule: Rule): Readability {
-    return (vector) => {
-      const verdicts = new Int8Array(vector.size).fill(-1)
-      return (id) => {
-        if (verdicts[id] < 0) verdicts[id] = rule.isReadable(vector.values[id], this.profile) ? 1 : 0
-        return verdicts[id] === 1
-      }
-    }
+  #readabilityUnder({ isReadable }: Rule): Readability {
+    const { profile } = this
+    return ({ values }) =>
+      (id) =>
+        isReadable(values[id], profile)
   }
 
   /** What `readLine` would find in each record's text. */
@@ -174,7 +179,7 @@ export class CoreFields {
     const { shapeIndex } = this.fields
     if (!shapeIndex.hasPrefixes) return undefined
     const found = new VectorBuilder(this.records.count)
-    const isReadable = own && readability(own)
+    const isReadable = own && onceEach(own, readability)
     const valueAt = (row: number): unknown => own?.values[own.ids[row]]
     shapeIndex.forEachPrefix(
       (row) => !own || own.ids[row] < 0 || !isReadable?.(own.ids[row]) || rule.isVague?.(valueAt(row)) === true,

@@ -94,7 +94,8 @@ export class FieldReader {
     if (!slots.every(agrees)) return undefined
     const column = shaped.column(index)
     const dictionary = storedDictionary(column.values, isStringSlot(shaped.shapes[first], slots[first] as number))
-    return dictionary.size > 0 ? new TypedVector(idsByRow(column, this.records.count), dictionary) : undefined
+    const ids = idsByRow(column, this.records.count)
+    return dictionary.size > 0 ? new TypedVector(ids, dictionary, undefined, ids === column.ids) : undefined
   }
 
   /** Cheaper than `field`, where every record has a shape. */

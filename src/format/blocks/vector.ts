@@ -157,8 +157,10 @@ export class TypedVector implements Vector {
   readonly #dictionary: Dictionary
   #values: unknown[] | undefined
   #numbers: Float64Array | undefined
+  #isDense: boolean | undefined
 
-  constructor(ids: Int32Array, dictionary: Dictionary, type: ValueType = ANY_TYPE) {
+  constructor(ids: Int32Array, dictionary: Dictionary, type: ValueType = ANY_TYPE, isDense?: boolean) {
+    this.#isDense = isDense
     this.ids = ids
     this.size = dictionary.size
     this.type = type
@@ -170,9 +172,17 @@ export class TypedVector implements Vector {
   /** Without a type, a vector that has one keeps it. */
   static of(vector: Vector, type?: ValueType): TypedVector {
     if (vector instanceof TypedVector)
-      return !type || type === vector.type ? vector : new TypedVector(vector.ids, vector.#dictionary, type)
+      return !type || type === vector.type
+        ? vector
+        : new TypedVector(vector.ids, vector.#dictionary, type, vector.#isDense)
     const { ids, values } = vector
     return new TypedVector(ids, { size: values.length, value: (id) => values[id], values }, type)
+  }
+
+  /** Whether every record has a value. */
+  get isDense(): boolean {
+    this.#isDense ??= !this.ids.includes(-1)
+    return this.#isDense
   }
 
   get values(): unknown[] {
