@@ -1,4 +1,4 @@
-// Gives each question to a thread. Most share one, which remembers the files. Those with the same regular expression
+// Gives each query to a thread. Most share one, which remembers the files. Those with the same regular expression
 // share another, so that one that runs away holds up nothing else.
 
 import { join } from 'node:path'
@@ -11,7 +11,7 @@ import type { AnswerLine } from './exchange.js'
 const SHARED_THREAD = ''
 const MAX_ANSWER_THREADS = 4
 const THREAD_HEAP_MB = 1024
-/** A thread that has not dropped a cancelled question by then is ended. */
+/** A thread that has not dropped a cancelled query by then is ended. */
 const CANCEL_GRACE_MS = 1000
 const SPARE_THREAD_MS = 3000
 
@@ -32,7 +32,7 @@ export interface Asked {
   route: string
   params: URLSearchParams
   signal: AbortSignal
-  /** The question waits until its last result has been taken. */
+  /** The query waits until its last result has been taken. */
   deliver: Delivery
 }
 
@@ -101,7 +101,7 @@ export class AnswerThreads {
     if ('result' in report) thread.worker.postMessage({ kind: 'go on', id } satisfies ToThread)
   }
 
-  /** Without a reason, the questions that are still wanted start again where they can. */
+  /** Without a reason, the queries that are still wanted start again where they can. */
   #end(key: string, thread: AnswerThread, reason?: string): void {
     if (this.#threads.get(key) === thread) this.#threads.delete(key)
     void thread.worker.terminate()

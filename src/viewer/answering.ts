@@ -1,4 +1,4 @@
-// Answers questions on a thread that can be ended, whatever a regular expression is doing.
+// Answers queries on a thread that can be ended, whatever a regular expression is doing.
 
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
 import { LogBrowser } from '../api/browsing/log-browser.js'
@@ -10,7 +10,7 @@ import { filtersIn, ROUTES } from './routes.js'
 
 const PROGRESS_EVERY_MS = 150
 const MAX_NOTICES = 50
-/** How long a search for records may keep the questions that were asked with it waiting. */
+/** How long a search for records may keep the queries that were asked with it waiting. */
 const HEAD_START_MS = 400
 const COMPANION_ROUTES = ['histogram', 'sources', 'fields']
 
@@ -65,7 +65,7 @@ async function answer(id: number, route: string, params: URLSearchParams): Promi
     const found = ROUTES.get(route)?.(logs, { ...fixed, ...filtersIn(params), ...listeners }, params)
     for await (const result of found instanceof Promise ? [found] : (found ?? [])) {
       job.stop.signal.throwIfAborted()
-      // A slow reader holds the question back.
+      // A slow reader holds the query back.
       await new Promise<void>((resolve) => {
         job.goOn = resolve
         report({ result })
@@ -86,7 +86,7 @@ async function answer(id: number, route: string, params: URLSearchParams): Promi
   }
 }
 
-// The time until a browser asks is put to use. Whatever goes wrong, the first question meets it again and tells.
+// The time until a browser asks is put to use. Whatever goes wrong, the first query meets it again and tells.
 logs.prepare({ ...fixed, signal: preparing.signal }).catch(() => {})
 
 port.on('message', (message: ToThread) => {

@@ -15,7 +15,7 @@ const MAX_HINTED_NAMES = 5000
 /** As in `1000ms`. */
 const NUMBER_WITH_UNIT = /^\d+(\.\d+)?\s*[a-z%]+$/i
 
-/** What the scan of one row group adds to the hints. */
+/** What the scan of one row group adds to the diagnostics. */
 export interface Findings {
   hasMatches: boolean
   seen: string[]
