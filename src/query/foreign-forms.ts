@@ -55,7 +55,8 @@ const CR_ONLY: ForeignForm = {
 const FOREIGN_FORMS = [OTLP, JSON_ARRAY, INDENTED_JSON, CR_ONLY]
 
 function lineAt(batch: Batch, index: number): string {
-  return textAt(batch, index).replace(/^[\0\ufeff]+/, '')
+  const text = textAt(batch, index)
+  return text.slice(text.search(/[^\0\ufeff]|$/))
 }
 
 function fits({ line }: ForeignForm, batch: Batch): boolean {

@@ -12,7 +12,8 @@ import { parseAccessLine, parseLogfmt, readTextHead, type TextHead } from './tex
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
 const MAX_WRAPPER_DEPTH = 2
-const LEADING_NOISE = /^[\0\ufeff]+/
+/** A search for where the NULs end needs no stack, however many there are. */
+const PAST_LEADING_NOISE = /[^\0\ufeff]|$/
 /** Any that a skeleton has a slot for. Escapes are bounded, since each takes room on the pattern's stack. */
 const JSON_SCALAR = '(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*){0,1000}"|[\\w.+-]+)'
 /** pino starts each line with its level and its time, so a later key of either name was logged by the app. */
@@ -123,7 +124,7 @@ export function jsonOfLine(line: string): JsonObject | undefined {
 }
 
 function withoutNoise(text: string): string {
-  return withoutColours(text.replace(LEADING_NOISE, ''))
+  return withoutColours(text.slice(text.search(PAST_LEADING_NOISE)))
 }
 
 export function readPrefix(prefix: string): TextHead {

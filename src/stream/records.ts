@@ -40,7 +40,9 @@ export function recordDecoder(profile: Profile, options: RecordOptions): (batch:
     const text = textAt(batch, index)
     const { longs = String, inner } = options
     // A file that was truncated under its writer has NULs before its first record.
-    const record = inner ? readLine(text, profile, longs).fields : parseRecord(text.replace(/^\0+/, ''), longs)
+    const record = inner
+      ? readLine(text, profile, longs).fields
+      : parseRecord(text.slice(text.search(/[^\0]|$/)), longs)
     if (record) return record
     // Only winston's text has its stamp for keys. Other text is stamped for the filters, and stays as it was given.
     const stamp = stampAt(batch, index)
