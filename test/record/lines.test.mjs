@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest'
-import { internal } from '../support/index.mjs'
+import { cli, internal } from '../support/index.mjs'
 
 const { readLine } = internal('record/read-line')
 const { parseTime } = internal('record/time')
@@ -176,10 +176,12 @@ test.each([
   expect(readLine(line, UNKNOWN_PROFILE).continues).toBe(continues)
 })
 
-test('a line of many megabytes is read in one pass', () => {
+// In a process of its own, since V8 stops optimising patterns in one that has compiled as much code as the tests do.
+test('a line of many megabytes is read in one pass', async () => {
   const long = 'x'.repeat(20_000_000)
-  expect(readLine(`level=warn msg="${long}\\"" n=1`, UNKNOWN_PROFILE).fields.n).toBe(1)
-  expect(readLine(`192.0.2.1 - - [10/Mar/2026:14:00:10 +0000] "GET /${long}`, UNKNOWN_PROFILE).fields).toBeUndefined()
+  const input = `level=warn msg="${long}\\"" n=1\n192.0.2.1 - - [10/Mar/2026:14:00:10 +0000] "GET /${long}\n`
+  const { stdout } = await cli(['cat', '--fields', 'n,remote_addr,method'], { input })
+  expect(stdout).toBe('{"n":1}\n{}\n')
 })
 
 test.each(['a=1 b="open', 'a=1 b="open\\', 'a=1 b="x"y', 'a=1 b'])('%s is not logfmt', (line) => {

@@ -58,7 +58,7 @@ test.each([
   ['handleExceptions', "throw new Error('fatal')"],
   ['handleRejections', "Promise.reject(new Error('fatal'))"],
 ])("with %s, the newest 'finish' listener is the one that lets winston exit", async (option, fail) => {
-  const script = `const { takeExitListener } = require('../dist/transports/winston/winston-internals.js')
+  const script = `const { takeExitListener } = require('./dist/transports/winston/winston-internals.js')
     const transport = new (require('winston-transport'))({ ${option}: true, log({ message }, next) {
       const exit = takeExitListener(transport)
       console.log(typeof exit, typeof takeExitListener(transport))
