@@ -2,6 +2,7 @@
 
 import { type Batch, textAt } from '../base/batch.js'
 import { type Damage, damageFrom } from '../format/damage.js'
+import { withoutLeadingNulsOrBom } from '../record/read-line.js'
 import { SegmentReader } from '../storage/read-segment.js'
 import { countOf, isDamage, type RowGroup } from '../storage/row-groups.js'
 import type { ListedFile, Segment } from '../storage/segments.js'
@@ -55,8 +56,7 @@ const CR_ONLY: ForeignForm = {
 const FOREIGN_FORMS = [OTLP, JSON_ARRAY, INDENTED_JSON, CR_ONLY]
 
 function lineAt(batch: Batch, index: number): string {
-  const text = textAt(batch, index)
-  return text.slice(text.search(/[^\0\ufeff]|$/))
+  return withoutLeadingNulsOrBom(textAt(batch, index))
 }
 
 function fits({ line }: ForeignForm, batch: Batch): boolean {

@@ -42,7 +42,7 @@ export type Note =
   | { kind: 'field-too-large'; field: string; limits: string }
   | { kind: 'too-many-fields'; max: number }
 
-/** An error is a note about a file, such as a repair, which reads the same to everyone. */
+/** Hears a query's notes. News about a file, such as a repair, comes as an error whose message is ready to show. */
 export type NoteListener = (note: Note | PygmyLogError) => void
 
 /** Ends a query, for the reason in its note. */
@@ -55,8 +55,8 @@ export class Refusal extends Error {
   }
 }
 
-/** The same for two notes that say the same. */
-export function identityOf(note: Note | PygmyLogError): string {
+/** A key that two notes share if they say the same thing. */
+function identityOf(note: Note | PygmyLogError): string {
   return note instanceof Error ? note.message : stringifyJson(note)
 }
 
@@ -64,7 +64,8 @@ export function identityOf(note: Note | PygmyLogError): string {
 export function withoutRepeats<Told extends Note | PygmyLogError>(tell?: (note: Told) => void): (note: Told) => void {
   const told = new Set<string>()
   return (note: Told): void => {
-    if (!told.has(identityOf(note))) tell?.(note)
-    told.add(identityOf(note))
+    const identity = identityOf(note)
+    if (!told.has(identity)) tell?.(note)
+    told.add(identity)
   }
 }

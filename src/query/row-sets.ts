@@ -6,6 +6,12 @@ export type Rows = Int32Array | undefined
 
 export const NO_ROWS = new Int32Array(0)
 
+export function everyRowOf(count: number): Int32Array {
+  const rows = new Int32Array(count)
+  for (let row = 0; row < count; row++) rows[row] = row
+  return rows
+}
+
 export function keepRows(rows: Rows, count: number, test: (row: number) => boolean): Int32Array {
   const size = rows?.length ?? count
   const kept = new Int32Array(size)

@@ -12,8 +12,6 @@ import { parseAccessLine, parseLogfmt, readTextHead, type TextHead } from './tex
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
 const MAX_WRAPPER_DEPTH = 2
-/** A search for where the NULs end needs no stack, however many there are. */
-const PAST_LEADING_NOISE = /[^\0\ufeff]|$/
 /** Any that a skeleton has a slot for. Escapes are bounded, since each takes room on the pattern's stack. */
 const JSON_SCALAR = '(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*){0,1000}"|[\\w.+-]+)'
 /** pino starts each line with its level and its time, so a later key of either name was logged by the app. */
@@ -123,8 +121,21 @@ export function jsonOfLine(line: string): JsonObject | undefined {
   return splitOffJson(line, BigInt)?.record
 }
 
+/**
+ * A file that was truncated under its writer has NULs before its first line.
+ * Searching for where they end needs no stack, however many there are.
+ */
+export function withoutLeadingNuls(text: string): string {
+  return text.slice(text.search(/[^\0]|$/))
+}
+
+/** Also drops byte order marks, which some editors put at the start of a file. */
+export function withoutLeadingNulsOrBom(text: string): string {
+  return text.slice(text.search(/[^\0\ufeff]|$/))
+}
+
 function withoutNoise(text: string): string {
-  return withoutColours(text.slice(text.search(PAST_LEADING_NOISE)))
+  return withoutColours(withoutLeadingNulsOrBom(text))
 }
 
 export function readPrefix(prefix: string): TextHead {

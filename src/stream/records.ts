@@ -4,7 +4,7 @@ import { invalidOption } from '../base/text.js'
 import { type ConversionOptions, RowConverter } from '../format/rows/row-decoder.js'
 import { parseRecord } from '../record/json.js'
 import type { Profile } from '../record/profile.js'
-import { readLine } from '../record/read-line.js'
+import { readLine, withoutLeadingNuls } from '../record/read-line.js'
 import { parseLayout } from '../schema/layout.js'
 
 export interface RecordOptions extends ConversionOptions {
@@ -39,10 +39,7 @@ export function recordDecoder(profile: Profile, options: RecordOptions): (batch:
   return (batch: Batch, index: number): unknown => {
     const text = textAt(batch, index)
     const { longs = String, inner } = options
-    // A file that was truncated under its writer has NULs before its first record.
-    const record = inner
-      ? readLine(text, profile, longs).fields
-      : parseRecord(text.slice(text.search(/[^\0]|$/)), longs)
+    const record = inner ? readLine(text, profile, longs).fields : parseRecord(withoutLeadingNuls(text), longs)
     if (record) return record
     // Only winston's text has its stamp for keys. Other text is stamped for the filters, and stays as it was given.
     const stamp = stampAt(batch, index)

@@ -5,7 +5,7 @@ import { countIds, TypedVector, type Vector, VectorBuilder } from '../../format/
 import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue } from '../language/conditions.js'
 import type { Predicate } from '../language/predicate.js'
-import type { Rows } from '../row-sets.js'
+import { everyRowOf, type Rows } from '../row-sets.js'
 import { rowsPassing } from '../select.js'
 import { PairNumbering } from './numbering.js'
 
@@ -128,12 +128,6 @@ function distinctOf(
     }
   const ids = everyRowOf(found.length)
   return { groups: groups.contents(), lines: TypedVector.of({ ids, values: found }).jsonLines(ids), ids }
-}
-
-function everyRowOf(count: number): Int32Array {
-  const rows = new Int32Array(count)
-  for (let row = 0; row < count; row++) rows[row] = row
-  return rows
 }
 
 /** With one field and no figures, its values are the groups. */

@@ -3,6 +3,7 @@
 import fs from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { ifPresent, quietly } from '../../base/disk.js'
+import { addToList } from '../../base/maps.js'
 import { Catalog } from '../../storage/catalog.js'
 import { allEntries, type FolderReader, foldersUnder } from '../../storage/listing.js'
 import {
@@ -114,8 +115,7 @@ export class Rotations {
 
   #add(source: Source): void {
     if (isCompressedName(source.name)) return
-    const family = this.#familyOf(source)
-    if (this.#families.get(family)?.push(source) === undefined) this.#families.set(family, [source])
+    addToList(this.#families, this.#familyOf(source), source)
     const newest = this.#newest.get(this.#logOf(source))
     if (modifiedAt(source) > (newest ? modifiedAt(newest) : -Infinity)) this.#newest.set(this.#logOf(source), source)
   }

@@ -1,6 +1,7 @@
 // Holds the blocks and journals of one poll against a cursor: what is unread, and what went before it was read.
 
 import fs from 'node:fs'
+import { addToList } from '../../base/maps.js'
 import { writtenRecords } from '../../format/blocks/erased.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { isRepair } from '../../format/damage.js'
@@ -80,19 +81,16 @@ export class UnreadBlocks {
     // The writers that the cursor knew only through their files.
     const settled = expandState(poll.state, files)
     const places = new Map<string, BlockPlace[]>()
-    const add = (writer: string, place: BlockPlace): void => {
-      if (places.get(writer)?.push(place) === undefined) places.set(writer, [place])
-    }
     for (const file of files) {
       for (const [index, segment] of file.segments.entries()) {
         if (segment.kind === 'block') {
           const { summary } = segment.frame
           this.#marks.delete(blockKey(summary))
           restartIfRenumbered(poll, summary, file.path)
-          add(summary.writerId, { ...spanOfBlock(summary), file, index })
+          addToList(places, summary.writerId, { ...spanOfBlock(summary), file, index })
         } else if (segment.kind === 'journal') {
           const found = this.#journal(poll, segment)
-          if (found) add(found.writer, { ...found.place, file, index })
+          if (found) addToList(places, found.writer, { ...found.place, file, index })
         }
       }
     }

@@ -1,8 +1,10 @@
 // Holds the logs without ids of one poll against a cursor: what is unread, and what went before it was read.
 
 import { quietly } from '../../base/disk.js'
+import { addToList } from '../../base/maps.js'
 import { writtenRecords } from '../../format/blocks/erased.js'
 import { type Damage, damageError } from '../../format/damage.js'
+import { withoutLeadingNuls } from '../../record/read-line.js'
 import { InflatedFiles } from '../../storage/inflated-files.js'
 import { isCompressedName, isRemote, withoutCompression } from '../../storage/names.js'
 import { stateOf } from '../../storage/packed-copies.js'
@@ -67,7 +69,7 @@ async function isTailFinal(file: TextFile, isRenamed: boolean, rotations: Rotati
   if (!(Date.now() - modifiedAt(source) < ROTATE_WAIT_MS)) return true
   if (size - facts.end > MAX_PARSED_TAIL_BYTES) return false
   // JSON shows whether it is whole. For other text, the sign is that its writer has moved on.
-  const line = (await file.read(facts.end, size)).toString().replace(/^\0+/, '')
+  const line = withoutLeadingNuls((await file.read(facts.end, size)).toString())
   return line.startsWith('{') ? quietly(() => JSON.parse(line)) !== undefined : successors.some(({ size }) => size > 0)
 }
 
@@ -329,16 +331,13 @@ async function matchTexts(
       break
     }
   const byId = new Map<string, TextMatch[]>()
-  const index = (match: TextMatch): void => {
-    if (byId.get(match.file.facts.id)?.push(match) === undefined) byId.set(match.file.facts.id, [match])
-  }
-  matches.forEach(index)
+  for (const match of matches) addToList(byId, match.file.facts.id, match)
   for (const file of left) {
     let original: TextMatch | undefined
     for (const match of byId.get(file.facts.id) ?? [])
       if (!original && (await isCopy(file, match, rotations))) original = match
     if (original) original.copy ??= file
-    else index({ file })
+    else addToList(byId, file.facts.id, { file })
   }
   return [...byId.values()].flat()
 }

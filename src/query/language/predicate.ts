@@ -53,7 +53,7 @@ export function namesIn(tree: Predicate | undefined): string[] {
   return [...new Set(leavesIn(tree, 'test').map(({ name }) => name))]
 }
 
-/** The terms that must all hold for the tree to. */
+/** The terms that a record must all match: those of an `and` at the top, or else the whole tree. */
 export function conjunctsOf(tree: Predicate | undefined): Predicate[] {
   if (!tree) return []
   return tree.kind === 'and' ? tree.terms : [tree]
@@ -80,8 +80,7 @@ export function testOfValues(profile: Profile, fieldTest: FieldTest, asWhole: bo
   return asWhole ? testUnder(profile, fieldTest.conditions[0]) : testOfField(profile, fieldTest)
 }
 
-// A query's filter, as plain data that can cross into a worker.
-
+/** A query's filter, as plain data that can cross into a worker. */
 export interface Filter {
   since: number
   until: number

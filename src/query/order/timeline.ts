@@ -32,7 +32,7 @@ const MAX_BYTES_FOR_KEYS = 32 * 1024 * 1024
 interface KeyPlan {
   /** For each segment, whether its summary tells them. */
   isSummarised: boolean[]
-  /** Its blocks are in order, but too many would have to be read. So as in plain text, only the nearest are. */
+  /** Whether to find keys from the nearest blocks alone, because the blocks are in order and too many to read. */
   looksNearby: boolean
 }
 

@@ -1,6 +1,7 @@
 // A line with no time takes that of the record before it, which may be in an earlier row group. Few row groups start with
 // such a line, so the earlier ones are looked at only when one does.
 
+import { addToList } from '../../base/maps.js'
 import type { BlockId } from '../../format/blocks/messages.js'
 import { damageFrom } from '../../format/damage.js'
 import type { Carry } from '../../record/inheritance.js'
@@ -72,7 +73,7 @@ export class Predecessors {
       this.#byWriter = new Map()
       for (const segment of segments.sort((a, b) => Number(idOf(a)?.sequence) - Number(idOf(b)?.sequence))) {
         const { writerId } = idOf(segment) as BlockId
-        if (!this.#byWriter.get(writerId)?.push(segment)) this.#byWriter.set(writerId, [segment])
+        addToList(this.#byWriter, writerId, segment)
       }
     }
     return this.#byWriter.get(writer) ?? []

@@ -125,7 +125,7 @@ export class Scan {
     return this.#list({ mayMatter: skipsFiles ? (times: TimeRange): boolean => mayBeInTime(filter, times) : undefined })
   }
 
-  /** Also those, whose absence would look like a gap. */
+  /** Lists every file, whatever its times, so that a file left out is not mistaken for a gap. */
   listAll(): Promise<ListedFile[]> {
     return this.#list({})
   }
@@ -270,13 +270,12 @@ export class Scan {
       }
       const all = this.reader.read(this.progress.watched(segment))
       for await (const found of output.opens === 'settled' ? inWholeRowGroups(all) : all) {
-        if (!isDamage(found)) this.progress.noteRowGroup(segment, found)
-        if (isDamage(found)) yield [() => this.#take({ damage: found }, segmentPath(segment)), false]
-        else
-          yield [
-            this.#dispatch(found, segment, lookBack, output, jobs),
-            rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES,
-          ]
+        if (isDamage(found)) {
+          yield [() => this.#take({ damage: found }, segmentPath(segment)), false]
+          continue
+        }
+        this.progress.noteRowGroup(segment, found)
+        yield [this.#dispatch(found, segment, lookBack, output, jobs), rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES]
       }
     }
   }

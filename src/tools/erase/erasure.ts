@@ -1,8 +1,10 @@
 // What is to be erased, and what one erasure remembers from file to file: the times and levels that blocks hand on, and
 // the lines that a container runtime split.
+
 import type { DataChunk } from '../../query/data-chunk.js'
 import { ScreeningReader } from '../../query/foreign-forms.js'
 import { conjunctsOf, type Filter } from '../../query/language/predicate.js'
+import { everyRowOf } from '../../query/row-sets.js'
 import { type Filtered, filterRowGroup } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
 import type { Carry } from '../../record/inheritance.js'
@@ -102,11 +104,7 @@ export class Eraser {
       if (isDamage(found)) uncleaned.add(found.reason)
       else isAnswered = true
     }
-    const {
-      chunk,
-      split,
-      rows = Int32Array.from({ length: chunk.count }, (_, row) => row),
-    } = this.#filtered(rowGroup, filter)
+    const { chunk, split, rows = everyRowOf(chunk.count) } = this.#filtered(rowGroup, filter)
     if (!isAnswered) return { rows: new Int32Array(0), chunk }
     const takesAllParts = conjunctsOf(filter.predicate).every(({ kind }) => kind === 'level')
     if (takesAllParts || !split) {

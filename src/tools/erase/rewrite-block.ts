@@ -14,7 +14,7 @@ import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { isKnownSection } from '../../format/blocks/sections.js'
 import type { BlockFrame } from '../../format/blocks/walk-frames.js'
 import { type DataChunk, openBatch, openRowGroup } from '../../query/data-chunk.js'
-import { NO_ROWS, rowsWithout } from '../../query/row-sets.js'
+import { everyRowOf, NO_ROWS, rowsWithout } from '../../query/row-sets.js'
 import type { Carry } from '../../record/inheritance.js'
 import { isObject, parseJson, stringifyJson } from '../../record/json.js'
 import { isPlacedLevel, levelName } from '../../record/levels.js'
@@ -226,6 +226,6 @@ export function needsStamps({ carries }: Eraser, journal: RowGroup): boolean {
   const taken = journal.id && carries.get(blockKey(journal.id))
   if (!taken || isDeepStrictEqual(taken.before, taken.after)) return false
   const before = openRowGroup(journal, { carry: taken.before })
-  const [batch, indexes] = [before.build(), rowsWithout(undefined, before.count, NO_ROWS)]
+  const [batch, indexes] = [before.build(), everyRowOf(before.count)]
   return withKeptStamps({ batch, profile: journal.profile, indexes, before, carry: taken.after }) !== batch
 }

@@ -2,6 +2,7 @@
 
 import { crc32 } from 'node:zlib'
 import { batchOfLines, recordAt } from '../../base/batch.js'
+import { addToList } from '../../base/maps.js'
 import { DAY } from '../../base/units.js'
 import { NO_BYTES } from '../../format/reading.js'
 import type { DataChunk } from '../../query/data-chunk.js'
@@ -111,7 +112,7 @@ export class Exporter {
     for (const row of rows ?? chunk.times.keys()) {
       const time = chunk.times[row]
       const day = time >= 0 && time < YEAR_10000 ? Math.floor(time / DAY) : -1
-      if (!days.get(day)?.push(row)) days.set(day, [row])
+      addToList(days, day, row)
     }
     const batch = days.size > 0 ? chunk.build() : batchOfLines(NO_BYTES)
     const name = rowGroup.id ? `${rowGroup.id.writerId}-${rowGroup.id.sequence}` : shortHash(recordAt(batch, 0))
