@@ -74,7 +74,7 @@ describe.each(['mjs', 'cjs'])('from an .%s file', (ending) => {
     },
   )
 
-  const pages = ['README.md', 'docs/options.md', 'docs/library.md']
+  const pages = ['README.md', 'docs/reference/options.md', 'docs/reference/library.md']
   test.each(sweep(ending === 'mjs' ? pages.slice(2) : pages.slice(0, 2), pages))(
     'the snippets of %s run',
     async (page) => {
@@ -100,7 +100,7 @@ test.each(sweep([2], [2, 3, 4]))(
     expect(planted).toMatchObject({ code: 0, stderr: '' })
     const { cause, warning, busyTenant } = JSON.parse(planted.stdout)
     const outputs = []
-    for (const step of snippets('docs/recipes.md', 'sh').slice(0, INCIDENT_STEPS)) {
+    for (const step of snippets('docs/guides/incident.md', 'sh').slice(0, INCIDENT_STEPS)) {
       const { code, stdout, stderr } = await shell(step)
       expect({ code, stderr }, step).toEqual({ code: 0, stderr: '' })
       outputs.push(stdout)
@@ -123,7 +123,8 @@ test.runIf(sweep(false, true))(
     const { code, stdout } = await node([join(root, 'examples/demo/run.js'), '200'], { env: { TMPDIR: tempFolder() } })
     expect(code).toBe(0)
     expect(stdout).toMatch(/(ERROR.*timed out on product.*){2}raw JSON.*gzip.*pygmylog/s)
-    for (const step of snippets('docs/recipes.md', 'sh').slice(0, INCIDENT_STEPS)) expect(stdout).toContain(`$ ${step}`)
+    for (const step of snippets('docs/guides/incident.md', 'sh').slice(0, INCIDENT_STEPS))
+      expect(stdout).toContain(`$ ${step}`)
     expect(namesIn(/main\.js view (.*)/.exec(stdout)[1]).join()).toMatch(/^api.*payments/)
   },
 )
@@ -136,7 +137,7 @@ test('the other recipes run and find something', async () => {
     .replace(/"time":(\d+)/g, (_, time) => `"time":${Number(time) - 1798143065105 + Date.now() - 60_000}`)
   await cli(['write', '--file', 'logs/app'], { cwd, input: text })
   fs.writeFileSync(join(cwd, 'old.log'), text.slice(0, text.indexOf('\n', 100_000) + 1))
-  const recipes = snippets('docs/recipes.md', 'sh').slice(INCIDENT_STEPS)
+  const recipes = snippets('docs/guides/incident.md', 'sh').slice(INCIDENT_STEPS)
   expect(recipes.length).toBeGreaterThan(8)
   for (const recipe of sweep(recipes.slice(0, 3), recipes)) {
     // A follower never ends by itself, so it is read until it has printed.

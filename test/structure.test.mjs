@@ -59,9 +59,9 @@ test.each([
   expect(await problemsIn(files)).toEqual([expect.stringContaining(problem)])
 })
 
-test.each(['architecture.md', 'internals.md'])('the source that %s names is there', (page) => {
+test.each(['architecture.md', 'reading.md'])('the source that %s names is there', (page) => {
   const paths = fs
-    .readFileSync(join(root, 'docs', page), 'utf8')
+    .readFileSync(join(root, 'docs/internals', page), 'utf8')
     .match(/(?<=`)(?!src\/|test\/)[a-z\d/-]+(\.ts|\/)(?=`)/g)
   expect(paths.length).toBeGreaterThan(5)
   expect(paths.filter((path) => !fs.existsSync(join(root, 'src', path)))).toEqual([])

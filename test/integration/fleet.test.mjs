@@ -70,7 +70,7 @@ test('a fleet logs, archives and exports, and pygmylog, DuckDB, Spark and pandas
   ]
   const duckdb = await DuckDBConnection.create()
   await duckdb.run(`set autoinstall_known_extensions = false; set file_search_path = '${cwd}'`)
-  const answer = await duckdb.runAndReadAll(snippets('docs/fleet.md', 'sql')[0])
+  const answer = await duckdb.runAndReadAll(snippets('docs/guides/parquet.md', 'sql')[0])
   expect(answer.getRows().map(([level, count]) => [level, Number(count)])).toEqual(expected)
 
   const local = [
@@ -83,7 +83,7 @@ test('a fleet logs, archives and exports, and pygmylog, DuckDB, Spark and pandas
     SPARK_LOCAL_IP: '127.0.0.1',
     PYSPARK_SUBMIT_ARGS: `${local.map((flag) => `--${flag}`).join(' ')} pyspark-shell`,
   }
-  const [inSpark, inPandas] = snippets('docs/fleet.md', 'python')
+  const [inSpark, inPandas] = snippets('docs/guides/parquet.md', 'python')
   for (const program of [inSpark, inPandas]) {
     const { stdout, stderr } = await start(process.env.SPARK_PYTHON ?? 'python3', ['-c', program], { cwd, env }).done
     expect(linesOf(stdout), stderr).toEqual(expected.map(([level, count]) => `${level ?? 'None'} ${count}`))

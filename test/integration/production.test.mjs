@@ -1,4 +1,4 @@
-// The set-ups of docs/production.md, with the real frameworks and the packed package.
+// The set-ups of docs/guides/containers.md, with the real frameworks and the packed package.
 import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { tmpdir } from 'node:os'
@@ -23,7 +23,7 @@ beforeAll(() => {
   fs.writeFileSync(join(cwd, 'package.json'), '{}')
   const packed = npm('pack', '--silent', '--ignore-scripts', root).trim().split('\n').at(-1)
   npm('install', '--no-audit', '--no-fund', `./${packed}`, ...FRAMEWORKS)
-  for (const code of snippets('docs/production.md', 'js'))
+  for (const code of snippets('docs/guides/containers.md', 'js'))
     fs.writeFileSync(join(cwd, /^\/\/ ([\w.]+)/.exec(code)[1]), code)
 }, MINUTES)
 

@@ -41,7 +41,7 @@ export async function startS3() {
     },
   )
   await once(minio, 'spawn').catch(() =>
-    Promise.reject(new Error('minio is not installed; docs/development.md says how to get it')),
+    Promise.reject(new Error('minio is not installed; docs/internals/development.md says how to get it')),
   )
   const client = new sdk.S3Client({
     endpoint: `http://127.0.0.1:${port}`,

@@ -1,4 +1,4 @@
-// A slow reader that follows docs/format.md and shares no code with the package. It keeps that page honest.
+// A slow reader that follows docs/internals/format.md and shares no code with the package. It keeps that page honest.
 import { brotliDecompressSync } from 'node:zlib'
 import { splitFrames, summaryOf } from './frames.mjs'
 

@@ -1,4 +1,4 @@
-// Reads and builds frames from docs/format.md and the published .proto, without the package's own code.
+// Reads and builds frames from docs/internals/format.md and the published .proto, without the package's own code.
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { require, root } from './index.mjs'

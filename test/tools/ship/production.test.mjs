@@ -1,4 +1,4 @@
-// The `ship` command lines of docs/production.md.
+// The `ship` command lines of docs/guides/containers.md.
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
@@ -10,7 +10,7 @@ test.skipIf(process.platform === 'win32').each(['ini', 'yaml'])(
   'the %s set-up ships a live log from a folder that it may not write',
   async (language) => {
     const [host, receiver] = [tempFolder(), await startReceiver()]
-    const args = /pygmylog ship (.*)/.exec(snippets('docs/production.md', language)[0])[1].split(' ')
+    const args = /pygmylog ship (.*)/.exec(snippets('docs/guides/containers.md', language)[0])[1].split(' ')
     const logs = join(host, args[0])
     const destination = openDestination({ file: join(logs, 'app') })
     destination.writeNumbers(range(3))
