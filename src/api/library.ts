@@ -1,6 +1,5 @@
 // The library's front end: it gives records as values, and by default its notes as process warnings.
-import { PygmyLogError } from '../base/errors.js'
-import { invalidOption, nearestNames, show } from '../base/text.js'
+import { invalidOption } from '../base/text.js'
 import type { CountRow } from '../query/aggregate/count/count-records.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
@@ -9,32 +8,12 @@ import type { Run } from '../query/runs.js'
 import type { Profile } from '../record/profile.js'
 import { checkRecordOptions, type RecordOptions, recordDecoder } from '../stream/records.js'
 import type { FollowOptions, LogPath, Logs, QuestionOptions, RecordsOptions, ValueOptions } from './logs.js'
+import { unknownOptions } from './option-names.js'
 import { type CountOptions, type ExplainOptions, misuse, type PatternOptions } from './options.js'
 import { LogReader, type PreparedQuery } from './reader.js'
 
-const QUERY_OPTIONS = [
-  ...['since', 'until', 'level', 'where', 'query', 'grep', 'ignoreCase', 'related', 'context'],
-  ...['timeKey', 'levelKey', 'messageKey', 'dateOrder', 'zoneOffset', 'recursive', 'signal'],
-  ...['onDamage', 'onNote', 'onProgress'],
-]
-const VALUE_OPTIONS = ['fields', 'merge', 'raw', 'inner', 'longs', 'enums', 'bytes', 'defaults', 'oneofs']
-const RECORDS_OPTIONS = [...VALUE_OPTIONS, 'limit', 'reverse', 'sort']
-const COUNT_OPTIONS = ['by', 'every', 'utc', 'stats', 'distinct', 'share', 'sort', 'top']
-
 function asWarning(error: Error): void {
   process.emitWarning(error)
-}
-
-/** An error for each option that is neither every query's nor among `own`. */
-function unknownAmong(options: object, own: string[]): PygmyLogError[] {
-  if (typeof options !== 'object' || options === null)
-    throw invalidOption('the options', options, "an object, such as { query: 'status>=500' }")
-  const known = [...QUERY_OPTIONS, ...own]
-  const unknown = Object.entries(options).filter(([name, value]) => value !== undefined && !known.includes(name))
-  return unknown.map(([name]) => {
-    const message = `the option ${show(name)} is unknown here; did you mean '${nearestNames(name, known)[0]}'?`
-    return new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message)
-  })
 }
 
 /** Notes say what an answer left out, so they are never dropped. */
@@ -67,7 +46,7 @@ async function* valuesOf<Row>(
 
 /** `readLogs` has always passed over an unknown option, and programs may rely on that, so it only warns of one. */
 export function readValues(paths: LogPath | readonly LogPath[], options: RecordsOptions): AsyncGenerator<unknown> {
-  for (const note of typeof options === 'object' ? unknownAmong(options, RECORDS_OPTIONS) : [])
+  for (const note of typeof options === 'object' ? unknownOptions(options, 'records') : [])
     (options.onNote ?? asWarning)(note)
   const query = prepared(new LogReader(paths), options)
   return valuesOf(query, query.records(options), options)
@@ -82,31 +61,31 @@ export class LogSet implements Logs {
   }
 
   /** A misspelt filter would give a wrong answer, so an unknown option is an error. */
-  #prepare(options: QuestionOptions, own: string[]): PreparedQuery {
-    const [unknown] = unknownAmong(options, own)
+  #prepare(options: QuestionOptions, method: keyof Logs): PreparedQuery {
+    const [unknown] = unknownOptions(options, method)
     if (unknown) throw unknown
     return prepared(this.#reader, options)
   }
 
   async *records<Row>(options: RecordsOptions = {}): AsyncGenerator<Row> {
-    const query = this.#prepare(options, RECORDS_OPTIONS)
+    const query = this.#prepare(options, 'records')
     yield* valuesOf<Row>(query, query.records(options), options)
   }
 
   async count(options: QuestionOptions & CountOptions = {}): Promise<CountRow[]> {
-    return [...(await this.#prepare(options, COUNT_OPTIONS).count(options)).rows]
+    return [...(await this.#prepare(options, 'count').count(options)).rows]
   }
 
   async patterns(options: QuestionOptions & PatternOptions = {}): Promise<PatternRow[]> {
-    return (await this.#prepare(options, ['top', 'baseline']).patterns(options)).rows
+    return (await this.#prepare(options, 'patterns').patterns(options)).rows
   }
 
   async explain(options: QuestionOptions & ExplainOptions = {}): Promise<Difference[]> {
-    return (await this.#prepare(options, ['top', 'among']).explain(options)).rows
+    return (await this.#prepare(options, 'explain').explain(options)).rows
   }
 
   async *follow<Row>(options: FollowOptions = {}): AsyncGenerator<Row> {
-    const query = this.#prepare(options, [...VALUE_OPTIONS, 'last']).with({ onDamage: options.onDamage ?? asWarning })
+    const query = this.#prepare(options, 'follow').with({ onDamage: options.onDamage ?? asWarning })
     const { last = options.since === undefined ? 0 : Infinity } = options
     if (last !== Infinity && !(Number.isInteger(last) && last >= 0))
       throw invalidOption('last', last, 'a whole number of records, or Infinity')

@@ -47,10 +47,16 @@ function unjudged({ part, count, line, found, hasZoneOffset }: NoteOf<'unjudged'
   return `${leftOut}; if they keep it under another key, ${spell(`${part}Key`)} names that. Of these, ${seen}`
 }
 
-function unknownField({ name, key, nearest }: NoteOf<'unknown-field'>, spell: Spelling): string {
+function unknownField({ name, key, nearest, examples }: NoteOf<'unknown-field'>, spell: Spelling): string {
   const missing = `no record that was searched has the field ${show(name)}${key ? `, which ${spell(key)} names` : ''}`
   if (nearest.length > 0) return `${missing}; the nearest names are ${nearest.map(show).join(', ')}`
+  if (examples.length > 0)
+    return `${missing}; no name is like it, and the fields include ${examples.map(show).join(', ')}`
   return `${missing}; no line is JSON or has fields of any kind, and ${spell('grep')} searches text`
+}
+
+function adviceOnLevel(nearest: string | undefined): string {
+  return nearest ? `did you mean ${show(nearest)}?` : 'the usual levels are trace, debug, info, warn, error and fatal'
 }
 
 function sharedCounter({ name, id }: NoteOf<'shared-counter'>, spell: Spelling): string {
@@ -75,12 +81,11 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'unknown-level': [
     'PYGMYLOG_INVALID_OPTION',
     ({ level, nearest }, spell) =>
-      invalidOption(spell('level'), level, `a number or a level's name, such as ${show(nearest)}`).message,
+      invalidOption(spell('level'), level, `a number or a level's name; ${adviceOnLevel(nearest)}`).message,
   ],
   'level-as-text': [
     'PYGMYLOG_NOT_FOUND',
-    ({ level, nearest }) =>
-      `${show(level)} is no known level, so it is compared as text; did you mean ${show(nearest)}?`,
+    ({ level, nearest }) => `${show(level)} is no known level, so it is compared as text; ${adviceOnLevel(nearest)}`,
   ],
   'unit-as-text': [
     'PYGMYLOG_NOT_FOUND',

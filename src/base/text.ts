@@ -4,6 +4,8 @@ import { PygmyLogError } from './errors.js'
 
 /** A name that contains the word comes after one slip of the finger, and before two. */
 const CONTAINING_DISTANCE = 1.5
+/** A slip in the last part of a dotted name comes after the same slip in a whole name. */
+const LAST_PART_DISTANCE = 0.75
 
 const ONLY_NARROW = /^[\x20-\x7e\xa0-\xac\xae-\u02ff…\u2580-\u259f]*$/
 const TAKES_NO_ROOM = /^[\p{Mark}\p{Default_Ignorable_Code_Point}]+$/u
@@ -38,28 +40,46 @@ export function invalidOption(name: string, found: unknown, expected: string): P
   return new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${name} is ${show(found)}; expected ${expected}`)
 }
 
-/** The candidates in order of likeness to `name`. */
+/** A name without what people vary when they spell it: letter case, `_` and `-`. */
+export function bareName(name: string): string {
+  return name.slice(0, 100).toLowerCase().replace(/[_-]/g, '')
+}
+
+/** The candidates that `name` may be a slip for, the likeliest first. There may be none. */
 export function nearestNames(name: string, candidates: Iterable<string>): string[] {
-  const wanted = name.toLowerCase().slice(0, 100)
+  const wanted = bareName(name)
   const distanceTo = (candidate: string): number => {
-    const lower = candidate.toLowerCase().slice(0, 100)
-    if (lower.endsWith(`.${wanted}`)) return 0
-    const distance = editDistance(wanted, lower)
-    return wanted.length > 2 && lower.includes(wanted) ? Math.min(distance, CONTAINING_DISTANCE) : distance
+    const whole = bareName(candidate)
+    if (whole.endsWith(`.${wanted}`)) return 0
+    const lastPart = whole.slice(whole.lastIndexOf('.') + 1)
+    const containing = wanted.length > 2 && whole.includes(wanted) ? CONTAINING_DISTANCE : Infinity
+    return Math.min(slipsBetween(wanted, whole), containing, slipsBetween(wanted, lastPart) + LAST_PART_DISTANCE)
   }
   return [...candidates]
     .map((candidate) => ({ candidate, distance: distanceTo(candidate) }))
+    .filter(({ distance }) => distance < Infinity)
     .sort((a, b) => a.distance - b.distance)
     .map(({ candidate }) => candidate)
 }
 
+/** Infinity if there are too many for a typing error. Three letters may have one slip, seven two, and eleven three. */
+function slipsBetween(a: string, b: string): number {
+  const most = Math.min(3, Math.floor((Math.max(a.length, b.length) + 1) / 4))
+  const slips = editDistance(a, b)
+  return slips <= most ? slips : Infinity
+}
+
+/** A slip is a letter that is added, left out or changed, or two neighbours that are swapped. */
 function editDistance(a: string, b: string): number {
+  let twoAbove: number[] = []
   let above = Array.from({ length: b.length + 1 }, (_, index) => index)
   for (let i = 0; i < a.length; i++) {
     const row = [i + 1]
     for (let j = 0; j < b.length; j++) {
-      row.push(Math.min(above[j] + (a[i] === b[j] ? 0 : 1), above[j + 1] + 1, row[j] + 1))
+      const swap = a[i] === b[j - 1] && a[i - 1] === b[j] ? twoAbove[j - 1] + 1 : Infinity
+      row.push(Math.min(above[j] + (a[i] === b[j] ? 0 : 1), above[j + 1] + 1, row[j] + 1, swap))
     }
+    twoAbove = above
     above = row
   }
   return above[b.length]

@@ -17,11 +17,14 @@ export type Note =
   /** A container runtime split lines that the query may concern. One starts as `line`. */
   | { kind: 'split-lines'; count: number; line: string }
   | { kind: 'unjoined-lines'; doubt: JoinDoubt; count: number; line: string }
-  /** No record has this field. `key` is set if it was named as the place of a time, a level or a message. */
-  | { kind: 'unknown-field'; name: string; key?: keyof RecordKeys; nearest: string[] }
+  /**
+   * No record has this field. `key` is set if it was named as the place of a time, a level or a message.
+   * If no name is near it, `examples` are a few of the fields that there are.
+   */
+  | { kind: 'unknown-field'; name: string; key?: keyof RecordKeys; nearest: string[]; examples: string[] }
   /** No logger has this level, so no record can be at it or worse. */
-  | { kind: 'unknown-level'; level: string; nearest: string }
-  | { kind: 'level-as-text'; level: string; nearest: string }
+  | { kind: 'unknown-level'; level: string; nearest?: string }
+  | { kind: 'level-as-text'; level: string; nearest?: string }
   /** A number with a unit is compared as text, which fails for every number. */
   | { kind: 'unit-as-text'; condition: Condition }
   | { kind: 'nothing-matched'; predicate: Predicate }

@@ -78,6 +78,20 @@ test.each(['records', 'count', 'patterns', 'explain', 'follow'])(
   },
 )
 
+test.each([
+  ['records', 'from start after startTime', "in 'since'"],
+  ['count', 'to end before', "in 'until'"],
+  ['patterns', 'filter search', "in 'query'"],
+  ['count', 'groupBy group_by', "groups with 'by'"],
+  ['records', 'by every', /it is an option of count\(\)$/],
+  ['count', 'limit', "it is an option of records(), so use 'top' here"],
+  ['follow', 'top', /it is an option of count\(\), patterns\(\) and explain\(\)$/],
+  ['explain', 'banana constructor', "unknown here; the options are listed in pygmylog's docs/reference/library.md"],
+])('%s answers each of %s with: %s', async (method, names, advice) => {
+  const logs = openLogs(tempFolder())
+  for (const name of names.split(' ')) await expect(ask(logs, method, { [name]: 1 })).rejects.toThrow(advice)
+})
+
 test('damage and notes are never silent', async () => {
   const path = await logFile()
   const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {})

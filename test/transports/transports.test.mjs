@@ -168,6 +168,20 @@ describe('winston', () => {
     ])
   })
 
+  test("query warns of an unknown option, but not of winston's own", async () => {
+    const { logger } = open()
+    const warnings = []
+    logger.on('warn', ({ message }) => warnings.push(message))
+    const options = { untill: 1, since: 1, query: {}, format: 'json', rows: 1, other: undefined }
+    expect(await new Promise((resolve) => logger.query(options, (_, found) => resolve(found)))).toEqual({
+      pygmylog: [],
+    })
+    expect(warnings).toEqual([
+      "the option 'untill' of query() is unknown and ignored; did you mean 'until'?",
+      expect.stringMatching(/'since' .* it takes from, until/),
+    ])
+  })
+
   test('query and stream', async () => {
     const { logger } = open()
     for (const n of range(30)) logger.log(n % 2 ? 'warn' : 'info', 'x', { n })

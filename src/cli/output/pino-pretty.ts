@@ -73,7 +73,7 @@ export function splitArguments(args: string[], ownFlags: string[]): { paths: str
     const name = Object.keys(ALIASES).find((long) => long === spelt || ALIASES[long] === spelt)
     if (!name) {
       const [nearest] = nearestNames(argument, [...ownFlags, ...Object.keys(ALIASES).map((long) => `--${long}`)])
-      throw misuse(`unknown option ${show(argument)}; did you mean ${nearest}?`)
+      throw misuse(`unknown option ${show(argument)}${nearest ? `; did you mean ${nearest}?` : ''}`)
     }
     flags.push(argument)
     const next = args[at + 1]

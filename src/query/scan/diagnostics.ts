@@ -1,6 +1,6 @@
 // Notices what could make an answer mislead: a field or a level that the log lacks, and records that cannot be judged.
 
-import { nearestNames } from '../../base/text.js'
+import { compareTexts, nearestNames } from '../../base/text.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
@@ -12,6 +12,7 @@ import type * as Counters from '../request-counters.js'
 import type { Filtered, Selection, Unjudged } from '../select.js'
 
 const MAX_HINTED_NAMES = 5000
+const MAX_EXAMPLES = 8
 /** As in `1000ms`. */
 const NUMBER_WITH_UNIT = /^\d+(\.\d+)?\s*[a-z%]+$/i
 
@@ -40,6 +41,11 @@ export function findingsOf(
   const names = seen.length < unseen.length ? chunk.names() : []
   const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
   return { hasMatches: rows?.length !== 0, seen, names, unjudged, split, counters }
+}
+
+/** A few names, which do not depend on the order in which the logs were read. */
+function shortestOf(names: string[]): string[] {
+  return names.sort((a, b) => a.length - b.length || compareTexts(a, b)).slice(0, MAX_EXAMPLES)
 }
 
 export class Diagnostics {
@@ -141,6 +147,8 @@ export class Diagnostics {
     const mayBeComputed = name.startsWith('@') && !key && !COMPUTED_FIELDS.has(name)
     const others = new Set([...(mayBeComputed ? COMPUTED_FIELDS.keys() : []), ...this.#names])
     others.delete(name)
-    return { kind: 'unknown-field', name, key, nearest: nearestNames(name, others).slice(0, 3) }
+    const nearest = nearestNames(name, others).slice(0, 3)
+    const examples = nearest.length > 0 ? [] : shortestOf([...this.#names].filter((other) => other !== name))
+    return { kind: 'unknown-field', name, key, nearest, examples }
   }
 }

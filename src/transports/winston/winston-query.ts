@@ -3,13 +3,30 @@
 import { EventEmitter } from 'node:events'
 import { RunValues } from '../../api/library.js'
 import { LogReader } from '../../api/reader.js'
-import type { PygmyLogError } from '../../base/errors.js'
+import { PygmyLogError } from '../../base/errors.js'
+import { show } from '../../base/text.js'
 import { DAY } from '../../base/units.js'
+import { didYouMean } from '../../base/unknown-options.js'
 import { parseMoment } from '../../query/language/moments.js'
 import type { Run } from '../../query/runs.js'
 import { isImpossibleTime } from '../../record/dates.js'
 import type { JsonObject } from '../../record/json.js'
 import type { QueryOptions, StreamOptions } from './winston-options.js'
+
+const QUERY_OPTIONS = ['from', 'until', 'limit', 'rows', 'start', 'order', 'level', 'fields']
+/** winston's Logger reads these itself, on behalf of other transports. */
+const READ_BY_LOGGER = ['query', 'format']
+
+/** An error for each option that `logger.query()` does not take. */
+export function unknownQueryOptions(options: QueryOptions): PygmyLogError[] {
+  const known = [...QUERY_OPTIONS, ...READ_BY_LOGGER]
+  const unknown = Object.entries(options).filter(([name, value]) => value !== undefined && !known.includes(name))
+  return unknown.map(([name]) => {
+    const advice = didYouMean(name, QUERY_OPTIONS) ?? `it takes ${QUERY_OPTIONS.join(', ')}`
+    const message = `the option ${show(name)} of query() is unknown and ignored; ${advice}`
+    return new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message)
+  })
+}
 
 /** winston also takes what Date's `toString` and `toUTCString` give. */
 function timeOf(name: string, given: unknown): number {

@@ -119,8 +119,9 @@ export class PygmyLogTransport extends TransportStream {
 
   /** Backs `logger.query()`. */
   query(options: QueryOptions, callback: (error: Error | null, results?: unknown[]) => void): void {
-    const { queryLog }: typeof Querying = require('./winston-query.js')
+    const { queryLog, unknownQueryOptions }: typeof Querying = require('./winston-query.js')
     const [given, done] = typeof options === 'function' ? [{}, options as typeof callback] : [options ?? {}, callback]
+    for (const warning of unknownQueryOptions(given)) this.#warn(warning)
     this.#destination.endTick()
     queryLog(this.#path, given, (error) => this.#warn(error)).then(
       (results) => process.nextTick(done, null, results),

@@ -1,14 +1,16 @@
 // Turns options into settings. It takes pygmylog's own spellings, and those of the transports that it replaces.
 import { basename } from 'node:path'
 import { type ErrorCode, PygmyLogError } from '../../base/errors.js'
-import { invalidOption, nearestNames, plural, show } from '../../base/text.js'
+import { bareName, invalidOption, plural, show } from '../../base/text.js'
 import { DAY, formatSize, HOUR, MINUTE, parseDuration, parseInterval, parseSize, SECOND } from '../../base/units.js'
+import { adviceOnGuess, didYouMean, listedIn, type WrongGuess } from '../../base/unknown-options.js'
 import { isObject, type JsonObject } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
 import { declaredFields } from '../../schema/layout.js'
 import { type LoadedSchema, loadSchema } from '../../schema/load.js'
 import { locate } from '../../storage/names.js'
 import { coarserOf, type Frequency } from './periods.js'
+import { USE_FILE, WRONG_LIMITS, WRONG_OPTIONS } from './wrong-guesses.js'
 
 export interface Settings extends Rotation {
   directory: string
@@ -43,6 +45,11 @@ interface OldCount {
   skipsEmptyFile: boolean
 }
 
+interface UnknownOption {
+  name: string
+  advice: string
+}
+
 type Transport = 'pino' | 'winston'
 
 /** What differs between the ways in. */
@@ -63,6 +70,7 @@ const IGNORED =
   'dateFormat mkdir symlink extension zippedArchive auditFile createSymlink symlinkName auditHashType watchLog json tailable lazy'.split(
     ' ',
   )
+const PATHS = ['file', 'filename', 'dirname']
 const LIMITS = ['count', 'age', 'size', 'removeOtherLogFiles']
 
 const DEFAULT_SIZE = 100 * 2 ** 20
@@ -152,13 +160,27 @@ function parseStreamMode(value: unknown): number | undefined {
   return mode === undefined ? undefined : (mode & 0o666) | 0o600
 }
 
-function warnOfUnknown({ warn }: OptionReader, options: JsonObject, known: string[], prefix: string): void {
+/** Each name that is not known, with advice on it. `prefix` is the path of `options`. */
+function unknownAmong(options: JsonObject, known: string[], guesses: WrongGuess[], prefix: string): UnknownOption[] {
   const suggestible = known.filter((name) => !IGNORED.includes(name))
-  for (const name of Object.keys(options)) {
-    if (known.includes(name)) continue
-    const hint = `did you mean '${prefix}${nearestNames(name, suggestible)[0]}'?`
-    warn(`the option ${show(prefix + name)} is unknown and ignored; ${hint}`, 'PYGMYLOG_UNKNOWN_OPTION')
-  }
+  return Object.keys(options)
+    .filter((name) => !known.includes(name))
+    .map((name) => {
+      // A real option in another letter case, such as `fileName`, is no wrong guess.
+      const same = known.filter((other) => bareName(other) === bareName(name))
+      const advice =
+        didYouMean(name, same, prefix) ?? adviceOnGuess(name, guesses) ?? didYouMean(name, suggestible, prefix)
+      return { name: prefix + name, advice: advice ?? listedIn('options') }
+    })
+}
+
+/** No warning is given after an error, so the error itself names an option that was probably meant as `file`. */
+function missingFile(options: JsonObject, unknown: UnknownOption[]): PygmyLogError {
+  const [hint = ''] = unknown.flatMap(({ name, advice }) => {
+    const aboutFile = advice === USE_FILE ? advice : didYouMean(name, PATHS)
+    return aboutFile ? `. The option ${show(name)} is unknown; ${aboutFile}` : []
+  })
+  return invalidOption('file', options.file, `a path such as 'logs/app'${hint}`)
 }
 
 /** In a .proto, only what `declaredFields` cannot flatten is an object, so its author did not ask for that. */
@@ -289,18 +311,20 @@ export function parseSettings(options: unknown = {}, { source, bareUnit, foreign
   const limit = options.limit ?? {}
   if (!isObject(limit)) throw invalidOption('limit', limit, 'an object with count, age or size')
   const reader = new OptionReader(options, bareUnit)
-  const { read, size } = reader
-  const [file, filename, folder] = ['file', 'filename', 'dirname'].map((name) =>
-    read(name, text, "a path such as 'logs/app'"),
-  )
+  const { read, size, warn } = reader
+  const [file, filename, folder] = PATHS.map((name) => read(name, text, "a path such as 'logs/app'"))
   const path = file ?? filename
-  if (path === undefined && folder === undefined) throw invalidOption('file', options.file, "a path such as 'logs/app'")
+  const unknown = [
+    ...unknownAmong(options, [...OWN, ...MIGRATED, ...IGNORED, ...foreign], WRONG_OPTIONS, ''),
+    ...unknownAmong(limit, LIMITS, WRONG_LIMITS, 'limit.'),
+  ]
+  if (path === undefined && folder === undefined) throw missingFile(options, unknown)
   const schema = options.schema === undefined || options.schema === null ? undefined : loadSchema(options.schema)
   const [timeKey, levelKey, messageKey] = ['timeKey', 'levelKey', 'messageKey'].map((name) =>
     read(name, text, 'the name of a key'),
   )
-  warnOfUnknown(reader, options, [...OWN, ...MIGRATED, ...IGNORED, ...foreign], '')
-  warnOfUnknown(reader, limit, LIMITS, 'limit.')
+  for (const { name, advice } of unknown)
+    warn(`the option ${show(name)} is unknown and ignored; ${advice}`, 'PYGMYLOG_UNKNOWN_OPTION')
   const rotation = parseRotation(reader, source)
   const dropsUndeclared = read('undeclared', keepOrDrop, "'keep' or 'drop'") === 'drop'
   if (schema && dropsUndeclared) warnOfWholeMessages(reader, schema)

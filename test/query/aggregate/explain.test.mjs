@@ -87,7 +87,7 @@ test('long decimals are compared by range, with exact counts', async () => {
 })
 
 test('an unknown level is an error', async () => {
-  await expect(explain([{ level: 'info' }], { level: 'errror' })).rejects.toThrow(/such as 'error'/)
+  await expect(explain([{ level: 'info' }], { level: 'errror' })).rejects.toThrow(/did you mean 'error'/)
 })
 
 test('random data has no finding, with few matches or many', async () => {

@@ -161,7 +161,7 @@ describe('details', () => {
     )
     expect(await numbersIn(path, { level: 'warn' })).toEqual([4, 5, 6])
     expect(await numbersIn(path, { level: 'http' })).toEqual([2, 3, 4, 5, 6])
-    await expect(numbersIn(path, { level: 'wran' })).rejects.toThrow("such as 'warn'")
+    await expect(numbersIn(path, { level: 'wran' })).rejects.toThrow("did you mean 'warn'")
   })
 
   test('context reaches across blocks', async () => {

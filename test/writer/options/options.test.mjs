@@ -68,6 +68,43 @@ describe('options', () => {
       { code: 'PYGMYLOG_UNKNOWN_OPTION', message: expect.stringContaining("did you mean 'frequency'?") },
     ])
   })
+
+  test.each([
+    ['retention keep retentionPolicy limitAge', "limit: { age: '14d' }, limit: { count: 10 } or"],
+    ['maxAge max_age ttl maxDays age retentionDays limit.days limit.maxAge', "write limit: { age: '14d' }"],
+    ['count backups maxBackups limit.files limit.maxFiles', 'write limit: { count: 10 }'],
+    ['totalSize maxTotalSize limit.bytes limit.maxSize', "write limit: { size: '10g' }"],
+    ['maxFileSize maxBytes', "write size: '100m'"],
+    ['encrypt encryptionKey password', "the volume's encryption"],
+    ['compress compression gzip zip', 'always compressed'],
+    ['path dir logDir destination dest', "as in file: 'logs/app'"],
+    ['rotate interval period', "frequency: 'daily' or size"],
+    ['level minLevel', "set 'level' on the logger"],
+    ['redact', "undeclared: 'drop'"],
+    ['pretty colorize console stdout', 'pygmylog pretty'],
+    ['s3 bucket', "archive: 's3://"],
+    ['fileName', "did you mean 'filename'?"],
+    ['max_files', "did you mean 'maxFiles'?"],
+    ['limit.cuont limit.Count', "did you mean 'limit.count'?"],
+    ['banana constructor limit.banana', "ignored; the options are listed in pygmylog's docs/reference/options.md"],
+  ])('each of %s gets the advice: %s', (names, advice) => {
+    for (const name of names.split(' ')) {
+      const options = name.startsWith('limit.') ? { limit: { [name.slice(6)]: 1 } } : { [name]: 1 }
+      expect(parseSettings({ file: 'app', ...options }).warnings, name).toMatchObject([
+        { code: 'PYGMYLOG_UNKNOWN_OPTION', message: expect.stringContaining(advice) },
+      ])
+    }
+  })
+
+  test.each([
+    ['destination', /'logs\/app'\. The option 'destination' is unknown; give the folder and the base name in 'file'/],
+    ['flie', /The option 'flie' is unknown; did you mean 'file'\?$/],
+    ['fileName', /did you mean 'filename'\?$/],
+    ['files', /The option 'files' is unknown; did you mean 'file'\?$/],
+    ['compress', /^file is undefined; expected a path such as 'logs\/app'$/],
+  ])('with %s and no file, the error matches %s', (name, message) => {
+    expect(() => openDestination({ retention: '7d', [name]: 'logs/app' })).toThrow(message)
+  })
 })
 
 describe('a declared schema', () => {
