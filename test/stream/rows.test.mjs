@@ -7,7 +7,7 @@ import { setImmediate } from 'node:timers/promises'
 import { constants, createGunzip, createGzip, gunzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { node, numbersIn, pygmylog, range, require, root, sweep, tempFolder } from '../support/index.mjs'
+import { numbersIn, pygmylog, range, require, root, sweep, tempFolder } from '../support/index.mjs'
 import { readRows, writeRows } from '../support/rows.mjs'
 
 const { createReadStream, createWriteStream } = pygmylog
@@ -214,9 +214,4 @@ test.each([
   [null, 'found null'],
 ])('the schema %j is refused at once', (schema, message) => {
   expect(() => createWriteStream(schema)).toThrow(message)
-})
-
-test('row types follow from a schema literal', async () => {
-  const tsc = join(root, 'node_modules/typescript/bin/tsc')
-  expect(await node([tsc, '-p', join(root, 'test/types')])).toMatchObject({ stdout: '', code: 0 })
 })

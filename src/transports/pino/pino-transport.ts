@@ -1,6 +1,7 @@
 import type { Transform } from 'node:stream'
 import type { PygmyLogError } from '../../base/errors.js'
 import { Destination, FILE_EVENTS, printWarningNow } from '../../writer/destination.js'
+import type { StrictOptions } from '../../writer/options/literals.js'
 import type { DestinationOptions } from '../../writer/options/options.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import { AppThread, buildUnparsed, listenForConfig, stopRepeatingConfig } from './pino-internals.js'
@@ -47,6 +48,14 @@ async function pygmylogTransport(options: DestinationOptions): Promise<Transform
   forwardEvents(destination, stream, () => stream.writableEnded || stream.destroyed)
   await listenForConfig((message) => destination.emit('message', message))
   return stream
+}
+
+declare namespace pygmylogTransport {
+  /**
+   * For `options: { … } satisfies PygmyLogTransportOptions`. It takes only the usual spellings of sizes and durations.
+   * A value from the environment needs a cast, or the looser `DestinationOptions` from 'pygmylog'.
+   */
+  export interface PygmyLogTransportOptions extends StrictOptions {}
 }
 
 export = pygmylogTransport

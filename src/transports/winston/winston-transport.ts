@@ -5,6 +5,8 @@ import TransportStream from 'winston-transport'
 import type { PygmyLogError } from '../../base/errors.js'
 import { levelsFromPriorities } from '../../record/levels.js'
 import { Destination, emitProcessWarning, FILE_EVENTS } from '../../writer/destination.js'
+import type { CheckedOptions } from '../../writer/options/literals.js'
+import type { DestinationOptions, Size } from '../../writer/options/options.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import {
   drainAfterEachWrite,
@@ -28,7 +30,15 @@ const EXIT_DELAY_MS = 250
 const OWNED_BY_WINSTON =
   'level format silent handleExceptions handleRejections highWaterMark log logv close name eol'.split(' ')
 
-export class PygmyLogTransport extends TransportStream {
+/** A transport for winston. Its type parameters only let the compiler check the options, so never write them. */
+export class PygmyLogTransport<
+  Frequency extends string | number = string | number,
+  FileSize extends Size = Size,
+  Age extends string = string,
+  TotalSize extends Size = Size,
+  MaxBuffer extends Size = Size,
+  Archive extends string = string,
+> extends TransportStream {
   readonly name: string
   readonly #destination: Destination
   readonly #lines: LineMaker
@@ -39,7 +49,10 @@ export class PygmyLogTransport extends TransportStream {
   #original: Info | undefined
   #hasEnded = false
 
-  constructor(options: PygmyLogTransportOptions) {
+  constructor(
+    options: CheckedOptions<Frequency, FileSize, Age, TotalSize, MaxBuffer, Archive> &
+      Omit<PygmyLogTransportOptions, keyof DestinationOptions>,
+  ) {
     const settings = parseSettings(options, { source: 'winston', bareUnit: 1, foreign: OWNED_BY_WINSTON })
     super(options)
     this.name = options.name ?? 'pygmylog'

@@ -1,73 +1,109 @@
 import type { Schema } from '../../schema/types.js'
 
-/** Bytes, as `'500k'`, `'20m'`, `'1.5 GB'` or `'10MiB'`. Units are powers of 1024. */
+/**
+ * A number of bytes with a unit, such as `'500k'`, `'20m'`, `'1.5 GB'` or `'10MiB'`. Units are powers of 1024.
+ * A number with no unit means megabytes in `pygmylog/pino` and bytes in `pygmylog/winston`. `createDestination` refuses it.
+ */
 export type Size = string | number
 
+/** When to delete old files. The oldest go first, as soon as any one of the limits is passed. */
 export interface Limit {
-  /** Finished files to keep. */
+  /** How many finished files to keep, besides those that are being written. */
   count?: number
-  /** How long to keep a file after its last write, such as `'14d'`. */
+  /** How long to keep a file after its last write, such as `'14d'`, `'6mo'` or `'1y'`. `m` means minutes. */
   age?: string
-  /** The most that this log's files may take together. Journals do not count. */
+  /** How much disk this log's files may take together, such as `'10g'`. Its `.journal` files are not counted. */
   size?: Size
-  /** From pino-roll. Ignored. */
+  /** An option of pino-roll. It is accepted and ignored. */
   removeOtherLogFiles?: boolean
 }
 
-/** Spellings from pino-roll, winston-daily-rotate-file and winston's File. */
+/** The options of pino-roll, winston-daily-rotate-file and winston's File, so that their settings work unchanged. */
 export interface MigratedOptions {
+  /** Another name for `file`. A `%DATE%` in it is dropped, since every file's name has the date. */
   filename?: string
+  /** The folder for the files. It replaces any folder in `file` or `filename`. */
   dirname?: string
+  /** winston-daily-rotate-file's name for `size`. */
   maxSize?: Size | null
+  /** The name that winston's File has for `size`. */
   maxsize?: Size
-  /** A count that includes the live file, or an age such as `'14d'`. */
+  /** How many files to keep, counting the one that is being written, or how many days, such as `'14d'`. */
   maxFiles?: number | string | null
-  /** Its finest unit sets the frequency, unless `frequency` is coarser. */
+  /**
+   * Sets how often a new file starts: `'YYYY-MM-DD-HH'` means every hour. If `frequency` is given too, the longer
+   * period is used. It does not change the files' names.
+   */
   datePattern?: string
+  /** Ignored. The date in a file's name is always written as in `2026-12-24`. */
   dateFormat?: unknown
+  /** Ignored. Missing folders are always made. */
   mkdir?: unknown
+  /** Ignored. No link is made. */
   symlink?: unknown
+  /** Ignored. The files always end in `.pygmy`. */
   extension?: unknown
+  /** Ignored. The files are always compressed. */
   zippedArchive?: unknown
+  /** Ignored. No audit file is needed. */
   auditFile?: unknown
+  /** Ignored. No link is made. */
   createSymlink?: unknown
+  /** Ignored. No link is made. */
   symlinkName?: unknown
+  /** Ignored. No audit file is needed. */
   auditHashType?: unknown
-  /** Its `mode` is honoured, and the rest is ignored. */
+  /** winston's options for the file stream. Only `mode` is used. */
   options?: unknown
+  /** Ignored. */
   watchLog?: unknown
+  /** Ignored. */
   json?: unknown
+  /** Ignored. A file keeps its name when the next one starts. */
   tailable?: unknown
+  /** Ignored. */
   lazy?: unknown
 }
 
 export interface DestinationOptions extends MigratedOptions {
-  /** Path and base name: `logs/app` gives `logs/app.2026-12-24.1.pygmy`. Required, unless `filename` is given. */
+  /**
+   * The folder and the base name of the files: `'logs/app'` gives `logs/app.2026-12-24.1.pygmy`.
+   * It is required, unless `filename` or `dirname` is given.
+   */
   file?: string
-  /** Rotate at this many stored bytes. Default `'100m'`. */
+  /** Starts a new file when this one reaches this size on disk. The default is `'100m'`, or less under a small `limit.size`. */
   size?: Size
-  /** `'daily'` (the default), `'hourly'`, or a duration such as `'15m'`. */
+  /**
+   * How often to start a new file: `'hourly'`, `'daily'`, `'weekly'`, `'monthly'`, a duration such as `'15m'`, or a
+   * number of milliseconds. The default is `'daily'`. A transport that is given a count of files to keep may rotate by
+   * size alone, as pino-roll and winston's File do.
+   */
   frequency?: string | number
-  /** Calendar boundaries and names in UTC. */
+  /** Uses UTC, and not local time, for the dates in file names and for when a day starts. The default is `false`. */
   utc?: boolean
-  /** Retention. By default all files are kept. */
+  /** When to delete old files, such as `{ age: '14d' }`. By default, no file is ever deleted. */
   limit?: Limit
-  /** Fields to declare beside the logger's own. */
+  /** Declares fields and their types, besides the logger's own. It can speed up queries. Compression does not need it. */
   schema?: Schema
-  /** What to do with fields that the schema does not name. Default `'keep'`. */
+  /** With `'drop'`, only the fields in `schema` and the logger's own are stored. The default is `'keep'`. */
   undeclared?: 'keep' | 'drop'
-  /** For logs whose keys are not recognised. */
+  /** The key that holds a record's time. Set it only if pygmylog does not find the time by itself. */
   timeKey?: string
+  /** The key that holds a record's level. Set it only if pygmylog does not find the level by itself. */
   levelKey?: string
+  /** The key that holds a record's message. Set it only if pygmylog does not find the message by itself. */
   messageKey?: string
-  /** `false` joins the writes of one tick, so a kill can lose that tick. Default `true`. pino's worker ignores it. */
+  /**
+   * By default, each record is written before the log call returns. `false` writes the records of one tick together,
+   * which is faster, but loses them if the process is killed in that tick. `pygmylog/pino` ignores this option.
+   */
   sync?: boolean
-  /** Sync the journal on every write. */
+  /** Waits for the disk on every write, so that records survive a power cut. It is much slower. The default is `false`. */
   fsync?: boolean
-  /** File permissions. Default `0o640`. */
+  /** The permissions of the files. The owner must be able to read and write them. The default is `0o640`. */
   mode?: number | string
-  /** Memory for records while the disk fails. Default `'64m'`. */
+  /** How much memory may hold records while the disk is full or failing. The default is `'64m'`. */
   maxBuffer?: Size
-  /** Upload finished files to this `s3://` path. */
+  /** Uploads each finished file to this path, such as `'s3://bucket/prefix'`. It needs `@aws-sdk/client-s3`. */
   archive?: string
 }
