@@ -59,7 +59,7 @@ test.each([
   expect(await problemsIn(files)).toEqual([expect.stringContaining(problem)])
 })
 
-test.each(['architecture.md', 'reading.md'])('the source that %s names is there', (page) => {
+test.each(['architecture.md', 'reading.md', 'writing.md'])('the source that %s names is there', (page) => {
   const paths = fs
     .readFileSync(join(root, 'docs/internals', page), 'utf8')
     .match(/(?<=`)(?!src\/|test\/)[a-z\d/-]+(\.ts|\/)(?=`)/g)

@@ -37,9 +37,9 @@ rmSync(join(folder, 'logs'), { recursive: true })
 console.log('\nTwo other services have logged for three hours, and something is wrong…')
 const { cause } = JSON.parse(node([join(__dirname, 'incident.js'), 'logs', seed], 'pipe'))
 for (const command of [
-  'count logs --level error --since 2h --every 10m',
+  'count logs --level error --since 1h --every 10m',
   'patterns logs --level warn --since 30m --baseline 2h',
-  'tail logs --level error -n 4 --pretty',
+  'tail logs --level error -n 2 --pretty',
   'explain logs --level error --since 30m --related reqId,requestId',
 ]) {
   console.log(`\n$ pygmylog ${command}`)

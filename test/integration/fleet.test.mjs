@@ -227,3 +227,19 @@ test('with Object Lock, erase leaves a locked object, and names the old version 
   expect(Versions.map(({ Key }) => Key)).toEqual(['a.pygmy', 'b.pygmy', 'b.pygmy'])
   expect((await s3.send('GetObjectTagging', { Bucket, Key: 'b.pygmy' })).TagSet).toEqual([{ Key: 'team', Value: 'a' }])
 })
+
+test('a bucket that is set up as the guide for auditors says keeps what archive uploads', async () => {
+  const [Bucket, cwd] = ['audited', tempFolder()]
+  const configuration = /'(\{.*\})'/.exec(snippets('docs/guides/audit.md', 'sh').join(''))[1]
+  await s3.send('CreateBucket', { Bucket, ObjectLockEnabledForBucket: true })
+  await s3.send('PutObjectLockConfiguration', { Bucket, ObjectLockConfiguration: JSON.parse(configuration) })
+  await run(['write', '--file', 'logs/app'], { cwd, input: ndjson([{ n: 0 }, { n: 1 }]) })
+  const archive = () => run(['archive', 'logs', 's3://audited/logs'], { cwd })
+  expect((await archive()).code).toBe(0)
+  const [{ Key, VersionId }] = (await s3.send('ListObjectVersions', { Bucket })).Versions
+  await expect(s3.send('DeleteObject', { Bucket, Key, VersionId })).rejects.toThrow(/WORM/)
+
+  await run(['erase', 'logs', '--query', 'n=1', '--yes'], { cwd })
+  expect(await archive()).toMatchObject({ code: 1, stderr: expect.stringContaining('Object Lock') })
+  expect(await numbersAt('s3://audited/logs')).toEqual([0, 1])
+})

@@ -52,7 +52,9 @@ test.runIf(process.platform === 'linux')(
     process.on('SIGTERM', () => setTimeout(() => process.stdout.write('{"n":1}\\n', () => process.exit(3)), 50))
     console.log('{"n":0}')`
     fs.writeFileSync(join(cwd, 'app.js'), app)
-    const script = snippets('docs/guides/containers.md', 'bash')[0].replace('pygmylog', `node "${CLI}"`)
+    const script = snippets('docs/guides/containers.md', 'bash')[0]
+      .replace('node_modules/.bin/pygmylog', `node "${CLI}"`)
+      .replace('/var/log/shop', 'logs')
     const container = start('bash', ['-c', script], { cwd })
     await until(() => container.output() !== '')
     container.kill('SIGTERM')
