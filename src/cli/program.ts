@@ -3,28 +3,22 @@ import { asFlag } from '../api/spelling.js'
 import type * as Wording from '../api/wording.js'
 import { codeOf, messageOf } from '../base/errors.js'
 import { QuerySyntaxError } from '../query/language/query-text.js'
+import { HELP, HELP_LAYOUT } from './help.js'
 import { complain, FAILURE, USAGE } from './output/terminal.js'
 
-/** Only the command that runs is loaded, because start-up is most of a quick query. */
-const COMMANDS = [
-  'cat',
-  'pretty',
-  'tail',
-  'count',
-  'patterns',
-  'explain',
-  'view',
-  'pack',
-  'write',
-  'info',
-  'verify',
-  'schema',
-  'export',
-  'archive',
-  'ship',
-  'rotate',
-  'erase',
-]
+/** As --help lists them. */
+const COMMAND_GROUPS = {
+  'Read records:': ['view', 'pretty', 'tail', 'cat'],
+  'Count and investigate:': ['count', 'patterns', 'explain'],
+  'Store logs:': ['write', 'pack', 'rotate'],
+  'Send logs elsewhere:': ['ship', 'archive', 'export'],
+  'Check and erase:': ['info', 'schema', 'verify', 'erase'],
+}
+const CLOSING_HELP = `
+Examples:
+  pygmylog view logs
+  pygmylog pretty logs --level warn --since 1h
+  pygmylog count --help`
 /** What follows the name of a misspelt flag may be a secret. */
 const UNKNOWN_OPTION_VALUE = /(?<=^unknown option '(?:--[\w-]*|-[^-]))(?:(?<='-[^-])|(?![\w-])).*'/s
 
@@ -33,7 +27,11 @@ async function main(): Promise<void> {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
   const program = new Command('pygmylog')
     .description('Reads and writes small, crash-safe, searchable log files.')
-    .version(require('../../package.json').version)
+    .usage('<command> [path...] [options]')
+    .optionsGroup(HELP)
+    .version(require('../../package.json').version, '-V, --version', 'show the version')
+    .helpOption('-h, --help', 'show this help')
+    .configureHelp(HELP_LAYOUT)
     .enablePositionalOptions()
     .exitOverride()
     .configureOutput({
@@ -46,10 +44,13 @@ async function main(): Promise<void> {
             .replace(/\n/g, ' '),
         ),
     })
-    .addHelpText('after', '\nExample:\n  pygmylog pretty logs --level warn --since 1h')
+    .addHelpText('after', CLOSING_HELP)
   const [wanted] = process.argv.slice(2)
-  for (const name of COMMANDS.includes(wanted) ? [wanted] : COMMANDS)
-    require(`./commands/${name}.js`)[`${name}Command`](program.command(name))
+  // Only the command that runs is loaded, because start-up is most of a quick query.
+  const isKnown = Object.values(COMMAND_GROUPS).flat().includes(wanted)
+  for (const [heading, names] of Object.entries(COMMAND_GROUPS))
+    for (const name of names.filter((name) => !isKnown || name === wanted))
+      require(`./commands/${name}.js`)[`${name}Command`](program.command(name).helpGroup(heading))
   await program.parseAsync()
 }
 

@@ -6,6 +6,7 @@ import { LogReader, type PreparedQuery } from '../api/reader.js'
 import { asFlag } from '../api/spelling.js'
 import type { PygmyLogError } from '../base/errors.js'
 import { STANDARD_INPUT } from '../storage/names.js'
+import { FILTERS, LESS_COMMON, NO_HEADING, OUTPUT } from './help.js'
 import { complain, reportFailure } from './output/terminal.js'
 
 export interface ReadingFlags extends FilterOptions, OrderOptions {
@@ -32,52 +33,70 @@ export function withBothSpellings(command: Command, flag: string, description: s
 }
 
 export function withRecordKeys(command: Command): Command {
+  command.optionsGroup(LESS_COMMON)
   for (const part of ['time', 'level', 'message'])
-    withBothSpellings(command, `--${part}-key <key>`, `where a record's ${part} is, if that is not recognised`)
-  return command
+    withBothSpellings(command, `--${part}-key <key>`, `the field that holds the ${part}, if it is not detected`)
+  return command.optionsGroup(NO_HEADING)
 }
 
 export function withPaths(command: Command): Command {
+  command
+    .argument('[path...]', 'a folder, a file, a log such as logs/app, or an s3:// path (default: standard input)')
+    .optionsGroup(LESS_COMMON)
+    .option('--recursive', 'also read the subfolders of each folder')
   return withRecordKeys(command)
-    .option('--date-order <dmy|mdy>', 'which comes first in a date such as 03/10/2026')
-    .option('--zone-offset <offset>', 'what an ambiguous zone such as IST stands for: +05:30')
-    .argument('[path...]', "a file, a folder, a log's `file` value or an s3:// path; standard input if absent")
-    .option('--recursive', 'also the subfolders of each folder')
+    .optionsGroup(LESS_COMMON)
+    .option('--date-order <dmy|mdy>', 'whether the day or the month comes first in a date such as 03/10/2026')
+    .option('--zone-offset <offset>', 'what an ambiguous time zone such as IST means, as in +05:30')
+    .optionsGroup(NO_HEADING)
 }
 
 export function withFilters(command: Command): Command {
   return withPaths(command)
-    .option('--since <time>', "from this time on: 15m, 6mo, '2h ago', yesterday, 14:30, a date, ISO or epoch")
-    .option('--until <time>', 'before this time')
-    .option('--level <level>', 'this level and worse')
+    .optionsGroup(FILTERS)
+    .option('--since <time>', "records from this time on, such as 15m, '2h ago', yesterday, 14:30 or 2026-03-10")
+    .option('--until <time>', 'records before this time')
+    .option('--level <level>', 'records of this level or a more severe one')
+    .option('--query <text>', "records that match a query, such as 'status>=500 and not route=/health'", collect)
     .option(
       '--where <test>',
-      "such as 'res.statusCode>=500', with = != < <= > >= ~, or a bare path; repeatable",
+      "records that pass one test of a field, such as 'status>=500'; you can repeat it",
       collect,
     )
-    .option('--query <text>', "such as 'status>=500 or timeout', with and, or, not, in (…) and exists(…)", collect)
-    .option('--grep <text>', 'literal text anywhere in the record; repeatable', collect)
-    .option('--ignore-case', 'for --grep')
+    .option('--grep <text>', 'records that contain exactly this text; you can repeat it', collect)
+    .option('--ignore-case', 'make --grep ignore letter case')
     .option(
       '--related <field>',
-      "also each record that shares a match's id; reqId,requestId is two names for one",
+      'add the records that have the same id as a match in this field, such as reqId',
       collect,
     )
+    .optionsGroup(NO_HEADING)
+}
+
+/** For the commands that show records. */
+export function withContext(command: Command): Command {
+  return withFilters(command)
+    .optionsGroup(FILTERS)
+    .option('--context <count>', 'add this many records before and after each match')
+    .optionsGroup(NO_HEADING)
 }
 
 /** For the commands that print records. */
 export function withOrder(command: Command): Command {
-  return withFilters(command)
-    .option('--context <count>', 'also this many records before and after each match')
-    .option('--no-merge', 'read the paths in the order given, not merged by time')
+  return withContext(command)
+    .optionsGroup(LESS_COMMON)
+    .option('--no-merge', 'print the paths one after the other, instead of merging them by time')
+    .optionsGroup(NO_HEADING)
 }
 
 /** For the commands that print records from either end. */
 export function withLimit(command: Command): Command {
   return withOrder(command)
+    .optionsGroup(OUTPUT)
     .option('--limit <count>', 'stop after this many records')
-    .option('--reverse', 'the last record first, or with --sort the smallest')
-    .option('--sort <field>', 'with --limit, the records with the largest values, largest first')
+    .option('--reverse', 'print the newest record first, or with --sort the smallest value')
+    .option('--sort <field>', 'print the records with the largest values of this field first; it needs --limit')
+    .optionsGroup(NO_HEADING)
 }
 
 export function pathsOrInput(paths: string[]): string[] {

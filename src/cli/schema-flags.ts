@@ -7,6 +7,7 @@ import { messageOf } from '../base/errors.js'
 import { show } from '../base/text.js'
 import { isObject } from '../record/json.js'
 import { invalidSchema } from '../schema/layout.js'
+import { LESS_COMMON } from './help.js'
 import { withRecordKeys } from './reading-flags.js'
 
 export interface SchemaFlags {
@@ -17,7 +18,9 @@ export interface SchemaFlags {
 }
 
 export function withSchemaFlags(command: Command): Command {
-  command.option('--schema <file>', 'a JSON file with { properties }, { proto, message } or { descriptor, message }')
+  command
+    .optionsGroup(LESS_COMMON)
+    .option('--schema <file>', "a JSON file that declares the records' fields, as from 'pygmylog schema --inferred'")
   return withRecordKeys(command)
 }
 

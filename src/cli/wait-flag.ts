@@ -2,13 +2,17 @@ import type { Command } from 'commander'
 import { invalidOption } from '../base/text.js'
 import { parseInterval } from '../base/units.js'
 import { DEFAULT_TIMEOUT_MS } from '../writer/ownership/ask-writers.js'
+import { LESS_COMMON, NO_HEADING } from './help.js'
 
 export interface WaitFlag {
   wait?: string
 }
 
 export function withWait(command: Command): Command {
-  return command.option('--wait <seconds>', `how long a writer has to answer (default: ${DEFAULT_TIMEOUT_MS / 1000})`)
+  return command
+    .optionsGroup(LESS_COMMON)
+    .option('--wait <seconds>', `how long a running app has to answer (default: ${DEFAULT_TIMEOUT_MS / 1000})`)
+    .optionsGroup(NO_HEADING)
 }
 
 export function patienceOf({ wait }: WaitFlag): number {

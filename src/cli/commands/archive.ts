@@ -21,11 +21,12 @@ async function runArchive(
 
 export function archiveCommand(command: Command): void {
   command
-    .description('upload the finished files to S3')
-    .argument('<folder>', "a folder, or a log's `file` value")
-    .argument('<s3-path>', 'such as s3://bucket/prefix')
-    .option('--recursive', 'also its subfolders, each to the same place under the S3 path')
-    .option('--delete', 'remove each file once the store has confirmed its checksum')
+    .description('upload finished files to S3')
+    .argument('<folder>', 'a folder, or a log such as logs/app')
+    .argument('<s3-path>', 'where to upload, such as s3://bucket/prefix')
+    .optionsGroup('Uploading:')
+    .option('--delete', 'remove each local file once S3 has confirmed its checksum')
+    .option('--recursive', 'also upload the subfolders, under the same names')
     .action(runArchive)
   withExample(command, 'pygmylog archive logs s3://my-bucket/logs --delete')
 }

@@ -17,18 +17,20 @@ const NEEDS_JOINED_LINES = [
 ]
 
 export function catCommand(command: Command): void {
-  const join = new Option('--join', 'put together the long lines that Docker or Kubernetes split; it takes no filter')
-  withCursor(withPrinting(withLimit(command.description('print the original lines'))))
-    .addOption(new Option('--as <logger>', "adapt winston's lines to pino's keys and levels").choices(['pino']))
+  const as = new Option('--as <logger>', "rewrite other loggers' lines with pino's keys and levels")
+  const join = new Option('--join', 'put together long lines that Docker or Kubernetes split; it takes no filter')
+  withPrinting(withLimit(command.description('print the original lines, byte for byte')))
+    .optionsGroup('Lines:')
+    .addOption(as.choices(['pino']))
     .addOption(join.conflicts(NEEDS_JOINED_LINES))
-    .action(async (paths: string[], flags: PrintingFlags & { join?: boolean }): Promise<void> => {
-      const query = printingQuery(paths, flags)
-      const printer = printerFor(query, flags)
-      if (flags.join) return printAll(query.joined(), printer)
-      if (flags.cursor === undefined) return printAll(query.records(flags), printer)
-      const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
-      await printResumed(query, printer, { path: flags.cursor, follows: false, order: flags })
-    })
+  withCursor(command).action(async (paths: string[], flags: PrintingFlags & { join?: boolean }): Promise<void> => {
+    const query = printingQuery(paths, flags)
+    const printer = printerFor(query, flags)
+    if (flags.join) return printAll(query.joined(), printer)
+    if (flags.cursor === undefined) return printAll(query.records(flags), printer)
+    const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
+    await printResumed(query, printer, { path: flags.cursor, follows: false, order: flags })
+  })
   withExample(
     command,
     'pygmylog cat logs | pino-pretty',

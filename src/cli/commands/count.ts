@@ -6,6 +6,7 @@ import type { CountPlan, CountResult, CountRow } from '../../query/aggregate/cou
 import type { Measure } from '../../query/aggregate/count/group-totals.js'
 import { csvLine } from '../../query/projection.js'
 import { stringifyJson } from '../../record/json.js'
+import { OUTPUT } from '../help.js'
 import { type TableRow, tableLines } from '../output/tables.js'
 import { clockReading, complain, percent, printLines, zoneName } from '../output/terminal.js'
 import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
@@ -27,16 +28,21 @@ async function runCount(paths: string[], flags: CountFlags): Promise<void> {
 
 export function countCommand(command: Command): void {
   withFilters(command.description('count records: in all, by a field, or over time'))
-    .option('--by <fields>', 'a table of their values, largest count first; with commas, or repeated', collect)
-    .option('--every <duration>', 'a histogram over time, such as 5m')
-    .option('--stats <field>', 'how many numbers it has, and min, median, p95, p99, max, sum and mean')
-    .option('--distinct <field>', 'how many different values it has')
-    .option('--share <query>', "the share of each group that matches, such as 'status>=500'")
-    .option('--sort <column>', 'a figure such as p95 or share, largest first; or time or a --by field, rising')
-    .option('--top <count>', 'only the first groups; with --every, the top ones overall')
-    .option('--utc', 'buckets and times in UTC')
-    .option('--json', 'one JSON object a line')
-    .addOption(new Option('--csv', 'CSV with a header row').conflicts('json'))
+    .optionsGroup('What to count:')
+    .option('--by <fields>', 'a row for each value of a field; for several fields, use commas', collect)
+    .option('--every <duration>', 'a row for each period, such as 5m, as a histogram')
+    .option('--stats <field>', "add this field's min, median, p95, p99, max, sum and mean")
+    .option('--distinct <field>', 'add how many different values this field has')
+    .option('--share <query>', "add the share of each row's records that match a query, such as 'status>=500'")
+    .optionsGroup(OUTPUT)
+    .option(
+      '--sort <column>',
+      'sort by a figure such as p95 (largest first), or by time or a --by field (smallest first)',
+    )
+    .option('--top <count>', 'show only this many rows; with --every and --by, this many values')
+    .option('--utc', 'use UTC for periods and times')
+    .option('--json', 'print one JSON object a line')
+    .addOption(new Option('--csv', 'print CSV with a header row').conflicts('json'))
     .action(runCount)
   withExample(
     command,

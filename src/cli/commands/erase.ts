@@ -19,6 +19,9 @@ import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
 
 const FILTER_FLAGS = ['since', 'until', 'level', 'where', 'query', 'grep', 'related', 'ignoreCase'] as const
 const FINAL_NEWLINE = /\r?\n$/
+const LEVEL_WARNING = `
+Warning: --level debug means debug and everything more severe, so it erases your
+errors too. To erase debug lines (and trace), write --query '@level<=debug'.`
 
 interface EraseFlags extends ReadingFlags, WaitFlag {
   mask?: string[]
@@ -200,11 +203,17 @@ async function runErase(paths: string[], flags: EraseFlags): Promise<void> {
 }
 
 export function eraseCommand(command: Command): void {
-  withFilters(command.description('remove the matching records, or mask a secret, for good'))
-    .option('--mask <text>', 'replace this text with [erased] everywhere; - reads it from standard input', collect)
-    .option('--yes', 'do it; without this, it only shows what it would do')
+  withFilters(command.description('remove records, or mask a secret, for good'))
+    .optionsGroup('Erasing:')
+    .option('--yes', 'really erase; without this, it only shows what it would do')
+    .option(
+      '--mask <text>',
+      'replace this text with [erased] in every record; with -, the text is read from standard input',
+      collect,
+    )
+    .addHelpText('after', LEVEL_WARNING)
   withWait(command).action(runErase)
-  command.registeredArguments[0].description = "a file, a folder, a log's `file` value or an s3:// path"
+  command.registeredArguments[0].description = 'a folder, a file, a log such as logs/app, or an s3:// path'
   withExample(
     command,
     "pygmylog erase logs --query 'user.id=42' --yes",

@@ -6,6 +6,7 @@ import { printable } from '../../base/text.js'
 import type { Difference } from '../../query/aggregate/explain/differences.js'
 import type { Explanation } from '../../query/aggregate/explain/explain-matches.js'
 import { stringifyJson } from '../../record/json.js'
+import { OUTPUT } from '../help.js'
 import { wrappedToTerminal } from '../output/tables.js'
 import { complain, percent, printLines } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
@@ -22,10 +23,15 @@ async function runExplain(paths: string[], flags: ExplainFlags): Promise<void> {
 }
 
 export function explainCommand(command: Command): void {
-  withFilters(command.description('say what sets the matching records apart from comparable ones'))
-    .option('--among <query>', 'the records to compare; by default those that have the tested fields')
-    .option('--top <count>', 'at most this many findings')
-    .option('--json', 'one JSON object a line')
+  withFilters(command.description('show what the matching records have in common'))
+    .optionsGroup('What to compare:')
+    .option(
+      '--among <query>',
+      'compare only within these records (default: those that have the fields that your filter tests)',
+    )
+    .optionsGroup(OUTPUT)
+    .option('--top <count>', 'show at most this many findings')
+    .option('--json', 'print one JSON object a line')
     .action(runExplain)
   withExample(
     command,

@@ -21,9 +21,10 @@ async function runExport(paths: string[], flags: ReadingFlags & { output: string
 }
 
 export function exportCommand(command: Command): void {
-  withFilters(command.description('write Parquet files, in a folder for each UTC date'))
-    .requiredOption('-o, --output <folder>', 'a folder or an s3:// path')
-    .option('--field <path[:type]>', 'add a typed column for an undeclared path; repeatable', collect)
+  withFilters(command.description('write records to Parquet files, in a folder for each UTC date'))
+    .optionsGroup('Parquet files:')
+    .requiredOption('-o, --output <folder>', 'the folder or the s3:// path to write to')
+    .option('--field <path[:type]>', 'give this field a column of its own; you can repeat it', collect)
     .action(runExport)
   withExample(command, 'pygmylog export logs -o parquet --field res.statusCode')
 }

@@ -3,6 +3,7 @@ import { plural, printable, show } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
 import type { Cost } from '../../format/blocks/open-block.js'
 import { type Overview, overviewOf } from '../../tools/overview.js'
+import { OUTPUT } from '../help.js'
 import { table } from '../output/tables.js'
 import { jsonLine, percent, printLines } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withExample, withPaths } from '../reading-flags.js'
@@ -60,8 +61,9 @@ async function runInfo(paths: string[], { json, ...flags }: ReadingFlags & { jso
 }
 
 export function infoCommand(command: Command): void {
-  withPaths(command.description('show records, time range, sizes, and the fields that cost most'))
-    .option('--json', 'for scripts, with every field')
+  withPaths(command.description('show the time range, the size, and which fields take the space'))
+    .optionsGroup(OUTPUT)
+    .option('--json', 'print JSON, with every field')
     .action(runInfo)
   withExample(command, 'pygmylog info logs')
 }

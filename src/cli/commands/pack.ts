@@ -5,6 +5,7 @@ import { formatSize } from '../../base/units.js'
 import { type PackOptions, pack } from '../../tools/pack.js'
 import { type PackEachTotals, packEach } from '../../tools/pack-each.js'
 import { parseSettings } from '../../writer/options/settings.js'
+import { LESS_COMMON } from '../help.js'
 import { complain, ProgressLine, percent, printLines, reportFailure } from '../output/terminal.js'
 import { pathsOrInput, withExample } from '../reading-flags.js'
 import { readSchemaFile, type SchemaFlags, withSchemaFlags } from '../schema-flags.js'
@@ -75,12 +76,15 @@ async function runPack(inputs: string[], flags: PackFlags): Promise<void> {
 
 export function packCommand(command: Command): void {
   command
-    .description('turn existing logs, plain or compressed, into one file, or into one beside each')
-    .argument('[input...]', 'files or folders; standard input if absent')
+    .description("convert existing logs to pygmylog's compressed format")
+    .argument('[input...]', 'files or folders, plain or gzipped (default: standard input)')
+    .optionsGroup('Into one file:')
     .option('-o, --output <file>', 'the file to write')
+    .option('--force', 'replace that file if it exists')
+    .optionsGroup('Into one file for each log:')
     .option('--each', 'write a copy beside each log that has not changed for five minutes')
-    .option('--delete', 'with --each, remove each original once its copy has been read back equal')
-    .option('--recursive', 'also the subfolders of each folder')
-    .option('--force', 'replace the file if it exists')
+    .option('--delete', 'remove each original once its copy has been read back and found equal')
+    .optionsGroup(LESS_COMMON)
+    .option('--recursive', 'also read the subfolders of each folder')
   withExample(withSchemaFlags(command).action(runPack), 'pygmylog pack app.log app.log.1.gz -o app.pygmy')
 }

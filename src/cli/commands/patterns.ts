@@ -4,6 +4,7 @@ import type { PatternOptions } from '../../api/options.js'
 import { plural, printable } from '../../base/text.js'
 import type { PatternList, PatternRow } from '../../query/aggregate/patterns/find-patterns.js'
 import { csvLine } from '../../query/projection.js'
+import { OUTPUT } from '../help.js'
 import { cutToWidth, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
 import { clockReading, complain, jsonLine, printLines, zoneName } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
@@ -36,15 +37,17 @@ async function runPatterns(paths: string[], flags: PatternFlags): Promise<void> 
 }
 
 export function patternsCommand(command: Command): void {
-  withFilters(command.description('group messages into patterns, and show which are new or changed'))
+  withFilters(command.description('group similar messages, and show which are new'))
+    .optionsGroup('Finding what changed:')
+    .option('--baseline <duration>', 'compare with the period of this length just before --since, such as 2h')
+    .optionsGroup(OUTPUT)
     .option(
       '--top <count>',
       `how many patterns to show (default: ${SCREENFUL_OF_PATTERNS}, or all with --json or --csv)`,
     )
-    .option('--baseline <duration>', 'compare with this long a time before --since, such as 2h')
     .option('--utc', 'show times in UTC')
-    .option('--json', 'one JSON object a line, each with a query for its records')
-    .addOption(new Option('--csv', 'CSV with a header row').conflicts('json'))
+    .option('--json', 'print one JSON object a line, each with a query that finds its records')
+    .addOption(new Option('--csv', 'print CSV with a header row').conflicts('json'))
     .action(runPatterns)
   withExample(command, 'pygmylog patterns logs --level warn', 'pygmylog patterns logs --since 15m --baseline 2h')
 }

@@ -1,11 +1,13 @@
 import type { Command } from 'commander'
+import { LESS_COMMON } from '../help.js'
 import { splitArguments } from '../output/pino-pretty.js'
 import { type PrintingFlags, printAll, printerFor, printingQuery, withPrinting } from '../output/printers.js'
 import { withExample, withLimit } from '../reading-flags.js'
 
 export function prettyCommand(command: Command): void {
-  withPrinting(withLimit(command.description("print pino-pretty's output")))
-    .option('--no-adapt', 'hand all lines to pino-pretty as they are')
+  withPrinting(withLimit(command.description('print records in a readable form, with pino-pretty')))
+    .optionsGroup(LESS_COMMON)
+    .option('--no-adapt', 'give each line to pino-pretty as it is, whichever logger wrote it')
     .allowUnknownOption()
     .addHelpText(
       'after',

@@ -4,6 +4,7 @@ import { isPipe } from '../../storage/listing.js'
 import { isRemote } from '../../storage/names.js'
 import { localGroups } from '../../tools/local-groups.js'
 import { askWriters, describeWriter } from '../../writer/ownership/ask-writers.js'
+import { LESS_COMMON } from '../help.js'
 import { printLines, reportFailure } from '../output/terminal.js'
 import { withExample } from '../reading-flags.js'
 import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
@@ -29,8 +30,9 @@ async function runRotate(paths: string[], flags: WaitFlag & { recursive?: boolea
 
 export function rotateCommand(command: Command): void {
   command
-    .description('ask the running writers to seal their files and start new ones')
-    .argument('<path...>', "a folder, a file or a log's `file` value")
-    .option('--recursive', 'also the subfolders of each folder')
+    .description('make running apps finish their files and start new ones')
+    .argument('<path...>', 'a folder, a file, or a log such as logs/app')
+    .optionsGroup(LESS_COMMON)
+    .option('--recursive', 'also rotate the logs in the subfolders of each folder')
   withExample(withWait(command).action(runRotate), 'pygmylog rotate logs')
 }

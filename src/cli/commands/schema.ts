@@ -16,9 +16,10 @@ async function runSchema(
 }
 
 export function schemaCommand(command: Command): void {
-  withFilters(command.description('print the declared schema, and one inferred from the records'))
-    .option('--declared', 'the declared schema alone')
-    .option('--inferred', 'the inferred schema alone, as --schema and the `schema` option take it')
+  withFilters(command.description("list the records' fields and their types"))
+    .optionsGroup('Which schema (default: both):')
+    .option('--inferred', 'only the fields that the records have, in the form that --schema takes')
+    .option('--declared', 'only the schema that the files were written with')
     .action(runSchema)
   withExample(command, 'pygmylog schema logs --inferred > schema.json')
 }

@@ -67,16 +67,28 @@ async function runShip(paths: string[], flags: ShipFlags): Promise<void> {
 }
 
 export function shipCommand(command: Command): void {
-  withFilters(command.description("send records over HTTP, at least once and in each writer's order"))
-    .option('--to <url>', 'where to post (default: OTEL_EXPORTER_OTLP_ENDPOINT)')
-    .requiredOption('--cursor <file>', 'remembers what was delivered')
+  withFilters(command.description('send records to a log service over HTTP'))
+    .optionsGroup('Sending:')
+    .option('--to <url>', 'where to send them (default: the variable OTEL_EXPORTER_OTLP_ENDPOINT)')
+    .requiredOption(
+      '--cursor <file>',
+      'a file that remembers what was delivered, so that the next run carries on from there',
+    )
     .option('-f, --follow', 'keep sending new records')
-    .option('--format <otlp|ndjson>', 'OTLP in protobuf, or the original lines (default: otlp)')
-    .option('--header <header>', "such as 'X-Scope-OrgID: shop'; repeatable; or OTEL_EXPORTER_OTLP_HEADERS", collect)
-    .option('--compression <gzip|none>', '(default: gzip for otlp, none for ndjson)')
+    .option('--format <otlp|ndjson>', "send OpenTelemetry's format, or the original lines (default: otlp)")
+    .option(
+      '--header <header>',
+      "add an HTTP header, such as 'X-Scope-OrgID: shop'; you can repeat it, or set OTEL_EXPORTER_OTLP_HEADERS",
+      collect,
+    )
+    .option('--compression <gzip|none>', 'how to compress requests (default: gzip for otlp, none for ndjson)')
+    .optionsGroup('When the service fails:')
     .option('--timeout <duration>', 'how long to wait for one answer (default: 10s)')
     .option('--retry-for <duration>', 'give up on an outage after this long (default: 5m, or never with --follow)')
-    .option('--skip-rejected', 'after a 400, find the records that cause it, and report and pass them')
+    .option(
+      '--skip-rejected',
+      'if the service answers 400, find the records that it refuses, report them and skip them',
+    )
     .action(runShip)
   withExample(
     command,

@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { misuse } from '../../api/options.js'
 import { invalidOption } from '../../base/text.js'
+import { LESS_COMMON, OUTPUT } from '../help.js'
 import type * as Resumed from '../output/print-resumed.js'
 import { type PrintingFlags, printerFor, printingQuery, withCursor, withPrinting } from '../output/printers.js'
 import { withExample, withOrder } from '../reading-flags.js'
@@ -31,14 +32,16 @@ async function runTail(paths: string[], flags: TailFlags): Promise<void> {
 }
 
 export function tailCommand(command: Command): void {
-  command.description('print the last records, and with -f new ones; pretty on a terminal, NDJSON in a pipe')
-  withPrinting(withOrder(command))
-    .option('-n, --lines <count>', 'how many records (default: 10, or with -f and --since, all since then)')
+  withPrinting(withOrder(command.description('print the last records, and with -f the new ones as they come')))
+    .optionsGroup('Where to start and stop:')
+    .option('-n, --lines <count>', 'how many records to print (default: 10, or with -f and --since, all since then)')
     .option('-f, --follow', 'keep printing new records')
-    .option('--pretty', 'pretty output, in a pipe too')
-    .option('--no-pretty', 'the original lines, on a terminal too')
-    .option('--no-adapt', 'hand all lines to pino-pretty as they are')
-    .action(runTail)
   withCursor(command)
+    .optionsGroup(OUTPUT)
+    .option('--pretty', 'print in a readable form (the default on a terminal)')
+    .option('--no-pretty', 'print the original lines (the default in a pipe)')
+    .optionsGroup(LESS_COMMON)
+    .option('--no-adapt', 'give each line to pino-pretty as it is, whichever logger wrote it')
+    .action(runTail)
   withExample(command, 'pygmylog tail -n 20 logs', 'pygmylog tail -f logs/app --level error')
 }

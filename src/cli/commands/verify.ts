@@ -47,8 +47,9 @@ function runVerify(paths: string[], { repair, recursive }: VerifyFlags): Promise
 }
 
 export function verifyCommand(command: Command): void {
-  withPaths(command.description('check every checksum, and that every record decodes'))
-    .option('--repair', 'put single wrong bytes right in files that no writer has open')
+  withPaths(command.description('check the files for damage'))
+    .optionsGroup('Repairing:')
+    .option('--repair', 'correct single wrong bytes, in files that no app is writing to')
     .action(runVerify)
   withExample(command, 'pygmylog verify logs', 'pygmylog verify --repair logs')
 }

@@ -10,7 +10,7 @@ import { AnswerThreads, type ViewedLogs } from '../../viewer/answer-threads.js'
 import type { About } from '../../viewer/exchange.js'
 import { isLoopback, serveViewer } from '../../viewer/server.js'
 import { complain, printLines } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withContext, withExample } from '../reading-flags.js'
 import { isInputPiped } from '../signals.js'
 import type * as Spooling from '../spool.js'
 
@@ -102,11 +102,13 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
 }
 
 export function viewCommand(command: Command): void {
-  withFilters(command.description('look at logs in the browser'))
-    .option('--context <count>', 'also this many records before and after each match')
+  withContext(command.description('open the logs in your browser'))
+    .optionsGroup('Serving the page:')
     .option('--port <number>', 'the port to listen on; 0 takes a free one', '0')
     .option('--host <name>', 'the address to listen on', '127.0.0.1')
-    .option('--no-open', 'only print the address')
+    .option('--no-open', 'print the address, and do not open a browser')
     .action(runView)
+  command.registeredArguments[0].description =
+    'a folder, a file, a log such as logs/app, or an s3:// path (default: piped input, or else this folder)'
   withExample(command, 'pygmylog view logs --level warn', 'node app.js | pygmylog view')
 }

@@ -4,6 +4,7 @@ import type { Command } from 'commander'
 import { messageOf } from '../../base/errors.js'
 import { Destination } from '../../writer/destination.js'
 import { parseSettings } from '../../writer/options/settings.js'
+import { LESS_COMMON } from '../help.js'
 import { complain, reportFailure } from '../output/terminal.js'
 import { withBothSpellings, withExample } from '../reading-flags.js'
 import { readSchemaFile, type SchemaFlags, withSchemaFlags } from '../schema-flags.js'
@@ -67,20 +68,28 @@ async function runWrite({ limitCount, limitAge, limitSize, schema, tee, ...optio
 
 export function writeCommand(command: Command): void {
   command
-    .description('write standard input to rotating files')
-    .requiredOption('--file <path>', 'path and base name, such as logs/app')
-    .option('--size <size>', 'rotate at this many stored bytes (default: 100m)')
-    .option('--frequency <period>', 'daily (the default), hourly, or a duration such as 15m')
-    .option('--utc', 'calendar boundaries and names in UTC')
-    .option('--limit-count <files>', 'finished files to keep')
-    .option('--limit-age <duration>', 'how long to keep a file, such as 14d')
-    .option('--limit-size <size>', 'the most that the log may take, such as 5g')
-    .option('--undeclared <keep|drop>', 'what to do with fields that the schema does not name')
+    .description('store standard input in rotating files')
+    .optionsGroup('Where to write:')
+    .requiredOption('--file <path>', "the folder and the log's name, such as logs/app")
     .option('--tee', 'also copy the input to standard output')
-    .option('--fsync', 'sync the journal on every write')
-    .option('--mode <octal>', 'file permissions (default: 640)')
-    .option('--archive <s3-path>', 'upload finished files there')
-  withBothSpellings(command, '--max-buffer <size>', 'memory for records while the disk fails (default: 64m)')
+    .option('--archive <s3-path>', 'upload each finished file to this s3:// path')
+    .optionsGroup('When to start a new file:')
+    .option('--frequency <period>', 'hourly, daily, weekly, monthly, or a duration such as 15m (default: daily)')
+    .option('--size <size>', 'also when the file reaches this compressed size (default: 100m)')
+    .option('--utc', 'use UTC for the start of a day, and in file names')
+    .optionsGroup('When to delete old files (default: never):')
+    .option('--limit-age <duration>', 'delete a file this long after its last write, such as 14d')
+    .option('--limit-size <size>', 'delete the oldest files when all of them take more than this, such as 5g')
+    .option('--limit-count <files>', 'keep only this many finished files')
+    .optionsGroup(LESS_COMMON)
+    .option('--fsync', 'wait for the disk on every write, so that records survive a power cut')
+    .option('--mode <octal>', 'the permissions of new files (default: 640)')
+    .option('--undeclared <keep|drop>', 'what to do with fields that --schema does not name (default: keep)')
+  withBothSpellings(
+    command,
+    '--max-buffer <size>',
+    'how much memory may hold records while the disk is failing (default: 64m)',
+  )
   withExample(
     withSchemaFlags(command).action(runWrite),
     'node app.js | pygmylog write --file logs/app --size 20m --limit-age 14d',

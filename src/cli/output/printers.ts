@@ -6,6 +6,7 @@ import { textAt, withoutLineEnding } from '../../base/batch.js'
 import { passesAll } from '../../query/language/predicate.js'
 import { csvLine, type Projected, projectedCsv, projectedJson } from '../../query/projection.js'
 import type { Run, Selected } from '../../query/runs.js'
+import { NO_HEADING, OUTPUT } from '../help.js'
 import { collect, queryOf, type ReadingFlags } from '../reading-flags.js'
 import { readPipeToItsEnd } from '../signals.js'
 import { asPino } from './as-pino.js'
@@ -25,16 +26,18 @@ export interface PrintingFlags extends ReadingFlags {
 }
 
 export function withPrinting(command: Command): Command {
-  const fields = new Option('--fields <names>', "only these, such as '@time,req.url', as one JSON object a line")
-  const csv = new Option('--csv', `CSV with a header row, of --fields or else ${USUAL_CSV_FIELDS}`)
+  const fields = new Option('--fields <names>', 'print only these fields as JSON, such as @time,req.url')
+  const csv = new Option('--csv', `print CSV, with the columns of --fields (default: ${USUAL_CSV_FIELDS})`)
   return command
+    .optionsGroup(OUTPUT)
     .addOption(fields.argParser(collect).conflicts('as'))
     .addOption(csv.conflicts('as'))
-    .option('--utc', 'show times in UTC')
+    .option('--utc', 'show the times of pretty output in UTC')
+    .optionsGroup(NO_HEADING)
 }
 
 export function withCursor(command: Command): Command {
-  return command.option('--cursor <file>', 'go on from where the last run with this file stopped')
+  return command.option('--cursor <file>', 'carry on from where the last run stopped, which this file remembers')
 }
 
 /** With a pipe or a cursor, the command handles signals itself. */
