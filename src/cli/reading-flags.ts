@@ -19,6 +19,11 @@ export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value]
 }
 
+/** A flag as it was typed, without a value that is joined to it. That may be a secret. */
+export function flagName(argument: string): string {
+  return /^--[\w-]*|^-./s.exec(argument)?.[0] ?? argument
+}
+
 export function withExample(command: Command, ...examples: string[]): Command {
   return command.addHelpText(
     'after',

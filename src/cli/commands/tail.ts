@@ -1,17 +1,26 @@
 import type { Command } from 'commander'
 import { misuse } from '../../api/options.js'
 import { invalidOption } from '../../base/text.js'
-import { LESS_COMMON, OUTPUT } from '../help.js'
+import { OUTPUT } from '../help.js'
 import type * as Resumed from '../output/print-resumed.js'
 import { type PrintingFlags, printerFor, printingQuery, withCursor, withPrinting } from '../output/printers.js'
-import { withExample, withOrder } from '../reading-flags.js'
+import { type PrettyFlags, withPrettyFlags } from '../pretty-flags.js'
+import { flagName, withExample, withOrder } from '../reading-flags.js'
 
 const USUAL_TAIL_RECORDS = 10
 
-interface TailFlags extends PrintingFlags {
+interface TailFlags extends PrintingFlags, PrettyFlags {
   lines?: string
   follow?: boolean
   pretty?: boolean
+}
+
+/** pino-pretty's flags ask for its output, so they are refused where they would have no effect. */
+function isPretty({ prettyFlags, pretty, fields, csv }: TailFlags): boolean {
+  if (prettyFlags.length === 0) return pretty ?? process.stdout.isTTY
+  const rival = (csv && '--csv') || (fields && '--fields') || (pretty === false && '--no-pretty')
+  if (rival) throw misuse(`${flagName(prettyFlags[0])} is for pretty output, so it cannot be used with ${rival}`)
+  return true
 }
 
 async function runTail(paths: string[], flags: TailFlags): Promise<void> {
@@ -19,8 +28,9 @@ async function runTail(paths: string[], flags: TailFlags): Promise<void> {
     throw invalidOption('-n', flags.lines, 'a whole number of records')
   if (flags.cursor !== undefined && (!flags.follow || flags.lines !== undefined))
     throw misuse('--cursor gives all that it has not passed, so use it with cat, or with tail -f and no -n')
+  const prettyFlags = isPretty(flags) ? flags.prettyFlags : undefined
   const query = printingQuery(paths, flags)
-  const print = printerFor(query, flags, (flags.pretty ?? process.stdout.isTTY) ? [] : undefined)
+  const print = printerFor(query, flags, prettyFlags)
   if (flags.cursor !== undefined) {
     const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
     return printResumed(query, print, { path: flags.cursor, follows: true })
@@ -40,8 +50,8 @@ export function tailCommand(command: Command): void {
     .optionsGroup(OUTPUT)
     .option('--pretty', 'print in a readable form (the default on a terminal)')
     .option('--no-pretty', 'print the original lines (the default in a pipe)')
-    .optionsGroup(LESS_COMMON)
-    .option('--no-adapt', 'give each line to pino-pretty as it is, whichever logger wrote it')
+  withPrettyFlags(command)
+    .addHelpText('after', "They turn pretty output on. -f is tail's own, so write --crlf for pino-pretty's.")
     .action(runTail)
-  withExample(command, 'pygmylog tail -n 20 logs', 'pygmylog tail -f logs/app --level error')
+  withExample(command, 'pygmylog tail -n 20 logs', 'pygmylog tail -f logs/app --level error -S')
 }

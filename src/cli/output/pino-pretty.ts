@@ -2,50 +2,21 @@
 // knows of its levels, and is kept from rounding large numbers.
 
 import { randomUUID } from 'node:crypto'
-import { existsSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import JoyCon from 'joycon'
 import minimist from 'minimist'
 import { prettyFactory } from 'pino-pretty'
-import { misuse } from '../../api/options.js'
 import { type Stamp, stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
 import { messageOf, PygmyLogError } from '../../base/errors.js'
-import { invalidOption, nearestNames, printable, show } from '../../base/text.js'
+import { invalidOption, printable } from '../../base/text.js'
 import type { Selected } from '../../query/runs.js'
 import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
-import { filesAt } from '../../storage/listing.js'
-import { isRemote } from '../../storage/names.js'
+import { PRETTY_ALIASES } from '../pretty-flags.js'
 import { adaptToPino, PINO_LEVELS, type PrettyWishes } from './as-pino.js'
 import type { TextStyle } from './text-printer.js'
 
-const SWITCHES = {
-  colorize: 'c',
-  colorizeObjects: [],
-  crlf: 'f',
-  levelFirst: 'l',
-  hideObject: 'H',
-  singleLine: 'S',
-  useOnlyCustomProps: 'U',
-}
-const VALUED = {
-  config: 'C',
-  customColors: 'X',
-  customLevels: 'x',
-  errorLikeObjectKeys: 'k',
-  errorProps: 'e',
-  ignore: 'i',
-  include: 'I',
-  levelKey: [],
-  levelLabel: 'b',
-  messageFormat: 'o',
-  messageKey: 'm',
-  minimumLevel: 'L',
-  timestampKey: 'a',
-  translateTime: 't',
-}
-const ALIASES: Record<string, string | string[]> = { ...SWITCHES, ...VALUED }
 const CONFIG_FILES = ['pino-pretty.config.cjs', 'pino-pretty.config.js', '.pino-prettyrc', '.pino-prettyrc.json']
 const SYSTEM_ZONE = /^sys:/i
 const MAY_HOLD_LARGE_NUMBER = /[:,[\s]-?(?:\d{16}|\d[\d.]*[eE]\+?\d{3})/
@@ -53,36 +24,6 @@ const MAY_HOLD_LARGE_NUMBER = /[:,[\s]-?(?:\d{16}|\d[\d.]*[eE]\+?\d{3})/
 const NUMBER_MARK = randomUUID()
 const MARKED_NUMBER = new RegExp(`"${NUMBER_MARK}(-?[\\de]+);"|${NUMBER_MARK}(-?[\\de]+);`, 'g')
 const FORMAT_FIELD = /(?<=\{(?:if )?)[^{} ]+(?=\})/g
-
-function namesLogs(path: string): boolean {
-  return path === '-' || isRemote(path) || existsSync(path) || Boolean(quietly(() => filesAt(path).length))
-}
-
-/** Tells pino-pretty's flags from paths. Its own parser would take a path after `-c` for that flag's value. */
-export function splitArguments(args: string[], ownFlags: string[]): { paths: string[]; flags: string[] } {
-  const [paths, flags]: string[][] = [[], []]
-  for (let at = 0; at < args.length; at++) {
-    const argument = args[at]
-    if (!/^-./.test(argument)) {
-      paths.push(argument)
-      continue
-    }
-    const spelt = argument.startsWith('--')
-      ? argument.replace(/^--(no-)?|=.*$/gs, '')
-      : (/^-[a-zA-Z]*([a-zA-Z])/.exec(argument)?.[1] ?? '')
-    const name = Object.keys(ALIASES).find((long) => long === spelt || ALIASES[long] === spelt)
-    if (!name) {
-      const [nearest] = nearestNames(argument, [...ownFlags, ...Object.keys(ALIASES).map((long) => `--${long}`)])
-      throw misuse(`unknown option ${show(argument)}${nearest ? `; did you mean ${nearest}?` : ''}`)
-    }
-    flags.push(argument)
-    const next = args[at + 1]
-    if (next === undefined || /^-./.test(next) || /=|^--no-|^-[a-zA-Z]+\d/.test(argument)) continue
-    const isValue = name in SWITCHES ? /^(true|false)$/.test(next) : name !== 'translateTime' || !namesLogs(next)
-    if (isValue) flags.push(args[++at])
-  }
-  return { paths, flags }
-}
 
 function loadConfig(path: string | undefined): JsonObject {
   const parseJSON = (text: string): unknown => JSON.parse(require('strip-json-comments').default(text))
@@ -112,7 +53,7 @@ function clockShownBy(translateTime: unknown): TextStyle['clock'] {
 }
 
 export function prettyStyle(flags: string[], adapts: boolean, utc: boolean): TextStyle {
-  const given = minimist(flags, { alias: ALIASES })
+  const given = minimist(flags, { alias: PRETTY_ALIASES })
   const options: JsonObject = { ...loadConfig(given.config), ...given }
   options.errorLikeObjectKeys ||= 'err,error'
   options.errorProps ||= ''

@@ -1,0 +1,129 @@
+// pino-pretty's own flags, which `pretty` and `tail` take beside theirs.
+
+import { existsSync } from 'node:fs'
+import type { Command, ParseOptionsResult } from 'commander'
+import { misuse } from '../api/options.js'
+import { quietly } from '../base/disk.js'
+import { filesAt } from '../storage/listing.js'
+import { isRemote } from '../storage/names.js'
+import { LESS_COMMON, NO_HEADING } from './help.js'
+
+const SWITCHES = {
+  colorize: 'c',
+  colorizeObjects: [],
+  crlf: 'f',
+  levelFirst: 'l',
+  hideObject: 'H',
+  singleLine: 'S',
+  useOnlyCustomProps: 'U',
+}
+const VALUED = {
+  config: 'C',
+  customColors: 'X',
+  customLevels: 'x',
+  errorLikeObjectKeys: 'k',
+  errorProps: 'e',
+  ignore: 'i',
+  include: 'I',
+  levelKey: [],
+  levelLabel: 'b',
+  messageFormat: 'o',
+  messageKey: 'm',
+  minimumLevel: 'L',
+  timestampKey: 'a',
+  translateTime: 't',
+}
+/** By the name of each option, its letter if it has one. */
+export const PRETTY_ALIASES: Record<string, string | string[]> = { ...SWITCHES, ...VALUED }
+const PRETTY_HELP = `
+pino-pretty's own flags and configuration files work too, such as:
+  -S, --single-line       print each record on one line
+  -i, --ignore <keys>     leave out these fields, such as pid,hostname
+  -I, --include <keys>    show only these fields
+  -H, --hide-object       show only the first line of each record
+  -t, --translate-time    choose the format of times, as in -t SYS:standard
+  -c, --colorize          use colours, in a pipe too`
+
+export interface PrettyFlags {
+  /** pino-pretty's flags with their values, as its own parser takes them. */
+  prettyFlags: string[]
+}
+
+interface SplitArguments {
+  paths: string[]
+  pretty: string[]
+  /** The command's own flags that stood behind one of pino-pretty's letters, as in `-Sf`. */
+  own: string[]
+  unknown: string[]
+}
+
+function namesLogs(path: string): boolean {
+  return path === '-' || isRemote(path) || existsSync(path) || Boolean(quietly(() => filesAt(path).length))
+}
+
+/** pino-pretty's own parser would take a path after `-c` for that flag's value. */
+function isValueOf(name: string, next: string | undefined): boolean {
+  if (next === undefined || /^-./.test(next)) return false
+  return name in SWITCHES ? /^(true|false)$/.test(next) : name !== 'translateTime' || !namesLogs(next)
+}
+
+/** Files one flag such as `--single-line`, and takes its value from `rest`. */
+function takeLongFlag(argument: string, rest: string[], split: SplitArguments): void {
+  const [, no = '', spelt, value = ''] = /^--(no-)?([^=]*)(=.*)?$/s.exec(argument) as string[]
+  const name = spelt.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase())
+  if (!Object.hasOwn(PRETTY_ALIASES, name)) {
+    split.unknown.push(argument)
+    return
+  }
+  split.pretty.push(`--${no}${name}${value}`)
+  if (!no && !value && isValueOf(name, rest[0])) split.pretty.push(...rest.splice(0, 1))
+}
+
+/** Files the first letter of a cluster such as `-Sn5`, and puts what is left of the cluster back into `rest`. */
+function takeLetter(argument: string, rest: string[], split: SplitArguments, command: Command): void {
+  const [flag, after] = [argument.slice(0, 2), argument.slice(2)]
+  const own = command.options.find(({ short }) => short === flag)
+  const name = Object.keys(PRETTY_ALIASES).find((long) => PRETTY_ALIASES[long] === flag[1])
+  const hasMoreLetters = /^[a-zA-Z]/.test(after)
+  if (own?.required) split.own.push(flag, ...(after ? [after] : rest.splice(0, 1)))
+  else if (own && (hasMoreLetters || !after)) split.own.push(flag)
+  else if (own || !name) split.unknown.push(argument)
+  else if (!after) split.pretty.push(flag, ...(isValueOf(name, rest[0]) ? rest.splice(0, 1) : []))
+  else if (!hasMoreLetters) split.pretty.push(argument)
+  else if (name in SWITCHES || name === 'translateTime') split.pretty.push(flag)
+  // Each letter of `-Linfo` would be taken for a flag.
+  else throw misuse(`${flag} takes a value, so put a space after it`)
+  if (hasMoreLetters && (own ? !own.required : name)) rest.unshift(`-${after}`)
+}
+
+/** Sorts the arguments that commander does not know. */
+function splitArguments(args: string[], command: Command): SplitArguments {
+  const split: SplitArguments = { paths: [], pretty: [], own: [], unknown: [] }
+  const rest = [...args]
+  for (let argument = rest.shift(); argument !== undefined; argument = rest.shift()) {
+    if (argument === '--') split.paths.push(...rest.splice(0))
+    else if (argument.startsWith('--')) takeLongFlag(argument, rest, split)
+    else if (/^-./.test(argument)) takeLetter(argument, rest, split, command)
+    else split.paths.push(argument)
+  }
+  return split
+}
+
+/** Where both have a letter, the command's own wins. A flag that neither knows is left for commander to refuse. */
+export function withPrettyFlags(command: Command): Command {
+  const parseOwn = command.parseOptions.bind(command)
+  command.parseOptions = (args: string[]): ParseOptionsResult => {
+    const { operands, unknown } = parseOwn(args)
+    const split = splitArguments(unknown, command)
+    parseOwn(split.own)
+    command.setOptionValue('prettyFlags', split.pretty)
+    // commander takes the -20 of `tail -20` for a path.
+    const counts = operands.filter((path) => /^-\d/.test(path) && !namesLogs(path))
+    return { operands: [...operands, ...split.paths], unknown: [...counts, ...split.unknown] }
+  }
+  return command
+    .optionsGroup(LESS_COMMON)
+    .option('--no-adapt', 'give each line to pino-pretty as it is, whichever logger wrote it')
+    .optionsGroup(NO_HEADING)
+    .addHelpText('after', PRETTY_HELP)
+}
