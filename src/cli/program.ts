@@ -5,6 +5,7 @@ import { codeOf, messageOf } from '../base/errors.js'
 import { QuerySyntaxError } from '../query/language/query-text.js'
 import { HELP, HELP_LAYOUT } from './help.js'
 import { complain, FAILURE, USAGE } from './output/terminal.js'
+import type * as UnknownNames from './unknown-names.js'
 
 /** As --help lists them. */
 const COMMAND_GROUPS = {
@@ -19,13 +20,22 @@ Examples:
   pygmylog view logs
   pygmylog pretty logs --level warn --since 1h
   pygmylog count --help`
-/** What follows the name of a misspelt flag may be a secret. */
-const UNKNOWN_OPTION_VALUE = /(?<=^unknown option '(?:--[\w-]*|-[^-]))(?:(?<='-[^-])|(?![\w-])).*'/s
+const UNKNOWN_NAME = /^unknown (command|option) '(.*)'$/s
+
+/** One of commander's errors as one line, with advice if it is about an unknown name. */
+function usageMessage(text: string, program: Command): string {
+  const message = text.replace(/^error: /, '').trim()
+  const [, kind, name] = UNKNOWN_NAME.exec(message) ?? []
+  if (!kind) return message.replace(/\n/g, ' ')
+  const { unknownCommandMessage, unknownFlagMessage }: typeof UnknownNames = require('./unknown-names.js')
+  if (kind === 'command') return unknownCommandMessage(name, program)
+  return unknownFlagMessage(name, program.commands.find((command) => command.name() === program.args[0]) ?? program)
+}
 
 async function main(): Promise<void> {
   // A notice about the SDK's own plans is not this program's to print.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
-  const program = new Command('pygmylog')
+  const program: Command = new Command('pygmylog')
     .description('Reads and writes small, crash-safe, searchable log files.')
     .usage('<command> [path...] [options]')
     .optionsGroup(HELP)
@@ -34,16 +44,8 @@ async function main(): Promise<void> {
     .configureHelp(HELP_LAYOUT)
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({
-      outputError: (text: string): void =>
-        complain(
-          text
-            .replace(/^error: /, '')
-            .replace(UNKNOWN_OPTION_VALUE, "'")
-            .trim()
-            .replace(/\n/g, ' '),
-        ),
-    })
+    .showSuggestionAfterError(false)
+    .configureOutput({ outputError: (text: string): void => complain(usageMessage(text, program)) })
     .addHelpText('after', CLOSING_HELP)
   const [wanted] = process.argv.slice(2)
   // Only the command that runs is loaded, because start-up is most of a quick query.
