@@ -5,6 +5,7 @@ import type { Aggregate } from './aggregate/aggregate.js'
 import type { Filter } from './language/predicate.js'
 import type { NoteListener } from './notes.js'
 import type { Anchor } from './order/anchor.js'
+import type { SourceNames } from './source-names.js'
 
 /** What is asked of the logs, and who is told of what turns up on the way. Only `records` heeds order and start. */
 export interface Query {
@@ -35,6 +36,8 @@ export interface Query {
   optionalFields?: string[]
   /** Gives each record's time and level beside it. */
   givesParts?: boolean
+  /** Learns of the files as they are listed, for a caller that must know every log before the first record. */
+  sources?: SourceNames
   /** Reads each copy of a block, where the default is one. */
   keepsCopies?: boolean
   /** A path with no logs is not an error. */

@@ -24,12 +24,14 @@ export class SourceNames {
   readonly #learnt = new Set<string>()
   /** Each block asks. A new file can change the answers. */
   readonly #known = new Map<string, SourceName>()
+  #all: string[] | undefined
 
   learn(files: { path: string }[]): void {
     for (const { path } of files) {
       if (this.#learnt.has(path)) continue
       this.#learnt.add(path)
       this.#known.clear()
+      this.#all = undefined
       const name = logNameOf(path)
       this.#folders.set(name, (this.#folders.get(name) ?? new Set<string>()).add(dirname(path)))
     }
@@ -38,6 +40,14 @@ export class SourceNames {
   of(path: string): SourceName {
     if (!this.#known.has(path)) this.#known.set(path, this.#workOut(dirname(path), logNameOf(path)))
     return this.#known.get(path) as SourceName
+  }
+
+  /** The shown name of each log that has been learnt. */
+  all(): string[] {
+    this.#all ??= [...this.#folders].flatMap(([name, folders]) =>
+      Array.from(folders, (folder) => this.#workOut(folder, name).source),
+    )
+    return this.#all
   }
 
   #workOut(own: string, name: string): SourceName {

@@ -6,6 +6,7 @@ import { textAt, withoutLineEnding } from '../../base/batch.js'
 import { passesAll } from '../../query/language/predicate.js'
 import { csvLine, type Projected, projectedCsv, projectedJson } from '../../query/projection.js'
 import type { Run, Selected } from '../../query/runs.js'
+import { SourceNames } from '../../query/source-names.js'
 import { NO_HEADING, OUTPUT } from '../help.js'
 import { collect, queryOf, type ReadingFlags } from '../reading-flags.js'
 import { readPipeToItsEnd } from '../signals.js'
@@ -44,7 +45,7 @@ export function withCursor(command: Command): Command {
 export function printingQuery(paths: string[], flags: PrintingFlags): PreparedQuery {
   const isolatesPatterns = readPipeToItsEnd(paths) || flags.cursor !== undefined
   const fields = flags.fields ?? (flags.csv ? USUAL_CSV_FIELDS : undefined)
-  return queryOf(paths, { ...flags, fields }).with({ isolatesPatterns })
+  return queryOf(paths, { ...flags, fields }).with({ isolatesPatterns, sources: new SourceNames() })
 }
 
 function projectedAt({ fields }: Selected, index: number): Projected {
@@ -63,14 +64,15 @@ function csvPrinter(names: string[]): Printer {
 
 /** `prettyFlags` are pino-pretty's own, and ask for its output. */
 export function printerFor(query: PreparedQuery, flags: PrintingFlags, prettyFlags?: string[]): Printer {
-  const { filter, fields } = query.settings
+  const { filter, fields, sources } = query.settings
   const shown = process.stdout.isTTY ? filter : undefined
   if (fields && flags.csv) return csvPrinter(fields)
   if (fields)
     return textPrinter({ textOf: (selected, at) => `${projectedJson(fields, projectedAt(selected, at))}\n` }, shown)
   if (prettyFlags) {
     const { prettyStyle }: typeof Pretty = require('./pino-pretty.js')
-    return textPrinter(prettyStyle(prettyFlags, flags.adapt ?? true, flags.utc ?? false), shown)
+    const { adapt = true, utc = false } = flags
+    return textPrinter({ ...prettyStyle(prettyFlags, adapt, utc), sources: adapt ? sources : undefined }, shown)
   }
   const adapts = flags.as === 'pino'
   if (!shown)

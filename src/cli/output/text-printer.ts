@@ -1,13 +1,15 @@
 // Prints records that are turned into text. On a terminal it escapes control characters, names the day where it
-// changes, and marks what the filter looked for.
+// changes, names each record's log, and marks what the filter looked for.
 
 import { createContext, Script } from 'node:vm'
 import { stampAt, textAt, withoutLineEnding } from '../../base/batch.js'
 import { codeOf } from '../../base/errors.js'
-import { printableLines } from '../../base/text.js'
+import { displayWidth, printable, printableLines } from '../../base/text.js'
 import { type Filter, hasPattern } from '../../query/language/predicate.js'
 import { cutAtMarks, type Marker, markerFor } from '../../query/match-marks.js'
 import type { Run, Selected } from '../../query/runs.js'
+import type { SourceNames } from '../../query/source-names.js'
+import { CONTAINER_NAME } from '../../record/producers.js'
 import { readLine } from '../../record/read-line.js'
 import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
 import type { Printer } from './print-records.js'
@@ -16,6 +18,8 @@ import { CHUNK_LENGTH, clockReading, complain, print, zoneName } from './termina
 const MAX_MARKING_MS = 1000
 const MARK_ON = '\u001b[7m'
 const MARK_OFF = '\u001b[27m'
+const DIM_ON = '\u001b[2m'
+const DIM_OFF = '\u001b[22m'
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code starts with one
 const AROUND_COLOUR_CODES = /(\u001b\[[\d;]*m)/
 
@@ -26,6 +30,23 @@ export interface TextStyle {
   isColoured?: boolean
   /** Given if the text shows a time of day and no date. */
   clock?: 'local' | 'utc'
+  /** Given if a record should start with the name of its log, where several are read. */
+  sources?: SourceNames
+}
+
+function allowsColour(): boolean {
+  return !process.env.NO_COLOR && process.env.TERM !== 'dumb'
+}
+
+/** Gives what stands before a record of a log, such as `api    | `. Undefined if only one log is read. */
+function labellerFor(names: string[]): ((source: string) => string) | undefined {
+  if (names.length < 2) return undefined
+  const width = names.reduce((most, name) => Math.max(most, displayWidth(printable(name))), 0)
+  const [on, off] = allowsColour() ? [DIM_ON, DIM_OFF] : ['', '']
+  return (source: string): string => {
+    const name = printable(source)
+    return `${on}${name}${' '.repeat(Math.max(0, width - displayWidth(name)))} |${off} `
+  }
 }
 
 /** Names the day wherever it changes. */
@@ -58,19 +79,24 @@ class DayHeadings {
 }
 
 /** `filter` is given only for a terminal. */
-export function textPrinter({ textOf, isColoured = false, clock }: TextStyle, filter?: Filter): Printer {
+export function textPrinter({ textOf, isColoured = false, clock, sources }: TextStyle, filter?: Filter): Printer {
   const forTerminal = filter && highlighterFor(filter, isColoured)
   const days = filter && clock ? new DayHeadings(clock === 'utc') : undefined
   let hasPrinted = false
   return async (runs: Run[]): Promise<void> => {
+    // A follower can find another log at any time.
+    const labelOf = filter && sources && labellerFor(sources.all())
     let chunk = ''
     for (const { selected, from, to, followsGap } of runs) {
       if (filter && followsGap && hasPrinted) chunk += '--\n'
+      const label = labelOf?.(selected.source)
       for (let index = from; index < to; index++) {
         const text = textOf(selected, index)
         if (text === '') continue
         hasPrinted = true
         if (days) chunk += days.before(selected, index, runs[runs.length - 1])
+        // A container's name before the record already says where it is from.
+        if (label && !CONTAINER_NAME.test(text)) chunk += label
         chunk += forTerminal ? forTerminal(text, selected.matches?.[index] !== 0) : text
         if (chunk.length < CHUNK_LENGTH) continue
         await print(chunk)
@@ -109,8 +135,7 @@ function withTimeLimit(marker: Marker): Marker {
  * keeps. Matches are found in the visible text, so a mark never lands inside a colour code.
  */
 function highlighterFor(filter: Filter, isColoured: boolean): (text: string, isMatch: boolean) => string {
-  const mayMark = !process.env.NO_COLOR && process.env.TERM !== 'dumb'
-  const unlimited = mayMark ? markerFor(filter) : undefined
+  const unlimited = allowsColour() ? markerFor(filter) : undefined
   const marker = unlimited && hasPattern(filter) ? withTimeLimit(unlimited) : unlimited
   const keepsColours = isColoured || !marker
   return (text: string, isMatch: boolean): string => {

@@ -67,7 +67,7 @@ export class Scan {
   readonly progress: ScanProgress
   readonly #catalog: Pick<Catalog, 'snapshot'>
   /** What is known of the files, here and in this scan's silent twin. */
-  #shared = { sources: new SourceNames(), predecessors: new Predecessors([]) }
+  #shared: { sources: SourceNames; predecessors: Predecessors }
   readonly #tell: NoteListener
   readonly #keysTold = new Set<string>()
   readonly #mindsSplits: boolean
@@ -97,6 +97,7 @@ export class Scan {
     this.context = new ContextWindow(filter.context)
     this.progress = new ScanProgress(query.onProgress)
     this.#catalog = catalog
+    this.#shared = { sources: query.sources ?? new SourceNames(), predecessors: new Predecessors([]) }
     this.#tell = withoutRepeats(query.onNote)
     // The parts of a split line share its time, so a range of times alone does not depend on lines being whole.
     this.#mindsSplits = names !== undefined || filter.predicate !== undefined || fieldUse === 'answer'
