@@ -72,7 +72,7 @@ export const WRONG_FLAGS: WrongFlag[] = [
   [/^(o|out|output|dir|path|dest)$/, "give the folder and the log's name, as in --file logs/app", ['--file']],
   [/^(compress|compression|gzip|zstd)$/, 'files are always compressed, so leave it out', ['write', 'pack']],
   [/^(url|endpoint|host)$/, 'give the address with --to URL', ['--to']],
-  [/^(v|version)$/, "run 'pygmylog --version'"],
+  [/^(v|version)$/, "run 'pygmylog --version'", ['pygmylog']],
   [/^(force|f|y|confirm|apply)$/, 'to really erase, write --yes', ['erase']],
   [/^(dryrun|dry|n|preview)$/, 'without --yes, erase only shows what it would do, so leave it out', ['erase']],
   [/^((en|de)crypt(ion)?(key)?|passphrase)$/, NO_ENCRYPTION],
