@@ -4,7 +4,14 @@ import { doubtsAboutTimes, misuse, parseFilter, timeConditions } from '../../api
 import { asFlag } from '../../api/spelling.js'
 import { codeOf, messageOf, type PygmyLogError } from '../../base/errors.js'
 import { plural, printable, show } from '../../base/text.js'
-import { conditionsIn, type Filter, limitsTime, passesAll, withRelatedMargin } from '../../query/language/predicate.js'
+import {
+  conditionsIn,
+  type Filter,
+  leavesIn,
+  limitsTime,
+  passesAll,
+  withRelatedMargin,
+} from '../../query/language/predicate.js'
 import { SourceNames } from '../../query/source-names.js'
 import { isPipe } from '../../storage/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
@@ -45,6 +52,14 @@ async function withRelatedResolved(paths: string[], flags: EraseFlags): Promise<
   return query.filter
 }
 
+/** Such a test passes for any text. */
+function searchesForNothing({ predicate }: Filter): boolean {
+  return (
+    leavesIn(predicate, 'text').some(({ text }) => text === '') ||
+    conditionsIn(predicate).some(({ operator, operand }) => operator === '~' && operand === '')
+  )
+}
+
 async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   const given = FILTER_FLAGS.filter((name) => flags[name] !== undefined)
   if (flags.mask) {
@@ -58,6 +73,7 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   const empty = given.find((name) => [flags[name]].flat().some((value) => String(value).trim() === ''))
   if (empty) throw misuse(`--${empty} is empty`)
   const asked = parseFilter(flags, asFlag)
+  if (searchesForNothing(asked)) throw misuse('nothing was erased: an empty text or pattern would match everything')
   if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
   const [doubt] = doubtsAboutTimes(flags, asked, asFlag)
   if (doubt) throw misuse(`nothing was erased: ${doubt.reading}; ${doubt.advice}`)
