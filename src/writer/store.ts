@@ -216,10 +216,13 @@ export class Store {
       const log = this.#openLog()
       log.check()
       backlog.drain((entry) => log.append(entry))
-      if (backlog.dropped === 0) return
-      let rest: Entry | undefined = droppedEntry(this.#settings.profile, backlog.dropped)
+      const recordsLost = backlog.dropped
+      if (recordsLost === 0) return
+      let rest: Entry | undefined = droppedEntry(this.#settings.profile, recordsLost)
       while (rest) rest = log.append(rest)
       backlog.dropped = 0
+      const message = `${plural(recordsLost, 'record')} did not fit in maxBuffer while the disk was failing, and could not be kept`
+      this.#emit('warn', new PygmyLogError('PYGMYLOG_DROPPED', message, { recordsLost, cause: this.#failure }))
     })
     return backlog.isEmpty
   }

@@ -89,7 +89,7 @@ test('short writes are finished', async () => {
   expect(await numbersIn(folder)).toEqual(range(200))
 })
 
-test('past maxBuffer the newest records are dropped, and one record says how many', async () => {
+test('past maxBuffer the newest records are dropped, and one record and one warning say how many', async () => {
   const folder = tempFolder()
   const destination = openDestination({ file: join(folder, 'app'), maxBuffer: '4k' })
   breakDisk('writeSync', 'ENOSPC')
@@ -102,6 +102,10 @@ test('past maxBuffer the newest records are dropped, and one record says how man
   expect(kept).toBeGreaterThan(50)
   expect(records.map((record) => record.n ?? record.pygmylog)).toEqual([...range(kept), { dropped: 1000 - kept }, 1000])
   expect(records.at(-2).level).toBe(40)
+  expect(destination.events.warn).toMatchObject([
+    { code: 'PYGMYLOG_IO' },
+    { code: 'PYGMYLOG_DROPPED', recordsLost: 1000 - kept },
+  ])
 })
 
 test('closing while the disk still fails says how many records are lost', async () => {
