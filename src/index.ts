@@ -12,4 +12,6 @@ export { Encoder } from './stream/encoder.js'
 export { PygmyLogReader, type ReaderOptions } from './stream/reader.js'
 export { PygmyLogWriter, type WriterOptions } from './stream/writer.js'
 export type { Destination } from './writer/destination.js'
+// A user's declaration files may have to name this, as the type of createDestination's parameter.
+export type { CheckedOptions } from './writer/options/literals.js'
 export type { DestinationOptions } from './writer/options/options.js'

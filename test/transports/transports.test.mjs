@@ -168,7 +168,7 @@ describe('winston', () => {
     ])
   })
 
-  test("query warns of an unknown option, but not of winston's own", async () => {
+  test("query warns once of an unknown option, but not of winston's own", async () => {
     const { logger } = open()
     const warnings = []
     logger.on('warn', ({ message }) => warnings.push(message))
@@ -176,6 +176,7 @@ describe('winston', () => {
     expect(await new Promise((resolve) => logger.query(options, (_, found) => resolve(found)))).toEqual({
       pygmylog: [],
     })
+    await new Promise((resolve) => logger.query(options, resolve))
     expect(warnings).toEqual([
       "the option 'untill' of query() is unknown and ignored; did you mean 'until'?",
       expect.stringMatching(/'since' .* it takes from, until/),

@@ -2,12 +2,29 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { internal, node, range, root, seeded, sweep, tempFolder } from '../support/index.mjs'
+import { project } from '../support/project.mjs'
 
 const { parseSettings } = internal('writer/options/settings')
-const compile = (project) => node([join(root, 'node_modules/typescript/bin/tsc'), '-p', project], { cwd: project })
+const compile = (cwd) => node([join(root, 'node_modules/typescript/bin/tsc'), '-p', cwd], { cwd })
 
 test('the programs in this folder compile, apart from the lines that must not', async () => {
   expect(await compile(join(root, 'test/types'))).toMatchObject({ stdout: '', code: 0 })
+})
+
+test.each([
+  ['createDestination', 'pygmylog', 'Parameters', ''],
+  ['PygmyLogTransport', 'pygmylog/winston', 'ConstructorParameters', 'new'],
+])('a program that exports what %s takes and gives can emit declarations', async (name, from, parameters, call) => {
+  const { cwd, write } = project('@types/node', 'winston')
+  const program = `import { ${name} } from '${from}'
+    export const plain = ${call} ${name}({ file: 'app' })
+    export const full = (size: string) => ${call} ${name}({ file: 'app', size, limit: { age: '1y', size: '1g' } })
+    export const same = (options: ${parameters}<typeof ${name}>[0]) => options
+    export const held = (<T,>(value: T) => ({ value }))(${name})`
+  write('app.mts', program)
+  const compilerOptions = { module: 'node20', strict: true, declaration: true, skipLibCheck: true, types: ['node'] }
+  write('tsconfig.json', JSON.stringify({ compilerOptions }))
+  expect(await compile(cwd)).toMatchObject({ stdout: '', code: 0 })
 })
 
 const TIME_UNITS = 'ms millisecond s sec second m min minute h hr hour d day w week mo month y yr year'.split(' ')

@@ -1,4 +1,5 @@
 import type TransportStream from 'winston-transport'
+import type { CheckedOptions } from '../../writer/options/literals.js'
 import type { DestinationOptions } from '../../writer/options/options.js'
 
 export interface PygmyLogTransportOptions extends DestinationOptions, TransportStream.TransportStreamOptions {
@@ -7,6 +8,17 @@ export interface PygmyLogTransportOptions extends DestinationOptions, TransportS
   /** The line ending. Default: the system's. */
   eol?: string
 }
+
+/** `PygmyLogTransportOptions`, as the compiler checks them in a call. */
+export interface CheckedTransportOptions<
+  Frequency extends string | number,
+  FileSize extends string | number,
+  Age extends string,
+  TotalSize extends string | number,
+  MaxBuffer extends string | number,
+  Archive extends string,
+> extends CheckedOptions<Frequency, FileSize, Age, TotalSize, MaxBuffer, Archive>,
+    Omit<PygmyLogTransportOptions, keyof DestinationOptions> {}
 
 export interface QueryOptions {
   /** Default: 24 hours before `until`. */

@@ -17,11 +17,12 @@ const QUERY_OPTIONS = ['from', 'until', 'limit', 'rows', 'start', 'order', 'leve
 /** winston's Logger reads these itself, on behalf of other transports. */
 const READ_BY_LOGGER = ['query', 'format']
 
-/** An error for each option that `logger.query()` does not take. */
-export function unknownQueryOptions(options: QueryOptions): PygmyLogError[] {
-  const known = [...QUERY_OPTIONS, ...READ_BY_LOGGER]
+/** An error for each option that `logger.query()` does not take. It may be another transport's, so each is `told` once. */
+export function unknownQueryOptions(options: QueryOptions, told: Set<string>): PygmyLogError[] {
+  const known = [...QUERY_OPTIONS, ...READ_BY_LOGGER, ...told]
   const unknown = Object.entries(options).filter(([name, value]) => value !== undefined && !known.includes(name))
   return unknown.map(([name]) => {
+    told.add(name)
     const advice = didYouMean(name, QUERY_OPTIONS) ?? `it takes ${QUERY_OPTIONS.join(', ')}`
     const message = `the option ${show(name)} of query() is unknown and ignored; ${advice}`
     return new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message)

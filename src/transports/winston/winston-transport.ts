@@ -5,8 +5,6 @@ import TransportStream from 'winston-transport'
 import type { PygmyLogError } from '../../base/errors.js'
 import { levelsFromPriorities } from '../../record/levels.js'
 import { Destination, emitProcessWarning, FILE_EVENTS } from '../../writer/destination.js'
-import type { CheckedOptions } from '../../writer/options/literals.js'
-import type { DestinationOptions, Size } from '../../writer/options/options.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import {
   drainAfterEachWrite,
@@ -19,10 +17,16 @@ import {
   type WinstonLogger,
 } from './winston-internals.js'
 import { type Info, LineMaker } from './winston-line.js'
-import type { PygmyLogTransportOptions, QueryOptions, StreamOptions } from './winston-options.js'
+import type {
+  CheckedTransportOptions,
+  PygmyLogTransportOptions,
+  QueryOptions,
+  StreamOptions,
+} from './winston-options.js'
 import type * as Querying from './winston-query.js'
 
-export type { PygmyLogTransportOptions }
+// A user's declaration files may have to name the checked type.
+export type { CheckedTransportOptions, PygmyLogTransportOptions }
 
 /** Siblings that do not handle exceptions get no time to write from winston itself. */
 const EXIT_DELAY_MS = 250
@@ -33,15 +37,16 @@ const OWNED_BY_WINSTON =
 /** A transport for winston. Its type parameters only let the compiler check the options, so never write them. */
 export class PygmyLogTransport<
   Frequency extends string | number = string | number,
-  FileSize extends Size = Size,
+  FileSize extends string | number = string | number,
   Age extends string = string,
-  TotalSize extends Size = Size,
-  MaxBuffer extends Size = Size,
+  TotalSize extends string | number = string | number,
+  MaxBuffer extends string | number = string | number,
   Archive extends string = string,
 > extends TransportStream {
   readonly name: string
   readonly #destination: Destination
   readonly #lines: LineMaker
+  readonly #unknownQueryOptions = new Set<string>()
   readonly #eol: string
   readonly #path: string
   /** Each logger that is piped here, with the listener by which it unpipes. */
@@ -49,10 +54,7 @@ export class PygmyLogTransport<
   #original: Info | undefined
   #hasEnded = false
 
-  constructor(
-    options: CheckedOptions<Frequency, FileSize, Age, TotalSize, MaxBuffer, Archive> &
-      Omit<PygmyLogTransportOptions, keyof DestinationOptions>,
-  ) {
+  constructor(options: CheckedTransportOptions<Frequency, FileSize, Age, TotalSize, MaxBuffer, Archive>) {
     const settings = parseSettings(options, { source: 'winston', bareUnit: 1, foreign: OWNED_BY_WINSTON })
     super(options)
     this.name = options.name ?? 'pygmylog'
@@ -134,7 +136,7 @@ export class PygmyLogTransport<
   query(options: QueryOptions, callback: (error: Error | null, results?: unknown[]) => void): void {
     const { queryLog, unknownQueryOptions }: typeof Querying = require('./winston-query.js')
     const [given, done] = typeof options === 'function' ? [{}, options as typeof callback] : [options ?? {}, callback]
-    for (const warning of unknownQueryOptions(given)) this.#warn(warning)
+    for (const warning of unknownQueryOptions(given, this.#unknownQueryOptions)) this.#warn(warning)
     this.#destination.endTick()
     queryLog(this.#path, given, (error) => this.#warn(error)).then(
       (results) => process.nextTick(done, null, results),

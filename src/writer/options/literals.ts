@@ -35,7 +35,7 @@ type CharacterOf<Text> = Text extends `${infer First}${infer Rest}` ? First | Ch
 type Digit = CharacterOf<'0123456789'>
 type Letter = CharacterOf<'abcdefghijklmnopqrstuvwxyz'>
 
-/** Judges only how the text starts and ends. One that ends with neither a letter nor a digit, as with a space, passes. */
+/** Judges only how the text starts and ends. It passes if it ends with neither a letter nor a digit. */
 type JudgeAmount<Text, Unit extends string> = Text extends `${Letter}${string}`
   ? 'bad'
   : Text extends `${string}${Digit}${'' | ' '}${Unit}`
@@ -87,10 +87,10 @@ type Check<Given, Kind extends keyof Expected> = { ok: unknown; bad: Expected[Ki
  */
 export interface CheckedOptions<
   Frequency extends string | number,
-  FileSize extends Size,
+  FileSize extends string | number,
   Age extends string,
-  TotalSize extends Size,
-  MaxBuffer extends Size,
+  TotalSize extends string | number,
+  MaxBuffer extends string | number,
   Archive extends string,
 > extends DestinationOptions {
   frequency?: (Frequency | string | number) & Check<Frequency, 'frequency'>
@@ -100,7 +100,7 @@ export interface CheckedOptions<
   archive?: (Archive | string) & Check<Archive, 'archive'>
 }
 
-interface CheckedLimit<Age extends string, TotalSize extends Size> extends Limit {
+interface CheckedLimit<Age extends string, TotalSize extends string | number> extends Limit {
   age?: (Age | string) & Check<Age, 'age'>
   size?: (TotalSize | Size) & Check<TotalSize, 'size'>
 }

@@ -2,7 +2,7 @@ import type { Schema } from '../../schema/types.js'
 
 /**
  * A number of bytes with a unit, such as `'500k'`, `'20m'`, `'1.5 GB'` or `'10MiB'`. Units are powers of 1024.
- * A number with no unit means megabytes in `pygmylog/pino` and bytes in `pygmylog/winston`. `createDestination` refuses it.
+ * A number with no unit means megabytes in `pygmylog/pino` and bytes in `pygmylog/winston`. Elsewhere it is refused.
  */
 export type Size = string | number
 
@@ -71,7 +71,7 @@ export interface DestinationOptions extends MigratedOptions {
    * It is required, unless `filename` or `dirname` is given.
    */
   file?: string
-  /** Starts a new file when this one reaches this size on disk. The default is `'100m'`, or less under a small `limit.size`. */
+  /** Starts a new file at this size on disk. The default is `'100m'`, or less under a small `limit.size`. */
   size?: Size
   /**
    * How often to start a new file: `'hourly'`, `'daily'`, `'weekly'`, `'monthly'`, a duration such as `'15m'`, or a
@@ -83,7 +83,7 @@ export interface DestinationOptions extends MigratedOptions {
   utc?: boolean
   /** When to delete old files, such as `{ age: '14d' }`. By default, no file is ever deleted. */
   limit?: Limit
-  /** Declares fields and their types, besides the logger's own. It can speed up queries. Compression does not need it. */
+  /** Declares fields and their types, besides the logger's own. It can speed up queries, and is optional. */
   schema?: Schema
   /** With `'drop'`, only the fields in `schema` and the logger's own are stored. The default is `'keep'`. */
   undeclared?: 'keep' | 'drop'
@@ -98,7 +98,7 @@ export interface DestinationOptions extends MigratedOptions {
    * which is faster, but loses them if the process is killed in that tick. `pygmylog/pino` ignores this option.
    */
   sync?: boolean
-  /** Waits for the disk on every write, so that records survive a power cut. It is much slower. The default is `false`. */
+  /** Waits for the disk on every write, which is slow, so that records survive a power cut. The default is `false`. */
   fsync?: boolean
   /** The permissions of the files. The owner must be able to read and write them. The default is `0o640`. */
   mode?: number | string
