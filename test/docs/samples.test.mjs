@@ -19,17 +19,29 @@ const RUN_ELSEWHERE = {
   python: 'integration/fleet.test.mjs',
 }
 const NOT_CODE = ['text', '']
-/** These need the network or another machine. The integration tests do what npm, pm2 and aws would. */
-const OTHER_PROGRAMS = /^(npm|pm2|aws|docker|ssh) /
+/** These need the network. The integration tests do what they would. */
+const OTHER_PROGRAMS = /^(npm|pm2|aws) /
+/** What runs a command on another machine, or gets its input from there. The command is run here instead. */
+const ELSEWHERE = [
+  [/^(docker|ssh) [^|]*?(?=(npx )?pygmylog )/, ''],
+  [/^docker [^|]*\|/, 'cat old-logs/app.log |'],
+  ['/var/log/shop', 'logs'],
+  ['--port 7070', '--port 0'],
+]
 const NEVER_ENDS = / (view|tail -f)\b| --follow\b/
 const READS = /^(npx )?pygmylog (cat|pretty|tail|count|patterns|explain|info|schema) (?!.*( >>? | -o ))/
 
-/** Pages with a server or an incident of their own have their own tests. */
-const hasOwnTest = (page) => Object.keys(filesOf(page)).length > 0 || /getting-started|incident/.test(page)
-const ownCommandsIn = (code) => commandsIn(code).filter((command) => !OTHER_PROGRAMS.test(command))
-const runnableIn = (page) =>
-  blocksOf(page).filter(({ language, code }) => RUN_HERE.includes(language) && ownCommandsIn(code).length > 0)
-const pages = PAGES.filter((page) => !hasOwnTest(page) && runnableIn(page).length > 0)
+/** walks.test.mjs runs every command of these. */
+const WALKS = ['docs/getting-started.md', 'docs/guides/incident.md']
+const ownCommandsIn = (code) =>
+  commandsIn(code)
+    .filter((command) => !OTHER_PROGRAMS.test(command))
+    .map((command) => ELSEWHERE.reduce((text, [from, to]) => text.replace(from, to), command))
+/** The files of the set-up guides are run with their frameworks. */
+const isSample = (page, { language, code }) =>
+  RUN_HERE.includes(language) && !Object.values(filesOf(page)).includes(code) && ownCommandsIn(code).length > 0
+const runnableIn = (page) => blocksOf(page).filter((block) => isSample(page, block))
+const pages = PAGES.filter((page) => !WALKS.includes(page) && runnableIn(page).length > 0)
 
 test('each code block is in a language that some test runs', () => {
   const known = [...RUN_HERE, ...Object.keys(RUN_ELSEWHERE), ...NOT_CODE]
@@ -53,12 +65,13 @@ async function openShop() {
 }
 
 async function runUntilItAnswers({ startShell, receiver }, command) {
+  const shipped = receiver.accepted.length
   const shell = startShell(command, { detached: true })
   let hasEnded = false
   shell.done.then(() => {
     hasEnded = true
   })
-  await until(() => hasEnded || shell.output() !== '' || receiver.accepted.length > 0)
+  await until(() => hasEnded || shell.output() !== '' || receiver.accepted.length > shipped)
   expect(hasEnded && (await shell.done).stderr, `${command} must keep running`).toBe(false)
   process.kill(-shell.pid, 'SIGTERM')
   await shell.done
@@ -91,7 +104,9 @@ async function runBlock(shop, { language, code }) {
   }
 }
 
-const quick = pages.filter((page) => !page.includes('/reference/') || /library|options/.test(page))
+const quick = pages.filter(
+  (page) => !/reference|fastify|express|nestjs|nextjs/.test(page) || /library|options/.test(page),
+)
 
 test.skipIf(process.platform === 'win32').each(sweep(quick, pages))('the samples of %s run', async (page) => {
   const shop = await openShop()

@@ -6,7 +6,8 @@ import { namesIn, node, root, sweep, tempFolder, until } from '../support/index.
 import { project } from '../support/project.mjs'
 
 const START = 'docs/getting-started.md'
-const INCIDENT_STEPS = snippets('docs/guides/incident.md', 'sh').slice(0, 4)
+const INCIDENT_STEPS = snippets('docs/guides/incident.md', 'sh')
+const INCIDENT_VIEW = INCIDENT_STEPS.pop()
 
 const asCommonJs = (code) => code.replace(/^import (.*) from (.*)$/gm, 'const $1 = require($2)')
 const withoutClockAndPid = (text) => text.replace(/^\[[\d:.]+\] (\w+)( \(\d+\))?/gm, '$1')
@@ -46,7 +47,7 @@ test.each(
 })
 
 test.each(sweep([2], [2, 3, 4]))('the incident guide finds what the demo plants with seed %i', async (seed) => {
-  const { cwd, shell } = project()
+  const { cwd, shell, startShell } = project()
   const planted = await node([join(root, 'examples/demo/incident.js'), 'logs', String(seed)], { cwd })
   expect(planted).toMatchObject({ code: 0, stderr: '' })
   const { cause, warning, busyTenant } = JSON.parse(planted.stdout)
@@ -65,6 +66,9 @@ test.each(sweep([2], [2, 3, 4]))('the incident guide finds what the demo plants 
   const values = Object.entries(cause).map((pair) => pair.join('='))
   expect(first.split(' and ').sort()).toEqual(values.sort())
   expect(explanation).not.toContain(busyTenant)
+  const viewer = startShell(INCIDENT_VIEW.trim())
+  await until(() => viewer.output() !== '')
+  expect(viewer.output()).toContain('level=warn')
 })
 
 test.runIf(sweep(false, true))(
