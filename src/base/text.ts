@@ -53,13 +53,27 @@ export function nearestNames(name: string, candidates: Iterable<string>): string
     if (whole.endsWith(`.${wanted}`)) return 0
     const lastPart = whole.slice(whole.lastIndexOf('.') + 1)
     const containing = wanted.length > 2 && whole.includes(wanted) ? CONTAINING_DISTANCE : Infinity
-    return Math.min(slipsBetween(wanted, whole), containing, slipsBetween(wanted, lastPart) + LAST_PART_DISTANCE)
+    const shortened = abbreviates(wanted, whole) || abbreviates(whole, wanted) ? CONTAINING_DISTANCE : Infinity
+    return Math.min(
+      slipsBetween(wanted, whole),
+      containing,
+      shortened,
+      slipsBetween(wanted, lastPart) + LAST_PART_DISTANCE,
+    )
   }
   return [...candidates]
     .map((candidate) => ({ candidate, distance: distanceTo(candidate) }))
     .filter(({ distance }) => distance < Infinity)
     .sort((a, b) => a.distance - b.distance)
     .map(({ candidate }) => candidate)
+}
+
+/** As `msg` does `message`: it has the first letter, and in order at least two fifths of all the letters. */
+function abbreviates(short: string, long: string): boolean {
+  if (short.length < 3 || short.length < long.length * 0.4 || short[0] !== long[0]) return false
+  let found = 0
+  for (const letter of long) if (letter === short[found]) found++
+  return found === short.length
 }
 
 /** Infinity if there are too many for a typing error. Three letters may have one slip, seven two, and eleven three. */

@@ -67,30 +67,37 @@ function isValueOf(name: string, next: string | undefined): boolean {
   return name in SWITCHES ? /^(true|false)$/.test(next) : name !== 'translateTime' || !namesLogs(next)
 }
 
+/** The value for the flag `spelt`, taken from `rest`, if it has one. */
+function takeValue(name: string, spelt: string, rest: string[]): string[] {
+  if (isValueOf(name, rest[0])) return rest.splice(0, 1)
+  if (name in SWITCHES || name === 'translateTime') return []
+  throw misuse(`${spelt} needs a value${spelt === '-i' ? "; grep's -i is --ignore-case here" : ''}`)
+}
+
+function optionCalled(spelt: string): string | undefined {
+  return Object.keys(PRETTY_ALIASES).find((name) => name === spelt || PRETTY_ALIASES[name] === spelt)
+}
+
 /** Files one flag such as `--single-line`, and takes its value from `rest`. */
 function takeLongFlag(argument: string, rest: string[], split: SplitArguments): void {
   const [, no = '', spelt, value = ''] = /^--(no-)?([^=]*)(=.*)?$/s.exec(argument) as string[]
-  const name = spelt.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase())
-  if (!Object.hasOwn(PRETTY_ALIASES, name)) {
-    split.unknown.push(argument)
-    return
-  }
-  split.pretty.push(`--${no}${name}${value}`)
-  if (!no && !value && isValueOf(name, rest[0])) split.pretty.push(...rest.splice(0, 1))
+  const name = optionCalled(spelt.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase()))
+  if (name) split.pretty.push(`--${no}${name}${value}`, ...(no || value ? [] : takeValue(name, argument, rest)))
+  else split.unknown.push(argument)
 }
 
 /** Files the first letter of a cluster such as `-Sn5`, and puts what is left of the cluster back into `rest`. */
 function takeLetter(argument: string, rest: string[], split: SplitArguments, command: Command): void {
   const [flag, after] = [argument.slice(0, 2), argument.slice(2)]
   const own = command.options.find(({ short }) => short === flag)
-  const name = Object.keys(PRETTY_ALIASES).find((long) => PRETTY_ALIASES[long] === flag[1])
+  const name = optionCalled(flag[1])
   const hasMoreLetters = /^[a-zA-Z]/.test(after)
   if (own?.required) split.own.push(flag, ...(after ? [after] : rest.splice(0, 1)))
   else if (own && (hasMoreLetters || !after)) split.own.push(flag)
   else if (own || !name) split.unknown.push(argument)
-  else if (!after) split.pretty.push(flag, ...(isValueOf(name, rest[0]) ? rest.splice(0, 1) : []))
+  else if (!after) split.pretty.push(flag, ...takeValue(name, flag, rest))
   else if (!hasMoreLetters) split.pretty.push(argument)
-  else if (name in SWITCHES || name === 'translateTime') split.pretty.push(flag)
+  else if (name in SWITCHES || (name === 'translateTime' && !after.includes(':'))) split.pretty.push(flag)
   // Each letter of `-Linfo` would be taken for a flag.
   else throw misuse(`${flag} takes a value, so put a space after it`)
   if (hasMoreLetters && (own ? !own.required : name)) rest.unshift(`-${after}`)
@@ -101,10 +108,11 @@ function splitArguments(args: string[], command: Command): SplitArguments {
   const split: SplitArguments = { paths: [], pretty: [], own: [], unknown: [] }
   const rest = [...args]
   for (let argument = rest.shift(); argument !== undefined; argument = rest.shift()) {
-    if (argument === '--') split.paths.push(...rest.splice(0))
+    // Script runners put a -- before flags, so it does not end them.
+    if (argument === '--') continue
+    if (!/^-./.test(argument) || namesLogs(argument)) split.paths.push(argument)
     else if (argument.startsWith('--')) takeLongFlag(argument, rest, split)
-    else if (/^-./.test(argument)) takeLetter(argument, rest, split, command)
-    else split.paths.push(argument)
+    else takeLetter(argument, rest, split, command)
   }
   return split
 }
@@ -114,12 +122,10 @@ export function withPrettyFlags(command: Command): Command {
   const parseOwn = command.parseOptions.bind(command)
   command.parseOptions = (args: string[]): ParseOptionsResult => {
     const { operands, unknown } = parseOwn(args)
-    const split = splitArguments(unknown, command)
+    const split = splitArguments([...operands, ...unknown], command)
     parseOwn(split.own)
     command.setOptionValue('prettyFlags', split.pretty)
-    // commander takes the -20 of `tail -20` for a path.
-    const counts = operands.filter((path) => /^-\d/.test(path) && !namesLogs(path))
-    return { operands: [...operands, ...split.paths], unknown: [...counts, ...split.unknown] }
+    return { operands: split.paths, unknown: split.unknown }
   }
   return command
     .optionsGroup(LESS_COMMON)

@@ -31,6 +31,19 @@ export const WRONG_COMMANDS: WrongGuess[] = [
 type WrongFlag = [...WrongGuess, where?: string[]]
 
 export const WRONG_FLAGS: WrongFlag[] = [
+  // erase comes first, since the advice for reading would erase the wrong records.
+  [
+    /^(ago|age|time|date|last|past|today|keep|retention|older(than)?)$/,
+    'to erase the records that are older than 30 days, write --until 30d',
+    ['erase'],
+  ],
+  [
+    /^(severity|(min|max|log)level|lvl|errors?|debug)$/,
+    "to erase debug and below, write --query '@level<=debug'",
+    ['erase'],
+  ],
+  [/^(force|f|y|confirm|apply)$/, 'to really erase, write --yes', ['erase']],
+  [/^(dryrun|dry|n|preview)$/, 'to see what it would erase, run it with neither this flag nor --yes', ['erase']],
   [/^(from|after|start|begin|newer)(than|time|date)?$/, 'to start at a time, write --since 14:30', ['--since']],
   [/^(to|before|end|till|older)(than|time|date)?$/, 'to stop at a time, write --until 14:30', ['--until']],
   [/^(last|limit|tail|count|\d)$/, 'write -n 20 for the last records, or --since 1h for the last hour', ['tail']],
@@ -59,6 +72,7 @@ export const WRONG_FLAGS: WrongFlag[] = [
     "'pygmylog cat logs' prints the original lines, and --fields chosen ones as JSON",
     ['--fields'],
   ],
+  [/^colou?rs?$/, 'for colours in a pipe, write --colorize', ['pretty', 'tail']],
   [/^nocolou?rs?$/, 'to leave colours out, write --no-colorize', ['pretty', 'tail']],
   [
     /^(retention|retain|keep|limit|ttl)$/,
@@ -69,11 +83,8 @@ export const WRONG_FLAGS: WrongFlag[] = [
   [/^(max|keep)?(files|count)$/, 'to keep a number of files, write --limit-count 10', ['--limit-count']],
   [/^max(file)?size$/, 'write --size 100m for the size of one file, or --limit-size 5g for all', ['--limit-size']],
   [/^(rotate|interval|daily|hourly)$/, 'to choose when a new file starts, write --frequency daily', ['--frequency']],
-  [/^(o|out|output|dir|path|dest)$/, "give the folder and the log's name, as in --file logs/app", ['--file']],
   [/^(compress|compression|gzip|zstd)$/, 'files are always compressed, so leave it out', ['write', 'pack']],
   [/^(url|endpoint|host)$/, 'give the address with --to URL', ['--to']],
   [/^(v|version)$/, "run 'pygmylog --version'", ['pygmylog']],
-  [/^(force|f|y|confirm|apply)$/, 'to really erase, write --yes', ['erase']],
-  [/^(dryrun|dry|n|preview)$/, 'without --yes, erase only shows what it would do, so leave it out', ['erase']],
   [/^((en|de)crypt(ion)?(key)?|passphrase)$/, NO_ENCRYPTION],
 ]

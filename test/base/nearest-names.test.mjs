@@ -26,6 +26,9 @@ test.each([
   ['TIME-KEY', ['timeKeys', 'levelKey', 'timeKey'], ['timeKey', 'timeKeys']],
   ['frekwency', ['frequency'], ['frequency']],
   ['lavle', ['level'], []],
+  ['message', ['msg', 'mode'], ['msg']],
+  ['requestId', ['reqId', 'req', 'res'], ['reqId']],
+  ['timestamp', ['time', 'type'], ['time']],
 ])('of the names near %j, %j has %j', (name, candidates, near) => {
   expect(internal('base/text').nearestNames(name, candidates)).toEqual(near)
 })

@@ -23,12 +23,14 @@ test.each([
   ['tail -n1 app.log -S -i pid,hostname', ['INFO: step {"n":11}']],
   ['tail -n1 -Si pid,hostname app.log', ['INFO: step {"n":11}']],
   ['tail -n1 -St app.log', [oneLine(11)]],
-  ['tail -n1 -S -L40 app.log', []],
+  ['tail -n1 --no-colorize app.log', linesOf(records([11]))],
   ['tail -n1 --single-line --crlf app.log', [`${oneLine(11)}\r`]],
   ['tail -n1 --hide-object --message-format={n} app.log', ['INFO (7): 11']],
   ['pretty --limit 1 --single-line app.log', [oneLine(0)]],
   ['pretty --limit 1 --singleLine true --no-colorize-objects app.log', [oneLine(0)]],
   ['pretty --limit 1 --minimum-level warn app.log', []],
+  ['pretty --limit 1 app.log -- -S -i pid,hostname', ['INFO: step {"n":0}']],
+  ['pretty --limit 1 --S --no-c --i=pid,hostname app.log', ['INFO: step {"n":0}']],
   ['pretty --limit 1 -Sf app.log', [`${oneLine(0)}\r`]],
 ])('%s', async (words, lines) => {
   const { code, stdout, stderr } = await run(words)
@@ -49,6 +51,11 @@ test.each([
   ['tail app.log --ignore=pid --fields n', '--ignore is for pretty output, so it cannot be used with --fields'],
   ['tail app.log --csv -i pid', '-i is for pretty output, so it cannot be used with --csv'],
   ['tail app.log -Linfo', '-L takes a value, so put a space after it'],
+  ['pretty app.log -tSYS:standard', '-t takes a value, so put a space after it'],
+  ['tail app.log -L error', 'write --level'],
+  ['tail app.log --minimum-level=50', 'write --level'],
+  ['tail app.log --grep step -i', '--ignore-case'],
+  ['pretty app.log --include', '--include needs a value'],
   ['tail app.log -Sn', 'argument missing'],
   ['tail app.log -Sz', "unknown option '-z'"],
   ['pretty app.log -zS', "unknown option '-z'"],
@@ -56,7 +63,7 @@ test.each([
   expect(await run(words)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining(message) })
 })
 
-test('what follows -- is a path, and the value of a flag is no flag', async () => {
+test('a log’s name may start with a dash, and the value of a flag is no flag', async () => {
   const cwd = tempFolder()
   const line = '{"level":30,"msg":"-Sf"}\n'
   fs.writeFileSync(join(cwd, '-S.log'), line)

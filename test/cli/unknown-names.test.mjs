@@ -39,7 +39,11 @@ test.each([
   ['write --file app --max-age 14d', '--limit-age 14d'],
   ['write --file app --encrypt', 'does not encrypt'],
   ['erase . --force', '--yes'],
-  ['erase . --dry-run', 'only shows what it would do'],
+  ['erase . --yes --dry-run', 'neither this flag nor --yes'],
+  ['erase . --ago 30d', '--until 30d'],
+  ['erase . --severity debug', '@level<=debug'],
+  ['cat --lvl error', "did you mean '--level'?"],
+  ['pretty --colors', '--colorize'],
   ['cat --csv=yes', '--csv takes no value'],
   ['view --open', 'that is the default'],
 ])('%s gets the right way', async (words, advice) => expect(await refusal(words)).toContain(advice))

@@ -17,9 +17,12 @@ interface TailFlags extends PrintingFlags, PrettyFlags {
 
 /** pino-pretty's flags ask for its output, so they are refused where they would have no effect. */
 function isPretty({ prettyFlags, pretty, fields, csv }: TailFlags): boolean {
-  if (prettyFlags.length === 0) return pretty ?? process.stdout.isTTY
+  // pino-pretty would hide records only after the last ones had been chosen.
+  if (prettyFlags.some((flag) => /^(-L|--minimumLevel)/.test(flag))) throw misuse('with tail, write --level for -L')
+  const asking = prettyFlags.find((flag) => !flag.startsWith('--no-'))
+  if (!asking) return pretty ?? process.stdout.isTTY
   const rival = (csv && '--csv') || (fields && '--fields') || (pretty === false && '--no-pretty')
-  if (rival) throw misuse(`${flagName(prettyFlags[0])} is for pretty output, so it cannot be used with ${rival}`)
+  if (rival) throw misuse(`${flagName(asking)} is for pretty output, so it cannot be used with ${rival}`)
   return true
 }
 

@@ -9,7 +9,6 @@ import { type Filter, hasPattern } from '../../query/language/predicate.js'
 import { cutAtMarks, type Marker, markerFor } from '../../query/match-marks.js'
 import type { Run, Selected } from '../../query/runs.js'
 import type { SourceNames } from '../../query/source-names.js'
-import { CONTAINER_NAME } from '../../record/producers.js'
 import { readLine } from '../../record/read-line.js'
 import { isLikelyTime, localTime, parseTime } from '../../record/time.js'
 import type { Printer } from './print-records.js'
@@ -95,8 +94,7 @@ export function textPrinter({ textOf, isColoured = false, clock, sources }: Text
         if (text === '') continue
         hasPrinted = true
         if (days) chunk += days.before(selected, index, runs[runs.length - 1])
-        // A container's name before the record already says where it is from.
-        if (label && !CONTAINER_NAME.test(text)) chunk += label
+        if (label) chunk += label
         chunk += forTerminal ? forTerminal(text, selected.matches?.[index] !== 0) : text
         if (chunk.length < CHUNK_LENGTH) continue
         await print(chunk)

@@ -1,4 +1,5 @@
-// What a cursor knows, as plain data: how it changes, how it is kept small, and its bytes in docs/internals/format.md. No I/O.
+// What a cursor knows, as plain data: how it changes, how it is kept small, and its bytes, which
+// docs/internals/format.md describes. No I/O.
 
 import { newerFormat, PygmyLogError } from '../../base/errors.js'
 import { printable } from '../../base/text.js'

@@ -12,7 +12,7 @@ const RETENTION: WrongGuess[] = [
   [/^(max|keep|num|retention)?(file|backup|log)?(count|files|backups)$|^(filestokeep|maxlogs)$/, USE_COUNT],
   [/^(max)?(total|disk)(size|bytes|space|usage)?(cap|limit)?$|^quota$/, USE_TOTAL],
   [
-    /^(log)?reten[ts]ion|^(retain|keep|cleanup|prune|purge)$|^limit\.?(age|count|size)$/,
+    /^(log)?reten[ts]ion|^(retain|keep|cleanup|prune|purge)$|^(max|limit\.?(age|count|size))$/,
     "to delete old files, write limit: { age: '14d' }, limit: { count: 10 } or limit: { size: '10g' }",
   ],
 ]
@@ -20,7 +20,7 @@ const RETENTION: WrongGuess[] = [
 export const WRONG_LIMITS: WrongGuess[] = [
   ...RETENTION,
   [/^(max)?(time|duration|period|hours|years)$/, USE_AGE],
-  [/^(max|number)$/, USE_COUNT],
+  [/^number$/, USE_COUNT],
   [/^(max)?(size|bytes|space|mb|gb)$/, USE_TOTAL],
 ]
 

@@ -56,7 +56,7 @@ test('the rotated files and the writers of one log are one source', async () => 
   ])
 })
 
-test('a label is the @source, escaped, and is not put before a container’s name', async () => {
+test('a label is the @source, escaped, and stands before a container’s name too', async () => {
   const cwd = folderWith({
     'eu/api.log': record(1, 'a'),
     'us/api.log': record(2, 'b'),
@@ -67,7 +67,7 @@ test('a label is the @source, escaped, and is not put before a container’s nam
     `eu/api    | ${shown(1, 'a')}`,
     `us/api    | ${shown(2, 'b')}`,
     `\\u001b[2J | ${shown(3, 'c')}`,
-    `shop-1  | ${shown(4, 'd')}`,
+    `compose   | shop-1  | ${shown(4, 'd')}`,
   ])
 })
 
