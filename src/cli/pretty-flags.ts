@@ -37,7 +37,7 @@ const VALUED = {
 export const PRETTY_ALIASES: Record<string, string | string[]> = { ...SWITCHES, ...VALUED }
 const PRETTY_HELP = `
 pino-pretty's own flags and configuration files work too, such as:
-  -S, --single-line       print each record on one line
+  -S, --single-line       put a record's fields on one line, apart from errors
   -i, --ignore <keys>     leave out these fields, such as pid,hostname
   -I, --include <keys>    show only these fields
   -H, --hide-object       show only the first line of each record

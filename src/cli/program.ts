@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander'
 import { asFlag } from '../api/spelling.js'
 import type * as Wording from '../api/wording.js'
-import { codeOf, messageOf } from '../base/errors.js'
+import { codeOf, messageOf, type PygmyLogError } from '../base/errors.js'
 import { QuerySyntaxError } from '../query/language/query-text.js'
 import { HELP, HELP_LAYOUT } from './help.js'
 import { complain, FAILURE, USAGE } from './output/terminal.js'
@@ -20,6 +20,7 @@ Examples:
   pygmylog view logs
   pygmylog pretty logs --level warn --since 1h
   pygmylog count --help`
+const FIELD_TEST = /^[\w.@-]+ ?[=<>~!]/
 const UNKNOWN_NAME = /^unknown (command|option) '(.*)'$/s
 
 /** One of commander's errors as one line, with advice if it is about an unknown name. */
@@ -30,6 +31,12 @@ function usageMessage(text: string, program: Command): string {
   const { unknownCommandMessage, unknownFlagMessage }: typeof UnknownNames = require('./unknown-names.js')
   if (kind === 'command') return unknownCommandMessage(name, program)
   return unknownFlagMessage(name, program.commands.find((command) => command.name() === program.args[0]) ?? program)
+}
+
+/** `pretty logs status=500` takes the query for a second path. */
+function hintOnPath(error: unknown): string {
+  const isQuery = codeOf(error) === 'PYGMYLOG_NOT_FOUND' && FIELD_TEST.test((error as PygmyLogError).path ?? '')
+  return isQuery ? '; if that is a filter, put --query before it' : ''
 }
 
 async function main(): Promise<void> {
@@ -60,7 +67,10 @@ main().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : USAGE)
   // A syntax error has lines of its own, in which the query is already escaped.
   if (error instanceof QuerySyntaxError) process.stderr.write(`pygmylog: ${error.message}\n`)
-  else complain(messageOf((require('../api/wording.js') as typeof Wording).errorInWords(error, asFlag)))
+  else
+    complain(
+      messageOf((require('../api/wording.js') as typeof Wording).errorInWords(error, asFlag)) + hintOnPath(error),
+    )
   const isUsage = codeOf(error) === 'PYGMYLOG_INVALID_OPTION' || codeOf(error) === 'PYGMYLOG_INVALID_SCHEMA'
   // Standard input may still be open, and would keep the process waiting.
   process.stdout.write('', () => process.exit(isUsage ? USAGE : FAILURE))

@@ -7,6 +7,7 @@ export const WRONG_COMMANDS: WrongGuess[] = [
   [/^(grep|search|find|filter)$/, "to search, run 'pygmylog pretty logs --grep TEXT'"],
   [/^(query|select|sql)$/, "to query, run 'pygmylog pretty logs --query QUERY', where a query is like status=500"],
   [/^(logs?|less|more|show|read|print)$/, "to read logs, run 'pygmylog pretty logs' or 'pygmylog view logs'"],
+  [/^(ls|list|du|status)$/, "to see what a folder of logs holds, run 'pygmylog info logs'"],
   [/^head$/, "to see the first records, run 'pygmylog pretty logs --limit 10'"],
   [/^(follow|watch|live|stream)$/, "to see new records as they come, run 'pygmylog tail -f logs'"],
   [/^(stats?|summary)$/, "run 'pygmylog count logs --stats FIELD' for a field, or 'pygmylog info logs' for the files"],
@@ -72,6 +73,7 @@ export const WRONG_FLAGS: WrongFlag[] = [
     "'pygmylog cat logs' prints the original lines, and --fields chosen ones as JSON",
     ['--fields'],
   ],
+  [/^(oneline|compact|short)$/, 'write -S for the fields on one line, or -H to hide them', ['pretty', 'tail']],
   [/^colou?rs?$/, 'for colours in a pipe, write --colorize', ['pretty', 'tail']],
   [/^nocolou?rs?$/, 'to leave colours out, write --no-colorize', ['pretty', 'tail']],
   [

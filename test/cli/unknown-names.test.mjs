@@ -43,6 +43,8 @@ test.each([
   ['erase . --ago 30d', '--until 30d'],
   ['erase . --severity debug', '@level<=debug'],
   ['cat --lvl error', "did you mean '--level'?"],
+  ['tail --one-line', '-S'],
+  ['ls', 'pygmylog info'],
   ['pretty --colors', '--colorize'],
   ['cat --csv=yes', '--csv takes no value'],
   ['view --open', 'that is the default'],
@@ -83,4 +85,10 @@ test('all advice names commands and flags that exist', async () => {
     for (const name of named?.slice(0, 1) ?? advised)
       expect(flagsOf[name], advice).toEqual(expect.arrayContaining(flags))
   }
+})
+
+test('a query that is given as a path gets a hint', async () => {
+  const cwd = tempFolder()
+  expect((await command(['pretty', 'orderId=8'], { cwd })).stderr).toContain('put --query before it')
+  expect((await command(['pretty', 'orders'], { cwd })).stderr).not.toContain('--query')
 })

@@ -112,6 +112,7 @@ async function giveHints(paths: string[], flags: EraseFlags): Promise<void> {
 class ErasePrinter implements EraseListener {
   #records = 0
   #files = 0
+  #isClean = true
   /** The objects that were dealt with or named. */
   readonly #objects = new Set<string>()
   readonly #isDryRun: boolean
@@ -169,12 +170,14 @@ class ErasePrinter implements EraseListener {
 
   uncleaned(path: string, problem: string): void {
     complain(`${this.#hide(path)}: ${this.#isDryRun ? 'would not be' : 'not'} clean: ${this.#hide(problem)}`)
+    this.#isClean = false
     if (!this.#isDryRun) process.exitCode = FAILURE
   }
 
   end(): Promise<void> {
     const total = `${this.#verb} ${plural(this.#records, 'record')} in ${plural(this.#files, 'file')}`
-    return printLines([this.#isDryRun ? `${total}; nothing was changed, and --yes does it` : total])
+    if (this.#isDryRun) return printLines([`${total}; nothing was changed, and --yes does it`])
+    return printLines([this.#isClean ? total : `${total}; what is named above as not clean is still to do`])
   }
 }
 
@@ -216,6 +219,10 @@ async function runErase(paths: string[], flags: EraseFlags): Promise<void> {
   if ('filter' in erasure && (options.isDryRun || !printer.hasMatches)) await giveHints(paths, flags)
   // Without --yes, damage that --related met is no failure either.
   if (options.isDryRun) process.exitCode = 0
+  if (options.isDryRun && flags.level !== undefined)
+    complain(
+      `--level also takes every more severe level; for ${flags.level} and below, write --query '@level<=${flags.level}'`,
+    )
   await printer.end()
 }
 

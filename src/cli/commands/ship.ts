@@ -72,7 +72,7 @@ export function shipCommand(command: Command): void {
     .option('--to <url>', 'where to send them (default: the variable OTEL_EXPORTER_OTLP_ENDPOINT)')
     .requiredOption(
       '--cursor <file>',
-      'a file that remembers what was delivered, so that the next run carries on from there',
+      'a file that remembers what was delivered, so that the next run carries on from there (required)',
     )
     .option('-f, --follow', 'keep sending new records')
     .option('--format <otlp|ndjson>', "send OpenTelemetry's format, or the original lines (default: otlp)")

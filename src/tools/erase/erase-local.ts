@@ -199,7 +199,7 @@ export class LocalEraser {
     if (isBlocked && !isLast) return false
     if (!isRewritable && file.records > 0) {
       const kind =
-        'a plain or compressed log, which cannot be rewritten; delete it once it has a packed copy that is erased'
+        'a plain or compressed text log, which cannot be rewritten; convert it with pygmylog pack --each --delete, and erase again'
       this.#listener.uncleaned(path, `it has ${plural(file.records, 'matching record')}, but is ${kind}`)
       this.#named.add(path)
     } else if (this.#options.isDryRun) this.#reportDryRun(path, matches)
