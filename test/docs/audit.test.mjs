@@ -13,6 +13,8 @@ const LEVELS = {
 }
 const DAYS_AGO = [300, 4, 2, 0]
 
+const commandOf = (cronLine, cwd) => cronLine.replace(/^(\S+ ){5}/, '').replace('/srv/shop', cwd)
+
 /** A file for each of the days, with a record of each level. The last file is still being written. */
 async function yearOfLogs(logger) {
   const shop = project()
@@ -31,9 +33,7 @@ async function yearOfLogs(logger) {
     const records = await readAll(logs)
     return DAYS_AGO.map((days) => records.filter((record) => record.days === days).map(({ level }) => level))
   }
-  const cronJob = snippets('docs/guides/audit.md', 'cron')[0]
-    .replace(/^(\S+ ){5}/, '')
-    .replace('/srv/shop', shop.cwd)
+  const cronJob = commandOf(snippets('docs/guides/audit.md', 'cron')[0], shop.cwd)
   return { ...shop, logs, levelsLeft, cronJob }
 }
 
@@ -50,10 +50,22 @@ test.each(['pino', 'winston'])('the cron job erases the old debug lines of %s, a
   expect(agesOfFiles()).toEqual(ages)
 })
 
-test('with --level debug, the job would take all that is more severe too', async () => {
+test('with --level debug, the job would take all that is more severe too, and its dry run says so', async () => {
   const { shell, levelsLeft, cronJob } = await yearOfLogs('pino')
-  await shell(cronJob.replace("--query '@level<=debug'", '--level debug'))
+  const wrongJob = cronJob.replace("--query '@level<=debug'", '--level debug')
+  expect((await shell(wrongJob.replace('--yes', ''))).stderr).toContain("write --query '@level<=debug'")
+  await shell(wrongJob)
   expect((await levelsLeft())[0]).toEqual([10, undefined])
+})
+
+test('the second cron job ends logs from before the move, once they are packed', async () => {
+  const { shell, cwd, write } = project()
+  write('logs/old.log', ndjson([400, 300].map((days) => ({ level: 30, time: Date.now() - days * DAY, days }))))
+  fs.utimesSync(join(cwd, 'logs/old.log'), 0, 0)
+  const job = commandOf(snippets('docs/guides/audit.md', 'cron')[1], cwd)
+  expect(await shell(job)).toMatchObject({ code: 1, stdout: expect.stringContaining('not clean is still to do') })
+  expect((await shell(`pygmylog pack logs --each --delete && ${job}`)).code).toBe(0)
+  expect(await readAll(join(cwd, 'logs'))).toMatchObject([{ days: 300 }])
 })
 
 test('verify finds damage, and does not notice a changed or a deleted file', async () => {

@@ -12,7 +12,7 @@ import { project } from '../support/project.mjs'
 const MORE_ROUTES = {
   fastify: `
     app.register(async (shop) => {
-      shop.addHook('onRequest', async (request) => { request.user = { id: Number(request.params.user) } })
+      shop.addHook('preHandler', async (request) => { request.user = { id: Number(request.params.user) } })
       shop.post('/pay/:user', async (request) => {
         await new Promise((resolve) => setTimeout(resolve, 20 - request.params.user))
         request.log.info({ paid: request.body.user }, 'paid')

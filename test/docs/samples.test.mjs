@@ -79,7 +79,9 @@ async function runUntilItAnswers({ startShell, receiver }, command) {
 
 async function runCommand(shop, command) {
   if (NEVER_ENDS.test(command)) return runUntilItAnswers(shop, command)
+  // These two need something to work on.
   if (command.includes('erase s3://')) await shop.shell('pygmylog archive logs s3://logs/logs')
+  if (command.includes('pack logs')) await shop.shell('cp -p old-logs/app.log logs/')
   const { code, stdout, stderr } = await shop.shell(command)
   expect.soft(code, `${command}\n${stderr}`).toBe(0)
   if (!READS.test(command)) return

@@ -21,7 +21,8 @@ function shopLog() {
     const end = { res: { statusCode: fails ? 500 : 200 }, responseTime: Math.round(random() * 200) }
     return [
       [30, 'incoming request', { req: { method: 'GET', url: route.replace(':id', n) } }],
-      n % 50 === 0 && [30, `mailed ann@example.com with the key ${SECRET}`],
+      n % 50 === 0 && [30, `sent a mail with the key ${SECRET}`, { to: 'ann@example.com' }],
+      n % 50 === 1 && [30, 'sent a mail', { to: 'joann@example.com' }],
       n % 10 === 0 && [40, `slow query on orders took ${n} ms`, user],
       fails && [50, 'payment failed', { ...user, err }],
       [30, 'request completed', { ...user, ...end }],

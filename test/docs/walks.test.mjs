@@ -1,9 +1,10 @@
-// The two pages that a reader follows from the top: getting started, and the incident.
+// The pages that a reader follows step by step, with checks of what each step gives.
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { commandsIn, snippets } from '../support/docs.mjs'
-import { namesIn, node, root, sweep, tempFolder, until } from '../support/index.mjs'
+import { namesIn, node, readAll, root, sweep, tempFolder, until } from '../support/index.mjs'
 import { project } from '../support/project.mjs'
+import { furnishShop } from './shop.mjs'
 
 const START = 'docs/getting-started.md'
 const INCIDENT_STEPS = snippets('docs/guides/incident.md', 'sh')
@@ -69,6 +70,15 @@ test.each(sweep([2], [2, 3, 4]))('the incident guide finds what the demo plants 
   const viewer = startShell(INCIDENT_VIEW.trim())
   await until(() => viewer.output() !== '')
   expect(viewer.output()).toContain('level=warn')
+})
+
+test('the guide to erasing takes one email address, and not a longer one', async () => {
+  const shop = project()
+  await furnishShop(shop)
+  const commands = snippets('docs/guides/keeping-and-erasing.md', 'sh').flatMap(commandsIn)
+  await shop.shell(commands.find((command) => /erase .*ann@/.test(command)))
+  const left = await readAll(join(shop.cwd, 'logs'), { query: 'exists(to)' })
+  expect(new Set(left.map(({ to }) => to))).toEqual(new Set(['joann@example.com']))
 })
 
 test.runIf(sweep(false, true))(

@@ -7,11 +7,12 @@ import { namesIn, openDestination, range, tempFolder, until } from '../../suppor
 import { startReceiver, startShip } from '../../support/receiver.mjs'
 
 test.skipIf(process.platform === 'win32').each([
-  ['ini', 'shipping'],
-  ['yaml', 'containers'],
-])('the %s set-up ships a live log from a folder that it may not write', async (language, guide) => {
+  ['systemd', snippets('docs/guides/shipping.md', 'ini')[0]],
+  ['Compose', snippets('docs/guides/containers.md', 'yaml')[1]],
+  ['Kubernetes', snippets('docs/guides/containers.md', 'yaml')[2]],
+])('the %s set-up ships a live log from a folder that it may not write', async (_name, file) => {
   const [host, receiver] = [tempFolder(), await startReceiver()]
-  const args = /pygmylog ship (.*)/.exec(snippets(`docs/guides/${guide}.md`, language).join(''))[1].split(' ')
+  const args = /pygmylog,? ship,? ([^\]\n]*)/.exec(file)[1].split(/,? /)
   const logs = join(host, args[0])
   const destination = openDestination({ file: join(logs, 'app') })
   destination.writeNumbers(range(3))
