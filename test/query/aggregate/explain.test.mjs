@@ -131,6 +131,17 @@ test('symptoms come last, values that move together stay together, and times and
     expect(queriesOf(await explain(records, options))).toEqual(['plan=trial', 'tenant=t-1', 'status=500'])
 })
 
+test('the headers of an error page are symptoms', async () => {
+  const records = traffic(3000, 2, ({ tenant }) => (tenant === 't-1' ? 0.5 : 0.01)).map((record) => ({
+    ...record,
+    res: { headers: { 'content-type': record.status === 500 ? 'html' : 'json' } },
+  }))
+  expect((await explain(records)).rows).toMatchObject([
+    { query: 'tenant=t-1' },
+    { field: 'res.headers.content-type', isSymptom: true },
+  ])
+})
+
 describe('the two sides', () => {
   const requests = traffic(2000, 3, ({ build }) => (build === 'v2' ? 0.5 : 0))
   const records = requests.flatMap((record) => [record, { time: record.time, note: 'no status' }])

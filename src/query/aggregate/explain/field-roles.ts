@@ -10,6 +10,7 @@ const LABEL_NAME = /(^| )(ids?|pid|uid|port|seq|sequence)$/
 const ERROR_NAME = /^(err|error|exception|stack)( |$)/
 const STATUS_NAME = /(^| )status( code)?$/
 const DURATION_NAME = /(^| )(ms|duration|elapsed|latency|took|response time)( |$)/
+const RESPONSE_HEADER = /(^|\.)(res|response)\.headers?\./
 const STARTS_WITH_DATE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/
 const EPOCH_MILLISECONDS = { from: 1e12, below: 4e12 }
 const MAX_COMPARED_LENGTH = 300
@@ -41,12 +42,15 @@ export function isLeftOutField(name: string, tested: string[], profile: Profile)
   )
 }
 
-/** Levels, messages, errors, statuses and durations tell how something went, and so seldom why. */
+/** Levels, messages, errors, statuses, durations and a response's headers tell how something went, and so seldom why. */
 export function isSymptomField(name: string, profile: Profile): boolean {
   const words = wordsOfName(name)
   const isMessage = name === '@message' || messagePaths(profile).includes(name)
   return (
-    isMessage || isLevelPath(name, profile) || [ERROR_NAME, STATUS_NAME, DURATION_NAME].some((form) => form.test(words))
+    isMessage ||
+    isLevelPath(name, profile) ||
+    RESPONSE_HEADER.test(name) ||
+    [ERROR_NAME, STATUS_NAME, DURATION_NAME].some((form) => form.test(words))
   )
 }
 
