@@ -63,7 +63,7 @@ test('the second cron job ends logs from before the move, once they are packed',
   write('logs/old.log', ndjson([400, 300].map((days) => ({ level: 30, time: Date.now() - days * DAY, days }))))
   fs.utimesSync(join(cwd, 'logs/old.log'), 0, 0)
   const job = commandOf(snippets('docs/guides/audit.md', 'cron')[1], cwd)
-  expect(await shell(job)).toMatchObject({ code: 1, stdout: expect.stringContaining('not clean is still to do') })
+  expect(await shell(job)).toMatchObject({ code: 1, stdout: expect.stringContaining('named above as not clean') })
   expect((await shell(`pygmylog pack logs --each --delete && ${job}`)).code).toBe(0)
   expect(await readAll(join(cwd, 'logs'))).toMatchObject([{ days: 300 }])
 })

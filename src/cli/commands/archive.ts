@@ -5,6 +5,9 @@ import { archive } from '../../tools/archive-folder.js'
 import { printLines, reportFailure } from '../output/terminal.js'
 import { withExample } from '../reading-flags.js'
 
+const LEFT_ALONE =
+  "left alone: an app is still writing it ('pygmylog rotate' finishes it), or it is a plain or format 1 log"
+
 async function runArchive(
   folder: string,
   url: string,
@@ -15,7 +18,7 @@ async function runArchive(
     const done =
       upload &&
       `${upload.wasSent ? `uploaded ${formatSize(upload.bytes)} to` : 'already at'} ${upload.url}${upload.isOlder ? ', where more has been erased' : ''}${shouldDelete ? fate : ''}`
-    await printLines([printable(`${path}: ${done ?? 'left alone: it is live, or is not a sealed file of format 2'}`)])
+    await printLines([printable(`${path}: ${done ?? LEFT_ALONE}`)])
   }
 }
 

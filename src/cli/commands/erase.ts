@@ -176,8 +176,8 @@ class ErasePrinter implements EraseListener {
 
   end(): Promise<void> {
     const total = `${this.#verb} ${plural(this.#records, 'record')} in ${plural(this.#files, 'file')}`
-    if (this.#isDryRun) return printLines([`${total}; nothing was changed, and --yes does it`])
-    return printLines([this.#isClean ? total : `${total}; what is named above as not clean is still to do`])
+    const outcome = this.#isClean ? total : `${total}, apart from what is named above as not clean`
+    return printLines([this.#isDryRun ? `${outcome}; nothing was changed, and --yes does it` : outcome])
   }
 }
 
