@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { freePort } from '../integration/services.mjs'
 import { commandsIn, filesOf, snippets } from '../support/docs.mjs'
-import { range, readAll, startNode, until } from '../support/index.mjs'
+import { range, readAll, recordsOf, startNode, until } from '../support/index.mjs'
 import { project } from '../support/project.mjs'
 
 /** Harder routes than the guides show. They go in beside the guide's own, and take the user from the URL. */
@@ -85,6 +85,11 @@ test.each([
   expect(JSON.stringify(failed)).toMatch(/Error: boom\\n +at .*"statusCode":500/)
   expect(expectRequest(withText('hanging'), '/shop/hang/:user', 12)).toHaveLength(framework === 'express' ? 2 : 1)
   expect(JSON.stringify(all)).not.toContain('hunter2')
+
+  // Fastify logs the status of a request that throws twice.
+  const failing = snippets('docs/guides/everyday-questions.md', 'sh').find((code) => code.includes('--share'))
+  const [worst] = recordsOf((await shop.shell(`${failing.trim()} --json`)).stdout)
+  expect(worst).toEqual({ value: '/shop/fail/:user', count: 1, share: 1 })
 
   for (const command of snippets(page, 'sh').flatMap(commandsIn))
     expect(await shop.shell(command), command).toMatchObject({

@@ -22,6 +22,7 @@ function shopLog() {
     return [
       [30, 'incoming request', { req: { method: 'GET', url: route.replace(':id', n) } }],
       n % 50 === 0 && [30, `sent a mail with the key ${SECRET}`, { to: 'ann@example.com' }],
+      n % 50 === 2 && [30, 'a mail to Ann@example.com bounced'],
       n % 50 === 1 && [30, 'sent a mail', { to: 'joann@example.com' }],
       n % 10 === 0 && [40, `slow query on orders took ${n} ms`, user],
       fails && [50, 'payment failed', { ...user, err }],

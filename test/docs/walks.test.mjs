@@ -2,7 +2,7 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { commandsIn, snippets } from '../support/docs.mjs'
-import { namesIn, node, readAll, root, sweep, tempFolder, until } from '../support/index.mjs'
+import { namesIn, node, root, sweep, tempFolder, until } from '../support/index.mjs'
 import { project } from '../support/project.mjs'
 import { furnishShop } from './shop.mjs'
 
@@ -77,8 +77,8 @@ test('the guide to erasing takes one email address, and not a longer one', async
   await furnishShop(shop)
   const commands = snippets('docs/guides/keeping-and-erasing.md', 'sh').flatMap(commandsIn)
   await shop.shell(commands.find((command) => /erase .*ann@/.test(command)))
-  const left = await readAll(join(shop.cwd, 'logs'), { query: 'exists(to)' })
-  expect(new Set(left.map(({ to }) => to))).toEqual(new Set(['joann@example.com']))
+  const listing = commands.find((command) => command.includes('uniq'))
+  expect((await shop.shell(listing)).stdout).toMatch(/^ +24 joann@example\.com\n$/)
 })
 
 test.runIf(sweep(false, true))(
