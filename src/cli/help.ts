@@ -1,4 +1,4 @@
-// How --help is laid out: the headings that commands share, and their order.
+// How --help is laid out: the headings that commands share, their order, and the examples.
 
 import { type Command, Help, type HelpConfiguration, type Option } from 'commander'
 
@@ -24,4 +24,11 @@ export const HELP_LAYOUT: HelpConfiguration = {
     const groups = [...new Help().groupItems(all, visible, headingOf)]
     return new Map(groups.sort(([a], [b]) => SHARED_HEADINGS.indexOf(a) - SHARED_HEADINGS.indexOf(b)))
   },
+}
+
+export function withExample(command: Command, ...examples: string[]): Command {
+  return command.addHelpText(
+    'after',
+    `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  ${example}`).join('\n')}`,
+  )
 }

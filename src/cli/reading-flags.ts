@@ -24,13 +24,6 @@ export function flagName(argument: string): string {
   return /^--[\w-]*|^-./s.exec(argument)?.[0] ?? argument
 }
 
-export function withExample(command: Command, ...examples: string[]): Command {
-  return command.addHelpText(
-    'after',
-    `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  ${example}`).join('\n')}`,
-  )
-}
-
 /** Adds a flag that also answers to the option's own spelling, as `--timeKey` for `--time-key`. */
 export function withBothSpellings(command: Command, flag: string, description: string): Command {
   const camelCase = flag.replace(/(?<=\w)-(\w)/g, (_, letter: string) => letter.toUpperCase())

@@ -2,8 +2,8 @@ import type { Command } from 'commander'
 import { printable } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
 import { archive } from '../../tools/archive-folder.js'
+import { withExample } from '../help.js'
 import { printLines, reportFailure } from '../output/terminal.js'
-import { withExample } from '../reading-flags.js'
 
 const LEFT_ALONE =
   "left alone: an app is still writing it ('pygmylog rotate' finishes it), or it is a plain or format 1 log"

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander'
+import { withExample } from '../help.js'
 import type * as Resumed from '../output/print-resumed.js'
 import {
   type PrintingFlags,
@@ -8,7 +9,7 @@ import {
   withCursor,
   withPrinting,
 } from '../output/printers.js'
-import { withExample, withLimit } from '../reading-flags.js'
+import { withLimit } from '../reading-flags.js'
 
 /** These would choose among the parts, or reorder them, before they are joined. */
 const NEEDS_JOINED_LINES = [

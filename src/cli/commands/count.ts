@@ -6,10 +6,10 @@ import type { CountPlan, CountResult, CountRow } from '../../query/aggregate/cou
 import type { Measure } from '../../query/aggregate/count/group-totals.js'
 import { csvLine } from '../../query/projection.js'
 import { stringifyJson } from '../../record/json.js'
-import { OUTPUT } from '../help.js'
+import { OUTPUT, withExample } from '../help.js'
 import { type TableRow, tableLines } from '../output/tables.js'
 import { clockReading, complain, percent, printLines, zoneName } from '../output/terminal.js'
-import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 
 interface CountFlags extends ReadingFlags, CountOptions {
   json?: boolean

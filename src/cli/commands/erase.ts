@@ -20,8 +20,9 @@ import { type EraseListener, LocalEraser } from '../../tools/erase/erase-local.j
 import { RemoteEraser } from '../../tools/erase/erase-remote.js'
 import { Eraser, type Erasure, type Rewrite } from '../../tools/erase/erasure.js'
 import { localGroups } from '../../tools/local-groups.js'
+import { withExample } from '../help.js'
 import { complain, FAILURE, printLines, zonedTime } from '../output/terminal.js'
-import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
 
 const FILTER_FLAGS = ['since', 'until', 'level', 'where', 'query', 'grep', 'related', 'ignoreCase'] as const

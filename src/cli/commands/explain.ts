@@ -6,10 +6,10 @@ import { printable } from '../../base/text.js'
 import type { Difference } from '../../query/aggregate/explain/differences.js'
 import type { Explanation } from '../../query/aggregate/explain/explain-matches.js'
 import { stringifyJson } from '../../record/json.js'
-import { OUTPUT } from '../help.js'
+import { OUTPUT, withExample } from '../help.js'
 import { wrappedToTerminal } from '../output/tables.js'
 import { complain, percent, printLines } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 
 interface ExplainFlags extends ReadingFlags, ExplainOptions {
   json?: boolean

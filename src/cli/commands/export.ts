@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
 import { plural, show } from '../../base/text.js'
 import { Exporter } from '../../tools/parquet/export.js'
+import { withExample } from '../help.js'
 import { complain, ProgressLine, percent, printLines } from '../output/terminal.js'
-import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 
 async function runExport(paths: string[], flags: ReadingFlags & { output: string; field?: string[] }): Promise<void> {
   const query = queryOf(paths, flags).with({ fieldUse: 'answer' })

@@ -3,10 +3,10 @@ import { plural, printable, show } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
 import type { Cost } from '../../format/blocks/open-block.js'
 import { type Overview, overviewOf } from '../../tools/overview.js'
-import { OUTPUT } from '../help.js'
+import { OUTPUT, withExample } from '../help.js'
 import { table } from '../output/tables.js'
 import { jsonLine, percent, printLines } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withExample, withPaths } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withPaths } from '../reading-flags.js'
 
 const FIELDS_SHOWN = 15
 

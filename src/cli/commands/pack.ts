@@ -5,9 +5,9 @@ import { formatSize } from '../../base/units.js'
 import { type PackOptions, pack } from '../../tools/pack.js'
 import { type PackEachTotals, packEach } from '../../tools/pack-each.js'
 import { parseSettings } from '../../writer/options/settings.js'
-import { LESS_COMMON } from '../help.js'
+import { LESS_COMMON, withExample } from '../help.js'
 import { complain, ProgressLine, percent, printLines, reportFailure } from '../output/terminal.js'
-import { pathsOrInput, withExample } from '../reading-flags.js'
+import { pathsOrInput } from '../reading-flags.js'
 import { readSchemaFile, type SchemaFlags, withSchemaFlags } from '../schema-flags.js'
 
 interface PackFlags extends SchemaFlags {

@@ -4,10 +4,10 @@ import type { PatternOptions } from '../../api/options.js'
 import { plural, printable } from '../../base/text.js'
 import type { PatternList, PatternRow } from '../../query/aggregate/patterns/find-patterns.js'
 import { csvLine } from '../../query/projection.js'
-import { OUTPUT } from '../help.js'
+import { OUTPUT, withExample } from '../help.js'
 import { cutToWidth, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
 import { clockReading, complain, jsonLine, printLines, zoneName } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 
 const SCREENFUL_OF_PATTERNS = 20
 const SPARK_MARKS = '▁▂▃▄▅▆▇█'

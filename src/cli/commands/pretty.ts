@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
+import { withExample } from '../help.js'
 import { type PrintingFlags, printAll, printerFor, printingQuery, withPrinting } from '../output/printers.js'
 import { type PrettyFlags, withPrettyFlags } from '../pretty-flags.js'
-import { withExample, withLimit } from '../reading-flags.js'
+import { withLimit } from '../reading-flags.js'
 
 export function prettyCommand(command: Command): void {
   command.description('print records in a readable form, with pino-pretty')

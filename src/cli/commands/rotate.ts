@@ -4,9 +4,8 @@ import { isPipe } from '../../storage/listing.js'
 import { isRemote } from '../../storage/names.js'
 import { localGroups } from '../../tools/local-groups.js'
 import { askWriters, describeWriter } from '../../writer/ownership/ask-writers.js'
-import { LESS_COMMON } from '../help.js'
+import { LESS_COMMON, withExample } from '../help.js'
 import { printLines, reportFailure } from '../output/terminal.js'
-import { withExample } from '../reading-flags.js'
 import { patienceOf, type WaitFlag, withWait } from '../wait-flag.js'
 
 const WRITER_OUTCOMES = {

@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
 import { printable } from '../../base/text.js'
 import { schemasOf } from '../../tools/log-schemas.js'
+import { withExample } from '../help.js'
 import { printLines } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 
 async function runSchema(
   paths: string[],

@@ -8,8 +8,9 @@ import { isRemote } from '../../storage/names.js'
 import type { ShipTotals } from '../../tools/ship/sender.js'
 import { type ShipOptions, shipSettingsOf } from '../../tools/ship/settings.js'
 import { Shipper } from '../../tools/ship/shipper.js'
+import { withExample } from '../help.js'
 import { complain, FAILURE, reportFailure } from '../output/terminal.js'
-import { collect, queryOf, type ReadingFlags, withExample, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 
 interface ShipFlags extends ReadingFlags, ShipOptions {
   cursor: string

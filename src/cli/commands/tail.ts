@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
 import { misuse } from '../../api/options.js'
 import { invalidOption } from '../../base/text.js'
-import { OUTPUT } from '../help.js'
+import { OUTPUT, withExample } from '../help.js'
 import type * as Resumed from '../output/print-resumed.js'
 import { type PrintingFlags, printerFor, printingQuery, withCursor, withPrinting } from '../output/printers.js'
 import { type PrettyFlags, withPrettyFlags } from '../pretty-flags.js'
-import { flagName, withExample, withOrder } from '../reading-flags.js'
+import { flagName, withOrder } from '../reading-flags.js'
 
 const USUAL_TAIL_RECORDS = 10
 

@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
 import { plural, printable } from '../../base/text.js'
 import { mendFile, type Verdict, verifyLogs } from '../../tools/verification.js'
+import { withExample } from '../help.js'
 import { complain, FAILURE, printLines } from '../output/terminal.js'
-import { queryOf, withExample, withPaths } from '../reading-flags.js'
+import { queryOf, withPaths } from '../reading-flags.js'
 
 interface VerifyFlags {
   repair?: boolean
