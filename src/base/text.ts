@@ -2,8 +2,8 @@
 import { inspect } from 'node:util'
 import { PygmyLogError } from './errors.js'
 
-/** A name that contains the word comes after one slip of the finger, and before two. */
-const CONTAINING_DISTANCE = 1.5
+/** A longer or shorter form of the name is ranked after a name with one typing error, and before one with two. */
+const SHORTENED_DISTANCE = 1.5
 /** A slip in the last part of a dotted name comes after the same slip in a whole name. */
 const LAST_PART_DISTANCE = 0.75
 
@@ -52,14 +52,10 @@ export function nearestNames(name: string, candidates: Iterable<string>): string
     const whole = bareName(candidate)
     if (whole.endsWith(`.${wanted}`)) return 0
     const lastPart = whole.slice(whole.lastIndexOf('.') + 1)
-    const containing = wanted.length > 2 && whole.includes(wanted) ? CONTAINING_DISTANCE : Infinity
-    const shortened = abbreviates(wanted, whole) || abbreviates(whole, wanted) ? CONTAINING_DISTANCE : Infinity
-    return Math.min(
-      slipsBetween(wanted, whole),
-      containing,
-      shortened,
-      slipsBetween(wanted, lastPart) + LAST_PART_DISTANCE,
-    )
+    const isPartOfIt = wanted.length > 2 && whole.includes(wanted)
+    const isShortened = isPartOfIt || abbreviates(wanted, whole) || abbreviates(whole, wanted)
+    const byShortening = isShortened ? SHORTENED_DISTANCE : Infinity
+    return Math.min(slipsBetween(wanted, whole), byShortening, slipsBetween(wanted, lastPart) + LAST_PART_DISTANCE)
   }
   return [...candidates]
     .map((candidate) => ({ candidate, distance: distanceTo(candidate) }))
@@ -68,7 +64,7 @@ export function nearestNames(name: string, candidates: Iterable<string>): string
     .map(({ candidate }) => candidate)
 }
 
-/** As `msg` does `message`: it has the first letter, and in order at least two fifths of all the letters. */
+/** Whether `short` is `long` with letters left out, as `msg` is `message`. It must keep the first, and 40% of all. */
 function abbreviates(short: string, long: string): boolean {
   if (short.length < 3 || short.length < long.length * 0.4 || short[0] !== long[0]) return false
   let found = 0

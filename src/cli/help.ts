@@ -9,7 +9,10 @@ export const HELP = 'Help:'
 /** Any other heading is a command's own, and comes before these. */
 const SHARED_HEADINGS = [FILTERS, OUTPUT, LESS_COMMON, HELP]
 
-/** Shared flags end with this, so that a command's next flag does not land under their heading unnoticed. */
+/**
+ * commander puts each flag under the last heading that was set. A function that adds shared flags sets this one when it
+ * is done, so a later flag that was given no heading fails the test of --help.
+ */
 export const NO_HEADING = ''
 
 export const HELP_LAYOUT: HelpConfiguration = {

@@ -7,6 +7,7 @@ import { quietly } from '../base/disk.js'
 import { filesAt } from '../storage/listing.js'
 import { isRemote } from '../storage/names.js'
 import { LESS_COMMON, NO_HEADING } from './help.js'
+import { inCamelCase } from './reading-flags.js'
 
 const SWITCHES = {
   colorize: 'c',
@@ -33,7 +34,7 @@ const VALUED = {
   timestampKey: 'a',
   translateTime: 't',
 }
-/** By the name of each option, its letter if it has one. */
+/** Each option's name, with its letter, or an empty list if it has none. */
 export const PRETTY_ALIASES: Record<string, string | string[]> = { ...SWITCHES, ...VALUED }
 const PRETTY_HELP = `
 pino-pretty's own flags and configuration files work too, such as:
@@ -78,37 +79,42 @@ function optionCalled(spelt: string): string | undefined {
   return Object.keys(PRETTY_ALIASES).find((name) => name === spelt || PRETTY_ALIASES[name] === spelt)
 }
 
-/** Files one flag such as `--single-line`, and takes its value from `rest`. */
+/** Adds a flag such as `--single-line` to `split`, and takes its value from `rest`. */
 function takeLongFlag(argument: string, rest: string[], split: SplitArguments): void {
   const [, no = '', spelt, value = ''] = /^--(no-)?([^=]*)(=.*)?$/s.exec(argument) as string[]
-  const name = optionCalled(spelt.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase()))
+  const name = optionCalled(inCamelCase(spelt))
   if (name) split.pretty.push(`--${no}${name}${value}`, ...(no || value ? [] : takeValue(name, argument, rest)))
   else split.unknown.push(argument)
 }
 
-/** Files the first letter of a cluster such as `-Sn5`, and puts what is left of the cluster back into `rest`. */
+/**
+ * Adds the first letter of `-S` or `-Sn5` to `split`. Any letters after it go back into `rest`, unless they are its
+ * value.
+ */
 function takeLetter(argument: string, rest: string[], split: SplitArguments, command: Command): void {
   const [flag, after] = [argument.slice(0, 2), argument.slice(2)]
   const own = command.options.find(({ short }) => short === flag)
-  const name = optionCalled(flag[1])
-  const hasMoreLetters = /^[a-zA-Z]/.test(after)
+  const name = own ? undefined : optionCalled(flag[1])
   if (own?.required) split.own.push(flag, ...(after ? [after] : rest.splice(0, 1)))
-  else if (own && (hasMoreLetters || !after)) split.own.push(flag)
-  else if (own || !name) split.unknown.push(argument)
-  else if (!after) split.pretty.push(flag, ...takeValue(name, flag, rest))
-  else if (!hasMoreLetters) split.pretty.push(argument)
-  else if (name in SWITCHES || (name === 'translateTime' && !after.includes(':'))) split.pretty.push(flag)
-  // Each letter of `-Linfo` would be taken for a flag.
-  else throw misuse(`${flag} takes a value, so put a space after it`)
-  if (hasMoreLetters && (own ? !own.required : name)) rest.unshift(`-${after}`)
+  else if (!own && !name) split.unknown.push(argument)
+  else if (after === '') {
+    if (name) split.pretty.push(flag, ...takeValue(name, flag, rest))
+    else split.own.push(flag)
+  } else if (/^[a-zA-Z]/.test(after)) {
+    // Otherwise each letter of the value in `-Linfo` or `-tSYS:standard` would be taken for a flag.
+    const isValue = name === 'translateTime' ? after.includes(':') : name !== undefined && name in VALUED
+    if (isValue) throw misuse(`${flag} takes a value, so put a space after it`)
+    split[name ? 'pretty' : 'own'].push(flag)
+    rest.unshift(`-${after}`)
+  } else split[name ? 'pretty' : 'unknown'].push(argument)
 }
 
-/** Sorts the arguments that commander does not know. */
+/** Divides the arguments that commander has left into paths and flags. */
 function splitArguments(args: string[], command: Command): SplitArguments {
   const split: SplitArguments = { paths: [], pretty: [], own: [], unknown: [] }
   const rest = [...args]
   for (let argument = rest.shift(); argument !== undefined; argument = rest.shift()) {
-    // Script runners put a -- before flags, so it does not end them.
+    // `npm run` and the like can pass a -- on, so flags may still follow it.
     if (argument === '--') continue
     if (!/^-./.test(argument) || namesLogs(argument)) split.paths.push(argument)
     else if (argument.startsWith('--')) takeLongFlag(argument, rest, split)
@@ -117,7 +123,7 @@ function splitArguments(args: string[], command: Command): SplitArguments {
   return split
 }
 
-/** Where both have a letter, the command's own wins. A flag that neither knows is left for commander to refuse. */
+/** If the command and pino-pretty use the same letter, the command wins. commander refuses a flag that neither knows. */
 export function withPrettyFlags(command: Command): Command {
   const parseOwn = command.parseOptions.bind(command)
   command.parseOptions = (args: string[]): ParseOptionsResult => {

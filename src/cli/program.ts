@@ -3,7 +3,7 @@ import { asFlag } from '../api/spelling.js'
 import type * as Wording from '../api/wording.js'
 import { codeOf, messageOf, type PygmyLogError } from '../base/errors.js'
 import { QuerySyntaxError } from '../query/language/query-text.js'
-import { HELP, HELP_LAYOUT } from './help.js'
+import { HELP, HELP_LAYOUT, withExample } from './help.js'
 import { complain, FAILURE, USAGE } from './output/terminal.js'
 import type * as UnknownNames from './unknown-names.js'
 
@@ -15,11 +15,7 @@ const COMMAND_GROUPS = {
   'Send logs elsewhere:': ['ship', 'archive', 'export'],
   'Check and erase:': ['info', 'schema', 'verify', 'erase'],
 }
-const CLOSING_HELP = `
-Examples:
-  pygmylog view logs
-  pygmylog pretty logs --level warn --since 1h
-  pygmylog count --help`
+/** The start of a query such as `status=500`. */
 const FIELD_TEST = /^[\w.@-]+ ?[=<>~!]/
 const UNKNOWN_NAME = /^unknown (command|option) '(.*)'$/s
 
@@ -33,7 +29,7 @@ function usageMessage(text: string, program: Command): string {
   return unknownFlagMessage(name, program.commands.find((command) => command.name() === program.args[0]) ?? program)
 }
 
-/** `pretty logs status=500` takes the query for a second path. */
+/** Advice for someone who forgot `--query`, as in `pretty logs status=500`, so that the query was read as a path. */
 function hintOnPath(error: unknown): string {
   const isQuery = codeOf(error) === 'PYGMYLOG_NOT_FOUND' && FIELD_TEST.test((error as PygmyLogError).path ?? '')
   return isQuery ? '; if that is a filter, put --query before it' : ''
@@ -53,7 +49,7 @@ async function main(): Promise<void> {
     .exitOverride()
     .showSuggestionAfterError(false)
     .configureOutput({ outputError: (text: string): void => complain(usageMessage(text, program)) })
-    .addHelpText('after', CLOSING_HELP)
+  withExample(program, 'pygmylog view logs', 'pygmylog pretty logs --level warn --since 1h', 'pygmylog count --help')
   const [wanted] = process.argv.slice(2)
   // Only the command that runs is loaded, because start-up is most of a quick query.
   const isKnown = Object.values(COMMAND_GROUPS).flat().includes(wanted)

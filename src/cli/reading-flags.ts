@@ -19,15 +19,19 @@ export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value]
 }
 
-/** A flag as it was typed, without a value that is joined to it. That may be a secret. */
+/** `--token=abc` gives `--token`. Messages leave the value out, because it may be a secret. */
 export function flagName(argument: string): string {
   return /^--[\w-]*|^-./s.exec(argument)?.[0] ?? argument
 }
 
+/** `--time-key` gives `--timeKey`. */
+export function inCamelCase(flag: string): string {
+  return flag.replace(/(?<=\w)-([a-z])/g, (_, letter: string) => letter.toUpperCase())
+}
+
 /** Adds a flag that also answers to the option's own spelling, as `--timeKey` for `--time-key`. */
 export function withBothSpellings(command: Command, flag: string, description: string): Command {
-  const camelCase = flag.replace(/(?<=\w)-(\w)/g, (_, letter: string) => letter.toUpperCase())
-  return command.option(flag, description).addOption(new Option(camelCase).hideHelp())
+  return command.option(flag, description).addOption(new Option(inCamelCase(flag)).hideHelp())
 }
 
 export function withRecordKeys(command: Command): Command {

@@ -1,5 +1,6 @@
 // What to tell someone who gave a command or a flag that does not exist.
 import type { Command } from 'commander'
+import { asFlag } from '../api/spelling.js'
 import { adviceOnGuess, didYouMean, type WrongGuess } from '../base/unknown-options.js'
 import { PRETTY_ALIASES } from './pretty-flags.js'
 import { flagName } from './reading-flags.js'
@@ -14,10 +15,7 @@ export function unknownCommandMessage(name: string, program: Command): string {
 function longFlagsOf(command: Command): string[] {
   const own = command.createHelp().visibleOptions(command)
   const pretty = command.getOptionValue('prettyFlags') ? Object.keys(PRETTY_ALIASES) : []
-  return [
-    ...own.flatMap(({ long }) => long ?? []),
-    ...pretty.map((name) => `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`),
-  ]
+  return [...own.flatMap(({ long }) => long ?? []), ...pretty.map(asFlag)]
 }
 
 function adviceOnFlag(flag: string, command: Command): string | undefined {

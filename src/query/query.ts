@@ -36,7 +36,7 @@ export interface Query {
   optionalFields?: string[]
   /** Gives each record's time and level beside it. */
   givesParts?: boolean
-  /** Learns of the files as they are listed, for a caller that must know every log before the first record. */
+  /** The scan adds each file that it lists to this, so that the caller knows every log before the first record. */
   sources?: SourceNames
   /** Reads each copy of a block, where the default is one. */
   keepsCopies?: boolean

@@ -53,8 +53,8 @@ async function withRelatedResolved(paths: string[], flags: EraseFlags): Promise<
   return query.filter
 }
 
-/** Such a test passes for any text. */
-function searchesForNothing({ predicate }: Filter): boolean {
+/** An empty text or regular expression matches every text. */
+function hasEmptySearch({ predicate }: Filter): boolean {
   return (
     leavesIn(predicate, 'text').some(({ text }) => text === '') ||
     conditionsIn(predicate).some(({ operator, operand }) => operator === '~' && operand === '')
@@ -74,7 +74,7 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   const empty = given.find((name) => [flags[name]].flat().some((value) => String(value).trim() === ''))
   if (empty) throw misuse(`--${empty} is empty`)
   const asked = parseFilter(flags, asFlag)
-  if (searchesForNothing(asked))
+  if (hasEmptySearch(asked))
     throw misuse('nothing was erased: the filter has an empty text or pattern; is a variable unset?')
   if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
   const [doubt] = doubtsAboutTimes(flags, asked, asFlag)

@@ -15,7 +15,7 @@ interface TailFlags extends PrintingFlags, PrettyFlags {
   pretty?: boolean
 }
 
-/** pino-pretty's flags ask for its output, so they are refused where they would have no effect. */
+/** One of pino-pretty's flags turns pretty output on, and is an error beside a flag that chooses other output. */
 function isPretty({ prettyFlags, pretty, fields, csv }: TailFlags): boolean {
   // pino-pretty would hide records only after the last ones had been chosen.
   if (prettyFlags.some((flag) => /^(-L|--minimumLevel)/.test(flag))) throw misuse('with tail, write --level for -L')

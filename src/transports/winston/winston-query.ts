@@ -17,7 +17,10 @@ const QUERY_OPTIONS = ['from', 'until', 'limit', 'rows', 'start', 'order', 'leve
 /** winston's Logger reads these itself, on behalf of other transports. */
 const READ_BY_LOGGER = ['query', 'format']
 
-/** An error for each option that `logger.query()` does not take. It may be another transport's, so each is `told` once. */
+/**
+ * A warning for each option that `logger.query()` does not take. The option may be meant for another transport, so it
+ * gets only one warning: its name is added to `told`, and names in `told` are skipped.
+ */
 export function unknownQueryOptions(options: QueryOptions, told: Set<string>): PygmyLogError[] {
   const known = [...QUERY_OPTIONS, ...READ_BY_LOGGER, ...told]
   const unknown = Object.entries(options).filter(([name, value]) => value !== undefined && !known.includes(name))

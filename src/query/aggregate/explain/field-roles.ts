@@ -42,7 +42,7 @@ export function isLeftOutField(name: string, tested: string[], profile: Profile)
   )
 }
 
-/** Levels, messages, errors, statuses, durations and a response's headers tell how something went, and so seldom why. */
+/** Levels, messages, errors, statuses, durations and response headers tell how something went, and so seldom why. */
 export function isSymptomField(name: string, profile: Profile): boolean {
   const words = wordsOfName(name)
   const isMessage = name === '@message' || messagePaths(profile).includes(name)
