@@ -1,14 +1,10 @@
 import fs from 'node:fs'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { linesOf, node, root, tempFolder } from './support/index.mjs'
+import { folderWith, linesOf, node, root } from './support/index.mjs'
 
 async function problemsIn(files) {
-  const folder = tempFolder()
-  for (const [path, text] of Object.entries(files)) {
-    fs.mkdirSync(dirname(join(folder, path)), { recursive: true })
-    fs.writeFileSync(join(folder, path), text)
-  }
+  const folder = folderWith(files)
   const { code, stderr } = await node([join(root, 'scripts/check-structure.mjs'), folder])
   expect(code).toBe(stderr === '' ? 0 : 1)
   return linesOf(stderr)

@@ -2,16 +2,12 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { command } from '../support/command.mjs'
-import { CLI, linesOf, ndjson, range, startNode, tempFolder, until } from '../support/index.mjs'
+import { CLI, folderWith, linesOf, ndjson, range, startNode, tempFolder, until } from '../support/index.mjs'
 
 const records = (numbers) => ndjson(numbers.map((n) => ({ level: 30, pid: 7, hostname: 'vm', msg: 'step', n })))
 const oneLine = (n) => `INFO (7): step {"n":${n}}`
 
-function folderWithLog() {
-  const cwd = tempFolder()
-  fs.writeFileSync(join(cwd, 'app.log'), records(range(12)))
-  return cwd
-}
+const folderWithLog = () => folderWith({ 'app.log': records(range(12)) })
 
 const run = (words, cwd = folderWithLog()) => command(words.split(' '), { cwd })
 

@@ -2,7 +2,18 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { describe, expect, test } from 'vitest'
-import { CLI, cli, namesIn, ndjson, node, range, startNode, sweep, tempFolder, until } from '../support/index.mjs'
+import {
+  CLI,
+  cli,
+  namesIn,
+  ndjson,
+  range,
+  startNode,
+  startOnTerminal,
+  sweep,
+  tempFolder,
+  until,
+} from '../support/index.mjs'
 import { startReceiver } from '../support/receiver.mjs'
 
 /** Tries the cases at once, since each mostly waits. */
@@ -86,9 +97,8 @@ describe('during a runaway regular expression', () => {
   )
 
   test('highlighting gives up, and says so', async () => {
-    const program = 'process.stdout.isTTY = true; process.execArgv = []; require(process.argv[1])'
     const input = ndjson([{ msg: 'aaa', other: `${'a'.repeat(60)}!` }])
-    const result = await node(['-e', program, CLI, 'cat', '--where', 'msg~(a+)+$'], { input, env: { TERM: 'xterm' } })
+    const result = await startOnTerminal(['cat', '--where', 'msg~(a+)+$'], { input, env: { TERM: 'xterm' } }).done
     expect(result).toMatchObject({ code: 0, stdout: input, stderr: expect.stringContaining('no longer highlighted') })
   })
 })

@@ -3,9 +3,8 @@ import { once } from 'node:events'
 import { get } from 'node:http'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { freePort } from '../integration/services.mjs'
 import { commandsIn, filesOf, snippets } from '../support/docs.mjs'
-import { range, readAll, recordsOf, startNode, until } from '../support/index.mjs'
+import { freePort, range, readAll, recordsOf, startNode, until } from '../support/index.mjs'
 import { project } from '../support/project.mjs'
 
 /** Harder routes than the guides show. They go in beside the guide's own, and take the user from the URL. */

@@ -1,10 +1,8 @@
-// Runs the manual's code blocks, in order, in a project that has the logs they speak of.
-import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { afterDiff, blocksOf, commandsIn, filesOf, PAGES } from '../support/docs.mjs'
-import { node, root, sweep, until } from '../support/index.mjs'
+import { node, sweep, TSC, until } from '../support/index.mjs'
 import { project } from '../support/project.mjs'
-import { startReceiver } from '../support/receiver.mjs'
+import { startReceiver, withOnly } from '../support/receiver.mjs'
 import { startS3Mock } from '../support/s3-mock.mjs'
 import { furnishShop } from './shop.mjs'
 
@@ -57,8 +55,7 @@ function zoneAtNoon() {
 async function openShop() {
   const shop = project('pino', 'winston', '@types/node', '@aws-sdk/client-s3', 'hyparquet-writer')
   const [s3, receiver] = [await startS3Mock(), await startReceiver()]
-  const otel = Object.keys(process.env).filter((name) => name.startsWith('OTEL_'))
-  Object.assign(shop.env, s3.env, Object.fromEntries(otel.map((name) => [name])), { TZ: zoneAtNoon() })
+  Object.assign(shop.env, withOnly({ ...s3.env, TZ: zoneAtNoon() }).env)
   await furnishShop(shop)
   const local = (code) => code.replace('s3://my-bucket', 's3://logs').replace('http://collector:4318', receiver.url)
   return { ...shop, s3, receiver, local }
@@ -96,7 +93,7 @@ async function runBlock(shop, { language, code }) {
     for (const command of ownCommandsIn(code)) await runCommand(shop, shop.local(command))
   } else if (language === 'ts') {
     shop.write('sample.mts', code)
-    const tsc = [join(root, 'node_modules/typescript/bin/tsc'), '--strict', '--noEmit', '--skipLibCheck']
+    const tsc = [TSC, '--strict', '--noEmit', '--skipLibCheck']
     expect
       .soft(await node([...tsc, '--module', 'node20', 'sample.mts'], { cwd: shop.cwd }), code)
       .toMatchObject({ code: 0, stdout: '' })

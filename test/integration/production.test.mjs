@@ -2,11 +2,10 @@
 import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { tmpdir } from 'node:os'
-import { delimiter, dirname, join } from 'node:path'
+import { delimiter, join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { commandsIn, filesOf, snippets, textOf } from '../support/docs.mjs'
-import { node, readAll, root, start, startNode, tempFolder, until } from '../support/index.mjs'
-import { freePort } from './services.mjs'
+import { freePort, node, readAll, root, start, startNode, TSC, tempFolder, until, writeIn } from '../support/index.mjs'
 
 const FRAMEWORKS = [
   ...['pm2@6', 'next@16', 'react@19', 'react-dom@19', 'pino@10', 'pino-http@11', 'nestjs-pino@4', 'fastify@5'],
@@ -17,10 +16,7 @@ const cwd = fs.mkdtempSync(join(tmpdir(), 'pygmy-production-'))
 const env = { NEXT_TELEMETRY_DISABLED: '1', PM2_HOME: join(cwd, '.pm2'), PM2_DISABLE_VERSION_CHECK: 'true' }
 const recordsIn = (log) => readAll(join(cwd, log)).catch(() => [])
 
-function write(name, code) {
-  fs.mkdirSync(dirname(join(cwd, name)), { recursive: true })
-  fs.writeFileSync(join(cwd, name), code)
-}
+const write = (name, code) => writeIn(cwd, name, code)
 
 /** Saves the files of a guide, with a free port in place of 3000, and empties the log folder. */
 async function follow(guide) {
@@ -89,8 +85,7 @@ describe('NestJS logs through it', () => {
       'app.useGlobalGuards({ canActivate: (c) => Boolean((c.switchToHttp().getRequest().user = { id: 42 })) })'
     write('main.ts', fs.readFileSync(join(cwd, 'main.ts'), 'utf8').replace('await app.listen', `${guard}\n$&`))
     const flags = '--strict --skipLibCheck --experimentalDecorators --module node20 --types node --outDir built'
-    const tsc = join(root, 'node_modules/typescript/bin/tsc')
-    expect(await node([tsc, ...flags.split(' '), 'main.ts'], { cwd })).toMatchObject({ code: 0, stdout: '' })
+    expect(await node([TSC, ...flags.split(' '), 'main.ts'], { cwd })).toMatchObject({ code: 0, stdout: '' })
     // Next.js would check it too.
     fs.rmSync(join(cwd, 'main.ts'))
     startNode(['built/main.js'], { cwd })

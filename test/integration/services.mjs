@@ -5,7 +5,7 @@ import fs from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { require, until } from '../support/index.mjs'
+import { freePort, require, until } from '../support/index.mjs'
 
 const sdk = require('@aws-sdk/client-s3')
 const credentials = { accessKeyId: 'pygmylog', secretAccessKey: 'pygmylog-tests' }
@@ -13,13 +13,6 @@ const credentials = { accessKeyId: 'pygmylog', secretAccessKey: 'pygmylog-tests'
 async function listen(server) {
   await once(server.listen(0, '127.0.0.1'), 'listening')
   return server.address().port
-}
-
-export async function freePort() {
-  const server = createServer()
-  const port = await listen(server)
-  await once(server.close(), 'close')
-  return port
 }
 
 export async function startS3() {

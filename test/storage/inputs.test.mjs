@@ -1,25 +1,27 @@
 import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import zlib from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import { command } from '../support/command.mjs'
 import { readWithCursor } from '../support/following.mjs'
-import { CLI, cli, fixture, internal, ndjson, readAll, startNode, sweep, tempFolder } from '../support/index.mjs'
+import {
+  CLI,
+  cli,
+  fixture,
+  folderWith,
+  internal,
+  ndjson,
+  readAll,
+  startNode,
+  sweep,
+  tempFolder,
+} from '../support/index.mjs'
 
 const RECORDS = [30, 40, 50, 30].map((level, n) => ({ level, time: 1773136810000 + n * 60000, msg: `上Ċ\u0a00 ${n}` }))
 const TEXT = ndjson(RECORDS)
 const XZ = Buffer.from('fd377a585a000004e6d6b4460a00', 'hex')
 const sample = (name) => fs.readFileSync(fixture(`inputs/${name}`))
-
-function folderWith(files) {
-  const folder = tempFolder()
-  for (const [name, content] of Object.entries(files)) {
-    fs.mkdirSync(dirname(join(folder, name)), { recursive: true })
-    fs.writeFileSync(join(folder, name), content)
-  }
-  return folder
-}
 
 /** The input as a plain file, packed, and written. */
 async function storedForms(input, isWritten = true) {

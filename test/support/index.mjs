@@ -1,8 +1,10 @@
 import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
+import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { brotliDecompressSync } from 'node:zlib'
@@ -12,6 +14,7 @@ export const root = fileURLToPath(new URL('../..', import.meta.url))
 export const require = createRequire(join(root, 'package.json'))
 export const pygmylog = require('pygmylog')
 export const CLI = join(root, 'dist/cli/main.js')
+export const TSC = join(root, 'node_modules/typescript/bin/tsc')
 
 export const internal = (path) => require(`./dist/${path}.js`)
 export const fixture = (path) => join(root, 'test/fixtures', path)
@@ -30,6 +33,27 @@ export function tempFolder() {
   const folder = fs.mkdtempSync(join(tmpdir(), 'pygmy-'))
   onTestFinished(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }))
   return folder
+}
+
+/** Writes a file, and makes the folders that it needs. */
+export function writeIn(folder, name, contents, options) {
+  fs.mkdirSync(dirname(join(folder, name)), { recursive: true })
+  fs.writeFileSync(join(folder, name), contents, options)
+}
+
+/** A temporary folder with these contents, by their files' names. */
+export function folderWith(files) {
+  const folder = tempFolder()
+  for (const [name, contents] of Object.entries(files)) writeIn(folder, name, contents)
+  return folder
+}
+
+export async function freePort() {
+  const server = createServer()
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  const { port } = server.address()
+  await once(server.close(), 'close')
+  return port
 }
 
 /** Starts a process that is killed when the test ends. `done` gives its exit status and its output. */
@@ -62,6 +86,13 @@ export function start(command, args, { input, env, ...options } = {}) {
 export const startNode = (args, options) => start(process.execPath, args, options)
 export const node = (args, options) => startNode(args, options).done
 export const cli = (args, options) => node([CLI, ...args], options)
+
+/** Starts a command that takes its standard output for a terminal, of that many columns if they are given. */
+export function startOnTerminal(args, { columns, ...options } = {}) {
+  const terminal = JSON.stringify({ isTTY: true, columns })
+  const program = `Object.assign(process.stdout, ${terminal}); process.execArgv = []; require(process.argv[1])`
+  return startNode(['-e', program, CLI, ...args], options)
+}
 
 /** Starts test/apps/numbered.js, which logs `{ n }` from 0 as its settings say. */
 export const startApp = (settings, options) =>

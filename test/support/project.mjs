@@ -1,15 +1,12 @@
 // A user's project, with the package installed in it and its command on the PATH.
 import fs from 'node:fs'
 import { delimiter, dirname, join } from 'node:path'
-import { CLI, node, require, root, start, tempFolder } from './index.mjs'
+import { CLI, node, require, root, start, tempFolder, writeIn } from './index.mjs'
 
 /** Besides a copy of the package and its dependencies, the project has only the packages that are named. */
 export function project(...packages) {
   const cwd = tempFolder()
-  const write = (name, contents, options) => {
-    fs.mkdirSync(dirname(join(cwd, name)), { recursive: true })
-    fs.writeFileSync(join(cwd, name), contents, options)
-  }
+  const write = (...args) => writeIn(cwd, ...args)
   for (const part of ['dist', 'package.json'])
     fs.cpSync(join(root, part), join(cwd, 'node_modules/pygmylog', part), { recursive: true })
   for (const name of [...Object.keys(require('./package.json').dependencies), ...packages]) {

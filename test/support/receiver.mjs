@@ -78,7 +78,7 @@ export async function startReceiver(answer = () => {}, tls = undefined) {
 }
 
 /** Options for a process that has none of the OpenTelemetry settings of whoever runs the tests. */
-function withOnly(env) {
+export function withOnly(env) {
   const theirs = Object.keys(process.env).filter((name) => name.startsWith('OTEL_'))
   return { env: { ...Object.fromEntries(theirs.map((name) => [name])), ...env } }
 }

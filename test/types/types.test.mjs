@@ -1,11 +1,11 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { internal, node, range, root, seeded, sweep, tempFolder } from '../support/index.mjs'
+import { internal, node, range, root, seeded, sweep, TSC } from '../support/index.mjs'
 import { project } from '../support/project.mjs'
 
 const { parseSettings } = internal('writer/options/settings')
-const compile = (cwd) => node([join(root, 'node_modules/typescript/bin/tsc'), '-p', cwd], { cwd })
+const compile = (cwd) => node([TSC, '-p', cwd], { cwd })
 
 test('the programs in this folder compile, apart from the lines that must not', async () => {
   expect(await compile(join(root, 'test/types'))).toMatchObject({ stdout: '', code: 0 })
@@ -86,14 +86,11 @@ test('the compiler refuses the usual slips, and no literal that works', async ()
     "import { PygmyLogTransport } from 'pygmylog/winston'",
     ...calls([...valid, ...slips]),
   ]
-  const folder = tempFolder()
-  fs.mkdirSync(join(folder, 'node_modules'))
-  fs.symlinkSync(root, join(folder, 'node_modules/pygmylog'), 'junction')
-  fs.symlinkSync(join(root, 'node_modules/@types'), join(folder, 'node_modules/@types'), 'junction')
-  fs.copyFileSync(join(root, 'test/types/tsconfig.json'), join(folder, 'tsconfig.json'))
-  fs.writeFileSync(join(folder, 'literals.mts'), lines.join('\n'))
+  const { cwd, write } = project('@types/node')
+  write('tsconfig.json', fs.readFileSync(join(root, 'test/types/tsconfig.json')))
+  write('literals.mts', lines.join('\n'))
 
-  const errors = [...(await compile(folder)).stdout.matchAll(/^literals\.mts\((\d+),.*/gm)]
+  const errors = [...(await compile(cwd)).stdout.matchAll(/^literals\.mts\((\d+),.*/gm)]
   expect(errors.map(([, line]) => lines[line - 1])).toEqual(calls(slips))
   for (const [error] of errors) expect(error).toMatch(/expected: ".* such as '/)
 })

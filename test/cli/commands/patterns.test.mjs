@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { command } from '../../support/command.mjs'
-import { CLI, cli, linesOf, ndjson, node, range, recordsOf } from '../../support/index.mjs'
+import { cli, linesOf, ndjson, range, recordsOf, startOnTerminal } from '../../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10)
 const input = ndjson([
@@ -51,11 +51,8 @@ test('--utc overrides the local zone', async () => {
 })
 
 test('a narrow terminal keeps the pattern and the zone, and loses the trend', async () => {
-  const program =
-    'Object.assign(process.stdout, { isTTY: true, columns: 32 }); process.execArgv = []; require(process.argv[1])'
-  const { stdout } = await node(['-e', program, CLI, 'patterns', '--utc'], {
-    input: ndjson([{ time: START, msg: 'charge declined for 42' }]),
-  })
+  const input = ndjson([{ time: START, msg: 'charge declined for 42' }])
+  const { stdout } = await startOnTerminal(['patterns', '--utc'], { columns: 32, input }).done
   expect(linesOf(stdout)).toEqual([
     'count  pattern',
     '    1  charge declined for <*>',

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { command } from '../../support/command.mjs'
-import { CLI, cli, internal, linesOf, ndjson, node, range } from '../../support/index.mjs'
+import { cli, internal, linesOf, ndjson, range, startOnTerminal } from '../../support/index.mjs'
 
 const { displayWidth } = internal('base/text')
 
@@ -11,8 +11,7 @@ const printed = async (args, text = input) => linesOf((await command(args, { inp
 const printedInTokyo = async (args) => linesOf((await cli(args, { input, env })).stdout)
 
 async function onTerminal(args, columns = 80, text = input, colours = { NO_COLOR: '1' }) {
-  const program = `Object.assign(process.stdout, { isTTY: true, columns: ${columns} }); process.execArgv = []; require(process.argv[1])`
-  return linesOf((await node(['-e', program, CLI, ...args], { input: text, env: { ...env, ...colours } })).stdout)
+  return linesOf((await startOnTerminal(args, { columns, input: text, env: { ...env, ...colours } }).done).stdout)
 }
 
 async function csvLine(values) {

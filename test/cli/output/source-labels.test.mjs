@@ -1,27 +1,17 @@
 import fs from 'node:fs'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { CLI, cli, linesOf, ndjson, openDestination, startNode, tempFolder, until } from '../../support/index.mjs'
+import { cli, folderWith, linesOf, ndjson, openDestination, startOnTerminal, until } from '../../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10, 12)
-const AS_TERMINAL = 'process.stdout.isTTY = true; process.execArgv = []; require(process.argv[1])'
 
 const record = (second, msg, fields) => ndjson([{ level: 30, time: START + second * 1000, msg, ...fields }])
 const shown = (second, msg) => `[12:00:0${second}.000] INFO: ${msg}`
 const SERVICES = { 'api.log': record(1, 'api up', { port: 80 }), 'worker.log': record(2, 'busy') }
 
-function folderWith(files) {
-  const folder = tempFolder()
-  for (const [name, text] of Object.entries(files)) {
-    fs.mkdirSync(dirname(join(folder, name)), { recursive: true })
-    fs.writeFileSync(join(folder, name), text)
-  }
-  return folder
-}
-
-const startOnTerminal = (words, cwd, env = { NO_COLOR: '1' }) =>
-  startNode(['-e', AS_TERMINAL, CLI, ...words.split(' ')], { cwd, env: { TZ: 'UTC', ...env } })
-const onTerminal = async (...args) => linesOf((await startOnTerminal(...args).done).stdout)
+const startInUtc = (words, cwd, env = { NO_COLOR: '1' }) =>
+  startOnTerminal(words.split(' '), { cwd, env: { TZ: 'UTC', ...env } })
+const onTerminal = async (...args) => linesOf((await startInUtc(...args).done).stdout)
 
 test.each(['pretty .', 'tail .'])('%s names the log on the first line of each record', async (words) => {
   expect(await onTerminal(words, folderWith(SERVICES))).toEqual([
@@ -78,7 +68,7 @@ test('a label is dim, and is never marked as a match', async () => {
 
 test('a log that appears under tail -f turns labels on', async () => {
   const cwd = folderWith({ 'api.log': record(1, 'alone') })
-  const child = startOnTerminal('tail -f .', cwd)
+  const child = startInUtc('tail -f .', cwd)
   await until(() => child.output().includes('alone'))
   fs.writeFileSync(join(cwd, 'worker.log'), record(2, 'second'))
   await until(() => child.output().includes('second'))
