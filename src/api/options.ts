@@ -48,6 +48,8 @@ export interface FilterOptions {
   related?: string | readonly string[]
   /** Also gives this many records before and after each match. */
   context?: number
+  /** Reads a stack, an inspected object or a table as one record, with the line that introduces it. */
+  events?: boolean
   /** Where a record's time, level and message are, if they are not recognised. */
   timeKey?: string
   levelKey?: string
@@ -112,7 +114,9 @@ function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
     if (typeof key !== 'string' || key === '') throw invalidOption(spell(name), key, 'the name of a key')
     keys[name] = key
   }
-  const { dateOrder, zoneOffset } = options
+  const { dateOrder, zoneOffset, events = false } = options
+  if (typeof events !== 'boolean') throw invalidOption(spell('events'), events, 'true or false')
+  if (events) keys.events = true
   if (zoneOffset !== undefined && !isOffset(zoneOffset))
     throw invalidOption(spell('zoneOffset'), zoneOffset, "an offset from UTC, such as '+05:30'")
   if (zoneOffset) keys.zoneOffset = zoneOffset

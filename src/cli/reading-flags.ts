@@ -75,9 +75,17 @@ export function withFilters(command: Command): Command {
     .optionsGroup(NO_HEADING)
 }
 
+/** For the commands that only read. */
+export function withReading(command: Command): Command {
+  return withFilters(command)
+    .optionsGroup(FILTERS)
+    .option('--events', 'take a stack, an object or a table of several lines as one record')
+    .optionsGroup(NO_HEADING)
+}
+
 /** For the commands that show records. */
 export function withContext(command: Command): Command {
-  return withFilters(command)
+  return withReading(command)
     .optionsGroup(FILTERS)
     .option('--context <count>', 'add this many records before and after each match')
     .optionsGroup(NO_HEADING)

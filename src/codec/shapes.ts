@@ -155,11 +155,14 @@ export function readShapes(input: ByteCursor, shapeCount: number, columnCount: n
   return shapes
 }
 
+/** The shape of a record that is text and nothing else. */
+export const WHOLE_TEXT_SHAPE: Shape = { text: Buffer.alloc(0), cuts: [0], columns: [TEXT_COLUMN] }
+
 /** Stands in for the scanner where the kernel cannot run. Every record is text, which fields are then parsed from. */
 export function asWholeRecords({ data, ends }: Batch): ShapedRecords {
   const rows = Int32Array.from(ends.keys())
   return {
-    shapes: [{ text: Buffer.alloc(0), cuts: [0], columns: [TEXT_COLUMN] }],
+    shapes: [WHOLE_TEXT_SHAPE],
     shapeIds: new Int32Array(ends.length),
     column: (): Column => ({ rows, ids: rows, values: new DistinctValues(data, ends) }),
   }

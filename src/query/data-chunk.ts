@@ -2,14 +2,17 @@
 
 import type { Batch } from '../base/batch.js'
 import { CoreFields } from '../format/blocks/core-fields.js'
+import type * as Events from '../format/blocks/event-records.js'
 import { FieldReader, type LeafCounts } from '../format/blocks/fields.js'
 import { type Cost, type Folding, openRecords, type Records, type TextCandidates } from '../format/blocks/open-block.js'
 import { levelType, TypedVector, type ValueType, type Vector, withFallback } from '../format/blocks/vector.js'
 import type { Carry } from '../record/inheritance.js'
 import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
-import type { RowGroup } from '../storage/row-groups.js'
+import type { Flaw } from '../record/read-line.js'
+import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
 import { isLevelPath } from './language/conditions.js'
+import { rowsWithout } from './row-sets.js'
 import type { SourceName } from './source-names.js'
 import { foldingFor } from './text-search.js'
 
@@ -26,24 +29,65 @@ export class DataChunk extends CoreFields {
   readonly source: string
   readonly aliases: string[]
   readonly #ownProfile: Profile
+  readonly #surroundings: Surroundings
   readonly #vectors = new Map<string, TypedVector | undefined>()
+  #events: Events.EventRecords | undefined
+  #members: DataChunk['members']
 
-  constructor(
-    records: Records,
-    ownProfile: Profile,
-    { keys = {}, carry, source = '', aliases = [] }: Surroundings = {},
-  ) {
+  constructor(records: Records, ownProfile: Profile, surroundings: Surroundings = {}) {
+    const { keys = {}, carry, source = '', aliases = [] } = surroundings
     const profile = Object.keys(keys).length > 0 ? { ...ownProfile, ...keys } : ownProfile
     super(new FieldReader(records, profile), keys, carry)
     this.count = records.count
     this.source = source
     this.aliases = aliases
     this.#ownProfile = ownProfile
+    this.#surroundings = surroundings
   }
 
   /** The same records in other surroundings. Nothing is decoded again. */
   within(surroundings: Surroundings): DataChunk {
     return new DataChunk(this.records, this.#ownProfile, surroundings)
+  }
+
+  /** The same records as events, and the rows that stand for one. Undefined if each record is an event already. */
+  asEvents(rowGroup: RowGroup): { chunk: DataChunk; rows: Int32Array } | undefined {
+    const { edges } = rowGroup
+    if (!edges && !this.hasLooseLines) return undefined
+    const present = recordsToRead({ ...rowGroup, skip: 0 })
+    const hidden = present ? rowsWithout(undefined, this.count, present) : []
+    const { EventRecords }: typeof Events = require('../format/blocks/event-records.js')
+    const keys = { ...this.#surroundings.keys, events: true as const }
+    const absent = [...hidden, ...(edges?.deferred ?? [])]
+    const records = new EventRecords(
+      this.records,
+      this.fields.shapeIndex,
+      { ...this.profile, ...keys },
+      edges?.lead,
+      absent,
+    )
+    const chunk = new DataChunk(records, this.#ownProfile, { ...this.#surroundings, keys })
+    chunk.#events = records
+    return { chunk, rows: records.rows }
+  }
+
+  /** Where it holds events: the lines of those that have several, and for each line the row of its event. */
+  get members(): { chunk: DataChunk; owners: Int32Array } | undefined {
+    if (!this.#events || this.#members) return this.#members
+    const { batch, owners } = this.#events.members()
+    this.#members = { chunk: openBatch(batch, this.#ownProfile, this.#surroundings), owners }
+    return this.#members
+  }
+
+  /** Whether each record is a JSON object and nothing else. It decodes no value. */
+  get isAllJson(): boolean {
+    const { shapeIndex } = this.fields
+    return shapeIndex.skeletons.every(Boolean) && !shapeIndex.hasPrefixes
+  }
+
+  /** The rows whose fields cannot all be read, with the reason. */
+  flaws(): Map<number, Flaw> {
+    return this.fields.shapeIndex.flaws()
   }
 
   /** The text of the records in `rows`, or of all. */
@@ -109,9 +153,10 @@ export class DataChunk extends CoreFields {
     return isLevelPath(path, this.profile) ? levelType(this.profile.levels) : COMPUTED_FIELDS.get(path)?.type
   }
 
-  /** The value that the records themselves have at a path. */
+  /** The value that the records themselves have at a path. An event's `stack` may also be in its text. */
   ownField(path: string): Vector | undefined {
-    return this.fields.field(path)
+    const inText = path === 'stack' && this.profile.events && this.fields.shapeIndex.fromLines(({ stack }) => stack)
+    return withFallback(this.fields.field(path), inText || undefined)
   }
 
   /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */

@@ -18,6 +18,10 @@ export interface Query {
   aggregate?: Aggregate<never>
   /** The input may never end, so notes are given as they arise. */
   isLive?: boolean
+  /** A follower that waits for new records is reading, so the logs may go on past their listing. */
+  waits?: boolean
+  /** The answer counts lines, and a note says so if the matching events are another number. */
+  countsEvents?: boolean
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor
   /** Starts with this record, or at this time in epoch milliseconds. In reverse, that is with the last record before the time. */

@@ -1,12 +1,15 @@
 // Finds the records of one row group that pass a filter, cheapest test first.
 
 import { textAt, withoutLineEnding } from '../base/batch.js'
+import { addToList } from '../base/maps.js'
+import { commonRows } from '../format/blocks/open-block.js'
+import type { Vector } from '../format/blocks/vector.js'
 import type { Carry } from '../record/inheritance.js'
 import { numberIn } from '../record/json.js'
 import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
 import { isPlacedLevel } from '../record/levels.js'
 import { resolvePath } from '../record/profile.js'
-import { readLine } from '../record/read-line.js'
+import { type Flaw, readLine } from '../record/read-line.js'
 import { isLikelyTime } from '../record/time.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { type DataChunk, openRowGroup } from './data-chunk.js'
@@ -75,6 +78,7 @@ function rowsWithIds(chunk: DataChunk, rows: Rows, { names, ids, since, until }:
 
 /** Cheapest first. */
 const ORDER_OF_TERMS: Predicate['kind'][] = ['level', 'time', 'test', 'and', 'or', 'not', 'ids', 'text', 'literal']
+const HIDDEN_BY_FLAWS: Predicate['kind'][] = ['level', 'test', 'ids']
 
 class Selector {
   /** The parts that some tested record lacks. */
@@ -85,19 +89,23 @@ class Selector {
   readonly #isLenient: boolean
   /** Also lets it pass any test of a field or of text, which may be in the rest of a split line. */
   readonly #isForSplit: boolean
+  /** Lets it pass any test of a field or of the level, which a flawed line may hide. */
+  readonly #isForFlawed: boolean
   readonly #ruledOut = new Map<Predicate, boolean>()
 
-  constructor(chunk: DataChunk, manner: 'strict' | 'lenient' | 'split') {
+  constructor(chunk: DataChunk, manner: 'strict' | 'lenient' | 'split' | 'flawed') {
     this.#chunk = chunk
     this.#count = chunk.count
     this.#isLenient = manner !== 'strict'
     this.#isForSplit = manner === 'split'
+    this.#isForFlawed = manner === 'flawed'
   }
 
   /** Those of the rows that pass. `isWanted` is false under an odd number of `not`. */
   select(rows: Rows, tree: Predicate, isWanted: boolean = true): Int32Array {
     if (rows?.length === 0) return rows
     const chunk = this.#chunk
+    if (this.#isForFlawed && HIDDEN_BY_FLAWS.includes(tree.kind)) return keepRows(rows, this.#count, () => isWanted)
     switch (tree.kind) {
       case 'and':
       case 'or':
@@ -133,7 +141,7 @@ class Selector {
 
   /** Whether the chunk's dictionaries show that no record passes, which spares decoding any field. */
   #isRuledOut(term: Predicate): boolean {
-    if (this.#isForSplit) return false
+    if (this.#isForSplit || this.#isForFlawed) return false
     if (term.kind === 'literal') return !this.#chunk.mayContain(term.text, term.ignoreCase)
     if (term.kind === 'test' && !this.#ruledOut.has(term)) this.#ruledOut.set(term, this.#cannotHold(term))
     return this.#ruledOut.get(term) === true
@@ -149,13 +157,32 @@ class Selector {
       return (
         this.#ofPart(rows, fieldTest, test, isWanted) ??
         this.#ofSplit(rows, isWanted) ??
-        keepValues(rows, asWhole ? chunk.wholeField(name) : chunk.field(name), test)
+        this.#ofValues(rows, fieldTest, (of) => (asWhole ? of.wholeField(name) : of.field(name)), test)
       )
     }
     const found = passing(lists === 'whole')
     return lists === 'both' && chunk.field(name)?.values.some(Array.isArray)
       ? rowsInEither(found, passing(true))
       : found
+  }
+
+  /** An event passes if any of its lines does, unless the test is for what it lacks, or of a field that is the whole event's. */
+  #ofValues(
+    rows: Rows,
+    fieldTest: FieldTest,
+    fieldOf: (chunk: DataChunk) => Vector | undefined,
+    test: ValueTest,
+  ): Int32Array {
+    const { name, conditions, isNegated } = fieldTest
+    const own = keepValues(rows, fieldOf(this.#chunk), test)
+    const isOfEvent = name === 'level' || (name.startsWith('@') && name !== '@message')
+    const members = isOfEvent || isNegated || conditions[0].operator === '!=' ? undefined : this.#chunk.members
+    if (!members) return own
+    const owners = new Set(keepValues(undefined, fieldOf(members.chunk), test).map((line) => members.owners[line]))
+    return rowsInEither(
+      own,
+      keepRows(rows, this.#count, (row) => owners.has(row)),
+    )
   }
 
   #ofSplit(rows: Rows, isWanted: boolean): Int32Array | undefined {
@@ -249,18 +276,30 @@ export function select(chunk: DataChunk, filter: Filter, among?: Rows): Selectio
   }
 }
 
-/** The split lines that the filter might take if they were whole. */
-function splitAmong(chunk: DataChunk, filter: Filter, among?: Rows): Unjudged | undefined {
-  if (chunk.splitRows.length === 0) return undefined
-  const allowed = among && new Set(among)
-  const split = chunk.splitRows.filter((row) => allowed?.has(row) ?? true)
+/** Those of some split or flawed lines that the filter might take if they were whole and sound. */
+function doubtfulAmong(
+  { chunk, among }: Candidates,
+  filter: Filter,
+  doubtful: Int32Array,
+  manner: 'split' | 'flawed',
+): Unjudged | undefined {
+  if (doubtful.length === 0) return undefined
+  const allowed = among ? commonRows(among, doubtful) : doubtful
   const tree = treeOf(filter)
-  const rows = tree ? new Selector(chunk, 'split').select(split, tree) : split
+  const rows = tree ? new Selector(chunk, manner).select(allowed, tree) : allowed
   if (rows.length === 0) return undefined
   return {
     count: rows.length,
     line: withoutLineEnding(textAt(chunk.build(rows.subarray(0, 1)), 0)).slice(0, SAMPLE_LENGTH),
   }
+}
+
+function flawsAmong(candidates: Candidates, filter: Filter): Filtered['flaws'] {
+  const rows = new Map<Flaw, number[]>()
+  for (const [row, flaw] of candidates.chunk.flaws()) addToList(rows, flaw, row)
+  return Object.fromEntries(
+    Array.from(rows, ([flaw, own]) => [flaw, doubtfulAmong(candidates, filter, Int32Array.from(own).sort(), 'flawed')]),
+  )
 }
 
 /** As `select`, where nobody is told of the records that cannot be judged. */
@@ -275,20 +314,50 @@ export interface FilterJob extends SourceName {
   carry?: Carry
   /** Whether the answer depends on lines being whole. */
   mindsSplits?: boolean
+  /** Whether it depends on their fields. */
+  mindsFlaws?: boolean
+  /** Also counts the events that match, where the answer is about lines. */
+  countsEvents?: boolean
+}
+
+/** An opened row group, and the rows of it that the filter chooses from. */
+interface Candidates {
+  chunk: DataChunk
+  among: Rows
 }
 
 /** An opened row group, and the rows of it that pass the filter. */
-export interface Filtered extends Selection {
+export interface Filtered extends Selection, Candidates {
   rowGroup: RowGroup
-  chunk: DataChunk
   /** Lines that a container runtime split, and that the filter might take if they were whole. */
   split?: Unjudged
+  /** Likewise, the lines whose fields cannot all be read. */
+  flaws?: Partial<Record<Flaw, Unjudged>>
+  /** With `countsEvents`, how many events pass, unless each record is one. */
+  events?: number
+}
+
+function eventsOf({ chunk, among }: Candidates, rowGroup: RowGroup): Candidates | undefined {
+  const events = chunk.asEvents(rowGroup)
+  return events && { chunk: events.chunk, among: among ? commonRows(among, events.rows) : events.rows }
 }
 
 /** The step that decides what matches, for every query, export and erasure. Throws if the row group is malformed. */
-export function filterRowGroup({ rowGroup, filter, source, aliases, carry, mindsSplits }: FilterJob): Filtered {
-  const chunk = openRowGroup(rowGroup, { keys: filter.keys, carry, source, aliases })
-  const among = recordsToRead(rowGroup)
-  const selection = select(chunk, filter, among)
-  return { ...selection, rowGroup, chunk, split: mindsSplits ? splitAmong(chunk, filter, among) : undefined }
+export function filterRowGroup(job: FilterJob): Filtered {
+  const { rowGroup, filter, source, aliases, carry } = job
+  const lines = {
+    chunk: openRowGroup(rowGroup, { keys: filter.keys, carry, source, aliases }),
+    among: recordsToRead(rowGroup),
+  }
+  const events = filter.keys.events || job.countsEvents ? eventsOf(lines, rowGroup) : undefined
+  const candidates = (filter.keys.events && events) || lines
+  const { chunk, among } = candidates
+  const filtered: Filtered = { ...select(chunk, filter, among), ...candidates, rowGroup }
+  if (job.mindsSplits) filtered.split = doubtfulAmong(candidates, filter, chunk.splitRows, 'split')
+  if (job.mindsFlaws) filtered.flaws = flawsAmong(candidates, filter)
+  if (events && events !== candidates) {
+    filtered.events = rowsPassing(events.chunk, events.among, treeOf(filter))?.length
+    for (const want of events.chunk.wants) chunk.wants.add(want)
+  }
+  return filtered
 }

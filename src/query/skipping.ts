@@ -1,9 +1,13 @@
 // What a summary proves about a filter. A record that the filter cannot judge must be counted, so it rules nothing out.
 
+import { quietly } from '../base/disk.js'
+import { MINUTE } from '../base/units.js'
 import type { FieldStats, Summary, TimeRange } from '../format/blocks/messages.js'
-import { followsReadingRules, instantsOf } from '../format/blocks/time-range.js'
+import { followsReadingRules, instantsOf, renewedForJson } from '../format/blocks/time-range.js'
 import { parseJson } from '../record/json.js'
 import { redefinesTimes, resolvePath } from '../record/profile.js'
+import type { RowGroup } from '../storage/row-groups.js'
+import { openRowGroup } from './data-chunk.js'
 import { isLevelPath, isOrdered, type Operator, type ValueTest } from './language/conditions.js'
 import {
   comparesSeverity,
@@ -119,6 +123,19 @@ function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Su
   return listedLevels(filter, summary)?.some(levelTest(tree.least, summary.profile)) === false ? 'none' : 'some'
 }
 
+export function mayHaveLooseLines({ times, hasLooseLines }: Summary): boolean {
+  return hasLooseLines === true || !followsReadingRules(times)
+}
+
+/** A block whose summary was made under earlier rules gets one that can be trusted, if it turns out to hold no text. */
+export function withRenewedSummary(rowGroup: RowGroup): RowGroup {
+  const { content } = rowGroup
+  const times = 'summary' in content && renewedForJson(content.summary.times)
+  // Damage is reported where the block is scanned.
+  if (!times || times === content.summary.times || !quietly(() => openRowGroup(rowGroup).isAllJson)) return rowGroup
+  return { ...rowGroup, content: { ...content, summary: { ...content.summary, times } } }
+}
+
 /** False only if no record with these times passes. */
 export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
   const tree = treeOf(filter)
@@ -132,6 +149,8 @@ export function mayMatch(filter: Filter, summary: Summary): boolean {
   if (!followsReadingRules(summary.times)) return true
   // A log whose lines end with CR alone is one record, which has to be seen to be refused.
   if (summary.sequence === 0 && summary.records === 1) return true
+  // An event may start just before its block, with any level. A broken line has to be seen, to be counted in a note.
+  if (summary.hasLooseLines) return mayBeInTime({ ...filter, until: filter.until + MINUTE }, summary.times)
   try {
     return reachOf(filter, tree, summary.times, summary) !== 'none'
   } catch (error) {

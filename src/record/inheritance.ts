@@ -1,6 +1,7 @@
 // What a line takes from an earlier one. What a row hands on never depends on what came before its block, so the
 // carries of several blocks can be found apart, and laid over each other.
 
+import { isCrashEnd } from './events.js'
 import { severityOf } from './levels.js'
 import type { Profile } from './profile.js'
 import type { LineReading, LineSource } from './read-line.js'
@@ -24,15 +25,19 @@ export interface Continuation {
   isRecord: boolean
   /** It is a runtime's line, and may be a later part of a split one. */
   mayBePart?: boolean
+  /** Its process has ended, so no later line goes on with it. */
+  isLast?: boolean
 }
 
 /** For each row, where it came from. */
 export type LineSources = (LineSource | undefined)[]
 
 export function continuationOf(row: number, reading: LineReading): Continuation {
+  const isLast = isCrashEnd(reading.lines?.at(-1) ?? reading)
   return {
     row,
-    continues: reading.continues,
+    continues: reading.continues ?? (isLast ? 'heading' : undefined),
+    isLast,
     isRecord: reading.time !== undefined || (reading.hasFields ?? reading.fields !== undefined),
     mayBePart: reading.form !== 'prefixed' && reading.source?.stream !== undefined,
   }
@@ -135,9 +140,10 @@ export function inheritLevels(
     if (isReplaced && line === OWN_RECORD && continuations[next]?.row !== row + 1) continue
     if (level === null) inherit(row, takenLevel(line, source, profile, tracker) ?? undefined)
     if (stream && (level !== null || !isCut)) tracker.hand(`level cut in ${stream}`, isCut ? level : null)
-    if (level === null && (line.continues || !line.isRecord)) continue
-    tracker.hand('level', level)
-    if (producer !== undefined) tracker.hand(`level of ${producer}`, level)
+    if (level === null && !line.isLast && (line.continues || !line.isRecord)) continue
+    const handed = line.isLast ? null : level
+    tracker.hand('level', handed)
+    if (producer !== undefined) tracker.hand(`level of ${producer}`, handed)
   }
 }
 

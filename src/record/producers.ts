@@ -3,14 +3,15 @@
 import { isObject, type JsonObject } from './json.js'
 import { isLevelName } from './levels.js'
 
-/** docker compose's, Swarm's and PM2's `name  | `, and kubectl's `[pod/name/container] `. */
-export const CONTAINER_NAME = /^(?:(?:\d+\|)?\d*[a-z][\w.@-]* *\| |\[pod\/[^\]]+\] )/i
+/** docker compose's, Swarm's and PM2's `name  | `, and kubectl's `[pod/name/container] `. A blank line may lack the space. */
+export const CONTAINER_NAME =
+  /^(?:(?:\d+\|)?\d*[a-z][\w.@-]*(?: *\| | +\|(?=[\r\n]|$))|\[pod\/[^\]]+\](?: |(?=[\r\n]|$)))/i
 
 const SYSLOG_TAG = '[\\w.-]+ [\\w./-]+\\[\\d+\\]:'
 const HEROKU_DYNO = '(?:app|heroku)\\[[\\w.-]+\\]:'
 /** As `aws logs tail` names a stream of Lambda's or of ECS's. */
 const CLOUDWATCH_STREAM = '(?:\\d{4}/\\d\\d/\\d\\d/[\\w.-]*\\[[\\w$.-]+\\]|[\\w.-]+/[\\w.-]+/)[\\da-f]{32}'
-const PRODUCER = ` (${SYSLOG_TAG}|${HEROKU_DYNO}|${CLOUDWATCH_STREAM})(?= )`
+const PRODUCER = ` (${SYSLOG_TAG}|${HEROKU_DYNO}|${CLOUDWATCH_STREAM})(?=\\s|$)`
 /** What stands between a collector's time and the app's line. */
 export const PRODUCER_AFTER_TIME = new RegExp(`^${PRODUCER}`)
 const TIME_AND_PRODUCER = new RegExp(`^(?:<\\d+>)?(?:\\d\\S{18,34}|[A-Z][a-z]{2} +\\d\\d? [\\d:.]{8,15})${PRODUCER}`)

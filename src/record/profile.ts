@@ -14,8 +14,14 @@ export interface DeclaredField {
   open?: boolean
 }
 
-/** What a reader needs to know about the logger behind some records. Blocks and journals store all but its DateHelp. */
-export interface Profile extends DateHelp {
+/** How a reader was told to read. No file stores it. */
+export interface ReadingHelp extends DateHelp {
+  /** The lines of a stack, an object or a table are one record. */
+  events?: true
+}
+
+/** What a reader needs to know about the logger behind some records. Blocks and journals store all but its ReadingHelp. */
+export interface Profile extends ReadingHelp {
   /** `pino` or `winston`, where that is known. */
   source?: string
   timeKey?: string
@@ -35,7 +41,7 @@ export const UNKNOWN_PROFILE: Profile = { levels: [], fields: [] }
  * Goes up with any change to how a record's time, level or fields are found. `followsReadingRules` decides which
  * summaries that were made under earlier rules can still be trusted.
  */
-export const READING_RULES = 2
+export const READING_RULES = 3
 
 const TIME_KEYS = [
   ...['time', 'timestamp', '@timestamp', 'ts', 't.$date', 'metadata.timestamp', '@fields.timestamp'],
@@ -55,7 +61,7 @@ const NAME_FIRST_LEVEL_KEYS = [...new Set(['level_name', 'levelname', ...LEVEL_K
 const MONGODB_LEVEL_KEYS = ['s']
 
 /** What a reader can be told, where a log's keys or dates are not recognised. */
-export type RecordKeys = Pick<Profile, 'timeKey' | 'levelKey' | 'messageKey' | keyof DateHelp>
+export type RecordKeys = Pick<Profile, 'timeKey' | 'levelKey' | 'messageKey' | keyof ReadingHelp>
 
 /** Whether the reader was told how to find times, so that stamps and summaries may differ from what it finds. */
 export function redefinesTimes({ timeKey, dateOrder, zoneOffset }: RecordKeys): boolean {

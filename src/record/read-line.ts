@@ -1,5 +1,6 @@
 // What one record says of itself, whatever form its line has. FieldReader gives the same for many records at once.
 
+import { CRASH_LEVEL, crashMessage, type EventLine, isCrash, type Standing, stackIn } from './events.js'
 import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
 import { withoutColours } from './levels.js'
 import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
@@ -12,6 +13,7 @@ import { parseAccessLine, parseLogfmt, readTextHead, type TextHead } from './tex
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
 const MAX_WRAPPER_DEPTH = 2
+const STARTS_LIKE_JSON = /^\{ ?"/
 /** Any that a skeleton has a slot for. Escapes are bounded, since each takes room on the pattern's stack. */
 const JSON_SCALAR = '(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*){0,1000}"|[\\w.+-]+)'
 /** pino starts each line with its level and its time, so a later key of either name was logged by the app. */
@@ -28,7 +30,10 @@ export interface LineSource {
   isCut?: boolean
 }
 
-export interface LineReading {
+/** Why a line's fields cannot all be read: its JSON does not parse, it holds two records, or journald left it out. */
+export type Flaw = 'broken' | 'glued' | 'omitted'
+
+export interface LineReading extends EventLine {
   /** `object` is a JSON object and nothing else. `wrapped` is an object around another line. */
   form: 'object' | 'wrapped' | 'prefixed' | 'text'
   /** The fields that filters see: the inner record's, over its wrapper's. */
@@ -40,6 +45,11 @@ export interface LineReading {
   message?: unknown
   continues?: TextHead['continues']
   source?: LineSource
+  flaw?: Flaw
+  /** Set for an event of several lines, whose `body` has them all. */
+  lines?: EventLine[]
+  /** The stack in those lines. */
+  stack?: string
   /** Set for a line with many values. Its `fields` are parsed only if they are asked for. */
   fieldsFor?(path?: string): JsonObject | undefined
   /** Set with `fieldsFor`: whether the line has any fields. Reading it parses nothing. */
@@ -90,7 +100,7 @@ function headingBy(find: (rule: Rule) => unknown): Heading {
 }
 
 function readFields(form: LineReading['form'], fields: JsonObject, profile: Profile): LineReading {
-  return { form, fields, ...headingBy((rule) => findInRecord(rule, fields, profile)) }
+  return { form, fields, standing: 'whole', body: '', ...headingBy((rule) => findInRecord(rule, fields, profile)) }
 }
 
 function innerOverOuter(inner: Heading, outer: Heading, profile: Profile): Heading {
@@ -142,16 +152,30 @@ export function readPrefix(prefix: string): TextHead {
   return readTextHead(withoutNoise(prefix))
 }
 
+/** `head` is that of the text before a line's JSON. */
+export function standingAfter({ body, continues }: TextHead): Standing {
+  if (body.trim() === '' || flawBefore(body)) return 'whole'
+  return continues ? 'loose' : 'head'
+}
+
+/** The flaw of a line that has this text before the JSON that it ends with. */
+export function flawBefore(body: string): Flaw | undefined {
+  if (!STARTS_LIKE_JSON.test(body)) return undefined
+  return body.trimEnd().endsWith('}') ? 'glued' : 'broken'
+}
+
 function readText(line: string, profile: Profile, outline: LineOutline | undefined): LineReading {
   const text = line.trimEnd()
   const whole = parseLogfmt(text, outline) ?? parseAccessLine(text.replace(CONTAINER_NAME, ''))
   if (whole) {
     const reading = readFields('text', whole, profile)
-    return { ...reading, message: reading.message ?? text }
+    return { ...reading, standing: 'head', body: text, message: reading.message ?? text }
   }
-  const { rest, time, level, continues } = readTextHead(text)
-  const own: LineReading = { form: 'text', time, level, continues, message: rest }
-  const fields = continues ? undefined : (parseLogfmt(rest, outline) ?? parseAccessLine(rest))
+  const { rest, time, level, continues, body, isLogged } = readTextHead(text)
+  const flaw = STARTS_LIKE_JSON.test(body) ? 'broken' : undefined
+  const fields = continues || flaw ? undefined : (parseLogfmt(rest, outline) ?? parseAccessLine(rest))
+  const standing = isLogged || fields ? 'head' : 'loose'
+  const own: LineReading = { form: 'text', time, level, continues, message: rest, standing, body, flaw }
   return fields ? { ...own, fields, ...innerOverOuter(readFields('text', fields, profile), own, profile) } : own
 }
 
@@ -175,13 +199,64 @@ function withCutJson(
   profile: Profile,
   { longs, outline }: Parsing,
 ): LineReading {
-  const members = part?.isCut ? membersBeforeCut(part.text, longs, outline) : undefined
-  if (!part || !members) return reading
+  if (!part?.isCut) return reading
+  const members = membersBeforeCut(part.text, longs, outline)
+  if (!members) return { ...reading, flaw: undefined }
   const { level } = readFields('text', withLoggersOwnKeys(members, part.text, longs), profile)
-  return { ...reading, fields: { ...reading.fields, ...members }, level }
+  return { ...reading, fields: { ...reading.fields, ...members }, level, flaw: undefined }
+}
+
+/** What an event says of itself. That is what its first line says, unless it is a crash, with the fields of all its lines. */
+export function readEvent(lines: LineReading[], profile: Profile, longs: Longs = BigInt): LineReading {
+  const [head] = lines
+  const body = lines.map((line) => line.body).join('\n')
+  // Indented JSON has fields only as a whole.
+  const json = body.endsWith('}') ? splitOffJson(body, longs) : undefined
+  const isJson = json?.prefix.trim() === ''
+  const heading = isJson ? innerOverOuter(readFields('object', json.record, profile), head, profile) : head
+  const { time, level, message } = isCrash(lines)
+    ? { time: head.time, level: CRASH_LEVEL, message: crashMessage(lines) }
+    : heading
+  const layers = [head.fields, json?.record, ...lines.slice(1).map((line) => line.fields)].filter((each) => each)
+  const fields = layers.length > 1 ? Object.fromEntries(firstEntries(layers as JsonObject[])) : layers[0]
+  const { form, continues, source, standing, flaw } = head
+  const stack = stackIn(lines, typeof message === 'string' ? message : '')
+  return {
+    form,
+    continues,
+    source,
+    standing,
+    flaw: json ? undefined : flaw,
+    time,
+    level,
+    message,
+    fields,
+    body,
+    lines,
+    stack,
+  }
+}
+
+function firstEntries(objects: JsonObject[]): Map<string, unknown> {
+  const entries = new Map<string, unknown>()
+  for (const [key, value] of objects.flatMap(Object.entries)) if (!entries.has(key)) entries.set(key, value)
+  return entries
+}
+
+/** The lines of a record that is read as an event, each with its ending. Any other record is one line. */
+export function linesOfEvent(text: string, { events }: Profile): string[] {
+  const end = events ? text.indexOf('\n') : -1
+  return end < 0 || end === text.length - 1 ? [text] : text.split(/(?<=\n)/)
 }
 
 export function readLine(line: string, profile: Profile, longs: Longs = BigInt): LineReading {
+  const lines = linesOfEvent(line, profile)
+  if (lines.length > 1)
+    return readEvent(
+      lines.map((each) => readLine(each, profile, longs)),
+      profile,
+      longs,
+    )
   if (!hasManyValues(line)) return readLayers(line, profile, { longs }, 0)
   let parsed: LineReading | undefined
   const whole = (): LineReading => {
@@ -247,7 +322,10 @@ function readLayers(line: string, profile: Profile, parsing: Parsing, depth: num
   if (wrapped) {
     const inner = readLayers(wrapped.line, profile, parsing, depth + 1)
     const fields = { ...record, ...inner.fields }
-    reading = { form: 'wrapped', fields, continues: inner.continues, ...innerOverOuter(inner, reading, profile) }
+    const { continues, standing, body, flaw } = inner
+    reading = { form: 'wrapped', fields, continues, standing, body, flaw, ...innerOverOuter(inner, reading, profile) }
+    // journalctl gives null for a long message, unless it is told to show all.
+    if (record[wrapped.key] === null) Object.assign(reading, { standing: 'whole', flaw: 'omitted' })
     const part = wrapped.key === 'log' ? partOfDockerLine(record) : undefined
     reading = withCutJson(reading, part, profile, parsing)
     reading.source = sourceOf(producerOfWrapper(record), part)
@@ -256,5 +334,11 @@ function readLayers(line: string, profile: Profile, parsing: Parsing, depth: num
   const head = readTextHead(prefix)
   const heading = headingBy((rule) => withPrefix(rule, reading[rule.name], head, profile))
   const source = sourceOfPrefix(prefix) ?? reading.source
-  return { ...reading, form: 'prefixed', continues: reading.continues ?? head.continues, source, ...heading }
+  const hasWords = head.body.trim() !== ''
+  const words = hasWords && {
+    standing: standingAfter(head),
+    body: head.body + text.slice(prefix.length).trimEnd(),
+    flaw: flawBefore(head.body),
+  }
+  return { ...reading, ...words, form: 'prefixed', continues: reading.continues ?? head.continues, source, ...heading }
 }

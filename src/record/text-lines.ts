@@ -38,6 +38,10 @@ export interface TextHead {
   rest: string
   /** An indented line goes on with the record before it, and an error's heading may. */
   continues?: 'indented' | 'heading'
+  /** The line with its indentation, after a container's name and a leading time, which may be a runtime's. */
+  body: string
+  /** It has a level, or a time that no runtime put there. */
+  isLogged?: boolean
 }
 
 function timeNearStart(text: string): { text: string; index: number } | undefined {
@@ -90,10 +94,12 @@ export function readTextHead(line: string): TextHead {
   const isLevelColumn = isLevelName(container.replace(/ *\| $/, ''))
   let rest = line.slice(priority?.[0].length ?? (isLevelColumn ? 0 : container.length))
   let continues = continuationOf(rest)
-  if (continues) return { rest, continues }
+  if (continues) return { rest, continues, body: rest }
+  let body = rest
 
   const found = timeNearStart(rest)
   let time = found?.text ?? BARE_CLOCK.exec(rest)?.[1]
+  let hasOwnTime = time !== undefined && found?.index !== 0
   const before = found ? rest.slice(0, found.index) : ''
   if (found)
     rest = rest
@@ -103,21 +109,27 @@ export function readTextHead(line: string): TextHead {
   if (found?.index === 0) {
     // A runtime's time stands one space before a line of the app's, which may have a time of its own.
     const inner = rest.replace(/^:? /, '')
+    body = rest === ':' ? '' : inner
     continues = inner.length < rest.length ? continuationOf(inner) : undefined
     const isPadding = continues === 'indented' && levelNearStart(inner, true) !== undefined
-    if (continues && !isPadding) return { time, rest: inner, continues }
+    if (continues && !isPadding) return { time, rest: inner, continues, body }
     const own = /^\[?\d/.test(inner) ? timeNearStart(inner) : undefined
     if (own && own.index <= 1) {
+      hasOwnTime = true
       rest = inner.slice(own.index + own.text.length)
       if (parseSpeltTime(own.text) && (!lacksZone(own.text) || lacksZone(time))) time = own.text
     }
   }
   const klog = KLOG_START.exec(rest)
-  if (klog)
-    return { time: time ?? klog[0].trim(), level: KLOG_LEVELS[klog[1]], rest: rest.slice(klog[0].length).trim() }
+  if (klog) {
+    const level = KLOG_LEVELS[klog[1]]
+    return { time: time ?? klog[0].trim(), level, rest: rest.slice(klog[0].length).trim(), body, isLogged: true }
+  }
   const early = levelNearStart(before, true)
   const late = early ? undefined : levelNearStart(rest, time !== undefined)
-  const head = { time, level: (early ?? late)?.name, rest: rest.slice(late?.end ?? 0).replace(/^[\s\])>|:-]+/, '') }
+  const level = (early ?? late)?.name
+  rest = rest.slice(late?.end ?? 0).replace(/^[\s\])>|:-]+/, '')
+  const head = { time, level, rest, body, isLogged: hasOwnTime || level !== undefined }
   if (head.level !== undefined || !priority) return head
   return { ...head, level: syslogLevel(Number(priority[1]) % 8) as string, isPriority: true }
 }

@@ -2,6 +2,7 @@
 
 import { type Batch, BatchBuilder, recordAt, startOf } from '../base/batch.js'
 import { bytesOfFullMarks, writtenRows } from '../format/blocks/erased.js'
+import type { EventEdges } from '../format/blocks/event-records.js'
 import type { BlockId, Summary } from '../format/blocks/messages.js'
 import { decodeRecords } from '../format/blocks/open-block.js'
 import type { BlockFrame } from '../format/blocks/walk-frames.js'
@@ -22,6 +23,8 @@ export interface RowGroup {
   skip?: number
   /** Rows that were erased from another copy of the block. */
   hidden?: Int32Array
+  /** Set if events reach past its ends, in a query that minds them. */
+  edges?: EventEdges
   /** The block that these records are, or will be. */
   id?: BlockId
 }

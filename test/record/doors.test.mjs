@@ -7,6 +7,7 @@ import { command } from '../support/command.mjs'
 import { journalEntry, splitFrames, summaryOf } from '../support/frames.mjs'
 import {
   fixture,
+  internal,
   linesOf,
   numbersIn,
   openDestination,
@@ -203,13 +204,14 @@ describe('a file of the first release, whose summary took 30 February for 2 Marc
     expect(await numbersIn(path, { ...quiet, since: '2026-03-01' })).toEqual([3, 4])
   })
 
-  test('still has its other blocks skipped', async () => {
-    const bytes = fs.readFileSync(path)
-    const blocks = splitFrames(bytes).filter(({ kind }) => kind === 'B')
+  test('still has its other blocks ruled out, once they turn out to hold no text', async () => {
+    const blocks = splitFrames(fs.readFileSync(path)).filter(({ kind }) => kind === 'B')
     expect(blocks.map((block) => summaryOf(block).times.rules)).toEqual([1, 1, 1, 1])
-    const damaged = join(tempFolder(), 'a.pygmy')
-    fs.writeFileSync(damaged, bytes.fill(7, blocks[3].end - 9, blocks[3].end - 5))
-    expect(await numbersIn(damaged, { ...quiet, until: '2026-03-10' })).toEqual([0, 1, 3])
+    const scanned = vi.spyOn(internal('query/scan/shared-jobs').SharedJobs.prototype, 'add')
+    expect(await numbersIn(path, { ...quiet, until: '2026-03-10' })).toEqual([0, 1, 3])
+    expect(scanned.mock.calls.map(([job]) => job().rowGroup.origin.sequence)).not.toContain(3)
+    expect(scanned).toHaveBeenCalled()
+    scanned.mockRestore()
   })
 })
 

@@ -14,7 +14,7 @@ import { withLimit } from '../reading-flags.js'
 /** These would choose among the parts, or reorder them, before they are joined. */
 const NEEDS_JOINED_LINES = [
   ...['since', 'until', 'level', 'where', 'query', 'grep', 'related'],
-  ...['limit', 'reverse', 'sort', 'fields', 'csv', 'cursor'],
+  ...['limit', 'reverse', 'sort', 'fields', 'csv', 'cursor', 'events'],
 ]
 
 export function catCommand(command: Command): void {

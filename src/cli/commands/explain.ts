@@ -9,7 +9,7 @@ import { stringifyJson } from '../../record/json.js'
 import { OUTPUT, withExample } from '../help.js'
 import { wrappedToTerminal } from '../output/tables.js'
 import { complain, percent, printLines } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 interface ExplainFlags extends ReadingFlags, ExplainOptions {
   json?: boolean
@@ -23,7 +23,7 @@ async function runExplain(paths: string[], flags: ExplainFlags): Promise<void> {
 }
 
 export function explainCommand(command: Command): void {
-  withFilters(command.description('show what the matching records have in common'))
+  withReading(command.description('show what the matching records have in common'))
     .optionsGroup('What to compare:')
     .option(
       '--among <query>',

@@ -3,7 +3,7 @@ import { plural, show } from '../../base/text.js'
 import { Exporter } from '../../tools/parquet/export.js'
 import { withExample } from '../help.js'
 import { complain, ProgressLine, percent, printLines } from '../output/terminal.js'
-import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 async function runExport(paths: string[], flags: ReadingFlags & { output: string; field?: string[] }): Promise<void> {
   const query = queryOf(paths, flags).with({ fieldUse: 'answer' })
@@ -22,7 +22,7 @@ async function runExport(paths: string[], flags: ReadingFlags & { output: string
 }
 
 export function exportCommand(command: Command): void {
-  withFilters(command.description('write records to Parquet files, in a folder for each UTC date'))
+  withReading(command.description('write records to Parquet files, in a folder for each UTC date'))
     .optionsGroup('Parquet files:')
     .requiredOption('-o, --output <folder>', 'the folder or the s3:// path to write to')
     .option('--field <path[:type]>', 'give this field a column of its own; you can repeat it', collect)

@@ -3,7 +3,7 @@ import { printable } from '../../base/text.js'
 import { schemasOf } from '../../tools/log-schemas.js'
 import { withExample } from '../help.js'
 import { printLines } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 async function runSchema(
   paths: string[],
@@ -17,7 +17,7 @@ async function runSchema(
 }
 
 export function schemaCommand(command: Command): void {
-  withFilters(command.description("list the records' fields and their types"))
+  withReading(command.description("list the records' fields and their types"))
     .optionsGroup('Which schema (default: both):')
     .option('--inferred', 'only the fields that the records have, in the form that --schema takes')
     .option('--declared', 'only the schema that the files were written with')

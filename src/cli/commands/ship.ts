@@ -10,7 +10,7 @@ import { type ShipOptions, shipSettingsOf } from '../../tools/ship/settings.js'
 import { Shipper } from '../../tools/ship/shipper.js'
 import { withExample } from '../help.js'
 import { complain, FAILURE, reportFailure } from '../output/terminal.js'
-import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 interface ShipFlags extends ReadingFlags, ShipOptions {
   cursor: string
@@ -68,7 +68,7 @@ async function runShip(paths: string[], flags: ShipFlags): Promise<void> {
 }
 
 export function shipCommand(command: Command): void {
-  withFilters(command.description('send records to a log service over HTTP'))
+  withReading(command.description('send records to a log service over HTTP'))
     .optionsGroup('Sending:')
     .option('--to <url>', 'where to send them (default: the variable OTEL_EXPORTER_OTLP_ENDPOINT)')
     .requiredOption(

@@ -29,7 +29,7 @@ import type { Summary } from './messages.js'
 import { BatchRecords, type Records } from './records.js'
 import { isReadableSection, SectionReader } from './sections.js'
 import { decodePlainStamps, decodeStamps } from './stamps.js'
-import { followsReadingRules } from './time-range.js'
+import { followsReadingRules, renewedForJson } from './time-range.js'
 
 export const PLAIN_LAYOUT = 1
 export const COLUMN_LAYOUT = 2
@@ -117,7 +117,7 @@ export class BlockReader implements Records {
 
   hasCutLines(): boolean {
     const { times, hasCutLines = false } = this.#summary
-    if (times && followsReadingRules(times)) return hasCutLines
+    if (times && followsReadingRules(renewedForJson(times))) return hasCutLines
     const mayBeRuntimes = (shape: Shape): boolean => isTextShape(shape) || shape.text.includes('"log":')
     return this.columns?.shapes.some(mayBeRuntimes) !== false && holdsCutRows(this.build())
   }

@@ -1,6 +1,7 @@
 // The time, level and message of many records at once. The rules are those of record/, which this applies to vectors.
 
 import { BLANK } from '../../base/batch.js'
+import { CRASH_LEVEL, eventsIn, mayMarkCrash } from '../../record/events.js'
 import {
   type Carry,
   CarryTracker,
@@ -126,6 +127,16 @@ export class CoreFields {
     return this.fields.shapeIndex.sources
   }
 
+  /** Whether some line may belong to the event before it, or is blank. If not, each record is an event. */
+  get hasLooseLines(): boolean {
+    const { shapeIndex } = this.fields
+    const { rows, readings } = shapeIndex.lines
+    const stamped = this.records.stamps?.levels
+    if (readings.some(({ standing }, at) => standing === 'loose' && (stamped?.[rows[at]] ?? -1) < 0)) return true
+    const isLacking = (row: number): boolean => !this.hasOwnLevel(row)
+    return shapeIndex.hasPrefixes && shapeIndex.continuations(isLacking).length > rows.length
+  }
+
   hasOwnLevel(row: number): boolean {
     return this.#ownLevelAt(row) !== null
   }
@@ -243,8 +254,18 @@ export class CoreFields {
     const stamped = stamps?.levels.some((id) => id >= 0) ? { ids: stamps.levels, values: stamps.levelNames } : undefined
     const isStampFirst = stampComesFirst(LEVEL_RULE, this.#keys)
     if (stamped && isStampFirst && !stamped.ids.includes(-1)) return stamped
-    const spelt = this.#find(LEVEL_RULE)
+    const spelt = withFallback(this.#levelsOfCrashes(), this.#find(LEVEL_RULE))
     return isStampFirst ? withFallback(stamped, spelt) : withFallback(spelt, stamped)
+  }
+
+  /** Each line of a crash has its level. Where records are events, the crash's own reading has it. */
+  #levelsOfCrashes(): Vector | undefined {
+    const { shapeIndex } = this.fields
+    if (this.profile.events || !shapeIndex.lines.readings.some(mayMarkCrash)) return undefined
+    const levels = new VectorBuilder(this.records.count)
+    for (const { rows, isCrash } of eventsIn(shapeIndex.eventLines))
+      for (const row of isCrash ? rows : []) levels.set(row, CRASH_LEVEL)
+    return levels.build()
   }
 
   /** Telling lines apart by their sources is slow, so that is left out unless one of them could take something. */

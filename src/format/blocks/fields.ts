@@ -9,8 +9,8 @@ import { leavesOf, splitsOf, valueAt, valueThroughLists } from '../../record/pat
 import type { Rule } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
 import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
-import type { Records } from './records.js'
-import { type ReadLines, ShapeIndex } from './shape-index.js'
+import type { ReadLines, Records } from './records.js'
+import { ShapeIndex } from './shape-index.js'
 import {
   mapVector,
   parseSlotValue,

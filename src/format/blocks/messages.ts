@@ -1,5 +1,5 @@
 // The protobuf messages of format 2. docs/pygmylog.proto is their published form.
-import type { Profile } from '../../record/profile.js'
+import type { Profile, ReadingHelp } from '../../record/profile.js'
 import { MessageType, RepeatedMessageType } from '../protobuf.js'
 
 export interface Header {
@@ -106,6 +106,8 @@ export interface Summary extends BlockId {
   levelCounts?: LevelCounts
   /** Some records are parts of lines that a container runtime split, so `stats` may lack their fields. */
   hasCutLines?: boolean
+  /** Some lines are no records by themselves: they may be part of a longer event, be blank, or be broken JSON. */
+  hasLooseLines?: boolean
   stats: FieldStats[]
   layout: number
   sections: Section[]
@@ -135,7 +137,7 @@ const declaredField = new MessageType<Profile['fields'][number]>({
   open: [5, 'bool', 'optional'],
 })
 
-export const profileMessage = new RepeatedMessageType<Omit<Profile, 'dateOrder' | 'zoneOffset'>>({
+export const profileMessage = new RepeatedMessageType<Omit<Profile, keyof ReadingHelp>>({
   source: [1, 'string', 'optional'],
   timeKey: [2, 'string', 'optional'],
   levelKey: [3, 'string', 'optional'],
@@ -220,6 +222,7 @@ export const summaryMessage = new MessageType<Summary>({
   erased: [17, erased, 'optional'],
   levelCounts: [18, levelCountsMessage, 'optional'],
   hasCutLines: [19, 'bool', 'optional'],
+  hasLooseLines: [20, 'bool', 'optional'],
 })
 
 export const sealMessage = new MessageType<Seal>({

@@ -4,13 +4,22 @@ import { BatchScanner } from '../../codec/batch-scanner.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { Kernel } from '../../codec/kernel.js'
 import { asWholeRecords, type ShapedRecords } from '../../codec/shapes.js'
+import type { LineReading } from '../../record/read-line.js'
 import { holdsCutRows } from '../../record/split-lines.js'
 import type { Cost } from './field-costs.js'
+
+/** The records that have no fields in columns, and what each says of itself. */
+export interface ReadLines {
+  rows: Int32Array
+  readings: LineReading[]
+}
 
 /** Records that can be read by field, from a block or from memory. */
 export interface Records {
   readonly count: number
   readonly stamps: Stamps | undefined
+  /** Set where they are known without reading the records again. */
+  readonly readLines?: ReadLines
   shaped(): ShapedRecords
   /** The records in `rows`, or all of them. */
   build(rows?: Int32Array): Batch

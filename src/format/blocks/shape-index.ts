@@ -5,20 +5,27 @@ import { textAt } from '../../base/batch.js'
 import { IntList } from '../../base/bytes.js'
 import { TEXT_COLUMN } from '../../codec/boundary.js'
 import { isTextShape, type Shape, skeletonOf } from '../../codec/shapes.js'
+import type { EventLine } from '../../record/events.js'
 import { type Continuation, continuationOf, type LineSources } from '../../record/inheritance.js'
 import type { JsonObject } from '../../record/json.js'
 import { mayHoldLevel } from '../../record/levels.js'
 import { overridesRecord } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
-import { type LineReading, readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
+import {
+  type Flaw,
+  flawBefore,
+  type LineReading,
+  readLine,
+  readPrefix,
+  sourceOfPrefix,
+  standingAfter,
+  wrapperKeyOf,
+} from '../../record/read-line.js'
 import type { TextHead } from '../../record/text-lines.js'
-import type { Records } from './records.js'
+import type { ReadLines, Records } from './records.js'
 import { type Vector, VectorBuilder } from './vector.js'
 
-export interface ReadLines {
-  rows: Int32Array
-  readings: LineReading[]
-}
+const WHOLE_RECORD: EventLine = { standing: 'whole', body: '' }
 
 /** A log's blocks have much the same shapes. Nothing changes a skeleton, so they can share them. */
 const knownSkeletons = new Map<string, JsonObject | undefined>()
@@ -54,6 +61,7 @@ export class ShapeIndex {
   #mayOverride: boolean | undefined
   #hasPrefixes: boolean | undefined
   #sources: LineSources | undefined
+  #eventLines: EventLine[] | undefined
   readonly #heads: TextHead[] = []
 
   constructor(records: Records, profile: Profile) {
@@ -83,6 +91,7 @@ export class ShapeIndex {
   }
 
   get lines(): ReadLines {
+    this.#lines ??= this.#records.readLines
     if (this.#lines) return this.#lines
     const rows = this.rowsOfShapes((shape) => !this.skeletons[shape])
     const readings: LineReading[] = []
@@ -141,6 +150,40 @@ export class ShapeIndex {
       if (continues) continuations.push({ row, continues, isRecord: true })
     })
     return continuations.length > rows.length ? continuations.sort((a, b) => a.row - b.row) : continuations
+  }
+
+  /** Each row, as far as events depend on it. It reads every prefix. */
+  get eventLines(): EventLine[] {
+    if (this.#eventLines) return this.#eventLines
+    const { lines, sources } = this
+    const all = new Array<EventLine>(this.#records.count).fill(WHOLE_RECORD)
+    for (const [index, row] of lines.rows.entries()) all[row] = lines.readings[index]
+    this.forEachPrefix(
+      () => true,
+      (row, head) => {
+        all[row] = { standing: standingAfter(head), body: `${head.body}{}`, level: head.level, source: sources[row] }
+      },
+    )
+    // A logger gave each record that has a stamped level in one piece.
+    for (const [row, level] of this.#records.stamps?.levels.entries() ?? []) if (level >= 0) all[row] = WHOLE_RECORD
+    this.#eventLines = all
+    return all
+  }
+
+  /** The rows whose fields cannot all be read, with the reason. */
+  flaws(): Map<number, Flaw> {
+    const { rows, readings } = this.lines
+    const flaws = new Map<number, Flaw>()
+    for (const [index, { flaw }] of readings.entries()) if (flaw) flaws.set(rows[index], flaw)
+    if (!this.hasPrefixes || !this.#records.shaped().column(TEXT_COLUMN).values.bytes.includes('{')) return flaws
+    this.forEachPrefix(
+      () => true,
+      (row, { body }) => {
+        const flaw = flawBefore(body)
+        if (flaw) flaws.set(row, flaw)
+      },
+    )
+    return flaws
   }
 
   /** Empty if no record has one. It reads every prefix. */

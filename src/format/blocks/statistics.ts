@@ -31,7 +31,7 @@ const RECORDS_FOR_A_COUNT = 256
 
 export type Statistics = Pick<
   Summary,
-  'times' | 'levels' | 'hasMoreLevels' | 'unlevelled' | 'levelCounts' | 'hasCutLines' | 'stats'
+  'times' | 'levels' | 'hasMoreLevels' | 'unlevelled' | 'levelCounts' | 'hasCutLines' | 'hasLooseLines' | 'stats'
 >
 
 export function* gatherStatistics(
@@ -65,6 +65,7 @@ export function* gatherStatistics(
     unlevelled: unlevelled || undefined,
     levelCounts,
     hasCutLines: records.hasCutLines() || undefined,
+    hasLooseLines: core.hasLooseLines || fields.shapeIndex.flaws().size > 0 || undefined,
     stats,
   }
 }
@@ -90,6 +91,7 @@ export function* gatherInSlices(batch: Batch, profile: Profile): Generator<undef
     if (all.hasMoreLevels) all.levels = []
     all.unlevelled = (all.unlevelled ?? 0) + (some.unlevelled ?? 0) || undefined
     all.hasCutLines ||= some.hasCutLines
+    all.hasLooseLines ||= some.hasLooseLines
   }
   return all
 }

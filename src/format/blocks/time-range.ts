@@ -2,7 +2,8 @@
 import { DAY, HOUR } from '../../base/units.js'
 import { READING_RULES } from '../../record/profile.js'
 import { localTime } from '../../record/time.js'
-import type { TimeRange } from './messages.js'
+import type { Section, Summary, TimeRange } from './messages.js'
+import { SECTION_KINDS } from './sections.js'
 
 /** The range of no records. */
 export const NO_TIMES: TimeRange = { rules: READING_RULES }
@@ -29,8 +30,20 @@ function mayHoldOverflowedDate({ minTime, maxTime }: TimeRange): boolean {
 }
 
 /** Whether the summary or seal that has this range says what today's reading rules would. If not, it proves nothing. */
-export function followsReadingRules(times: TimeRange): boolean {
-  return times.rules === READING_RULES || (times.rules === 1 && !mayHoldOverflowedDate(times))
+export function followsReadingRules({ rules }: TimeRange): boolean {
+  return rules === READING_RULES
+}
+
+/** The range under today's rules, for records that hold no text. Rules 3 changed only how text is read. */
+export function renewedForJson(times: TimeRange): TimeRange {
+  const isSame = times.rules === 2 || (times.rules === 1 && !mayHoldOverflowedDate(times))
+  return isSame ? { ...times, rules: READING_RULES } : times
+}
+
+/** Whether nothing in a summary can come from text. winston's has a stamp for its time and level, but may have declared fields. */
+export function isLoggersOwn({ profile: { source, fields }, sections }: Summary): boolean {
+  const isStamps = ({ kind }: Section): boolean => kind === SECTION_KINDS.stamps || kind === SECTION_KINDS.plainStamps
+  return source === 'pino' || (source === 'winston' && (fields.length === 0 || !sections.some(isStamps)))
 }
 
 export function joinRanges(a: TimeRange, b: TimeRange): TimeRange {

@@ -24,7 +24,7 @@ import {
 } from './frames.js'
 import { type Header, headerMessage, type Seal, type Summary, sealMessage, summaryMessage } from './messages.js'
 import type * as Blocks from './open-block.js'
-import { instantsOf } from './time-range.js'
+import { instantsOf, isLoggersOwn, renewedForJson } from './time-range.js'
 
 const SEARCH_BYTES = 64 * 1024
 
@@ -150,6 +150,7 @@ function decodeFrame(
     if (prefix.kind === BLOCK) {
       const summary = summaryMessage.decode(message)
       if (summary.erased) checkErasedRows(summary)
+      if (isLoggersOwn(summary)) summary.times = renewedForJson(summary.times)
       return { type: 'block', ...extent, summary, prefix, body }
     }
     if (prefix.kind === SEAL) {

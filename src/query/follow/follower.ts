@@ -102,6 +102,7 @@ class Follower {
     this.#scan = new Scan(catalog, {
       ...query,
       filter: { ...query.filter, since },
+      waits,
       mayBeEmpty: query.mayBeEmpty || waits || state.stage !== 'new',
       onEmpty: cursor && query.onEmpty,
       onDamage: (error: PygmyLogError): void => this.#tell(error),

@@ -111,6 +111,11 @@ export function namesInFilter({ predicate, related, keys }: Filter): string[] {
   return [...names, ...[keys.timeKey, keys.levelKey, keys.messageKey].filter((key) => key !== undefined)]
 }
 
+/** Whether it depends on a record's fields or level, and not only on its time and its text. */
+export function testsFields({ predicate, related }: Filter): boolean {
+  return related.length > 0 || leavesIn(predicate).some(({ kind }) => kind === 'test' || kind === 'level')
+}
+
 export function limitsTime({ since, until }: Pick<Filter, 'since' | 'until'>): boolean {
   return since > -Infinity || until < Infinity
 }

@@ -3,6 +3,7 @@
 // there the last few minutes before the segment tell.
 
 import { NEWLINE } from '../../base/batch.js'
+import type { TimeRange } from '../../format/blocks/messages.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
 import { READING_RULES, redefinesTimes } from '../../record/profile.js'
 import type { Partition, Segment } from '../../storage/segments.js'
@@ -34,6 +35,11 @@ interface KeyPlan {
   isSummarised: boolean[]
   /** Whether to find keys from the nearest blocks alone, because the blocks are in order and too many to read. */
   looksNearby: boolean
+}
+
+/** Where earlier rules found a time for each record, today's find another too seldom to read whole days for. */
+function tellsKeys({ rules = Infinity, untimed }: TimeRange): boolean {
+  return rules === READING_RULES || (rules < READING_RULES && !untimed)
 }
 
 function earliestOf(partition: Partition): number {
@@ -120,8 +126,7 @@ export class Timeline {
       if (segment.kind === 'damage') continue
       const summary = segment.kind === 'block' ? segment.frame.summary : undefined
       const [first, last] = summary ? instantsOf(summary.times) : [Infinity, -Infinity]
-      // Earlier rules differ only for a date that does not exist, which is too rare to read whole days for.
-      const isUsable = usesOwnTimes && summary?.times.rules !== undefined && summary.times.rules <= READING_RULES
+      const isUsable = usesOwnTimes && summary !== undefined && tellsKeys(summary.times)
       // Only the records can tell a wrong time from a clock that was set back.
       const stepsBack = first < latest - MAX_DISORDER_MS
       if (!isUsable || stepsBack) isSummarised.fill(false, Math.max(0, index - (stepsBack ? 2 : 1)), index + 1)

@@ -12,6 +12,7 @@ import type * as Sorts from '../order/sorting.js'
 import { projectRows } from '../projection.js'
 import type { Selected } from '../runs.js'
 import { type Filtered, type FilterJob, filterRowGroup } from '../select.js'
+import { mayHaveLooseLines } from '../skipping.js'
 import { type Findings, findingsOf } from './diagnostics.js'
 
 /** What is wanted of each row group. With none of these, it is the text of the matches. */
@@ -53,7 +54,7 @@ export function scanRowGroup(job: ScanJob): ScanResult {
     const { chunk, rows } = filtered
     let result: ScanResult = {}
     if (opens) result = { opened: filtered }
-    else if (!aggregate) result = selectedOf(job, chunk, rows)
+    else if (!aggregate) result = selectedOf(job, filtered)
     else if ((rows?.length ?? chunk.count) > 0)
       result = { partial: functionOf(aggregate).fromRows(aggregate, chunk, rows) }
     const findings = findingsOf(filtered, job)
@@ -67,9 +68,10 @@ export function scanRowGroup(job: ScanJob): ScanResult {
 /** The same result from a block's summary, if that can give it. The block has been read, so its damage is still reported. */
 export function scanSummary({ rowGroup, unseen }: ScanJob, summarise: Summariser<unknown>): ScanResult | undefined {
   const { content, offset } = rowGroup
-  if (!('summary' in content) || recordsToRead(rowGroup)) return undefined
+  if (!('summary' in content) || recordsToRead(rowGroup) || rowGroup.edges) return undefined
   const { summary } = content
-  if (summary.records === 0 || summary.hasCutLines || !isFamiliarBlock(summary)) return undefined
+  if (summary.records === 0 || summary.hasCutLines || mayHaveLooseLines(summary) || !isFamiliarBlock(summary))
+    return undefined
   // A summary vouches only for the level. For another name, only a scan can tell, and offer the nearest ones.
   if (!unseen.every((name) => /^@?level$/.test(name) && summary.levels.length > 0)) return undefined
   try {
@@ -93,8 +95,7 @@ function partsOfRows({ times, levels }: DataChunk, rows: Int32Array | undefined)
 
 function selectedOf(
   { rowGroup, filter, source, fields, givesParts, needsOrder, onlyKeys, sorting }: ScanJob,
-  chunk: DataChunk,
-  passing: Int32Array | undefined,
+  { chunk, among, rows: passing }: Filtered,
 ): ScanResult {
   const leading = sorting && (require('../order/sorting.js') as typeof Sorts).leadingRows(chunk, passing, sorting)
   const result: ScanResult = { origin: rowGroup.origin, unsorted: leading?.unsorted }
@@ -103,7 +104,7 @@ function selectedOf(
   if (filter.context > 0 && !passesAll(filter)) {
     const passes = new Uint8Array(chunk.count)
     for (const row of rows ?? []) passes[row] = 1
-    rows = recordsToRead(rowGroup) ?? Int32Array.from(passes.keys())
+    rows = among ?? Int32Array.from(passes.keys())
     matches = Uint8Array.from(rows, (row) => passes[row])
   }
   if (rows?.length !== 0 && !onlyKeys) {

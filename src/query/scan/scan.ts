@@ -17,16 +17,18 @@ import { type Partition, partitionsOf, type Segment, segmentPath, unmerged } fro
 import type { Summariser } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
 import { ScreeningReader } from '../foreign-forms.js'
-import { hasPattern, limitsTime, passesAll } from '../language/predicate.js'
+import { type Filter, hasPattern, limitsTime, passesAll, testsFields } from '../language/predicate.js'
 import { type NoteListener, withoutRepeats } from '../notes.js'
 import { ContextWindow } from '../order/context.js'
 import { type Query, tellOfDamage } from '../query.js'
 import type { TextOfRows } from '../runs.js'
 import type { Filtered } from '../select.js'
-import { mayBeInTime, mayMatch } from '../skipping.js'
+import { mayBeInTime, mayHaveLooseLines, mayMatch, withRenewedSummary } from '../skipping.js'
 import { SourceNames } from '../source-names.js'
 import { Diagnostics } from './diagnostics.js'
-import { LookBack, Predecessors } from './look-back.js'
+import type * as Edges from './event-edges.js'
+import { LookBack } from './look-back.js'
+import { Neighbours } from './neighbours.js'
 import { ScanProgress } from './progress.js'
 import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup, scanSummary } from './scan-job.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
@@ -49,14 +51,23 @@ export function keysOfSummary({ times }: Summary): ScanResult {
   return { firstKey: first < Infinity ? first : undefined, lastKey }
 }
 
-function rebuilderOf(rowGroup: RowGroup): TextOfRows {
-  return (rows: Float64Array): Buffer => decodeRecords(rowGroup.content, indexesOfRows(rowGroup, rows)).data
+/** What a merge can have of a block without its scan. Only the scan can put an event's lines together. */
+function knownOfBlock(rowGroup: RowGroup, { keys }: Filter): ScanResult {
+  const { content } = rowGroup
+  if (!('summary' in content)) return {}
+  const textOf: TextOfRows = (rows) => decodeRecords(content, indexesOfRows(rowGroup, rows)).data
+  const hasEvents = keys.events && mayHaveLooseLines(content.summary)
+  return { ...keysOfSummary(content.summary), textOf: hasEvents ? undefined : textOf }
 }
 
 async function* inWholeRowGroups(all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {
   const joiner = new WholeRowGroups()
   for await (const found of all) yield* isDamage(found) ? [found] : joiner.add(found)
   yield* joiner.end()
+}
+
+async function* withRenewedSummaries(all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {
+  for await (const found of all) yield isDamage(found) ? found : withRenewedSummary(found)
 }
 
 export class Scan {
@@ -67,14 +78,16 @@ export class Scan {
   readonly progress: ScanProgress
   readonly #catalog: Pick<Catalog, 'snapshot'>
   /** What is known of the files, here and in this scan's silent twin. */
-  #shared: { sources: SourceNames; predecessors: Predecessors }
+  #shared: { sources: SourceNames; neighbours: Neighbours }
   readonly #tell: NoteListener
   readonly #keysTold = new Set<string>()
   readonly #mindsSplits: boolean
+  readonly #mindsFlaws: boolean
   readonly #isolates: boolean
   /** Set for an aggregate that summaries may answer. */
   readonly #summarise: Summariser<unknown> | undefined
   #silent: Scan | undefined
+  #edges: Edges.EdgeFinder | undefined
   /** The matches so far that have nothing to be sorted by. */
   #unsorted = 0
   #pausedAt = performance.now()
@@ -90,17 +103,16 @@ export class Scan {
     refuseLongPaths(names ?? [])
     this.query = query
     this.reader = new ScreeningReader(() => this.listAll(), names || !passesAll(filter) ? 'answer' : fieldUse)
-    this.diagnostics = new Diagnostics(
-      filter,
-      names?.filter((name) => !optionalFields?.includes(name)),
-    )
+    const chosen = names?.filter((name) => !optionalFields?.includes(name))
+    this.diagnostics = new Diagnostics(filter, chosen)
     this.context = new ContextWindow(filter.context)
     this.progress = new ScanProgress(query.onProgress)
     this.#catalog = catalog
-    this.#shared = { sources: query.sources ?? new SourceNames(), predecessors: new Predecessors([]) }
+    this.#shared = { sources: query.sources ?? new SourceNames(), neighbours: new Neighbours([]) }
     this.#tell = withoutRepeats(query.onNote)
     // The parts of a split line share its time, so a range of times alone does not depend on lines being whole.
     this.#mindsSplits = names !== undefined || filter.predicate !== undefined || fieldUse === 'answer'
+    this.#mindsFlaws = Boolean(chosen?.length) || testsFields(filter)
     this.#isolates = query.isolatesPatterns === true && hasPattern(filter)
     this.#summarise = aggregate && functionOf(aggregate.job).summariser?.(aggregate.job, filter)
   }
@@ -139,7 +151,7 @@ export class Scan {
   async #list(options: Parameters<Catalog['snapshot']>[0]): Promise<ListedFile[]> {
     const files = await this.#catalog.snapshot({ ...this.query, ...options })
     this.#shared.sources.learn(files)
-    this.#shared.predecessors = new Predecessors(files)
+    this.#shared.neighbours = new Neighbours(files)
     for (const { note } of files) if (note) this.#tell(note)
     return files
   }
@@ -257,34 +269,58 @@ export class Scan {
     output: ScanOutput,
     jobs: SharedJobs,
   ): AsyncGenerator<[Pending, isLarge: boolean]> {
-    const lookBack = new LookBack(this.reader, this.query.filter.keys, this.#shared.predecessors)
+    const lookBack = new LookBack(this.reader, this.query.filter.keys, this.#shared.neighbours)
     for (const segment of partition) {
       this.progress.noteSegment(segment)
-      const skipped = segment.kind === 'block' ? this.#skip(segment.frame.summary) : undefined
+      const skipped = segment.kind === 'block' ? this.#skip(segment.frame.summary, lookBack) : undefined
       if (skipped) {
-        const pass = (): ScanResult => {
-          lookBack.interrupt()
-          return skipped
-        }
-        yield [pass, true]
+        yield [skipped, true]
         continue
       }
-      const all = this.reader.read(this.progress.watched(segment))
-      for await (const found of output.opens === 'settled' ? inWholeRowGroups(all) : all) {
+      for await (const found of this.#rowGroupsOf(segment, output)) {
         if (isDamage(found)) {
           yield [() => this.#take({ damage: found }, segmentPath(segment)), false]
           continue
         }
         this.progress.noteRowGroup(segment, found)
-        yield [this.#dispatch(found, segment, lookBack, output, jobs), rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES]
+        // Reading the block may have shown that its old summary can be trusted.
+        const { content } = found
+        const isRenewed = segment.kind === 'block' && 'summary' in content && content.summary !== segment.frame.summary
+        const pending =
+          (isRenewed && this.#skip(content.summary, lookBack)) || this.#dispatch(found, segment, lookBack, output, jobs)
+        yield [pending, rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES]
       }
     }
   }
 
-  #skip(summary: Summary): ScanResult | undefined {
+  #rowGroupsOf(segment: Segment, { opens, onlyKeys }: ScanOutput): AsyncIterable<RowGroup | Damage> {
+    const { filter, countsEvents, waits, aggregate } = this.query
+    const read = withRenewedSummaries(this.reader.read(this.progress.watched(segment)))
+    const all = opens === 'settled' ? inWholeRowGroups(read) : read
+    if (onlyKeys || !(filter.keys.events || countsEvents)) return all
+    // A logger's own records are whole, so they have nothing to do with their neighbours.
+    if (segment.kind === 'block' && segment.frame.summary.profile.source && !mayHaveLooseLines(segment.frame.summary))
+      return all
+    // Loaded on use, since start-up is much of a query's time.
+    this.#edges ??= new (require('./event-edges.js') as typeof Edges).EdgeFinder({
+      reader: this.reader,
+      keys: filter.keys,
+      neighbours: (): Neighbours => this.#shared.neighbours,
+      listAgain: waits ? async () => new Neighbours(await this.#catalog.snapshot(this.query)) : undefined,
+      isImpatient: !aggregate && !opens,
+    })
+    return this.#edges.withEdges(segment, all)
+  }
+
+  /** Undefined unless the summary rules its block out. */
+  #skip(summary: Summary, lookBack: LookBack): Pending | undefined {
     const { filter } = this.query
     this.diagnostics.noteSummary(summary)
-    return filter.context > 0 || mayMatch(filter, summary) ? undefined : keysOfSummary(summary)
+    if (filter.context > 0 || mayMatch(filter, summary)) return undefined
+    return (): ScanResult => {
+      lookBack.interrupt()
+      return keysOfSummary(summary)
+    }
   }
 
   #dispatch(rowGroup: RowGroup, segment: Segment, lookBack: LookBack, output: ScanOutput, jobs: SharedJobs): Pending {
@@ -297,13 +333,12 @@ export class Scan {
       aggregate: this.query.aggregate?.job,
       sorting: this.query.sorting,
       mindsSplits: this.#mindsSplits,
+      mindsFlaws: this.#mindsFlaws,
+      countsEvents: this.query.countsEvents,
       ...output,
       unseen: this.diagnostics.unseen(),
     })
-    const keys =
-      output.needsOrder && 'summary' in rowGroup.content
-        ? { ...keysOfSummary(rowGroup.content.summary), textOf: rebuilderOf(rowGroup) }
-        : {}
+    const keys = output.needsOrder ? knownOfBlock(rowGroup, filter) : {}
     const finish = async (result: ScanResult): Promise<ScanResult> => {
       this.#noteSize(rowGroup, result)
       const carry = await lookBack.pass(rowGroup, segment, result.wants)

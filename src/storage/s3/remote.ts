@@ -4,7 +4,7 @@ import { posix } from 'node:path'
 import { quietly } from '../../base/disk.js'
 import { DAY } from '../../base/units.js'
 import type { TimeRange } from '../../format/blocks/messages.js'
-import { NO_TIMES } from '../../format/blocks/time-range.js'
+import { NO_TIMES, renewedForJson } from '../../format/blocks/time-range.js'
 import { isObject, parseJson } from '../../record/json.js'
 import { OnlySubfoldersError } from '../listing.js'
 import { isArchivedFrom, isLogName, mayBeLogName } from '../names.js'
@@ -87,6 +87,7 @@ export function timesAsMetadata(times: TimeRange | undefined): ObjectMetadata {
 /** Without that metadata, its records are taken to be older than the upload, with a day for zones and clocks. */
 function timesOfObject(metadata: ObjectMetadata | undefined, uploadedAt: Date | undefined): TimeRange | undefined {
   const times = quietly(() => parseJson(metadata?.[TIMES_KEY] ?? 'null'))
-  if (isObject(times) && Object.values(times).every(Number.isFinite)) return times
+  // Its records cannot be looked at, and under any rules their times are nearly always the same.
+  if (isObject(times) && Object.values(times).every(Number.isFinite)) return renewedForJson(times)
   return uploadedAt && { ...NO_TIMES, minTime: Number.MIN_SAFE_INTEGER, maxTime: uploadedAt.getTime() + DAY }
 }

@@ -7,7 +7,7 @@ import { followsReadingRules } from '../../../format/blocks/time-range.js'
 import { TypedVector } from '../../../format/blocks/vector.js'
 import { parseJson } from '../../../record/json.js'
 import { commonLevelName } from '../../../record/levels.js'
-import { resolvePath } from '../../../record/profile.js'
+import { redefinesTimes, resolvePath } from '../../../record/profile.js'
 import { type Filter, levelTest, limitsTime } from '../../language/predicate.js'
 import { vouchesForTimes } from '../../skipping.js'
 import type { Summariser } from '../aggregate.js'
@@ -77,6 +77,7 @@ export function countsOfSummaries(grouping: Grouping, filter: Filter): Summarise
   const { by, stats, distinct, share } = grouping
   const { predicate, related, keys } = filter
   if (stats || distinct || share || related.length > 0 || (predicate && predicate.kind !== 'level')) return undefined
-  if (Object.values(keys).some(Boolean) || by.some((name) => name !== 'level' && name !== '@level')) return undefined
+  if (redefinesTimes(keys) || keys.levelKey || by.some((name) => name !== 'level' && name !== '@level'))
+    return undefined
   return (summary: Summary) => countsOfSummary(summary, grouping, filter)
 }

@@ -1,0 +1,88 @@
+// Where the lines before and after a segment are: in its file, or in its writer's other blocks and journals.
+
+import { addToList } from '../../base/maps.js'
+import type { BlockId } from '../../format/blocks/messages.js'
+import { idOf, type ListedFile, type Segment } from '../../storage/segments.js'
+import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
+
+/** How far back to look. A line that finds nothing within this has no time, and a filter says so. */
+export const LOOK_BACK_BYTES = 4 * 1024 * 1024
+const LOOK_BACK_BLOCKS = 2
+/** A slow pipe gives a row group for each line. */
+export const LOOK_BACK_ROW_GROUPS = 100
+
+function sequenceOf(segment: Segment): number {
+  return Number(idOf(segment)?.sequence)
+}
+
+export class Neighbours {
+  readonly #files: ListedFile[]
+  /** Each writer's blocks and journals, in order. */
+  #byWriter: Map<string, Segment[]> | undefined
+
+  constructor(files: ListedFile[]) {
+    this.#files = files
+  }
+
+  /**
+   * Nearest first, as far back as a line's record is looked for. A follower reads a journal in parts, and the first
+   * neighbour of such a part is the whole journal.
+   */
+  async *before(segment: Segment): AsyncGenerator<Segment> {
+    if (segment.kind === 'lines') {
+      for (let end = segment.start; end > Math.max(0, segment.start - LOOK_BACK_BYTES); ) {
+        const start = await lineBoundaryBefore(segment.source, end - LINE_WINDOW_BYTES, 0)
+        yield { ...segment, start, end }
+        end = start
+      }
+    }
+    const isRest = segment.kind === 'rowGroup' && segment.rowGroup.origin.row > 0
+    const [own, end] = this.#placeOf(segment, isRest ? 1 : 0)
+    for (let at = end - 1, count = 0, bytes = 0; at >= 0 && count < LOOK_BACK_ROW_GROUPS; at--, count++) {
+      if (count >= LOOK_BACK_BLOCKS && bytes >= LOOK_BACK_BYTES) return
+      const earlier = own[at]
+      if (earlier.kind === 'block') bytes += earlier.frame.summary.rawBytes
+      yield earlier
+    }
+  }
+
+  /** Nearest first, up to any gap. As in `before`, a part of a journal has the whole of it for a neighbour. */
+  *after(segment: Segment): Generator<Segment> {
+    if (segment.kind === 'lines') {
+      const listed = this.#files.find(({ source }) => source?.identity === segment.source.identity)?.source
+      const source = listed && listed.size > segment.source.size ? listed : segment.source
+      if (source.size > segment.end)
+        yield { ...segment, source, start: segment.end, end: source.size, narrow: undefined }
+    }
+    const [own, start] = this.#placeOf(segment, segment.kind === 'rowGroup' ? 0 : 1)
+    for (let at = start, last = sequenceOf(segment); own[at] && sequenceOf(own[at]) <= last + 1; at++) {
+      yield own[at]
+      last = sequenceOf(own[at])
+    }
+  }
+
+  /** The segments of its writer, and the place among them of the first that is `step` or more blocks after it. */
+  #placeOf(segment: Segment, step: number): [Segment[], number] {
+    const id = idOf(segment)
+    const own = id ? this.#segmentsOf(id.writerId) : []
+    let [low, high] = [0, own.length]
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if (sequenceOf(own[middle]) < sequenceOf(segment) + step) low = middle + 1
+      else high = middle
+    }
+    return [own, low]
+  }
+
+  #segmentsOf(writer: string): Segment[] {
+    if (!this.#byWriter) {
+      const segments = this.#files.flatMap((file) => file.segments.filter(idOf))
+      this.#byWriter = new Map()
+      for (const segment of segments.sort((a, b) => sequenceOf(a) - sequenceOf(b))) {
+        const { writerId } = idOf(segment) as BlockId
+        addToList(this.#byWriter, writerId, segment)
+      }
+    }
+    return this.#byWriter.get(writer) ?? []
+  }
+}

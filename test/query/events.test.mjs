@@ -1,0 +1,169 @@
+// Queries on events, wherever blocks, windows and writes happen to cut their lines apart.
+
+import fs from 'node:fs'
+import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
+import { describe, expect, test } from 'vitest'
+import { CRASH, LONG_MESSAGE, OBJECT, STACK, splitLines, TABLE, WRAPPERS } from '../support/events.mjs'
+import {
+  CLI,
+  cli,
+  folderWith,
+  linesOf,
+  openDestination,
+  packLines,
+  pygmylog,
+  range,
+  readAll,
+  seeded,
+  startNode,
+  sweep,
+  tempFolder,
+  until,
+} from '../support/index.mjs'
+
+const saved = (contents, name = 'a.log') => join(folderWith({ [name]: contents }), name)
+const eventsOf = async (path, options) =>
+  (await readAll(path, { events: true, raw: true, ...options })).map((event) => `${event}\n`)
+const countOf = async (path, options) =>
+  (await pygmylog.openLogs(path).count({ events: true, onNote() {}, ...options }))[0].count
+
+const INFO = '2026-03-10 10:00:01 info: order placed\n'
+const JSON_LINE = '{"level":30,"time":1773136800000,"msg":"listening"}\n'
+const KINDS = [STACK, CRASH, TABLE, OBJECT, LONG_MESSAGE, INFO, JSON_LINE, 'ready\n', '\n']
+
+test.each([
+  [{ level: 'error' }, [STACK, CRASH]],
+  [{ level: 'fatal' }, [CRASH]],
+  [{ query: 'app.js' }, [STACK]],
+  [{ level: 'error', grep: ['card declined', 'app.js'] }, [STACK]],
+  [{ query: 'not app.js and not tea' }, [INFO, CRASH]],
+  [{ where: '@message~app[.]js' }, [STACK]],
+  [{ where: '@message=payment failed' }, [STACK]],
+  [{ where: '@message!=payment failed' }, [INFO, TABLE, CRASH]],
+  [{ where: '@error~^TypeError' }, [CRASH]],
+  [{ query: 'tea', context: 1 }, [INFO, TABLE, CRASH]],
+  [{ reverse: true, limit: 2 }, [CRASH, TABLE]],
+])('%j takes whole events', async (options, expected) => {
+  const text = [STACK, INFO, '\n', TABLE, CRASH].join('')
+  for (const path of [saved(text), saved(await packLines([text]), 'a.pygmy')])
+    expect(await eventsOf(path, options)).toEqual(expected)
+})
+
+describe.each(sweep(['none', 'docker', 'compose with times'], Object.keys(WRAPPERS)))('with lines under %s', (name) => {
+  test.each(range(sweep(2, 8), 1))('blocks cut anywhere give the events of the whole text (seed %i)', async (seed) => {
+    const random = seeded(seed)
+    const pick = (list) => list[Math.floor(random() * list.length)]
+    const programs = range(name === 'none' ? 1 : 2).map(() => range(15).flatMap(() => splitLines(pick(KINDS))))
+    const lines = []
+    while (programs.some((own) => own.length > 0)) {
+      const id = pick(range(programs.length))
+      if (programs[id].length > 0) lines.push(WRAPPERS[name](programs[id].shift(), lines.length, id))
+    }
+    const blocks = ['']
+    for (const line of lines) blocks.push(random() < 0.3 ? line : blocks.pop() + line)
+    const [plain, packed] = [saved(lines.join('')), saved(await packLines(blocks.filter(Boolean)), 'a.pygmy')]
+    // Under compose alone, an event with no time takes that of some line near it.
+    const fields = `${name === 'compose' ? '' : '@time,'}@level,@message,@error`
+    for (const options of [
+      {},
+      { level: 'fatal' },
+      { grep: 'pay.js' },
+      { reverse: true },
+      { reverse: true, limit: 3 },
+    ]) {
+      const expected = await eventsOf(plain, options)
+      expect(await eventsOf(packed, options)).toEqual(expected)
+      expect(await readAll(packed, { ...options, events: true, fields })).toEqual(
+        await readAll(plain, { ...options, events: true, fields }),
+      )
+      if (!options.reverse) expect(await countOf(packed, options)).toBe(expected.length)
+    }
+  })
+})
+
+test('a large file gives each event once, forwards, backwards and compressed', async () => {
+  const long = `ERROR deep\n${range(2500)
+    .map((n) => `    at f${n} (/srv/${'x'.repeat(400)}.js:1:1)\n`)
+    .join('')}`
+  const events = range(40).flatMap((n) => (n % 15 === 7 ? [long] : range(100).flatMap(() => [STACK, CRASH])))
+  const path = saved(events.join(''))
+  expect(await eventsOf(path)).toEqual(events)
+  expect(await eventsOf(path, { reverse: true })).toEqual(events.toReversed())
+  expect(await countOf(saved(gzipSync(events.join('')), 'a.log.gz'))).toBe(events.length)
+})
+
+test('an event that is too long to carry on is cut, and loses no line', async () => {
+  const text = `ERROR deep\n${`    at f (/srv/${'x'.repeat(4000)}.js:1:1)\n`.repeat(2000)}${INFO}`
+  const events = await eventsOf(saved(text))
+  expect(events.join('') === text).toBe(true)
+  expect((await eventsOf(saved(text), { reverse: true })).toReversed().join('') === text).toBe(true)
+})
+
+test('a log in UTF-16 has the same events', async () => {
+  const path = saved(Buffer.from(`\ufeff${STACK}${CRASH}`.replaceAll('\n', '\r\n'), 'utf16le'))
+  expect(await readAll(path, { events: true, fields: '@level' })).toEqual([
+    { '@level': 'error' },
+    { '@level': 'fatal' },
+  ])
+})
+
+test("a crash is found in a block whose summary has only journald's level", async () => {
+  const lines = splitLines(CRASH).map((line, n) => WRAPPERS.journald(line, n))
+  expect(await countOf(saved(await packLines(lines), 'a.pygmy'), { level: 'fatal' })).toBe(1)
+})
+
+test('a cursor that stops after any event goes on with the next', async () => {
+  const events = [STACK, CRASH, INFO, TABLE]
+  const packed = saved(await packLines(splitLines(events.join(''))), 'a.pygmy')
+  for (const path of [saved(events.join('')), packed]) {
+    const args = ['cat', path, '--events', '--limit', '1', '--cursor', join(tempFolder(), 'place')]
+    for (const event of [...events, '']) expect((await cli(args)).stdout).toBe(event)
+  }
+})
+
+describe('a live reader waits for the rest of an event', () => {
+  const [start, rest] = [STACK.slice(0, STACK.indexOf('    at')), STACK.slice(STACK.indexOf('    at'))]
+  const soon = () => new Promise((resolve) => setTimeout(resolve, 150))
+
+  async function followed(path, write) {
+    const stop = new AbortController()
+    const seen = []
+    const options = { events: true, raw: true, last: Infinity, signal: stop.signal }
+    const following = (async () => {
+      for await (const event of pygmylog.openLogs(path).follow(options)) seen.push(`${event}\n`)
+    })().catch(() => {})
+    await until(() => seen.length === 1)
+    for (const text of [start, rest, ...splitLines(CRASH)]) await Promise.all([write(text), soon()])
+    await until(() => seen.join('').includes('Node.js v'))
+    // What comes after the wait is not lost.
+    await write(start)
+    await until(() => seen.length === 4)
+    await write(rest)
+    await until(() => seen.length === 5)
+    stop.abort()
+    await following
+    expect(seen).toEqual([JSON_LINE, STACK, CRASH, start, rest])
+  }
+
+  test('in a plain file', async () => {
+    const path = saved(JSON_LINE)
+    await followed(path, (text) => fs.appendFileSync(path, text))
+  })
+
+  test('in a journal', async () => {
+    const folder = tempFolder()
+    const destination = openDestination({ file: join(folder, 'app') })
+    destination.write(JSON_LINE)
+    await followed(folder, (text) => destination.write(text))
+  })
+
+  test('in a pipe, and gives it though nothing follows', async () => {
+    const { stdin, output } = startNode([CLI, 'cat', '--events', '--grep', 'app.js'], { input: null })
+    stdin.write('{"msg":"app.js"}\n')
+    await until(() => linesOf(output()).length === 1)
+    for (const text of [start, rest]) await Promise.all([stdin.write(text), soon()])
+    await until(() => output().includes('app.js:4'))
+    expect(output()).toBe(`{"msg":"app.js"}\n${STACK}`)
+  })
+})
