@@ -247,7 +247,7 @@ class Selector {
   }
 }
 
-function unjudgedAmong(chunk: DataChunk, leftOut: Int32Array, part: JudgedPart): Unjudged | undefined {
+export function unjudgedAmong(chunk: DataChunk, leftOut: Int32Array, part: JudgedPart): Unjudged | undefined {
   const { profile } = chunk
   const { ids = [], values = [] } = (part === 'level' && chunk.levels) || {}
   const rows = leftOut.filter(
