@@ -35,8 +35,9 @@ function anyOf(names: string[]): string {
   return names.map(show).join(' or ')
 }
 
-function unjudged({ part, count, line, found, hasZoneOffset }: NoteOf<'unjudged'>, spell: Spelling): string {
-  const leftOut = `${counted(count, 'record')} left out for having no ${part} that pygmylog can read`
+function unjudged({ part, count, line, found, hasZoneOffset, isCounted }: NoteOf<'unjudged'>, spell: Spelling): string {
+  const fate = isCounted ? 'counted apart from the periods,' : 'left out'
+  const leftOut = `${counted(count, 'record')} ${fate} for having no ${part} that pygmylog can read`
   const time = part === 'time' && typeof found === 'string' ? found : ''
   const zone = hasZoneOffset ? undefined : unclearZoneOf(time)
   if (zone)
@@ -90,7 +91,17 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'unit-as-text': [
     'PYGMYLOG_NOT_FOUND',
     ({ condition }) =>
-      `${show(condition.operand)} is not a number, so ${show(condition.name)} is compared with it as text; a number takes no unit`,
+      `${show(condition.operand)} is not a number, so ${show(condition.name)} is compared with it as text; only durations and sizes take a unit, such as ms, s, kB or MiB`,
+  ],
+  'mixed-units': [
+    'PYGMYLOG_AMBIGUOUS',
+    ({ field, use, duration, size }, spell) =>
+      `${show(field)} has durations such as ${show(duration)} and sizes such as ${show(size)}, so ${spell(use)} mixes milliseconds with bytes; to keep one kind, filter by ${show(`${fieldInQuery(field)}>=0ms`)} or ${show(`${fieldInQuery(field)}>=0B`)}`,
+  ],
+  'no-amount': [
+    'PYGMYLOG_UNJUDGED',
+    ({ field, use, count, example }) =>
+      `in ${show(field)}, ${counted(count, 'value')} ${use === 'sort' ? 'sorted as text, after any numbers,' : 'left out of the figures'} for being no number, duration or size; one is ${show(example)}`,
   ],
   'nothing-matched': ['PYGMYLOG_NOT_FOUND', ({ predicate }, spell) => whyNothingMatched(predicate, spell)],
   unsorted: [

@@ -4,6 +4,7 @@ export const SECOND = 1000
 export const MINUTE = 60 * SECOND
 export const HOUR = 60 * MINUTE
 export const DAY = 24 * HOUR
+export const WEEK = 7 * DAY
 
 type TimeUnit = [name: RegExp, milliseconds: number]
 
@@ -13,7 +14,7 @@ const INTERVAL_UNITS: TimeUnit[] = [
   [/^(m|mins?|minutes?)$/, MINUTE],
   [/^(h|hrs?|hours?)$/, HOUR],
   [/^(d|days?)$/, DAY],
-  [/^(w|weeks?)$/, 7 * DAY],
+  [/^(w|weeks?)$/, WEEK],
 ]
 const DURATION_UNITS: TimeUnit[] = [...INTERVAL_UNITS, [/^(mos?|months?)$/, 30 * DAY], [/^(y|yrs?|years?)$/, 365 * DAY]]
 
@@ -42,12 +43,17 @@ export function parseInterval(value: unknown): number | undefined {
   return millisecondsIn(value, INTERVAL_UNITS)
 }
 
+/** The length of a unit such as `s` or `hours`, named in lower case. By default, months and years have none. */
+export function millisecondsInUnit(name: string, units: TimeUnit[] = INTERVAL_UNITS): number | undefined {
+  return units.find(([pattern]) => pattern.test(name))?.[1]
+}
+
 function millisecondsIn(value: unknown, units: TimeUnit[]): number | undefined {
   if (typeof value !== 'string' || hasCapitalM(value)) return undefined
   let total = 0
   const rest = value.toLowerCase().replace(/(\d+(?:\.\d+)?) ?([a-z]+) ?/g, (part, amount: string, name: string) => {
-    const unit = units.find(([pattern]) => pattern.test(name))
-    total += Number(amount) * (unit?.[1] ?? 0)
+    const unit = millisecondsInUnit(name, units)
+    total += Number(amount) * (unit ?? 0)
     return unit ? '' : part
   })
   return rest.trim() === '' && total >= 1 ? Math.round(total) : undefined

@@ -12,8 +12,19 @@ export type PipeUse = 'related' | 'reverse' | 'paging' | 'explain'
 export type JoinDoubt = 'open' | 'large' | 'misfit' | 'unknown' | 'middle'
 
 export type Note =
-  /** Records were left out for having no time or level that can be read. One is `line`, where `found` stood for it. */
-  | { kind: 'unjudged'; part: 'time' | 'level'; count: number; line: string; found?: unknown; hasZoneOffset: boolean }
+  /**
+   * Records were left out for having no time or level that can be read, or if `isCounted`, were counted apart.
+   * One is `line`, where `found` stood for it.
+   */
+  | {
+      kind: 'unjudged'
+      part: 'time' | 'level'
+      count: number
+      line: string
+      found?: unknown
+      hasZoneOffset: boolean
+      isCounted?: boolean
+    }
   /** A container runtime split lines that the query may concern. One starts as `line`. */
   | { kind: 'split-lines'; count: number; line: string }
   | { kind: 'unjoined-lines'; doubt: JoinDoubt; count: number; line: string }
@@ -25,8 +36,12 @@ export type Note =
   /** No logger has this level, so no record can be at it or worse. */
   | { kind: 'unknown-level'; level: string; nearest?: string }
   | { kind: 'level-as-text'; level: string; nearest?: string }
-  /** A number with a unit is compared as text, which fails for every number. */
+  /** A number with an unknown unit is compared as text, which fails for every number. */
   | { kind: 'unit-as-text'; condition: Condition }
+  /** A field that is sorted by or measured has both of these. */
+  | { kind: 'mixed-units'; field: string; use: 'sort' | 'stats'; duration: string; size: string }
+  /** Values that are no number, duration or size were sorted as text, or left out of the figures. */
+  | { kind: 'no-amount'; field: string; use: 'sort' | 'stats'; count: number; example: string }
   | { kind: 'nothing-matched'; predicate: Predicate }
   /** Matches were left out for having no value in the field that they are sorted by. */
   | { kind: 'unsorted'; count: number; field: string }

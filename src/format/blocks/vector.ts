@@ -10,9 +10,11 @@ import type { DistinctValues } from '../../codec/shapes.js'
 import { numberIn, parseJson, stringifyJson } from '../../record/json.js'
 import { QUOTE } from '../../record/json-grammar.js'
 import { type Level, severityOf } from '../../record/levels.js'
+import { amountIn } from '../../record/quantities.js'
 import { LAST_DATE, parseTime } from '../../record/time.js'
 
-export const ANY_TYPE: ValueType = { numberOf: speltNumber, amountOf: speltNumber }
+/** A duration or a size has an amount. It has no number, so that a sort can tell it from one and see its unit. */
+export const ANY_TYPE: ValueType = { numberOf: speltNumber, amountOf: (value) => Number(amountIn(value)) }
 
 /** Its numbers are epoch milliseconds. An amount is the time as it is shown, in whole ones. */
 export const TIME_TYPE: ValueType = {

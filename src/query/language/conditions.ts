@@ -6,8 +6,9 @@ import { invalidOption } from '../../base/text.js'
 import { numberIn, stringifyJson } from '../../record/json.js'
 import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
 import { severityOf } from '../../record/levels.js'
-import { levelPaths, type Profile, resolvePath } from '../../record/profile.js'
-import { parseTime } from '../../record/time.js'
+import { levelPaths, type Profile, resolvePath, timePaths } from '../../record/profile.js'
+import { amountIn, type Quantity, quantityIn, quantityInOperand } from '../../record/quantities.js'
+import { hasLikelyTime, parseTime } from '../../record/time.js'
 import { parseMoment } from './moments.js'
 
 export type Operator = '=' | '!=' | '<' | '<=' | '>' | '>=' | '~'
@@ -21,6 +22,8 @@ export interface Condition {
   operand: string
   /** The operand as a number, unless it is none or was quoted. */
   number?: number | bigint
+  /** For `<` and its like, the operand as a duration or a size, unless it is none or was quoted. */
+  quantity?: Quantity
   /** For `@time`, the operand in epoch milliseconds. */
   moment?: number
 }
@@ -42,6 +45,14 @@ export function problemWithPattern(pattern: string): string | undefined {
   }
 }
 
+/** What an operand that was not quoted stands for. */
+export function amountsOfOperand(
+  operator: Operator | undefined,
+  operand: string,
+): Pick<Condition, 'number' | 'quantity'> {
+  return { number: numberIn(operand), quantity: isOrdering(operator) ? quantityInOperand(operand) : undefined }
+}
+
 export function parseCondition(label: string, expression: unknown): Condition {
   const match = typeof expression === 'string' ? COMPARISON.exec(expression.trim()) : null
   if (!match || isMisspelt(match[2], match[3])) throw invalidOption(label, expression, EXPECTED)
@@ -53,7 +64,7 @@ export function parseCondition(label: string, expression: unknown): Condition {
   const operand = isQuoted ? text.slice(1, -1) : text
   const moment =
     name === '@time' && operator && operator !== '~' ? quietly(() => parseMoment(name, operand)) : undefined
-  return { name, operator, operand, number: isQuoted ? undefined : numberIn(text), moment }
+  return { name, operator, operand, ...(isQuoted ? {} : amountsOfOperand(operator, text)), moment }
 }
 
 export function textOfValue(value: unknown): string {
@@ -69,8 +80,17 @@ export function isOrdered<Value>(a: Value, operator: Operator, b: Value): boolea
   return a > b === (operator === '>')
 }
 
+/** A plain number is taken to be in milliseconds or bytes. A duration and a size have no order. */
+function testOfQuantity(operator: Operator, { amount, dimension }: Quantity): ValueTest {
+  return (value: unknown): boolean => {
+    const quantity = quantityIn(value)
+    const found = quantity?.dimension === dimension ? quantity.amount : numberIn(value)
+    return found !== undefined && isOrdered(found, operator, amount)
+  }
+}
+
 /** The test for a value that exists. */
-export function testOf({ operator, operand, number }: Condition): (value: unknown) => boolean {
+export function testOf({ operator, operand, number, quantity }: Condition): (value: unknown) => boolean {
   if (operator === undefined) return (): boolean => true
   if (operator === '~') {
     const pattern = new RegExp(operand)
@@ -82,10 +102,11 @@ export function testOf({ operator, operand, number }: Condition): (value: unknow
       return (areNumbers ? value <= number && value >= number : textOfValue(value) === operand) === (operator === '=')
     }
   }
+  if (quantity) return testOfQuantity(operator, quantity)
   if (number === undefined)
     return (value: unknown): boolean => typeof value === 'string' && isOrdered(value, operator, operand)
   return (value: unknown): boolean => {
-    const found = numberIn(value)
+    const found = amountIn(value)
     return found !== undefined && isOrdered(found, operator, number)
   }
 }
@@ -119,11 +140,16 @@ function testOfMoment({ operator }: Condition, moment: number): ValueTest {
 
 /** As `testOf`, but a time compares as a time, and under a level's key a name or a number compares by severity. */
 export function testUnder(profile: Profile, condition: Condition): ValueTest {
-  const { name, operator, number, moment } = condition
+  const { name, operator, number, quantity, moment } = condition
   if (moment !== undefined) return testOfMoment(condition, moment)
+  const path = resolvePath(name, profile)
   const test = testOf(condition)
-  if (operator === '~' || !isLevelPath(resolvePath(name, profile), profile)) return test
-  if (number === undefined) return severityTestOf(condition, profile) ?? test
+  const withoutUnit = quantity ? testOf({ ...condition, quantity: undefined }) : test
+  // Some logs keep a duration under `time`. A real time is none, or every record would pass `time>15m`.
+  if (quantity && (path === '@time' || timePaths(profile).includes(path)))
+    return (value: unknown): boolean => (hasLikelyTime(value, profile) ? withoutUnit : test)(value)
+  if (operator === '~' || !isLevelPath(path, profile)) return test
+  if (number === undefined) return severityTestOf(condition, profile) ?? withoutUnit
   return (value: unknown): boolean => test(severityOf(value, profile.levels) || value)
 }
 

@@ -5,8 +5,7 @@
 
 import { quietly } from '../../base/disk.js'
 import { invalidOption, printable } from '../../base/text.js'
-import { numberIn } from '../../record/json.js'
-import { type Condition, type Operator, problemWithPattern } from './conditions.js'
+import { amountsOfOperand, type Condition, type Operator, problemWithPattern } from './conditions.js'
 import { EXPECTED_MOMENT, parseMoment } from './moments.js'
 import { allOf, type FieldTest, type Predicate } from './predicate.js'
 import {
@@ -175,7 +174,7 @@ class QueryParser {
       name,
       operator,
       operand,
-      number: quoted === undefined ? numberIn(operand) : undefined,
+      ...(quoted === undefined && amountsOfOperand(operator, operand)),
     }
     if (name !== '@time' || operator === '~') return condition
     return { ...condition, moment: quietly(() => parseMoment(name, operand)) ?? this.#fail(EXPECTED_MOMENT, start) }

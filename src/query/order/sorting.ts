@@ -1,8 +1,8 @@
 // The records with the largest values of a field. Each row group offers only its own best, so little is decoded or held.
 
 import { convertedByRow } from '../../format/blocks/vector.js'
-import { numberIn } from '../../record/json.js'
 import { MAX_JSON_DEPTH } from '../../record/json-grammar.js'
+import { amountIn } from '../../record/quantities.js'
 import type { DataChunk } from '../data-chunk.js'
 import { keepRows, type Rows } from '../row-sets.js'
 import { pickRecords, type Run, type Selected, type SortValue } from '../runs.js'
@@ -55,7 +55,7 @@ function sortValueOf(value: unknown, sorting: Sorting): SortValue | undefined {
     const elements = value.flat(MAX_JSON_DEPTH).flatMap((element) => sortValueOf(element, sorting) ?? [])
     return elements.sort((a, b) => compareSortValues(a, b, sorting))[0]
   }
-  return typeof value === 'object' || value === undefined ? undefined : (numberIn(value) ?? String(value))
+  return typeof value === 'object' || value === undefined ? undefined : (amountIn(value) ?? String(value))
 }
 
 function sortValuesIn(chunk: DataChunk, sorting: Sorting): (row: number) => SortValue | undefined {

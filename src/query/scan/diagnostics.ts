@@ -4,17 +4,18 @@ import { compareTexts, nearestNames } from '../../base/text.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
+import { quantityInOperand, seemsToHaveUnit } from '../../record/quantities.js'
 import { COMPUTED_FIELDS } from '../computed-fields.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
 import { conditionsIn, type Filter, leavesIn, namesInFilter } from '../language/predicate.js'
 import { type Note, Refusal } from '../notes.js'
+import type { Sorting } from '../order/sorting.js'
 import type * as Counters from '../request-counters.js'
 import type { Filtered, Selection, Unjudged } from '../select.js'
+import { joinSurveys, notesOfSurvey, surveyRows, type UnitSurvey } from '../unit-survey.js'
 
 const MAX_HINTED_NAMES = 5000
 const MAX_EXAMPLES = 8
-/** As in `1000ms`. */
-const NUMBER_WITH_UNIT = /^\d+(\.\d+)?\s*[a-z%]+$/i
 
 /** What the scan of one row group adds to the diagnostics. */
 export interface Findings {
@@ -26,6 +27,8 @@ export interface Findings {
   /** Lines that a runtime split, and that the query may concern. */
   split?: Unjudged
   counters?: Counters.CounterUse[]
+  /** The field that the matches are sorted by, if some of its values are not plain numbers. */
+  sorted?: { field: string; units: UnitSurvey }
 }
 
 /** Loaded on use, since start-up is much of a query's time. */
@@ -33,14 +36,26 @@ function requestCounters(): typeof Counters {
   return require('../request-counters.js')
 }
 
+function surveyOfSorted({ chunk, rows }: Pick<Filtered, 'chunk' | 'rows'>, { field }: Sorting): Findings['sorted'] {
+  const vector = rows?.length === 0 ? undefined : chunk.field(field)
+  return vector?.numbers.includes(Number.NaN) ? { field, units: surveyRows(vector, rows, seemsToHaveUnit) } : undefined
+}
+
+/** The counts add up. The sample is the first that shows what stood for the time or the level. */
+export function joinUnjudged(known: Unjudged | undefined, more: Unjudged | undefined): Unjudged | undefined {
+  const sample = known?.found === undefined && more?.found !== undefined ? more : (known ?? more)
+  return sample && { ...sample, count: (known?.count ?? 0) + (more?.count ?? 0) }
+}
+
 export function findingsOf(
   { rowGroup, chunk, rows, unjudged, split }: Filtered,
-  { filter, unseen }: { filter: Filter; unseen: string[] },
+  { filter, unseen, sorting }: { filter: Filter; unseen: string[]; sorting?: Sorting },
 ): Findings {
   const seen = unseen.filter((name) => chunk.has(name))
   const names = seen.length < unseen.length ? chunk.names() : []
   const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
-  return { hasMatches: rows?.length !== 0, seen, names, unjudged, split, counters }
+  const sorted = sorting && surveyOfSorted({ chunk, rows }, sorting)
+  return { hasMatches: rows?.length !== 0, seen, names, unjudged, split, counters, sorted }
 }
 
 /** A few names, which do not depend on the order in which the logs were read. */
@@ -53,6 +68,7 @@ export class Diagnostics {
   readonly #unjudged: Selection['unjudged'] = {}
   #split: Unjudged | undefined
   #issuers: Counters.CounterIssuers | undefined
+  #sorted: Findings['sorted']
   #hasLooked = false
   #hasMatches = false
   readonly #unseen: Set<string>
@@ -101,22 +117,20 @@ export class Diagnostics {
     return new Refusal({ kind: 'unknown-level', level, nearest: nearestNames(level, this.#levelNames)[0] })
   }
 
-  noteFindings({ seen, names, hasMatches, unjudged, split, counters }: Findings): void {
+  noteFindings({ seen, names, hasMatches, unjudged, split, counters, sorted }: Findings): void {
     if (counters) {
       this.#issuers ??= new (requestCounters().CounterIssuers)()
       this.#issuers.add(counters)
     }
     if (split) this.#split = { ...(this.#split ?? split), count: (this.#split?.count ?? 0) + split.count }
+    if (sorted) this.#sorted = { ...sorted, units: joinSurveys(this.#sorted?.units, sorted.units) }
     this.#hasLooked = true
     this.#hasMatches ||= hasMatches
     if (hasMatches) this.#unknownLevel = undefined
     for (const name of seen) this.#unseen.delete(name)
     for (const name of names) if (this.#names.size < MAX_HINTED_NAMES) this.#names.add(name)
-    for (const part of ['time', 'level'] as const) {
-      const [known, more] = [this.#unjudged[part], unjudged[part]]
-      const sample = known?.found === undefined && more?.found !== undefined ? more : (known ?? more)
-      if (sample) this.#unjudged[part] = { ...sample, count: (known?.count ?? 0) + (more?.count ?? 0) }
-    }
+    for (const part of ['time', 'level'] as const)
+      this.#unjudged[part] = joinUnjudged(this.#unjudged[part], unjudged[part])
   }
 
   /** Each under a key that stays the same while its numbers grow. */
@@ -133,9 +147,11 @@ export class Diagnostics {
     for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : []) add(this.#unknownField(name), name)
     if (predicate && !this.#hasMatches) add({ kind: 'nothing-matched', predicate })
     const condition = conditionsIn(predicate).find(
-      ({ operator, operand, moment }) => isOrdering(operator) && moment === undefined && NUMBER_WITH_UNIT.test(operand),
+      ({ operator, operand, moment }) =>
+        isOrdering(operator) && moment === undefined && seemsToHaveUnit(operand) && !quantityInOperand(operand),
     )
     add(condition && { kind: 'unit-as-text', condition })
+    for (const note of this.#sorted ? notesOfSurvey(this.#sorted.units, this.#sorted.field, 'sort') : []) add(note)
     // A level that is misspelt is compared as text: it equals nothing, and orders by the alphabet.
     const level = this.#doubtedLevels.find(({ operator }) => isOrdering(operator) || !this.#hasMatches)?.operand
     if (level !== undefined) add({ kind: 'level-as-text', level, nearest: nearestNames(level, this.#levelNames)[0] })

@@ -4,6 +4,7 @@ import type { Leaf, LeafCounts, LeafValues } from '../../../format/blocks/fields
 import { type DistinctValues, parseSlotValue } from '../../../format/blocks/vector.js'
 import { isObject } from '../../../record/json.js'
 import { hasTooManySteps, leavesOf, MAX_PATH_STEPS } from '../../../record/paths.js'
+import { mayBeQuantity, quantityIn } from '../../../record/quantities.js'
 import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
@@ -173,6 +174,7 @@ class RowGroupCounter {
     let ids = idsWithRecords(byValue)
     if (!this.#job.candidates && ids.length > MAX_COUNTED_VALUES) {
       const bins = new Int32Array(isString ? 0 : BIN_COUNT)
+      if (isString && field.isOrdered) binBaselineQuantities(field.tally, values, ids, byValue)
       if (isString) passBaselineStrings(field.tally, values, ids, byValue)
       else forgetValue(field.tally, Number.NaN)
       ids = isString ? idsWithRecords(byValue, MATCH_SIDE) : binBaseline(values, ids, byValue, bins)
@@ -247,12 +249,33 @@ function passBaselineStrings(tally: FieldTally, values: DistinctValues, ids: Int
   }
 }
 
+/** A range's query also takes strings such as "42", which are in no bin, so it has to be counted again. */
+function binQuantity(tally: FieldTally, value: unknown, counts: BySide): void {
+  const quantity = quantityIn(value)
+  if (!quantity) return
+  countUnder(tally.bins, binOfNumber(quantity.amount), counts)
+  tally.needsRecount = true
+}
+
+/** The strings that no match has. Most that are no quantity are told by their ends, and not decoded. */
+function binBaselineQuantities(tally: FieldTally, values: DistinctValues, ids: Int32Array, byValue: Int32Array): void {
+  const { bytes, ends } = values
+  for (let index = 0; index < ids.length; index++) {
+    const id = ids[index]
+    if (byValue[id * SIDE_COUNT + MATCH_SIDE] > 0) continue
+    const start = values.startOf(id)
+    if (mayBeQuantity(ends[id] - start, bytes[start], bytes[ends[id] - 1]))
+      binQuantity(tally, parseSlotValue(values, id, true), [byValue[id * SIDE_COUNT], 0])
+  }
+}
+
 function countScalar(field: CountedField, value: unknown, counts: BySide): void {
   const { tally, wanted } = field
   if (typeof value === 'string') tally.hasStrings = true
   else if (value !== null) tally.hasBareValues = true
   if (!isComparedValue(value)) return
   if (typeof value === 'number' && field.isOrdered) countUnder(tally.bins, binOfNumber(value), counts)
+  else if (field.isOrdered) binQuantity(tally, value, counts)
   if (!wanted || wanted.values.has(value)) countUnder(tally.values, value, counts)
   const route = wanted?.routes.size === 0 ? undefined : routeOfUrl(value)
   if (route !== undefined && (!wanted || wanted.routes.has(route))) countUnder(tally.routes, route, counts)

@@ -1,6 +1,7 @@
 // Picks, from the counts of all fields, the few traits that are worth counting together.
 
 import { compareTexts } from '../../../base/text.js'
+import { quantityIn } from '../../../record/quantities.js'
 import { fieldInQuery, queryForValue, quoteForQuery } from '../../language/query-text.js'
 import { patternOfRoute } from './field-roles.js'
 import type { Candidates, FieldTally } from './field-tally.js'
@@ -67,7 +68,8 @@ function traitOfRoute(field: string, route: string): Trait {
 }
 
 function isInRange(value: unknown, { from = -Infinity, below = Infinity }: NumberRange): boolean {
-  return typeof value === 'number' && value >= from && value < below
+  const amount = quantityIn(value)?.amount ?? value
+  return typeof amount === 'number' && amount >= from && amount < below
 }
 
 function suspectsOfField(field: string, tally: FieldTally, { units, leastCount, texts }: SuspectRules): Suspect[] {
