@@ -265,9 +265,9 @@ function doubtOfCapitalM(time: string): TimeDoubt {
 }
 
 /** As in `timestamp<6mo`, which every date passes, since 2 comes before 6. */
-function doubtOfComparison({ name, operator, operand }: Condition): TimeDoubt {
+function doubtOfComparison({ name, operator, operand, quantity }: Condition): TimeDoubt {
   return {
-    reading: `${show(name)} is compared with ${show(operand)} as text, and not as a time`,
+    reading: `${show(name)} is compared with ${show(operand)} ${quantity ? 'as a duration or ' : ''}as text, and not as a time`,
     advice: `write ${show(`@time${operator}${isRelativeMoment(operand) ? operand : '6mo'}`)}, or give a date`,
   }
 }
