@@ -1,16 +1,19 @@
 // Groups the records of one row group by their values and their time. It works on ids, and spells each value once.
 import { IntList } from '../../base/bytes.js'
-import { HOUR, MINUTE } from '../../base/units.js'
+import { DAY, HOUR, MINUTE, WEEK } from '../../base/units.js'
 import { countIds, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue } from '../language/conditions.js'
 import type { Predicate } from '../language/predicate.js'
-import { everyRowOf, type Rows } from '../row-sets.js'
-import { rowsPassing } from '../select.js'
+import { everyRowOf, keepRows, type Rows } from '../row-sets.js'
+import { rowsPassing, type Unjudged, unjudgedAmong } from '../select.js'
+import { surveyRows, type UnitSurvey } from '../unit-survey.js'
 import { PairNumbering } from './numbering.js'
 
 /** Up to this many combinations have a place each, which is quicker than hashing. */
 const MAX_PLAIN_COMBINATIONS = 1 << 18
+/** The epoch began on a Thursday. */
+const FIRST_MONDAY = 4 * DAY
 
 export interface Grouping {
   by: string[]
@@ -40,17 +43,26 @@ export interface GroupColumns {
   values: SpeltValues[]
   /** The start of each group's bucket, or NaN for records with no time. */
   times?: Float64Array
+  /** The records with no time. */
+  untimed?: Unjudged
   /** How many records pass the query in `share`. */
   hits?: Int32Array
   samples?: GroupSamples
+  /** Of the field in `stats`. */
+  units?: UnitSurvey
   distinct?: SpeltValues & { groups: Int32Array }
 }
 
-/** Buckets follow the local clock, so that hours and days start where people expect. */
+function startOfPeriod(reading: number, every: number): number {
+  const origin = every % WEEK === 0 ? FIRST_MONDAY : 0
+  return Math.floor((reading - origin) / every) * every + origin
+}
+
+/** Buckets follow the local clock, so that hours and days start where people expect. Weeks start on Monday. */
 export function bucketOf(time: number, every: number, utc: boolean = false): number {
-  if (utc) return Math.floor(time / every) * every
+  if (utc) return startOfPeriod(time, every)
   const offset = new Date(time).getTimezoneOffset() * MINUTE
-  const reading = Math.floor((time - offset) / every) * every
+  const reading = startOfPeriod(time - offset, every)
   const offsetThen = every > HOUR ? new Date(reading + offset).getTimezoneOffset() * MINUTE : offset
   return reading + offsetThen
 }
@@ -71,6 +83,15 @@ function bucketsOf(times: Float64Array, rows: Int32Array, every: number, utc: bo
     buckets.ids[rows[index]] = id
   }
   return buckets
+}
+
+function untimedAmong(chunk: DataChunk, rows: Int32Array): Unjudged | undefined {
+  const { times, count } = chunk
+  return unjudgedAmong(
+    chunk,
+    keepRows(rows, count, (row) => Number.isNaN(times[row])),
+    'time',
+  )
 }
 
 /** Splits the groups that the rows are in by one more field, and gives the first row of each new group. */
@@ -161,12 +182,15 @@ export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows):
   const countByGroup = (some: Int32Array): Int32Array => countIds(groupOf, firstRows.length, some).subarray(1)
   const measured = stats ? chunk.field(stats) : undefined
   const varied = distinct ? chunk.field(distinct) : undefined
+  const times = buckets && Float64Array.from(firstRows, (row) => Number(buckets.values[buckets.ids[row]]))
   return {
     counts: countByGroup(rows),
     values: keys.map((key) => speltValues(key, firstRows)),
-    times: buckets && Float64Array.from(firstRows, (row) => Number(buckets.values[buckets.ids[row]])),
+    times,
+    untimed: times?.includes(Number.NaN) ? untimedAmong(chunk, rows) : undefined,
     hits: share && countByGroup(rowsPassing(chunk, selected, share) ?? rows),
     samples: measured && samplesOf(measured, groupOf, rows),
+    units: measured && surveyRows(measured, rows, (value) => Number.isNaN(measured.type.amountOf(value))),
     distinct: varied && distinctOf(varied, groupOf, firstRows.length, rows),
   }
 }

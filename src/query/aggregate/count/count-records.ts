@@ -2,8 +2,10 @@
 
 import { extremes } from '../../../format/blocks/time-range.js'
 import { parseJson } from '../../../record/json.js'
+import { amountIn, seemsToHaveUnit } from '../../../record/quantities.js'
 import type { LogEngine } from '../../engine.js'
 import type { Query } from '../../query.js'
+import { notesOfSurvey, surveyValue, type UnitSurvey } from '../../unit-survey.js'
 import { bucketOf, type Grouping } from '../groups.js'
 import type { TextNumbering } from '../numbering.js'
 import { GroupTotals, type Measure, Measures } from './group-totals.js'
@@ -77,8 +79,12 @@ function countRowOf(totals: GroupTotals, measures: Measures, plan: CountPlan, gr
 }
 
 /** What would make the figures mislead. */
-function noteLimitsOfCount(totals: GroupTotals, { filter, onNote }: Query): void {
+function noteLimitsOfCount(totals: GroupTotals, { filter, optionalFields, onNote }: Query): void {
   const { by, stats, distinct, share } = totals.job
+  const hasZoneOffset = filter.keys.zoneOffset !== undefined
+  if (totals.untimed && !optionalFields?.includes('@time'))
+    onNote?.({ kind: 'unjudged', part: 'time', ...totals.untimed, hasZoneOffset, isCounted: true })
+  for (const note of notesOfSurvey(totals.units, String(stats), 'stats')) onNote?.(note)
   const isRounded = totals.samples.some(({ numbers }) =>
     numbers.some((number) => Math.abs(number) > Number.MAX_SAFE_INTEGER),
   )
@@ -93,6 +99,16 @@ function hasNone(texts: TextNumbering): boolean {
   return false
 }
 
+/** Of the values of the field that the rows are sorted by. */
+function surveyOfTexts(texts: TextNumbering): UnitSurvey {
+  const survey: UnitSurvey = { unreadCount: 0 }
+  for (let id = 0; id < texts.size; id++) {
+    const json = texts.textOf(id)
+    if (json[0] === '"') surveyValue(survey, parseSpelt(json), 1, seemsToHaveUnit)
+  }
+  return survey
+}
+
 export async function countRecords(engine: LogEngine, query: Query, plan: CountPlan): Promise<CountResult> {
   const { by, every, utc } = plan.grouping
   const totals = new GroupTotals(plan.grouping)
@@ -103,7 +119,7 @@ export async function countRecords(engine: LogEngine, query: Query, plan: CountP
     totals.merge({ times, counts: new Int32Array(times.length), values: [] })
   }
   const measures = new Measures(totals, 'groups')
-  const { groups, cut } = chooseGroups(totals, measures, plan)
+  const { groups, cut } = chooseGroups(totals, measures, plan, orderOfSortedField(totals, plan, query))
   const total = totals.counts.reduce((sum, count) => sum + count, 0)
   const shown = groups.reduce((sum, group) => sum + totals.counts[group], 0)
   const rows = {
@@ -143,13 +159,21 @@ function orderOfKeys(size: number, keyOf: (id: number) => number): IdOrder {
   return (first: number, second: number): number => (keys[first] === keys[second] ? 0 : keys[first] - keys[second])
 }
 
-/** Numbers by size, then other values by their text, then the records that have none. */
-function orderOfField(totals: GroupTotals, column: number): IdOrder {
+/**
+ * The order of series by a field in `by`, if `sort` names one: numbers, durations and sizes by size, then other values by
+ * their text, then the records that have none. A string such as "42" is text, unless others have units.
+ */
+function orderOfSortedField(totals: GroupTotals, { sort: column }: CountPlan, { onNote }: Query): IdOrder | undefined {
+  if (typeof column !== 'number') return undefined
   const texts = totals.values[column]
+  const units = surveyOfTexts(texts)
+  for (const note of notesOfSurvey(units, totals.job.by[column], 'sort')) onNote?.(note)
+  const hasUnits = Boolean(units.duration ?? units.size)
   const bySize = orderOfKeys(texts.size, (id) => {
     const json = texts.textOf(id)
     if (json === 'null') return Number.NaN
-    return Number.isNaN(Number(json)) ? Number.MAX_VALUE : Math.min(Number(json), BELOW_ALL_TEXT)
+    const number = Number(hasUnits ? amountIn(parseSpelt(json)) : json)
+    return Number.isNaN(number) ? Number.MAX_VALUE : Math.min(number, BELOW_ALL_TEXT)
   })
   return (first: number, second: number): number => {
     const one = totals.valueIdOf(first, column)
@@ -167,15 +191,18 @@ function compareSeries(totals: GroupTotals, first: number, second: number): numb
 }
 
 /** Ties go by time, then count, then values, so the order never depends on that of the records. */
-function orderOfColumn(totals: GroupTotals, measures: Measures, of: 'groups' | 'series', sort?: SortColumn): IdOrder {
+function orderOfColumn(
+  totals: GroupTotals,
+  measures: Measures,
+  of: 'groups' | 'series',
+  sort?: SortColumn | IdOrder,
+): IdOrder {
   const size = of === 'groups' ? totals.groupCount : totals.seriesCount
   const seriesOf = (id: number): number => (of === 'groups' ? totals.seriesOf(id) : id)
   const largestFirst = (measure: Measure): IdOrder => orderOfKeys(size, (id) => -measures.of(measure, id))
   const orders: IdOrder[] = []
-  if (typeof sort === 'number') {
-    const order = orderOfField(totals, sort)
-    orders.push((first, second) => order(seriesOf(first), seriesOf(second)))
-  } else if (sort !== undefined && sort !== 'time') orders.push(largestFirst(sort))
+  if (typeof sort === 'function') orders.push((first, second) => sort(seriesOf(first), seriesOf(second)))
+  else if (typeof sort === 'string' && sort !== 'time') orders.push(largestFirst(sort))
   if (of === 'groups' && totals.job.every) orders.push(orderOfKeys(size, (id) => totals.timeOf(id)))
   orders.push(largestFirst('count'))
   return (first: number, second: number): number => {
@@ -205,8 +232,10 @@ function firstIds(size: number, top: number, order: IdOrder): Int32Array {
 function chooseGroups(
   totals: GroupTotals,
   measures: Measures,
-  { grouping, sort, top }: CountPlan,
+  { grouping, sort: column, top }: CountPlan,
+  byField: IdOrder | undefined,
 ): { groups: Int32Array; cut: number } {
+  const sort = byField ?? column
   const { groupCount, seriesCount } = totals
   const order = orderOfColumn(totals, measures, 'groups', sort)
   if (!grouping.every || top === Infinity)

@@ -2,6 +2,9 @@
 // group is a series in one bucket.
 import { VectorBuilder } from '../../../format/blocks/vector.js'
 import { namesIn } from '../../language/predicate.js'
+import { joinUnjudged } from '../../scan/diagnostics.js'
+import type { Unjudged } from '../../select.js'
+import { joinSurveys, type UnitSurvey } from '../../unit-survey.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 import type { GroupColumns, Grouping, GroupSamples } from '../groups.js'
 import { PairNumbering, TextNumbering } from '../numbering.js'
@@ -39,6 +42,8 @@ export class GroupTotals implements Aggregate<GroupColumns> {
   readonly distinct = new PairNumbering()
   counts: Float64Array = new Float64Array(1)
   hits: Float64Array = new Float64Array(1)
+  untimed: Unjudged | undefined
+  units: UnitSurvey | undefined
   /** For each field after the first, the combination so far with its value. */
   readonly #combinations: PairNumbering[]
   readonly #groups = new PairNumbering()
@@ -61,7 +66,9 @@ export class GroupTotals implements Aggregate<GroupColumns> {
     return this.job.every ? this.#groups.size : this.seriesCount
   }
 
-  merge({ counts, values, times, hits, samples, distinct }: GroupColumns): void {
+  merge({ counts, values, times, untimed, hits, samples, units, distinct }: GroupColumns): void {
+    this.untimed = joinUnjudged(this.untimed, untimed)
+    if (units) this.units = joinSurveys(this.units, units)
     const groups = new Int32Array(counts.length)
     for (const [column, { lines, ids }] of values.entries()) {
       const known = this.values[column].idsOf(lines)
