@@ -7,6 +7,9 @@ import type { DataChunk } from './data-chunk.js'
 import { textOfValue } from './language/conditions.js'
 import type { Rows } from './row-sets.js'
 
+/** Without this at its start, Excel reads CSV in the system's code page. */
+export const BYTE_ORDER_MARK = '\ufeff'
+
 const UNESCAPED_COMMA = /(?<!\\),/
 
 /** Spreadsheets skip white space before these, and some accept their full-width forms. */

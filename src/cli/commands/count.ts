@@ -7,19 +7,20 @@ import type { Measure } from '../../query/aggregate/count/group-totals.js'
 import { csvLine } from '../../query/projection.js'
 import { stringifyJson } from '../../record/json.js'
 import { OUTPUT, withExample } from '../help.js'
+import { type CsvFlags, startCsv, withCsv } from '../output/csv-flags.js'
 import { type TableRow, tableLines } from '../output/tables.js'
 import { clockReading, complain, percent, printLines, zoneName } from '../output/terminal.js'
 import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
 
-interface CountFlags extends ReadingFlags, CountOptions {
+interface CountFlags extends ReadingFlags, CountOptions, CsvFlags {
   json?: boolean
-  csv?: boolean
 }
 
 async function runCount(paths: string[], flags: CountFlags): Promise<void> {
   const result = await queryOf(paths, flags).count(flags)
   const forPrograms = flags.csv ? countAsCsv : jsonReport
   const isTable = !flags.json && !flags.csv
+  await startCsv(flags)
   await printLines(isTable ? tableReport(result) : forPrograms(result))
   const { groups, records } = result.leftOut
   if (groups > 0 && (isTable || flags.every))
@@ -42,8 +43,7 @@ export function countCommand(command: Command): void {
     .option('--top <count>', 'show only this many rows; with --every and --by, this many values')
     .option('--utc', 'use UTC for periods and times')
     .option('--json', 'print one JSON object a line')
-    .addOption(new Option('--csv', 'print CSV with a header row').conflicts('json'))
-    .action(runCount)
+  withCsv(command, new Option('--csv', 'print CSV with a header row').conflicts('json')).action(runCount)
   withExample(
     command,
     'pygmylog count logs --level error --every 5m',
@@ -83,13 +83,20 @@ function figureLabel(measure: Measure, figure: number | null | undefined): strin
   return Number(figure.toFixed(Math.abs(figure) < 1 ? 6 : 3)) || Number(figure.toPrecision(3))
 }
 
+/** The figure that the rows are sorted by, or else the one that was asked for. */
+function drawnMeasure({ measures, sort }: CountPlan): Measure {
+  const wanted = [sort, 'share', 'distinct', 'p95'] as Measure[]
+  return wanted.find((measure) => measures.includes(measure)) ?? 'count'
+}
+
 function tableReport({ rows, plan }: CountResult): Iterable<string> {
   const { by, every, utc } = plan.grouping
   const header = countHeader(plan)
   if (header.length === 1) return [...rows].map(({ count }) => String(count))
   if (every && (utc || process.stdout.isTTY)) header[0] = `time (${zoneName(utc)})`
-  let most = 1
-  if (every) for (const { count } of rows) most = Math.max(most, count)
+  const drawn = drawnMeasure(plan)
+  let most = Number.MIN_VALUE
+  if (every) for (const row of rows) if (Number.isFinite(row[drawn])) most = Math.max(most, Number(row[drawn]))
   const cells = {
     *[Symbol.iterator](): Generator<TableRow> {
       for (const row of rows)
@@ -97,12 +104,13 @@ function tableReport({ rows, plan }: CountResult): Iterable<string> {
           ...(every ? [bucketLabel(row.time, every, utc)] : []),
           ...groupValuesOf(row).map(valueLabel),
           ...plan.measures.map((measure) => figureLabel(measure, row[measure])),
-          row.count / most,
+          Math.min(1, Math.max(0, row[drawn] ?? 0) / most),
         ]
     },
   }
   const whole = every ? [0] : []
-  return tableLines(header, cells, { whole, hasBars: Boolean(every), labels: whole.length + by.length })
+  const barHeading = every && plan.measures.length > 1 ? `bars: ${drawn}` : undefined
+  return tableLines(header, cells, { whole, hasBars: Boolean(every), barHeading, labels: whole.length + by.length })
 }
 
 function countHeader({ grouping, measures }: CountPlan): string[] {

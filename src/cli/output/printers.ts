@@ -11,6 +11,7 @@ import { NO_HEADING, OUTPUT } from '../help.js'
 import { collect, queryOf, type ReadingFlags } from '../reading-flags.js'
 import { readPipeToItsEnd } from '../signals.js'
 import { asPino } from './as-pino.js'
+import { type CsvFlags, startCsv, withCsv } from './csv-flags.js'
 import type * as Pretty from './pino-pretty.js'
 import { linePrinter, type Printer } from './print-records.js'
 import { print } from './terminal.js'
@@ -18,8 +19,7 @@ import { textPrinter } from './text-printer.js'
 
 const USUAL_CSV_FIELDS = ['@time', '@level', '@message']
 
-export interface PrintingFlags extends ReadingFlags {
-  csv?: boolean
+export interface PrintingFlags extends ReadingFlags, CsvFlags {
   utc?: boolean
   as?: string
   adapt?: boolean
@@ -29,10 +29,8 @@ export interface PrintingFlags extends ReadingFlags {
 export function withPrinting(command: Command): Command {
   const fields = new Option('--fields <names>', 'print only these fields as JSON, such as @time,req.url')
   const csv = new Option('--csv', `print CSV, with the columns of --fields (default: ${USUAL_CSV_FIELDS})`)
-  return command
-    .optionsGroup(OUTPUT)
-    .addOption(fields.argParser(collect).conflicts('as'))
-    .addOption(csv.conflicts('as'))
+  command.optionsGroup(OUTPUT).addOption(fields.argParser(collect).conflicts('as'))
+  return withCsv(command, csv.conflicts('as'))
     .option('--utc', 'show the times of pretty output in UTC')
     .optionsGroup(NO_HEADING)
 }
@@ -52,11 +50,14 @@ function projectedAt({ fields }: Selected, index: number): Projected {
   return (fields as Projected[])[index]
 }
 
-function csvPrinter(names: string[]): Printer {
+function csvPrinter(names: string[], flags: CsvFlags): Printer {
   const printRows = textPrinter({ textOf: (selected, index) => `${projectedCsv(projectedAt(selected, index))}\n` })
   let hasHeader = false
   return async (runs: Run[]): Promise<void> => {
-    if (!hasHeader) await print(`${csvLine(names)}\n`)
+    if (!hasHeader) {
+      await startCsv(flags)
+      await print(`${csvLine(names)}\n`)
+    }
     hasHeader = true
     await printRows(runs)
   }
@@ -66,7 +67,7 @@ function csvPrinter(names: string[]): Printer {
 export function printerFor(query: PreparedQuery, flags: PrintingFlags, prettyFlags?: string[]): Printer {
   const { filter, fields, sources } = query.settings
   const shown = process.stdout.isTTY ? filter : undefined
-  if (fields && flags.csv) return csvPrinter(fields)
+  if (fields && flags.csv) return csvPrinter(fields, flags)
   if (fields)
     return textPrinter({ textOf: (selected, at) => `${projectedJson(fields, projectedAt(selected, at))}\n` }, shown)
   if (prettyFlags) {

@@ -18,6 +18,8 @@ export interface TableOptions {
   whole?: number[]
   /** Whether each row ends with one more cell, from 0 to 1, that is drawn as a bar. */
   hasBars?: boolean
+  /** Stands above the bars. */
+  barHeading?: string
   /** With this, a table that cannot fit is printed in parts, each of which starts with this many of its first columns. */
   labels?: number
 }
@@ -80,7 +82,7 @@ function tableParts(widths: number[], labels: number, room: number): number[][] 
 
 /** Goes through `rows` more than once and keeps none, so they may be made on the way. Numbers are aligned to the right. */
 export function* tableLines(header: string[], rows: Iterable<TableRow>, options: TableOptions = {}): Generator<string> {
-  const { width = terminalWidth(), whole = [], hasBars, labels = header.length } = options
+  const { width = terminalWidth(), whole = [], hasBars, barHeading = '', labels = header.length } = options
   const textOf = (cell: string | number = ''): string => cutToWidth(printable(String(cell)), MAX_CELL_WIDTH)
   const wanted = header.map((name) => displayWidth(textOf(name)))
   const isNumeric = header.map(() => true)
@@ -91,7 +93,8 @@ export function* tableLines(header: string[], rows: Iterable<TableRow>, options:
       isNumeric[column] &&= NUMERIC_CELL.test(text)
     }
   const mayCut = isNumeric.map((numeric, column) => !numeric && !whole.includes(column))
-  const roomIn = (hasBar: boolean | undefined): number => (hasBar ? width - GAP.length - MIN_BAR_WIDTH : width)
+  const leastBarWidth = Math.max(MIN_BAR_WIDTH, barHeading.length)
+  const roomIn = (hasBar: boolean | undefined): number => (hasBar ? width - GAP.length - leastBarWidth : width)
   const readable = wanted.map((size, column) => (mayCut[column] ? Math.min(size, READABLE_TEXT_WIDTH) : size))
   for (const [part, columns] of tableParts(readable, labels, roomIn(hasBars)).entries()) {
     const hasBar = hasBars && part === 0
@@ -104,7 +107,8 @@ export function* tableLines(header: string[], rows: Iterable<TableRow>, options:
         const padding = ' '.repeat(widths[at] - displayWidth(text))
         return isNumeric[column] ? padding + text : text + padding
       })
-      if (hasBar) cells.push('█'.repeat(Math.ceil(Number(row[header.length] ?? 0) * barWidth)))
+      if (hasBar)
+        cells.push(row === header ? barHeading : '█'.repeat(Math.ceil(Number(row[header.length] ?? 0) * barWidth)))
       return cells.join(GAP).trimEnd()
     }
     if (part > 0) yield ''

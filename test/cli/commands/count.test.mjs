@@ -2,7 +2,18 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { command } from '../../support/command.mjs'
-import { CLI, ndjson, range, recordsOf, startNode, tempFolder, until } from '../../support/index.mjs'
+import {
+  CLI,
+  cli,
+  linesOf,
+  ndjson,
+  packLines,
+  range,
+  recordsOf,
+  startNode,
+  tempFolder,
+  until,
+} from '../../support/index.mjs'
 
 const START = Date.UTC(2026, 2, 10)
 const input = ndjson(
@@ -63,4 +74,43 @@ test('--fields and --by spell a time alike', async () => {
   const counted = recordsOf((await command(['count', '--by', '@time', '--json'], { input: lines })).stdout)
   expect(printed.map((record) => record['@time']).sort()).toEqual(counted.map(({ value }) => value).sort())
   expect(printed[0]).toEqual({ '@time': '2026-03-10T00:00:00.007Z' })
+})
+
+test.each([
+  ['Europe/Berlin', ['--utc'], ['03-16T00', '03-23T00', '03-30T00', '04-06T00']],
+  ['Europe/Berlin', [], ['03-15T23', '03-22T23', '03-29T22', '04-05T22']],
+  ['America/Los_Angeles', [], ['03-16T07', '03-23T07', '03-30T07', '04-06T07']],
+])('weeks start on Monday in %s %j, also empty ones and those from summaries', async (TZ, flags, starts) => {
+  const blocks = ['03-16', '03-22', '04-08'].map((day) =>
+    ndjson(range(2).map(() => ({ level: 30, time: Date.parse(`2026-${day}T10:00Z`) }))),
+  )
+  for (const input of [blocks.join(''), await packLines(blocks)]) {
+    const { stdout } = await cli(['count', '--every', '1w', '--json', ...flags], { input, env: { TZ } })
+    expect(recordsOf(stdout)).toEqual(
+      starts.map((start, at) => ({ time: `2026-${start}:00:00.000Z`, count: [4, 0, 0, 2][at] })),
+    )
+  }
+})
+
+test('--every says why records have no time', async () => {
+  const input = ndjson(range(2).map(() => ({ level: 'info', timestamp: '03/10/2026 10:00:00' })))
+  const { stdout, stderr } = await command(['count', '--every', '1h'], { input })
+  expect(stdout).toMatch(/\(no time\) +2/)
+  expect(stderr).toMatch(/^pygmylog: 2 records were counted apart .* ambiguous.* --date-order dmy.*\n$/)
+  expect((await command(['count', '--every', '1h', '--date-order', 'dmy'], { input })).stderr).toBe('')
+})
+
+test.each([
+  [[], undefined, [40, 0, 10]],
+  [['--stats', 'ms'], 'p95', [4, 0, 40]],
+  [['--stats', 'ms', '--sort', 'min'], 'min', [40, 0, 0]],
+  [['--distinct', 'ms'], 'distinct', [40, 0, 20]],
+  [['--share', 'ms>0'], 'share', [30, 0, 40]],
+])('with %j the bars draw %s', async (flags, figure, lengths) => {
+  const records = [-5, 10, 10, 10].map((ms) => ({ time: START, ms })).concat({ time: START + 120_000, ms: 100 })
+  const [header, ...lines] = linesOf(
+    (await command(['count', '--every', '1m', ...flags], { input: ndjson(records) })).stdout,
+  )
+  expect(/bars: (\w+)$/.exec(header)?.[1]).toBe(figure)
+  expect(lines.map((line) => line.split('█').length - 1)).toEqual(lengths)
 })
