@@ -5,6 +5,7 @@ import { plural, printable } from '../../base/text.js'
 import type { PatternList, PatternRow } from '../../query/aggregate/patterns/find-patterns.js'
 import { csvLine } from '../../query/projection.js'
 import { OUTPUT, withExample } from '../help.js'
+import { type CsvFlags, startCsv, withCsv } from '../output/csv-flags.js'
 import { cutToWidth, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
 import { clockReading, complain, jsonLine, printLines, zoneName } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
@@ -16,9 +17,8 @@ const MIN_WIDTH_WITH_TREND = 55
 const WIDTH_OF_CHANGE = 20
 const MAX_DETAIL_WIDTH = 200
 
-interface PatternFlags extends ReadingFlags, PatternOptions {
+interface PatternFlags extends ReadingFlags, PatternOptions, CsvFlags {
   json?: boolean
-  csv?: boolean
   utc?: boolean
 }
 
@@ -31,6 +31,7 @@ function keepHeapSmall(): void {
 async function runPatterns(paths: string[], flags: PatternFlags): Promise<void> {
   const { json, csv, baseline, top = json || csv ? undefined : SCREENFUL_OF_PATTERNS } = flags
   const list = await queryOf(paths, flags).patterns({ top, baseline }, keepHeapSmall)
+  await startCsv(flags)
   if (csv) await printLines(patternsAsCsv(list, baseline !== undefined))
   else await printLines(json ? list.rows.map(jsonLine) : patternTable(list, flags.utc))
   if ((json || csv) && list.omitted.patterns > 0) complain(omittedPatternsNote(list))
@@ -47,8 +48,7 @@ export function patternsCommand(command: Command): void {
     )
     .option('--utc', 'show times in UTC')
     .option('--json', 'print one JSON object a line, each with a query that finds its records')
-    .addOption(new Option('--csv', 'print CSV with a header row').conflicts('json'))
-    .action(runPatterns)
+  withCsv(command, new Option('--csv', 'print CSV with a header row').conflicts('json')).action(runPatterns)
   withExample(command, 'pygmylog patterns logs --level warn', 'pygmylog patterns logs --since 15m --baseline 2h')
 }
 
