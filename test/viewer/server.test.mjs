@@ -200,7 +200,8 @@ test("a level's spellings are counted as one, and a CSV's headings are plain", a
   const [{ values }] = await viewer.results('field', { name: 'level' })
   expect(values.map(({ text, count }) => `${text} ${count}`)).toEqual(['info 2', 'error 1'])
   expect(await recordsOfPage(viewer, { q: values[0].test })).toHaveLength(2)
-  expect(await (await viewer.get('download', 'csv&column=@level')).text()).toBe('level\ninfo\ninfo\nerror\n')
+  const csv = await (await viewer.get('download', 'csv&column=@level')).arrayBuffer()
+  expect(String(Buffer.from(csv))).toBe('\ufefflevel\ninfo\ninfo\nerror\n')
 })
 
 test('plain logs with one name and one start are told apart', async () => {

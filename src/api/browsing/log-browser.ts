@@ -2,8 +2,10 @@
 import { startOf } from '../../base/batch.js'
 import { PygmyLogError } from '../../base/errors.js'
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/units.js'
+import { bucketOf } from '../../query/aggregate/groups.js'
 import { queryForValue } from '../../query/language/query-text.js'
 import type { Anchor } from '../../query/order/anchor.js'
+import { BYTE_ORDER_MARK } from '../../query/projection.js'
 import { positionAt, type Run } from '../../query/runs.js'
 import type { QuestionOptions } from '../logs.js'
 import { LogReader, type PreparedQuery } from '../reader.js'
@@ -252,7 +254,7 @@ export class LogBrowser {
   ): AsyncGenerator<Uint8Array> {
     if (only && !(await this.#holds(options, only))) throw recordGoneError()
     const query = this.#rowQuery(options).with({ fields: csvFields, from: only })
-    if (csvFields) yield Buffer.from(`${csvHeading(csvFields)}\n`)
+    if (csvFields) yield Buffer.from(`${BYTE_ORDER_MARK}${csvHeading(csvFields)}\n`)
     for await (const runs of query.records({ limit: only && 1 })) {
       const chunk = downloadOf(runs, csvFields !== undefined)
       if (chunk.length > 0) yield chunk
@@ -284,7 +286,7 @@ function histogramOfRows(rows: ToneCount[], step: number, ends: number[]): Shown
       bars.set(time, bar)
     }
   }
-  const times = [...bars.keys(), ...ends.map((time) => Math.floor(time / step) * step)].sort((a, b) => a - b)
+  const times = [...bars.keys(), ...ends.map((time) => bucketOf(time, step, true))].sort((a, b) => a - b)
   const [from = 0, last = -step] = [times.at(0), times.at(-1)]
   return { from, to: last + step, step, bars: [...bars.values()], totals, untimed }
 }
