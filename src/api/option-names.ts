@@ -5,7 +5,7 @@ import { adviceOnGuess, didYouMean, listedIn, type WrongGuess } from '../base/un
 import type { Logs } from './logs.js'
 
 const QUERY_OPTIONS = [
-  ...['since', 'until', 'level', 'where', 'query', 'grep', 'ignoreCase', 'related', 'context', 'events'],
+  ...['since', 'until', 'level', 'where', 'query', 'grep', 'ignoreCase', 'related', 'context', 'events', 'extract'],
   ...['timeKey', 'levelKey', 'messageKey', 'dateOrder', 'zoneOffset', 'recursive', 'signal'],
   ...['onDamage', 'onNote', 'onProgress'],
 ]

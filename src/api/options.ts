@@ -8,6 +8,7 @@ import type * as Measuring from '../query/aggregate/count/group-totals.js'
 import type { ExplainPlan } from '../query/aggregate/explain/explain-matches.js'
 import type { Grouping } from '../query/aggregate/groups.js'
 import type { PatternPlan } from '../query/aggregate/patterns/find-patterns.js'
+import { parseExtraction } from '../query/extraction.js'
 import { type Condition, isOrdering, parseCondition } from '../query/language/conditions.js'
 import { isAmbiguousMoment, isRelativeMoment, parseMoment } from '../query/language/moments.js'
 import { parseQuery } from '../query/language/parse-query.js'
@@ -26,7 +27,7 @@ import type { Query } from '../query/query.js'
 import { isOffset } from '../record/dates.js'
 import { refuseLongPaths } from '../record/paths.js'
 import type { RecordKeys } from '../record/profile.js'
-import { timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
+import { isExtracted, timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
 import { asProperty, type Spelling } from './spelling.js'
 
 export interface FilterOptions {
@@ -50,6 +51,8 @@ export interface FilterOptions {
   context?: number
   /** Reads a stack, an inspected object or a table as one record, with the line that introduces it. */
   events?: boolean
+  /** Regular expressions whose named groups become fields: `'took (?<ms>\\d+)'`, or from a field, `'url=^/(?<area>\\w+)'`. */
+  extract?: string | RegExp | readonly (string | RegExp)[]
   /** Where a record's time, level and message are, if they are not recognised. */
   timeKey?: string
   levelKey?: string
@@ -106,9 +109,11 @@ export function misuse(message: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
 }
 
+const PART_KEYS = ['timeKey', 'levelKey', 'messageKey'] as const
+
 function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
   const keys: RecordKeys = {}
-  for (const name of ['timeKey', 'levelKey', 'messageKey'] as const) {
+  for (const name of PART_KEYS) {
     const key = options[name]
     if (key === undefined) continue
     if (typeof key !== 'string' || key === '') throw invalidOption(spell(name), key, 'the name of a key')
@@ -117,6 +122,11 @@ function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
   const { dateOrder, zoneOffset, events = false } = options
   if (typeof events !== 'boolean') throw invalidOption(spell('events'), events, 'true or false')
   if (events) keys.events = true
+  const extract = [options.extract ?? []].flat().map((given) => parseExtraction(spell('extract'), given))
+  if (extract.length > 0) keys.extract = extract
+  refuseLongPaths(extract.flatMap(({ sources }) => sources.map(({ field }) => field)))
+  const taken = PART_KEYS.find((name) => isExtracted(keys[name] ?? '', keys))
+  if (taken) throw misuse(`${spell(taken)} must name a key of the records, and not a group of ${spell('extract')}`)
   if (zoneOffset !== undefined && !isOffset(zoneOffset))
     throw invalidOption(spell('zoneOffset'), zoneOffset, "an offset from UTC, such as '+05:30'")
   if (zoneOffset) keys.zoneOffset = zoneOffset

@@ -160,14 +160,21 @@ export class PreparedQuery {
 
   count(options: CountOptions = {}): Promise<Counting.CountResult> {
     const { countRecords }: typeof Counting = require('../query/aggregate/count/count-records.js')
-    return this.#answer((query) => countRecords(this.#engine, query, planCount(options, this.#reader.spell)))
+    return this.#answer((query) =>
+      countRecords(this.#engine, { ...query, notesEvents: true }, planCount(options, this.#reader.spell)),
+    )
   }
 
   /** `onCrowd` is called once if masking leaves thousands of messages distinct. */
   patterns(options: PatternOptions = {}, onCrowd?: () => void): Promise<Patterns.PatternList> {
     const { findPatterns }: typeof Patterns = require('../query/aggregate/patterns/find-patterns.js')
     return this.#answer((query) =>
-      findPatterns(this.#engine, query, planPatterns(options, this.filter, this.#reader.spell), onCrowd),
+      findPatterns(
+        this.#engine,
+        { ...query, notesEvents: true },
+        planPatterns(options, this.filter, this.#reader.spell),
+        onCrowd,
+      ),
     )
   }
 

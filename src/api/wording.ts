@@ -9,6 +9,7 @@ import { leavesIn, type Predicate } from '../query/language/predicate.js'
 import { fieldInQuery, queryForValue } from '../query/language/query-text.js'
 import { type JoinDoubt, type Note, Refusal } from '../query/notes.js'
 import { isAmbiguousTime, unclearZoneOf } from '../record/dates.js'
+import type { Flaw } from '../record/read-line.js'
 import { OnlySubfoldersError } from '../storage/listing.js'
 import type { Spelling } from './spelling.js'
 
@@ -25,6 +26,12 @@ const JOIN_DOUBTS: Record<JoinDoubt, string> = {
   misfit: 'not joined, since the parts may be of different lines or containers',
   unknown: `not joined, since a pipe or a packed file may mix containers, and only JSON can be checked; ${OWN_FILES}`,
   middle: `joined into valid JSON, but a pipe or a packed file may mix containers, and a middle part cannot be checked; ${OWN_FILES}`,
+}
+
+const FLAWS: Record<Flaw, string> = {
+  broken: 'not valid JSON, though starting like it, so filters and counts see no fields there',
+  glued: 'two records with no line break between them, so filters and counts see only the last',
+  omitted: 'given no message by journald, which leaves out long ones; export the log with journalctl --all',
 }
 
 function counted(count: number, noun: string): string {
@@ -73,6 +80,20 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
     'PYGMYLOG_UNJUDGED',
     ({ count, line }) =>
       `${counted(count, 'long line')} split by Docker or Kubernetes, so each part counts as a record, and fields and text past the first cut may be missed; use: pygmylog cat --join FILE | pygmylog ... One starts ${printable(line)}`,
+  ],
+  'flawed-lines': [
+    'PYGMYLOG_UNJUDGED',
+    ({ flaw, count, line }) => `${counted(count, 'line')} ${FLAWS[flaw]}. One starts ${printable(line)}`,
+  ],
+  'lines-not-events': [
+    'PYGMYLOG_AMBIGUOUS',
+    ({ lines, events }, spell) =>
+      `this counts ${plural(lines, 'line')}; with ${spell('events')} it would count ${plural(events, 'event')}, since a stack, an object or a table is then one, and a blank line none`,
+  ],
+  'nothing-extracted': [
+    'PYGMYLOG_NOT_FOUND',
+    ({ name, fields }, spell) =>
+      `no record that was searched has the field ${show(name)}, since the group of that name in ${spell('extract')} matched nothing in ${anyOf(fields)}`,
   ],
   'unjoined-lines': [
     'PYGMYLOG_UNJUDGED',

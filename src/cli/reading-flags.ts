@@ -72,6 +72,11 @@ export function withFilters(command: Command): Command {
       'add the records that have the same id as a match in this field, such as reqId',
       collect,
     )
+    .option(
+      '--extract <regex>',
+      "make a field of each named group, as in 'took (?<ms>\\d+)', or with FIELD=REGEX from a field; you can repeat it",
+      collect,
+    )
     .optionsGroup(NO_HEADING)
 }
 

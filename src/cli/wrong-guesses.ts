@@ -59,6 +59,12 @@ export const WRONG_FLAGS: WrongFlag[] = [
   [/^(filter|q|select|expr)$/, "to filter, write --query 'status>=500'", ['--query']],
   [/^(search|find|text|contains|match|pattern)$/, 'to search for text, write --grep TEXT', ['--grep']],
   [/^(regexp?|exclude|invert|not)$/, "write --query 'msg~PATTERN' to match, or --query 'not TEXT'", ['--query']],
+  [
+    /^(multi(line)?|stacks?|joinlines)$/,
+    'to take a stack of several lines as one record, write --events',
+    ['--events'],
+  ],
+  [/^(parse|capture|rex|grok)$/, "to make a field from a message, write --extract 'took (?<ms>\\d+)'", ['--extract']],
   [/^(severity|minlevel|loglevel|errors?)$/, 'for a level and those more severe, write --level error', ['--level']],
   [/^(source|service|app)$/, "to choose one log, write --query '@source=api'", ['--query']],
   [/^group(by)?$/, 'to count by a field, write --by FIELD', ['--by']],

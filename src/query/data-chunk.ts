@@ -7,10 +7,11 @@ import { FieldReader, type LeafCounts } from '../format/blocks/fields.js'
 import { type Cost, type Folding, openRecords, type Records, type TextCandidates } from '../format/blocks/open-block.js'
 import { levelType, TypedVector, type ValueType, type Vector, withFallback } from '../format/blocks/vector.js'
 import type { Carry } from '../record/inheritance.js'
-import { type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
+import { isExtracted, type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
 import type { Flaw } from '../record/read-line.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
+import { extractedField, extractedNames } from './extraction.js'
 import { isLevelPath } from './language/conditions.js'
 import { rowsWithout } from './row-sets.js'
 import type { SourceName } from './source-names.js'
@@ -28,6 +29,8 @@ export class DataChunk extends CoreFields {
   readonly count: number
   readonly source: string
   readonly aliases: string[]
+  /** Where it holds events, the same rows as the lines that were written. */
+  lines: DataChunk = this
   readonly #ownProfile: Profile
   readonly #surroundings: Surroundings
   readonly #vectors = new Map<string, TypedVector | undefined>()
@@ -68,6 +71,7 @@ export class DataChunk extends CoreFields {
     )
     const chunk = new DataChunk(records, this.#ownProfile, { ...this.#surroundings, keys })
     chunk.#events = records
+    chunk.lines = this
     return { chunk, rows: records.rows }
   }
 
@@ -117,7 +121,7 @@ export class DataChunk extends CoreFields {
 
   /** Whether each record has the path. Undefined unless that can be told with no value decoded. */
   presence(path: string): Vector | undefined {
-    return this.fields.presence(path)
+    return isExtracted(path, this.profile) ? undefined : this.fields.presence(path)
   }
 
   /** Every path that the records have, with their counts by label. */
@@ -142,11 +146,28 @@ export class DataChunk extends CoreFields {
   /** As `wholeField`, and a path also goes through lists. */
   field(name: string): TypedVector | undefined {
     if (!this.#vectors.has(name)) {
-      const path = resolvePath(name, this.profile)
-      const field = withFallback(this.wholeField(name), path.includes('.') ? this.fields.inLists(path) : undefined)
-      this.#vectors.set(name, field && TypedVector.of(field, this.#typeOf(path)))
+      const field = withFallback(this.#extracted(name), this.#unextracted(name))
+      this.#vectors.set(name, field && TypedVector.of(field, this.#typeOf(resolvePath(name, this.profile))))
     }
     return this.#vectors.get(name)
+  }
+
+  #unextracted(name: string): Vector | undefined {
+    const path = resolvePath(name, this.profile)
+    return withFallback(this.#logged(path), path.includes('.') ? this.fields.inLists(path) : undefined)
+  }
+
+  /** In an event, the first line that gives a match counts. */
+  #extracted(name: string): Vector | undefined {
+    if (!isExtracted(name, this.profile)) return undefined
+    const own = extractedField(name, this.profile.extract ?? [], (source) => this.#unextracted(source))
+    if (!this.members) return own
+    const { chunk, owners } = this.members
+    const inLines = chunk.#extracted(name)
+    if (!inLines) return own
+    const ids = new Int32Array(this.count).fill(-1)
+    for (const [line, row] of owners.entries()) if (ids[row] < 0) ids[row] = inLines.ids[line]
+    return withFallback(own, { ids, values: inLines.values })
   }
 
   #typeOf(path: string): ValueType | undefined {
@@ -159,9 +180,13 @@ export class DataChunk extends CoreFields {
     return withFallback(this.fields.field(path), inText || undefined)
   }
 
-  /** A declared name, a path, or one of the names with `@`. Where a record has no such key, `level` is its level and `time` its stamp. */
+  /** An extracted field, a declared name, a path, or one of the names with `@`. */
   wholeField(name: string): Vector | undefined {
-    const path = resolvePath(name, this.profile)
+    return isExtracted(name, this.profile) ? this.field(name) : this.#logged(resolvePath(name, this.profile))
+  }
+
+  /** Where a record has no such key, `level` is its level and `time` its stamp. */
+  #logged(path: string): Vector | undefined {
     const field = this.fields.field(path)
     const { stamps } = this.records
     const computed = COMPUTED_FIELDS.get(path)
@@ -184,7 +209,14 @@ export class DataChunk extends CoreFields {
 
   /** The names that could be asked for. */
   names(): string[] {
-    return [...new Set([...this.profile.fields.map(({ name }) => name), ...this.fields.paths(MAX_OFFERED_NAMES)])]
+    const { fields, extract } = this.profile
+    return [
+      ...new Set([
+        ...extractedNames(extract),
+        ...fields.map(({ name }) => name),
+        ...this.fields.paths(MAX_OFFERED_NAMES),
+      ]),
+    ]
   }
 }
 

@@ -12,7 +12,7 @@ import type { Scan } from './scan/scan.js'
 import type { Filtered } from './select.js'
 import { mayMatch, vouchesForTimes } from './skipping.js'
 
-export type RowGroupView = Pick<Filtered, 'rowGroup' | 'chunk' | 'rows'>
+export type RowGroupView = Pick<Filtered, 'rowGroup' | 'chunk' | 'among' | 'rows'>
 
 export interface VisitOptions {
   /** Joins the records of a plain or format 1 log into row groups of a block's size. */

@@ -2,6 +2,7 @@
 import type { PygmyLogError } from '../base/errors.js'
 import { stringifyJson } from '../record/json.js'
 import type { RecordKeys } from '../record/profile.js'
+import type { Flaw } from '../record/read-line.js'
 import type { Condition } from './language/conditions.js'
 import type { Predicate } from './language/predicate.js'
 
@@ -27,6 +28,12 @@ export type Note =
     }
   /** A container runtime split lines that the query may concern. One starts as `line`. */
   | { kind: 'split-lines'; count: number; line: string }
+  /** The fields of some lines that the query may concern cannot all be read. */
+  | { kind: 'flawed-lines'; flaw: Flaw; count: number; line: string }
+  /** The answer counts lines, and the events that match are another number. */
+  | { kind: 'lines-not-events'; lines: number; events: number }
+  /** The regular expression with this group matched in none of these fields. */
+  | { kind: 'nothing-extracted'; name: string; fields: string[] }
   | { kind: 'unjoined-lines'; doubt: JoinDoubt; count: number; line: string }
   /**
    * No record has this field. `key` is set if it was named as the place of a time, a level or a message.

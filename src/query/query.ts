@@ -20,8 +20,8 @@ export interface Query {
   isLive?: boolean
   /** A follower that waits for new records is reading, so the logs may go on past their listing. */
   waits?: boolean
-  /** The answer counts lines, and a note says so if the matching events are another number. */
-  countsEvents?: boolean
+  /** An aggregate's answer is a number of records. If those are lines, a note says so where the events are another number. */
+  notesEvents?: boolean
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor
   /** Starts with this record, or at this time in epoch milliseconds. In reverse, that is with the last record before the time. */

@@ -8,7 +8,7 @@ import type { Carry } from '../record/inheritance.js'
 import { numberIn } from '../record/json.js'
 import { MAX_JSON_DEPTH } from '../record/json-grammar.js'
 import { isPlacedLevel } from '../record/levels.js'
-import { resolvePath } from '../record/profile.js'
+import { isExtracted, resolvePath } from '../record/profile.js'
 import { type Flaw, readLine } from '../record/read-line.js'
 import { isLikelyTime } from '../record/time.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
@@ -192,7 +192,7 @@ class Selector {
   /** Undefined unless the test is of the record's own level or time. */
   #ofPart(rows: Rows, fieldTest: FieldTest, test: ValueTest, isWanted: boolean): Int32Array | undefined {
     const { name, conditions } = fieldTest
-    if (name.startsWith('@') && this.#chunk.hasOwn(name)) return undefined
+    if ((name.startsWith('@') && this.#chunk.hasOwn(name)) || isExtracted(name, this.#chunk.profile)) return undefined
     if (comparesSeverity(fieldTest, this.#chunk.profile)) return this.#byLevel(rows, test, isWanted)
     // An object keeps a time in 1970 from being taken for seconds.
     const testTime = (time: number): boolean => test(isLikelyTime(time) ? time : { seconds: 0, nanos: time * 1e6 })
@@ -208,6 +208,7 @@ class Selector {
       isNegated ||
       conditions.length > MAX_LOOKED_FOR ||
       path === 'time' ||
+      isExtracted(name, profile) ||
       path.startsWith('@') ||
       isLevelPath(path, profile)
     )

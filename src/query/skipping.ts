@@ -5,7 +5,7 @@ import { MINUTE } from '../base/units.js'
 import type { FieldStats, Summary, TimeRange } from '../format/blocks/messages.js'
 import { followsReadingRules, instantsOf, renewedForJson } from '../format/blocks/time-range.js'
 import { parseJson } from '../record/json.js'
-import { redefinesTimes, resolvePath } from '../record/profile.js'
+import { isExtracted, redefinesTimes, resolvePath } from '../record/profile.js'
 import type { RowGroup } from '../storage/row-groups.js'
 import { openRowGroup } from './data-chunk.js'
 import { isLevelPath, isOrdered, type Operator, type ValueTest } from './language/conditions.js'
@@ -90,6 +90,7 @@ function reachOfStats(
 
 function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary): Reach {
   const { name, lists } = fieldTest
+  if (isExtracted(name, filter.keys)) return 'some'
   const profile = { ...summary.profile, ...filter.keys }
   const path = resolvePath(name, profile)
   const seesElements = lists !== 'whole'

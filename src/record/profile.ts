@@ -14,10 +14,18 @@ export interface DeclaredField {
   open?: boolean
 }
 
+/** A user's regular expression, whose named groups are fields. */
+export interface Extraction {
+  names: string[]
+  /** Where it is tried, in turn. */
+  sources: { field: string; pattern: string; flags?: string }[]
+}
+
 /** How a reader was told to read. No file stores it. */
 export interface ReadingHelp extends DateHelp {
   /** The lines of a stack, an object or a table are one record. */
   events?: true
+  extract?: Extraction[]
 }
 
 /** What a reader needs to know about the logger behind some records. Blocks and journals store all but its ReadingHelp. */
@@ -94,6 +102,10 @@ export function levelPaths({ levelKey }: Profile, record: JsonObject = {}): stri
 export function messagePaths({ messageKey, source }: Profile): string[] {
   if (messageKey) return [messageKey]
   return source === 'winston' ? WINSTON_MESSAGE_KEYS : MESSAGE_KEYS
+}
+
+export function isExtracted(name: string, { extract }: ReadingHelp): boolean {
+  return extract?.some(({ names }) => names.includes(name)) === true
 }
 
 export function pathOf(field: DeclaredField): string {

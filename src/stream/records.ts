@@ -39,8 +39,10 @@ export function recordDecoder(profile: Profile, options: RecordOptions): (batch:
   return (batch: Batch, index: number): unknown => {
     const text = textAt(batch, index)
     const { longs = String, inner } = options
-    const record = inner ? readLine(text, profile, longs).fields : parseRecord(withoutLeadingNuls(text), longs)
-    if (record) return record
+    const reading = inner ? readLine(text, profile, longs) : undefined
+    const record = reading ? reading.fields : parseRecord(withoutLeadingNuls(text), longs)
+    // An event's fields leave out most of its text.
+    if (record) return reading?.lines && !parseRecord(reading.body) ? { ...record, message: reading.body } : record
     // Only winston's text has its stamp for keys. Other text is stamped for the filters, and stays as it was given.
     const stamp = stampAt(batch, index)
     const isWinstons = profile.source === 'winston' || stamp.level !== undefined

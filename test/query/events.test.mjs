@@ -167,3 +167,66 @@ describe('a live reader waits for the rest of an event', () => {
     expect(output()).toBe(`{"msg":"app.js"}\n${STACK}`)
   })
 })
+
+describe('a count of lines says how many events there are', () => {
+  const notesOf = async (path, method, options) => {
+    const notes = []
+    await pygmylog.openLogs(path)[method]({ ...options, onNote: ({ message }) => notes.push(message) })
+    return notes
+  }
+
+  test.each([
+    ['count', { level: 'error' }, '4 lines', '1 event'],
+    ['count', {}, '6 lines', '2 events'],
+    ['count', { grep: ['declined', 'app.js'] }, '0 lines', '1 event'],
+    ['patterns', { level: 'error' }, '4 lines', '1 event'],
+  ])('in %s of %j', async (method, options, lines, events) => {
+    const text = `${STACK}\n${INFO}`
+    for (const path of [saved(text), saved(await packLines(splitLines(text)), 'a.pygmy')])
+      expect(await notesOf(path, method, options)).toContainEqual(
+        expect.stringContaining(`this counts ${lines}; with events it would count ${events},`),
+      )
+  })
+
+  test('also of a pipe, and not where they are as many', async () => {
+    expect(await cli(['count'], { input: STACK })).toMatchObject({
+      stdout: '4\n',
+      stderr: expect.stringContaining('with --events it would count 1 event'),
+    })
+    expect(await notesOf(saved(STACK + INFO), 'count', { grep: 'order' })).toEqual([])
+    expect(await notesOf(saved(STACK), 'count', { events: true })).toEqual([])
+  })
+})
+
+test('pretty prints each line of an event as it would alone', async () => {
+  for (const wrap of [WRAPPERS.none, WRAPPERS.docker]) {
+    const crash = splitLines(CRASH).map((line, n) => wrap(line, n))
+    const { stdout } = await cli(['pretty', '--events', '--grep', 'TypeError'], {
+      input: wrap(INFO, 0) + crash.join(''),
+    })
+    expect(stdout).toBe((await cli(['pretty'], { input: crash.join('') })).stdout)
+  }
+})
+
+test('the library gives an event as one message, and with inner its fields too', async () => {
+  expect(await readAll(saved(STACK), { events: true })).toEqual([{ message: STACK.trimEnd() }])
+  const wrapped = saved(
+    splitLines(CRASH)
+      .map((line, n) => WRAPPERS.docker(line, n))
+      .join(''),
+  )
+  expect(await readAll(wrapped, { events: true, inner: true })).toMatchObject([
+    { stream: 'stderr', message: CRASH.trimEnd() },
+  ])
+})
+
+test('explain compares events', async () => {
+  const order = (n) => `2026-03-10 10:00:00 ${n % 4 ? 'info' : 'error'}: charge {"bank":"${n % 4 ? 'a' : 'b'}"}\n`
+  const text = range(200).map((n) => order(n) + (n % 4 ? '' : STACK.slice(STACK.indexOf('Error'))))
+  const [first] = await pygmylog.openLogs(saved(text.join(''))).explain({ events: true, level: 'error' })
+  expect(first).toMatchObject({ field: 'bank', value: 'b', count: 50, share: 1 })
+})
+
+test('erase takes no events, since it goes by what each line says', async () => {
+  expect(await cli(['erase', tempFolder(), '--events', '--grep', 'a'])).toMatchObject({ code: 2 })
+})

@@ -10,7 +10,7 @@ import { OUTPUT, withExample } from '../help.js'
 import { type CsvFlags, startCsv, withCsv } from '../output/csv-flags.js'
 import { type TableRow, tableLines } from '../output/tables.js'
 import { clockReading, complain, percent, printLines, zoneName } from '../output/terminal.js'
-import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
+import { collect, queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 interface CountFlags extends ReadingFlags, CountOptions, CsvFlags {
   json?: boolean
@@ -28,7 +28,7 @@ async function runCount(paths: string[], flags: CountFlags): Promise<void> {
 }
 
 export function countCommand(command: Command): void {
-  withFilters(command.description('count records: in all, by a field, or over time'))
+  withReading(command.description('count records: in all, by a field, or over time'))
     .optionsGroup('What to count:')
     .option('--by <fields>', 'a row for each value of a field; for several fields, use commas', collect)
     .option('--every <duration>', 'a row for each period, such as 5m, as a histogram')

@@ -8,7 +8,7 @@ import { OUTPUT, withExample } from '../help.js'
 import { type CsvFlags, startCsv, withCsv } from '../output/csv-flags.js'
 import { cutToWidth, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
 import { clockReading, complain, jsonLine, printLines, zoneName } from '../output/terminal.js'
-import { queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
+import { queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 const SCREENFUL_OF_PATTERNS = 20
 const SPARK_MARKS = '▁▂▃▄▅▆▇█'
@@ -38,7 +38,7 @@ async function runPatterns(paths: string[], flags: PatternFlags): Promise<void> 
 }
 
 export function patternsCommand(command: Command): void {
-  withFilters(command.description('group similar messages, and show which are new'))
+  withReading(command.description('group similar messages, and show which are new'))
     .optionsGroup('Finding what changed:')
     .option('--baseline <duration>', 'compare with the period of this length just before --since, such as 2h')
     .optionsGroup(OUTPUT)

@@ -15,6 +15,7 @@ import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../rec
 import type { Profile } from '../../record/profile.js'
 import { PRETTY_ALIASES } from '../pretty-flags.js'
 import { adaptToPino, PINO_LEVELS, type PrettyWishes } from './as-pino.js'
+import { shownLines } from './event-lines.js'
 import type { TextStyle } from './text-printer.js'
 
 const CONFIG_FILES = ['pino-pretty.config.cjs', 'pino-pretty.config.js', '.pino-prettyrc', '.pino-prettyrc.json']
@@ -61,7 +62,9 @@ export function prettyStyle(flags: string[], adapts: boolean, utc: boolean): Tex
   const formatFor = lineFormats(options, adapts)
   return {
     textOf: ({ batch, profile }: Selected, index: number): string =>
-      formatFor(profile)(withoutLineEnding(textAt(batch, index)), stampAt(batch, index)),
+      shownLines(textAt(batch, index), profile)
+        .map((line) => formatFor(profile)(withoutLineEnding(line), stampAt(batch, index)))
+        .join(''),
     isColoured: true,
     clock: clockShownBy(options.translateTime ?? true),
   }

@@ -20,7 +20,7 @@ export interface Aggregate<Partial> {
 }
 
 /** Undefined where only the block's rows can tell. Its `partial` is absent if no record passes the filter. */
-export type Summariser<Partial> = (summary: Summary) => { partial?: Partial } | undefined
+export type Summariser<Partial> = (summary: Summary) => { partial?: Partial; matches: number } | undefined
 
 export interface AggregateFunction<Partial = unknown> {
   /** `rows` is never empty. */

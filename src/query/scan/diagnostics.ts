@@ -5,6 +5,7 @@ import type { Summary } from '../../format/blocks/messages.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
 import { quantityInOperand, seemsToHaveUnit } from '../../record/quantities.js'
+import type { Flaw } from '../../record/read-line.js'
 import { COMPUTED_FIELDS } from '../computed-fields.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
 import { conditionsIn, type Filter, leavesIn, namesInFilter } from '../language/predicate.js'
@@ -19,13 +20,16 @@ const MAX_EXAMPLES = 8
 
 /** What the scan of one row group adds to the diagnostics. */
 export interface Findings {
-  hasMatches: boolean
+  matches: number
+  /** How many events match, where lines were asked for and some events have several. */
+  events?: number
   seen: string[]
   /** Names that the row group does have, if it lacks one of the unseen. */
   names: string[]
   unjudged: Selection['unjudged']
   /** Lines that a runtime split, and that the query may concern. */
   split?: Unjudged
+  flaws?: Filtered['flaws']
   counters?: Counters.CounterUse[]
   /** The field that the matches are sorted by, if some of its values are not plain numbers. */
   sorted?: { field: string; units: UnitSurvey }
@@ -48,14 +52,14 @@ export function joinUnjudged(known: Unjudged | undefined, more: Unjudged | undef
 }
 
 export function findingsOf(
-  { rowGroup, chunk, rows, unjudged, split }: Filtered,
+  { rowGroup, chunk, rows, unjudged, split, flaws, events }: Filtered,
   { filter, unseen, sorting }: { filter: Filter; unseen: string[]; sorting?: Sorting },
 ): Findings {
   const seen = unseen.filter((name) => chunk.has(name))
   const names = seen.length < unseen.length ? chunk.names() : []
   const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
   const sorted = sorting && surveyOfSorted({ chunk, rows }, sorting)
-  return { hasMatches: rows?.length !== 0, seen, names, unjudged, split, counters, sorted }
+  return { matches: rows?.length ?? chunk.count, events, seen, names, unjudged, split, flaws, counters, sorted }
 }
 
 /** A few names, which do not depend on the order in which the logs were read. */
@@ -70,7 +74,9 @@ export class Diagnostics {
   #issuers: Counters.CounterIssuers | undefined
   #sorted: Findings['sorted']
   #hasLooked = false
-  #hasMatches = false
+  #matches = 0
+  #events = 0
+  readonly #flaws = new Map<Flaw, Unjudged | undefined>()
   readonly #unseen: Set<string>
   readonly #names = new Set<string>()
   /** The level that was asked for, while neither pygmylog nor any logger has placed it. */
@@ -117,16 +123,19 @@ export class Diagnostics {
     return new Refusal({ kind: 'unknown-level', level, nearest: nearestNames(level, this.#levelNames)[0] })
   }
 
-  noteFindings({ seen, names, hasMatches, unjudged, split, counters, sorted }: Findings): void {
+  noteFindings({ seen, names, matches, events, unjudged, split, flaws, counters, sorted }: Findings): void {
     if (counters) {
       this.#issuers ??= new (requestCounters().CounterIssuers)()
       this.#issuers.add(counters)
     }
-    if (split) this.#split = { ...(this.#split ?? split), count: (this.#split?.count ?? 0) + split.count }
+    this.#split = joinUnjudged(this.#split, split)
+    for (const [flaw, more] of Object.entries(flaws ?? {}) as [Flaw, Unjudged | undefined][])
+      this.#flaws.set(flaw, joinUnjudged(this.#flaws.get(flaw), more))
     if (sorted) this.#sorted = { ...sorted, units: joinSurveys(this.#sorted?.units, sorted.units) }
     this.#hasLooked = true
-    this.#hasMatches ||= hasMatches
-    if (hasMatches) this.#unknownLevel = undefined
+    this.#matches += matches
+    this.#events += events ?? matches
+    if (matches > 0) this.#unknownLevel = undefined
     for (const name of seen) this.#unseen.delete(name)
     for (const name of names) if (this.#names.size < MAX_HINTED_NAMES) this.#names.add(name)
     for (const part of ['time', 'level'] as const)
@@ -143,9 +152,11 @@ export class Diagnostics {
       add(unjudged && { kind: 'unjudged', part, ...unjudged, hasZoneOffset: keys.zoneOffset !== undefined }, part)
     }
     add(this.#split && { kind: 'split-lines', ...this.#split })
+    for (const [flaw, lines] of this.#flaws) add(lines && { kind: 'flawed-lines', flaw, ...lines }, flaw)
+    if (this.#events !== this.#matches) add({ kind: 'lines-not-events', lines: this.#matches, events: this.#events })
     add(this.#issuers?.note())
     for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : []) add(this.#unknownField(name), name)
-    if (predicate && !this.#hasMatches) add({ kind: 'nothing-matched', predicate })
+    if (predicate && this.#matches === 0) add({ kind: 'nothing-matched', predicate })
     const condition = conditionsIn(predicate).find(
       ({ operator, operand, moment }) =>
         isOrdering(operator) && moment === undefined && seemsToHaveUnit(operand) && !quantityInOperand(operand),
@@ -153,12 +164,16 @@ export class Diagnostics {
     add(condition && { kind: 'unit-as-text', condition })
     for (const note of this.#sorted ? notesOfSurvey(this.#sorted.units, this.#sorted.field, 'sort') : []) add(note)
     // A level that is misspelt is compared as text: it equals nothing, and orders by the alphabet.
-    const level = this.#doubtedLevels.find(({ operator }) => isOrdering(operator) || !this.#hasMatches)?.operand
+    const level = this.#doubtedLevels.find(({ operator }) => isOrdering(operator) || this.#matches === 0)?.operand
     if (level !== undefined) add({ kind: 'level-as-text', level, nearest: nearestNames(level, this.#levelNames)[0] })
     return notes
   }
 
   #unknownField(name: string): Note {
+    const { extract = [] } = this.#filter.keys
+    const sources = extract.flatMap(({ names, sources }) => (names.includes(name) ? sources : []))
+    if (sources.length > 0)
+      return { kind: 'nothing-extracted', name, fields: [...new Set(sources.map(({ field }) => field))] }
     const key = (['timeKey', 'levelKey', 'messageKey'] as const).find((key) => this.#filter.keys[key] === name)
     const mayBeComputed = name.startsWith('@') && !key && !COMPUTED_FIELDS.has(name)
     const others = new Set([...(mayBeComputed ? COMPUTED_FIELDS.keys() : []), ...this.#names])

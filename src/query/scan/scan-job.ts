@@ -76,8 +76,9 @@ export function scanSummary({ rowGroup, unseen }: ScanJob, summarise: Summariser
   if (!unseen.every((name) => /^@?level$/.test(name) && summary.levels.length > 0)) return undefined
   try {
     const found = summarise(summary)
-    const hasMatches = found?.partial !== undefined
-    return found && { partial: found.partial, findings: { hasMatches, seen: unseen, names: [], unjudged: {} } }
+    return (
+      found && { partial: found.partial, findings: { matches: found.matches, seen: unseen, names: [], unjudged: {} } }
+    )
   } catch (error) {
     // The records still give the right answer.
     if (!(error instanceof SyntaxError)) damageFrom(error, offset)

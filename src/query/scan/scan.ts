@@ -18,7 +18,7 @@ import type { Summariser } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
 import { ScreeningReader } from '../foreign-forms.js'
 import { type Filter, hasPattern, limitsTime, passesAll, testsFields } from '../language/predicate.js'
-import { type NoteListener, withoutRepeats } from '../notes.js'
+import { type Note, type NoteListener, withoutRepeats } from '../notes.js'
 import { ContextWindow } from '../order/context.js'
 import { type Query, tellOfDamage } from '../query.js'
 import type { TextOfRows } from '../runs.js'
@@ -42,6 +42,8 @@ const MAX_BYTES_AHEAD = 16 * 1024 * 1024
 /** Each job takes a copy of the ids with it. */
 const MAX_IDS_FOR_WORKERS = 20_000
 const UNINTERRUPTED_MS = 10
+/** One line is enough for these. */
+const NOTES_OF_LINES: Note['kind'][] = ['unjudged', 'split-lines', 'flawed-lines']
 
 /** A result that is on its way, or that this thread will work out when it is wanted. */
 type Pending = () => ScanResult | Promise<ScanResult>
@@ -83,6 +85,7 @@ export class Scan {
   readonly #keysTold = new Set<string>()
   readonly #mindsSplits: boolean
   readonly #mindsFlaws: boolean
+  readonly #countsEvents: boolean
   readonly #isolates: boolean
   /** Set for an aggregate that summaries may answer. */
   readonly #summarise: Summariser<unknown> | undefined
@@ -113,6 +116,9 @@ export class Scan {
     // The parts of a split line share its time, so a range of times alone does not depend on lines being whole.
     this.#mindsSplits = names !== undefined || filter.predicate !== undefined || fieldUse === 'answer'
     this.#mindsFlaws = Boolean(chosen?.length) || testsFields(filter)
+    // Only the pass that counts, and not one that finds ids or a span of time for it.
+    const counts = aggregate?.job.kind === 'groups' || aggregate?.job.kind === 'patterns'
+    this.#countsEvents = counts && query.notesEvents === true && !filter.keys.events
     this.#isolates = query.isolatesPatterns === true && hasPattern(filter)
     this.#summarise = aggregate && functionOf(aggregate.job).summariser?.(aggregate.job, filter)
   }
@@ -183,8 +189,7 @@ export class Scan {
     const notes = this.diagnostics.notes()
     const levelError = this.diagnostics.levelError()
     for (const [key, note] of levelError ? notes.set('unknown level', levelError.note) : notes) {
-      if (this.#keysTold.has(key) || !(hasSeenEnough || note.kind === 'unjudged' || note.kind === 'split-lines'))
-        continue
+      if (this.#keysTold.has(key) || !(hasSeenEnough || NOTES_OF_LINES.includes(note.kind))) continue
       this.#keysTold.add(key)
       this.#tell(note)
     }
@@ -294,10 +299,10 @@ export class Scan {
   }
 
   #rowGroupsOf(segment: Segment, { opens, onlyKeys }: ScanOutput): AsyncIterable<RowGroup | Damage> {
-    const { filter, countsEvents, waits, aggregate } = this.query
+    const { filter, waits, aggregate } = this.query
     const read = withRenewedSummaries(this.reader.read(this.progress.watched(segment)))
     const all = opens === 'settled' ? inWholeRowGroups(read) : read
-    if (onlyKeys || !(filter.keys.events || countsEvents)) return all
+    if (onlyKeys || !(filter.keys.events || this.#countsEvents)) return all
     // A logger's own records are whole, so they have nothing to do with their neighbours.
     if (segment.kind === 'block' && segment.frame.summary.profile.source && !mayHaveLooseLines(segment.frame.summary))
       return all
@@ -334,7 +339,7 @@ export class Scan {
       sorting: this.query.sorting,
       mindsSplits: this.#mindsSplits,
       mindsFlaws: this.#mindsFlaws,
-      countsEvents: this.query.countsEvents,
+      countsEvents: this.#countsEvents,
       ...output,
       unseen: this.diagnostics.unseen(),
     })

@@ -2,11 +2,13 @@
 
 import { crc32 } from 'node:zlib'
 import { batchOfLines, recordAt } from '../../base/batch.js'
+import { PygmyLogError } from '../../base/errors.js'
 import { addToList } from '../../base/maps.js'
 import { DAY } from '../../base/units.js'
 import { NO_BYTES } from '../../format/reading.js'
 import type { DataChunk } from '../../query/data-chunk.js'
 import type { FileView, RowGroupView } from '../../query/file-view.js'
+import type { Rows } from '../../query/row-sets.js'
 import type { DeclaredField, Profile } from '../../record/profile.js'
 import { shortHash } from '../../storage/position.js'
 import type { RowGroup } from '../../storage/row-groups.js'
@@ -29,11 +31,15 @@ interface Provenance {
   /** A bit for each record that is in the file, in base64. */
   rows: string
   fields: DeclaredField[]
+  /** Its records are events, each at the place of its last line. */
+  events?: true
 }
 
 /** The rows of a whole row group that pass the filter, by day since 1970, or -1 for none. */
 interface ExportPart {
   rowGroup: RowGroup
+  /** The rows that are records, unless all are. */
+  among: Rows
   /** It follows from the records, so a second export replaces and never adds. */
   name: string
   chunk: DataChunk
@@ -101,7 +107,7 @@ export class Exporter {
     }
   }
 
-  #partOf({ rowGroup, chunk, rows }: RowGroupView): ExportPart {
+  #partOf({ rowGroup, chunk, among, rows }: RowGroupView): ExportPart {
     this.#declare(rowGroup.profile)
     for (const added of this.#added) {
       if (this.#fields.has(added.field.name)) continue
@@ -114,9 +120,9 @@ export class Exporter {
       const day = time >= 0 && time < YEAR_10000 ? Math.floor(time / DAY) : -1
       addToList(days, day, row)
     }
-    const batch = days.size > 0 ? chunk.build() : batchOfLines(NO_BYTES)
+    const batch = days.size > 0 ? chunk.lines.build() : batchOfLines(NO_BYTES)
     const name = rowGroup.id ? `${rowGroup.id.writerId}-${rowGroup.id.sequence}` : shortHash(recordAt(batch, 0))
-    return { rowGroup, name, chunk, days, data: batch.data }
+    return { rowGroup, name, chunk, among, days, data: batch.data }
   }
 
   async #exportDays(part: ExportPart): Promise<void> {
@@ -151,8 +157,14 @@ export class Exporter {
 
   /** `movedRows` now have a time, so they leave the file where an earlier export put them for lack of one. */
   async #export(part: ExportPart, day: number, rows: number[], movedRows: number[] = []): Promise<void> {
-    const { chunk, data } = part
+    const { chunk, among, data } = part
     const { name, old } = await this.#findFile(part, day)
+    const { events } = chunk.profile
+    if (old && old.events !== events)
+      throw new PygmyLogError(
+        'PYGMYLOG_INVALID_OPTION',
+        `${name} was exported ${events ? 'without' : 'with'} --events; export the same way, or to another folder`,
+      )
     const bits = Buffer.concat([Buffer.from(old?.rows ?? '', 'base64')], (chunk.count + 7) >> 3)
     const has = (row: number): boolean => ((bits[row >> 3] >> (row & 7)) & 1) === 1
     const fresh = rows.filter((row) => !has(row))
@@ -173,9 +185,9 @@ export class Exporter {
     for (const row of fresh) bits[row >> 3] |= 1 << (row & 7)
     for (const row of leaving) bits[row >> 3] &= ~(1 << (row & 7))
     const countMisfit = (field: string): void => void this.misfits.set(field, (this.misfits.get(field) ?? 0) + 1)
-    const columns = columnsFor(chunk, Int32Array.from(chunk.times.keys()).filter(has), fields, countMisfit)
+    const columns = columnsFor(chunk, (among ?? Int32Array.from(chunk.times.keys())).filter(has), fields, countMisfit)
     const checksums = { checksum: crc32(data), startChecksum: crc32(data.subarray(0, CHECKED_START_BYTES)) }
-    const note: Provenance = { bytes: data.length, ...checksums, rows: bits.toString('base64'), fields }
+    const note: Provenance = { bytes: data.length, ...checksums, rows: bits.toString('base64'), fields, events }
     await this.#target.write(name, this.#parquet.encode(columns, JSON.stringify(note)))
     this.files++
     this.moved += leaving.length

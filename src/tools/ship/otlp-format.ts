@@ -60,12 +60,14 @@ interface BatchFacts {
 }
 
 function contentOfLine(line: string, profile: Profile): RecordContent {
-  const { form, fields = {}, message } = readLine(line, profile)
+  const { form, fields = {}, message, lines, body, stack } = readLine(line, profile)
   if (profile.source === 'winston' && form === 'text') return { fields: {}, message: line, isWhole: true }
   const wrapper = form === 'wrapped' ? jsonOfLine(line) : undefined
   const key = wrapper && wrapperKeyOf(wrapper)
   if (key && fields[key] === wrapper[key]) fields[key] = undefined
-  return { fields, message: takeMessage(fields, profile, message), isWhole: message === line }
+  const own = takeMessage(fields, profile, message)
+  if (stack !== undefined) fields.stack ??= stack
+  return lines ? { fields, message: body, isWhole: body === line } : { fields, message: own, isWhole: message === line }
 }
 
 function copierFor(profile: Profile): AttributeCopier {

@@ -4,6 +4,7 @@ import { gunzipSync } from 'node:zlib'
 import { parquetMetadata, parquetReadObjects } from 'hyparquet'
 import { expect, test } from 'vitest'
 import { command } from '../../support/command.mjs'
+import { CRASH, STACK } from '../../support/events.mjs'
 import { cli, namesIn, ndjson, openDestination, packLines, range, tempFolder } from '../../support/index.mjs'
 
 const MIDNIGHT = Date.UTC(2026, 11, 25)
@@ -118,4 +119,17 @@ test('records with no time that 1.0 exported are carried on where they are', asy
   fs.appendFileSync(join(cwd, 'a.log'), ndjson([{ n: 3 }]))
   await exportBoth()
   expect(await numbersIn(join(cwd, 'out'))).toEqual(range(4))
+})
+
+test('with --events a row is an event, and a folder never mixes events with lines', async () => {
+  const cwd = tempFolder()
+  fs.writeFileSync(join(cwd, 'app.pygmy'), await packLines([STACK + CRASH.slice(0, 21), CRASH.slice(21)]))
+  const run = (...flags) => command(['export', 'app.pygmy', '-o', 'out', ...flags], { cwd })
+  for (const _ of [1, 2]) expect(await run('--events')).toMatchObject({ code: 0 })
+  const rows = await rowsIn(join(cwd, 'out'))
+  expect(rows.map(({ level, line }) => [level, `${line}\n`])).toEqual([
+    ['error', STACK],
+    ['fatal', CRASH],
+  ])
+  expect(await run()).toMatchObject({ code: 2, stderr: expect.stringContaining('was exported with --events') })
 })

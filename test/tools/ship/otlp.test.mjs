@@ -3,6 +3,7 @@ import { hostname } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, test, vi } from 'vitest'
+import { CRASH, splitLines, WRAPPERS } from '../../support/events.mjs'
 import {
   corpus,
   internal,
@@ -295,4 +296,15 @@ test('maps a line alike whether it is copied or parsed', async () => {
   expect(unparsed.map(({ body, attributes }) => attributes[ORIGINAL] ?? body)).toEqual(
     lines.filter((line) => !parseRecord(line)),
   )
+})
+
+test.each(['none', 'docker'])('maps an event to one record with its exception, under %s', async (name) => {
+  const text = splitLines(CRASH).map((line, n) => WRAPPERS[name](line, n))
+  expect(await mapText(text.join(''), { filter: { events: true } })).toMatchObject([
+    {
+      level: 'fatal',
+      body: CRASH.trimEnd(),
+      attributes: { 'exception.type': 'TypeError', 'exception.stacktrace': expect.stringContaining('at total') },
+    },
+  ])
 })

@@ -45,7 +45,7 @@ function bucketsOfCells(cells: CountedCell[], every: number, utc: boolean | unde
   return buckets
 }
 
-function countsOfSummary(summary: Summary, grouping: Grouping, filter: Filter): { partial?: GroupColumns } | undefined {
+function countsOfSummary(summary: Summary, grouping: Grouping, filter: Filter): ReturnType<Summariser<GroupColumns>> {
   const { since, until, predicate } = filter
   const level = predicate?.kind === 'level' ? predicate.least : undefined
   const { by, every, utc } = grouping
@@ -60,7 +60,7 @@ function countsOfSummary(summary: Summary, grouping: Grouping, filter: Filter): 
   }
   const passes = level === undefined ? undefined : levels.map(levelTest(level, summary.profile))
   const cells = all.filter((cell) => cell.first >= since && cell.first < until && (!passes || passes[cell.level]))
-  if (cells.length === 0) return {}
+  if (cells.length === 0) return { matches: 0 }
   const times = every ? bucketsOfCells(cells, every, utc) : undefined
   if (every && !times) return undefined
   const rows = Int32Array.from(cells.keys())
@@ -69,7 +69,7 @@ function countsOfSummary(summary: Summary, grouping: Grouping, filter: Filter): 
     values: by.map((name) => speltValues(keyOf(name, cells), rows)),
     times,
   }
-  return { partial }
+  return { partial, matches: cells.reduce((sum, { count }) => sum + count, 0) }
 }
 
 /** Undefined unless the count asks about nothing but times and levels, as the writer found them. */
@@ -77,7 +77,7 @@ export function countsOfSummaries(grouping: Grouping, filter: Filter): Summarise
   const { by, stats, distinct, share } = grouping
   const { predicate, related, keys } = filter
   if (stats || distinct || share || related.length > 0 || (predicate && predicate.kind !== 'level')) return undefined
-  if (redefinesTimes(keys) || keys.levelKey || by.some((name) => name !== 'level' && name !== '@level'))
+  if (redefinesTimes(keys) || keys.levelKey || keys.extract || by.some((name) => name !== 'level' && name !== '@level'))
     return undefined
   return (summary: Summary) => countsOfSummary(summary, grouping, filter)
 }

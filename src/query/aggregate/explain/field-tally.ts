@@ -4,8 +4,10 @@ import type { Leaf, LeafCounts, LeafValues } from '../../../format/blocks/fields
 import { type DistinctValues, parseSlotValue } from '../../../format/blocks/vector.js'
 import { isObject } from '../../../record/json.js'
 import { hasTooManySteps, leavesOf, MAX_PATH_STEPS } from '../../../record/paths.js'
+import { isExtracted } from '../../../record/profile.js'
 import { mayBeQuantity, quantityIn } from '../../../record/quantities.js'
 import type { DataChunk } from '../../data-chunk.js'
+import { extractedNames } from '../../extraction.js'
 import type { Rows } from '../../row-sets.js'
 import { hasOrderedNumbers, isComparedValue, isLeftOutField, isSymptomField, routeOfUrl } from './field-roles.js'
 import { type Comparison, NO_SIDE, sidesOfRows } from './sides.js'
@@ -112,8 +114,13 @@ class RowGroupCounter {
   count(): RowGroupTally {
     const counts = this.#chunk.countLeaves(this.#sides, SIDE_COUNT)
     const totals: BySide = [counts.totals[0], counts.totals[1]]
-    this.#countLeaves(counts.leaves, totals)
+    const { profile } = this.#chunk
+    this.#countLeaves(
+      counts.leaves.filter(({ path }) => !isExtracted(path, profile)),
+      totals,
+    )
     this.#countLines(counts.lines)
+    for (const name of extractedNames(profile.extract)) this.#countExtracted(name)
     if (!this.#chunk.hasOwn('@source')) this.#countValue('@source', this.#chunk.source, totals)
     const fields = new Map<string, FieldTally>()
     for (const [name, field] of this.#fields) if (field) fields.set(name, field.tally)
@@ -196,8 +203,18 @@ class RowGroupCounter {
       const counts: BySide = side === MATCH_SIDE ? [0, 1] : [1, 0]
       const leaves = boundedList(leavesOf(fields ?? { '@message': message ?? '' }))
       if (!leaves) this.#tooLarge ??= String(this.#chunk.field('@source')?.values[0])
-      for (const [name, value] of new Map(leaves)) this.#countValue(name, value, counts)
+      for (const [name, value] of new Map(leaves))
+        if (!isExtracted(name, this.#chunk.profile)) this.#countValue(name, value, counts)
     }
+  }
+
+  #countExtracted(name: string): void {
+    const { ids, values = [] } = this.#chunk.field(name) ?? {}
+    const counts = values.map((): BySide => [0, 0])
+    for (const [row, id] of ids?.entries() ?? [])
+      if (id >= 0 && this.#sides[row] !== NO_SIDE) counts[id][this.#sides[row]]++
+    for (const [id, value] of values.entries())
+      if (counts[id][0] + counts[id][1] > 0) this.#countValue(name, value, counts[id])
   }
 
   #countValue(name: string, value: unknown, counts: BySide): void {
