@@ -3,7 +3,8 @@
 import { mapVector, TIME_TYPE, type ValueType, type Vector, vectorOfTimes } from '../format/blocks/vector.js'
 import { commonLevelName } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
-import type * as PatternFields from './aggregate/patterns/mask.js'
+import type * as ErrorField from './aggregate/patterns/error-field.js'
+import type * as MaskedField from './aggregate/patterns/mask.js'
 
 /** What a field may be computed from. A DataChunk has it all. */
 export interface FieldInputs {
@@ -28,8 +29,12 @@ export interface ComputedField {
 }
 
 /** Loaded on use, since start-up is much of a query's time. */
-function patternFields(): typeof PatternFields {
+function masks(): typeof MaskedField {
   return require('./aggregate/patterns/mask.js')
+}
+
+function errors(): typeof ErrorField {
+  return require('./aggregate/patterns/error-field.js')
 }
 
 function levelField({ levels, profile }: FieldInputs): Vector | undefined {
@@ -42,6 +47,6 @@ export const COMPUTED_FIELDS: ReadonlyMap<string, ComputedField> = new Map<strin
   ['@level', { compute: levelField }],
   ['@message', { compute: ({ messages }) => messages }],
   ['@source', { compute: ({ count, source }) => ({ ids: new Int32Array(count), values: [source] }) }],
-  ['@masked', { compute: (chunk) => patternFields().maskedField(chunk.field('@message')) }],
-  ['@error', { compute: (chunk) => patternFields().errorField((path) => chunk.ownField(path), chunk.count) }],
+  ['@masked', { compute: (chunk) => masks().maskedField(chunk.field('@message')) }],
+  ['@error', { compute: (chunk) => errors().errorField((path) => chunk.ownField(path), chunk.count) }],
 ])

@@ -7,8 +7,8 @@ import type { Vector } from '../../../format/blocks/vector.js'
 import type { DataChunk } from '../../data-chunk.js'
 import type { Rows } from '../../row-sets.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
-import { type Template, WORD_SLOT } from './mask.js'
 import { joinTallies, optionalText, type Tally, tallyRows } from './tally.js'
+import { type Template, WORD_SLOT } from './template.js'
 
 /** Few enough that their words are garbage before the collector has moved them. */
 const VARIANTS_THINNED_AT_ONCE = 1000

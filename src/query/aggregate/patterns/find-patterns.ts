@@ -8,9 +8,9 @@ import { quoteForQuery } from '../../language/query-text.js'
 import type { Query } from '../../query.js'
 import { measurePeriods, type PatternStatus, type PeriodLengths, statusOfCounts } from './baseline.js'
 import { addTallies, type Family, FamilyTotals, type Tallies } from './families.js'
-import { mayOverlap, type Template, templateText, WORD_SLOT } from './mask.js'
 import { type Cluster, mergeMembers } from './merge-members.js'
 import { addToBuckets, bucketWidth, emptyBuckets, type Tally, type TimeSpan } from './tally.js'
+import { mayOverlap, type Template, templateText, WORD_SLOT } from './template.js'
 
 export interface PatternPlan {
   top: number

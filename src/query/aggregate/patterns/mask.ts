@@ -1,9 +1,8 @@
-// The fields `@masked` and `@error`, by which records are put into patterns and selected again. A masked message is one
+// The field `@masked`, by which records are put into patterns and selected again. A masked message is one
 // without its values: numbers, ids, addresses, paths and quoted text. It depends on that message alone.
-import { mapVector, type Vector, VectorBuilder, withFallback } from '../../../format/blocks/vector.js'
+import { mapVector, type Vector } from '../../../format/blocks/vector.js'
 import { textOfValue } from '../../language/conditions.js'
-
-export const MASK = '<*>'
+import { MASK } from './template.js'
 
 const MAX_MASKED_LENGTH = 2000
 const MAX_MASKED_WORDS = 60
@@ -26,15 +25,6 @@ const HOST_NAME = /^[a-z-]+(?:\.[a-z-]+)*\.(?:com|net|org|edu|gov|io|dev|local|i
 const HEX_WITHOUT_DIGIT = /\b(?:[a-f]{8,}|[A-F]{8,})\b/g
 const VALUE_WITH_UNIT = /0 (?:[KMGT]i?B|kB|B|bytes?|[mnµu]?s|secs?|seconds?|mins?|minutes?|hours?|[AP]M|UTC|GMT)\b/g
 const RUN_OF_VALUES = /0(?:,? 0|,0| \(0?\))+/g
-
-const STACK_PATHS = ['err.stack', 'error.stack', 'error.stack_trace', 'exception.stacktrace', 'stack']
-const ERROR_TYPE_PATHS = ['err.type', 'err.name', 'error.type', 'error.name', 'error.kind', 'exception.type']
-const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
-const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
-const MAX_TYPE_LENGTH = 100
-
-/** A template's slot. It is a digit, since masking leaves none. */
-export const WORD_SLOT = '0'
 
 const rememberedMasks = new Map<string, string>()
 let rememberedCharacters = 0
@@ -87,71 +77,8 @@ export function maskMessage(message: string): string {
   return masked
 }
 
-type FieldAt = (path: string) => Vector | undefined
-
 export function maskedField(messages: Vector | undefined): Vector | undefined {
   return (
     messages && mapVector(messages, (message) => (message === null ? undefined : maskMessage(textOfValue(message))))
   )
-}
-
-function firstText(fieldAt: FieldAt, paths: string[]): Vector | undefined {
-  const texts = paths.map((path) => {
-    const field = fieldAt(path)
-    return field && mapVector(field, (value) => (typeof value === 'string' && value !== '' ? value : undefined))
-  })
-  return texts.reduce(withFallback)
-}
-
-/** Line and column are left out, or each release would make every error new. */
-function describeError(type: string | undefined, stack: string = ''): string | undefined {
-  const frame = TOP_STACK_FRAME.exec(stack)?.[1].replace(/(?::\d+){1,2}(?=\)?$)/, '')
-  const name = type?.slice(0, MAX_TYPE_LENGTH) ?? TYPE_IN_STACK.exec(stack)?.[0]
-  if (frame) return `${name ?? 'Error'} at ${frame}`
-  return type === undefined && !/Error|Exception/.test(name ?? '') ? undefined : name
-}
-
-export function errorField(fieldAt: FieldAt, count: number): Vector | undefined {
-  const stacks = firstText(fieldAt, STACK_PATHS)
-  const types = firstText(fieldAt, ERROR_TYPE_PATHS)
-  if (!stacks && !types) return undefined
-  const errors = new VectorBuilder(count)
-  describeErrors(errors, stacks, types)
-  return errors.build()
-}
-
-function describeErrors(errors: VectorBuilder, stacks: Vector | undefined, types: Vector | undefined): void {
-  const described = new Map<number, string | undefined>()
-  for (let row = 0; row < errors.ids.length; row++) {
-    const stack = stacks?.ids[row] ?? -1
-    const type = types?.ids[row] ?? -1
-    if (stack < 0 && type < 0) continue
-    const pair = stack * ((types?.values.length ?? 0) + 1) + type
-    if (!described.has(pair))
-      described.set(pair, describeError(types?.values[type] as string, stacks?.values[stack] as string))
-    errors.set(row, described.get(pair))
-  }
-}
-
-/** A masked message as a list of words, some of which have a slot that any text without a space fills. */
-export type Template = string[]
-
-/** Whether every word that fits `word` fits `wider` too. */
-export function coversWord(wider: string, word: string): boolean {
-  const at = wider.indexOf(WORD_SLOT)
-  if (at < 0) return wider === word
-  return word.length >= wider.length - 1 && word.startsWith(wider.slice(0, at)) && word.endsWith(wider.slice(at + 1))
-}
-
-/** False only if no message fits both. They have the same length. */
-export function mayOverlap(a: Template, b: Template): boolean {
-  return a.every((word, place) => {
-    const other = b[place]
-    if (word === other) return true
-    return word.includes(WORD_SLOT) ? other.includes(WORD_SLOT) || coversWord(word, other) : coversWord(other, word)
-  })
-}
-
-export function templateText(template: Template): string {
-  return template.join(' ').replaceAll(WORD_SLOT, MASK)
 }

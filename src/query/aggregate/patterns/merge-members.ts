@@ -2,7 +2,7 @@
 
 import { addToList } from '../../../base/maps.js'
 import type { Member } from './families.js'
-import { coversWord, MASK, type Template, WORD_SLOT } from './mask.js'
+import { coversWord, MASK, type Template, WORD_SLOT } from './template.js'
 
 export interface Cluster {
   template: Template
