@@ -1,5 +1,6 @@
 // The fields that are worked out from a record. An entry here is all that one needs to work in every command.
 
+import type { LeafCounts } from '../format/blocks/fields.js'
 import { mapVector, TIME_TYPE, type ValueType, type Vector, vectorOfTimes } from '../format/blocks/vector.js'
 import { commonLevelName } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
@@ -19,6 +20,8 @@ export interface FieldInputs {
   field(name: string): Vector | undefined
   /** The value that the records themselves have at a path. */
   ownField(path: string): Vector | undefined
+  /** Every path that the records have, with their counts by label. */
+  countLeaves(labels: Uint8Array, width: number): LeafCounts
 }
 
 export interface ComputedField {
@@ -48,5 +51,5 @@ export const COMPUTED_FIELDS: ReadonlyMap<string, ComputedField> = new Map<strin
   ['@message', { compute: ({ messages }) => messages }],
   ['@source', { compute: ({ count, source }) => ({ ids: new Int32Array(count), values: [source] }) }],
   ['@masked', { compute: (chunk) => masks().maskedField(chunk.field('@message')) }],
-  ['@error', { compute: (chunk) => errors().errorField((path) => chunk.ownField(path), chunk.count) }],
+  ['@error', { compute: (chunk) => errors().errorField((path) => chunk.ownField(path), chunk) }],
 ])

@@ -5,7 +5,7 @@ import { cli, linesOf, ndjson, range, recordsOf, startOnTerminal } from '../../s
 const START = Date.UTC(2026, 2, 10)
 const input = ndjson([
   ...range(4).map((n) => ({ time: START + n * 1000, level: n ? 30 : 40, msg: `job ${n} done` })),
-  { time: START + 3000, level: 50, msg: 'bad \u001b]name' },
+  { time: START + 3000, level: 50, msg: 'bad \u001b[2J\u202ename' },
 ])
 const patterns = (...flags) => command(['patterns', ...flags], { input, env: { TZ: 'UTC' } })
 
@@ -14,7 +14,7 @@ test('the table has counts, trends, levels, times and examples, and obeys no esc
     'count  trend         pattern',
     '    4  █··█···█···█  job <*> done',
     '       info 3, warn 1  00:00:00 to 00:00:03  e.g. job 0 done',
-    '    1  ···········█  bad \\u001b]name',
+    '    1  ···········█  bad \\u202ename',
     '       error  00:00:03',
     '5 records in 2 patterns; times are on 2026-03-10 in UTC',
   ])

@@ -1,7 +1,20 @@
+import { once } from 'node:events'
 import fs from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
+import { inspect } from 'node:util'
+import pino from 'pino'
 import { expect, test } from 'vitest'
-import { corpus, internal, ndjson, packLines, pygmylog, range, seeded, tempFolder } from '../../support/index.mjs'
+import {
+  corpus,
+  internal,
+  ndjson,
+  packLines,
+  pygmylog,
+  range,
+  require,
+  seeded,
+  tempFolder,
+} from '../../support/index.mjs'
 import { prepare } from '../../support/queries.mjs'
 
 const { maskMessage } = internal('query/aggregate/patterns/mask')
@@ -48,7 +61,140 @@ test.each([
   ['"GET /a HTTP/1.1" size=12 state=open', '"GET <*>" size=<*> state=open'],
   ['due Fri Jun 17 07:07:00 2005', 'due <*>'],
   ['  first\tline\nsecond line', 'first line'],
+  ['用户17登录成功', '用户<*>登录成功'],
+  ['注文１２３の支払いに失敗しました（3回目）', '注文<*>の支払いに失敗しました（<*>回目）'],
+  ['ผู้ใช้๑๗เข้าสู่ระบบ', 'ผู้ใช้<*>เข้าสู่ระบบ'],
+  ['사용자 17이 주문 204를 취소', '사용자 <*>이(가) 주문 <*>을(를) 취소'],
+  ['사용자 12가 주문 7을 취소', '사용자 <*>이(가) 주문 <*>을(를) 취소'],
+  ['订单:b0e69e03-cc3f-4ed1，来自10.0.0.1:80，商品1、2、3', '订单:<*>，来自<*>，商品<*>'],
+  ['用户“张三”读取/srv/报告/一月.pdf失败', '用户“<*>”读取<*>失败'],
+  ['请求https://example.com/a?q=鞋子&n=1超时，通知ann@example.org了', '请求<*>超时，通知<*>了'],
+  ['заказ№583 оплачен за 5мс, файл /загрузки/отчёт1.txt', 'заказ№<*> оплачен за <*>мс, файл <*>'],
+  ['Größe12 für josé92@example.com in 3días, 12µs', 'Größe<*> für <*> in <*>días, <*>'],
+  ['\u001b[31mpayment 7 failed\u001b[39m', 'payment <*> failed'],
+  ['\u001b[2K\u001b[1G\u001b]8;;https://a.example\u0007see\u001b]8;;\u001b\\ \u001b[38:5:1mit\u001b(B', 'see it'],
+  ['order.583.paid job-b0e69e03-abcd-4ed1-failed order.paid.v2', 'order.<*>.paid job-<*>-failed order.paid.<*>'],
+  ['worker3.job.retry and vp9_encode_failed', '<*>.job.retry and <*>_encode_failed'],
+  ['{"event":"login","id":61}', '{"event": "login", "id": <*>}'],
+  [
+    'got {"msg":"job 7 failed","user":"ann","ok":false} twice',
+    'got {"msg": "job <*> failed", "user": "<*>", "ok": false} twice',
+  ],
+  ['{"by":"Ann Lee","to":"a@b.org","note":"ring the bell at the back"}', '{"by": "<*>", "to": "<*>", "note": "<*>"}'],
+  ['[{"n":1,"tags":["a","b"]},{"n":2,"tags":["c"]}]', '[{"n": <*>, "tags": ["<*>"]}]'],
+  ['{\n  "event": "\\u767b\\u5f55",\n  "id": 1\n}\nmore', '{"event": "登录", "id": <*>}'],
+  ['{"message":"{\\"type\\":\\"ping\\",\\"n\\":1}"}', '{"message": "{"type": "ping", "n": <*>}"}'],
+  ['{"data":{"event":"login","note":"cut sho', '{"data": {"event": "login", "note": "cut sho"}}'],
+  [
+    `saved ${inspect({ type: 'refund', at: new Date(0), n: [1] }, { compact: false })}`,
+    "saved {type: 'refund', at: <*>, n: [<*>]}",
+  ],
 ])('%j is masked', (message, masked) => expect(maskMessage(message)).toBe(masked))
+
+test.each(
+  `n8n.workflow.failed s3.upload.failed oauth2.token.refreshed k8s.pod.evicted i18n l10n auth0.user.get auth.2fa.setup
+  s3:ObjectCreated:Put oauth2_token_refresh S3UploadFailed k8s-pod-evicted`.split(/\s+/),
+)('%s is a name', (name) => expect(maskMessage(`saw ${name}.`)).toBe(`saw ${name}.`))
+
+test.each(
+  `attempt_1445_0020_m_000001_0 eth0 msra-sa-41 com.apple.foo123 msra-sa-41.fareast.corp.microsoft.com:8030 s3 k8s-node-3
+  s3.amazonaws.com ip-10-0-0-1.ec2.internal node7.cluster.local db1.eu.example.de v1.2.3-beta.rc report2.final.pdf post-12
+  app.log.1 oauth2.js a1b 3e2e-b2b4 john2.smith sha256:9f86d0 api-7d9f8-xkqzp org.apache.v2.app.JobEvent`.split(/\s+/),
+)('%s is a value', (value) => expect(maskMessage(`saw ${value} now`)).toMatch(/^saw <\*> now$/))
+
+const pairsOf = (firsts, seconds, join) => firsts.split(' ').flatMap((a) => seconds.split(' ').map((b) => join(a, b)))
+const CHINESE = [
+  '订单 用户 商品 库存 发票 账户 地址 评论 消息 文件 任务 合同',
+  '创建 删除 更新 取消 审核 导出 导入 锁定 同步 归档',
+]
+const ENGLISH = ['user order cart', 'login refund signup logout export import purchase search']
+
+test.each([
+  ['Chinese', (id) => pairsOf(...CHINESE, (noun, verb) => `${noun}${id}${verb}失败`)],
+  ['Chinese after words', (id) => pairsOf(...CHINESE, (noun, verb) => `[shop] api ${id} ${noun}已经${verb}`)],
+  [
+    'Korean',
+    (id) => pairsOf('주문 결제', '생성 삭제 취소 승인 거절 변경 조회', (noun, verb) => `${noun} ${id}번 ${verb}`),
+  ],
+  ['names', (id) => pairsOf('a b c d', 'started failed', (part, end) => `job ${id} sent n8n.${part}x.${end}`)],
+  ['JSON', (id) => pairsOf(...ENGLISH, (kind, event) => JSON.stringify({ kind, event, ok: true, via: 'web', id }))],
+  ['JSON keys', (id) => pairsOf(...ENGLISH, (a, b) => `state of app ${JSON.stringify({ [a + b]: id })}`)],
+  ['objects', (id) => pairsOf(...ENGLISH, (a, b) => ({ event: `${a}_${b}`, id }))],
+])('different events stay apart, whatever their ids: %s', async (_, messagesOf) => {
+  const counts = await countsOf([7, 204].flatMap(messagesOf))
+  expect(Object.values(counts)).toEqual(messagesOf(1).map(() => 2))
+})
+
+test('names merge inside JSON, and inside a sentence without spaces', async () => {
+  const names = range(30).map(nameWith(seeded(7)))
+  const chinese = pairsOf('张 李 王 刘 陈', '伟 芳 娜 敏 静 磊', (a, b) => a + b)
+  const counts = await countsOf([
+    ...names.flatMap((name) => ['login', 'logout'].map((event) => JSON.stringify({ event, name, city: `${name}ton` }))),
+    ...names.flatMap((name) => [`用户${name}登录成功`, `用户${name}登录失败`]),
+    ...chinese.flatMap((name) => [`用户 ${name} 已注销`, `用户【${name}】已锁定`]),
+  ])
+  expect(counts).toEqual({
+    '{"event": "login", "name": "<*>", "city": "<*>"}': 30,
+    '{"event": "logout", "name": "<*>", "city": "<*>"}': 30,
+    '用户<*>登录成功': 30,
+    '用户<*>登录失败': 30,
+    '用户 <*> 已注销': 30,
+    '用户【<*>】已锁定': 30,
+  })
+})
+
+test('a blank message is no message', async () => {
+  const rows = await expectExactQueries(['', ' \n', '\u001b[0m', null, undefined].map((msg) => ({ msg })))
+  expect(rows).toMatchObject([{ pattern: '(no message)', count: 5, example: null }])
+})
+
+test('no escape is left in a row', async () => {
+  const red = (text) => `\u001b[31m${text}\u001b[39m`
+  const rows = await expectExactQueries([
+    { level: red('error'), message: red('payment failed'), stack: `${red('TypeError')}: no\n${red('    at pay')}` },
+    { level: '\u001b[Kerror', message: 'payment failed', stack: 'TypeError: no\n    at pay' },
+  ])
+  expect(rows).toMatchObject([
+    { pattern: 'payment failed', example: 'payment failed', error: 'TypeError at pay', levels: { error: 2 } },
+  ])
+})
+
+test.each([{ nestedKey: 'payload' }, { errorKey: 'failure' }, { nestedKey: 'payload', errorKey: 'failure' }])(
+  "pino's errors are seen with %j",
+  async (options) => {
+    const lines = []
+    const logger = pino(options, { write: (line) => lines.push(line) })
+    const cart = () => new TypeError('a is undefined')
+    const pay = () => new RangeError('too big')
+    for (const error of [cart(), pay(), pay()]) logger.error(error, 'request failed')
+    logger.error({ error: { code: 1 }, order: { type: 'gift', stack: 'mean' } }, 'request failed')
+    // Wrapped lines are read one by one, and these come after the sample that names a log's fields.
+    const wrapped = [...range(2500).map(() => '{"msg":"ok"}'), ...lines].map((log) => ({
+      log,
+      stream: 'stdout',
+      time: '2026-03-10T10:00:00Z',
+    }))
+    for (const log of [lines.join(''), await packLines([lines.join('')]), wrapped]) {
+      const { rows } = await patternsOf(log, { level: 'error' })
+      expect(rows.map(({ error, count }) => [error?.split(' (')[0], count])).toEqual([
+        ['RangeError at pay', 2],
+        [undefined, 1],
+        ['TypeError at cart', 1],
+      ])
+    }
+  },
+)
+
+test('an error under the errorKey that pino declared needs no stack', async () => {
+  const path = join(tempFolder(), 'app')
+  const transport = pino.transport({ target: require.resolve('pygmylog/pino'), options: { file: path } })
+  const logger = pino({ errorKey: 'failure' }, transport)
+  logger.error({ failure: { type: 'Declined' } }, 'no')
+  await once(transport, 'ready')
+  transport.end()
+  await once(transport, 'close')
+  expect(await pygmylog.openLogs(dirname(path)).patterns()).toMatchObject([{ error: 'Declined' }])
+})
 
 test('names merge, and outcomes stay apart', async () => {
   const names = ['alice', 'fred', 'sterling', ...range(1000).map(nameWith(seeded(1)))]
@@ -93,12 +239,31 @@ function randomRecords(seed, count) {
   const random = seeded(seed)
   const pick = pickWith(random)
   const name = nameWith(random)
-  const odd = ['"', "it's", '\\', '(a', '[.*]', '<*>', '\u001b[m', '\ud800', '日本', '$&', '7', 'failed', 'k=', '']
+  const odd = [
+    '"',
+    "it's",
+    '\\',
+    '(a',
+    '[.*]',
+    '<*>',
+    '\u001b[m',
+    '\ud800',
+    '日本',
+    '$&',
+    '7',
+    'failed',
+    'k=',
+    '',
+    '\0',
+    'auth0',
+  ]
   const word = () => (random() < 0.8 ? name() : pick(odd))
   const forms = [
     () => `login for ${word()}`,
     () => `${word()} for ${pick(['ann', 'failed'])}`,
     () => `job ${word()}`,
+    () => `用户${word()}登录${pick(['', '失败', `：${word()}`])}`,
+    () => JSON.stringify({ event: pick(['a', 'b']), city: word() }).slice(0, pick([25, 99])),
     () => `${pick(odd)} set user=${word()}, ok`,
     () => pick([undefined, null, '', 7, { a: 1 }, ['x', 'y'], '(no message)']),
   ]

@@ -2,7 +2,10 @@
 
 import { addToList } from '../../../base/maps.js'
 import type { Member } from './families.js'
+import { isEventKey } from './mask-json.js'
+import { UNSPACED_LETTER } from './scripts.js'
 import { coversWord, MASK, type Template, WORD_SLOT } from './template.js'
+import { endsEvent, isOutcome } from './words.js'
 
 export interface Cluster {
   template: Template
@@ -19,15 +22,16 @@ const RARE_WORD_USES = 10
 const CROWD_OF_STRANGERS = 1000
 
 const VALUE_LABEL = /^(?:for|from|by|of|as|user|username|name|named|host|account|tenant|customer):?$|^to:$|=$/i
-const OUTCOME_WORDS = new Set(
-  `start started starting stop stopped stopping begin end ended finish finished complete completed done ok success
-  successful succeeded fail failed failure error warning timeout aborted cancelled canceled crashed denied refused
-  rejected accepted allowed open opened close closed connected disconnected enabled disabled up down on off in out
-  hit miss created updated deleted retrying queued skipped expired get head post put patch delete`.split(/\s+/),
-)
 const VERB_FORM = /^(?!undefined$)[A-Za-z][a-z]{2,}(?:ed|ing)$/
 /** A key and opening marks, the word itself, and closing marks. */
 const WORD_PARTS = /^((?:[A-Za-z_.-]+[=:])?[([{"']*)(.*?)([)\]}"',;:.]{0,4})$/s
+/** In a script without spaces: the last slot, word in Latin letters, or short word after a bracket or a colon. */
+const VALUE_IN_SENTENCE = new RegExp(`${WORD_SLOT}|[A-Za-z][\\w.-]*|(?<=.[[(（【：:=])\\p{L}{2,3}(?!\\p{L})`, 'gu')
+const LONGEST_UNSPACED_NAME = 4
+const UNSPACED_OUTCOME =
+  /成功|失[败敗]|完[成了]|[开開]始|[结結]束|終了|[错錯][误誤]|[异異]常|超[时時]|성공|실패|완료|시작|종료|오류/
+const JSON_KEY = /^[[{]*(["']).*\1:$|^\[?\{\w+:$/
+const WHOLE_STRING = /^(["']).*\1[\]},]*$/
 
 function isLiteral(word: string): boolean {
   return /\p{L}/u.test(word) && word !== WORD_SLOT
@@ -41,28 +45,66 @@ function isLabelled(template: Template, place: number): boolean {
   return VALUE_LABEL.test(template[place - 1] ?? '') || template[place].includes('=')
 }
 
-function coreOfWord(word: string): string {
-  return (WORD_PARTS.exec(word) as RegExpExecArray)[2]
+/** What stands before the part of a word that may be a value, that part, and what follows it. */
+function partsOfWord(word: string): string[] {
+  const inSentence = UNSPACED_LETTER.test(word) ? [...word.matchAll(VALUE_IN_SENTENCE)].at(-1) : undefined
+  if (!inSentence) return (WORD_PARTS.exec(word) as RegExpExecArray).slice(1)
+  const { 0: value, index } = inSentence
+  return [word.slice(0, index), value, word.slice(index + value.length)]
 }
 
-function isOutcome(word: string): boolean {
-  return OUTCOME_WORDS.has(word.toLowerCase())
+function coreOfWord(word: string): string {
+  return partsOfWord(word)[1]
+}
+
+/** In a script without spaces, a word is often a whole sentence. Only a short one may be a name. */
+function isSentence(word: string): boolean {
+  return UNSPACED_LETTER.test(word) && (word.length > LONGEST_UNSPACED_NAME || UNSPACED_OUTCOME.test(word))
+}
+
+function isJsonKey(word: string = ''): boolean {
+  return JSON_KEY.test(word)
+}
+
+/** Whether the word is all of the value of a key such as `event`. */
+function namesEvent(template: Template, place: number): boolean {
+  const key = template[place - 1] ?? ''
+  return key.endsWith(':') && WHOLE_STRING.test(template[place]) && isEventKey(key)
+}
+
+/** Whether the word tells events apart, so that it does not count as a value. */
+function isTelling(template: Template, place: number): boolean {
+  const word = coreOfWord(template[place])
+  const isEventName = word.includes('.') && endsEvent(word.slice(word.lastIndexOf('.') + 1))
+  return isOutcome(word) || isEventName || isSentence(word) || isJsonKey(template[place]) || namesEvent(template, place)
+}
+
+/** How much the rest of a message says about what a word in it is. */
+function contextOf(template: Template, place: number): number {
+  const others = template.filter((word, other) => other !== place && isLiteral(word) && !isJsonKey(word)).length
+  const [opening, , closing] = partsOfWord(template[place])
+  if (UNSPACED_LETTER.test(opening + closing)) return others + 2
+  // Keys are the same in messages of all kinds, so together they count as one word.
+  return template.some(isJsonKey) ? others + 1 : others
 }
 
 /** Of clusters that differ in one place only, those that are one pattern. */
 function mergeableAt(siblings: Cluster[], place: number): Cluster[] {
   const { template } = siblings[0]
+  if (siblings.length >= WORDS_WITH_NO_CONTEXT && namesEvent(template, place)) return siblings
   const wordOf = (cluster: Cluster): string => coreOfWord(cluster.template[place])
   const hasLabel = isLabelled(template, place)
-  const context = template.filter((word, other) => other !== place && isLiteral(word)).length
-  const values = siblings.filter((cluster) => !isOutcome(wordOf(cluster)))
+  const context = contextOf(template, place)
+  const values = siblings.filter((cluster) => !isTelling(cluster.template, place))
   const nouns = values.filter((cluster) => !VERB_FORM.test(wordOf(cluster)))
   if (nouns.length >= (context === 0 && !hasLabel ? WORDS_WITH_NO_CONTEXT : MANY_WORDS))
     return hasLabel ? siblings : values
   if (context < 2) return []
+  // A few short words in a script without spaces are as likely to be verbs as names.
+  const names = nouns.filter((cluster) => !UNSPACED_LETTER.test(wordOf(cluster)))
   const needed = hasLabel ? WORDS_AFTER_LABEL : WORDS_ELSEWHERE
-  const hasValue = nouns.some((cluster) => isValueAlready(wordOf(cluster)))
-  return nouns.length >= (hasValue ? Math.ceil(needed / 2) : needed) ? nouns : []
+  const hasValue = names.some((cluster) => isValueAlready(wordOf(cluster)))
+  return names.length >= (hasValue ? Math.ceil(needed / 2) : needed) ? names : []
 }
 
 function withJoined(clusters: Cluster[], joins: Map<Cluster, Template>): Cluster[] {
@@ -104,7 +146,7 @@ function mergeAtPlace(clusters: Cluster[], place: number, hashes: TemplateHashes
   for (const cluster of clusters) addToList(mayBeAlike, hashes.without(cluster.template, place), cluster)
   const alike = new Map<string, Cluster[]>()
   for (const cluster of [...mayBeAlike.values()].filter(({ length }) => length > 1).flat()) {
-    const [, opening, , closing] = WORD_PARTS.exec(cluster.template[place]) as RegExpExecArray
+    const [opening, , closing] = partsOfWord(cluster.template[place])
     addToList(alike, cluster.template.with(place, opening + WORD_SLOT + closing).join(' '), cluster)
   }
   const joins = new Map<Cluster, Template>()
@@ -121,21 +163,29 @@ function messagesNeeded(literals: number, slots: number): number {
   return literals === 1 ? WORDS_WITH_NO_CONTEXT : MANY_WORDS
 }
 
+/** A string keeps its quotes, and the marks that close it. */
+function slotFor(word: string): string {
+  const quote = WHOLE_STRING.exec(word)?.[1]
+  return quote ? quote + WORD_SLOT + word.slice(word.lastIndexOf(quote)) : WORD_SLOT
+}
+
 /** For values that vary together, as a name and its address do, so that no two messages differ in one place only. */
 function mergeRareWords(clusters: Cluster[]): Cluster[] {
   if (clusters.length < MANY_WORDS) return clusters
   const uses = clusters[0].template.map(() => new Map<string, number>())
   for (const { template } of clusters)
     for (const [place, word] of template.entries()) uses[place].set(word, (uses[place].get(word) ?? 0) + 1)
-  const isRare = (word: string, place: number): boolean =>
-    (uses[place].get(word) as number) < RARE_WORD_USES && !isOutcome(coreOfWord(word))
+  const isRare = (word: string, place: number, template: Template): boolean =>
+    (uses[place].get(word) as number) < RARE_WORD_USES && !isTelling(template, place) && !UNSPACED_LETTER.test(word)
   const alike = new Map<string, Cluster[]>()
-  for (const cluster of clusters)
-    addToList(alike, cluster.template.map((word, place) => (isRare(word, place) ? WORD_SLOT : word)).join(' '), cluster)
+  for (const cluster of clusters) {
+    const words = cluster.template.map((word, place, all) => (isRare(word, place, all) ? slotFor(word) : word))
+    addToList(alike, words.join(' '), cluster)
+  }
   const joins = new Map<Cluster, Template>()
   for (const [text, siblings] of alike) {
     const template = text.split(' ')
-    const slots = template.filter((word) => word === WORD_SLOT).length
+    const slots = template.filter((word) => word.includes(WORD_SLOT) && !isLiteral(word)).length
     if (siblings.length >= messagesNeeded(template.filter(isLiteral).length, slots))
       for (const cluster of siblings) joins.set(cluster, template)
   }
@@ -152,7 +202,8 @@ function absorbStragglers(clusters: Cluster[]): Cluster[] {
   for (const cluster of clusters) {
     const fits = (word: string, place: number): boolean => {
       const own = cluster.template[place]
-      return word === own || (coversWord(word, own) && !isOutcome(coreOfWord(own)))
+      if (isSentence(own) && !UNSPACED_LETTER.test(word)) return false
+      return word === own || (coversWord(word, own) && !isTelling(cluster.template, place))
     }
     const wider = proven.find((other) => other !== cluster && other.template.every(fits))
     if (wider) joins.set(cluster, wider.template)

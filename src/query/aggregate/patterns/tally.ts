@@ -5,6 +5,7 @@ import type { Vector } from '../../../format/blocks/vector.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { textOfValue } from '../../language/conditions.js'
 import type { Rows } from '../../row-sets.js'
+import { withoutEscapes } from './escapes.js'
 
 const MAX_TALLY_BUCKETS = 20
 
@@ -128,6 +129,12 @@ function addLevels({ rows, places }: PlacedRows, tallies: Tally[], ids: Int32Arr
   }
 }
 
+function exampleOf(message: unknown): string | undefined {
+  // Escapes may take most of the room.
+  const text = withoutEscapes(optionalText(message)?.slice(0, 10 * MAX_EXAMPLE_LENGTH) ?? '')
+  return text.trim() === '' ? undefined : text.slice(0, MAX_EXAMPLE_LENGTH)
+}
+
 function addExamples(
   { rows, places, times }: PlacedRows,
   tallies: Tally[],
@@ -137,7 +144,7 @@ function addExamples(
   for (let index = 0; index < places.length; index++) {
     if (times[index] !== firsts[places[index]]) continue
     const message = messages.values[messages.ids[rows ? rows[index] : index]]
-    offerExample(tallies[places[index]], times[index], optionalText(message)?.slice(0, MAX_EXAMPLE_LENGTH))
+    offerExample(tallies[places[index]], times[index], exampleOf(message))
   }
 }
 
@@ -171,7 +178,7 @@ export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount:
   // No row has the place of one that is absent.
   const used = tallies as Tally[]
   const [messages, levels] = [chunk.field('@message'), chunk.field('@level')]
-  if (levels) addLevels(placed, used, levels.ids, levels.values.map(textOfValue))
+  if (levels) addLevels(placed, used, levels.ids, levels.values.map(textOfValue).map(withoutEscapes))
   if (messages) addExamples(placed, used, firsts, messages)
   const scales = firsts.map((first, place) => 1 / bucketWidth(first, lasts[place]))
   fillBuckets(placed, used, firsts, scales)

@@ -2,8 +2,8 @@
 
 export const MASK = '<*>'
 
-/** A template's slot. It is a digit, since masking leaves none. */
-export const WORD_SLOT = '0'
+/** A template's slot. It is a control character, since masking leaves none. */
+export const WORD_SLOT = '\0'
 
 /** A masked message as a list of words, some of which have a slot that any text without a space fills. */
 export type Template = string[]
