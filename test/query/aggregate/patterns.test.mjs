@@ -5,6 +5,7 @@ import { inspect } from 'node:util'
 import pino from 'pino'
 import { expect, test } from 'vitest'
 import {
+  cli,
   corpus,
   internal,
   ndjson,
@@ -146,6 +147,8 @@ test('names merge inside JSON, and inside a sentence without spaces', async () =
 test('a blank message is no message', async () => {
   const rows = await expectExactQueries(['', ' \n', '\u001b[0m', null, undefined].map((msg) => ({ msg })))
   expect(rows).toMatchObject([{ pattern: '(no message)', count: 5, example: null }])
+  const { stdout, stderr } = await cli(['count', '--query', rows[0].query], { input: '{"msg":""}\n' })
+  expect([String(stdout), String(stderr)]).toEqual(['1\n', ''])
 })
 
 test('no escape is left in a row', async () => {

@@ -56,5 +56,7 @@ export function maskMessage(message: string): string {
 export function maskedField(messages: Vector | undefined): Vector | undefined {
   const mask = (message: unknown): string | undefined =>
     (message !== null && maskMessage(textOfValue(message))) || undefined
-  return messages && mapVector(messages, mask)
+  if (!messages) return undefined
+  // The field is there even if all are blank, so that asking for it is not taken for a slip.
+  return mapVector(messages, mask) ?? { ids: new Int32Array(messages.ids.length).fill(-1), values: [] }
 }
