@@ -1,6 +1,7 @@
 // The logs and files that the manual's commands speak of.
 import fs from 'node:fs'
 import { join } from 'node:path'
+import { CRASH, STACK } from '../support/events.mjs'
 import { ndjson, openDestination, range, seeded } from '../support/index.mjs'
 
 const REQUESTS = 1200
@@ -54,6 +55,7 @@ export async function furnishShop({ cwd, write }) {
   // pack leaves a file alone for five minutes after its last change.
   const yesterday = new Date(Date.now() - 24 * 3600_000)
   fs.utimesSync(join(cwd, 'old-logs/app.log'), yesterday, yesterday)
+  write('app.log', STACK + CRASH)
   write('secret.txt', `${SECRET}\n`)
   write('app.js', `console.log('{"level":30,"msg":"started"}')`)
   const stamp = new Date().toISOString()
