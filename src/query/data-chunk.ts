@@ -1,6 +1,7 @@
 // The fields of one block or batch, by the names that users give them.
 
-import type { Batch } from '../base/batch.js'
+import { type Batch, BatchBuilder, textAt } from '../base/batch.js'
+import { IntList } from '../base/bytes.js'
 import { CoreFields } from '../format/blocks/core-fields.js'
 import type * as Events from '../format/blocks/event-records.js'
 import { FieldReader, type LeafCounts } from '../format/blocks/fields.js'
@@ -8,7 +9,7 @@ import { type Cost, type Folding, openRecords, type Records, type TextCandidates
 import { levelType, TypedVector, type ValueType, type Vector, withFallback } from '../format/blocks/vector.js'
 import type { Carry } from '../record/inheritance.js'
 import { isExtracted, type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
-import type { Flaw } from '../record/read-line.js'
+import { type Flaw, linesOfEvent } from '../record/read-line.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
 import { extractedField, extractedNames } from './extraction.js'
@@ -34,7 +35,6 @@ export class DataChunk extends CoreFields {
   readonly #ownProfile: Profile
   readonly #surroundings: Surroundings
   readonly #vectors = new Map<string, TypedVector | undefined>()
-  #events: Events.EventRecords | undefined
   #members: DataChunk['members']
 
   constructor(records: Records, ownProfile: Profile, surroundings: Surroundings = {}) {
@@ -70,16 +70,28 @@ export class DataChunk extends CoreFields {
       absent,
     )
     const chunk = new DataChunk(records, this.#ownProfile, { ...this.#surroundings, keys })
-    chunk.#events = records
     chunk.lines = this
     return { chunk, rows: records.rows }
   }
 
   /** Where it holds events: the lines of those that have several, and for each line the row of its event. */
   get members(): { chunk: DataChunk; owners: Int32Array } | undefined {
-    if (!this.#events || this.#members) return this.#members
-    const { batch, owners } = this.#events.members()
-    this.#members = { chunk: openBatch(batch, this.#ownProfile, this.#surroundings), owners }
+    if (!this.profile.events || this.#members) return this.#members
+    const { rows, readings } = this.fields.shapeIndex.lines
+    const long = rows.filter((_, at) => readings[at].lines)
+    if (long.length === 0) return undefined
+    const events = this.build(long)
+    const builder = new BatchBuilder()
+    const owners = new IntList()
+    for (const [at, row] of long.entries())
+      for (const line of linesOfEvent(textAt(events, at), this.profile)) {
+        builder.addText(line)
+        owners.push(row)
+      }
+    this.#members = {
+      chunk: openBatch(builder.build(), this.#ownProfile, this.#surroundings),
+      owners: owners.contents(),
+    }
     return this.#members
   }
 

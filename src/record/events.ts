@@ -1,7 +1,6 @@
 // Which lines of text are one event: a stack with its causes, an inspected object, a table, or Node's report of a crash,
 // each with the line that introduces it. Any other line is an event by itself, and a blank line between events is none.
 
-import { addToList } from '../base/maps.js'
 import { severityOf } from './levels.js'
 
 /** How many lines may lie between two of one event: those of other programs, or of an error's long message. */
@@ -101,7 +100,8 @@ export function mayMarkCrash(line: EventLine): boolean {
 
 /** Node leaves the carets out under a long line, as in a bundle, and at the end of the code. */
 function startsExcerpt(lines: EventLine[], at: number): boolean {
-  const [place, carets] = [lines[at], lines[at + EXCERPT_LINES - 1]]
+  const place = lines[at]
+  const carets = lines[at + EXCERPT_LINES - 1]
   if (place.standing !== 'loose' || carets?.standing !== 'loose' || !PLACE_IN_CODE.test(place.body)) return false
   if (carets.body !== '') return CARETS.test(carets.body)
   const thrown = lines.slice(at + EXCERPT_LINES, at + EXCERPT_LINES + 2).find((line) => !isBlankLine(line))
@@ -164,6 +164,8 @@ class EventExtent {
     let at = this.end
     while (at < limit && isBlankLine(lines[at])) at++
     if (at === limit) return undefined
+    // In an object, a key such as `error:` is no level.
+    if (this.#isOpen && lines[at].standing === 'head' && indentOf(lines[at]) > 1) return at
     // An error may have a level's name, as pg's `error: ` has.
     const followsExcerpt = this.end === this.#start + EXCERPT_LINES && startsExcerpt(lines, this.#start)
     if (followsExcerpt && lines[at].standing === 'head' && /^\w+: /.test(lines[at].body)) return at
@@ -241,30 +243,38 @@ export function stackIn(lines: EventLine[], message: string): string | undefined
   return [heading, ...rest.map(({ body }) => body.replace(/^at /, '    at '))].join('\n').trimEnd()
 }
 
-function addEventsOfStream(events: LineEvent[], rows: number[], lines: EventLine[]): void {
-  for (let start = 0, end = 1; start < lines.length; start = end++) {
-    if (isBlankLine(lines[start])) continue
-    if (lines[start].standing !== 'whole' && lines[start + 1] !== undefined)
-      end = (startsExcerpt(lines, start) ? endOfReport(lines, start) : undefined) ?? new EventExtent(lines, start).end
-    events.push({ rows: rows.slice(start, end), isCrash: end > start + 1 && isCrash(lines.slice(start, end)) })
+/** `rows` has the place of each line. */
+function addEventsOfRun(events: LineEvent[], lines: EventLine[], rows: number[]): void {
+  for (let start = 0, end = 1; start < lines.length - 1; start = end++) {
+    const head = lines[start]
+    const hasExcerpt = startsExcerpt(lines, start)
+    const mayGoOn = hasExcerpt || lines[start + 1].standing === 'loose' || indentOf(lines[start + 1]) > 1
+    if (!mayGoOn || head.standing === 'whole' || isBlankLine(head)) continue
+    end = (hasExcerpt ? endOfReport(lines, start) : undefined) ?? new EventExtent(lines, start).end
+    if (end > start + 1) events.push({ rows: rows.slice(start, end), isCrash: isCrash(lines.slice(start, end)) })
   }
 }
 
-/** The events among some lines, in the order in which they end. A place that holds no line is passed over. */
+/** The events of several lines among these, in no order. A place that holds no line is passed over. */
 export function eventsIn(lines: readonly (EventLine | undefined)[]): LineEvent[] {
-  const streams = new Map<string, number[]>()
-  for (const [row, line] of lines.entries()) if (line) addToList(streams, streamOf(line), row)
   const events: LineEvent[] = []
-  for (const all of streams.values()) {
-    for (let start = 0, end = 1; start < all.length; start = end++) {
-      while (end < all.length && all[end] - all[end - 1] <= MAX_GAP_LINES) end++
-      const rows = all.slice(start, end)
-      addEventsOfStream(
-        events,
-        rows,
-        rows.map((row) => lines[row] as EventLine),
-      )
+  // For each stream, its lines since the last gap, or since two JSON records in a row. One could be a crash's line of code.
+  const runs = new Map<string, { lines: EventLine[]; rows: number[] }>()
+  for (let row = 0; row < lines.length; row++) {
+    const line = lines[row]
+    if (!line || (line.standing === 'whole' && runs.size === 0)) continue
+    const stream = streamOf(line)
+    let run = runs.get(stream)
+    const isSecondRecord = line.standing === 'whole' && run?.lines[run.lines.length - 1].standing === 'whole'
+    if (run && (isSecondRecord || row - run.rows[run.rows.length - 1] > MAX_GAP_LINES)) {
+      addEventsOfRun(events, run.lines, run.rows)
+      runs.delete(stream)
+      run = undefined
     }
+    run?.lines.push(line)
+    run?.rows.push(row)
+    if (!run && line.standing !== 'whole') runs.set(stream, { lines: [line], rows: [row] })
   }
-  return streams.size > 1 ? events.sort((a, b) => a.rows[a.rows.length - 1] - b.rows[b.rows.length - 1]) : events
+  for (const run of runs.values()) addEventsOfRun(events, run.lines, run.rows)
+  return events
 }

@@ -15,6 +15,7 @@ import {
   pygmylog,
   range,
   readAll,
+  require,
   seeded,
   startNode,
   sweep,
@@ -98,6 +99,30 @@ test('an event that is too long to carry on is cut, and loses no line', async ()
   const events = await eventsOf(saved(text))
   expect(events.join('') === text).toBe(true)
   expect((await eventsOf(saved(text), { reverse: true })).toReversed().join('') === text).toBe(true)
+})
+
+test('worker threads get the start of an event too', async () => {
+  const event = `${STACK}    at long (/srv/${'x'.repeat(50_000)}.js:1:1)\n`.replace(
+    '    at pay',
+    `    at ${'y'.repeat(50_000)}`,
+  )
+  expect(await countOf(saved(event.repeat(600)), { level: 'error', grep: ['declined', 'long'] })).toBe(600)
+})
+
+test("a record of winston's text that has several lines is an event", async () => {
+  const folder = tempFolder()
+  const winston = require('winston')
+  const transport = new (require('pygmylog/winston').PygmyLogTransport)({ filename: join(folder, 'app') })
+  const format = winston.format.printf(({ level, message, stack }) => `${level}: ${message}\n${stack}`)
+  winston
+    .createLogger({ format, transports: [transport] })
+    .error('payment failed', { stack: STACK.slice(STACK.indexOf('Error')) })
+  const options = { events: true, where: '@message~app[.]js', fields: '@message,@error' }
+  await until(async () => (await readAll(folder, { onDamage() {} }).catch(() => [])).length > 0)
+  expect(await readAll(folder, options)).toEqual([
+    { '@message': 'payment failed', '@error': 'Error at pay (/srv/pay.js)' },
+  ])
+  await transport.close()
 })
 
 test('a log in UTF-16 has the same events', async () => {

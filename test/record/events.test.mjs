@@ -39,6 +39,7 @@ describe('these lines are one event, whatever stands around them', () => {
     ],
     ["pino-pretty's record", '[10:00:00.000] ERROR (7): failed\n    err: {\n      "type": "Error"\n    }\n'],
     ['an object', OBJECT],
+    ['an object whose keys are levels', 'counts {\n  ERROR: 2,\n  INFO: 7\n}\n'],
     ['an object that is announced', 'Settings:\n{\n  port: 3000\n}\n'],
     ['a table that is announced', TABLE],
     ['a table of ASCII', 'Plan:\n+----+\n| id |\n+----+\n'],

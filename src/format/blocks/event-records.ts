@@ -2,11 +2,11 @@
 // Its other lines are still there, so a reader must keep to `rows`.
 
 import { type Batch, NEWLINE, recordAt, type Stamps, selectStamps, textAt } from '../../base/batch.js'
-import { ByteList } from '../../base/bytes.js'
+import { asBuffer, ByteList, IntList } from '../../base/bytes.js'
 import { endsWithUtf16Newline } from '../../base/utf16.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { type Column, type ShapedRecords, WHOLE_TEXT_SHAPE } from '../../codec/shapes.js'
-import { type EventLine, eventsIn } from '../../record/events.js'
+import { type EventLine, eventsIn, isBlankLine } from '../../record/events.js'
 import type { Profile } from '../../record/profile.js'
 import { type LineReading, readEvent, readLine } from '../../record/read-line.js'
 import type { Cost } from './field-costs.js'
@@ -21,14 +21,14 @@ export interface EventEdges {
   deferred?: Int32Array
 }
 
-/** Some lines, and for each the row of its event. */
-export interface EventMembers {
-  batch: Batch
-  owners: Int32Array
-}
-
 function rising(rows: Iterable<number>): Int32Array {
   return Int32Array.from(new Set(rows)).sort()
+}
+
+function rowsMarkedIn(marks: Uint8Array): Int32Array {
+  const rows = new IntList()
+  for (let row = 0; row < marks.length; row++) if (marks[row]) rows.push(row)
+  return rows.contents()
 }
 
 export class EventRecords implements Records {
@@ -51,21 +51,22 @@ export class EventRecords implements Records {
     this.#lines = lines
     this.#index = index
     this.#profile = profile
-    this.#lead = lead
-    const earlier = Array.from(lead?.ends ?? [], (_, at) => readLine(textAt(lead as Batch, at), profile))
-    const all: (EventLine | undefined)[] = [...earlier, ...index.eventLines]
+    // It may have come from another thread.
+    this.#lead = lead && { ...lead, data: asBuffer(lead.data) }
+    const earlier = Array.from(lead?.ends ?? [], (_, at) => readLine(textAt(this.#lead as Batch, at), profile))
+    const all: (EventLine | undefined)[] = (earlier as EventLine[]).concat(index.eventLines)
     for (const row of absent) all[earlier.length + row] = undefined
-    const lasts: number[] = []
-    for (const { rows } of eventsIn(all)) {
-      const last = rows[rows.length - 1] - earlier.length
-      if (last >= 0) lasts.push(last)
-      if (last >= 0 && rows.length > 1)
-        this.#long.set(
-          last,
-          rows.map((row) => row - earlier.length),
-        )
+    const isEvent = new Uint8Array(this.count).fill(1)
+    const { rows: read, readings } = index.lines
+    for (let at = 0; at < read.length; at++) if (isBlankLine(readings[at])) isEvent[read[at]] = 0
+    for (const row of absent) isEvent[row] = 0
+    for (const event of eventsIn(all)) {
+      const rows = event.rows.map((row) => row - earlier.length)
+      const last = rows[rows.length - 1]
+      for (const row of rows) if (row >= 0) isEvent[row] = Number(row === last)
+      if (last >= 0) this.#long.set(last, rows)
     }
-    this.rows = Int32Array.from(lasts)
+    this.rows = rowsMarkedIn(isEvent)
   }
 
   /** An event has the stamp of its first line. */
@@ -85,7 +86,9 @@ export class EventRecords implements Records {
     const shapeIds = own.shapeIds.slice()
     for (const last of this.#long.keys()) shapeIds[last] = own.shapes.length
     // A stack's last line can end with JSON, whose values must not pass for the event's own.
+    const endsInColumns = [...this.#long.keys()].some((last) => this.#index.skeletons[own.shapeIds[last]])
     const column = (index: number): Column => {
+      if (!endsInColumns) return own.column(index)
       const { rows, ids, values } = own.column(index)
       const isKept = (_: number, at: number): boolean => shapeIds[rows[at]] < own.shapes.length
       return { rows: rows.filter(isKept), ids: ids.filter(isKept), values }
@@ -98,12 +101,17 @@ export class EventRecords implements Records {
   get readLines(): ReadLines {
     if (this.#readLines) return this.#readLines
     const { rows, readings } = this.#index.lines
-    const known = new Map(readings.map((reading, at): [number, LineReading] => [rows[at], reading]))
-    const unread = [...this.#long.values()].flat().filter((row) => !known.has(row))
+    const earlier = this.#lead?.ends.length ?? 0
+    // By row, after room for the lead.
+    const known = new Array<LineReading | undefined>(earlier + this.count)
+    for (let at = 0; at < rows.length; at++) known[earlier + rows[at]] = readings[at]
+    const unread = [...this.#long.values()].flat().filter((row) => !known[earlier + row])
     const batch = this.#linesAt(unread)
-    for (const [at, row] of unread.entries()) known.set(row, readLine(textAt(batch, at), this.#profile))
-    const all = rising([...rows, ...this.#long.keys()])
-    const readingOf = (row: number): LineReading => known.get(row) as LineReading
+    for (const [at, row] of unread.entries()) known[earlier + row] = readLine(textAt(batch, at), this.#profile)
+    const readingOf = (row: number): LineReading => known[earlier + row] as LineReading
+    const isRead = new Uint8Array(this.count)
+    for (const row of [...rows, ...this.#long.keys()]) isRead[row] = 1
+    const all = rowsMarkedIn(isRead)
     this.#readLines = {
       rows: all,
       readings: Array.from(all, (row) => {
@@ -114,13 +122,8 @@ export class EventRecords implements Records {
     return this.#readLines
   }
 
-  /** The lines of the events that have several. */
-  members(): EventMembers {
-    const owners = [...this.#long].flatMap(([last, rows]) => rows.map(() => last))
-    return { batch: this.#linesAt([...this.#long.values()].flat()), owners: Int32Array.from(owners) }
-  }
-
   build(rows: Int32Array = Int32Array.from({ length: this.count }, (_, row) => row)): Batch {
+    if (!rows.some((row) => this.#long.has(row))) return this.#lines.build(rows)
     const members = Array.from(rows, (row) => this.#long.get(row) ?? [row])
     const { data, ends } = this.#linesAt(members.flat())
     let lines = 0

@@ -4,6 +4,7 @@
 
 import { setTimeout } from 'node:timers/promises'
 import { BatchBuilder, NEWLINE, recordAt, type Stamp, stampAt, textAt } from '../../base/batch.js'
+import { LookAhead } from '../../base/look-ahead.js'
 import type { EventEdges } from '../../format/blocks/event-records.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { openRecords } from '../../format/blocks/open-block.js'
@@ -15,6 +16,7 @@ import type { Position } from '../../storage/position.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { countOf, isDamage, positionRows, type RowGroup, rawBytesOf, recordsToRead } from '../../storage/row-groups.js'
 import type { Segment } from '../../storage/segments.js'
+import { keepRows } from '../row-sets.js'
 import { mayHaveLooseLines, withRenewedSummary } from '../skipping.js'
 import { LOOK_BACK_BYTES, type Neighbours } from './neighbours.js'
 
@@ -32,6 +34,8 @@ interface NearLine extends EventLine {
   row: number
 }
 
+type Upcoming = LookAhead<RowGroup | Damage>
+
 export interface EdgeSettings {
   reader: SegmentReader
   keys: RecordKeys
@@ -42,23 +46,24 @@ export interface EdgeSettings {
   isImpatient: boolean
 }
 
-/** The lines of a row group that pass a test of their position, from either end. Few are decoded at first. */
+/** The lines of a row group, or those whose positions pass a test, from either end. Few are decoded at first. */
 function* linesOf(
   rowGroup: RowGroup,
   keys: RecordKeys,
   isBackward: boolean,
-  isWanted: (row: number) => boolean = (): boolean => true,
+  isWanted?: (row: number) => boolean,
 ): Generator<NearLine> {
   try {
     const records = openRecords(rowGroup.content)
     const profile = { ...rowGroup.profile, ...keys }
-    const present = recordsToRead({ ...rowGroup, skip: 0 }) ?? new Int32Array(records.count).map((_, row) => row)
-    const positions = positionRows(rowGroup, present)
-    const all = present.filter((_, at) => isWanted(positions[at]))
-    for (let done = 0, size = FIRST_LINES_READ; done < all.length; done += size, size *= 4) {
-      const rows = isBackward
-        ? all.subarray(Math.max(0, all.length - done - size), all.length - done)
-        : all.subarray(done, done + size)
+    const present = recordsToRead({ ...rowGroup, skip: 0 })
+    const positions = isWanted && positionRows(rowGroup, undefined)
+    const all = positions ? keepRows(present, records.count, (row) => isWanted(positions[row])) : present
+    const count = all?.length ?? records.count
+    for (let done = 0, size = FIRST_LINES_READ; done < count; done += size, size *= 4) {
+      const length = Math.min(size, count - done)
+      const first = isBackward ? count - done - length : done
+      const rows = Int32Array.from({ length }, (_, at) => all?.[first + at] ?? first + at)
       const batch = records.build(rows)
       for (let step = 0; step < rows.length; step++) {
         const at = isBackward ? rows.length - 1 - step : step
@@ -126,47 +131,6 @@ class Crossing {
   }
 }
 
-/** A stream of row groups that can be looked into without being consumed. */
-class LookAhead {
-  readonly #iterator: AsyncIterator<RowGroup | Damage>
-  readonly #queue: Promise<{ found?: RowGroup | Damage; arrivedAt: number }>[] = []
-
-  constructor(all: AsyncIterable<RowGroup | Damage>) {
-    this.#iterator = all[Symbol.asyncIterator]()
-  }
-
-  peek(index: number): Promise<{ found?: RowGroup | Damage; arrivedAt: number }> {
-    if (index === this.#queue.length) {
-      const next = this.#iterator.next().then(({ value }) => ({ found: value, arrivedAt: performance.now() }))
-      // Whoever takes it gets the error.
-      next.catch(() => {})
-      this.#queue.push(next)
-    }
-    return this.#queue[index]
-  }
-
-  take(): ReturnType<LookAhead['peek']> {
-    const next = this.peek(0)
-    this.#queue.shift()
-    return next
-  }
-
-  /** A read from a silent pipe cannot be interrupted, so one that is under way is not waited for. */
-  async close(): Promise<void> {
-    const closing = this.#iterator.return?.()
-    if (this.#queue.length > 0) closing?.catch(() => {})
-    else await closing
-  }
-}
-
-/** Undefined if the time passes first. */
-async function within<Result>(work: Promise<Result>, ms: number): Promise<Result | undefined> {
-  if (ms === Infinity) return work
-  const timer = new AbortController()
-  const late = setTimeout(Math.max(0, ms), undefined, { signal: timer.signal }).catch(() => undefined)
-  return Promise.race([work, late]).finally(() => timer.abort())
-}
-
 function endOf(rowGroup: RowGroup): Position {
   const { origin } = rowGroup
   return { ...origin, row: origin.row + (origin.countsBytes ? rawBytesOf(rowGroup) : countOf(rowGroup)) }
@@ -202,7 +166,8 @@ export class EdgeFinder {
   async *withEdges(segment: Segment, all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {
     const ahead = new LookAhead(all)
     try {
-      for (let { found, arrivedAt } = await ahead.take(); found; { found, arrivedAt } = await ahead.take()) {
+      for (let next = await ahead.take(); next.item; next = await ahead.take()) {
+        const { item: found, arrivedAt } = next
         if (isDamage(found)) {
           yield found
           continue
@@ -221,7 +186,7 @@ export class EdgeFinder {
     }
   }
 
-  async #leadOf(rowGroup: RowGroup, segment: Segment, ahead: LookAhead, log: string): Promise<NearLine[]> {
+  async #leadOf(rowGroup: RowGroup, segment: Segment, ahead: Upcoming, log: string): Promise<NearLine[]> {
     const { origin } = rowGroup
     const { end, deferred = [] } = this.#ends.get(log) ?? {}
     const goesOn =
@@ -243,7 +208,7 @@ export class EdgeFinder {
     rowGroup: RowGroup,
     lead: NearLine[],
     segment: Segment,
-    ahead: LookAhead,
+    ahead: Upcoming,
     arrivedAt: number,
   ): Promise<NearLine[]> {
     const { keys, neighbours, listAgain, isImpatient } = this.#settings
@@ -283,14 +248,14 @@ export class EdgeFinder {
     crossing: Crossing,
     rowGroup: RowGroup,
     segment: Segment,
-    ahead: LookAhead,
+    ahead: Upcoming,
     deadline: number,
     neighbours: Neighbours = this.#settings.neighbours(),
   ): Promise<void> {
     for (let index = 0; !crossing.isSettled; index++) {
-      const next = await within(ahead.peek(index), deadline - performance.now())
+      const next = await ahead.peek(index, deadline)
       if (!next) return
-      const { found } = next
+      const { item: found } = next
       if (!found) return crossing.read(this.#linesIn(neighbours.after(segment), endOf(rowGroup), false))
       if (isDamage(found)) continue
       if (found.origin.writer !== rowGroup.origin.writer || endsAllEvents(found.content)) return
@@ -307,8 +272,9 @@ export class EdgeFinder {
     const { reader, keys, listAgain } = this.#settings
     for await (const segment of segments) {
       const earlier: RowGroup[] = []
+      const isOnItsSide = (row: number): boolean => row < edge === isBackward
       const wantedIn = (rowGroup: RowGroup): Generator<NearLine> =>
-        linesOf(rowGroup, keys, isBackward, (row) => rowGroup.origin.sequence !== sequence || row < edge === isBackward)
+        linesOf(rowGroup, keys, isBackward, rowGroup.id?.sequence === sequence ? isOnItsSide : undefined)
       for await (const found of reader.read(segment)) {
         if (isDamage(found)) continue
         if (isBackward) earlier.unshift(found)
