@@ -22,6 +22,7 @@ export interface EventLine {
   /** The app's own text with its indentation, without colours or what a runtime put around it. */
   body: string
   level?: unknown
+  message?: unknown
   /** Only lines of one producer and one stream can be one event. */
   source?: { producer?: string; stream?: string }
 }
@@ -129,6 +130,8 @@ class EventExtent {
   readonly #severity: number
   /** It speaks of an error, so a stack may follow some lines of its message. */
   #isError: boolean
+  /** It is a warning or an error whose message goes on in the next lines, as Prisma's do. */
+  readonly #isUnfinished: boolean
   #hasHeading: boolean
   #hasStack = false
   /** A bracket at the end of a line has not been closed. */
@@ -140,6 +143,8 @@ class EventExtent {
     this.#lines = lines
     this.#start = start
     this.#severity = severityOf(head.level, [])
+    this.#isUnfinished =
+      this.#severity >= WARN_SEVERITY && head.standing === 'head' && (head.message === '' || head.body.endsWith(':'))
     this.#hasHeading = headingMessage(head) !== undefined
     this.#isError = hasExcerpt || this.#severity >= ERROR_SEVERITY || ERROR_NAME.test(startOf(head))
     this.end = start
@@ -171,6 +176,7 @@ class EventExtent {
     if (followsExcerpt && lines[at].standing === 'head' && /^\w+: /.test(lines[at].body)) return at
     if (lines[at].standing !== 'loose' || startsExcerpt(lines, at)) return undefined
     if (this.#goesOnWith(lines[at], at === this.end)) return at
+    if (this.#isUnfinished && !this.#hasStack) return at
     if (!this.#isError || this.#hasStack) return undefined
     for (; at < limit && lines[at].standing === 'loose' && !startsExcerpt(lines, at); at++) {
       if (isFrame(lines[at]) || this.#isOwnHeading(lines[at], false)) return at
@@ -224,10 +230,13 @@ export function isCrash(lines: EventLine[]): boolean {
   return thrown !== undefined && lines.some(isFrame) && !thrown.body.startsWith('SyntaxError')
 }
 
-/** A crash's message: its error's first line, without the error's name where more follows. */
-export function crashMessage(lines: EventLine[]): string {
-  const line = lines[thrownLine(lines)]
-  return headingMessage(line) || line.body
+/** An event's message. A crash has its error's, without the error's name. A message may start on the next line. */
+export function messageOfEvent(lines: EventLine[], crashed: boolean): unknown {
+  const at = crashed ? thrownLine(lines) : 0
+  const message = crashed ? (headingMessage(lines[at]) ?? lines[at].body) : lines[at].message
+  const next = lines.find((line, row) => row > at && !isBlankLine(line))
+  if (message !== '') return message
+  return next && !isFrame(next) && !isCrashEnd(next) && !isTableLine(next) ? next.body.trim() : lines[at].body
 }
 
 /** The stack in one event's lines, from the error's name on, as an Error would have it. `message` stands in for a name. */

@@ -1,6 +1,6 @@
 // What one record says of itself, whatever form its line has. FieldReader gives the same for many records at once.
 
-import { CRASH_LEVEL, crashMessage, type EventLine, isCrash, type Standing, stackIn } from './events.js'
+import { CRASH_LEVEL, type EventLine, isCrash, messageOfEvent, type Standing, stackIn } from './events.js'
 import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
 import { withoutColours } from './levels.js'
 import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
@@ -213,10 +213,11 @@ export function readEvent(lines: LineReading[], profile: Profile, longs: Longs =
   // Indented JSON has fields only as a whole.
   const json = body.endsWith('}') ? splitOffJson(body, longs) : undefined
   const isJson = json?.prefix.trim() === ''
-  const heading = isJson ? innerOverOuter(readFields('object', json.record, profile), head, profile) : head
-  const { time, level, message } = isCrash(lines)
-    ? { time: head.time, level: CRASH_LEVEL, message: crashMessage(lines) }
-    : heading
+  const crashed = isCrash(lines)
+  const own = { time: head.time, level: crashed ? CRASH_LEVEL : head.level, message: messageOfEvent(lines, crashed) }
+  const { time, level, message } = isJson
+    ? innerOverOuter(readFields('object', json.record, profile), own, profile)
+    : own
   const layers = [head.fields, json?.record, ...lines.slice(1).map((line) => line.fields)].filter((each) => each)
   const fields = layers.length > 1 ? Object.fromEntries(firstEntries(layers as JsonObject[])) : layers[0]
   const { form, continues, source, standing, flaw } = head

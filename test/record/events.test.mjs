@@ -93,6 +93,15 @@ test('an event has the level and message of its first line, and the error of its
   ])
 })
 
+test("an error whose message starts on the next line has all the lines up to the next record's", async () => {
+  const event =
+    '2026-03-10 10:00:00 error: \nInvalid `prisma.user.create()` invocation in\n/srv/user.ts:13:27\n\n  12 \n→ 13 await create({\n\nArgument `email` is missing.\n'
+  expect(await eventsOf(event + INFO)).toEqual([event, INFO])
+  expect(await partsOf(event)).toEqual([
+    { '@level': 'error', '@message': 'Invalid `prisma.user.create()` invocation in' },
+  ])
+})
+
 test('an event has the fields of all its lines, and those of its indented JSON', async () => {
   const text = `error: failed {"a":1}\n${FRAME.trimEnd()} {"a":2,"b":3}\ninfo: body {\n  "a": 4\n}\n{\n  "level": "warn",\n  "b": 5\n}\n`
   expect(await partsOf(text, { fields: '@level,a,b' })).toEqual([
@@ -107,6 +116,8 @@ describe("Node's report of an uncaught exception is one fatal event", () => {
     ['a TypeError', 'null.zip', "Cannot read properties of null (reading 'zip')", /^TypeError at /],
     ['a rejection', "Promise.reject(new RangeError('too big'))", 'too big', /^RangeError at /],
     ['a rejection with no error', "Promise.reject('no')", /^This error originated/, /^UnhandledPromiseRejection/],
+    ['a message on the next line', "throw new Error('\\nInvalid call')", 'Invalid call', /^Error at /],
+    ['no message', 'throw new RangeError()', 'RangeError', /^RangeError at /],
     ['a thrown string', "throw 'out of tea'", 'out of tea'],
     ['a thrown object', 'throw { code: 7 }', '{ code: 7 }'],
     ['an error with a cause', "throw new Error('outer', { cause: new Error('inner') })", 'outer', /^Error at /],

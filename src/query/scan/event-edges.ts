@@ -68,8 +68,8 @@ function* linesOf(
       for (let step = 0; step < rows.length; step++) {
         const at = isBackward ? rows.length - 1 - step : step
         const stamp = stampAt(batch, at)
-        const { standing, body, level, source } = readLine(textAt(batch, at), profile)
-        const line = { standing: stamp.level === undefined ? standing : 'whole', body, level, source }
+        const { standing, body, level, message, source } = readLine(textAt(batch, at), profile)
+        const line = { standing: stamp.level === undefined ? standing : 'whole', body, level, message, source }
         yield { ...line, bytes: recordAt(batch, at), stamp, home: rowGroup.origin, row: rows[at] }
       }
     }
