@@ -44,7 +44,7 @@ interface AnswerThread {
 
 function threadKeyOf({ route, params }: Asked): string {
   const tests = ['q', 'where', 'among'].flatMap((name) => params.getAll(name)).filter((text) => text.includes('~'))
-  return route === 'check' ? SHARED_THREAD : tests.join('\n')
+  return route === 'check' ? SHARED_THREAD : [...tests, ...params.getAll('extract')].join('\n')
 }
 
 export class AnswerThreads {

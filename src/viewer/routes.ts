@@ -29,6 +29,7 @@ export function filtersIn(params: URLSearchParams): QuestionOptions {
     grep: params.getAll('grep'),
     ignoreCase: params.has('ignoreCase'),
     related: one('related'),
+    extract: params.getAll('extract'),
     context: one('context') as number | undefined,
   }
 }

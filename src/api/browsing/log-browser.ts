@@ -1,8 +1,10 @@
 // The queries that a viewer asks: pages, live records, histograms, fields and sources. The package does not export it.
+// Here a record is always a whole event, of one line or several.
 import { startOf } from '../../base/batch.js'
 import { PygmyLogError } from '../../base/errors.js'
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/units.js'
 import { bucketOf } from '../../query/aggregate/groups.js'
+import { extractedNames } from '../../query/extraction.js'
 import { queryForValue } from '../../query/language/query-text.js'
 import type { Anchor } from '../../query/order/anchor.js'
 import { BYTE_ORDER_MARK } from '../../query/projection.js'
@@ -66,6 +68,16 @@ async function timeAtEnd(query: PreparedQuery, isLast: boolean): Promise<number>
   return json ? Date.parse(String(JSON.parse(json))) : Number.NaN
 }
 
+function extractedBy(query: PreparedQuery): string[] {
+  return extractedNames(query.filter.keys.extract)
+}
+
+/** The query as a `FieldSampler` needs it. */
+function forSampling(query: PreparedQuery): PreparedQuery {
+  const fields = extractedBy(query)
+  return fields.length > 0 ? query.with({ fields, optionalFields: fields }) : query
+}
+
 export class LogBrowser {
   readonly #reader: LogReader
 
@@ -76,18 +88,20 @@ export class LogBrowser {
 
   #query(options: QuestionOptions, reader: LogReader = this.#reader): PreparedQuery {
     // A log may be yet to start, and one empty path must not hide the others.
-    return reader.prepare(options).with({ mayBeEmpty: true, onEmpty: options.onNote })
+    return reader.prepare({ ...options, events: true }).with({ mayBeEmpty: true, onEmpty: options.onNote })
   }
 
-  /** For a query that reads the time, the level and the message unasked. Plain text may have none of them. */
-  #rowQuery(options: QuestionOptions): PreparedQuery {
-    return this.#query(options).with({ optionalFields: OWN_COLUMNS })
+  /** For a query that reads the time, the level, the message and the extracted fields unasked. A log may have none. */
+  #rowQuery(options: QuestionOptions, columns: string[] = []): PreparedQuery {
+    const query = this.#query(options)
+    const unasked = extractedBy(query).filter((name) => !columns.includes(name))
+    return query.with({ optionalFields: [...OWN_COLUMNS, ...unasked] })
   }
 
   /** For a look that only prepares a query, which then reports any damage itself. */
   #unfiltered(options: QuestionOptions, reader?: LogReader): PreparedQuery {
-    const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset } = options
-    const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset }
+    const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract } = options
+    const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract }
     const ignore = (): void => {}
     return this.#query({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore }, reader)
   }
@@ -103,7 +117,7 @@ export class LogBrowser {
 
   /** In parts, as they are found, each further from the start. */
   async *page(options: QuestionOptions, columns: string[], start: PageStart): AsyncGenerator<Shown.RecordPage> {
-    const query = this.#rowQuery(options)
+    const query = this.#rowQuery(options, columns)
     const shower = new RecordShower(query.filter, columns)
     const place = start.includesAnchor ? { from: start.anchor } : { after: start.anchor }
     const order = { reverse: !start.isNewer, limit: PAGE_RECORDS }
@@ -124,7 +138,7 @@ export class LogBrowser {
   }
 
   arrivals(options: QuestionOptions, columns: string[]): AsyncGenerator<Shown.Arrivals> {
-    const query = this.#rowQuery({ ...options, onProgress: undefined })
+    const query = this.#rowQuery({ ...options, onProgress: undefined }, columns)
     const shower = new RecordShower(query.filter, columns)
     const followed = query.with({ fields: shower.fields, onEmpty: undefined }).follow(() => 0)
     return arrivalsOf(followed, shower)
@@ -163,8 +177,8 @@ export class LogBrowser {
 
   /** Of the newest matches. */
   async fieldSample(options: QuestionOptions): Promise<Shown.FieldSample> {
-    const query = this.#query({ ...options, context: undefined })
-    const sampler = new FieldSampler()
+    const query = forSampling(this.#query({ ...options, context: undefined }))
+    const sampler = new FieldSampler(extractedBy(query))
     let bytes = 0
     for await (const runs of query.records({ reverse: true, limit: SAMPLE_RECORDS })) {
       sampler.add(runs)
@@ -182,7 +196,7 @@ export class LogBrowser {
   async fieldDetail(options: QuestionOptions, field: string, wants: 'values' | 'spread'): Promise<Shown.FieldDetail> {
     const query = this.#query({ ...options, context: undefined })
     // A query takes 30 and 'info' for one level, so they are counted as one.
-    const name = field === 'level' ? '@level' : field
+    const name = field === 'level' && !extractedBy(query).includes(field) ? '@level' : field
     if (wants === 'spread') {
       const { rows } = await query.count({ stats: name })
       const [{ count, samples, min, median, p95, p99, max, mean }] = rows
@@ -201,12 +215,14 @@ export class LogBrowser {
   }
 
   async sources(options: QuestionOptions): Promise<Shown.Sources> {
-    const files = await this.#unfiltered(options).withFiles(async (all) => all)
+    const query = this.#unfiltered(options)
+    const files = await query.withFiles(async (all) => all)
     const newest = new Map(files.map(({ source, path }) => [source, path]))
-    const sampler = new FieldSampler()
-    for (const path of [...newest.values()].slice(0, MAX_SAMPLED_SOURCES))
-      for await (const runs of this.#unfiltered(options, new LogReader(path)).records({ limit: PAGE_RECORDS }))
-        sampler.add(runs)
+    const sampler = new FieldSampler(extractedBy(query))
+    for (const path of [...newest.values()].slice(0, MAX_SAMPLED_SOURCES)) {
+      const ofFile = forSampling(this.#unfiltered(options, new LogReader(path)))
+      for await (const runs of ofFile.records({ limit: PAGE_RECORDS })) sampler.add(runs)
+    }
     return { names: [...newest.keys()].sort(), fields: sampler.fields() }
   }
 
@@ -246,16 +262,17 @@ export class LogBrowser {
     return { summary: explanationSummary(explanation, asFlag), rows }
   }
 
-  /** The original lines, or with `csvFields` those fields. With `only`, that one record. */
+  /** The original lines, or with `csvFields` those fields and the extracted ones. With `only`, that one record. */
   async *download(
     options: QuestionOptions,
     csvFields: string[] | undefined,
     only?: Anchor,
   ): AsyncGenerator<Uint8Array> {
     if (only && !(await this.#holds(options, only))) throw recordGoneError()
-    const query = this.#rowQuery(options).with({ fields: csvFields, from: only })
-    if (csvFields) yield Buffer.from(`${BYTE_ORDER_MARK}${csvHeading(csvFields)}\n`)
-    for await (const runs of query.records({ limit: only && 1 })) {
+    const query = this.#rowQuery(options, csvFields)
+    const fields = csvFields && [...new Set([...csvFields, ...extractedBy(query)])]
+    if (fields) yield Buffer.from(`${BYTE_ORDER_MARK}${csvHeading(fields)}\n`)
+    for await (const runs of query.with({ fields, from: only }).records({ limit: only && 1 })) {
       const chunk = downloadOf(runs, csvFields !== undefined)
       if (chunk.length > 0) yield chunk
     }

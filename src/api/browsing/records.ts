@@ -5,6 +5,7 @@ import { setTimeout } from 'node:timers/promises'
 import { NEWLINE, recordAt, textAt, withoutLineEnding } from '../../base/batch.js'
 import { ByteList } from '../../base/bytes.js'
 import { compareNames, printableLines } from '../../base/text.js'
+import { extractedNames } from '../../query/extraction.js'
 import type { Filter } from '../../query/language/predicate.js'
 import { fieldInQuery, queryForValue } from '../../query/language/query-text.js'
 import { cutAtMarks, type Marker, markerFor } from '../../query/match-marks.js'
@@ -15,14 +16,16 @@ import { parseJson, stringifyJson } from '../../record/json.js'
 import { type Level, severityOf, withoutColours } from '../../record/levels.js'
 import { leavesOf } from '../../record/paths.js'
 import { levelPaths, messagePaths, timePaths } from '../../record/profile.js'
-import { readLine } from '../../record/read-line.js'
+import { type Dimension, quantityIn } from '../../record/quantities.js'
+import { type LineReading, linesOfEvent, readLine } from '../../record/read-line.js'
 import { fileOfJournal, isPygmyName } from '../../storage/names.js'
-import type { Arrivals, Marked, SampledField, ShownField, ShownRecord, Tone } from './shown.js'
+import type { Arrivals, Marked, SampledField, ShownField, ShownLines, ShownRecord, Tone } from './shown.js'
 
 export const OWN_COLUMNS = ['@time', '@level', '@message']
 const ROUTINE_FIELDS = ['pid', 'hostname', 'v']
 const MAX_SHOWN_TEXT = 32 * 1024
 const MAX_SHOWN_FIELDS = 300
+const MAX_SHOWN_LINES = 1000
 const MAX_TESTED_TEXT = 500
 /** Past this, a record is shown as the text that it starts with. */
 const MAX_PARSED_BYTES = 4 * 1024 * 1024
@@ -54,28 +57,52 @@ export function testFor(name: string, value: unknown): string | undefined {
   return size + name.length <= MAX_TESTED_TEXT ? queryForValue(name, value) : undefined
 }
 
-/** The fields that filters see, and for each whether the record's row shows it anyway. */
-function* fieldsAt({ batch, profile }: Selected, index: number): Generator<[string, unknown, boolean]> {
-  if (recordAt(batch, index).length > MAX_PARSED_BYTES) return
-  const { fields = {}, message } = readLine(textAt(batch, index), profile)
+function readingAt({ batch, profile }: Selected, index: number): LineReading | undefined {
+  return recordAt(batch, index).length > MAX_PARSED_BYTES ? undefined : readLine(textAt(batch, index), profile)
+}
+
+/**
+ * The fields that filters see, and for each whether the record's row shows it anyway. The extracted ones come first.
+ * They must be the last that the query asked for.
+ */
+function* fieldsAt(
+  { profile, fields: projected }: Selected,
+  index: number,
+  reading: LineReading | undefined,
+): Generator<[string, unknown, boolean]> {
+  const extracted = extractedNames(profile.extract)
+  for (const [at, name] of extracted.entries()) {
+    const json = projected?.[index].at(at - extracted.length)
+    if (json !== undefined) yield [name, parseJson(json), false]
+  }
+  const { fields = {}, message } = reading ?? {}
   const own = [timePaths(profile, fields), levelPaths(profile, fields)].map((paths) =>
     paths.find((path) => path in fields),
   )
   let count = 0
   for (const [name, value] of leavesOf(fields)) {
     if (++count > MAX_SHOWN_FIELDS) return
+    if (extracted.includes(name)) continue
     const isMessage = value === message && messagePaths(profile).includes(name)
     yield [name, value, isMessage || own.includes(name) || ROUTINE_FIELDS.includes(name)]
   }
 }
 
+function errorNameOf({ stack = '', message }: LineReading): string | undefined {
+  const [heading] = stack.split('\n', 1)
+  if (typeof message !== 'string' || !heading.endsWith(`: ${message}`)) return undefined
+  return shownText(heading.slice(0, heading.length - message.length))
+}
+
 export class RecordShower {
   /** What the query must ask for. */
   readonly fields: string[]
+  readonly #columns: string[]
   readonly #marker: Marker | undefined
 
   constructor(filter: Filter, columns: string[]) {
-    this.fields = [...OWN_COLUMNS, ...columns]
+    this.fields = [...OWN_COLUMNS, ...columns, ...extractedNames(filter.keys.extract)]
+    this.#columns = columns
     this.#marker = markerFor(filter)
   }
 
@@ -96,10 +123,33 @@ export class RecordShower {
     )
   }
 
-  #fieldsOf(selected: Selected, index: number): ShownField[] {
+  #markedLine(body: string, room: number): Marked {
+    const text = shownText(body, room)
+    return cutAtMarks(text, this.#marker?.(text))
+  }
+
+  /** Undefined for a record of one line. */
+  #linesOf({ batch, profile }: Selected, index: number, reading: LineReading | undefined): ShownLines | undefined {
+    const lines = reading ? reading.lines : linesOfEvent(textAt(batch, index), profile)
+    if (!lines || lines.length < 2) return undefined
+    const shown: ShownLines = { texts: [], count: lines.length, errorName: reading && errorNameOf(reading) }
+    let room = MAX_SHOWN_TEXT
+    for (const line of lines) {
+      const fits = room >= 0 && shown.texts.length < MAX_SHOWN_LINES
+      if (!fits && (shown.matched || !this.#marker)) break
+      const { body } = typeof line === 'string' ? readLine(line.slice(0, MAX_SHOWN_TEXT), profile) : line
+      const text = this.#markedLine(body, fits ? room : MAX_SHOWN_TEXT)
+      if (text.length > 1) shown.matched ??= text
+      if (fits) shown.texts.push(text)
+      room -= body.length + 1
+    }
+    return shown
+  }
+
+  #fieldsOf(selected: Selected, index: number, reading: LineReading | undefined): ShownField[] {
     const fields: ShownField[] = []
     let room = MAX_SHOWN_TEXT
-    for (const [name, given, isRoutine] of fieldsAt(selected, index)) {
+    for (const [name, given, isRoutine] of fieldsAt(selected, index, reading)) {
       const value = this.#marked(name, given, Math.max(room, MAX_TESTED_TEXT))
       room -= value.join('').length
       fields.push({
@@ -119,8 +169,13 @@ export class RecordShower {
     const [time, level, message, ...columns] = projected.map((json) => json && parseJson(json))
     const bytes = recordAt(batch, index)
     const anchor = anchorAt(selected, index)
-    const fields = this.#fieldsOf(selected, index)
-    const isWhole = bytes.length <= MAX_SHOWN_TEXT && fields.length < MAX_SHOWN_FIELDS
+    const reading = readingAt(selected, index)
+    const fields = this.#fieldsOf(selected, index, reading)
+    const lines = this.#linesOf(selected, index, reading)
+    const isSmall = bytes.length <= MAX_SHOWN_TEXT
+    const isTextWhole = lines
+      ? lines.texts.length === lines.count && (reading?.body.length ?? Infinity) <= MAX_SHOWN_TEXT
+      : isSmall
     // Two plain logs may start alike, and so share their ids.
     const isPlain = !isPygmyName(fileOfJournal(selected.path))
     const moment = Date.parse(String(time))
@@ -133,14 +188,15 @@ export class RecordShower {
       tone: toneOf(level, profile.levels),
       source,
       message: this.#marked('@message', message ?? bare, MAX_SHOWN_TEXT),
-      columns: columns.map((value, at) =>
-        value === undefined ? null : this.#marked(this.fields[OWN_COLUMNS.length + at], value, MAX_TESTED_TEXT),
+      columns: this.#columns.map((name, at) =>
+        columns[at] === undefined ? null : this.#marked(name, columns[at], MAX_TESTED_TEXT),
       ),
       fields,
-      line: isWhole ? withoutLineEnding(textAt(batch, index)) : undefined,
+      lines,
+      line: isSmall ? withoutLineEnding(textAt(batch, index)) : undefined,
       bytes: bytes.length,
+      isPartial: !isTextWhole || fields.length >= MAX_SHOWN_FIELDS,
       isContext: matches?.[index] === 0,
-      isContinuation: bare !== '' && readLine(bare, profile).continues !== undefined,
     }
   }
 }
@@ -148,6 +204,7 @@ export class RecordShower {
 interface SeenField {
   present: number
   numbers: number
+  dimensions: Set<Dimension>
   values: Map<string, { value: unknown; count: number }>
 }
 
@@ -156,21 +213,34 @@ export class FieldSampler {
   records = 0
   readonly #seen = new Map<string, SeenField>()
 
+  /** The query must ask for the `extracted` fields. They are listed even if no record has them. */
+  constructor(extracted: string[]) {
+    for (const name of extracted) this.#fieldNamed(name)
+  }
+
   add(runs: Run[]): void {
     for (const { selected, from, to } of runs) {
       this.records += to - from
       for (let index = from; index < to; index++)
-        for (const [name, value, isRoutine] of fieldsAt(selected, index)) this.#addValue(name, value, isRoutine)
+        for (const [name, value, isRoutine] of fieldsAt(selected, index, readingAt(selected, index)))
+          this.#addValue(name, value, isRoutine)
     }
+  }
+
+  #fieldNamed(name: string): SeenField {
+    const field = this.#seen.get(name) ?? { present: 0, numbers: 0, dimensions: new Set(), values: new Map() }
+    this.#seen.set(name, field)
+    return field
   }
 
   #addValue(name: string, value: unknown, isRoutine: boolean): void {
     if (!this.#seen.has(name) && (this.#seen.size >= MAX_SAMPLED_FIELDS || shownText(name) !== name)) return
-    const field = this.#seen.get(name) ?? { present: 0, numbers: 0, values: new Map() }
-    this.#seen.set(name, field)
+    const field = this.#fieldNamed(name)
+    const quantity = quantityIn(value)
+    if (quantity) field.dimensions.add(quantity.dimension)
     field.present++
     // The mean of levels or of times says nothing.
-    if (typeof value === 'number' && !isRoutine) field.numbers++
+    if (quantity || (typeof value === 'number' && !isRoutine)) field.numbers++
     const text = shownText(value)
     const known = field.values.get(text) ?? { value: testFor(name, value) ? value : undefined, count: 0 }
     known.count++
@@ -178,7 +248,7 @@ export class FieldSampler {
   }
 
   fields(): SampledField[] {
-    const sampled = [...this.#seen].map(([name, { present, numbers, values }]): SampledField => {
+    const sampled = [...this.#seen].map(([name, { present, numbers, dimensions, values }]): SampledField => {
       const commonest = [...values].sort((a, b) => b[1].count - a[1].count).slice(0, SHOWN_VALUES)
       return {
         name,
@@ -186,6 +256,7 @@ export class FieldSampler {
         present,
         distinct: values.size,
         isNumeric: numbers > present / 2,
+        dimension: dimensions.size === 1 ? [...dimensions][0] : undefined,
         isRequestId: ID_ACROSS_SERVICES.test(name),
         values: commonest.map(([text, { value, count }]) => ({
           text,

@@ -17,6 +17,17 @@ export interface ShownField {
   test?: string
 }
 
+/** The text of an event of several lines. */
+export interface ShownLines {
+  /** In order, and without what a runtime put around each. Of a huge event, only the first. */
+  texts: Marked[]
+  count: number
+  /** The first of all its lines that has a match. */
+  matched?: Marked
+  /** What its stack has before its message, as in `TypeError: `. */
+  errorName?: string
+}
+
 export interface ShownRecord {
   id: string
   /** Lets a later page start beside it. */
@@ -29,12 +40,13 @@ export interface ShownRecord {
   /** The value of each column that was asked for. */
   columns: (Marked | null)[]
   fields: ShownField[]
-  /** Absent if the record is too large to be shown whole. */
+  lines?: ShownLines
+  /** As it was written. Absent if the record is large. */
   line?: string
   bytes: number
+  /** It is too large to be shown whole. */
+  isPartial: boolean
   isContext: boolean
-  /** A line of text that goes on from the one before, as in a stack trace. */
-  isContinuation: boolean
 }
 
 export interface RecordPage {
@@ -78,6 +90,8 @@ export interface SampledField {
   present: number
   distinct: number
   isNumeric: boolean
+  /** Set if its values have units of one kind. Its spread is then in milliseconds or bytes. */
+  dimension?: 'duration' | 'size'
   isRequestId: boolean
   values: ShownValue[]
 }

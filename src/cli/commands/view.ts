@@ -37,14 +37,15 @@ function openBrowser(address: string): void {
     .unref()
 }
 
-/** The filters are only where the page starts, so they go into its address. */
+/** The filters and the extractions are only where the page starts, so they go into its address. */
 function addFilters({ searchParams }: URL, flags: ViewFlags): void {
   const queries = [flags.query ?? []].flat()
   const q = queries.length > 1 ? queries.map((query) => `(${query})`).join(' ') : queries[0]
-  const { since, until, level, where, grep, context } = flags
+  const { since, until, level, where, grep, context, extract } = flags
   const related = [flags.related ?? []].flat().join() || undefined
   const ignoreCase = flags.ignoreCase ? 1 : undefined
-  for (const [name, values] of Object.entries({ q, since, until, level, where, grep, ignoreCase, related, context }))
+  const params = { q, since, until, level, where, grep, ignoreCase, related, context, extract }
+  for (const [name, values] of Object.entries(params))
     for (const value of [values ?? []].flat()) searchParams.append(name, String(value))
 }
 

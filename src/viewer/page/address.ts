@@ -53,8 +53,8 @@ export function navigate(changes: Changes): void {
   if (String(params) === String(currentParams())) return
   const bookmark = findBookmark()
   history.replaceState(bookmark, '')
-  // A new column shows the same records, so the place is kept.
-  history.pushState('column' in changes ? bookmark : null, '', `?${params}`)
+  // A new column or extraction shows the same records, so the place is kept.
+  history.pushState('column' in changes || 'extract' in changes ? bookmark : null, '', `?${params}`)
   dispatchEvent(new PopStateEvent('popstate'))
 }
 

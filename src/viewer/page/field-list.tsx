@@ -4,8 +4,9 @@ import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { FieldDetail, FieldSample, SampledField, ShownValue } from '../../api/browsing/shown.js'
 import { narrow, toggleIn } from './address.js'
+import { Extractions } from './extractions.js'
 import { FilterButtons, Icon, IconButton, ShareBar } from './parts.js'
-import { counted, measureLabel, percentLabel, shortNumber, wholeNumber } from './spelling.js'
+import { counted, measureLabel, percentLabel, quantityLabel, shortNumber, wholeNumber } from './spelling.js'
 import { type Answer, useAnswer } from './use-answer.js'
 
 /** More values than this, and a number is a measure or a text is an id. */
@@ -35,7 +36,7 @@ function Spread({ spread, field }: { spread: NonNullable<FieldDetail['spread']>;
       {Object.entries(spread).map(([name, value]) => (
         <li key={name}>
           <span class="clipped faint">{name}</span>
-          <span>{measureLabel(Number(value))}</span>
+          <span>{field.dimension ? quantityLabel(Number(value), field.dimension) : measureLabel(Number(value))}</span>
           <IconButton
             icon="plus"
             label={`Filter for ${field.name} from its ${name} up`}
@@ -81,9 +82,10 @@ interface FieldListProps {
   answer: Answer<FieldSample>
   filters: string
   columns: string[]
+  extractions: string[]
 }
 
-export function FieldList({ answer, filters, columns }: FieldListProps): VNode {
+export function FieldList({ answer, filters, columns, extractions }: FieldListProps): VNode {
   const [opened, setOpened] = useState<string[]>([])
   const sample = answer.result ?? { records: 0, isWhole: true, fields: [] }
   const toggle = (name: string): void =>
@@ -91,6 +93,7 @@ export function FieldList({ answer, filters, columns }: FieldListProps): VNode {
   return (
     <aside class="fields" aria-label="Fields" aria-busy={answer.isLoading}>
       <h2>Fields {!sample.isWhole && <span class="faint">in the newest {wholeNumber(sample.records)}</span>}</h2>
+      <Extractions patterns={extractions} />
       {sample.fields.length === 0 && !answer.isLoading && <p class="faint">{answer.error?.message ?? 'None'}</p>}
       {sample.fields.map((field) => (
         <div key={field.name} class="field">
@@ -101,7 +104,7 @@ export function FieldList({ answer, filters, columns }: FieldListProps): VNode {
                 <bdi>{field.name}</bdi>
               </span>
               <span class="faint" title="The share of these records that have it">
-                {percentLabel(field.present / sample.records)}
+                {percentLabel(field.present / sample.records || 0)}
               </span>
             </button>
             <IconButton

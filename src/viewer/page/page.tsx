@@ -16,27 +16,34 @@ import { RecordWindow, useLive } from './record-window.js'
 import { SearchBox } from './search-box.js'
 import { StatusBar } from './status-bar.js'
 import { TABS, Toolbar } from './toolbar.js'
-import { useAnswer } from './use-answer.js'
+import { type Answer, useAnswer } from './use-answer.js'
 
 const MAX_KNOWN_FIELDS = 2000
 
-/** A field stays on offer when a narrower result lacks it, with the most values that it has had. */
-function useKnownFields(sample: FieldSample | undefined, sources: Sources | undefined): SampledField[] {
-  const known = useRef(new Map<string, SampledField>()).current
+/**
+ * A field stays on offer when a narrower result lacks it, with the most values that it has had. Other extractions make
+ * other fields, so they start afresh.
+ */
+function useKnownFields(extractions: string, sample: Answer<FieldSample>, sources: Answer<Sources>): SampledField[] {
+  const known = useMemo(() => new Map<string, SampledField>(), [extractions])
+  const [ofSources, ofSample] = [sources, sample].map(({ result, isLoading }) =>
+    isLoading ? undefined : result?.fields,
+  )
   return useMemo(() => {
     if (known.size > MAX_KNOWN_FIELDS) known.clear()
-    for (const field of [...(sources?.fields ?? []), ...(sample?.fields ?? [])])
+    for (const field of [...(ofSources ?? []), ...(ofSample ?? [])])
       if (field.values.length >= (known.get(field.name)?.values.length ?? 0)) known.set(field.name, field)
     return [...known.values()]
-  }, [known, sample, sources])
+  }, [known, ofSample, ofSources])
 }
 
 function Page(): VNode {
   const params = useParams()
   const [round, setRound] = useState(0)
   const askAgain = (): void => setRound(round + 1)
-  const filters = picked(params, FILTER_PARAMS)
-  const listed = picked(params, [...FILTER_PARAMS, 'column'])
+  const extractions = picked(params, ['extract'])
+  const filters = picked(params, [...FILTER_PARAMS, 'extract'])
+  const listed = picked(params, [...FILTER_PARAMS, 'extract', 'column'])
   const [at, theme, query] = [params.get('at'), params.get('theme'), params.get('q') ?? '']
   const tab = TABS.has(params.get('tab') ?? '') ? (params.get('tab') ?? '') : ''
   const [isUtc, isLive] = [params.has('utc'), params.has('live')]
@@ -56,8 +63,9 @@ function Page(): VNode {
   const growth = useRef(0)
   const sample = useAnswer('fields', histogram.isLoading ? undefined : filters, round + growth.current)
   if (sample.result?.isWhole) growth.current = liveRound
-  const sources = useAnswer('sources', '', round + growth.current).result
-  const knownFields = useKnownFields(sample.result, sources)
+  const sourcesAnswer = useAnswer('sources', extractions, round + growth.current)
+  const sources = sourcesAnswer.result
+  const knownFields = useKnownFields(extractions, sample, sourcesAnswer)
   const settings = useMemo(() => {
     const columns = new URLSearchParams(listed).getAll('column')
     const idFields = knownFields.filter(({ isRequestId }) => isRequestId).map(({ name }) => name)
@@ -91,8 +99,15 @@ function Page(): VNode {
       <HistogramChart answer={histogram} isUtc={isUtc} />
       <Toolbar params={params} tab={tab} filters={filters} about={about.result} onRefresh={askAgain} />
       <main>
-        <FieldList answer={sample} filters={filters} columns={settings.columns} />
-        {tab === '' && <RecordList records={records} settings={settings} isFiltered={filters !== ''} isLive={isLive} />}
+        <FieldList
+          answer={sample}
+          filters={filters}
+          columns={settings.columns}
+          extractions={params.getAll('extract')}
+        />
+        {tab === '' && (
+          <RecordList records={records} settings={settings} isFiltered={filters !== extractions} isLive={isLive} />
+        )}
         {tab === 'patterns' && (
           <PatternList filters={filters} histogram={histogram.result} hasBaseline={params.has('since')} round={round} />
         )}

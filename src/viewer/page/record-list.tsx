@@ -2,7 +2,6 @@
 
 import type { VNode } from 'preact'
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks'
-import type { ShownRecord } from '../../api/browsing/shown.js'
 import { type Bookmark, currentParams, findBookmarksWith, NO_FILTERS, navigate, toggleIn } from './address.js'
 import { useListener, useObserved } from './observable.js'
 import { Button, IconButton, isShortcut, Message } from './parts.js'
@@ -12,21 +11,6 @@ import { counted, dayLabel, wholeNumber } from './spelling.js'
 
 const LOAD_WITHIN_PIXELS = 800
 const ROW_STEPS = new Map(Object.entries({ ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }))
-
-function goesOnFrom(newer: ShownRecord, older: ShownRecord | undefined): boolean {
-  return newer.isContinuation && newer.time !== null && newer.time === older?.time && newer.source === older.source
-}
-
-/** Still newest first, but the lines of a stack trace are the right way up, under the line that began it. */
-function inReadingOrder(newestFirst: ShownRecord[]): ShownRecord[] {
-  const ordered: ShownRecord[] = []
-  const lines: ShownRecord[] = []
-  for (const [at, record] of newestFirst.entries()) {
-    lines.unshift(record)
-    if (!goesOnFrom(record, newestFirst[at + 1])) ordered.push(...lines.splice(0))
-  }
-  return ordered
-}
 
 interface RecordListProps {
   records: RecordWindow
@@ -166,7 +150,7 @@ export function RecordList(props: RecordListProps): VNode {
         }}
       >
         <ul style={{ '--columns': settings.columns.length }}>
-          {inReadingOrder(records.records).map((record) => (
+          {records.records.map((record) => (
             <RecordRow key={record.id} record={record} settings={settings} />
           ))}
         </ul>

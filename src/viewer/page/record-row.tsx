@@ -1,12 +1,12 @@
-// One record: a line, which opens to its fields.
+// One record: a row, which opens to its fields, and to its lines if it has several.
 
 import type { VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
-import type { ShownField, ShownRecord } from '../../api/browsing/shown.js'
+import type { Marked, ShownField, ShownRecord } from '../../api/browsing/shown.js'
 import { NO_FILTERS, navigate, showTimes, toggleIn } from './address.js'
 import { fetchRecords, reportRefusal } from './api.js'
 import { Button, copyText, FilterButtons, Icon, IconButton, Lead, MarkedText } from './parts.js'
-import { clockLabel, dayLabel, isoOnClock, wholeNumber } from './spelling.js'
+import { clockLabel, counted, dayLabel, isoOnClock, wholeNumber } from './spelling.js'
 
 const LINE_CHARACTERS = 400
 const VALUE_CHARACTERS = 80
@@ -30,10 +30,15 @@ interface RowProps {
   settings: RowSettings
 }
 
-async function copyLine({ line, anchor }: ShownRecord): Promise<void> {
+function originalOf({ lines }: ShownRecord): string {
+  return lines ? 'original lines' : 'original line'
+}
+
+async function copyLine(record: ShownRecord): Promise<void> {
+  const { line, anchor } = record
   const whole =
     line ?? (await (await fetchRecords(`anchor=${encodeURIComponent(anchor)}`)).text()).replace(/\r?\n$/, '')
-  await copyText(whole, 'the original line')
+  await copyText(whole, `the ${originalOf(record)}`)
 }
 
 function showRequest({ time }: ShownRecord, id: ShownField, idFields: string[]): void {
@@ -44,14 +49,14 @@ function showRequest({ time }: ShownRecord, id: ShownField, idFields: string[]):
 }
 
 function RecordDetails({ record, settings: { columns, idFields } }: RowProps): VNode {
-  const { fields, message, line, anchor, bytes, source } = record
+  const { fields, message, lines, anchor, bytes, isPartial, source } = record
   const id = fields.find(({ name, test }) => test && idFields.includes(name))
   const text = message.join('')
   return (
     <div class="details">
       <div class="actions">
         <Button onClick={() => copyLine(record).catch(reportRefusal)}>
-          <Icon name="copy" /> Copy original line
+          <Icon name="copy" /> Copy {originalOf(record)}
         </Button>
         <Button onClick={() => navigate({ ...NO_FILTERS, live: null, at: anchor })}>Records around it</Button>
         {id && <Button onClick={() => showRequest(record, id, idFields)}>Whole request</Button>}
@@ -59,10 +64,16 @@ function RecordDetails({ record, settings: { columns, idFields } }: RowProps): V
           Source: <bdi>{source}</bdi>
         </span>
       </div>
-      {line === undefined && (
-        <p class="faint">This record has {wholeNumber(bytes)} bytes, so only some of it is shown. Its copy is whole.</p>
+      {isPartial && (
+        <p class="faint">
+          This record has {lines && `${counted(lines.count, 'line')} and `}
+          {wholeNumber(bytes)} bytes, so only some of it is shown. Its copy is whole.
+        </p>
       )}
-      {text && !fields.some(({ value }) => value.join('') === text) && (
+      {lines && (
+        <pre class="lines">{lines.texts.map((line, at) => [at > 0 && '\n', <MarkedText key={at} text={line} />])}</pre>
+      )}
+      {!lines && text && !fields.some(({ value }) => value.join('') === text) && (
         <pre>
           <MarkedText text={message} />
         </pre>
@@ -94,21 +105,36 @@ function RecordDetails({ record, settings: { columns, idFields } }: RowProps): V
   )
 }
 
+function withErrorName({ message, lines }: ShownRecord): Marked {
+  return lines?.errorName ? [lines.errorName + (message[0] ?? ''), ...message.slice(1)] : message
+}
+
 /** The message, and then the other fields. Wherever the first match is, it is in view. */
-function LineText({ record: { message, fields }, settings: { columns } }: RowProps): VNode {
+function LineText({ record, settings: { columns } }: RowProps): VNode {
+  const { fields, lines } = record
+  const message = withErrorName(record)
   const isMatched = ({ value }: ShownField): number => Number(value.length > 1)
   const others = fields
     .filter(({ name, isRoutine }) => !isRoutine && !columns.includes(name))
     .sort((a, b) => isMatched(b) - isMatched(a))
     .slice(0, FIELDS_IN_LINE)
   const found = message.length <= 1 && others.length > 0 && isMatched(others[0]) ? others[0] : undefined
-  const before = found && found.name.length + found.value[0].length + found.value[1].length
+  const foundLine = message.length <= 1 && !found ? lines?.matched : undefined
+  const match = found?.value ?? foundLine
+  const before = match && (found?.name.length ?? 0) + match[0].length + match[1].length
   return (
     <span class="text clipped">
-      {found ? (
+      {match ? (
         <Lead text={message.join('')} room={LINE_CHARACTERS} keeps="start" before={before} />
       ) : (
         <MarkedText text={message} room={LINE_CHARACTERS} keeps="start" />
+      )}
+      {foundLine && (
+        <span class="pair">
+          {' '}
+          <span class="faint">↳</span>{' '}
+          <MarkedText text={[foundLine[0].trimStart(), ...foundLine.slice(1)]} room={LINE_CHARACTERS} keeps="end" />
+        </span>
       )}
       {others.map((field, at) => (
         <span key={at} class="pair">
@@ -125,7 +151,7 @@ function LineText({ record: { message, fields }, settings: { columns } }: RowPro
 }
 
 function RecordLine({ record, settings }: RowProps): VNode {
-  const { time, level, source } = record
+  const { time, level, source, lines } = record
   const { columns, showsSource, isUtc } = settings
   return (
     <>
@@ -140,6 +166,7 @@ function RecordLine({ record, settings }: RowProps): VNode {
         </span>
       ))}
       <LineText record={record} settings={settings} />
+      {lines && <span class="more-lines">+{counted(lines.count - 1, 'line')}</span>}
     </>
   )
 }

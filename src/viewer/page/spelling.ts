@@ -9,6 +9,13 @@ const LENGTH_UNITS: [number, string][] = [
   [1000, 's'],
   [1, 'ms'],
 ]
+const SIZE_UNITS: [number, string][] = [
+  [1e12, 'TB'],
+  [1e9, 'GB'],
+  [1e6, 'MB'],
+  [1000, 'kB'],
+  [1, 'B'],
+]
 
 export function wholeNumber(count: number): string {
   return count.toLocaleString('en-US')
@@ -20,6 +27,13 @@ export function counted(count: number, noun: string): string {
 
 export function measureLabel(value: number): string {
   return value.toLocaleString('en-US', { maximumFractionDigits: Math.abs(value) < 1 ? 6 : 2 })
+}
+
+/** An amount of milliseconds or bytes, in the unit that suits it. */
+export function quantityLabel(amount: number, dimension: 'duration' | 'size'): string {
+  const units = dimension === 'size' ? SIZE_UNITS : LENGTH_UNITS
+  const [unit, name] = units.find(([size]) => Math.abs(amount) >= size) ?? units[units.length - 1]
+  return `${measureLabel(amount / unit)} ${name}`
 }
 
 export function shortNumber(value: number): string {

@@ -44,6 +44,8 @@ function commandLine(params: URLSearchParams, commandArguments: string[] = []): 
     'pygmylog',
     ...(isFollowed ? ['tail', '-f'] : [tab ?? 'pretty']),
     ...commandArguments,
+    '--events',
+    ...flags('extract'),
     ...flags('q', 'query'),
     ...(sources.length > 0 ? ['--query', `@source in (${sources.join(', ')})`] : []),
     ...['since', 'until', 'level', 'where', 'grep', 'related'].flatMap((name) => flags(name)),
