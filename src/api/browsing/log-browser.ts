@@ -1,14 +1,15 @@
 // The queries that a viewer asks: pages, live records, histograms, fields and sources. The package does not export it.
 // Here a record is always a whole event, of one line or several.
-import { startOf } from '../../base/batch.js'
+import { recordAt, startOf } from '../../base/batch.js'
 import { PygmyLogError } from '../../base/errors.js'
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/units.js'
 import { bucketOf } from '../../query/aggregate/groups.js'
 import { extractedNames } from '../../query/extraction.js'
 import { queryForValue } from '../../query/language/query-text.js'
-import type { Anchor } from '../../query/order/anchor.js'
+import { type Anchor, anchorAt } from '../../query/order/anchor.js'
 import { BYTE_ORDER_MARK } from '../../query/projection.js'
 import { positionAt, type Run } from '../../query/runs.js'
+import { MAX_GAP_LINES } from '../../record/events.js'
 import type { QuestionOptions } from '../logs.js'
 import { LogReader, type PreparedQuery } from '../reader.js'
 import { asFlag } from '../spelling.js'
@@ -56,6 +57,15 @@ function recordGoneError(): PygmyLogError {
 async function firstRun(query: PreparedQuery, reverse: boolean = false): Promise<Run | undefined> {
   for await (const [run] of query.records({ limit: 1, reverse })) if (run) return run
   return undefined
+}
+
+/** Reading from a record that has gone starts with its neighbour, so the position is checked. */
+async function bytesAt(query: PreparedQuery, anchor: Anchor): Promise<Buffer | undefined> {
+  const run = await firstRun(query.with({ from: anchor }))
+  if (!run) return undefined
+  const { writer, sequence, row } = positionAt(run.selected, run.from)
+  const isThere = writer === anchor.writer && sequence === anchor.sequence && row === anchor.row
+  return isThere ? recordAt(run.selected.batch, run.from) : undefined
 }
 
 /** From the summaries, if each file has one at that end. */
@@ -119,14 +129,17 @@ export class LogBrowser {
   async *page(options: QuestionOptions, columns: string[], start: PageStart): AsyncGenerator<Shown.RecordPage> {
     const query = this.#rowQuery(options, columns)
     const shower = new RecordShower(query.filter, columns)
-    const place = start.includesAnchor ? { from: start.anchor } : { after: start.anchor }
+    const marked = start.includesAnchor ? start.anchor : undefined
+    const found = marked && (await this.#eventAt(options, marked))
+    if (marked && !found) options.onNote?.(recordGoneError())
+    const place = marked ? { from: found ?? marked } : { after: start.anchor }
     const order = { reverse: !start.isNewer, limit: PAGE_RECORDS }
-    if (start.anchor && start.includesAnchor && !(await this.#holds(options, start.anchor)))
-      options.onNote?.(recordGoneError())
     let [count, bytes] = [0, 0]
     for await (const runs of query.with({ ...place, fields: shower.fields }).records(order)) {
       const records: Shown.ShownRecord[] = []
       for (const record of shower.of(runs)) {
+        // The page knows the marked record by the anchor that it gave.
+        if (found && record.anchor === JSON.stringify(found)) record.anchor = JSON.stringify(marked)
         records.push(record)
         bytes += record.bytes
         if (bytes > MAX_PAGED_BYTES) return yield { records, hasMore: true }
@@ -144,11 +157,21 @@ export class LogBrowser {
     return arrivalsOf(followed, shower)
   }
 
-  /** Reading from a record that has gone starts with its neighbour. */
-  async #holds(options: QuestionOptions, anchor: Anchor): Promise<boolean> {
-    const run = await firstRun(this.#unfiltered(options).with({ from: anchor }))
-    const found = run && positionAt(run.selected, run.from)
-    return found?.writer === anchor.writer && found.sequence === anchor.sequence && found.row === anchor.row
+  /** The event that has the anchor's line. That was its last line, but more may have been written since. */
+  async #eventAt(options: QuestionOptions, anchor: Anchor): Promise<Anchor | undefined> {
+    const events = this.#unfiltered(options)
+    if (await bytesAt(events, anchor)) return anchor
+    const { filter } = events
+    const line = await bytesAt(
+      events.with({ filter: { ...filter, keys: { ...filter.keys, events: undefined } } }),
+      anchor,
+    )
+    if (!line) return undefined
+    for await (const runs of events.with({ from: anchor }).records({ limit: MAX_GAP_LINES }))
+      for (const { selected, from, to } of runs)
+        for (let index = from; index < to; index++)
+          if (recordAt(selected.batch, index).includes(line)) return anchorAt(selected, index)
+    return undefined
   }
 
   /** Does, ahead of the first query, what any would start with. */
@@ -268,11 +291,12 @@ export class LogBrowser {
     csvFields: string[] | undefined,
     only?: Anchor,
   ): AsyncGenerator<Uint8Array> {
-    if (only && !(await this.#holds(options, only))) throw recordGoneError()
+    const from = only && (await this.#eventAt(options, only))
+    if (only && !from) throw recordGoneError()
     const query = this.#rowQuery(options, csvFields)
     const fields = csvFields && [...new Set([...csvFields, ...extractedBy(query)])]
     if (fields) yield Buffer.from(`${BYTE_ORDER_MARK}${csvHeading(fields)}\n`)
-    for await (const runs of query.with({ fields, from: only }).records({ limit: only && 1 })) {
+    for await (const runs of query.with({ fields, from }).records({ limit: only && 1 })) {
       const chunk = downloadOf(runs, csvFields !== undefined)
       if (chunk.length > 0) yield chunk
     }
