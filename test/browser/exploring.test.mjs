@@ -191,11 +191,13 @@ test('Back and a new column keep the place, and columns leave room for the messa
   await textOf(page, OPENED).toContain(`${message} ms=`)
 })
 
-test('a text stack trace reads downwards, and the end of a pipe is told', async () => {
+test('a text stack trace is one row that reads downwards, and the end of a pipe is told', async () => {
   const trace = ['java.lang.IllegalStateException: no', '\tat B.run(B.java:2)', '\tat C.main(C.java:3)']
   const input = ['2026-03-10T12:00:00Z ERROR failed', ...trace, '2026-03-10T12:00:01Z INFO next', ''].join('\n')
   const page = await openPage(await startViewer([], { input }))
-  await textOf(page, '.record .text').toMatch(/next.*failed.*IllegalState.*B\.run.*C\.main/s)
+  await textOf(page, '.record .text').toBe('next\nfailed')
+  await page.locator('.record').last().click()
+  await textOf(page, '.lines').toMatch(/failed.*IllegalState.*B\.run.*C\.main/s)
   await textOf(page, '.notice').toContain('The input has ended')
 })
 
