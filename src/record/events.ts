@@ -192,6 +192,14 @@ class EventExtent {
     if (isFrame(line)) return true
     if (isCrashEnd(line) || CAUSE.test(body)) return this.#isError || this.#hasStack
     if (indentOf(line) >= indentOf(head) + 2 && !TABLE_TOP.test(body)) return isAdjacent || this.#isOpen
+    // The rest of an object stays together, even where its start is missing.
+    if (
+      indentOf(head) > 1 &&
+      indentOf(line) > 1 &&
+      isAdjacent &&
+      (/[,{[]$/.test(last.body) || CLOSER.test(body.trimStart()))
+    )
+      return true
     if (CLOSER.test(body)) return this.#isOpen || (isAdjacent && last !== head)
     if (body === '{' || body === '[') return isIntroduced
     if (!isTableLine(line)) return this.#isOwnHeading(line, isAdjacent && last === head)

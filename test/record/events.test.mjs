@@ -81,6 +81,11 @@ test.each([
   expect(await eventsOf(events.join(''))).toEqual(events)
 })
 
+test('the end of an object whose start is missing is one event', async () => {
+  const end = "    'a',\n    'b'\n  ],\n  port: 7\n}\n"
+  expect(await eventsOf(end + INFO)).toEqual([end, INFO])
+})
+
 test('blank lines between events are none, and an event keeps its own', async () => {
   expect(await eventsOf(`\n \n${STACK}\n\r\n${CRASH}\n\t\n`)).toEqual([STACK, CRASH])
 })
