@@ -3,12 +3,13 @@
 import { CRASH_LEVEL, type EventLine, isCrash, messageOfEvent, type Standing, stackIn } from './events.js'
 import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
 import { withoutColours } from './levels.js'
+import { parseLogfmt } from './logfmt.js'
 import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
 import { findInRecord, innerOrOuter, LEVEL_RULE, MESSAGE_RULE, type Rule, TIME_RULE, withPrefix } from './precedence.js'
 import { CONTAINER_NAME, producerOfText, producerOfWrapper, WRAPPER_KEYS } from './producers.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
-import { parseAccessLine, parseLogfmt, readTextHead, type TextHead } from './text-lines.js'
+import { parseAccessLine, readTextHead, type TextHead } from './text-lines.js'
 
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8

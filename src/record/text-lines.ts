@@ -1,10 +1,10 @@
 // Lines that are not JSON. They start with what a container runtime put there, then a time and a level in either order.
-// Some have fields: logfmt, and the access logs of web servers.
+// The access logs of web servers also have fields.
 
 import { findSpeltTime, lacksZone, parseSpeltTime } from './dates.js'
-import { type JsonObject, setOwn } from './json.js'
+import type { JsonObject } from './json.js'
 import { isLevelName, syslogLevel } from './levels.js'
-import type { LineOutline } from './outline.js'
+import { bareValue } from './logfmt.js'
 import { CONTAINER_NAME, PRODUCER_AFTER_TIME } from './producers.js'
 
 const HEAD_LENGTH = 160
@@ -134,56 +134,11 @@ export function readTextHead(line: string): TextHead {
   return { ...head, level: syslogLevel(Number(priority[1]) % 8) as string, isPriority: true }
 }
 
-/** A pair, or its start where the value is quoted. */
-const LOGFMT_PAIR = /([^\s="{]+)=("|\S*)/y
-const LOGFMT_GAP = /\s+|$/y
-const MIN_LOGFMT_PAIRS = 2
 const ACCESS_CLIENT =
   '(?:(?<vhost>[\\w.-]+(?::\\d+)?) )??(?<remote_addr>\\S+) \\S+ (?<remote_user>\\S+) \\[(?<time_local>[^\\]]+)\\]'
 const ACCESS_REQUEST = '"(?<method>[A-Z]+) (?<url>\\S+)(?: [^"]*)?" (?<status>\\d{3}|-) (?<bytes>\\d+|-)'
 const ACCESS_HEADERS = '(?: "(?<referrer>[^"]*)" "(?<user_agent>[^"]*)")?'
 const ACCESS_LINE = new RegExp(`^${ACCESS_CLIENT} ${ACCESS_REQUEST}${ACCESS_HEADERS}`)
-/** Few enough digits to be exact. */
-const BARE_NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?$/
-
-function bareValue(text: string): unknown {
-  if (text === 'true' || text === 'false') return text === 'true'
-  return BARE_NUMBER.test(text) ? Number(text) : text
-}
-
-function unquoted(text: string): string {
-  try {
-    return JSON.parse(text)
-  } catch {
-    // Go's quoting has escapes that JSON lacks.
-    return text.slice(1, -1)
-  }
-}
-
-/** Just past the closing quote, or past the end. A pattern for this overflows its stack on some megabytes. */
-function endOfQuoted(text: string, start: number): number {
-  let at = start
-  while (at < text.length && text[at] !== '"') at += text[at] === '\\' ? 2 : 1
-  return at + 1
-}
-
-/** Undefined unless the text is pairs and nothing else. */
-export function parseLogfmt(text: string, outline?: LineOutline): JsonObject | undefined {
-  const fields: JsonObject = {}
-  let pairs = 0
-  for (let at = 0; at < text.length; at = LOGFMT_GAP.lastIndex, pairs++) {
-    LOGFMT_PAIR.lastIndex = at
-    const [, key, value] = LOGFMT_PAIR.exec(text) ?? []
-    if (key === undefined) return undefined
-    const { lastIndex } = LOGFMT_PAIR
-    const end = value === '"' ? endOfQuoted(text, lastIndex) : lastIndex
-    LOGFMT_GAP.lastIndex = end
-    if (!LOGFMT_GAP.test(text)) return undefined
-    if (outline?.keeps(key, pairs) === false) continue
-    setOwn(fields, key, value === '"' ? unquoted(text.slice(lastIndex - 1, end)) : bareValue(value))
-  }
-  return pairs >= MIN_LOGFMT_PAIRS ? fields : undefined
-}
 
 /** The common and the combined format. A `-` means that the field is absent. */
 export function parseAccessLine(text: string): JsonObject | undefined {
