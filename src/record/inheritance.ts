@@ -33,12 +33,14 @@ export interface Continuation {
 export type LineSources = (LineSource | undefined)[]
 
 export function continuationOf(row: number, reading: LineReading): Continuation {
+  // A pair in a line of an error's message does not part the error from its stack.
+  const isPlainText = reading.isProse && reading.standing === 'loose'
   const isLast = isCrashEnd(reading.lines?.at(-1) ?? reading)
   return {
     row,
     continues: reading.continues ?? (isLast ? 'heading' : undefined),
     isLast,
-    isRecord: reading.time !== undefined || (reading.hasFields ?? reading.fields !== undefined),
+    isRecord: reading.time !== undefined || (!isPlainText && (reading.hasFields ?? reading.fields !== undefined)),
     mayBePart: reading.form !== 'prefixed' && reading.source?.stream !== undefined,
   }
 }

@@ -22,6 +22,13 @@ const OTHER_LEVEL_NAMES: ReadonlyMap<string, number> = new Map(
     ...{ ftl: 60, dpanic: 60, emergency: 80 },
   }),
 )
+/** Names that .NET, logrus and others cut short for their text. In JSON they are no levels. */
+const SHORT_NAMES: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    ...{ trce: 'trace', trac: 'trace', dbug: 'debug', debu: 'debug', erro: 'error' },
+    ...{ fata: 'fatal', pani: 'panic', pnc: 'panic' },
+  }),
+)
 const SYSLOG_LEVELS = ['emerg', 'alert', 'crit', 'error', 'warn', 'notice', 'info', 'debug']
 const MONGODB_LEVELS: ReadonlyMap<string, string> = new Map(
   Object.entries({ F: 'fatal', E: 'error', W: 'warn', I: 'info', D: 'debug' }),
@@ -46,11 +53,17 @@ export function withoutColours(text: string): string {
 }
 
 export function isLevelName(word: string): boolean {
-  return KNOWN_LEVELS.has(word.toLowerCase()) || OTHER_LEVEL_NAMES.has(word.toLowerCase())
+  const name = word.toLowerCase()
+  return KNOWN_LEVELS.has(name) || OTHER_LEVEL_NAMES.has(name) || SHORT_NAMES.has(name)
+}
+
+/** A level's name in text, spelt so that it has a severity. */
+export function usualLevelName(word: string): string {
+  return SHORT_NAMES.get(word.toLowerCase()) ?? word
 }
 
 const LEVEL_OR_PRIORITY = new RegExp(
-  `${[...KNOWN_LEVELS.keys(), ...OTHER_LEVEL_NAMES.keys()].join('|')}|<\\d|\\b[IWEF]\\d{4} `,
+  `${[...KNOWN_LEVELS.keys(), ...OTHER_LEVEL_NAMES.keys(), ...SHORT_NAMES.keys()].join('|')}|fail: |<\\d|\\b[IWEF]\\d{4} `,
   'i',
 )
 

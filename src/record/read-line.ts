@@ -3,13 +3,14 @@
 import { CRASH_LEVEL, type EventLine, isCrash, messageOfEvent, type Standing, stackIn } from './events.js'
 import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
 import { withoutColours } from './levels.js'
-import { parseLogfmt } from './logfmt.js'
+import { levelOfPairs, type Pairs, readLogfmt, readPairs, timeOfPairs } from './logfmt.js'
 import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
 import { findInRecord, innerOrOuter, LEVEL_RULE, MESSAGE_RULE, type Rule, TIME_RULE, withPrefix } from './precedence.js'
 import { CONTAINER_NAME, producerOfText, producerOfWrapper, WRAPPER_KEYS } from './producers.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
 import { parseAccessLine, readTextHead, type TextHead } from './text-lines.js'
+import { hasLikelyTime } from './time.js'
 
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
@@ -47,6 +48,8 @@ export interface LineReading extends EventLine {
   continues?: TextHead['continues']
   source?: LineSource
   flaw?: Flaw
+  /** Its fields are pairs among the words of its message, so they do not give all that it says. */
+  isProse?: boolean
   /** Set for an event of several lines, whose `body` has them all. */
   lines?: EventLine[]
   /** The stack in those lines. */
@@ -165,19 +168,46 @@ export function flawBefore(body: string): Flaw | undefined {
   return body.trimEnd().endsWith('}') ? 'glued' : 'broken'
 }
 
+function headingOfPairs(fields: JsonObject, profile: Profile): Heading {
+  const message = findInRecord(MESSAGE_RULE, fields, profile)
+  return { time: timeOfPairs(fields, profile), level: levelOfPairs(fields, profile), message }
+}
+
+/** `own` is what the line says without its pairs. In prose that comes first, and the message stays whole. */
+function withPairs(
+  own: LineReading,
+  { fields, isRecord, isProse }: Pairs,
+  head: TextHead,
+  profile: Profile,
+): LineReading {
+  if (own.continues || !(isRecord || head.isLogged)) return { ...own, fields, isProse: true }
+  const reading: LineReading = { ...own, fields, isProse, standing: 'head' }
+  if (!isProse) return { ...reading, ...innerOverOuter(headingOfPairs(fields, profile), own, profile) }
+  const time = isRecord || own.time === undefined ? timeOfPairs(fields, profile) : undefined
+  if (hasLikelyTime(time, profile) && !hasLikelyTime(own.time, profile)) reading.time = time
+  if (isRecord && (own.level === undefined || head.isPriority))
+    reading.level = levelOfPairs(fields, profile) ?? own.level
+  return reading
+}
+
 function readText(line: string, profile: Profile, outline: LineOutline | undefined): LineReading {
   const text = line.trimEnd()
-  const whole = parseLogfmt(text, outline) ?? parseAccessLine(text.replace(CONTAINER_NAME, ''))
+  const whole = readLogfmt(text, profile, outline)?.fields ?? parseAccessLine(text.replace(CONTAINER_NAME, ''))
   if (whole) {
-    const reading = readFields('text', whole, profile)
-    return { ...reading, standing: 'head', body: text, message: reading.message ?? text }
+    const { time, level, message = text } = headingOfPairs(whole, profile)
+    return { form: 'text', fields: whole, standing: 'head', body: text, time, level, message }
   }
-  const { rest, time, level, continues, body, isLogged } = readTextHead(text)
+  const head = readTextHead(text)
+  const { rest, time, level, continues, body, isLogged } = head
   const flaw = STARTS_LIKE_JSON.test(body) ? 'broken' : undefined
-  const fields = continues || flaw ? undefined : (parseLogfmt(rest, outline) ?? parseAccessLine(rest))
-  const standing = isLogged || fields ? 'head' : 'loose'
+  const standing = isLogged ? 'head' : 'loose'
   const own: LineReading = { form: 'text', time, level, continues, message: rest, standing, body, flaw }
-  return fields ? { ...own, fields, ...innerOverOuter(readFields('text', fields, profile), own, profile) } : own
+  if (continues === 'indented' || flaw) return own
+  const access = continues ? undefined : parseAccessLine(rest)
+  const pairs = access
+    ? { fields: access, isRecord: true, isProse: false, isCode: false }
+    : readPairs(rest, profile, outline)
+  return pairs && (isLogged || !pairs.isCode) ? withPairs(own, pairs, head, profile) : own
 }
 
 function sourceOf(producer: string | undefined, part: LinePart | undefined): LineSource | undefined {
@@ -324,6 +354,7 @@ function readLayers(line: string, profile: Profile, parsing: Parsing, depth: num
   if (wrapped) {
     const inner = readLayers(wrapped.line, profile, parsing, depth + 1)
     const fields = { ...record, ...inner.fields }
+    if (inner.isProse) fields[wrapped.key] = record[wrapped.key]
     const { continues, standing, body, flaw } = inner
     reading = { form: 'wrapped', fields, continues, standing, body, flaw, ...innerOverOuter(inner, reading, profile) }
     // journalctl gives null for a long message, unless it is told to show all.

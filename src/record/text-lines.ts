@@ -3,8 +3,7 @@
 
 import { findSpeltTime, lacksZone, parseSpeltTime } from './dates.js'
 import type { JsonObject } from './json.js'
-import { isLevelName, syslogLevel } from './levels.js'
-import { bareValue } from './logfmt.js'
+import { isLevelName, syslogLevel, usualLevelName } from './levels.js'
 import { CONTAINER_NAME, PRODUCER_AFTER_TIME } from './producers.js'
 
 const HEAD_LENGTH = 160
@@ -27,6 +26,20 @@ const KLOG_START = /^ ?([IWEF])\d{4} \d\d:\d\d:\d\d\.\d{6} /
 const KLOG_LEVELS: Record<string, string> = { I: 'info', W: 'warn', E: 'error', F: 'fatal' }
 /** Apache's `[core:error]`, up to the level. */
 const OPEN_MODULE = /\[\w+:$/
+/** Monolog's `production.ERROR`, before its colon. */
+const CHANNEL_AND_LEVEL = /^[\w.\\-]+\.(DEBUG|INFO|NOTICE|WARNING|ERROR|CRITICAL|ALERT|EMERGENCY)$/
+/** `fail` is too common a word to be a level, except before .NET's category and event id. */
+const DOTNET_CATEGORY = /^: [^\s[]+\[-?\d+\]/
+/** The seconds since its start that logrus puts after a level. */
+const ELAPSED_SECONDS = /^\[\d{4,}\]/
+/** From here on a line is logfmt, whose pairs name its level. */
+const TELLING_PAIR = /^(?:msg|message|level|lvl|err|error)=/
+/** The time of logfmt that has more after it, such as JSON. */
+const TIME_PAIR = /^(?:[\w.]+=\S* ){0,4}(?:t|ts|time|@?timestamp)="?(?=\d)/
+const BOX_SIDE = /[\u2500-\u257f]/
+const TABLE_ROW = /^(?:[\u2500-\u257f].*[\u2500-\u257f]|\|.*\|)$/
+const BANNER_START = /^(?:[=*#~-]{2}|[*#] |[\u2500-\u257f])/
+const PLAIN_WORD = /^[A-Za-z]+[:,.!]?$/
 
 export interface TextHead {
   /** As it is spelt, which may not be readable. */
@@ -49,13 +62,29 @@ function timeNearStart(text: string): { text: string; index: number } | undefine
   if (epoch && isLevelName(epoch[2])) return { text: epoch[1], index: text.indexOf(epoch[1]) }
   const found = findSpeltTime(text.slice(0, HEAD_LENGTH))
   if (!found || found.index === 0) return found
-  const before = text.slice(0, found.index)
-  // `shipped at 2026-…` speaks of a time, and is not stamped with it.
+  const [before, after] = [text.slice(0, found.index), text.slice(found.index + found.text.length)]
+  return isStamp(before, after) ? found : undefined
+}
+
+/** Whether a time in the middle of a line is its logger's, and not one that a sentence, a banner or a table speaks of. */
+function isStamp(before: string, after: string): boolean {
   const word = /(?:^|\s)([a-z]+) $/i.exec(before)?.[1]
-  const isProse = word !== undefined && !isLevelName(word)
-  return isProse || before.includes('{') || before.trim().split(/\s+/).length > MAX_WORDS_BEFORE_TIME
-    ? undefined
-    : found
+  if (word !== undefined && !isLevelName(word)) return false
+  const words = before.trim().split(/\s+/)
+  if (words.length > MAX_WORDS_BEFORE_TIME || before.includes('{')) return false
+  if (BOX_SIDE.test(before) && BOX_SIDE.test(after.slice(-1))) return false
+  if (levelNearStart(after, true)) return true
+  if (BANNER_START.test(before) || /="?$/.test(before)) return false
+  const labels = words.filter((each) => PLAIN_WORD.test(each) && !isLevelName(each.replace(/\W$/, '')))
+  if (labels.length === 0) return true
+  // A program's name may come first, as in `shop: `. The text before a line's JSON ends with a space.
+  const hasMessage = /\w|\s$/.test(after.slice(0, HEAD_LENGTH))
+  return hasMessage && (before.endsWith('[') || (labels.length === 1 && !/^[A-Z][a-z]/.test(labels[0])))
+}
+
+/** The level in a word before a colon that is not itself a level's name. */
+function levelOfLabel(word: string, after: string): string | undefined {
+  return word === 'fail' && DOTNET_CATEGORY.test(after) ? 'error' : CHANNEL_AND_LEVEL.exec(word)?.[1]
 }
 
 /** A level's name is a common word too, so it must stand out: by capitals, by punctuation, or by coming first. */
@@ -66,13 +95,17 @@ function levelNearStart(text: string, hasTime: boolean): { name: string; end: nu
   for (const { 0: word, index } of text.slice(0, HEAD_LENGTH).matchAll(HEAD_WORD)) {
     if (component && word === '-') continue
     const end = index + word.length
+    if (TELLING_PAIR.test(word)) break
     const before = text.slice(0, index)
     const isOpened = /[[<(|] ?$/.test(before.slice(-2)) || (before.endsWith(':') && OPEN_MODULE.test(before))
     const isBracketed = isOpened && /^ *[\]>)|]/.test(text.slice(end, end + 8))
     const isSetApart = isBracketed ? text[end + 1] !== ':' : text.startsWith(' - ', end)
     const isLabel = text[end] === ':'
+    const labelled = isLabel && plainWords === 0 ? levelOfLabel(word, text.slice(end, end + HEAD_LENGTH)) : undefined
+    if (labelled) return { name: labelled, end }
     const isLeading = plainWords === 0 && (word === word.toLowerCase() ? hasTime || isLabel : hasTime && isLabel)
-    const standsOut = isLevelName(word) && (isBracketed || isLeading || word === word.toUpperCase())
+    const isName = isLevelName(word) && !text.startsWith(':/', end)
+    const standsOut = isName && (isBracketed || isLeading || word === word.toUpperCase())
     if (component) return standsOut ? { name: word, end } : component
     // winston ends its level with a colon, and what follows is the message.
     if (standsOut && isSetApart && COMPONENT_NAME.test(word)) component = { name: word, end }
@@ -81,6 +114,13 @@ function levelNearStart(text: string, hasTime: boolean): { name: string; end: nu
     if (++words > MAX_WORDS_BEFORE_LEVEL || plainWords > (hasTime ? 2 : 0) || /^["{]/.test(word)) break
   }
   return component
+}
+
+function timeInPair(text: string): string | undefined {
+  const start = text.slice(0, HEAD_LENGTH)
+  const key = TIME_PAIR.exec(start)?.[0]
+  const found = key === undefined ? undefined : findSpeltTime(start.slice(key.length))
+  return found?.index === 0 ? found.text : undefined
 }
 
 function continuationOf(text: string): TextHead['continues'] {
@@ -94,11 +134,11 @@ export function readTextHead(line: string): TextHead {
   const isLevelColumn = isLevelName(container.replace(/ *\| $/, ''))
   let rest = line.slice(priority?.[0].length ?? (isLevelColumn ? 0 : container.length))
   let continues = continuationOf(rest)
-  if (continues) return { rest, continues, body: rest }
+  if (continues || TABLE_ROW.test(rest)) return { rest, continues, body: rest }
   let body = rest
 
   const found = timeNearStart(rest)
-  let time = found?.text ?? BARE_CLOCK.exec(rest)?.[1]
+  let time = found?.text ?? BARE_CLOCK.exec(rest)?.[1] ?? timeInPair(rest)
   let hasOwnTime = time !== undefined && found?.index !== 0
   const before = found ? rest.slice(0, found.index) : ''
   if (found)
@@ -112,7 +152,9 @@ export function readTextHead(line: string): TextHead {
     body = rest === ':' ? '' : inner
     continues = inner.length < rest.length ? continuationOf(inner) : undefined
     const isPadding = continues === 'indented' && levelNearStart(inner, true) !== undefined
-    if (continues && !isPadding) return { time, rest: inner, continues, body }
+    // Some loggers put bars between their columns, but a table's are drawn ones.
+    const isRow = BOX_SIDE.test(inner.charAt(0)) && TABLE_ROW.test(inner)
+    if ((continues && !isPadding) || isRow) return { time, rest: inner, continues, body }
     const own = /^\[?\d/.test(inner) ? timeNearStart(inner) : undefined
     if (own && own.index <= 1) {
       hasOwnTime = true
@@ -127,8 +169,10 @@ export function readTextHead(line: string): TextHead {
   }
   const early = levelNearStart(before, true)
   const late = early ? undefined : levelNearStart(rest, time !== undefined)
-  const level = (early ?? late)?.name
-  rest = rest.slice(late?.end ?? 0).replace(/^[\s\])>|:-]+/, '')
+  const name = (early ?? late)?.name
+  const level = name === undefined ? undefined : usualLevelName(name)
+  if (late) rest = rest.slice(late.end).replace(ELAPSED_SECONDS, '')
+  rest = rest.replace(/^[\s\])>|:-]+/, '')
   const head = { time, level, rest, body, isLogged: hasOwnTime || level !== undefined }
   if (head.level !== undefined || !priority) return head
   return { ...head, level: syslogLevel(Number(priority[1]) % 8) as string, isPriority: true }
@@ -139,6 +183,13 @@ const ACCESS_CLIENT =
 const ACCESS_REQUEST = '"(?<method>[A-Z]+) (?<url>\\S+)(?: [^"]*)?" (?<status>\\d{3}|-) (?<bytes>\\d+|-)'
 const ACCESS_HEADERS = '(?: "(?<referrer>[^"]*)" "(?<user_agent>[^"]*)")?'
 const ACCESS_LINE = new RegExp(`^${ACCESS_CLIENT} ${ACCESS_REQUEST}${ACCESS_HEADERS}`)
+/** Few enough digits to be exact. */
+const BARE_NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?$/
+
+export function bareValue(text: string): unknown {
+  if (text === 'true' || text === 'false') return text === 'true'
+  return BARE_NUMBER.test(text) ? Number(text) : text
+}
 
 /** The common and the combined format. A `-` means that the field is absent. */
 export function parseAccessLine(text: string): JsonObject | undefined {

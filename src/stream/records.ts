@@ -42,11 +42,12 @@ export function recordDecoder(profile: Profile, options: RecordOptions): (batch:
     const reading = inner ? readLine(text, profile, longs) : undefined
     const record = reading ? reading.fields : parseRecord(withoutLeadingNuls(text), longs)
     // An event's fields leave out most of its text.
-    if (record) return reading?.lines && !parseRecord(reading.body) ? { ...record, message: reading.body } : record
+    if (record && reading?.lines) return parseRecord(reading.body) ? record : { ...record, message: reading.body }
+    if (record && !reading?.isProse) return record
     // Only winston's text has its stamp for keys. Other text is stamped for the filters, and stays as it was given.
     const stamp = stampAt(batch, index)
     const isWinstons = profile.source === 'winston' || stamp.level !== undefined
-    return { message: withoutLineEnding(text), ...(isWinstons && stamp) }
+    return { ...record, message: withoutLineEnding(text), ...(isWinstons && stamp) }
   }
 }
 

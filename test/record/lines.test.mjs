@@ -184,10 +184,6 @@ test('a line of many megabytes is read in one pass', async () => {
   expect(stdout).toBe('{"n":1}\n{}\n')
 })
 
-test.each(['a=1 b="open', 'a=1 b="open\\', 'a=1 b="x"y', 'a=1 b'])('%s is not logfmt', (line) => {
-  expect(readLine(line, UNKNOWN_PROFILE).fields).toBeUndefined()
-})
-
 test('a time in nanoseconds is not rounded', () => {
   const line = 'web | {"level":30,"time":1773136810000000123,"msg":"paid"}'
   expect(readLine(line, UNKNOWN_PROFILE, String).fields.time).toBe('1773136810000000123')

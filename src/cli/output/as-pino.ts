@@ -4,7 +4,7 @@ import { type Batch, type Stamp, stampAt, textAt, withoutLineEnding } from '../.
 import { findSpeltTime, isAmbiguousTime, isImpossibleTime, unclearZoneOf } from '../../record/dates.js'
 import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
 import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
-import { parseLogfmt } from '../../record/logfmt.js'
+import { readLogfmt } from '../../record/logfmt.js'
 import { LEVEL_RULE, MESSAGE_RULE, overridesRecord, pathOfValue, TIME_RULE } from '../../record/precedence.js'
 import { CONTAINER_NAME } from '../../record/producers.js'
 import type { Profile } from '../../record/profile.js'
@@ -144,7 +144,7 @@ function isLogRecord(text: string, profile: Profile): boolean {
 /** The app's fields and message, or undefined for text that is best shown as it is. */
 function contentOf(layers: Layers, reading: LineReading, profile: Profile): Partial<LineReading> | undefined {
   const { text, record, wrapper, hasWords } = layers
-  const pairs = record ? undefined : parseLogfmt(text)
+  const pairs = record ? undefined : readLogfmt(text, profile)?.fields
   const isRecord = record ? !hasWords || wrapper || isLogRecord(text, profile) : pairs && isLogRecord(text, profile)
   if (!isRecord) return wrapper && { fields: wrapper, message: text }
   const own = record ?? pairs
