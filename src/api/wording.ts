@@ -85,6 +85,11 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
     'PYGMYLOG_UNJUDGED',
     ({ flaw, count, line }) => `${counted(count, 'line')} ${FLAWS[flaw]}. One starts ${printable(line)}`,
   ],
+  'repeated-hour': [
+    'PYGMYLOG_AMBIGUOUS',
+    ({ count, line }, spell) =>
+      `${counted(count, 'record')} logged with no zone in the hour that is repeated when summer time ends, and read as its first occurrence, since nothing that was read shows the clock going back. The second would change the answer; to be sure, let ${spell('since')} and ${spell('until')} take in both. One starts ${printable(line)}`,
+  ],
   'lines-not-events': [
     'PYGMYLOG_AMBIGUOUS',
     ({ lines, events }, spell) =>

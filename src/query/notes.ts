@@ -30,6 +30,8 @@ export type Note =
   | { kind: 'split-lines'; count: number; line: string }
   /** The fields of some lines that the query may concern cannot all be read. */
   | { kind: 'flawed-lines'; flaw: Flaw; count: number; line: string }
+  /** The local clock showed these records' times twice, and the range of times takes only one occurrence. */
+  | { kind: 'repeated-hour'; count: number; line: string }
   /** The answer counts lines, and the events that match are another number. */
   | { kind: 'lines-not-events'; lines: number; events: number }
   /** The regular expression with this group matched in none of these fields. */

@@ -30,7 +30,7 @@ import { type SourceName, testOfSource } from './source-names.js'
 import { rowsHolding, rowsHoldingText } from './text-search.js'
 
 const MAX_UNJUDGED_SAMPLES = 20
-const SAMPLE_LENGTH = 200
+export const SAMPLE_LENGTH = 200
 const STARTS_WITH_LETTER = /^[A-Za-z][\w./:@ -]+$/
 const STARTS_LIKE_ID = /^\w{8}[\w./:@ -]*$/
 const WHOLE_NUMBER = /^[1-9]\d{0,14}$/

@@ -3,9 +3,10 @@
 import { quietly } from '../base/disk.js'
 import { MINUTE } from '../base/units.js'
 import type { FieldStats, Summary, TimeRange } from '../format/blocks/messages.js'
-import { followsReadingRules, instantsOf, renewedForJson } from '../format/blocks/time-range.js'
+import { followsReadingRules, instantsOf, renewedForJson, repeatedHoursAtEnds } from '../format/blocks/time-range.js'
 import { parseJson } from '../record/json.js'
 import { isExtracted, redefinesTimes, resolvePath } from '../record/profile.js'
+import { type RepeatedHour, repeatedHourAround } from '../record/repeated-hour.js'
 import type { RowGroup } from '../storage/row-groups.js'
 import { openRowGroup } from './data-chunk.js'
 import { isLevelPath, isOrdered, type Operator, type ValueTest } from './language/conditions.js'
@@ -137,17 +138,27 @@ export function withRenewedSummary(rowGroup: RowGroup): RowGroup {
   return { ...rowGroup, content: { ...content, summary: { ...content.summary, times } } }
 }
 
+/** The repeated hours whose two occurrences `since` or `until` can tell apart. */
+export function hoursCutBy({ since, until }: Filter): RepeatedHour[] {
+  return [since, until].flatMap((limit) => repeatedHourAround(limit) ?? [])
+}
+
+/** Whether the records may show the clock going back, in an hour where that decides what is within the filter's times. */
+function mayShowClockChange(filter: Filter, times: TimeRange): boolean {
+  return repeatedHoursAtEnds(times).some(({ change }) => hoursCutBy(filter).some((hour) => hour.change === change))
+}
+
 /** False only if no record with these times passes. */
 export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
   const tree = treeOf(filter)
-  return !tree || reachOf(filter, tree, times) !== 'none'
+  return !tree || reachOf(filter, tree, times) !== 'none' || mayShowClockChange(filter, times)
 }
 
 /** False only if the summary proves that no record of its block passes. */
 export function mayMatch(filter: Filter, summary: Summary): boolean {
   const tree = treeOf(filter)
   if (!tree) return true
-  if (!followsReadingRules(summary.times)) return true
+  if (!followsReadingRules(summary.times) || mayShowClockChange(filter, summary.times)) return true
   // A log whose lines end with CR alone is one record, which has to be seen to be refused.
   if (summary.sequence === 0 && summary.records === 1) return true
   // An event may start just before its block, with any level. A broken line has to be seen, to be counted in a note.

@@ -5,6 +5,7 @@ import { isCrashEnd } from './events.js'
 import { severityOf } from './levels.js'
 import type { Profile } from './profile.js'
 import type { LineReading, LineSource } from './read-line.js'
+import type { ClockState } from './repeated-hour.js'
 
 /** What one producer or one stream hands on to its own next line. Null is nothing. */
 type SourceKey = `${'time of' | 'level of' | 'cut in' | 'level cut in'} ${string}`
@@ -15,6 +16,8 @@ export interface Carry {
   time?: number
   /** Null after a record that has none. */
   level?: unknown
+  /** For a time in the hour that the clock shows twice. `time` is always read as its first occurrence. */
+  clock?: ClockState | null
   [key: SourceKey]: unknown
 }
 

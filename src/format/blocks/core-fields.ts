@@ -22,7 +22,8 @@ import {
   withPrefix,
 } from '../../record/precedence.js'
 import type { Profile, RecordKeys } from '../../record/profile.js'
-import { isLikelyTime, localTime, parseTime, type WallClock } from '../../record/time.js'
+import { type ClockState, LocalClock, laterLocalTime, type Passage, type TimeKind } from '../../record/repeated-hour.js'
+import { isLikelyTime, parseTime, type WallClock } from '../../record/time.js'
 import type { FieldReader } from './fields.js'
 import type { Records } from './records.js'
 import {
@@ -39,6 +40,12 @@ import {
 
 /** Gives the test of whether a vector's value, by its id, is readable. */
 type Readability = (vector: TypedVector) => (id: number) => boolean
+
+/** Each record's time or NaN, and the times that the records themselves spell. */
+interface ReadTimes {
+  times: Float64Array
+  spelt: Vector | undefined
+}
 
 function withoutNulls(field: Vector): Vector | undefined {
   return field.values.includes(null) ? mapVector(field, (value) => value ?? undefined) : field
@@ -85,6 +92,7 @@ export class CoreFields {
   readonly #keys: RecordKeys
   readonly #before: Carry | undefined
   #times: Float64Array | undefined
+  #repeatedRows: Uint8Array | undefined
   #levels: [Vector | undefined] | undefined
   #uninheritedLevels: [Vector | undefined] | undefined
   #splitRows: Int32Array | undefined
@@ -101,8 +109,21 @@ export class CoreFields {
 
   /** For each record, epoch milliseconds or NaN. */
   get times(): Float64Array {
-    this.#times ??= this.timesBy(localTime)
+    this.#times ??= this.#timesThrough(this.#tracker())
     return this.#times
+  }
+
+  /** 1 for each record whose time the local clock showed twice. Undefined if none has such a time. */
+  get repeatedRows(): Uint8Array | undefined {
+    void this.times
+    return this.#repeatedRows
+  }
+
+  /** How the clock's state after these records follows from that before them. */
+  get passage(): Passage {
+    const clock = new LocalClock()
+    const read = this.#readTimes(clock.read, new CarryTracker(undefined, new Set()))
+    return clock.passage(read.times, this.#kindsOf(read, clock))
   }
 
   /** Plain data, which can be sent to another thread. */
@@ -144,7 +165,7 @@ export class CoreFields {
   /** What these records hand on to the lines after them. */
   get carry(): Carry {
     const tracker = new CarryTracker(this.#before, new Set())
-    this.timesBy(localTime, tracker, true)
+    this.#timesThrough(tracker, true)
     this.#levelsThrough(tracker, true)
     firstParts(this.sources, tracker)
     return tracker.carry
@@ -214,23 +235,59 @@ export class CoreFields {
     )
   }
 
-  /** As `times`, where `wallClock` places the times that have no zone. */
-  timesBy(wallClock: WallClock, tracker: CarryTracker = this.#tracker(), isForCarry: boolean = false): Float64Array {
+  /** A logger's stamp is the moment of arrival, but one that `write` gave may be a copy of an earlier record's time. */
+  #isBorrowed({ spelt }: ReadTimes, row: number): boolean {
+    return spelt ? spelt.ids[row] < 0 : this.profile.source === undefined
+  }
+
+  #kindsOf(read: ReadTimes, { hasMetRepeat }: LocalClock): (row: number) => TimeKind {
+    if (hasMetRepeat && !this.#repeatedRows) {
+      const later = this.#readTimes(laterLocalTime, new CarryTracker(undefined, new Set())).times
+      this.#repeatedRows = Uint8Array.from(later.keys(), (row) => Number(later[row] > read.times[row]))
+    }
+    return (row: number): TimeKind => {
+      if (this.#isBorrowed(read, row)) return 'borrowed'
+      return this.#repeatedRows?.[row] ? 'repeated' : 'exact'
+    }
+  }
+
+  /** Places the times of the hour that the local clock shows twice. */
+  #timesThrough(tracker: CarryTracker, isForCarry: boolean = false): Float64Array {
+    const clock = new LocalClock()
+    const read = this.#readTimes(clock.read, tracker, isForCarry)
+    const { times } = read
+    if (!isForCarry && !clock.hasMetRepeat && !this.#isBorrowed(read, 0)) return times
+    const first = times.findIndex((time) => !Number.isNaN(time))
+    if (first < 0) return times
+    const kindAt = this.#kindsOf(read, clock)
+    const isOpen = kindAt(first) !== 'exact' && clock.hourAt(times[first]) !== undefined
+    if (!isForCarry && !clock.hasMetRepeat && !isOpen) return times
+    const before = isOpen ? (tracker.take('clock') as ClockState | null | undefined) : null
+    tracker.hand('clock', clock.place(times, kindAt, before ?? null))
+    return times
+  }
+
+  /** As `times`, where `wallClock` alone places the times that have no zone. */
+  timesBy(wallClock: WallClock): Float64Array {
+    return this.#readTimes(wallClock, this.#tracker()).times
+  }
+
+  #readTimes(wallClock: WallClock, tracker: CarryTracker, isForCarry: boolean = false): ReadTimes {
     const { stamps, count } = this.records
     const isStampFirst = stampComesFirst(TIME_RULE, this.#keys)
     const spelt = isStampFirst && stamps?.times.every(isLikelyTime) ? undefined : this.#findTimes(wallClock)
     const times = spelt ? numbersByRow(spelt.ids, spelt.numbers) : new Float64Array(count).fill(Number.NaN)
-    if (!isForCarry && !stamps && spelt?.ids.includes(-1) === false) return times
+    if (!isForCarry && !stamps && spelt?.ids.includes(-1) === false) return { times, spelt }
     const hasOwn = new Uint8Array(count)
     for (let row = 0; row < count; row++) {
       if (stamps) times[row] = timeOrStamp(times[row], stamps.times[row], isStampFirst)
       if (!Number.isNaN(times[row]) || (spelt && spelt.ids[row] >= 0) || this.#isBlank(row, BLANK.time)) hasOwn[row] = 1
     }
-    if (!isForCarry && !hasOwn.includes(0)) return times
+    if (!isForCarry && !hasOwn.includes(0)) return { times, spelt }
     const isLacking = (row: number): boolean => !hasOwn[row]
     const continuations = hasOwn.includes(0) ? this.fields.shapeIndex.continuations(isLacking) : []
     inheritTimes(times, hasOwn, continuations, this.#sourcesFor(continuations, isLacking, isForCarry), tracker)
-    return times
+    return { times, spelt }
   }
 
   #isBlank(row: number, part: number): boolean {

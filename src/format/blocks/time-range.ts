@@ -1,6 +1,7 @@
 // The range of times in a summary or a seal, and how far it can be trusted.
 import { DAY, HOUR } from '../../base/units.js'
 import { READING_RULES } from '../../record/profile.js'
+import { laterLocalTime, type RepeatedHour, repeatedHourAt } from '../../record/repeated-hour.js'
 import { localTime } from '../../record/time.js'
 import type { Section, Summary, TimeRange } from './messages.js'
 import { SECTION_KINDS } from './sections.js'
@@ -64,8 +65,13 @@ export function instantsOf({
   if (minWallTime === undefined || maxWallTime === undefined) return [minTime, maxTime]
   // A reading in the hour that daylight saving skips lands after readings that follow it.
   const first = Math.min(localTime(minWallTime), localTime(minWallTime + HOUR) - HOUR)
-  const last = Math.max(localTime(maxWallTime), localTime(maxWallTime - HOUR) + HOUR)
+  const last = Math.max(laterLocalTime(maxWallTime), localTime(maxWallTime - HOUR) + HOUR)
   return [Math.min(minTime, first), Math.max(maxTime, last)]
+}
+
+/** The repeated hours in which the lowest and the highest time with no zone lie. */
+export function repeatedHoursAtEnds({ minWallTime, maxWallTime }: TimeRange): RepeatedHour[] {
+  return [minWallTime, maxWallTime].flatMap((reading) => (reading && repeatedHourAt(localTime(reading))) || [])
 }
 
 /** NaN is left out. */

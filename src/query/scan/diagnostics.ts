@@ -14,6 +14,7 @@ import type { Sorting } from '../order/sorting.js'
 import type * as Counters from '../request-counters.js'
 import type { Filtered, Selection, Unjudged } from '../select.js'
 import { joinSurveys, notesOfSurvey, surveyRows, type UnitSurvey } from '../unit-survey.js'
+import { type UnsureTimes, unsureTimesOf } from '../unsure-times.js'
 
 const MAX_HINTED_NAMES = 5000
 const MAX_EXAMPLES = 8
@@ -30,6 +31,7 @@ export interface Findings {
   /** Lines that a runtime split, and that the query may concern. */
   split?: Unjudged
   flaws?: Filtered['flaws']
+  unsureTimes?: UnsureTimes
   counters?: Counters.CounterUse[]
   /** The field that the matches are sorted by, if some of its values are not plain numbers. */
   sorted?: { field: string; units: UnitSurvey }
@@ -52,14 +54,16 @@ export function joinUnjudged(known: Unjudged | undefined, more: Unjudged | undef
 }
 
 export function findingsOf(
-  { rowGroup, chunk, rows, unjudged, split, flaws, events }: Filtered,
+  filtered: Filtered,
   { filter, unseen, sorting }: { filter: Filter; unseen: string[]; sorting?: Sorting },
 ): Findings {
+  const { rowGroup, chunk, rows, unjudged, split, flaws, events } = filtered
   const seen = unseen.filter((name) => chunk.has(name))
   const names = seen.length < unseen.length ? chunk.names() : []
   const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
   const sorted = sorting && surveyOfSorted({ chunk, rows }, sorting)
-  return { matches: rows?.length ?? chunk.count, events, seen, names, unjudged, split, flaws, counters, sorted }
+  const [matches, unsureTimes] = [rows?.length ?? chunk.count, unsureTimesOf(filtered, filter)]
+  return { matches, events, seen, names, unjudged, split, flaws, unsureTimes, counters, sorted }
 }
 
 /** A few names, which do not depend on the order in which the logs were read. */
@@ -77,6 +81,7 @@ export class Diagnostics {
   #matches = 0
   #events = 0
   readonly #flaws = new Map<Flaw, Unjudged | undefined>()
+  readonly #unsureTimes: UnsureTimes = new Map()
   readonly #unseen: Set<string>
   readonly #names = new Set<string>()
   /** The level that was asked for, while neither pygmylog nor any logger has placed it. */
@@ -123,7 +128,18 @@ export class Diagnostics {
     return new Refusal({ kind: 'unknown-level', level, nearest: nearestNames(level, this.#levelNames)[0] })
   }
 
-  noteFindings({ seen, names, matches, events, unjudged, split, flaws, counters, sorted }: Findings): void {
+  noteFindings({
+    seen,
+    names,
+    matches,
+    events,
+    unjudged,
+    split,
+    flaws,
+    unsureTimes,
+    counters,
+    sorted,
+  }: Findings): void {
     if (counters) {
       this.#issuers ??= new (requestCounters().CounterIssuers)()
       this.#issuers.add(counters)
@@ -131,6 +147,10 @@ export class Diagnostics {
     this.#split = joinUnjudged(this.#split, split)
     for (const [flaw, more] of Object.entries(flaws ?? {}) as [Flaw, Unjudged | undefined][])
       this.#flaws.set(flaw, joinUnjudged(this.#flaws.get(flaw), more))
+    for (const [hour, more] of unsureTimes ?? []) {
+      const known = this.#unsureTimes.get(hour)
+      this.#unsureTimes.set(hour, (more && known !== null && joinUnjudged(known, more)) || null)
+    }
     if (sorted) this.#sorted = { ...sorted, units: joinSurveys(this.#sorted?.units, sorted.units) }
     this.#hasLooked = true
     this.#matches += matches
@@ -153,6 +173,9 @@ export class Diagnostics {
     }
     add(this.#split && { kind: 'split-lines', ...this.#split })
     for (const [flaw, lines] of this.#flaws) add(lines && { kind: 'flawed-lines', flaw, ...lines }, flaw)
+    let unsure: Unjudged | undefined
+    for (const more of this.#unsureTimes.values()) unsure = joinUnjudged(unsure, more ?? undefined)
+    add(unsure && { kind: 'repeated-hour', ...unsure })
     if (this.#events !== this.#matches) add({ kind: 'lines-not-events', lines: this.#matches, events: this.#events })
     add(this.#issuers?.note())
     for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : []) add(this.#unknownField(name), name)

@@ -4,10 +4,12 @@
 import { damageFrom } from '../../format/damage.js'
 import type { Carry } from '../../record/inheritance.js'
 import type { RecordKeys } from '../../record/profile.js'
+import { type ClockState, type Passage, repeatedHourAt } from '../../record/repeated-hour.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
 import type { Segment } from '../../storage/segments.js'
 import { openBatch, openRowGroup } from '../data-chunk.js'
+import { ClockTrail, passageOf } from './clock-trail.js'
 import { LOOK_BACK_BYTES, LOOK_BACK_ROW_GROUPS, type Neighbours } from './neighbours.js'
 
 /** The end of a row group nearly always tells. */
@@ -43,6 +45,8 @@ export class LookBack {
   #trail: Step[] = []
   /** The segment of the trail's first row group, unless that is out of reach by now. */
   #start: Segment | undefined
+  /** The row groups before the trail. */
+  #clockTrail: ClockTrail | undefined
 
   constructor(reader: SegmentReader, keys: RecordKeys, neighbours: Neighbours) {
     this.#reader = reader
@@ -60,12 +64,16 @@ export class LookBack {
     if (this.#trail.at(-1)?.rowGroup.origin.writer !== rowGroup.origin.writer) {
       this.#trail = []
       this.#start = segment
+      this.#clockTrail = new ClockTrail(this.#reader, this.#keys, this.#neighbours, segment)
     }
     // A line whose own container has no earlier record falls back on the time and the level of any.
-    const before = wants.size > 0 ? await this.#find(['time', 'level', ...wants]) : undefined
+    const nearby = [...wants].filter((key) => key !== 'clock')
+    const before = wants.size > 0 ? await this.#find(['time', 'level', ...nearby]) : undefined
+    const isRepeated = wants.has('time') && repeatedHourAt(before?.time ?? Number.NaN) !== undefined
+    if (before && (isRepeated || wants.has('clock'))) before.clock = await this.#findClock()
     this.#add({ rowGroup, before })
     const isOfUse = (key: keyof Carry): boolean =>
-      (key !== 'time' && key !== 'level') || (before?.[key] !== null && !Number.isNaN(before?.[key]))
+      (key !== 'time' && key !== 'level' && key !== 'clock') || (before?.[key] !== null && !Number.isNaN(before?.[key]))
     return [...wants].some(isOfUse) ? before : undefined
   }
 
@@ -74,7 +82,10 @@ export class LookBack {
     const trail = this.#trail
     let bytes = trail.reduce((sum, { rowGroup }) => sum + rawBytesOf(rowGroup), 0)
     while (trail.length >= LOOK_BACK_ROW_GROUPS || bytes > LOOK_BACK_BYTES) {
-      bytes -= rawBytesOf((trail.shift() as Step).rowGroup)
+      const { rowGroup, before } = trail.shift() as Step
+      const isKnown = (trail[0] ?? step).before?.clock !== undefined
+      this.#clockTrail?.add(rowGroup, isKnown, before?.clock)
+      bytes -= rawBytesOf(rowGroup)
       this.#start = undefined
     }
     trail.push(step)
@@ -91,6 +102,18 @@ export class LookBack {
       for await (const found of this.#reader.read(segment)) if (!isDamage(found)) steps.push({ rowGroup: found })
       yield* steps.reverse()
     }
+  }
+
+  async #findClock(): Promise<ClockState | null> {
+    const passages: Passage[] = []
+    let state: ClockState | null | undefined
+    for (const { rowGroup, before } of this.#trail.toReversed()) {
+      passages.unshift(passageOf(rowGroup, this.#keys))
+      state = passages[0].isOpen ? before?.clock : null
+      if (state !== undefined) break
+    }
+    if (state === undefined) state = await (this.#clockTrail as ClockTrail).state()
+    return passages.reduce((before, { after }) => after(before), state)
   }
 
   async #find(keys: (keyof Carry)[]): Promise<Carry> {

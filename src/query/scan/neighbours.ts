@@ -26,20 +26,23 @@ export class Neighbours {
 
   /**
    * Nearest first, as far back as a line's record is looked for. A follower reads a journal in parts, and the first
-   * neighbour of such a part is the whole journal.
+   * neighbour of such a part is the whole journal. With `isUnbounded` it goes on to the log's start, and cuts a plain
+   * file at the same places wherever it sets out.
    */
-  async *before(segment: Segment): AsyncGenerator<Segment> {
+  async *before(segment: Segment, isUnbounded: boolean = false): AsyncGenerator<Segment> {
     if (segment.kind === 'lines') {
-      for (let end = segment.start; end > Math.max(0, segment.start - LOOK_BACK_BYTES); ) {
-        const start = await lineBoundaryBefore(segment.source, end - LINE_WINDOW_BYTES, 0)
+      for (let end = segment.start; end > (isUnbounded ? 0 : Math.max(0, segment.start - LOOK_BACK_BYTES)); ) {
+        const length = (isUnbounded && end % LINE_WINDOW_BYTES) || LINE_WINDOW_BYTES
+        const start = await lineBoundaryBefore(segment.source, end - length, 0)
         yield { ...segment, start, end }
         end = start
       }
     }
     const isRest = segment.kind === 'rowGroup' && segment.rowGroup.origin.row > 0
     const [own, end] = this.#placeOf(segment, isRest ? 1 : 0)
-    for (let at = end - 1, count = 0, bytes = 0; at >= 0 && count < LOOK_BACK_ROW_GROUPS; at--, count++) {
-      if (count >= LOOK_BACK_BLOCKS && bytes >= LOOK_BACK_BYTES) return
+    for (let at = end - 1, count = 0, bytes = 0; at >= 0; at--, count++) {
+      const isFar = count >= LOOK_BACK_ROW_GROUPS || (count >= LOOK_BACK_BLOCKS && bytes >= LOOK_BACK_BYTES)
+      if (isFar && !isUnbounded) return
       const earlier = own[at]
       if (earlier.kind === 'block') bytes += earlier.frame.summary.rawBytes
       yield earlier
