@@ -173,21 +173,21 @@ function headingOfPairs(fields: JsonObject, profile: Profile): Heading {
   return { time: timeOfPairs(fields, profile), level: levelOfPairs(fields, profile), message }
 }
 
-/** `own` is what the line says without its pairs. In prose that comes first, and the message stays whole. */
-function withPairs(
-  own: LineReading,
-  { fields, isRecord, isProse }: Pairs,
-  head: TextHead,
-  profile: Profile,
-): LineReading {
-  if (own.continues || !(isRecord || head.isLogged)) return { ...own, fields, isProse: true }
-  const reading: LineReading = { ...own, fields, isProse, standing: 'head' }
-  if (!isProse) return { ...reading, ...innerOverOuter(headingOfPairs(fields, profile), own, profile) }
-  const time = isRecord || own.time === undefined ? timeOfPairs(fields, profile) : undefined
-  if (hasLikelyTime(time, profile) && !hasLikelyTime(own.time, profile)) reading.time = time
-  if (isRecord && (own.level === undefined || head.isPriority))
-    reading.level = levelOfPairs(fields, profile) ?? own.level
-  return reading
+/** In prose, the line's own time and level come first, and its message stays whole. */
+function addPairs(reading: LineReading, { fields, isRecord, isProse }: Pairs, head: TextHead, profile: Profile): void {
+  const isHead = !head.continues && (isRecord || head.isLogged)
+  reading.fields = fields
+  reading.isProse = isProse || !isHead
+  if (!isHead) return
+  reading.standing = 'head'
+  if (!isProse) {
+    Object.assign(reading, innerOverOuter(headingOfPairs(fields, profile), reading, profile))
+    return
+  }
+  const time = isRecord || head.time === undefined ? timeOfPairs(fields, profile) : undefined
+  if (hasLikelyTime(time, profile) && !hasLikelyTime(head.time, profile)) reading.time = time
+  if (isRecord && (head.level === undefined || head.isPriority))
+    reading.level = levelOfPairs(fields, profile) ?? head.level
 }
 
 function readText(line: string, profile: Profile, outline: LineOutline | undefined): LineReading {
@@ -207,7 +207,9 @@ function readText(line: string, profile: Profile, outline: LineOutline | undefin
   const pairs = access
     ? { fields: access, isRecord: true, isProse: false, isCode: false }
     : readPairs(rest, profile, outline)
-  return pairs && (isLogged || !pairs.isCode) ? withPairs(own, pairs, head, profile) : own
+  // Copying `own` for this took as long as all the rest of the line.
+  if (pairs && (isLogged || !pairs.isCode)) addPairs(own, pairs, head, profile)
+  return own
 }
 
 function sourceOf(producer: string | undefined, part: LinePart | undefined): LineSource | undefined {

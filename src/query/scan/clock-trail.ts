@@ -34,7 +34,7 @@ export function passageOf(rowGroup: RowGroup, keys: RecordKeys): Passage {
   }
 }
 
-/** It is asked of most row groups, so it decodes none. */
+/** It is asked of most row groups of a stream, so it decodes none. */
 function endsInRepeatedHour({ content, profile }: RowGroup, keys: RecordKeys): boolean {
   if ('summary' in content) return repeatedHoursAtEnds(content.summary.times).length > 0
   const [clock, told, { length }] = [new LocalClock(), { ...profile, ...keys }, content.batch.ends]

@@ -34,6 +34,7 @@ function carryOf(rowGroup: RowGroup, keys: RecordKeys, isEnough: (carry: Carry) 
 interface Step {
   rowGroup: RowGroup
   before?: Carry
+  segment?: Segment
 }
 
 /** Finds what the first lines of each of a partition's row groups take from earlier records. */
@@ -64,14 +65,14 @@ export class LookBack {
     if (this.#trail.at(-1)?.rowGroup.origin.writer !== rowGroup.origin.writer) {
       this.#trail = []
       this.#start = segment
-      this.#clockTrail = new ClockTrail(this.#reader, this.#keys, this.#neighbours, segment)
+      this.#startClockTrail(segment)
     }
     // A line whose own container has no earlier record falls back on the time and the level of any.
     const nearby = [...wants].filter((key) => key !== 'clock')
     const before = wants.size > 0 ? await this.#find(['time', 'level', ...nearby]) : undefined
     const isRepeated = wants.has('time') && repeatedHourAt(before?.time ?? Number.NaN) !== undefined
     if (before && (isRepeated || wants.has('clock'))) before.clock = await this.#findClock()
-    this.#add({ rowGroup, before })
+    this.#add({ rowGroup, before, segment })
     const isOfUse = (key: keyof Carry): boolean =>
       (key !== 'time' && key !== 'level' && key !== 'clock') || (before?.[key] !== null && !Number.isNaN(before?.[key]))
     return [...wants].some(isOfUse) ? before : undefined
@@ -82,13 +83,24 @@ export class LookBack {
     const trail = this.#trail
     let bytes = trail.reduce((sum, { rowGroup }) => sum + rawBytesOf(rowGroup), 0)
     while (trail.length >= LOOK_BACK_ROW_GROUPS || bytes > LOOK_BACK_BYTES) {
-      const { rowGroup, before } = trail.shift() as Step
-      const isKnown = (trail[0] ?? step).before?.clock !== undefined
-      this.#clockTrail?.add(rowGroup, isKnown, before?.clock)
-      bytes -= rawBytesOf(rowGroup)
+      const oldest = trail.shift() as Step
+      this.#leave(oldest, trail[0] ?? step)
+      bytes -= rawBytesOf(oldest.rowGroup)
       this.#start = undefined
     }
     trail.push(step)
+  }
+
+  /** A file can be read again if the clock's state is ever wanted, but what a stream did to it has to be noted now. */
+  #leave({ rowGroup, before }: Step, next: Step): void {
+    const { segment } = next
+    if (segment?.kind === 'block') this.#startClockTrail(segment)
+    else if (segment?.kind === 'lines') this.#startClockTrail({ ...segment, start: next.rowGroup.origin.row })
+    else this.#clockTrail?.add(rowGroup, next.before?.clock !== undefined, before?.clock)
+  }
+
+  #startClockTrail(start: Segment): void {
+    this.#clockTrail = new ClockTrail(this.#reader, this.#keys, this.#neighbours, start)
   }
 
   /** Nearest first. */
