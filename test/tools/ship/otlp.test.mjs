@@ -116,6 +116,12 @@ test('gives text, prefixed and wrapped lines the times and levels that filters s
   expect(records[3].attributes).toEqual({ a: 1, stream: 'stdout', [ORIGINAL]: lines[4] })
 })
 
+test('keeps all the words of a message that has pairs among them', async () => {
+  const message = 'payment failed message=declined status=500'
+  const [{ body, attributes }] = await mapText(`2026-12-24T00:00:00.123Z ERROR ${message}\n`)
+  expect([body, attributes]).toMatchObject([message, { message: 'declined', status: 500 }])
+})
+
 test('keeps nanoseconds, and a time that is none as an attribute', async () => {
   const times = ['12', '"2026-12-24T00:00:00.123456789Z"', '1798070400123456789', '1798070400.123456']
   const records = await mapText(times.map((time) => `{"time":${time}}\n`).join(''))
