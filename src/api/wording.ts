@@ -9,7 +9,7 @@ import { leavesIn, type Predicate } from '../query/language/predicate.js'
 import { fieldInQuery, queryForValue } from '../query/language/query-text.js'
 import { type JoinDoubt, type Note, Refusal } from '../query/notes.js'
 import { isAmbiguousTime, unclearZoneOf } from '../record/dates.js'
-import type { Flaw } from '../record/read-line.js'
+import type { Flaw } from '../record/line-reading.js'
 import { OnlySubfoldersError } from '../storage/listing.js'
 import type { Spelling } from './spelling.js'
 

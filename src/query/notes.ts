@@ -1,8 +1,8 @@
 // What the engine has to say about an answer, as facts. `api/wording.ts` puts them into words for each front end.
 import type { PygmyLogError } from '../base/errors.js'
 import { stringifyJson } from '../record/json.js'
+import type { Flaw } from '../record/line-reading.js'
 import type { RecordKeys } from '../record/profile.js'
-import type { Flaw } from '../record/read-line.js'
 import type { Condition } from './language/conditions.js'
 import type { Predicate } from './language/predicate.js'
 

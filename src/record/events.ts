@@ -1,112 +1,39 @@
 // Which lines of text are one event: a stack with its causes, an inspected object, a table, or Node's report of a crash,
 // each with the line that introduces it. Any other line is an event by itself, and a blank line between events is none.
 
+import {
+  ASCII_TABLE,
+  CAUSE,
+  CLOSER,
+  ERROR_NAME,
+  type EventLine,
+  EXCERPT_LINES,
+  headingMessage,
+  indentOf,
+  isBlankLine,
+  isCrash,
+  isCrashEnd,
+  isFrame,
+  isTableLine,
+  OPENER_AT_END,
+  PYTHON_HEADING,
+  startOf,
+  startsExcerpt,
+  streamOf,
+  TABLE_BOTTOM,
+  TABLE_TOP,
+} from './event-lines.js'
 import { severityOf } from './levels.js'
 
 /** How many lines may lie between two of one event: those of other programs, or of an error's long message. */
 export const MAX_GAP_LINES = 100
-export const CRASH_LEVEL = 'fatal'
 const WARN_SEVERITY = 40
 const ERROR_SEVERITY = 50
-/** Only this much of a line says what kind it is. */
-const TELLING_LENGTH = 500
-
-/**
- * How a line stands to its neighbours. A `whole` line is a JSON record, which nothing continues. A `head` has a
- * logger's time, level or fields, so it starts an event. A `loose` line has none, and may belong to an earlier one.
- */
-export type Standing = 'whole' | 'head' | 'loose'
-
-export interface EventLine {
-  standing: Standing
-  /** The app's own text with its indentation, without colours or what a runtime put around it. */
-  body: string
-  level?: unknown
-  message?: unknown
-  /** Only lines of one producer and one stream can be one event. */
-  source?: { producer?: string; stream?: string }
-}
 
 export interface LineEvent {
   /** The places of its lines, in order. */
   rows: number[]
   isCrash: boolean
-}
-
-/** As in `TypeError: `, `Error [ERR_X]: ` and console.trace's `Trace: `, anywhere in a line. */
-const ERROR_NAME = /(?<![\w.$])(?:[\w.$]*(?:Error|Exception|Rejection)|Trace)(?: \[\w+\])?(?::(?: |$)|$)/
-/** V8's, which a collector may have trimmed; those of Node's native code; and PHP's. */
-const FRAME = /^(?:\s+at \S|at \S.*(?::\d+:\d+\)?|\((?:<anonymous>|index \d+)\))(?: \{)?$| ?\d+: 0x[\da-f]+|#\d+ \S)/
-const CAUSE = /^(?:caused by\b|Emitted '\w+' event\b|From previous event:|Thrown at:|\(Use `node --trace-)/i
-const CLOSER = /^"?[}\])]/
-const OPENER_AT_END = /[{[]$/
-const TABLE_TOP = /^\s*[┌╔╭┏]/
-const TABLE_INSIDE = /^\s*[│├║╠╟┃┣┡]/
-const TABLE_BOTTOM = /^\s*[└╚╰┗]/
-const ASCII_TABLE = /^(?:\+[-=+]+\+|\|.*\|)$/
-const PYTHON_HEADING = /^Traceback \(/
-/** Node starts a crash with the place of the throw, that line of code, and carets under it. */
-const PLACE_IN_CODE = /^\S.*:\d+$/
-const SCRIPT_NAME = /^(?:\/|[A-Z]:\\|file:|node:|<anonymous|\[eval|undefined:)/
-const CARETS = /^\s*\^+$/
-const NODE_VERSION = /^Node\.js v\d+\.\d+\.\d+\S*$/
-const EXCERPT_LINES = 3
-
-function startOf({ body }: EventLine): string {
-  return body.slice(0, TELLING_LENGTH)
-}
-
-/** A tab counts as two spaces. One space is no indentation, since tools such as Next.js start every line with one. */
-function indentOf({ body }: EventLine): number {
-  return body.search(/\S|$/) + Number(body[0] === '\t')
-}
-
-export function isBlankLine({ standing, body }: EventLine): boolean {
-  return standing === 'loose' && body === ''
-}
-
-function isFrame(line: EventLine): boolean {
-  return line.standing === 'loose' && FRAME.test(startOf(line))
-}
-
-/** False for a line that is most likely in the middle of an event. */
-export function mayStartEvent(line: EventLine): boolean {
-  return line.standing !== 'loose' || !(indentOf(line) > 1 || isFrame(line) || TABLE_INSIDE.test(line.body))
-}
-
-export function streamOf({ source }: EventLine): string {
-  return (source?.producer ?? '') + (source?.stream ?? '')
-}
-
-function isTableLine({ body }: EventLine): boolean {
-  return [TABLE_TOP, TABLE_INSIDE, TABLE_BOTTOM, ASCII_TABLE].some((form) => form.test(body))
-}
-
-/** The message after an error's name, if the line starts with one. */
-function headingMessage(line: EventLine): string | undefined {
-  const found = line.standing === 'loose' ? ERROR_NAME.exec(startOf(line)) : null
-  const isHeading = found && /^(?:Uncaught )?\[?$/.test(line.body.slice(0, found.index))
-  return isHeading ? line.body.slice(found[0].length + found.index) : undefined
-}
-
-/** Whether it is the line with which Node ends the report of a crash. */
-export function isCrashEnd({ standing, body }: EventLine): boolean {
-  return standing === 'loose' && NODE_VERSION.test(body)
-}
-
-/** False for a line that no crash could be known by. */
-export function mayMarkCrash(line: EventLine): boolean {
-  return isCrashEnd(line) || (line.standing === 'loose' && CARETS.test(line.body))
-}
-
-/** Node leaves the carets out under a long line, as in a bundle, and at the end of the code. */
-function startsExcerpt(lines: EventLine[], at: number): boolean {
-  const place = lines[at]
-  const carets = lines[at + EXCERPT_LINES - 1]
-  if (place.standing !== 'loose' || carets?.standing !== 'loose' || !PLACE_IN_CODE.test(place.body)) return false
-  if (carets.body !== '') return CARETS.test(carets.body)
-  const thrown = lines.slice(at + EXCERPT_LINES, at + EXCERPT_LINES + 2).find((line) => !isBlankLine(line))
-  return SCRIPT_NAME.test(place.body) && thrown !== undefined && headingMessage(thrown) !== undefined
 }
 
 /** Where the report that starts with an excerpt ends with Node's version. Its error may be any value at all. */
@@ -219,45 +146,6 @@ class EventExtent {
     if (followsHead && (this.#severity >= WARN_SEVERITY || body.endsWith(':'))) return true
     return lines[this.#start].standing === 'head' && message !== '' && body.endsWith(message)
   }
-}
-
-/** The line that names what was thrown, after the excerpt of code if there is one. */
-function thrownLine(lines: EventLine[]): number {
-  const from = startsExcerpt(lines, 0) ? EXCERPT_LINES : 0
-  const named = from > 0 ? -1 : lines.findIndex((line) => headingMessage(line) !== undefined)
-  return named >= 0 ? named : lines.findIndex((line, at) => at >= from && !isBlankLine(line))
-}
-
-/**
- * Whether one event's lines are the report of an uncaught exception. Before Node 17 that did not end with the version.
- * A SyntaxError has the excerpt in its own stack, so without the version it may well have been caught.
- */
-export function isCrash(lines: EventLine[]): boolean {
-  if (lines.length > 1 && isCrashEnd(lines[lines.length - 1])) return true
-  const thrown = startsExcerpt(lines, 0) ? lines[thrownLine(lines)] : undefined
-  return thrown !== undefined && lines.some(isFrame) && !thrown.body.startsWith('SyntaxError')
-}
-
-/** An event's message. A crash has its error's, without the error's name. A message may start on the next line. */
-export function messageOfEvent(lines: EventLine[], crashed: boolean): unknown {
-  const at = crashed ? thrownLine(lines) : 0
-  const message = crashed ? (headingMessage(lines[at]) ?? lines[at].body) : lines[at].message
-  const next = lines.find((line, row) => row > at && !isBlankLine(line))
-  if (message !== '') return message
-  return next && !isFrame(next) && !isCrashEnd(next) && !isTableLine(next) ? next.body.trim() : lines[at].body
-}
-
-/** The stack in one event's lines, from the error's name on, as an Error would have it. `message` stands in for a name. */
-export function stackIn(lines: EventLine[], message: string): string | undefined {
-  const firstFrame = lines.findIndex(isFrame)
-  const from = startsExcerpt(lines, 0) ? EXCERPT_LINES : 0
-  const before = lines.slice(from, firstFrame < 0 ? undefined : firstFrame)
-  const named = before.find((line) => headingMessage(line) !== undefined)
-  if (!named && firstFrame < 0) return undefined
-  const first = named ?? before.find((line) => ERROR_NAME.test(startOf(line)))
-  const heading = first ? first.body.slice(ERROR_NAME.exec(startOf(first))?.index) : message
-  const rest = lines.slice(first ? lines.indexOf(first) + 1 : firstFrame).filter((line) => !isCrashEnd(line))
-  return [heading, ...rest.map(({ body }) => body.replace(/^at /, '    at '))].join('\n').trimEnd()
 }
 
 /** `rows` has the place of each line. */

@@ -1,10 +1,10 @@
 // What a line takes from an earlier one. What a row hands on never depends on what came before its block, so the
 // carries of several blocks can be found apart, and laid over each other.
 
-import { isCrashEnd } from './events.js'
+import { isCrashEnd } from './event-lines.js'
 import { severityOf } from './levels.js'
+import type { LineReading, LineSource } from './line-reading.js'
 import type { Profile } from './profile.js'
-import type { LineReading, LineSource } from './read-line.js'
 import type { ClockState } from './repeated-hour.js'
 
 /** What one producer or one stream hands on to its own next line. Null is nothing. */

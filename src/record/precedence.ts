@@ -108,3 +108,14 @@ export function timeOrStamp(own: number, stamp: number, isStampFirst: boolean): 
   if (!(stamp >= 0)) return own
   return isLikelyTime(own) && !(isStampFirst && isLikelyTime(stamp)) ? own : stamp
 }
+
+/** A line's time, level and message, as they are spelt. */
+export type Heading = Partial<Record<Rule['name'], unknown>>
+
+export function headingBy(find: (rule: Rule) => unknown): Heading {
+  return { time: find(TIME_RULE), level: find(LEVEL_RULE), message: find(MESSAGE_RULE) }
+}
+
+export function innerOverOuter(inner: Heading, outer: Heading, profile: Profile): Heading {
+  return headingBy((rule) => innerOrOuter(rule, inner[rule.name], outer[rule.name], profile))
+}

@@ -1,64 +1,26 @@
-// What one record says of itself, whatever form its line has. FieldReader gives the same for many records at once.
+// Reads one record, through whatever a runtime put around it. FieldReader gives the same for many records at once.
 
-import { CRASH_LEVEL, type EventLine, isCrash, messageOfEvent, type Standing, stackIn } from './events.js'
 import { type JsonObject, type Longs, parseJson, parseRecord } from './json.js'
 import { withoutColours } from './levels.js'
-import { levelOfPairs, type Pairs, readLogfmt, readPairs, timeOfPairs } from './logfmt.js'
+import type { LineReading, LineSource } from './line-reading.js'
 import { HUGE_VALUE_COUNT, hasManyValues, LineOutline } from './outline.js'
-import { findInRecord, innerOrOuter, LEVEL_RULE, MESSAGE_RULE, type Rule, TIME_RULE, withPrefix } from './precedence.js'
-import { CONTAINER_NAME, producerOfText, producerOfWrapper, WRAPPER_KEYS } from './producers.js'
+import { findInRecord, headingBy, innerOverOuter, withPrefix } from './precedence.js'
+import { producerOfText, producerOfWrapper, WRAPPER_KEYS } from './producers.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
+import { linesOfEvent, readEvent } from './read-event.js'
+import { flawBefore, readText, standingAfter } from './read-text.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
-import { parseAccessLine, readTextHead, type TextHead } from './text-lines.js'
-import { hasLikelyTime } from './time.js'
+import { readTextHead, type TextHead } from './text-lines.js'
 
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
 const MAX_WRAPPER_DEPTH = 2
-const STARTS_LIKE_JSON = /^\{ ?"/
 /** Any that a skeleton has a slot for. Escapes are bounded, since each takes room on the pattern's stack. */
 const JSON_SCALAR = '(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*){0,1000}"|[\\w.+-]+)'
 /** pino starts each line with its level and its time, so a later key of either name was logged by the app. */
 const PINO_START = new RegExp(
   `^\\s*\\{"(?:level":(${JSON_SCALAR})|[\\w.]+":${JSON_SCALAR})(?:,"time":(${JSON_SCALAR}))?,`,
 )
-
-/** Where a line came from, as far as its prefix or its wrapper says. */
-export interface LineSource {
-  /** A container or a process. */
-  producer?: string
-  /** A runtime's `stdout` or `stderr`, and whether it split the line here. */
-  stream?: string
-  isCut?: boolean
-}
-
-/** Why a line's fields cannot all be read: its JSON does not parse, it holds two records, or journald left it out. */
-export type Flaw = 'broken' | 'glued' | 'omitted'
-
-export interface LineReading extends EventLine {
-  /** `object` is a JSON object and nothing else. `wrapped` is an object around another line. */
-  form: 'object' | 'wrapped' | 'prefixed' | 'text'
-  /** The fields that filters see: the inner record's, over its wrapper's. */
-  fields?: JsonObject
-  /** As it is spelt. It and the level may be there and still not be readable. */
-  time?: unknown
-  /** A name, or a number on pino's scale. */
-  level?: unknown
-  message?: unknown
-  continues?: TextHead['continues']
-  source?: LineSource
-  flaw?: Flaw
-  /** Its fields are pairs among the words of its message, so they do not give all that it says. */
-  isProse?: boolean
-  /** Set for an event of several lines, whose `body` has them all. */
-  lines?: EventLine[]
-  /** The stack in those lines. */
-  stack?: string
-  /** Set for a line with many values. Its `fields` are parsed only if they are asked for. */
-  fieldsFor?(path?: string): JsonObject | undefined
-  /** Set with `fieldsFor`: whether the line has any fields. Reading it parses nothing. */
-  hasFields?: boolean
-}
 
 /** How a line's values are parsed: all of them, or only an outline. */
 interface Parsing {
@@ -97,18 +59,8 @@ function wrappedLine(value: unknown): string {
     : value.filter((part) => typeof part === 'string').join(' ')
 }
 
-type Heading = Pick<LineReading, Rule['name']>
-
-function headingBy(find: (rule: Rule) => unknown): Heading {
-  return { time: find(TIME_RULE), level: find(LEVEL_RULE), message: find(MESSAGE_RULE) }
-}
-
 function readFields(form: LineReading['form'], fields: JsonObject, profile: Profile): LineReading {
   return { form, fields, standing: 'whole', body: '', ...headingBy((rule) => findInRecord(rule, fields, profile)) }
-}
-
-function innerOverOuter(inner: Heading, outer: Heading, profile: Profile): Heading {
-  return headingBy((rule) => innerOrOuter(rule, inner[rule.name], outer[rule.name], profile))
 }
 
 function splitOffJson(
@@ -156,62 +108,6 @@ export function readPrefix(prefix: string): TextHead {
   return readTextHead(withoutNoise(prefix))
 }
 
-/** `head` is that of the text before a line's JSON. */
-export function standingAfter({ body, continues }: TextHead): Standing {
-  if (body.trim() === '' || flawBefore(body)) return 'whole'
-  return continues ? 'loose' : 'head'
-}
-
-/** The flaw of a line that has this text before the JSON that it ends with. */
-export function flawBefore(body: string): Flaw | undefined {
-  if (!STARTS_LIKE_JSON.test(body)) return undefined
-  return body.trimEnd().endsWith('}') ? 'glued' : 'broken'
-}
-
-function headingOfPairs(fields: JsonObject, profile: Profile): Heading {
-  const message = findInRecord(MESSAGE_RULE, fields, profile)
-  return { time: timeOfPairs(fields, profile), level: levelOfPairs(fields, profile), message }
-}
-
-/** In prose, the line's own time and level come first, and its message stays whole. */
-function addPairs(reading: LineReading, { fields, isRecord, isProse }: Pairs, head: TextHead, profile: Profile): void {
-  const isHead = !head.continues && (isRecord || head.isLogged)
-  reading.fields = fields
-  reading.isProse = isProse || !isHead
-  if (!isHead) return
-  reading.standing = 'head'
-  if (!isProse) {
-    Object.assign(reading, innerOverOuter(headingOfPairs(fields, profile), reading, profile))
-    return
-  }
-  const time = isRecord || head.time === undefined ? timeOfPairs(fields, profile) : undefined
-  if (hasLikelyTime(time, profile) && !hasLikelyTime(head.time, profile)) reading.time = time
-  if (isRecord && (head.level === undefined || head.isPriority))
-    reading.level = levelOfPairs(fields, profile) ?? head.level
-}
-
-function readText(line: string, profile: Profile, outline: LineOutline | undefined): LineReading {
-  const text = line.trimEnd()
-  const whole = readLogfmt(text, profile, outline)?.fields ?? parseAccessLine(text.replace(CONTAINER_NAME, ''))
-  if (whole) {
-    const { time, level, message = text } = headingOfPairs(whole, profile)
-    return { form: 'text', fields: whole, standing: 'head', body: text, time, level, message }
-  }
-  const head = readTextHead(text)
-  const { rest, time, level, continues, body, isLogged } = head
-  const flaw = STARTS_LIKE_JSON.test(body) ? 'broken' : undefined
-  const standing = isLogged ? 'head' : 'loose'
-  const own: LineReading = { form: 'text', time, level, continues, message: rest, standing, body, flaw }
-  if (continues === 'indented' || flaw) return own
-  const access = continues ? undefined : parseAccessLine(rest)
-  const pairs = access
-    ? { fields: access, isRecord: true, isProse: false, isCode: false }
-    : readPairs(rest, profile, outline)
-  // Copying `own` for this took as long as all the rest of the line.
-  if (pairs && (isLogged || !pairs.isCode)) addPairs(own, pairs, head, profile)
-  return own
-}
-
 function sourceOf(producer: string | undefined, part: LinePart | undefined): LineSource | undefined {
   return producer === undefined && !part ? undefined : { producer, stream: part?.stream, isCut: part?.isCut }
 }
@@ -239,58 +135,15 @@ function withCutJson(
   return { ...reading, fields: { ...reading.fields, ...members }, level, flaw: undefined }
 }
 
-/** What an event says of itself. That is what its first line says, unless it is a crash, with the fields of all its lines. */
-export function readEvent(lines: LineReading[], profile: Profile, longs: Longs = BigInt): LineReading {
-  const [head] = lines
-  const body = lines.map((line) => line.body).join('\n')
-  // Indented JSON has fields only as a whole.
-  const json = body.endsWith('}') ? splitOffJson(body, longs) : undefined
-  const isJson = json?.prefix.trim() === ''
-  const crashed = isCrash(lines)
-  const own = { time: head.time, level: crashed ? CRASH_LEVEL : head.level, message: messageOfEvent(lines, crashed) }
-  const { time, level, message } = isJson
-    ? innerOverOuter(readFields('object', json.record, profile), own, profile)
-    : own
-  const layers = [head.fields, json?.record, ...lines.slice(1).map((line) => line.fields)].filter((each) => each)
-  const fields = layers.length > 1 ? Object.fromEntries(firstEntries(layers as JsonObject[])) : layers[0]
-  const { form, continues, source, standing, flaw } = head
-  const stack = stackIn(lines, typeof message === 'string' ? message : '')
-  return {
-    form,
-    continues,
-    source,
-    standing,
-    flaw: json ? undefined : flaw,
-    time,
-    level,
-    message,
-    fields,
-    body,
-    lines,
-    stack,
-  }
+export function readLine(text: string, profile: Profile, longs: Longs = BigInt): LineReading {
+  const lines = linesOfEvent(text, profile)
+  if (lines.length === 1) return readWhole(text, profile, longs)
+  const read = (line: string): LineReading => readWhole(line, profile, longs)
+  return readEvent(lines.map(read), read)
 }
 
-function firstEntries(objects: JsonObject[]): Map<string, unknown> {
-  const entries = new Map<string, unknown>()
-  for (const [key, value] of objects.flatMap(Object.entries)) if (!entries.has(key)) entries.set(key, value)
-  return entries
-}
-
-/** The lines of a record that is read as an event, each with its ending. Any other record is one line. */
-export function linesOfEvent(text: string, { events }: Profile): string[] {
-  const end = events ? text.indexOf('\n') : -1
-  return end < 0 || end === text.length - 1 ? [text] : text.split(/(?<=\n)/)
-}
-
-export function readLine(line: string, profile: Profile, longs: Longs = BigInt): LineReading {
-  const lines = linesOfEvent(line, profile)
-  if (lines.length > 1)
-    return readEvent(
-      lines.map((each) => readLine(each, profile, longs)),
-      profile,
-      longs,
-    )
+/** Reads a text as one line, whatever line breaks it has. */
+export function readWhole(line: string, profile: Profile, longs: Longs = BigInt): LineReading {
   if (!hasManyValues(line)) return readLayers(line, profile, { longs }, 0)
   let parsed: LineReading | undefined
   const whole = (): LineReading => {

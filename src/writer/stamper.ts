@@ -5,8 +5,9 @@ import { PygmyLogError } from '../base/errors.js'
 import { show } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
 import { findSpeltTime, unclearZoneOf } from '../record/dates.js'
+import type { LineReading } from '../record/line-reading.js'
 import type { Profile } from '../record/profile.js'
-import { type LineReading, readLine } from '../record/read-line.js'
+import { readLine } from '../record/read-line.js'
 import { eachLineHasPinoTime, hasLikelyTime, hasUsualTime, parseTime } from '../record/time.js'
 
 const INHERITS_WITHIN_MS = 1000

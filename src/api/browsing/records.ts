@@ -14,10 +14,12 @@ import { csvLine, type Projected, projectedCsv } from '../../query/projection.js
 import { endOfRuns, type Run, type Selected } from '../../query/runs.js'
 import { parseJson, stringifyJson } from '../../record/json.js'
 import { type Level, severityOf, withoutColours } from '../../record/levels.js'
+import type { LineReading } from '../../record/line-reading.js'
 import { leavesOf } from '../../record/paths.js'
 import { levelPaths, messagePaths, timePaths } from '../../record/profile.js'
 import { type Dimension, quantityIn } from '../../record/quantities.js'
-import { type LineReading, linesOfEvent, readLine } from '../../record/read-line.js'
+import { linesOfEvent } from '../../record/read-event.js'
+import { readLine } from '../../record/read-line.js'
 import { fileOfJournal, isPygmyName } from '../../storage/names.js'
 import type { Arrivals, Marked, SampledField, ShownField, ShownLines, ShownRecord, Tone } from './shown.js'
 

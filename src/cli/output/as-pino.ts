@@ -4,11 +4,12 @@ import { type Batch, type Stamp, stampAt, textAt, withoutLineEnding } from '../.
 import { findSpeltTime, isAmbiguousTime, isImpossibleTime, unclearZoneOf } from '../../record/dates.js'
 import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
 import { isPlacedLevel, levelName, severityOf } from '../../record/levels.js'
+import type { LineReading } from '../../record/line-reading.js'
 import { readLogfmt } from '../../record/logfmt.js'
 import { LEVEL_RULE, MESSAGE_RULE, overridesRecord, pathOfValue, TIME_RULE } from '../../record/precedence.js'
 import { CONTAINER_NAME } from '../../record/producers.js'
 import type { Profile } from '../../record/profile.js'
-import { type LineReading, openLayer, readLine } from '../../record/read-line.js'
+import { openLayer, readLine } from '../../record/read-line.js'
 import { readTextHead } from '../../record/text-lines.js'
 import { hasLikelyTime, isLikelyTime, isUsualPino, localTime, parseTime } from '../../record/time.js'
 

@@ -1,7 +1,8 @@
 // The time, level and message of many records at once. The rules are those of record/, which this applies to vectors.
 
 import { BLANK } from '../../base/batch.js'
-import { CRASH_LEVEL, eventsIn, mayMarkCrash } from '../../record/events.js'
+import { CRASH_LEVEL, mayMarkCrash } from '../../record/event-lines.js'
+import { eventsIn } from '../../record/events.js'
 import {
   type Carry,
   CarryTracker,

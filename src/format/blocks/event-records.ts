@@ -6,9 +6,12 @@ import { asBuffer, ByteList, IntList } from '../../base/bytes.js'
 import { endsWithUtf16Newline } from '../../base/utf16.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { type Column, type ShapedRecords, WHOLE_TEXT_SHAPE } from '../../codec/shapes.js'
-import { type EventLine, eventsIn, isBlankLine } from '../../record/events.js'
+import { type EventLine, isBlankLine } from '../../record/event-lines.js'
+import { eventsIn } from '../../record/events.js'
+import type { LineReading } from '../../record/line-reading.js'
 import type { Profile } from '../../record/profile.js'
-import { type LineReading, readEvent, readLine } from '../../record/read-line.js'
+import { readEvent } from '../../record/read-event.js'
+import { readLine, readWhole } from '../../record/read-line.js'
 import type { Cost } from './field-costs.js'
 import type { ReadLines, Records } from './records.js'
 import type { ShapeIndex } from './shape-index.js'
@@ -116,7 +119,7 @@ export class EventRecords implements Records {
       rows: all,
       readings: Array.from(all, (row) => {
         const members = this.#long.get(row)
-        return members ? readEvent(members.map(readingOf), this.#profile) : readingOf(row)
+        return members ? readEvent(members.map(readingOf), (text) => readWhole(text, this.#profile)) : readingOf(row)
       }),
     }
     return this.#readLines

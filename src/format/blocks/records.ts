@@ -4,7 +4,7 @@ import { BatchScanner } from '../../codec/batch-scanner.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { Kernel } from '../../codec/kernel.js'
 import { asWholeRecords, type ShapedRecords } from '../../codec/shapes.js'
-import type { LineReading } from '../../record/read-line.js'
+import type { LineReading } from '../../record/line-reading.js'
 import { holdsCutRows } from '../../record/split-lines.js'
 import type { Cost } from './field-costs.js'
 

@@ -5,22 +5,15 @@ import { textAt } from '../../base/batch.js'
 import { IntList } from '../../base/bytes.js'
 import { TEXT_COLUMN } from '../../codec/boundary.js'
 import { isTextShape, type Shape, skeletonOf } from '../../codec/shapes.js'
-import type { EventLine } from '../../record/events.js'
+import type { EventLine } from '../../record/event-lines.js'
 import { type Continuation, continuationOf, type LineSources } from '../../record/inheritance.js'
 import type { JsonObject } from '../../record/json.js'
 import { mayHoldLevel } from '../../record/levels.js'
+import type { Flaw, LineReading } from '../../record/line-reading.js'
 import { overridesRecord } from '../../record/precedence.js'
 import type { Profile } from '../../record/profile.js'
-import {
-  type Flaw,
-  flawBefore,
-  type LineReading,
-  readLine,
-  readPrefix,
-  sourceOfPrefix,
-  standingAfter,
-  wrapperKeyOf,
-} from '../../record/read-line.js'
+import { readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
+import { flawBefore, standingAfter } from '../../record/read-text.js'
 import type { TextHead } from '../../record/text-lines.js'
 import type { ReadLines, Records } from './records.js'
 import { type Vector, VectorBuilder } from './vector.js'
