@@ -8,7 +8,7 @@ import { findInRecord, headingBy, innerOverOuter, withPrefix } from './precedenc
 import { producerOfText, producerOfWrapper, WRAPPER_KEYS } from './producers.js'
 import { levelPaths, messagePaths, type Profile, timePaths } from './profile.js'
 import { linesOfEvent, readEvent } from './read-event.js'
-import { flawBefore, readText, standingAfter } from './read-text.js'
+import { flawBefore, pairsBefore, readText, standingAfter } from './read-text.js'
 import { type LinePart, membersBeforeCut, partOfCriLine, partOfDockerLine } from './split-lines.js'
 import { readTextHead, type TextHead } from './text-lines.js'
 
@@ -59,8 +59,8 @@ function wrappedLine(value: unknown): string {
     : value.filter((part) => typeof part === 'string').join(' ')
 }
 
-function readFields(form: LineReading['form'], fields: JsonObject, profile: Profile): LineReading {
-  return { form, fields, standing: 'whole', body: '', ...headingBy((rule) => findInRecord(rule, fields, profile)) }
+function readFields(form: LineReading['form'], fields: JsonObject, body: string, profile: Profile): LineReading {
+  return { form, fields, standing: 'whole', body, ...headingBy((rule) => findInRecord(rule, fields, profile)) }
 }
 
 function splitOffJson(
@@ -131,7 +131,7 @@ function withCutJson(
   if (!part?.isCut) return reading
   const members = membersBeforeCut(part.text, longs, outline)
   if (!members) return { ...reading, flaw: undefined }
-  const { level } = readFields('text', withLoggersOwnKeys(members, part.text, longs), profile)
+  const { level } = readFields('text', withLoggersOwnKeys(members, part.text, longs), part.text, profile)
   return { ...reading, fields: { ...reading.fields, ...members }, level, flaw: undefined }
 }
 
@@ -205,7 +205,7 @@ function readLayers(line: string, profile: Profile, parsing: Parsing, depth: num
     return reading
   }
   const { prefix, record } = json
-  let reading = readFields('object', record, profile)
+  let reading = readFields('object', record, text.slice(prefix.length).trimEnd(), profile)
   if (wrapped) {
     const inner = readLayers(wrapped.line, profile, parsing, depth + 1)
     const fields = { ...record, ...inner.fields }
@@ -220,7 +220,9 @@ function readLayers(line: string, profile: Profile, parsing: Parsing, depth: num
   }
   if (prefix.trim() === '') return reading
   const head = readTextHead(prefix)
-  const heading = headingBy((rule) => withPrefix(rule, reading[rule.name], head, profile))
+  const pairs = flawBefore(head.body) ? undefined : pairsBefore(head, profile)
+  const heading = headingBy((rule) => withPrefix(rule, reading[rule.name] ?? pairs?.[rule.name], head, profile))
+  if (pairs) reading.fields = { ...pairs.fields, ...reading.fields }
   const source = sourceOfPrefix(prefix) ?? reading.source
   const hasWords = head.body.trim() !== ''
   const words = hasWords && {

@@ -11,6 +11,8 @@ import type { Profile } from './profile.js'
 import { parseAccessLine, readTextHead, type TextHead } from './text-lines.js'
 import { hasLikelyTime } from './time.js'
 
+/** As in `body=`, where the JSON is its value. */
+const KEY_AT_END = /(?<!\S)[\w.]+=$/
 const STARTS_LIKE_JSON = /^\{ ?"/
 
 /** `head` is that of the text before a line's JSON. */
@@ -23,6 +25,15 @@ export function standingAfter({ body, continues }: TextHead): Standing {
 export function flawBefore(body: string): Flaw | undefined {
   if (!STARTS_LIKE_JSON.test(body)) return undefined
   return body.trimEnd().endsWith('}') ? 'glued' : 'broken'
+}
+
+/** The pairs before a line's JSON, and the time and the level that they name if they are a logger's. */
+export function pairsBefore(
+  { rest, continues }: TextHead,
+  profile: Profile,
+): (Heading & { fields: JsonObject }) | undefined {
+  const pairs = continues === 'indented' ? undefined : readPairs(rest.replace(KEY_AT_END, '').trimEnd(), profile)
+  return pairs && { fields: pairs.fields, ...(pairs.isRecord && headingOfPairs(pairs.fields, profile)) }
 }
 
 function headingOfPairs(fields: JsonObject, profile: Profile): Heading {

@@ -193,7 +193,8 @@ export function bareValue(text: string): unknown {
 
 /** The common and the combined format. A `-` means that the field is absent. */
 export function parseAccessLine(text: string): JsonObject | undefined {
-  const groups = ACCESS_LINE.exec(text)?.groups
+  // The pattern is slow to fail, and every line of text is tried.
+  const groups = text.includes('] "') ? ACCESS_LINE.exec(text)?.groups : undefined
   const present = groups && Object.entries(groups).filter(([, value]) => value !== undefined && value !== '-')
   return present && Object.fromEntries(present.map(([key, value]) => [key, bareValue(value)]))
 }

@@ -223,15 +223,18 @@ describe('a count of lines says how many events there are', () => {
   })
 })
 
-test('pretty prints each line of an event as it would alone', async () => {
-  for (const wrap of [WRAPPERS.none, WRAPPERS.docker]) {
-    const crash = splitLines(CRASH).map((line, n) => wrap(line, n))
-    const { stdout } = await cli(['pretty', '--events', '--grep', 'TypeError'], {
-      input: wrap(INFO, 0) + crash.join(''),
-    })
-    expect(stdout).toBe((await cli(['pretty'], { input: crash.join('') })).stdout)
-  }
-})
+test.each([[['pretty']], [['cat', '--as', 'pino']]])(
+  '%j prints each line of an event as it would alone',
+  async (args) => {
+    for (const wrap of [WRAPPERS.none, WRAPPERS.docker]) {
+      const crash = splitLines(CRASH).map((line, n) => wrap(line, n))
+      const { stdout } = await cli([...args, '--events', '--grep', 'TypeError'], {
+        input: wrap(INFO, 0) + crash.join(''),
+      })
+      expect(stdout).toBe((await cli(args, { input: crash.join('') })).stdout)
+    }
+  },
+)
 
 test('the library gives an event as one message, and with inner its fields too', async () => {
   expect(await readAll(saved(STACK), { events: true })).toEqual([{ message: STACK.trimEnd() }])

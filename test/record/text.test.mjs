@@ -24,6 +24,16 @@ async function countsOf(lines, ...flags) {
   return [...new Set(counts)]
 }
 
+test('the pairs before a JSON object are fields too', async () => {
+  const lines = [
+    'level=error status=500 body={"a":1}',
+    `${ISO} error: login status=500 {"a":1}`,
+    'GET /?status=500 {"a":1}',
+  ]
+  expect(await countsOf(lines, '--query', 'status=500 and a=1 and @level=error')).toEqual([2])
+  expect(await countsOf(lines, '--where', 'a=1')).toEqual([3])
+})
+
 describe('loose logfmt', () => {
   const LOOSE = [
     ['msg="payment failed" retried', { msg: 'payment failed', retried: true }],

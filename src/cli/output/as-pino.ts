@@ -9,6 +9,7 @@ import { readLogfmt } from '../../record/logfmt.js'
 import { LEVEL_RULE, MESSAGE_RULE, overridesRecord, pathOfValue, TIME_RULE } from '../../record/precedence.js'
 import { CONTAINER_NAME } from '../../record/producers.js'
 import type { Profile } from '../../record/profile.js'
+import { linesOfEvent } from '../../record/read-event.js'
 import { openLayer, readLine } from '../../record/read-line.js'
 import { readTextHead } from '../../record/text-lines.js'
 import { hasLikelyTime, isLikelyTime, isUsualPino, localTime, parseTime } from '../../record/time.js'
@@ -187,13 +188,21 @@ export function adaptToPino(line: string, stamp: Stamp, stored: Profile, wishes:
   return { record: withHeading(subject, parts, !isPinos), origin: isWinstonsText ? '' : layers.origin }
 }
 
-/** The line for `cat --as pino`, or undefined where that is the line itself. */
+/** The lines of a record that are each adapted alone. A logger's own record is one piece, however many lines it has. */
+export function shownLines(text: string, profile: Profile): string[] {
+  return (profile.source ? [text] : linesOfEvent(text, profile)).map(withoutLineEnding)
+}
+
+/** The text for `cat --as pino`, or undefined where that is the record itself. */
 export function asPino(batch: Batch, index: number, profile: Profile): string | undefined {
-  const adapted = adaptToPino(withoutLineEnding(textAt(batch, index)), stampAt(batch, index), profile, {})
-  if (!adapted) return undefined
-  const { record, origin } = adapted
-  if (origin) record[freeKey('origin', record)] = origin.replace(/ *\|$/, '')
-  return `${stringifyJson(record)}\n`
+  const lines = shownLines(textAt(batch, index), profile)
+  const adapted = lines.map((line) => adaptToPino(line, stampAt(batch, index), profile, {}))
+  if (!adapted.some(Boolean)) return undefined
+  const textOf = ({ record, origin }: PinoLine): string => {
+    if (origin) record[freeKey('origin', record)] = origin.replace(/ *\|$/, '')
+    return stringifyJson(record)
+  }
+  return adapted.map((each, at) => `${each ? textOf(each) : lines[at]}\n`).join('')
 }
 
 /** An app's line, and what container runtimes and process managers put around it. */

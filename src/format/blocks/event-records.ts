@@ -8,6 +8,7 @@ import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { type Column, type ShapedRecords, WHOLE_TEXT_SHAPE } from '../../codec/shapes.js'
 import { type EventLine, isBlankLine } from '../../record/event-lines.js'
 import { eventsIn } from '../../record/events.js'
+import type { JsonObject } from '../../record/json.js'
 import type { LineReading } from '../../record/line-reading.js'
 import type { Profile } from '../../record/profile.js'
 import { readEvent } from '../../record/read-event.js'
@@ -100,6 +101,10 @@ export class EventRecords implements Records {
     return this.#shaped
   }
 
+  get skeletons(): (JsonObject | undefined)[] {
+    return [...this.#index.skeletons, undefined]
+  }
+
   /** The lines have been read already, so only those that were in columns or in the lead are read here. */
   get readLines(): ReadLines {
     if (this.#readLines) return this.#readLines
@@ -175,7 +180,7 @@ export class EventRecords implements Records {
     return found && { rows: rising([...found.rows, ...this.#long.keys()]), isExact: false }
   }
 
-  valuesMayContain(): boolean {
-    return true
+  valuesMayContain(columns: () => number[] | undefined, text: string): boolean {
+    return this.#lead !== undefined || this.#lines.valuesMayContain(columns, text)
   }
 }

@@ -4,6 +4,7 @@ import { BatchScanner } from '../../codec/batch-scanner.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { Kernel } from '../../codec/kernel.js'
 import { asWholeRecords, type ShapedRecords } from '../../codec/shapes.js'
+import type { JsonObject } from '../../record/json.js'
 import type { LineReading } from '../../record/line-reading.js'
 import { holdsCutRows } from '../../record/split-lines.js'
 import type { Cost } from './field-costs.js'
@@ -18,7 +19,8 @@ export interface ReadLines {
 export interface Records {
   readonly count: number
   readonly stamps: Stamps | undefined
-  /** Set where they are known without reading the records again. */
+  /** These two are set where they are known without looking at the records again. */
+  readonly skeletons?: (JsonObject | undefined)[]
   readonly readLines?: ReadLines
   shaped(): ShapedRecords
   /** The records in `rows`, or all of them. */

@@ -4,7 +4,7 @@
 import { textAt } from '../../base/batch.js'
 import { IntList } from '../../base/bytes.js'
 import { TEXT_COLUMN } from '../../codec/boundary.js'
-import { isTextShape, type Shape, skeletonOf } from '../../codec/shapes.js'
+import { isPrefixedShape, isTextShape, type Shape, skeletonOf } from '../../codec/shapes.js'
 import type { EventLine } from '../../record/event-lines.js'
 import { type Continuation, continuationOf, type LineSources } from '../../record/inheritance.js'
 import type { JsonObject } from '../../record/json.js'
@@ -64,8 +64,23 @@ export class ShapeIndex {
 
   /** For each shape, its skeleton; none where its records are read as lines. */
   get skeletons(): (JsonObject | undefined)[] {
-    this.#skeletons ??= this.#records.shaped().shapes.map(knownSkeletonOf)
+    this.#skeletons ??= this.#records.skeletons
+    if (this.#skeletons) return this.#skeletons
+    const { shapes } = this.#records.shaped()
+    const hasPairs = shapes.some(isPrefixedShape) && this.#mayHavePairsInText()
+    this.#skeletons = shapes.map((shape) => (hasPairs && isTextShape(shape) ? undefined : knownSkeletonOf(shape)))
     return this.#skeletons
+  }
+
+  /** Pairs before a line's JSON are fields too, and no column has them. */
+  #mayHavePairsInText(): boolean {
+    const records = this.#records
+    if (!records.valuesMayContain(() => [TEXT_COLUMN], '=')) return false
+    const shaped = records.shaped()
+    const { rows, ids, values } = shaped.column(TEXT_COLUMN)
+    if (!values.bytes.includes('=')) return false
+    const isPrefixed = shaped.shapes.map(isPrefixedShape)
+    return rows.some((row, index) => isPrefixed[shaped.shapeIds[row]] && values.textOf(ids[index]).includes('='))
   }
 
   firstOutline(): string | undefined {
