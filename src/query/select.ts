@@ -17,6 +17,7 @@ import { type DataChunk, openRowGroup } from './data-chunk.js'
 import { type Condition, isLevelPath, textOfValue, type ValueTest } from './language/conditions.js'
 import {
   comparesSeverity,
+  conjunctsOf,
   type FieldTest,
   type Filter,
   type Leaf,
@@ -339,6 +340,12 @@ export interface Filtered extends Selection, Candidates {
   events?: number
 }
 
+/** False if no line has a text that each match must hold. That is much quicker to tell than which lines are events. */
+function mayHoldEvents(lines: DataChunk, filter: Filter, { edges }: RowGroup): boolean {
+  const texts = conjunctsOf(treeOf(filter)).filter(({ kind }) => kind === 'text' || kind === 'literal')
+  return edges?.lead !== undefined || texts.every((text) => rowsPassing(lines, undefined, text)?.length !== 0)
+}
+
 function eventsOf({ chunk, among }: Candidates, rowGroup: RowGroup): Candidates | undefined {
   const events = chunk.asEvents(rowGroup)
   return events && { chunk: events.chunk, among: among ? commonRows(among, events.rows) : events.rows }
@@ -351,7 +358,8 @@ export function filterRowGroup(job: FilterJob): Filtered {
     chunk: openRowGroup(rowGroup, { keys: filter.keys, carry, source, aliases }),
     among: recordsToRead(rowGroup),
   }
-  const events = filter.keys.events || job.countsEvents ? eventsOf(lines, rowGroup) : undefined
+  const countsEvents = job.countsEvents && mayHoldEvents(lines.chunk, filter, rowGroup)
+  const events = filter.keys.events || countsEvents ? eventsOf(lines, rowGroup) : undefined
   const candidates = (filter.keys.events && events) || lines
   const { chunk, among } = candidates
   const filtered: Filtered = { ...select(chunk, filter, among), ...candidates, rowGroup }

@@ -24,7 +24,11 @@ export interface EventLine {
 export const ERROR_NAME = /(?<![\w.$])(?:[\w.$]*(?:Error|Exception|Rejection)|Trace)(?: \[\w+\])?(?::(?: |$)|$)/
 /** V8's, which a collector may have trimmed; those of Node's native code; and PHP's. */
 const FRAME = /^(?:\s+at \S|at \S.*(?::\d+:\d+\)?|\((?:<anonymous>|index \d+)\))(?: \{)?$| ?\d+: 0x[\da-f]+|#\d+ \S)/
-export const CAUSE = /^(?:caused by\b|Emitted '\w+' event\b|From previous event:|Thrown at:|\(Use `node --trace-)/i
+export const CAUSE =
+  /^(?:caused by\b|Emitted '\w+' event\b|From previous event:|Thrown at:|\[(?:stacktrace|previous exception)\])/i
+/** What Node adds under a warning, or under a thrown value that has no stack. */
+export const NODE_ADVICE = /^\(Use `node --trace-/
+export const STACK_LABEL = /^stack(?: ?trace)? ?:/i
 export const CLOSER = /^"?[}\])]/
 export const OPENER_AT_END = /[{[]$/
 export const TABLE_TOP = /^\s*[┌╔╭┏]/
@@ -58,7 +62,9 @@ export function isFrame(line: EventLine): boolean {
 
 /** False for a line that is most likely in the middle of an event. */
 export function mayStartEvent(line: EventLine): boolean {
-  return line.standing !== 'loose' || !(indentOf(line) > 1 || isFrame(line) || TABLE_INSIDE.test(line.body))
+  if (indentOf(line) > 1 || isBlankLine(line)) return false
+  const isRow = isTableLine(line) && !TABLE_TOP.test(line.body)
+  return line.standing !== 'loose' || !(isRow || isFrame(line) || CAUSE.test(line.body) || CLOSER.test(line.body))
 }
 
 export function streamOf({ source }: EventLine): string {

@@ -15,8 +15,11 @@ import {
   isCrashEnd,
   isFrame,
   isTableLine,
+  mayStartEvent,
+  NODE_ADVICE,
   OPENER_AT_END,
   PYTHON_HEADING,
+  STACK_LABEL,
   startOf,
   startsExcerpt,
   streamOf,
@@ -27,6 +30,8 @@ import { severityOf } from './levels.js'
 
 /** How many lines may lie between two of one event: those of other programs, or of an error's long message. */
 export const MAX_GAP_LINES = 100
+const MAX_MESSAGE_LINES = 50
+const MAX_QUOTED_RECORDS = 2
 const WARN_SEVERITY = 40
 const ERROR_SEVERITY = 50
 
@@ -38,12 +43,15 @@ export interface LineEvent {
 
 /** Where the report that starts with an excerpt ends with Node's version. Its error may be any value at all. */
 function endOfReport(lines: EventLine[], start: number): number | undefined {
-  for (let at = start + EXCERPT_LINES, gap = 0, hasStack = false; at < lines.length && gap < MAX_GAP_LINES; at++) {
+  let [starts, records, hasStack] = [0, 0, false]
+  for (let at = start + EXCERPT_LINES; at < lines.length && starts < MAX_GAP_LINES; at++) {
     const line = lines[at]
     if (isCrashEnd(line)) return at + 1
-    if (startsExcerpt(lines, at) || line.standing === 'whole' || (hasStack && line.standing === 'head')) break
+    if (startsExcerpt(lines, at)) break
+    // An error's message can quote what looks like a record, such as a response's JSON.
+    if (line.standing !== 'loose' && indentOf(line) < 2 && (hasStack || ++records > MAX_QUOTED_RECORDS)) break
     hasStack ||= isFrame(line)
-    gap = indentOf(line) > 1 ? 0 : gap + 1
+    if (mayStartEvent(line)) starts++
   }
   return undefined
 }
@@ -57,8 +65,6 @@ class EventExtent {
   readonly #severity: number
   /** It speaks of an error, so a stack may follow some lines of its message. */
   #isError: boolean
-  /** It is a warning or an error whose message goes on in the next lines, as Prisma's do. */
-  readonly #isUnfinished: boolean
   #hasHeading: boolean
   #hasStack = false
   /** A bracket at the end of a line has not been closed. */
@@ -70,8 +76,6 @@ class EventExtent {
     this.#lines = lines
     this.#start = start
     this.#severity = severityOf(head.level, [])
-    this.#isUnfinished =
-      this.#severity >= WARN_SEVERITY && head.standing === 'head' && (head.message === '' || head.body.endsWith(':'))
     this.#hasHeading = headingMessage(head) !== undefined
     this.#isError = hasExcerpt || this.#severity >= ERROR_SEVERITY || ERROR_NAME.test(startOf(head))
     this.end = start
@@ -84,6 +88,7 @@ class EventExtent {
     this.end = at + 1
     this.#hasStack ||= isFrame(line)
     if (headingMessage(line) !== undefined) this.#isError = this.#hasHeading = true
+    else this.#isError ||= STACK_LABEL.test(line.body)
     if (OPENER_AT_END.test(line.body)) this.#isOpen = true
     else if (CLOSER.test(line.body)) this.#isOpen = false
   }
@@ -102,33 +107,49 @@ class EventExtent {
     const followsExcerpt = this.end === this.#start + EXCERPT_LINES && startsExcerpt(lines, this.#start)
     if (followsExcerpt && lines[at].standing === 'head' && /^\w+: /.test(lines[at].body)) return at
     if (lines[at].standing !== 'loose' || startsExcerpt(lines, at)) return undefined
-    if (this.#goesOnWith(lines[at], at === this.end)) return at
-    if (this.#isUnfinished && !this.#hasStack) return at
-    if (!this.#isError || this.#hasStack) return undefined
-    for (; at < limit && lines[at].standing === 'loose' && !startsExcerpt(lines, at); at++) {
+    if (this.#goesOnWith(at)) return at
+    if (this.#hasStack) return undefined
+    if (at < this.#start + MAX_MESSAGE_LINES && this.#isUnfinished()) return at
+    const reach = this.#isError ? Math.min(limit, this.#start + MAX_GAP_LINES) : at
+    for (; at < reach && lines[at].standing === 'loose' && !startsExcerpt(lines, at); at++) {
       if (isFrame(lines[at]) || this.#isOwnHeading(lines[at], false)) return at
       if (indentOf(lines[at]) < 2 && ERROR_NAME.test(startOf(lines[at]))) break
     }
     return undefined
   }
 
-  #goesOnWith(line: EventLine, isAdjacent: boolean): boolean {
+  /**
+   * Whether it is a warning or an error whose message goes on in the next lines, as Prisma's do. A colon alone does not
+   * tell, since winston drops what a call passes after one, but a blank line soon after it does.
+   */
+  #isUnfinished(): boolean {
+    const [{ standing, message, body }, ...next] = this.#lines.slice(this.#start, this.#start + 5)
+    if (standing !== 'head' || this.#severity < WARN_SEVERITY) return false
+    const hasBlank = next.some(
+      (line, at) => isBlankLine(line) && next.slice(0, at).every((own) => own.standing === 'loose'),
+    )
+    return message === '' || (body.endsWith(':') && hasBlank)
+  }
+
+  #goesOnWith(at: number): boolean {
+    const line = this.#lines[at]
     const { body } = line
     const [head, last] = [this.#lines[this.#start], this.#lines[this.end - 1]]
+    const isAdjacent = at === this.end
     const isIntroduced = last === head && head.body.endsWith(':')
+    const isDetail = isAdjacent && !this.#hasStack && head.standing === 'head'
     if (isFrame(line)) return true
-    if (isCrashEnd(line) || CAUSE.test(body)) return this.#isError || this.#hasStack
+    if (isCrashEnd(line)) return this.#hasHeading || this.#hasStack
+    if (CAUSE.test(body)) return this.#isError || this.#hasStack
+    if (NODE_ADVICE.test(body) || (isDetail && STACK_LABEL.test(body))) return isAdjacent
     if (indentOf(line) >= indentOf(head) + 2 && !TABLE_TOP.test(body)) return isAdjacent || this.#isOpen
     // The rest of an object stays together, even where its start is missing.
-    if (
-      indentOf(head) > 1 &&
-      indentOf(line) > 1 &&
-      isAdjacent &&
-      (/[,{[]$/.test(last.body) || CLOSER.test(body.trimStart()))
-    )
-      return true
+    const isMember = OPENER_AT_END.test(last.body) || last.body.endsWith(',') || CLOSER.test(body.trimStart())
+    if (indentOf(head) > 1 && indentOf(line) > 1 && isAdjacent && isMember) return true
     if (CLOSER.test(body)) return this.#isOpen || (isAdjacent && last !== head)
-    if (body === '{' || body === '[') return isIntroduced
+    // Formats put a record's details on the next lines as JSON. What console.log prints has no quotes around its keys.
+    if (body === '{' || body === '[')
+      return isIntroduced || (isDetail && last === head && /^\s+(?:"|\{$)/.test(this.#lines[at + 1]?.body ?? ''))
     if (!isTableLine(line)) return this.#isOwnHeading(line, isAdjacent && last === head)
     if (isIntroduced || TABLE_TOP.test(body)) return isIntroduced || this.#isOpen
     return isAdjacent && (isTableLine(last) ? !TABLE_BOTTOM.test(last.body) : !ASCII_TABLE.test(body))
@@ -143,6 +164,7 @@ class EventExtent {
     const isPythons = lines.slice(this.#start, this.#start + 2).some((first) => PYTHON_HEADING.test(first.body))
     if (startsExcerpt(lines, this.#start) || (isPythons && !followsHead)) return true
     if (this.#hasStack) return false
+    if (STACK_LABEL.test(lines[this.end - 1].body)) return true
     if (followsHead && (this.#severity >= WARN_SEVERITY || body.endsWith(':'))) return true
     return lines[this.#start].standing === 'head' && message !== '' && body.endsWith(message)
   }

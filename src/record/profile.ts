@@ -104,6 +104,11 @@ export function messagePaths({ messageKey, source }: Profile): string[] {
   return source === 'winston' ? WINSTON_MESSAGE_KEYS : MESSAGE_KEYS
 }
 
+/** winston's transport stores what one call logs as one record, however many lines that has. */
+export function hasWholeRecords({ source }: Profile): boolean {
+  return source === 'winston'
+}
+
 export function isExtracted(name: string, { extract }: ReadingHelp): boolean {
   return extract?.some(({ names }) => names.includes(name)) === true
 }

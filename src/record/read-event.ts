@@ -19,13 +19,22 @@ import type { JsonObject } from './json.js'
 import type { LineReading } from './line-reading.js'
 import type { Profile } from './profile.js'
 
+/** .NET's console logger has only this on a record's first line, as in `Shop.Orders[0]`. */
+const DOTNET_CATEGORY = /^[\w.]+\[\d+\]$/
+
 /** An event's message. A crash has its error's, without the error's name. A message may start on the next line. */
 function messageOfEvent(lines: EventLine[], crashed: boolean): unknown {
   const at = crashed ? thrownLine(lines) : 0
   const message = crashed ? (headingMessage(lines[at]) ?? lines[at].body) : lines[at].message
   const next = lines.find((line, row) => row > at && !isBlankLine(line))
-  if (message !== '') return message
+  if (message !== '' && !DOTNET_CATEGORY.test(String(message))) return message
   return next && !isFrame(next) && !isCrashEnd(next) && !isTableLine(next) ? next.body.trim() : lines[at].body
+}
+
+/** Indented as V8 has it, and without the fields that a logger or `inspect` put after it. */
+function bareFrame(frame: string): string {
+  const fields = frame.search(/ \{(?:"|$)/)
+  return (fields < 0 ? frame : frame.slice(0, fields)).replace(/^at /, '    at ')
 }
 
 /** The stack in one event's lines, from the error's name on, as an Error would have it. `message` stands in for a name. */
@@ -36,9 +45,9 @@ function stackIn(lines: EventLine[], message: string): string | undefined {
   const named = before.find((line) => headingMessage(line) !== undefined)
   if (!named && firstFrame < 0) return undefined
   const first = named ?? before.find((line) => ERROR_NAME.test(startOf(line)))
-  const heading = first ? first.body.slice(ERROR_NAME.exec(startOf(first))?.index) : message
+  const heading = first ? first.body.slice(ERROR_NAME.exec(startOf(first))?.index) : `Error: ${message}`
   const rest = lines.slice(first ? lines.indexOf(first) + 1 : firstFrame).filter((line) => !isCrashEnd(line))
-  return [heading, ...rest.map(({ body }) => body.replace(/^at /, '    at '))].join('\n').trimEnd()
+  return [heading, ...rest.map((line) => (isFrame(line) ? bareFrame(line.body) : line.body))].join('\n').trimEnd()
 }
 
 /** Where several have a key, the first one's value. */

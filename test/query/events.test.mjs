@@ -83,6 +83,74 @@ describe.each(sweep(['none', 'docker', 'compose with times'], Object.keys(WRAPPE
   })
 })
 
+const ODD_LINES = [
+  ...['2026-03-10 10:00:00 error: x', '2026-03-10 10:00:00 error: x:', '2026-03-10 10:00:00 error: ', INFO.trimEnd()],
+  ...[
+    'Error: boom',
+    '    at a (/b.js:1:1)',
+    '    at a (/b.js:1:1) {',
+    '}',
+    'cfg {',
+    '{',
+    '  ERROR: 1,',
+    '  "a": 1,',
+    '',
+  ],
+  ...['plain', '/a.js:1', '  ^', 'Node.js v20.1.1', JSON_LINE.trimEnd(), 'error: pg', '┌─┐', '│ a │', '└─┘', '| a |'],
+  ...['Top:', 'text {"a":1}', '  x {"a":1}', 'Caused by: x', 'Stack:'],
+].map((line) => `${line}\n`)
+
+async function expectEachLineOnce(lines, blocks) {
+  const unblank = (texts) =>
+    texts
+      .flatMap(splitLines)
+      .filter((line) => !/^(web-\d +\|)?\s*$/.test(line))
+      .sort()
+  const path = saved(await packLines(blocks), 'a.pygmy')
+  for (const reverse of [false, true]) expect(unblank(await eventsOf(path, { reverse }))).toEqual(unblank(lines))
+}
+
+test.each(range(sweep(4, 40), 1))('any lines in any blocks are each given once, both ways (seed %i)', async (seed) => {
+  const random = seeded(seed)
+  const wrap = seed % 2 ? WRAPPERS.none : WRAPPERS.compose
+  const lines = range(300).map((n) =>
+    wrap(ODD_LINES[Math.floor(random() * ODD_LINES.length)], n, Number(random() < 0.3)),
+  )
+  const blocks = ['']
+  for (const line of lines) blocks.push(random() < 0.3 ? line : blocks.pop() + line)
+  await expectEachLineOnce(lines, blocks.filter(Boolean))
+})
+
+test.each([
+  ['a table', ['Plan:\n', ...range(250).map((n) => `| ${n} |\n`)]],
+  ['causes', ['Error: a\n', ...range(125).flatMap((n) => ['    at a (/b.js:1:1)\n', `Caused by: ${n}\n`])]],
+])('%s in a block for each line is one event, both ways', async (_, lines) => {
+  const path = saved(await packLines(lines), 'a.pygmy')
+  for (const reverse of [false, true]) expect(await eventsOf(path, { reverse })).toEqual([lines.join('')])
+})
+
+test('an event is not left to a block that its times rule out', async () => {
+  const lines = [WRAPPERS.docker('ERROR a\n', 0), WRAPPERS.docker('  b\n', 300_000)]
+  expect(await countOf(saved(await packLines(lines), 'a.pygmy'), { until: '2026-03-10T10:01Z' })).toBe(1)
+})
+
+test('the events that an erasure leaves are still whole', async () => {
+  const path = saved(
+    await packLines([`${INFO}${STACK}error: no bob\n${STACK.slice(STACK.indexOf('Error'))}info: bob\n${CRASH}`]),
+    'a.pygmy',
+  )
+  await cli(['erase', path, '--grep', 'bob', '--yes'])
+  const left = await eventsOf(path)
+  expect(left).toEqual([INFO, STACK, STACK.slice(STACK.indexOf('Error')), CRASH])
+  expect(await eventsOf(path, { level: 'fatal' })).toEqual([CRASH])
+})
+
+test('a limit ends the command, though its pipe stays open', async () => {
+  const child = startNode([CLI, 'cat', '--events', '--limit', '1'], { input: null })
+  child.stdin.write(INFO)
+  expect(await child.done).toMatchObject({ code: 0, stdout: INFO })
+})
+
 test('a large file gives each event once, forwards, backwards and compressed', async () => {
   const long = `ERROR deep\n${range(2500)
     .map((n) => `    at f${n} (/srv/${'x'.repeat(400)}.js:1:1)\n`)
@@ -223,18 +291,20 @@ describe('a count of lines says how many events there are', () => {
   })
 })
 
-test.each([[['pretty']], [['cat', '--as', 'pino']]])(
-  '%j prints each line of an event as it would alone',
-  async (args) => {
-    for (const wrap of [WRAPPERS.none, WRAPPERS.docker]) {
-      const crash = splitLines(CRASH).map((line, n) => wrap(line, n))
-      const { stdout } = await cli([...args, '--events', '--grep', 'TypeError'], {
-        input: wrap(INFO, 0) + crash.join(''),
-      })
-      expect(stdout).toBe((await cli(args, { input: crash.join('') })).stdout)
-    }
-  },
-)
+test.each([[['pretty']], [['cat', '--as', 'pino']]])('%j prints an event of text as it is', async (args) => {
+  expect((await cli([...args, '--events', '--grep', 'TypeError'], { input: INFO + CRASH })).stdout).toBe(CRASH)
+})
+
+test.each(['docker', 'journald'])('an event under %s is adapted as one record', async (name) => {
+  const input = splitLines(CRASH)
+    .map((line, n) => WRAPPERS[name](line, n))
+    .join('')
+  expect(JSON.parse((await cli(['cat', '--as', 'pino', '--events'], { input })).stdout)).toMatchObject({
+    level: 60,
+    msg: CRASH.trimEnd(),
+  })
+  expect((await cli(['pretty', '--events'], { input })).stdout).toContain(`FATAL: ${CRASH}`)
+})
 
 test('the library gives an event as one message, and with inner its fields too', async () => {
   expect(await readAll(saved(STACK), { events: true })).toEqual([{ message: STACK.trimEnd() }])

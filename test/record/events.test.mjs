@@ -22,6 +22,17 @@ describe('these lines are one event, whatever stands around them', () => {
     ['a stack that a message quotes', `2026-03-10 10:00:00 info: retrying after timeout\nError: timeout\n${FRAME}`],
     ['a stack that ends with JSON', `2026-03-10 10:00:00 error: failed\n${FRAME.trimEnd()} {"orderId":7}\n`],
     ['a stack after JSON', `2026-03-10 10:00:00 error: failed {"orderId":7}\nError: declined\n${FRAME}`],
+    ['a stack with a label', `[2026-03-10 10:00:00] [ERROR] failed\nStack: Error: declined\n${FRAME}`],
+    ['a stack under a label', `2026-03-10 10:00:00 info: failed\nStack Trace:\nError: declined\n${FRAME}`],
+    ["JSON under a logger's line", '2026-03-10 10:00:00 info: paid\n{\n  "orderId": 7\n}\n'],
+    [
+      'a warning of Node',
+      '(node:7) Warning: old\n(Use `node --trace-warnings ...` to show where the warning was created)\n',
+    ],
+    [
+      'a message after a colon',
+      `2026-03-10 10:00:00 error: no user: \nInvalid invocation:\n\n\nUnique constraint failed\n${FRAME}`,
+    ],
     ['a stack whose lines were trimmed', `Error: declined\n${FRAME.trimStart().repeat(2)}`],
     ['a stack in colour', `\u001b[31mError: declined\u001b[39m\n\u001b[90m${FRAME.trimEnd()}\u001b[39m\n`],
     ['a stack with CRLF', STACK.replaceAll('\n', '\r\n')],
@@ -35,7 +46,7 @@ describe('these lines are one event, whatever stands around them', () => {
     ],
     [
       "Laravel's stack",
-      '[2026-03-10 10:00:08] ERROR: no {"exception":"[object] (E)\n[stacktrace]\n#0 /a.php(1): b()\n#1 {main}\n"}\n',
+      '[2026-03-10 10:00:08] ERROR: no {"exception":"[object] (E)\n[stacktrace]\n#0 /a.php(1): b()\n#1 {main}\n\n[previous exception] [object] (P)\n[stacktrace]\n#0 {main}\n"}\n',
     ],
     ["pino-pretty's record", '[10:00:00.000] ERROR (7): failed\n    err: {\n      "type": "Error"\n    }\n'],
     ['an object', OBJECT],
@@ -76,6 +87,12 @@ test.each([
   ['a crash after an error', ['2026-03-10 10:00:00 error: failed\n', CRASH]],
   ['a crash after a stack', [STACK, CRASH]],
   ['a table after an unrelated line', ['ready\n', TABLE.slice(TABLE.indexOf('┌'))]],
+  [
+    'lines after an error that ends with a colon',
+    ['2026-03-10 10:00:00 error: failed:\n', 'GET / 200\n', 'GET /a 200\n'],
+  ],
+  ["an object from console.log after a logger's line", [INFO, '{\n  port: 3000\n}\n']],
+  ["Node's version after an error", ['2026-03-10 10:00:00 error: failed\n', 'Node.js v20.20.2\n']],
   ['logfmt', ['level=error msg=a\n', 'level=error msg=b\n']],
 ])('%s stay separate', async (_, events) => {
   expect(await eventsOf(events.join(''))).toEqual(events)
@@ -107,6 +124,14 @@ test("an error whose message starts on the next line has all the lines up to the
   ])
 })
 
+test("its error leaves out what follows a frame, and .NET's message is on its second line", async () => {
+  const text = `error: failed\n${FRAME.trimEnd()} {"a":1}\nfail: Shop.Orders[0]\n      No database\n`
+  expect(await partsOf(text)).toEqual([
+    { '@level': 'error', '@message': 'failed', '@error': 'Error at pay (/srv/pay.js)' },
+    { '@level': 'error', '@message': 'No database' },
+  ])
+})
+
 test('an event has the fields of all its lines, and those of its indented JSON', async () => {
   const text = `error: failed {"a":1}\n${FRAME.trimEnd()} {"a":2,"b":3}\ninfo: body {\n  "a": 4\n}\n{\n  "level": "warn",\n  "b": 5\n}\n`
   expect(await partsOf(text, { fields: '@level,a,b' })).toEqual([
@@ -123,6 +148,7 @@ describe("Node's report of an uncaught exception is one fatal event", () => {
     ['a rejection with no error', "Promise.reject('no')", /^This error originated/, /^UnhandledPromiseRejection/],
     ['a message on the next line', "throw new Error('\\nInvalid call')", 'Invalid call', /^Error at /],
     ['no message', 'throw new RangeError()', 'RangeError', /^RangeError at /],
+    ['JSON in its message', 'throw new Error(\'refused\\n{"status":500}\')', 'refused', /^Error at /],
     ['a thrown string', "throw 'out of tea'", 'out of tea'],
     ['a thrown object', 'throw { code: 7 }', '{ code: 7 }'],
     ['an error with a cause', "throw new Error('outer', { cause: new Error('inner') })", 'outer', /^Error at /],

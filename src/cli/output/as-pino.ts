@@ -10,7 +10,7 @@ import { LEVEL_RULE, MESSAGE_RULE, overridesRecord, pathOfValue, TIME_RULE } fro
 import { CONTAINER_NAME } from '../../record/producers.js'
 import type { Profile } from '../../record/profile.js'
 import { linesOfEvent } from '../../record/read-event.js'
-import { openLayer, readLine } from '../../record/read-line.js'
+import { type Layer, openLayer, readLine } from '../../record/read-line.js'
 import { readTextHead } from '../../record/text-lines.js'
 import { hasLikelyTime, isLikelyTime, isUsualPino, localTime, parseTime } from '../../record/time.js'
 
@@ -188,21 +188,30 @@ export function adaptToPino(line: string, stamp: Stamp, stored: Profile, wishes:
   return { record: withHeading(subject, parts, !isPinos), origin: isWinstonsText ? '' : layers.origin }
 }
 
-/** The lines of a record that are each adapted alone. A logger's own record is one piece, however many lines it has. */
-export function shownLines(text: string, profile: Profile): string[] {
-  return (profile.source ? [text] : linesOfEvent(text, profile)).map(withoutLineEnding)
+/**
+ * The parts of a record that are each adapted alone, with their stamps. An event of bare text is shown line by line, and
+ * one whose lines are wrapped as its first wrapper around all its text. A logger's own record is always one part.
+ */
+export function shownParts(batch: Batch, index: number, profile: Profile): [line: string, stamp: Stamp][] {
+  const [text, stamp] = [textAt(batch, index), stampAt(batch, index)]
+  const lines = (profile.source ? [text] : linesOfEvent(text, profile)).map(withoutLineEnding)
+  const { json, inner } = lines.length > 1 ? openLayer(lines[0], 0) : ({} as Partial<Layer>)
+  if (!json || !inner) return lines.map((line) => [line, stamp])
+  const { body, level } = readLine(text, profile)
+  const wrapped = json.prefix + stringifyJson({ ...json.record, [inner.key]: body })
+  return [[wrapped, typeof level === 'string' ? { level, ...stamp } : stamp]]
 }
 
 /** The text for `cat --as pino`, or undefined where that is the record itself. */
 export function asPino(batch: Batch, index: number, profile: Profile): string | undefined {
-  const lines = shownLines(textAt(batch, index), profile)
-  const adapted = lines.map((line) => adaptToPino(line, stampAt(batch, index), profile, {}))
+  const parts = shownParts(batch, index, profile)
+  const adapted = parts.map(([line, stamp]) => adaptToPino(line, stamp, profile, {}))
   if (!adapted.some(Boolean)) return undefined
   const textOf = ({ record, origin }: PinoLine): string => {
     if (origin) record[freeKey('origin', record)] = origin.replace(/ *\|$/, '')
     return stringifyJson(record)
   }
-  return adapted.map((each, at) => `${each ? textOf(each) : lines[at]}\n`).join('')
+  return adapted.map((each, at) => `${each ? textOf(each) : parts[at][0]}\n`).join('')
 }
 
 /** An app's line, and what container runtimes and process managers put around it. */

@@ -6,7 +6,7 @@ import { dirname, resolve } from 'node:path'
 import JoyCon from 'joycon'
 import minimist from 'minimist'
 import { prettyFactory } from 'pino-pretty'
-import { type Stamp, stampAt, textAt } from '../../base/batch.js'
+import type { Stamp } from '../../base/batch.js'
 import { quietly } from '../../base/disk.js'
 import { messageOf, PygmyLogError } from '../../base/errors.js'
 import { invalidOption, printable } from '../../base/text.js'
@@ -14,7 +14,7 @@ import type { Selected } from '../../query/runs.js'
 import { isObject, type JsonObject, parseRecord, stringifyJson } from '../../record/json.js'
 import type { Profile } from '../../record/profile.js'
 import { PRETTY_ALIASES } from '../pretty-flags.js'
-import { adaptToPino, PINO_LEVELS, type PrettyWishes, shownLines } from './as-pino.js'
+import { adaptToPino, PINO_LEVELS, type PrettyWishes, shownParts } from './as-pino.js'
 import type { TextStyle } from './text-printer.js'
 
 const CONFIG_FILES = ['pino-pretty.config.cjs', 'pino-pretty.config.js', '.pino-prettyrc', '.pino-prettyrc.json']
@@ -61,8 +61,8 @@ export function prettyStyle(flags: string[], adapts: boolean, utc: boolean): Tex
   const formatFor = lineFormats(options, adapts)
   return {
     textOf: ({ batch, profile }: Selected, index: number): string =>
-      shownLines(textAt(batch, index), profile)
-        .map((line) => formatFor(profile)(line, stampAt(batch, index)))
+      shownParts(batch, index, profile)
+        .map(([line, stamp]) => formatFor(profile)(line, stamp))
         .join(''),
     isColoured: true,
     clock: clockShownBy(options.translateTime ?? true),

@@ -9,7 +9,7 @@ import type { Run, Selected } from '../../query/runs.js'
 import { SourceNames } from '../../query/source-names.js'
 import { NO_HEADING, OUTPUT } from '../help.js'
 import { collect, queryOf, type ReadingFlags } from '../reading-flags.js'
-import { readPipeToItsEnd } from '../signals.js'
+import { isInputPiped, readPipeToItsEnd } from '../signals.js'
 import { asPino } from './as-pino.js'
 import { type CsvFlags, startCsv, withCsv } from './csv-flags.js'
 import type * as Pretty from './pino-pretty.js'
@@ -87,4 +87,6 @@ export function printerFor(query: PreparedQuery, flags: PrintingFlags, prettyFla
 export async function printAll(records: AsyncIterable<Run[]>, printer: Printer): Promise<void> {
   for await (const runs of records) await printer(runs)
   await printer([])
+  // A look for the rest of an event may still be waiting on a quiet pipe.
+  if (isInputPiped()) process.stdin.unref()
 }

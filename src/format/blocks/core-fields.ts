@@ -22,7 +22,7 @@ import {
   timeOrStamp,
   withPrefix,
 } from '../../record/precedence.js'
-import type { Profile, RecordKeys } from '../../record/profile.js'
+import { hasWholeRecords, type Profile, type RecordKeys } from '../../record/profile.js'
 import { type ClockState, LocalClock, laterLocalTime, type Passage, type TimeKind } from '../../record/repeated-hour.js'
 import { isLikelyTime, parseTime, type WallClock } from '../../record/time.js'
 import type { FieldReader } from './fields.js'
@@ -151,10 +151,10 @@ export class CoreFields {
 
   /** Whether some line may belong to the event before it, or is blank. If not, each record is an event. */
   get hasLooseLines(): boolean {
+    if (hasWholeRecords(this.profile)) return false
     const { shapeIndex } = this.fields
     const { rows, readings } = shapeIndex.lines
-    const stamped = this.records.stamps?.levels
-    if (readings.some(({ standing }, at) => standing === 'loose' && (stamped?.[rows[at]] ?? -1) < 0)) return true
+    if (readings.some(({ standing }) => standing === 'loose')) return true
     const isLacking = (row: number): boolean => !this.hasOwnLevel(row)
     return shapeIndex.hasPrefixes && shapeIndex.continuations(isLacking).length > rows.length
   }

@@ -3,10 +3,11 @@
 
 import { type Batch, NEWLINE, recordAt, type Stamps, selectStamps, textAt } from '../../base/batch.js'
 import { asBuffer, ByteList, IntList } from '../../base/bytes.js'
+import { addToList } from '../../base/maps.js'
 import { endsWithUtf16Newline } from '../../base/utf16.js'
 import type { Folding, TextCandidates } from '../../codec/column-search.js'
 import { type Column, type ShapedRecords, WHOLE_TEXT_SHAPE } from '../../codec/shapes.js'
-import { type EventLine, isBlankLine } from '../../record/event-lines.js'
+import { type EventLine, isBlankLine, streamOf } from '../../record/event-lines.js'
 import { eventsIn } from '../../record/events.js'
 import type { JsonObject } from '../../record/json.js'
 import type { LineReading } from '../../record/line-reading.js'
@@ -33,6 +34,26 @@ function rowsMarkedIn(marks: Uint8Array): Int32Array {
   const rows = new IntList()
   for (let row = 0; row < marks.length; row++) if (marks[row]) rows.push(row)
   return rows.contents()
+}
+
+/**
+ * The events of several lines, by the places of their lines. Those before `start` are known to begin the first event of
+ * their stream, even if what showed that is out of sight here.
+ */
+function longEventsAfter(start: number, lines: (EventLine | undefined)[]): number[][] {
+  const events = eventsIn(lines).flatMap(({ rows }) => (rows[rows.length - 1] < start ? [] : [rows]))
+  const leads = new Map<string, number[]>()
+  for (let place = 0; place < start; place++) addToList(leads, streamOf(lines[place] as EventLine), place)
+  for (const [stream, lead] of leads) {
+    const first = lines.findIndex(
+      (line, place) => place >= start && line && streamOf(line) === stream && !isBlankLine(line),
+    )
+    if (first < 0) throw new Error('an event has no end among its records')
+    const at = events.findIndex((rows) => rows.includes(first))
+    const own = at < 0 ? [first] : events.splice(at, 1)[0].filter((place) => place >= start)
+    events.push([...lead, ...own])
+  }
+  return events
 }
 
 export class EventRecords implements Records {
@@ -64,11 +85,11 @@ export class EventRecords implements Records {
     const { rows: read, readings } = index.lines
     for (let at = 0; at < read.length; at++) if (isBlankLine(readings[at])) isEvent[read[at]] = 0
     for (const row of absent) isEvent[row] = 0
-    for (const event of eventsIn(all)) {
-      const rows = event.rows.map((row) => row - earlier.length)
+    for (const places of longEventsAfter(earlier.length, all)) {
+      const rows = places.map((place) => place - earlier.length)
       const last = rows[rows.length - 1]
       for (const row of rows) if (row >= 0) isEvent[row] = Number(row === last)
-      if (last >= 0) this.#long.set(last, rows)
+      this.#long.set(last, rows)
     }
     this.rows = rowsMarkedIn(isEvent)
   }

@@ -11,7 +11,7 @@ import type { JsonObject } from '../../record/json.js'
 import { mayHoldLevel } from '../../record/levels.js'
 import type { Flaw, LineReading } from '../../record/line-reading.js'
 import { overridesRecord } from '../../record/precedence.js'
-import type { Profile } from '../../record/profile.js'
+import { hasWholeRecords, type Profile } from '../../record/profile.js'
 import { readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
 import { flawBefore, standingAfter } from '../../record/read-text.js'
 import type { TextHead } from '../../record/text-lines.js'
@@ -163,8 +163,9 @@ export class ShapeIndex {
   /** Each row, as far as events depend on it. It reads every prefix. */
   get eventLines(): EventLine[] {
     if (this.#eventLines) return this.#eventLines
-    const { lines, sources } = this
     const all = new Array<EventLine>(this.#records.count).fill(WHOLE_RECORD)
+    if (hasWholeRecords(this.#profile)) return all
+    const { lines, sources } = this
     for (const [index, row] of lines.rows.entries()) all[row] = lines.readings[index]
     this.forEachPrefix(
       () => true,
@@ -172,8 +173,6 @@ export class ShapeIndex {
         all[row] = { standing: standingAfter(head), body: `${head.body}{}`, level: head.level, source: sources[row] }
       },
     )
-    // A logger gave each record that has a stamped level in one piece.
-    for (const [row, level] of this.#records.stamps?.levels.entries() ?? []) if (level >= 0) all[row] = WHOLE_RECORD
     this.#eventLines = all
     return all
   }

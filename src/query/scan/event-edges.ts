@@ -9,31 +9,41 @@ import type { EventEdges } from '../../format/blocks/event-records.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { openRecords } from '../../format/blocks/open-block.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
-import { type EventLine, mayStartEvent, streamOf } from '../../record/event-lines.js'
-import { eventsIn, MAX_GAP_LINES } from '../../record/events.js'
-import type { RecordKeys } from '../../record/profile.js'
+import { MAX_GAP_LINES } from '../../record/events.js'
+import { hasWholeRecords, type RecordKeys } from '../../record/profile.js'
 import { readLine } from '../../record/read-line.js'
 import type { Position } from '../../storage/position.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { countOf, isDamage, positionRows, type RowGroup, rawBytesOf, recordsToRead } from '../../storage/row-groups.js'
-import type { Segment } from '../../storage/segments.js'
+import { type BlockSegment, idOf, type Segment } from '../../storage/segments.js'
 import { keepRows } from '../row-sets.js'
 import { mayHaveLooseLines, withRenewedSummary } from '../skipping.js'
-import { LOOK_BACK_BYTES, type Neighbours } from './neighbours.js'
+import { linesThatCross, type NearLine, Side } from './crossing.js'
+import type { Neighbours } from './neighbours.js'
 
 /** How long a live reader waits for the rest of an event. It looks once soon, since a busy log has its next line by then. */
 const WAITS_MS = [100, 1000]
-/** A longer event is cut where a row group ends. */
-const MAX_CARRIED_BYTES = LOOK_BACK_BYTES / 2
 const FIRST_LINES_READ = 8
+/** Many tiny blocks can lie within reach of one edge, and then of the next, so their lines are kept. */
+const MAX_KEPT_BLOCKS = 500
+const TINY_BLOCK_BYTES = 16 * 1024
 
-/** A line near the end of a row group. */
-interface NearLine extends EventLine {
-  bytes: Buffer
+/** A line near the end of a row group, and where it is from. */
+interface EdgeLine extends NearLine {
   stamp: Stamp
   home: RowGroup['origin']
   row: number
 }
+
+/** What is known of the place where a row group starts or ends. */
+interface Edge {
+  /** The lines before it, nearest first, as far as they matter there or at any later place. */
+  recent: EdgeLine[]
+  /** Those of them that belong to an event which goes on after it, in order. */
+  crossing: EdgeLine[]
+}
+
+const NO_EDGE: Edge = { recent: [], crossing: [] }
 
 type Upcoming = LookAhead<RowGroup | Damage>
 
@@ -41,6 +51,7 @@ export interface EdgeSettings {
   reader: SegmentReader
   keys: RecordKeys
   neighbours(): Neighbours
+  isScanned(summary: Summary): boolean
   /** Given to a reader that follows the logs. It lists them again. */
   listAgain?(): Promise<Neighbours>
   /** Whether a quiet pipe's last event is given before the next line shows that it has ended. */
@@ -53,7 +64,7 @@ function* linesOf(
   keys: RecordKeys,
   isBackward: boolean,
   isWanted?: (row: number) => boolean,
-): Generator<NearLine> {
+): Generator<EdgeLine> {
   try {
     const records = openRecords(rowGroup.content)
     const profile = { ...rowGroup.profile, ...keys }
@@ -70,7 +81,7 @@ function* linesOf(
         const at = isBackward ? rows.length - 1 - step : step
         const stamp = stampAt(batch, at)
         const { standing, body, level, message, source } = readLine(textAt(batch, at), profile)
-        const line = { standing: stamp.level === undefined ? standing : 'whole', body, level, message, source }
+        const line = { standing: hasWholeRecords(profile) ? 'whole' : standing, body, level, message, source }
         yield { ...line, bytes: recordAt(batch, at), stamp, home: rowGroup.origin, row: rows[at] }
       }
     }
@@ -80,61 +91,15 @@ function* linesOf(
   }
 }
 
-/** In order, the last lines that decide which events are open. They leave out an event whose start is too far back. */
-async function lastLines(nearestFirst: AsyncIterable<NearLine> | Iterable<NearLine>): Promise<NearLine[]> {
-  const lines: NearLine[] = []
-  let [starts, bytes] = [0, 0]
-  for await (const line of nearestFirst) {
-    if (line.standing === 'whole' && !line.source) break
-    bytes += line.bytes.length
-    if (bytes > MAX_CARRIED_BYTES) break
-    lines.push(line)
-    if (mayStartEvent(line) && ++starts > MAX_GAP_LINES) break
-  }
-  return lines.slice(0, lines.findLastIndex(mayStartEvent) + 1).reverse()
-}
-
-/** The lines on both sides of the end of a row group, as far as they decide which events reach across it. */
-class Crossing {
-  readonly #before: NearLine[]
-  readonly #after: NearLine[] = []
-  /** The streams whose last event may go on. */
-  readonly #open = new Set<string>()
-
-  constructor(before: NearLine[]) {
-    this.#before = before
-    for (const line of before.slice(-MAX_GAP_LINES))
-      this.#open[line.standing === 'whole' ? 'delete' : 'add'](streamOf(line))
-  }
-
-  get isSettled(): boolean {
-    return this.#open.size === 0 || this.#after.length >= MAX_GAP_LINES
-  }
-
-  async read(after: AsyncIterable<NearLine> | Iterable<NearLine>): Promise<void> {
-    if (this.isSettled) return
-    for await (const line of after) {
-      this.#after.push(line)
-      if (line.standing !== 'loose') this.#open.delete(streamOf(line))
-      if (this.isSettled) return
-    }
-  }
-
-  /** The lines before the end that belong to an event which goes on after it. */
-  deferred(): NearLine[] {
-    const { length } = this.#before
-    const events = this.#after.length > 0 ? eventsIn([...this.#before, ...this.#after]) : []
-    const rows = events.flatMap(({ rows }) => (rows[rows.length - 1] < length ? [] : rows))
-    return rows
-      .filter((row) => row < length)
-      .sort((a, b) => a - b)
-      .map((row) => this.#before[row])
-  }
-}
-
 function endOf(rowGroup: RowGroup): Position {
   const { origin } = rowGroup
   return { ...origin, row: origin.row + (origin.countsBytes ? rawBytesOf(rowGroup) : countOf(rowGroup)) }
+}
+
+function goesOnFrom(end: Position, { writer, sequence, row }: Position): boolean {
+  return (
+    writer === end.writer && (sequence === end.sequence ? row === end.row : row === 0 && sequence === end.sequence + 1)
+  )
 }
 
 /** Whether no earlier event can reach into a block, or past it. */
@@ -142,7 +107,7 @@ function endsAllEvents(block: RowGroup['content'] | { summary: Summary }): boole
   return 'summary' in block && block.summary.records >= MAX_GAP_LINES && !mayHaveLooseLines(block.summary)
 }
 
-function edgesOf(rowGroup: RowGroup, lead: NearLine[], deferred: NearLine[]): EventEdges | undefined {
+function edgesOf(rowGroup: RowGroup, lead: EdgeLine[], deferred: EdgeLine[]): EventEdges | undefined {
   if (lead.length + deferred.length === 0) return undefined
   const later = new Set(deferred)
   const builder = new BatchBuilder()
@@ -151,11 +116,19 @@ function edgesOf(rowGroup: RowGroup, lead: NearLine[], deferred: NearLine[]): Ev
   return { lead: builder.count > 0 ? builder.build() : undefined, deferred: Int32Array.from(own, ({ row }) => row) }
 }
 
+/** The row group in hand, and the way to those after it. */
+interface Visit {
+  rowGroup: RowGroup
+  segment: Segment
+  ahead: Upcoming
+}
+
 /** Finds the edges of row groups for one query. */
 export class EdgeFinder {
   readonly #settings: EdgeSettings
-  /** For each log, where its last row group ended, and the lines that it deferred. */
-  readonly #ends = new Map<string, { end: Position; deferred: NearLine[] }>()
+  /** For each log, where its last row group ended. */
+  readonly #ends = new Map<string, { end: Position; edge: Edge }>()
+  readonly #tinyBlocks = new Map<Segment, EdgeLine[]>()
   /** For each wait, the listing that was made after it. A poll's logs all share them. */
   #laterListings: { since: Neighbours; listings: Promise<Neighbours>[] } | undefined
 
@@ -168,72 +141,69 @@ export class EdgeFinder {
     const ahead = new LookAhead(all)
     try {
       for (let next = await ahead.take(); next.item; next = await ahead.take()) {
-        const { item: found, arrivedAt } = next
-        if (isDamage(found)) {
-          yield found
+        const { item: rowGroup, arrivedAt } = next
+        if (isDamage(rowGroup)) {
+          yield rowGroup
           continue
         }
-        const { origin, path } = found
+        const { origin, path } = rowGroup
         // Plain logs that start alike have one id.
         const log = origin.countsBytes ? path : origin.writer
-        const lead = await this.#leadOf(found, segment, ahead, log)
-        const deferred = await this.#deferredBy(found, lead, segment, ahead, arrivedAt)
-        this.#ends.set(log, { end: endOf(found), deferred })
-        const edges = edgesOf(found, lead, deferred)
-        yield edges ? { ...found, edges } : found
+        const last = this.#ends.get(log)
+        const visit = { rowGroup, segment, ahead }
+        const start = last && goesOnFrom(last.end, origin) ? last.edge : await this.#startOf(visit)
+        const edge = await this.#endOf(visit, start, arrivedAt)
+        this.#ends.set(log, { end: endOf(rowGroup), edge })
+        const edges = edgesOf(rowGroup, start.crossing, edge.crossing)
+        yield edges ? { ...rowGroup, edges } : rowGroup
       }
     } finally {
       await ahead.close()
     }
   }
 
-  async #leadOf(rowGroup: RowGroup, segment: Segment, ahead: Upcoming, log: string): Promise<NearLine[]> {
-    const { origin } = rowGroup
-    const { end, deferred = [] } = this.#ends.get(log) ?? {}
-    const goesOn =
-      origin.sequence === end?.sequence
-        ? origin.row === end.row
-        : origin.row === 0 && origin.sequence - 1 === end?.sequence
-    if (goesOn && origin.writer === end?.writer) return deferred
-    if (endsAllEvents(rowGroup.content)) return []
+  async #startOf(visit: Visit): Promise<Edge> {
+    const { rowGroup, segment } = visit
     const { keys, neighbours } = this.#settings
+    if (endsAllEvents(rowGroup.content)) return NO_EDGE
     const [first] = linesOf(rowGroup, keys, false)
-    if (first?.standing === 'whole' && !first.source) return []
-    const crossing = new Crossing(await lastLines(this.#linesIn(neighbours().before(segment), origin, true)))
-    await crossing.read(linesOf(rowGroup, keys, false))
-    await this.#readOn(crossing, rowGroup, segment, ahead, Infinity)
-    return crossing.deferred()
+    if (first?.standing === 'whole' && !first.source) return NO_EDGE
+    const before = new Side<EdgeLine>()
+    await before.read(this.#linesIn(neighbours().before(segment, true), rowGroup.origin, true))
+    const after = new Side(before)
+    await after.read(linesOf(rowGroup, keys, false))
+    await this.#readOn(after, visit, Infinity, neighbours())
+    return { recent: before.lines, crossing: linesThatCross(before, after) }
   }
 
-  async #deferredBy(
-    rowGroup: RowGroup,
-    lead: NearLine[],
-    segment: Segment,
-    ahead: Upcoming,
-    arrivedAt: number,
-  ): Promise<NearLine[]> {
+  async #endOf(visit: Visit, start: Edge, arrivedAt: number): Promise<Edge> {
+    const { rowGroup, segment } = visit
     const { keys, neighbours, listAgain, isImpatient } = this.#settings
     if (segment.kind === 'block') {
       const [next] = neighbours().after(segment)
-      if (next ? next.kind === 'block' && endsAllEvents(next.frame) : !listAgain) return []
+      if (next ? this.#stopsEvents(next) : !listAgain) return NO_EDGE
     }
-    function* backwards(): Generator<NearLine> {
-      yield* linesOf(rowGroup, keys, true)
-      yield* lead.toReversed()
-    }
-    const before = await lastLines(backwards())
+    const before = new Side<EdgeLine>()
+    await before.read(linesOf(rowGroup, keys, true))
+    await before.read(start.recent)
     const isPipe = segment.kind === 'stream' && !segment.source
-    let crossing = new Crossing(before)
-    await this.#readOn(crossing, rowGroup, segment, ahead, isPipe && isImpatient ? arrivedAt + WAITS_MS[1] : Infinity)
-    for (
-      let wait = 0;
-      listAgain && segment.kind !== 'stream' && wait < WAITS_MS.length && !crossing.isSettled;
-      wait++
-    ) {
-      crossing = new Crossing(before)
-      await this.#readOn(crossing, rowGroup, segment, ahead, Infinity, await this.#listingAfter(wait, listAgain))
+    let after = new Side(before)
+    await this.#readOn(after, visit, isPipe && isImpatient ? arrivedAt + WAITS_MS[1] : Infinity, neighbours())
+    for (let wait = 0; listAgain && segment.kind !== 'stream' && wait < WAITS_MS.length && !after.isSettled; wait++) {
+      after = new Side(before)
+      await this.#readOn(after, visit, Infinity, await this.#listingAfter(wait, listAgain))
     }
-    return crossing.deferred()
+    // A live reader may have given the start of an event already.
+    const waiting = new Set(start.crossing)
+    const isUngiven = (line: EdgeLine): boolean => line.home === rowGroup.origin || waiting.has(line)
+    return { recent: before.lines, crossing: linesThatCross(before, after).filter(isUngiven) }
+  }
+
+  /** No event can go on into a block of whole records, or be left to one that the query skips. */
+  #stopsEvents(segment: Segment): boolean {
+    if (segment.kind !== 'block') return false
+    const { summary } = segment.frame
+    return mayHaveLooseLines(summary) ? !this.#settings.isScanned(summary) : endsAllEvents({ summary })
   }
 
   #listingAfter(wait: number, listAgain: () => Promise<Neighbours>): Promise<Neighbours> {
@@ -244,23 +214,21 @@ export class EdgeFinder {
     return listings[wait]
   }
 
-  /** Gives the crossing the lines after a row group: those of its segment that arrive by the deadline, and then its neighbours'. */
+  /** Reads the lines after a row group: those of its segment that arrive by the deadline, and then its neighbours'. */
   async #readOn(
-    crossing: Crossing,
-    rowGroup: RowGroup,
-    segment: Segment,
-    ahead: Upcoming,
+    after: Side<EdgeLine>,
+    { rowGroup, segment, ahead }: Visit,
     deadline: number,
-    neighbours: Neighbours = this.#settings.neighbours(),
+    neighbours: Neighbours,
   ): Promise<void> {
-    for (let index = 0; !crossing.isSettled; index++) {
+    for (let index = 0; !after.isSettled; index++) {
       const next = await ahead.peek(index, deadline)
       if (!next) return
       const { item: found } = next
-      if (!found) return crossing.read(this.#linesIn(neighbours.after(segment), endOf(rowGroup), false))
+      if (!found) return after.read(this.#linesIn(neighbours.after(segment), endOf(rowGroup), false))
       if (isDamage(found)) continue
-      if (found.origin.writer !== rowGroup.origin.writer || endsAllEvents(found.content)) return
-      await crossing.read(linesOf(found, this.#settings.keys, false))
+      if (found.origin.writer !== rowGroup.origin.writer) return
+      await after.read(linesOf(found, this.#settings.keys, false))
     }
   }
 
@@ -269,21 +237,39 @@ export class EdgeFinder {
     segments: AsyncIterable<Segment> | Iterable<Segment>,
     { sequence, row: edge }: Position,
     isBackward: boolean,
-  ): AsyncGenerator<NearLine> {
+  ): AsyncGenerator<EdgeLine> {
     const { reader, keys, listAgain } = this.#settings
+    const isOnItsSide = (row: number): boolean => row < edge === isBackward
     for await (const segment of segments) {
+      const isCut = idOf(segment)?.sequence === sequence
+      if (!isCut && !isBackward && this.#stopsEvents(segment)) return
+      if (!isCut && segment.kind === 'block' && segment.frame.summary.rawBytes <= TINY_BLOCK_BYTES) {
+        const lines = await this.#linesOfTiny(segment)
+        yield* isBackward ? lines.toReversed() : lines
+        continue
+      }
       const earlier: RowGroup[] = []
-      const isOnItsSide = (row: number): boolean => row < edge === isBackward
-      const wantedIn = (rowGroup: RowGroup): Generator<NearLine> =>
-        linesOf(rowGroup, keys, isBackward, rowGroup.id?.sequence === sequence ? isOnItsSide : undefined)
+      const wantedIn = (rowGroup: RowGroup): Generator<EdgeLine> =>
+        linesOf(rowGroup, keys, isBackward, isCut ? isOnItsSide : undefined)
       for await (const found of reader.read(segment)) {
         if (isDamage(found)) continue
         if (isBackward) earlier.unshift(found)
-        else if (found.origin.sequence !== sequence && endsAllEvents(withRenewedSummary(found).content)) return
+        else if (!isCut && endsAllEvents(withRenewedSummary(found).content)) return
         // A follower leaves an unfinished line for later.
         else for (const line of wantedIn(found)) if (!listAgain || line.bytes.at(-1) === NEWLINE) yield line
       }
       for (const rowGroup of earlier) yield* wantedIn(rowGroup)
     }
+  }
+
+  async #linesOfTiny(block: BlockSegment): Promise<EdgeLine[]> {
+    const known = this.#tinyBlocks.get(block)
+    if (known) return known
+    const lines: EdgeLine[] = []
+    for await (const found of this.#settings.reader.read(block))
+      if (!isDamage(found)) lines.push(...linesOf(found, this.#settings.keys, false))
+    if (this.#tinyBlocks.size === MAX_KEPT_BLOCKS) this.#tinyBlocks.clear()
+    this.#tinyBlocks.set(block, lines)
+    return lines
   }
 }

@@ -3,6 +3,7 @@
 import { setImmediate } from 'node:timers/promises'
 import { untilAborted } from '../../base/abort.js'
 import { asBuffer } from '../../base/bytes.js'
+import { MINUTE } from '../../base/units.js'
 import type { Summary, TimeRange } from '../../format/blocks/messages.js'
 import { decodeRecords } from '../../format/blocks/open-block.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
@@ -141,7 +142,10 @@ export class Scan {
   list(): Promise<ListedFile[]> {
     const { filter } = this.query
     const skipsFiles = limitsTime(filter) && filter.context === 0
-    return this.#list({ mayMatter: skipsFiles ? (times: TimeRange): boolean => mayBeInTime(filter, times) : undefined })
+    // An event can start in one file and end in the next.
+    const margin = filter.keys.events ? MINUTE : 0
+    const wider = { ...filter, since: filter.since - margin, until: filter.until + margin }
+    return this.#list({ mayMatter: skipsFiles ? (times: TimeRange): boolean => mayBeInTime(wider, times) : undefined })
   }
 
   /** Lists every file, whatever its times, so that a file left out is not mistaken for a gap. */
@@ -311,6 +315,7 @@ export class Scan {
       reader: this.reader,
       keys: filter.keys,
       neighbours: (): Neighbours => this.#shared.neighbours,
+      isScanned: (summary: Summary): boolean => filter.context > 0 || mayMatch(filter, summary),
       listAgain: waits ? async () => new Neighbours(await this.#catalog.snapshot(this.query)) : undefined,
       isImpatient: !aggregate && !opens,
     })
