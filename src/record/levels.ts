@@ -26,9 +26,11 @@ const OTHER_LEVEL_NAMES: ReadonlyMap<string, number> = new Map(
 const SHORT_NAMES: ReadonlyMap<string, string> = new Map(
   Object.entries({
     ...{ trce: 'trace', trac: 'trace', dbug: 'debug', debu: 'debug', erro: 'error' },
-    ...{ fata: 'fatal', pani: 'panic', pnc: 'panic' },
+    ...{ fata: 'fatal', pani: 'panic' },
   }),
 )
+/** These are words and names too, so they are levels only as logrus writes them: `TRAC[0000]`. */
+const NEEDS_BRACKET = /^(?:trac|debu|pani)$/
 const SYSLOG_LEVELS = ['emerg', 'alert', 'crit', 'error', 'warn', 'notice', 'info', 'debug']
 const MONGODB_LEVELS: ReadonlyMap<string, string> = new Map(
   Object.entries({ F: 'fatal', E: 'error', W: 'warn', I: 'info', D: 'debug' }),
@@ -52,9 +54,14 @@ export function withoutColours(text: string): string {
   return plain
 }
 
-export function isLevelName(word: string): boolean {
+/** `next` is the character after the word. */
+export function isLevelName(word: string, next?: string): boolean {
   const name = word.toLowerCase()
-  return KNOWN_LEVELS.has(name) || OTHER_LEVEL_NAMES.has(name) || SHORT_NAMES.has(name)
+  return (
+    KNOWN_LEVELS.has(name) ||
+    OTHER_LEVEL_NAMES.has(name) ||
+    (SHORT_NAMES.has(name) && (next === '[' || !NEEDS_BRACKET.test(name)))
+  )
 }
 
 /** A level's name in text, spelt so that it has a severity. */

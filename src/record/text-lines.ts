@@ -32,13 +32,19 @@ const CHANNEL_AND_LEVEL = /^[\w.\\-]+\.(DEBUG|INFO|NOTICE|WARNING|ERROR|CRITICAL
 const DOTNET_CATEGORY = /^: [^\s[]+\[-?\d+\]/
 /** The seconds since its start that logrus puts after a level. */
 const ELAPSED_SECONDS = /^\[\d{4,}\]/
-/** From here on a line is logfmt, whose pairs name its level. */
+/** From here on a line is logfmt, whose pairs name its level, unless this is in a bracket. */
 const TELLING_PAIR = /^(?:msg|message|level|lvl|err|error)=/
+const OPEN_BRACKET = /[[(][^[\]()]*$/
 /** The time of logfmt that has more after it, such as JSON. */
 const TIME_PAIR = /^(?:[\w.]+=\S* ){0,4}(?:t|ts|time|@?timestamp)="?(?=\d)/
 const BOX_SIDE = /[\u2500-\u257f]/
 const TABLE_ROW = /^(?:[\u2500-\u257f].*[\u2500-\u257f]|\|.*\|)$/
 const BANNER_START = /^(?:[=*#~-]{2}|[*#] |[\u2500-\u257f])/
+const BANNER_END = /\s[=*#~\u2500-\u257f-]+$/
+/** MySQL's slow log has this line before each query. */
+const TIME_HEADING = '# Time: '
+/** As `docker logs -t` writes it. */
+const DOCKER_TIME = /\.\d{9}Z$/
 const PLAIN_WORD = /^[A-Za-z]+[:,.!]?$/
 
 export interface TextHead {
@@ -73,13 +79,31 @@ function isStamp(before: string, after: string): boolean {
   const words = before.trim().split(/\s+/)
   if (words.length > MAX_WORDS_BEFORE_TIME || before.includes('{')) return false
   if (BOX_SIDE.test(before) && BOX_SIDE.test(after.slice(-1))) return false
-  if (levelNearStart(after, true)) return true
-  if (BANNER_START.test(before) || /="?$/.test(before)) return false
+  if (before === TIME_HEADING || levelNearStart(after, true)) return true
+  const followsLevel = levelNearStart(before, true) !== undefined
+  if (/="?$/.test(before) || (!followsLevel && before.split('|').length > 2)) return false
+  // The text before a line's JSON ends with a space.
+  const hasMessage = /[\p{L}\d]|\s$/u.test(after.slice(0, HEAD_LENGTH))
+  if (BANNER_START.test(before) && (!hasMessage || BANNER_END.test(after))) return false
+  // A program's name may come first, as in `my app: `, but `Last login: ` starts a sentence.
   const labels = words.filter((each) => PLAIN_WORD.test(each) && !isLevelName(each.replace(/\W$/, '')))
-  if (labels.length === 0) return true
-  // A program's name may come first, as in `shop: `. The text before a line's JSON ends with a space.
-  const hasMessage = /\w|\s$/.test(after.slice(0, HEAD_LENGTH))
-  return hasMessage && (before.endsWith('[') || (labels.length === 1 && !/^[A-Z][a-z]/.test(labels[0])))
+  const isSentence = labels.length > 1 && (followsLevel || /^[A-Z]\w* [a-z]/.test(labels.join(' ')))
+  return labels.length === 0 || (hasMessage && (!isSentence || before.endsWith('[')))
+}
+
+/** Some loggers put bars around their columns. Their lines start with a time or a level, and soon have the other. */
+function isTableRow(text: string): boolean {
+  if (!TABLE_ROW.test(text)) return false
+  const cells = text
+    .slice(0, HEAD_LENGTH)
+    .split('|')
+    .slice(1, 4)
+    .map((cell) => cell.trim())
+  const places = [
+    cells.findIndex((cell) => isLevelName(cell)),
+    cells.findIndex((cell) => findSpeltTime(cell)?.index === 0),
+  ]
+  return Math.min(...places) !== 0
 }
 
 /** The level in a word before a colon that is not itself a level's name. */
@@ -95,8 +119,8 @@ function levelNearStart(text: string, hasTime: boolean): { name: string; end: nu
   for (const { 0: word, index } of text.slice(0, HEAD_LENGTH).matchAll(HEAD_WORD)) {
     if (component && word === '-') continue
     const end = index + word.length
-    if (TELLING_PAIR.test(word)) break
     const before = text.slice(0, index)
+    if (TELLING_PAIR.test(word) && !OPEN_BRACKET.test(before)) break
     const isOpened = /[[<(|] ?$/.test(before.slice(-2)) || (before.endsWith(':') && OPEN_MODULE.test(before))
     const isBracketed = isOpened && /^ *[\]>)|]/.test(text.slice(end, end + 8))
     const isSetApart = isBracketed ? text[end + 1] !== ':' : text.startsWith(' - ', end)
@@ -104,7 +128,7 @@ function levelNearStart(text: string, hasTime: boolean): { name: string; end: nu
     const labelled = isLabel && plainWords === 0 ? levelOfLabel(word, text.slice(end, end + HEAD_LENGTH)) : undefined
     if (labelled) return { name: labelled, end }
     const isLeading = plainWords === 0 && (word === word.toLowerCase() ? hasTime || isLabel : hasTime && isLabel)
-    const isName = isLevelName(word) && !text.startsWith(':/', end)
+    const isName = isLevelName(word, text[end]) && !text.startsWith('://', end)
     const standsOut = isName && (isBracketed || isLeading || word === word.toUpperCase())
     if (component) return standsOut ? { name: word, end } : component
     // winston ends its level with a colon, and what follows is the message.
@@ -128,13 +152,20 @@ function continuationOf(text: string): TextHead['continues'] {
   return ERROR_HEADING.test(text.slice(0, HEAD_LENGTH)) ? 'heading' : undefined
 }
 
+/** Whether the spaces after a time only line up a logger's columns. What a runtime passes on is indented by the app. */
+function isPadded(text: string, isRuntimes: boolean): boolean {
+  const name = isRuntimes && !/^ \S/.test(text) ? undefined : levelNearStart(text, true)?.name
+  return name !== undefined && (name === name.toUpperCase() || name === /\w+/.exec(text)?.[0])
+}
+
 export function readTextHead(line: string): TextHead {
   const priority = SYSLOG_PRIORITY.exec(line)
   const container = CONTAINER_NAME.exec(line)?.[0] ?? ''
   const isLevelColumn = isLevelName(container.replace(/ *\| $/, ''))
   let rest = line.slice(priority?.[0].length ?? (isLevelColumn ? 0 : container.length))
   let continues = continuationOf(rest)
-  if (continues || TABLE_ROW.test(rest)) return { rest, continues, body: rest }
+  if (continues || isTableRow(rest)) return { rest, continues, body: rest }
+  const timed = rest
   let body = rest
 
   const found = timeNearStart(rest)
@@ -151,7 +182,8 @@ export function readTextHead(line: string): TextHead {
     const inner = rest.replace(/^:? /, '')
     body = rest === ':' ? '' : inner
     continues = inner.length < rest.length ? continuationOf(inner) : undefined
-    const isPadding = continues === 'indented' && levelNearStart(inner, true) !== undefined
+    const isRuntimes = rest[0] === ':' || found.text.length + rest.length < timed.length || DOCKER_TIME.test(found.text)
+    const isPadding = continues === 'indented' && isPadded(inner, isRuntimes)
     // Some loggers put bars between their columns, but a table's are drawn ones.
     const isRow = BOX_SIDE.test(inner.charAt(0)) && TABLE_ROW.test(inner)
     if ((continues && !isPadding) || isRow) return { time, rest: inner, continues, body }
@@ -171,7 +203,7 @@ export function readTextHead(line: string): TextHead {
   const late = early ? undefined : levelNearStart(rest, time !== undefined)
   const name = (early ?? late)?.name
   const level = name === undefined ? undefined : usualLevelName(name)
-  if (late) rest = rest.slice(late.end).replace(ELAPSED_SECONDS, '')
+  if (late) rest = rest.slice(late.end).replace(name === 'FATAL' ? /^ ERROR:/ : ELAPSED_SECONDS, '')
   rest = rest.replace(/^[\s\])>|:-]+/, '')
   const head = { time, level, rest, body, isLogged: hasOwnTime || level !== undefined }
   if (head.level !== undefined || !priority) return head

@@ -25,6 +25,16 @@ describe.each([
   ['JSON that does not parse', `${FAILED.replace('"msg"', '"a"b":1,"msg"')}\n`, 'not valid JSON'],
   ['a record that was cut short', `${FAILED.slice(0, 50)}\n`, 'not valid JSON'],
   ['a cut record with the next after it', FAILED.slice(0, 50) + SOUND, 'not valid JSON'],
+  ...[
+    '{  "level":50,"status":500,}',
+    ' {"level":50,"status":500',
+    '[{"level":50,"status":500',
+    "{'level':50,'status':500}",
+    '{"level":50,"status":500} {"lev',
+    '2026-03-10T10:00:00Z ERROR {"level":50,"status":500',
+    '2026-03-10T10:00:00Z error: failed {"status":500',
+    '2026-03-10T10:00:00Z error: failed {"status":500,"req":{"id":1}',
+  ].map((line) => [line, `${line}\n`, 'not valid JSON']),
   ['two records', FAILED + SOUND, 'two records'],
   ['two records under Docker', WRAPPERS.docker(FAILED + SOUND, 1), 'two records'],
   ['two records under Kubernetes', WRAPPERS.kubernetes(FAILED + SOUND, 1), 'two records'],
@@ -53,6 +63,17 @@ describe.each([
   })
 })
 
-test('ordinary text gets no such note', async () => {
-  expect(await notesOf(`${SOUND}ready\n{ port: 3000 }\ninfo: got {"a":1}\n`, { by: 'status' })).toEqual([])
+test.each([
+  'ready',
+  '{ port: 3000 }',
+  "{ 'content-type': 'text/html' }",
+  'info: got {"a":1}',
+  'info: got {"a":1} from the cache',
+  'info: got it (as {"a":1})',
+  'info: got [{"a": 1}, {"b": 2}]',
+  '[{"a": 1}, {"b": 2}]',
+  'info: got {\n  "list": [\n    {"a":1},\n    {"a":2}\n  ]\n}',
+  'info: got { "a": {\n  "b": 1\n} }',
+])('%j gets no such note', async (text) => {
+  expect(await notesOf(`${SOUND}${text}\n`, { by: 'status' })).toEqual([])
 })

@@ -45,6 +45,13 @@ describe('loose logfmt', () => {
     ['msg="payment failed', { msg: 'payment failed' }],
     ['msg="payment failed user="ann"', { msg: 'payment failed', user: 'ann' }],
     ['msg="said "no" to it"', { msg: 'said "no" to it' }],
+    ['msg=user set level=debug', { msg: 'user set level=debug' }],
+    ['msg="paid" level=debug retried', { msg: 'paid', retried: true }],
+    ['msg=sought "who is user=ann here".', { msg: 'sought "who is user=ann here".' }],
+    [
+      'msg=paid took=1.5 s size=900 kB, k=5 retried',
+      { msg: 'paid', took: '1.5 s', size: '900 kB', k: 5, retried: true },
+    ],
     ['msg=a 5" disk', { msg: 'a 5" disk' }],
     ['msg="paid" level time status', { msg: 'paid' }],
   ]
@@ -55,9 +62,10 @@ describe('loose logfmt', () => {
       expect(read(line).fields).toEqual({ ts: ISO, level: 'error', status: 500, ...fields })
       expect(headingOf(line)).toEqual([ISO, 'error', fields.msg])
     }
+    if (middle.includes('level=')) return
     const line = `${ISO} ERROR n=1 ${middle} status=500`
     expect(read(line).fields).toEqual({ n: 1, status: 500, ...fields })
-    expect(headingOf(line)).toEqual([ISO, 'error', fields.msg])
+    expect(headingOf(line)).toEqual([ISO, 'error', `n=1 ${middle} status=500`])
   })
 
   test.each([
@@ -78,6 +86,62 @@ describe('loose logfmt', () => {
     expect(JSON.parse(stdout)).toEqual({ level: 50, time: Date.parse(ISO), msg: 'card was declined', status: 500 })
   })
 })
+
+test.each([
+  ['failed with status=500.', { status: 500 }],
+  ['request id=5: failed for user=ann.', { id: 5, user: 'ann' }],
+  ['status=500,user=bo', { status: 500, user: 'bo' }],
+  ['[status=500;user=bo]', { status: 500, user: 'bo' }],
+  ['[status=500 user=bo]', { status: 500, user: 'bo' }],
+  ['{user=ann, status=500}', { user: 'ann', status: 500 }],
+  ['Session(user=ann, id=5)', { user: 'ann', id: 5 }],
+  ['login user=\'ann b\', id="5",url=/a;b=1', { user: 'ann b', id: '5', url: '/a;b=1' }],
+  ["user='ann' id=5", { user: 'ann', id: 5 }],
+  ['done (took=900 ms).', { took: '900 ms' }],
+  ['done n=5 s=3', { n: 5, s: 3 }],
+  ['bob searched for "who is user=ann here" n=1', { n: 1 }],
+  ['method=GET query=a or b status=500', { method: 'GET', query: 'a', status: 500 }],
+  [
+    'tags[0]=a user:id=5 @version=1 sql=commit; ok?=true',
+    { 'tags[0]': 'a', 'user:id': 5, '@version': 1, sql: 'commit;', 'ok?': true },
+  ],
+])('the values in %s', (text, fields) => {
+  for (const prefix of ['', `${ISO} INFO `]) expect(read(prefix + text).fields).toEqual(fields)
+})
+
+test('a unit after a space counts in a comparison', async () => {
+  expect(await countsOf(['INFO done took=1.5 s', 'INFO done took=900 ms'], '--where', 'took>1000')).toEqual([1])
+})
+
+test.each([
+  'job=5 time=2020-01-01T00:00:00Z scheduled',
+  'level=debug rejected by=ann',
+  'upstream replied level=info msg=ok',
+  'user=ann message=hello rejected by filter',
+  'got {"level":30,"time":1577836800000} from upstream',
+])('the line’s own time, level and message come before those in %s', (message) => {
+  const line = `${ISO} ERROR ${message}`
+  expect(headingOf(line)).toEqual([ISO, 'error', message])
+  expect(read(line).fields).not.toHaveProperty('level')
+  expect(read(`${ISO} ERROR ${message} {"a":1}`).fields).not.toHaveProperty('level')
+})
+
+test('JSON that words follow gives its fields, and the message keeps all its text', async () => {
+  const messages = ['login {"id":5} []', 'got {"id":5,"msg":"é"}, so user=ann is in']
+  const lines = [...messages.map((message) => `[${ISO}] app.INFO: ${message}`), '{"level":30,"id":5} (cached)']
+  expect(await countsOf(lines, '--where', 'id=5', '--level', 'info')).toEqual([3])
+  expect(lines.map((line) => read(line).message)).toEqual([...messages, lines[2]])
+  const records = await readAll(join(folderWith({ 'a.log': textOf(lines) }), 'a.log'), { inner: true })
+  expect(records).toMatchObject(lines.map((message) => ({ message, id: 5 })))
+})
+
+test.each(['2026-03-10T10:00:00: ', `${ISO} stdout F `, '2026-03-10T10:00:00.123456789Z '])(
+  'behind %j, an indented line has no level of its own',
+  (prefix) => {
+    for (const body of ['  [cause]: Error: root', '  error: Error: x', '    at log (/a.js:1:1)', '    ERROR: 5,'])
+      expect(read(prefix + body)).toMatchObject({ level: undefined, continues: 'indented', body })
+  },
+)
 
 describe('a message with pairs', () => {
   const MESSAGES = [
@@ -137,6 +201,8 @@ test.each([
   '│ ERROR │ 5 │',
   '| 1 | 2026-03-10 10:00:00 | ERROR |',
   '=== 2026-03-10 10:00:00 ===',
+  '=== 2026-03-10 10:00:00 nightly run ===',
+  '1 | ann | 2026-03-10 12:30:00 | admin',
   'Started: 2026-03-10 10:00:00',
   'Server started (2026-03-10 10:00:00)',
   'Last login: Tue Mar 10 10:00:00 2026 from 192.0.2.1',
@@ -172,6 +238,26 @@ test.each([
   [`info: │ 0 │ ${ISO} │ 'a' │`, undefined, 'info', `│ 0 │ ${ISO} │ 'a' │`],
   [`error: token expired: ${ISO}`, undefined, 'error', `token expired: ${ISO}`],
   [`shop: ${ISO} paid`, ISO, undefined, 'paid'],
+  [`shop: ${ISO} Ошибка оплаты`, ISO, undefined, 'Ошибка оплаты'],
+  ...['Server:', 'my app:', '-->', '==>', '#'].map((start) => [`${start} ${ISO} paid`, ISO, undefined, 'paid']),
+  [`# Time: ${ISO}`, ISO, undefined, ''],
+  [`error: token expired: ${ISO} for ann`, undefined, 'error', `token expired: ${ISO} for ann`],
+  [`| ${ISO} | ERROR | payment failed |`, ISO, 'error', 'payment failed |'],
+  ['|ERROR|2026-03-10 10:00:00|boom|', '2026-03-10 10:00:00', 'error', 'boom|'],
+  ['ERROR:/app/main.py:boom', undefined, 'error', '/app/main.py:boom'],
+  [`${ISO} error:/var/lib/x missing`, ISO, 'error', '/var/lib/x missing'],
+  [`${ISO} PNC bank transfer ok`, ISO, undefined, 'PNC bank transfer ok'],
+  ...['[PNC]', '[trac]', '[err=0]', '[n=1 err=0]', ' [main]'].map((tag) => [
+    `${ISO} ${tag} ERROR boom`,
+    ISO,
+    'error',
+    'boom',
+  ]),
+  ['TRAC[0000] paid', undefined, 'trace', 'paid'],
+  [`${ISO}    info: paid`, ISO, 'info', 'paid'],
+  [`${ISO}   [cause]: Error: root`, ISO, undefined, '  [cause]: Error: root'],
+  [`${ISO} job=5 time=2020-01-01T00:00:00Z due`, ISO, undefined, 'job=5 time=2020-01-01T00:00:00Z due'],
+  ['FATAL ERROR: Reached heap limit', undefined, 'fatal', 'Reached heap limit'],
   [`Shop: ${ISO} WARN paid`, ISO, 'warn', 'paid'],
 ])('%s', (line, ...heading) => {
   expect(headingOf(line)).toEqual(heading)
@@ -184,7 +270,23 @@ test('a short name of a level counts before JSON too', async () => {
 
 // In a process of its own, since V8 stops optimising patterns in one that has compiled as much code as the tests do.
 test('loose lines of megabytes are read in one pass', async () => {
-  const pieces = ['word ', 'a="', 'a=" ', '" ', 'msg=a b ', 'a="b"c" d ', '(', '│', ',']
+  const pieces = [
+    'word ',
+    'a="',
+    'a=" ',
+    '" ',
+    'msg=a b ',
+    'a="b"c" d ',
+    '(',
+    '│',
+    ',',
+    "a='",
+    "'a ",
+    'a=1,',
+    'f(a=',
+    '{ ',
+    '- ',
+  ]
   const input = textOf(pieces.map((piece) => `INFO said ${piece.repeat(100_000)} n=1`))
   expect((await cli(['count', '--where', 'n=1'], { input })).stdout).toBe(`${pieces.length}\n`)
 })
