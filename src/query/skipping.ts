@@ -12,6 +12,7 @@ import { openRowGroup } from './data-chunk.js'
 import { isLevelPath, isOrdered, type Operator, type ValueTest } from './language/conditions.js'
 import {
   comparesSeverity,
+  conditionsIn,
   type FieldTest,
   type Filter,
   levelTest,
@@ -138,9 +139,10 @@ export function withRenewedSummary(rowGroup: RowGroup): RowGroup {
   return { ...rowGroup, content: { ...content, summary: { ...content.summary, times } } }
 }
 
-/** The repeated hours whose two occurrences `since` or `until` can tell apart. */
-export function hoursCutBy({ since, until }: Filter): RepeatedHour[] {
-  return [since, until].flatMap((limit) => repeatedHourAround(limit) ?? [])
+/** The repeated hours whose two occurrences a filter can tell apart. */
+export function hoursCutBy({ since, until, predicate }: Filter): RepeatedHour[] {
+  const limits = [since, until, ...conditionsIn(predicate).flatMap(({ moment }) => moment ?? [])]
+  return limits.filter(Number.isFinite).flatMap((limit) => repeatedHourAround(limit) ?? [])
 }
 
 /** Whether the records may show the clock going back, in an hour where that decides what is within the filter's times. */

@@ -1,41 +1,53 @@
 // Records whose time the local clock showed twice, where the answer depends on which occurrence they mean.
 
 import { textAt, withoutLineEnding } from '../base/batch.js'
-import type { RepeatedHour } from '../record/repeated-hour.js'
-import { type Filter, limitsTime, treeOf } from './language/predicate.js'
-import { keepRows } from './row-sets.js'
+import { stepsBack } from '../record/repeated-hour.js'
+import { type Filter, type Predicate, treeOf } from './language/predicate.js'
+import { keepRows, rowsInEither } from './row-sets.js'
 import { type Filtered, rowsPassing, SAMPLE_LENGTH, type Unjudged } from './select.js'
 import { hoursCutBy, vouchesForTimes } from './skipping.js'
 
-/** By writer and repeated hour: the records that were read as its first occurrence, or null once the clock went back. */
+/** By writer and repeated hour: the records that may mean its other occurrence, or null once the clock went back. */
 export type UnsureTimes = Map<string, Unjudged | null>
 
+/** What a record would pass if it were this much later. */
+function forLater(tree: Predicate, by: number): Predicate {
+  if ('terms' in tree) return { ...tree, terms: tree.terms.map((term) => forLater(term, by)) }
+  if (tree.kind === 'not') return { ...tree, term: forLater(tree.term, by) }
+  if ('since' in tree) return { ...tree, since: tree.since - by, until: tree.until - by }
+  if (tree.kind !== 'test') return tree
+  return { ...tree, conditions: tree.conditions.map((each) => ({ ...each, moment: each.moment && each.moment - by })) }
+}
+
 export function unsureTimesOf({ rowGroup, chunk, among }: Filtered, filter: Filter): UnsureTimes | undefined {
-  const { since, until } = filter
-  const { content } = rowGroup
+  const { content, origin } = rowGroup
   const summarised = 'summary' in content && vouchesForTimes(filter, content.summary.times) && content.summary.times
   // Asking for the local zone is slow.
-  if (!limitsTime(filter) || (summarised && summarised.minWallTime === undefined)) return undefined
-  const hours = hoursCutBy(filter)
+  const hours = summarised && summarised.minWallTime === undefined ? [] : hoursCutBy(filter)
   if (hours.length === 0) return undefined
   const { times, repeatedRows } = chunk
-  const isWithin = (time: number): boolean => time >= since && time < until
-  const others = treeOf({ ...filter, since: -Infinity, until: Infinity })
-  const unsureOf = ({ change, shift }: RepeatedHour): Unjudged | null | undefined => {
+  const tree = treeOf(filter) as Predicate
+  const found: UnsureTimes = new Map()
+  for (const { change, shift } of hours) {
     const isIn = (row: number, start: number): boolean =>
       repeatedRows?.[row] === 1 && times[row] >= start && times[row] < start + shift
-    if (times.some((_, row) => isIn(row, change))) return null
-    const isUnsure = (row: number): boolean =>
-      isIn(row, change - shift) && isWithin(times[row]) !== isWithin(times[row] + shift)
-    const rows = rowsPassing(chunk, keepRows(among, chunk.count, isUnsure), others) as Int32Array
-    if (rows.length === 0) return undefined
+    const changedBy = (move: number, start: number): Int32Array => {
+      const rows = keepRows(among, chunk.count, (row) => isIn(row, start))
+      const [now, moved] = [tree, forLater(tree, move)].map((each) => new Set(rowsPassing(chunk, rows, each)))
+      return rows.filter((row) => now.has(row) !== moved.has(row))
+    }
+    const second = times.filter((_, row) => isIn(row, change))
+    // The clock goes back only once. If the times do so again, the first step proved nothing, here or in other row groups.
+    const isDisordered = stepsBack(second)
+    const key = `${origin.writer} ${change} ${isDisordered}`
+    if (second.length > 0 && !isDisordered) {
+      found.set(key, null)
+      continue
+    }
+    const rows = rowsInEither(changedBy(shift, change - shift), changedBy(-shift, change))
+    if (rows.length === 0) continue
     const line = withoutLineEnding(textAt(chunk.build(rows.subarray(0, 1)), 0))
-    return { count: rows.length, line: line.slice(0, SAMPLE_LENGTH) }
-  }
-  const found: UnsureTimes = new Map()
-  for (const hour of hours) {
-    const unsure = unsureOf(hour)
-    if (unsure !== undefined) found.set(`${rowGroup.origin.writer} ${hour.change}`, unsure)
+    found.set(key, { count: rows.length, line: line.slice(0, SAMPLE_LENGTH) })
   }
   return found
 }

@@ -57,6 +57,11 @@ export function repeatedHourAround(instant: number): RepeatedHour | undefined {
   return repeatedHourAt(shift > 0 ? instant - shift : instant)
 }
 
+/** Whether some times, in the order of their log, step back by more than disorder would explain. */
+export function stepsBack(times: Float64Array): boolean {
+  return times.some((time, at) => time < times[at - 1] - MAX_LATENESS_MS)
+}
+
 /** As `localTime`, but it takes the second occurrence of a repeated reading. */
 export function laterLocalTime(reading: number): number {
   const time = localTime(reading)

@@ -103,10 +103,38 @@ test('where the order does not tell, a note says so if the answer depends on it'
     const note = expect.stringMatching(/^1 record .* summer time .* One starts .*02:30:00/)
     expect(await counted(path, { since: CHANGE })).toEqual([1, note])
     expect(await counted(path, { until: CHANGE })).toEqual([2, note])
+    expect(await counted(path, { query: `@time>=${iso(CHANGE)}` })).toEqual([1, note])
+    expect(await counted(path, { query: `not @time>=${iso(CHANGE)} or @level=error` })).toEqual([2, note])
+    expect(await counted(path, { query: `@time<${iso(CHANGE)} or @level=info` })).toEqual([3])
     expect(await counted(path, { since: CHANGE + 45 * MINUTE })).toEqual([1])
     expect(await counted(path, { since: CHANGE - 45 * MINUTE })).toEqual([2])
     expect(await counted(path, { since: CHANGE, level: 'error' })).toEqual([0])
   }
+})
+
+test.each([
+  ['a late record', [-50, -30, -48, -29, -20, -1, 1, 30]],
+  ['the newest first', [-10, -30, -50]],
+])('a log with %s gets the note, since its times step back twice', async (_, minutes) => {
+  for (const path of await filesOf([
+    atMinutes(minutes)
+      .map((time) => asJson(time))
+      .join(''),
+  ]))
+    expect((await counted(path, { since: CHANGE }))[1]).toMatch(`${minutes.length} records were logged with no zone`)
+})
+
+test.each([
+  ['--until', iso(CHANGE)],
+  ['--query', `@time<${iso(CHANGE)}`],
+])('erase %s refuses unless the order tells', async (...flags) => {
+  const erased = async (minutes) => {
+    const folder = folderWith({ 'a.pygmy': await packLines(atMinutes(minutes).map((time) => asJson(time))) })
+    return { ...(await command(['erase', folder, ...flags, '--yes'])), left: await timesIn(folder) }
+  }
+  const stderr = expect.stringMatching(/nothing was erased: 2 records .* summer time/)
+  expect(await erased([-50, -20])).toMatchObject({ code: 2, stderr, left: atMinutes([-50, -20]) })
+  expect(await erased([-50, -20, 10, 50])).toMatchObject({ code: 0, left: atMinutes([10, 50]) })
 })
 
 test('erasing the record that showed the change moves no other', async () => {

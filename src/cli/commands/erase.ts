@@ -12,6 +12,7 @@ import {
   passesAll,
   withRelatedMargin,
 } from '../../query/language/predicate.js'
+import { hoursCutBy } from '../../query/skipping.js'
 import { SourceNames } from '../../query/source-names.js'
 import { isPipe } from '../../storage/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
@@ -41,13 +42,13 @@ async function maskOf(text: string): Promise<Buffer> {
   return Buffer.from((await buffer(process.stdin)).toString('latin1').replace(FINAL_NEWLINE, ''), 'latin1')
 }
 
-/** Throws if an id stands for several requests, since other people's would be erased too. */
-async function withRelatedResolved(paths: string[], flags: EraseFlags): Promise<Filter> {
+/** Throws if other records might be erased too: where an id stands for several requests, or a time for two instants. */
+async function unambiguousFilter(paths: string[], flags: EraseFlags): Promise<Filter> {
   const query = await queryOf(paths, flags).withRelatedIds()
-  if (!query.filter.relatedIds?.size) return query.filter
+  if (!query.filter.relatedIds?.size && hoursCutBy(query.filter).length === 0) return query.filter
   const notes: PygmyLogError[] = []
-  // The first pass has reported any damage.
-  await query.with({ onNote: (note) => notes.push(note), onDamage: (): void => {} }).count()
+  // The erasure names whatever cannot be read.
+  await query.with({ mayBeEmpty: true, onNote: (note) => notes.push(note), onDamage: (): void => {} }).count()
   const refusal = notes.find(({ code }) => code === 'PYGMYLOG_AMBIGUOUS')
   if (refusal) throw misuse(`nothing was erased: ${refusal.message}`)
   return query.filter
@@ -79,7 +80,7 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
   const [doubt] = doubtsAboutTimes(flags, asked, asFlag)
   if (doubt) throw misuse(`nothing was erased: ${doubt.reading}; ${doubt.advice}`)
-  const filter = await withRelatedResolved(paths, flags)
+  const filter = await unambiguousFilter(paths, flags)
   const sources = new SourceNames()
   const local = paths.filter((path) => !isRemote(path))
   sources.learn(localGroups(local, flags.recursive, true))
