@@ -56,7 +56,7 @@ export function flawBefore(body: string): Flaw | undefined {
 /** The pairs before a line's JSON, and the time and the level that they name if they are a logger's. */
 export function pairsBefore(head: TextHead, profile: Profile): (Heading & { fields: JsonObject }) | undefined {
   const text = head.rest.replace(KEY_AT_END, '').trimEnd()
-  const pairs = head.continues === 'indented' ? undefined : readPairs(text, profile)
+  const pairs = head.continues === 'indented' ? undefined : fieldsOfWords(text, profile)
   // Before JSON, a head's level always wins.
   return (
     pairs && {

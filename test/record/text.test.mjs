@@ -32,6 +32,7 @@ test('the pairs before a JSON object are fields too', async () => {
   ]
   expect(await countsOf(lines, '--query', 'status=500 and a=1 and @level=error')).toEqual([2])
   expect(await countsOf(lines, '--where', 'a=1')).toEqual([3])
+  expect(await countsOf([`[${ISO}] app.INFO: login {"id":5} {"a":1}`], '--query', 'id=5 and a=1')).toEqual([1])
 })
 
 describe('loose logfmt', () => {

@@ -13,7 +13,7 @@ import type { Flaw, LineReading } from '../../record/line-reading.js'
 import { overridesRecord } from '../../record/precedence.js'
 import { hasWholeRecords, type Profile } from '../../record/profile.js'
 import { readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
-import { flawBefore, standingAfter } from '../../record/read-text.js'
+import { standingAfter } from '../../record/read-text.js'
 import type { TextHead } from '../../record/text-lines.js'
 import type { ReadLines, Records } from './records.js'
 import { type Vector, VectorBuilder } from './vector.js'
@@ -67,20 +67,20 @@ export class ShapeIndex {
     this.#skeletons ??= this.#records.skeletons
     if (this.#skeletons) return this.#skeletons
     const { shapes } = this.#records.shaped()
-    const hasPairs = shapes.some(isPrefixedShape) && this.#mayHavePairsInText()
-    this.#skeletons = shapes.map((shape) => (hasPairs && isTextShape(shape) ? undefined : knownSkeletonOf(shape)))
+    const readsPrefixed = shapes.some(isPrefixedShape) && ['=', '{'].some((mark) => this.#hasInPrefixes(mark))
+    this.#skeletons = shapes.map((shape) => (readsPrefixed && isTextShape(shape) ? undefined : knownSkeletonOf(shape)))
     return this.#skeletons
   }
 
-  /** Pairs before a line's JSON are fields too, and no column has them. */
-  #mayHavePairsInText(): boolean {
+  /** Pairs or more JSON before a line's JSON are fields too, or a flaw, and no column has them. */
+  #hasInPrefixes(mark: string): boolean {
     const records = this.#records
-    if (!records.valuesMayContain(() => [TEXT_COLUMN], '=')) return false
+    if (!records.valuesMayContain(() => [TEXT_COLUMN], mark)) return false
     const shaped = records.shaped()
     const { rows, ids, values } = shaped.column(TEXT_COLUMN)
-    if (!values.bytes.includes('=')) return false
+    if (!values.bytes.includes(mark)) return false
     const isPrefixed = shaped.shapes.map(isPrefixedShape)
-    return rows.some((row, index) => isPrefixed[shaped.shapeIds[row]] && values.textOf(ids[index]).includes('='))
+    return rows.some((row, index) => isPrefixed[shaped.shapeIds[row]] && values.textOf(ids[index]).includes(mark))
   }
 
   firstOutline(): string | undefined {
@@ -180,17 +180,7 @@ export class ShapeIndex {
   /** The rows whose fields cannot all be read, with the reason. */
   flaws(): Map<number, Flaw> {
     const { rows, readings } = this.lines
-    const flaws = new Map<number, Flaw>()
-    for (const [index, { flaw }] of readings.entries()) if (flaw) flaws.set(rows[index], flaw)
-    if (!this.hasPrefixes || !this.#records.shaped().column(TEXT_COLUMN).values.bytes.includes('{')) return flaws
-    this.forEachPrefix(
-      () => true,
-      (row, { body }) => {
-        const flaw = flawBefore(body)
-        if (flaw) flaws.set(row, flaw)
-      },
-    )
-    return flaws
+    return new Map(readings.flatMap(({ flaw }, index) => (flaw ? [[rows[index], flaw]] : [])))
   }
 
   /** Empty if no record has one. It reads every prefix. */
