@@ -6,6 +6,7 @@ import {
   printAll,
   printerFor,
   printingQuery,
+  releaseInput,
   withCursor,
   withPrinting,
 } from '../output/printers.js'
@@ -28,7 +29,8 @@ export function catCommand(command: Command): void {
     const query = printingQuery(paths, flags)
     const printer = printerFor(query, flags)
     if (flags.join) return printAll(query.joined(), printer)
-    if (flags.cursor === undefined) return printAll(query.records(flags), printer)
+    if (flags.cursor === undefined)
+      return printAll(query.records(flags), printer).finally(() => releaseInput(paths, flags))
     const { printResumed }: typeof Resumed = require('../output/print-resumed.js')
     await printResumed(query, printer, { path: flags.cursor, follows: false, order: flags })
   })

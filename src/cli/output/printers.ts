@@ -7,9 +7,10 @@ import { passesAll } from '../../query/language/predicate.js'
 import { csvLine, type Projected, projectedCsv, projectedJson } from '../../query/projection.js'
 import type { Run, Selected } from '../../query/runs.js'
 import { SourceNames } from '../../query/source-names.js'
+import { STANDARD_INPUT } from '../../storage/names.js'
 import { NO_HEADING, OUTPUT } from '../help.js'
-import { collect, queryOf, type ReadingFlags } from '../reading-flags.js'
-import { isInputPiped, readPipeToItsEnd } from '../signals.js'
+import { collect, pathsOrInput, queryOf, type ReadingFlags } from '../reading-flags.js'
+import { readPipeToItsEnd } from '../signals.js'
 import { asPino } from './as-pino.js'
 import { type CsvFlags, startCsv, withCsv } from './csv-flags.js'
 import type * as Pretty from './pino-pretty.js'
@@ -87,6 +88,9 @@ export function printerFor(query: PreparedQuery, flags: PrintingFlags, prettyFla
 export async function printAll(records: AsyncIterable<Run[]>, printer: Printer): Promise<void> {
   for await (const runs of records) await printer(runs)
   await printer([])
-  // A look for the rest of an event may still be waiting on a quiet pipe.
-  if (isInputPiped()) process.stdin.unref()
+}
+
+/** After a limit, a look for the rest of an event may still be waiting on a quiet pipe. */
+export function releaseInput(paths: string[], { events }: PrintingFlags): void {
+  if (events && pathsOrInput(paths).includes(STANDARD_INPUT)) process.stdin.destroy()
 }
