@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import { inspect } from 'node:util'
 import pino from 'pino'
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import {
   cli,
   corpus,
@@ -76,10 +76,15 @@ test.each([
   ['\u001b[2K\u001b[1G\u001b]8;;https://a.example\u0007see\u001b]8;;\u001b\\ \u001b[38:5:1mit\u001b(B', 'see it'],
   ['order.583.paid job-b0e69e03-abcd-4ed1-failed order.paid.v2', 'order.<*>.paid job-<*>-failed order.paid.<*>'],
   ['worker3.job.retry and vp9_encode_failed', '<*>.job.retry and <*>_encode_failed'],
+  ['ga4.track', '<*>.track'],
+  ['step2_validate', '<*>_validate'],
+  ['checkout.v2.step3', 'checkout.<*>'],
+  ['n8n.step2.run', 'n8n.<*>.run'],
+  ['{"event":"ga4.flush","ref":null}', '{"event": "<*>.flush", "ref": <*>}'],
   ['{"event":"login","id":61}', '{"event": "login", "id": <*>}'],
   [
     'got {"msg":"job 7 failed","user":"ann","ok":false} twice',
-    'got {"msg": "job <*> failed", "user": "<*>", "ok": false} twice',
+    'got {"msg": "job <*> failed", "user": "<*>", "ok": <*>} twice',
   ],
   ['{"by":"Ann Lee","to":"a@b.org","note":"ring the bell at the back"}', '{"by": "<*>", "to": "<*>", "note": "<*>"}'],
   ['[{"n":1,"tags":["a","b"]},{"n":2,"tags":["c"]}]', '[{"n": <*>, "tags": ["<*>"]}]'],
@@ -94,13 +99,16 @@ test.each([
 
 test.each(
   `n8n.workflow.failed s3.upload.failed oauth2.token.refreshed k8s.pod.evicted i18n l10n auth0.user.get auth.2fa.setup
-  s3:ObjectCreated:Put oauth2_token_refresh S3UploadFailed k8s-pod-evicted`.split(/\s+/),
+  s3:ObjectCreated:Put oauth2_token_refresh S3UploadFailed k8s-pod-evicted n8n.worker.job n8n.node.log
+  oauth2-login`.split(/\s+/),
 )('%s is a name', (name) => expect(maskMessage(`saw ${name}.`)).toBe(`saw ${name}.`))
 
 test.each(
   `attempt_1445_0020_m_000001_0 eth0 msra-sa-41 com.apple.foo123 msra-sa-41.fareast.corp.microsoft.com:8030 s3 k8s-node-3
   s3.amazonaws.com ip-10-0-0-1.ec2.internal node7.cluster.local db1.eu.example.de v1.2.3-beta.rc report2.final.pdf post-12
-  app.log.1 oauth2.js a1b 3e2e-b2b4 john2.smith sha256:9f86d0 api-7d9f8-xkqzp org.apache.v2.app.JobEvent`.split(/\s+/),
+  app.log.1 aa:bb:3c:dd:ee:0f a1b 3e2e-b2b4 john2.smith sha256:9f86d0 api-7d9f8-xkqzp org.apache.v2.app.JobEvent`.split(
+    /\s+/,
+  ),
 )('%s is a value', (value) => expect(maskMessage(`saw ${value} now`)).toMatch(/^saw <\*> now$/))
 
 const pairsOf = (firsts, seconds, join) => firsts.split(' ').flatMap((a) => seconds.split(' ').map((b) => join(a, b)))
@@ -118,6 +126,14 @@ test.each([
     (id) => pairsOf('주문 결제', '생성 삭제 취소 승인 거절 변경 조회', (noun, verb) => `${noun} ${id}번 ${verb}`),
   ],
   ['names', (id) => pairsOf('a b c d', 'started failed', (part, end) => `job ${id} sent n8n.${part}x.${end}`)],
+  [
+    'lone names',
+    () =>
+      pairsOf('n8n. ga4. oauth2- step2_', 'job log track login charge', (a, b) => a + b).concat(
+        'step3Charge',
+        'V2UserLogin',
+      ),
+  ],
   ['JSON', (id) => pairsOf(...ENGLISH, (kind, event) => JSON.stringify({ kind, event, ok: true, via: 'web', id }))],
   ['JSON keys', (id) => pairsOf(...ENGLISH, (a, b) => `state of app ${JSON.stringify({ [a + b]: id })}`)],
   ['objects', (id) => pairsOf(...ENGLISH, (a, b) => ({ event: `${a}_${b}`, id }))],
@@ -141,6 +157,66 @@ test('names merge inside JSON, and inside a sentence without spaces', async () =
     '用户<*>登录失败': 30,
     '用户 <*> 已注销': 30,
     '用户【<*>】已锁定': 30,
+  })
+})
+
+test('ids, paths, addresses and numbered files that are whole messages make few patterns', async () => {
+  const pick = pickWith(seeded(8))
+  const random = (letters, length) =>
+    range(length)
+      .map(() => pick(letters))
+      .join('')
+  const hex = (length) => random('0123456789abcdef', length)
+  const mixed = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz'
+  const messages = range(60).flatMap((n) => [
+    [8, 4, 4, 4, 12].map(hex).join('-'),
+    hex(40),
+    `cus_${random(mixed, 7)}${n}${random(mixed, 7)}`,
+    `api-7d${hex(6)}-${random('bcdfghjklmnpqrstvwxz', 5)}`,
+    `/srv/v${n}/${random(mixed, 6)}`,
+    `10.0.${n}.1:80`,
+    `web${n}.${random('aeiklmno', 6)}.com`,
+    `${random('aeiklmno', 6)}-${n}.pdf`,
+    `order-${n}`,
+  ])
+  expect(await countsOf(messages)).toEqual({ '<*>': 480, 'order-<*>': 60 })
+})
+
+describe('JSON whose values come in every combination', () => {
+  const patternsFor = async (messageOf) => {
+    const random = seeded(9)
+    const records = range(300).map(() => ({ msg: messageOf(pickWith(random), nameWith(random)) }))
+    return (await expectExactQueries(records)).map(({ pattern }) => pattern).sort()
+  }
+  const order = (pick) => ({
+    size: pick(['S', 'M', 'L']),
+    gift: pick([true, false]),
+    country: pick(['DE', 'IN', 'US', null]),
+    plan: pick(['free', 'pro', 'team']),
+  })
+  const ORDER = '"size": "<*>", "gift": <*>, "country": <*>, "plan": "<*>"'
+
+  test.each([
+    ['event', ['hover', 'scroll']],
+    ['what', ['login', 'refund']],
+    ['x', ['cart_abandoned', 'userInvited']],
+  ])('keeps the value of %s, wherever it is', async (key, events) => {
+    const patterns = await patternsFor((pick, name) =>
+      JSON.stringify({ name: name(), ...order(pick), [key]: pick(events) }),
+    )
+    expect(patterns).toEqual(events.map((event) => `{"name": "<*>", ${ORDER}, "${key}": "${event}"}`))
+  })
+
+  test('keeps the first value with few words, if nothing shows which says what happened', async () => {
+    const patterns = await patternsFor(
+      (pick) => `body: ${JSON.stringify({ e: pick(['hover', 'scroll']), ...order(pick) })}`,
+    )
+    expect(patterns).toEqual([`body: {"e": "hover", ${ORDER}}`, `body: {"e": "scroll", ${ORDER}}`])
+  })
+
+  test('loses keys that are data', async () => {
+    const patterns = await patternsFor((_, name) => `stock ${JSON.stringify({ [name()]: 1, [name()]: 2 })}`)
+    expect(patterns).toEqual(['stock {"<*>": <*>, "<*>": <*>}'])
   })
 })
 
@@ -236,6 +312,21 @@ test('errors group by type and top frame, whatever the line', async () => {
     ['RangeError at /b.js', 1],
     ['TypeError at ship (/a.js)', 1],
   ])
+})
+
+test.each([
+  ['Shop.Pay(Int32 id) in C:\\src\\Shop.cs:line 3', 'Shop.Pay(Int32 id) in C:\\src\\Shop.cs'],
+  ['Shop.Pay() in /src/Shop.cs:Zeile 3', 'Shop.Pay() in /src/Shop.cs'],
+  ['com.shop.Pay.run(Pay.java:3)', 'com.shop.Pay.run(Pay.java)'],
+  ['com.shop.Pay.run(Pay.kt:3) ~[shop-1.2.jar:1.2]', 'com.shop.Pay.run(Pay.kt)'],
+  ['pay (/a.js:3:7) {', 'pay (/a.js)'],
+  ['pay [as run] (http://localhost:3000/a.js:3:7) ', 'pay [as run] (http://localhost:3000/a.js)'],
+  ['eval (eval at pay (/a.js:3:7), <anonymous>:1:1)', 'eval (eval at pay (/a.js), <anonymous>)'],
+])('the frame %j loses its line', async (frame, expected) => {
+  const stack = `PayException: no\n    at ${frame}`
+  const compose = stack.replace(/^/gm, 'api-1  | ')
+  for (const log of [[{ stack }], `${stack}\n`, `${compose}\n`])
+    expect((await patternsOf(log, { events: true })).rows).toMatchObject([{ error: `PayException at ${expected}` }])
 })
 
 function randomRecords(seed, count) {

@@ -5,7 +5,7 @@ import type { LeafCounts } from '../../../format/blocks/fields.js'
 import { mapVector, type Vector, VectorBuilder, withFallback } from '../../../format/blocks/vector.js'
 import { leavesOf } from '../../../record/paths.js'
 import { fieldsTowards } from '../../../record/read-line.js'
-import { withoutEscapes } from './escapes.js'
+import { withoutTerminalCodes } from './terminal-codes.js'
 
 const STACK_PATHS = ['err.stack', 'error.stack', 'error.stack_trace', 'exception.stacktrace', 'stack']
 const ERROR_TYPE_PATHS = ['err.type', 'err.name', 'error.type', 'error.name', 'error.kind', 'exception.type']
@@ -13,6 +13,10 @@ const ERROR_TYPE_PATHS = ['err.type', 'err.name', 'error.type', 'error.name', 'e
 const NESTED_STACK_PATH = /^((?:[^.]+\.)?([^.]+))\.stack$/
 const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
 const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
+/** As V8 and Java write it, or .NET in any language: `:3:7`, `:3`, `:line 3`. A frame of `eval` has two. */
+const PLACE_IN_FILE = /(?::(?:\p{L}+ )?\d+){1,2}(?=\)|\s|$)/gu
+/** The brace before an inspected error's properties, or logback's jar and its version. */
+const AFTER_FRAME = / \{$|(?<=\)) ~?\[[^\]]*\]$/
 const ERROR_NAME = /Error|Exception/
 const MAX_TYPE_LENGTH = 100
 
@@ -28,7 +32,7 @@ export interface ErrorInputs {
 
 function firstText(fieldAt: FieldAt, paths: string[]): Vector | undefined {
   const textOf = (value: unknown): string | undefined =>
-    (typeof value === 'string' && withoutEscapes(value)) || undefined
+    (typeof value === 'string' && withoutTerminalCodes(value)) || undefined
   const texts = paths.map((path) => {
     const field = fieldAt(path)
     return field && mapVector(field, textOf)
@@ -38,7 +42,7 @@ function firstText(fieldAt: FieldAt, paths: string[]): Vector | undefined {
 
 /** Line and column are left out, or each release would make every error new. */
 function describeError(type: string | undefined, stack: string = ''): string | undefined {
-  const frame = TOP_STACK_FRAME.exec(stack)?.[1].replace(/(?::\d+){1,2}(?=\)?$)/, '')
+  const frame = TOP_STACK_FRAME.exec(stack)?.[1].trimEnd().replace(AFTER_FRAME, '').replace(PLACE_IN_FILE, '')
   const name = type?.slice(0, MAX_TYPE_LENGTH) ?? TYPE_IN_STACK.exec(stack)?.[0]
   if (frame) return `${name ?? 'Error'} at ${frame}`
   return type === undefined && !ERROR_NAME.test(name ?? '') ? undefined : name

@@ -10,6 +10,7 @@ const JSON_START = new RegExp(`(?<!["'\`])(?:\\[\\s*)?\\{\\s*${KEY}|^\\[\\s*"[^"
 const NEXT_KEY = new RegExp(`\\s*(${KEY})`, 'y')
 /** A string, which may have been cut short, a mark, or whatever else lies before the next mark. */
 const NEXT_TOKEN = /\s*(?:(["'`])((?:\\.|(?!\1)[^\\\n])*)\1?|([{}[\],])|([^{}[\],\n]+))/y
+const CONSTANT = /^(?:true|false|null|undefined)\s*$/
 const ESCAPED_CHARACTER = /\\u([\da-fA-F]{4})|\\./g
 const BETWEEN_KEY_WORDS = /[^A-Za-z]+|(?<=[a-z])(?=[A-Z])/
 
@@ -105,7 +106,7 @@ class JsonMasker {
     if (opener) return depth < MAX_JSON_DEPTH ? `${this.group(opener, depth + 1)} ` : ''
     // The strings of an inner list, such as tags, come in every combination.
     if (quote) return `${quote}${key === '' && depth > 0 ? '0' : maskString(spelt, key)}${quote} `
-    return `${maskText(other).trim()} `.trimStart()
+    return CONSTANT.test(other) ? '0 ' : `${maskText(other).trim()} `.trimStart()
   }
 
   #key(opener: string): string {

@@ -9,9 +9,11 @@ import {
   outside,
   withAsciiDigits,
 } from './scripts.js'
-import { asName, KEPT_ZERO, maskWord } from './words.js'
+import { asName, KEPT_ZERO, maskLoneName, maskWord } from './words.js'
 
 const WORD_WITH_DIGIT = /\b[A-Za-z_]*\d\w*/g
+/** A term with a digit that is all of a message, or all of a string after a key. */
+const LONE_TERM = /(^|: ?["'])((?=[\w.:-]{0,100}?\d)\w[\w.:-]{1,100}(?<=\w))(?=["']|\.?\s*$)/g
 const MORE_THAN_WORDS = /[^A-Za-z0 ]| {2}/
 const QUOTED_VALUE = /(?<![\w\\])(["'`])(?:\\.|(?!\1)[^\\]){0,500}\1(?!\w)/g
 const QUOTED_REQUEST = /^.(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS) /
@@ -21,16 +23,20 @@ const SPELT_DATE = new RegExp(`\\b(?:${SHORT_WEEKDAY},? (?:0 )?)?${SHORT_MONTH} 
 /** What lies between spaces, brackets and the marks that separate values, where it is more than letters. */
 const MARKED_TERM = /(?<![^ =,;|()[\]{}"'])[A-Za-z_-]*[^A-Za-z_ =,;|()[\]{}"'-][^ =,;|()[\]{}"']*/g
 const URL_OR_QUERY = /(?<![\w+])(?:[a-z][a-z+]{1,15}:\/\/|\/[\w/.-]{0,200}\?)[^ "')\]]*[^ "')\],.;:]/g
-const TERM_PARTS = /^((?:[A-Za-z_][A-Za-z_-]+:+)*)(.*?)([.:!?]{0,3})$/s
+/** Keys, the value and its ending. The first pairs of a MAC address are no keys. */
+const TERM_PARTS = /^((?:(?!\w\w(?::\w\w?){5})[A-Za-z_][A-Za-z_-]+:+)*)(.*?)([.:!?]{0,3})$/s
 const PATH_OR_ADDRESS = /^(?:[.~]{0,2}\/[\w.@]|[A-Za-z]:[\\/]|\\\\\w)|\w[\\/][\w.-]+[\\/]\w|\w@[\w-]+\.\w|^@[\w-]+\/\w/
-const HOST_NAME = /^[a-z-]+(?:\.[a-z-]+)*\.(?:com|net|org|edu|gov|io|dev|local|internal|[a-z-]+\.[a-z]{2})$/
+const HOST_NAME = /^[a-z\d-]+(?:\.[a-z\d-]+)*\.(?:com|net|org|edu|gov|io|dev|local|internal|[a-z-]+\.[a-z]{2})$/
 const HEX_WITHOUT_DIGIT = /\b(?:[a-f]{8,}|[A-F]{8,})\b/g
 const VALUE_WITH_UNIT = /0 (?:[KMGT]i?B|kB|B|bytes?|[mnu]?s|secs?|seconds?|mins?|minutes?|hours?|[AP]M|UTC|GMT)\b/g
 const RUN_OF_VALUES = /0(?:,? 0|,0| \(0?\))+/g
 const DIGIT = new RegExp(`[0-9${KEPT_ZERO}]`)
 
 /** The text with `0` for each word that has a digit and is no name. Later steps need to look for no other number. */
-export function outlineOf(text: string): string {
+export function outlineOf(message: string): string {
+  const text = message.replace(LONE_TERM, (whole, before, term) =>
+    HOST_NAME.test(term) ? whole : before + maskLoneName(term),
+  )
   const maskWords = (piece: string): string => piece.replace(WORD_WITH_DIGIT, maskWord)
   return NOT_ASCII.test(text) ? outside(withAsciiDigits(text), ACCENTED_WORD, maskWords) : maskWords(text)
 }

@@ -3,11 +3,11 @@
 
 import { mapVector, type Vector } from '../../../format/blocks/vector.js'
 import { textOfValue } from '../../language/conditions.js'
-import { withoutEscapes } from './escapes.js'
 import { findJson, maskWithJson, withoutUnicodeEscapes } from './mask-json.js'
 import { outlineOf } from './mask-text.js'
 import { MASK } from './template.js'
-import { KEPT_ZERO } from './words.js'
+import { withoutTerminalCodes } from './terminal-codes.js'
+import { KEPT_ZERO, VALUE_IN_NAME } from './words.js'
 
 const MAX_MASKED_LENGTH = 2000
 /** More, since the key that says what happened may follow a long value. */
@@ -20,19 +20,19 @@ let rememberedCharacters = 0
 
 /** The first line, and the next ones too if JSON starts in it. */
 function partToMask(message: string): string {
-  const text = withoutEscapes(message.trimStart().slice(0, MAX_JSON_LENGTH)).trimStart()
+  const text = withoutTerminalCodes(message.trimStart().slice(0, MAX_JSON_LENGTH)).trimStart()
   const end = text.indexOf('\n')
   const line = text.slice(0, Math.min(end < 0 ? text.length : end, MAX_MASKED_LENGTH))
   const start = line.includes('{') || line.includes('[') ? findJson(text) : -1
   if (start < 0 || start >= line.length) return line
-  return text.includes('\\u') ? withoutEscapes(withoutUnicodeEscapes(text)) : text
+  return text.includes('\\u') ? withoutTerminalCodes(withoutUnicodeEscapes(text)) : text
 }
 
 function maskOutline(outline: string): string {
   const masked = maskWithJson(outline).slice(0, MAX_MASKED_LENGTH).trimEnd()
   const isLong = masked.length > 2 * MAX_MASKED_WORDS
   const shown = isLong ? masked.split(' ', MAX_MASKED_WORDS).join(' ') : masked
-  return shown.replaceAll('0', MASK).replaceAll(KEPT_ZERO, '0')
+  return shown.replaceAll('0', MASK).replaceAll(VALUE_IN_NAME, MASK).replaceAll(KEPT_ZERO, '0')
 }
 
 /** Words in the result have one space between them, and no control characters. */

@@ -5,7 +5,7 @@ import type { Member } from './families.js'
 import { isEventKey } from './mask-json.js'
 import { UNSPACED_LETTER } from './scripts.js'
 import { coversWord, MASK, type Template, WORD_SLOT } from './template.js'
-import { endsEvent, isOutcome } from './words.js'
+import { endsEvent, hasAction, isOutcome } from './words.js'
 
 export interface Cluster {
   template: Template
@@ -32,6 +32,12 @@ const UNSPACED_OUTCOME =
   /成功|失[败敗]|完[成了]|[开開]始|[结結]束|終了|[错錯][误誤]|[异異]常|超[时時]|성공|실패|완료|시작|종료|오류/
 const JSON_KEY = /^[[{]*(["']).*\1:$|^\[?\{\w+:$/
 const WHOLE_STRING = /^(["']).*\1[\]},]*$/
+/** All of a key's value, as a string of one word or a mask, and the marks that close it. */
+const JSON_VALUE = new RegExp(`^(?:(["'])(.*)\\1|<\\*>|${WORD_SLOT})([\\]},]*)$`)
+/** Unlike `status` or `level`, these leave no doubt which value says what happened. */
+const KEY_OF_NAME = /event|action|msg|message/i
+/** Such as `DE`, `EUR` and `XL`. */
+const SHORT_CODE = /^[A-Z]{1,3}$/
 
 function isLiteral(word: string): boolean {
   return /\p{L}/u.test(word) && word !== WORD_SLOT
@@ -66,6 +72,15 @@ function isJsonKey(word: string = ''): boolean {
   return JSON_KEY.test(word)
 }
 
+/** The text of a string that is all of a key's value. */
+function stringAt(template: Template, place: number): string | undefined {
+  return template[place - 1]?.endsWith(':') ? JSON_VALUE.exec(template[place])?.[2] : undefined
+}
+
+function isAction(text: string | undefined): boolean {
+  return text !== undefined && !SHORT_CODE.test(text) && hasAction(text)
+}
+
 /** Whether the word is all of the value of a key such as `event`. */
 function namesEvent(template: Template, place: number): boolean {
   const key = template[place - 1] ?? ''
@@ -76,7 +91,9 @@ function namesEvent(template: Template, place: number): boolean {
 function isTelling(template: Template, place: number): boolean {
   const word = coreOfWord(template[place])
   const isEventName = word.includes('.') && endsEvent(word.slice(word.lastIndexOf('.') + 1))
-  return isOutcome(word) || isEventName || isSentence(word) || isJsonKey(template[place]) || namesEvent(template, place)
+  const isTellingInJson =
+    isJsonKey(template[place]) || namesEvent(template, place) || isAction(stringAt(template, place))
+  return isOutcome(word) || isEventName || isSentence(word) || isTellingInJson
 }
 
 /** How much the rest of a message says about what a word in it is. */
@@ -163,8 +180,9 @@ function messagesNeeded(literals: number, slots: number): number {
   return literals === 1 ? WORDS_WITH_NO_CONTEXT : MANY_WORDS
 }
 
-/** A string keeps its quotes, and the marks that close it. */
+/** A string or a key keeps its quotes, and the marks around them. */
 function slotFor(word: string): string {
+  if (isJsonKey(word)) return word.replace(/[^[{"'].*?(?=["']?:$)/s, WORD_SLOT)
   const quote = WHOLE_STRING.exec(word)?.[1]
   return quote ? quote + WORD_SLOT + word.slice(word.lastIndexOf(quote)) : WORD_SLOT
 }
@@ -175,8 +193,12 @@ function mergeRareWords(clusters: Cluster[]): Cluster[] {
   const uses = clusters[0].template.map(() => new Map<string, number>())
   for (const { template } of clusters)
     for (const [place, word] of template.entries()) uses[place].set(word, (uses[place].get(word) ?? 0) + 1)
+  // So many keys in one place are data, as in a map from names to counts.
+  const isDataKey = (word: string, place: number): boolean =>
+    uses[place].size >= WORDS_WITH_NO_CONTEXT && isJsonKey(word)
   const isRare = (word: string, place: number, template: Template): boolean =>
-    (uses[place].get(word) as number) < RARE_WORD_USES && !isTelling(template, place) && !UNSPACED_LETTER.test(word)
+    (uses[place].get(word) as number) < RARE_WORD_USES &&
+    (isDataKey(word, place) || (!isTelling(template, place) && !UNSPACED_LETTER.test(word)))
   const alike = new Map<string, Cluster[]>()
   for (const cluster of clusters) {
     const words = cluster.template.map((word, place, all) => (isRare(word, place, all) ? slotFor(word) : word))
@@ -188,6 +210,67 @@ function mergeRareWords(clusters: Cluster[]): Cluster[] {
     const slots = template.filter((word) => word.includes(WORD_SLOT) && !isLiteral(word)).length
     if (siblings.length >= messagesNeeded(template.filter(isLiteral).length, slots))
       for (const cluster of siblings) joins.set(cluster, template)
+  }
+  return withJoined(clusters, joins)
+}
+
+/** Of the places of values in messages with the same keys, those that say what happened. */
+function tellingPlaces(siblings: Cluster[], places: number[]): number[] {
+  const [{ template }] = siblings
+  const textsAt = (place: number): string[] => [
+    ...new Set(siblings.flatMap((cluster) => stringAt(cluster.template, place) ?? [])),
+  ]
+  const hasActions = (place: number): boolean => {
+    const texts = textsAt(place)
+    return texts.filter(isAction).length > texts.length / 2
+  }
+  const isOfEvent = (place: number): boolean => isEventKey(template[place - 1])
+  const telling = places.filter((place) => isOfEvent(place) || hasActions(place))
+  if (telling.some((place) => !isOfEvent(place) || KEY_OF_NAME.test(template[place - 1]))) return telling
+  // Nothing shows which value names the event, and most programs write that one first.
+  const first = places.find((place) => {
+    const words = textsAt(place).filter((text) => isLiteral(text) && !SHORT_CODE.test(text))
+    return words.length > 1 && words.length < MANY_WORDS && !isOfEvent(place)
+  })
+  return first === undefined ? telling : [...telling, first]
+}
+
+/** What the clusters have in common. They differ only in values. */
+function templateOfValues(clusters: Cluster[], slotted: Template): Template {
+  return slotted.map((slot, place) => {
+    const words = [...new Set(clusters.map(({ template }) => template[place]))]
+    if (words.length === 1) return words[0]
+    return words.every((word) => slotFor(word) === slotFor(words[0]) && WHOLE_STRING.test(word))
+      ? slotFor(words[0])
+      : slot
+  })
+}
+
+/** For JSON whose values each have a few forms, too few to be merged one by one, but which come in every combination. */
+function mergeJsonValues(clusters: Cluster[]): Cluster[] {
+  if (clusters.length < MANY_WORDS) return clusters
+  const withSameKeys = new Map<string, Cluster[]>()
+  for (const cluster of clusters.filter(({ template }) => template.some(isJsonKey))) {
+    const slotted = cluster.template.map((word, place, all) =>
+      all[place - 1]?.endsWith(':') ? word.replace(JSON_VALUE, `${WORD_SLOT}$3`) : word,
+    )
+    addToList(withSameKeys, slotted.join(' '), cluster)
+  }
+  const joins = new Map<Cluster, Template>()
+  for (const [text, siblings] of withSameKeys) {
+    if (siblings.length < MANY_WORDS) continue
+    const slotted = text.split(' ')
+    const places = [...slotted.keys()].filter(
+      (place) => slotted[place - 1]?.endsWith(':') && slotted[place][0] === WORD_SLOT,
+    )
+    const telling = tellingPlaces(siblings, places)
+    const events = new Map<string, Cluster[]>()
+    for (const cluster of siblings)
+      addToList(events, telling.map((place) => cluster.template[place]).join(' '), cluster)
+    for (const alike of events.values()) {
+      const template = templateOfValues(alike, slotted)
+      for (const cluster of alike) joins.set(cluster, template)
+    }
   }
   return withJoined(clusters, joins)
 }
@@ -226,5 +309,5 @@ function mergeAtEachPlace(start: Cluster[]): Cluster[] {
 export function mergeMembers(members: Member[]): Cluster[] {
   if (members.length === 1) return [{ template: members[0].words, members }]
   const singles = members.map((member) => ({ template: member.words, members: [member] }))
-  return absorbStragglers(mergeAtEachPlace(mergeRareWords(mergeAtEachPlace(singles))))
+  return absorbStragglers(mergeAtEachPlace(mergeRareWords(mergeAtEachPlace(mergeJsonValues(singles)))))
 }

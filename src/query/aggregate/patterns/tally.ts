@@ -5,7 +5,7 @@ import type { Vector } from '../../../format/blocks/vector.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { textOfValue } from '../../language/conditions.js'
 import type { Rows } from '../../row-sets.js'
-import { withoutEscapes } from './escapes.js'
+import { withoutTerminalCodes } from './terminal-codes.js'
 
 const MAX_TALLY_BUCKETS = 20
 
@@ -131,7 +131,7 @@ function addLevels({ rows, places }: PlacedRows, tallies: Tally[], ids: Int32Arr
 
 function exampleOf(message: unknown): string | undefined {
   // Escapes may take most of the room.
-  const text = withoutEscapes(optionalText(message)?.slice(0, 10 * MAX_EXAMPLE_LENGTH) ?? '')
+  const text = withoutTerminalCodes(optionalText(message)?.slice(0, 10 * MAX_EXAMPLE_LENGTH) ?? '')
   return text.trim() === '' ? undefined : text.slice(0, MAX_EXAMPLE_LENGTH)
 }
 
@@ -178,7 +178,7 @@ export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount:
   // No row has the place of one that is absent.
   const used = tallies as Tally[]
   const [messages, levels] = [chunk.field('@message'), chunk.field('@level')]
-  if (levels) addLevels(placed, used, levels.ids, levels.values.map(textOfValue).map(withoutEscapes))
+  if (levels) addLevels(placed, used, levels.ids, levels.values.map(textOfValue).map(withoutTerminalCodes))
   if (messages) addExamples(placed, used, firsts, messages)
   const scales = firsts.map((first, place) => 1 / bucketWidth(first, lasts[place]))
   fillBuckets(placed, used, firsts, scales)
