@@ -10,6 +10,7 @@ import { fieldInQuery, queryForValue } from '../query/language/query-text.js'
 import { type JoinDoubt, type Note, Refusal } from '../query/notes.js'
 import { isAmbiguousTime, unclearZoneOf } from '../record/dates.js'
 import type { Flaw } from '../record/line-reading.js'
+import { quantityInOperand } from '../record/quantities.js'
 import { OnlySubfoldersError } from '../storage/listing.js'
 import type { Spelling } from './spelling.js'
 
@@ -42,7 +43,21 @@ function anyOf(names: string[]): string {
   return names.map(show).join(' or ')
 }
 
-function unjudged({ part, count, line, found, hasZoneOffset, isCounted }: NoteOf<'unjudged'>, spell: Spelling): string {
+/** The first line that is not blank. */
+function firstLineOf(text: string): string {
+  return text.split(/\r?\n/).find((line) => line.trim() !== '') ?? ''
+}
+
+function sampleOf(text: string): string {
+  return printable(firstLineOf(text))
+}
+
+function adviceOnErrors(spell: Spelling): string {
+  return `${spell('events')} ${spell('query')} 'exists(@error)' finds the errors in text, each with its stack`
+}
+
+function unjudged(note: NoteOf<'unjudged'>, spell: Spelling): string {
+  const { part, count, line, found, hasZoneOffset, isCounted, isOfError } = note
   const fate = isCounted ? 'counted apart from the periods,' : 'left out'
   const leftOut = `${counted(count, 'record')} ${fate} for having no ${part} that pygmylog can read`
   const time = part === 'time' && typeof found === 'string' ? found : ''
@@ -51,8 +66,27 @@ function unjudged({ part, count, line, found, hasZoneOffset, isCounted }: NoteOf
     return `${leftOut}: in ${show(found)}, the zone ${show(zone)} is unknown or has several meanings. ${spell('zoneOffset')} says what it stands for, such as +05:30`
   if (isAmbiguousTime(time))
     return `${leftOut}: ${show(found)} is ambiguous, since the day or the month may come first. ${spell('dateOrder')} dmy or ${spell('dateOrder')} mdy says which, and ${spell('timeKey')} names another key`
-  const seen = found === undefined ? `one is ${printable(line)}` : `one has ${show(found)}`
-  return `${leftOut}; if they keep it under another key, ${spell(`${part}Key`)} names that. Of these, ${seen}`
+  const seen = found === undefined ? `one is ${sampleOf(line)}` : `one has ${show(found)}`
+  const advice = isOfError
+    ? adviceOnErrors(spell)
+    : `if they keep it under another key, ${spell(`${part}Key`)} names that`
+  return `${leftOut}; ${advice}. Of these, ${seen}`
+}
+
+function noAmount({ field, use, count, example }: NoteOf<'no-amount'>): string {
+  const fates = { sort: 'sorted as text, after any numbers,', stats: 'left out of the figures' }
+  const fate =
+    typeof use === 'string' ? fates[use] : `taken to fail ${show(fieldInQuery(field) + use.operator + use.operand)}`
+  const dimension = typeof use === 'string' ? undefined : use.quantity?.dimension
+  const expected = dimension ? `number or ${dimension}` : 'number, duration or size'
+  return `in ${show(field)}, ${counted(count, 'value')} ${fate} for being no ${expected}; one is ${show(firstLineOf(example))}`
+}
+
+function unitAsText({ condition: { name, operand } }: NoteOf<'unit-as-text'>): string {
+  const asText = `so ${show(name)} is compared with it as text`
+  return quantityInOperand(operand)
+    ? `${show(operand)} is in quotes, ${asText}; to compare amounts, write ${printable(operand.replaceAll(' ', ''))} without them`
+    : `${show(operand)} is not a number, ${asText}; only durations and sizes take a unit, such as ms, s, kB or MiB`
 }
 
 function unknownField({ name, key, nearest, examples }: NoteOf<'unknown-field'>, spell: Spelling): string {
@@ -79,16 +113,16 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'split-lines': [
     'PYGMYLOG_UNJUDGED',
     ({ count, line }) =>
-      `${counted(count, 'long line')} split by Docker or Kubernetes, so each part counts as a record, and fields and text past the first cut may be missed; use: pygmylog cat --join FILE | pygmylog ... One starts ${printable(line)}`,
+      `${counted(count, 'long line')} split by Docker or Kubernetes, so each part counts as a record, and fields and text past the first cut may be missed; use: pygmylog cat --join FILE | pygmylog ... One starts ${sampleOf(line)}`,
   ],
   'flawed-lines': [
     'PYGMYLOG_UNJUDGED',
-    ({ flaw, count, line }) => `${counted(count, 'line')} ${FLAWS[flaw]}. One starts ${printable(line)}`,
+    ({ flaw, count, line }) => `${counted(count, 'line')} ${FLAWS[flaw]}. One starts ${sampleOf(line)}`,
   ],
   'repeated-hour': [
     'PYGMYLOG_AMBIGUOUS',
     ({ count, line }, spell) =>
-      `${counted(count, 'record')} logged with no zone in the hour that is repeated when summer time ends, and read as its first occurrence, since nothing that was read shows the clock going back. The second would change the answer; to be sure, let ${spell('since')} and ${spell('until')} take in both. One starts ${printable(line)}`,
+      `${counted(count, 'record')} logged with no zone in the hour that is repeated when summer time ends, and read as its first occurrence, since nothing that was read shows the clock going back. The second would change the answer; to be sure, let ${spell('since')} and ${spell('until')} take in both. One starts ${sampleOf(line)}`,
   ],
   'lines-not-events': [
     'PYGMYLOG_AMBIGUOUS',
@@ -102,9 +136,13 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   ],
   'unjoined-lines': [
     'PYGMYLOG_UNJUDGED',
-    ({ doubt, count, line }) => `${counted(count, 'split line')} ${JOIN_DOUBTS[doubt]}. One starts ${printable(line)}`,
+    ({ doubt, count, line }) => `${counted(count, 'split line')} ${JOIN_DOUBTS[doubt]}. One starts ${sampleOf(line)}`,
   ],
   'unknown-field': ['PYGMYLOG_NOT_FOUND', unknownField],
+  'errors-need-events': [
+    'PYGMYLOG_NOT_FOUND',
+    (_, spell) => `no record that was searched has the field '@error'; ${adviceOnErrors(spell)}`,
+  ],
   'unknown-level': [
     'PYGMYLOG_INVALID_OPTION',
     ({ level, nearest }, spell) =>
@@ -114,21 +152,18 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
     'PYGMYLOG_NOT_FOUND',
     ({ level, nearest }) => `${show(level)} is no known level, so it is compared as text; ${adviceOnLevel(nearest)}`,
   ],
-  'unit-as-text': [
-    'PYGMYLOG_NOT_FOUND',
-    ({ condition }) =>
-      `${show(condition.operand)} is not a number, so ${show(condition.name)} is compared with it as text; only durations and sizes take a unit, such as ms, s, kB or MiB`,
+  'unit-as-text': ['PYGMYLOG_NOT_FOUND', unitAsText],
+  'stray-unit': [
+    'PYGMYLOG_AMBIGUOUS',
+    ({ condition: { name, operand, strayUnit } }) =>
+      `${show(name)} is compared with ${operand}, and ${show(strayUnit)} is searched for as text; if it is the unit, write ${operand}${strayUnit} with no space`,
   ],
   'mixed-units': [
     'PYGMYLOG_AMBIGUOUS',
     ({ field, use, duration, size }, spell) =>
       `${show(field)} has durations such as ${show(duration)} and sizes such as ${show(size)}, so ${spell(use)} mixes milliseconds with bytes; to keep one kind, filter by ${show(`${fieldInQuery(field)}>=0ms`)} or ${show(`${fieldInQuery(field)}>=0B`)}`,
   ],
-  'no-amount': [
-    'PYGMYLOG_UNJUDGED',
-    ({ field, use, count, example }) =>
-      `in ${show(field)}, ${counted(count, 'value')} ${use === 'sort' ? 'sorted as text, after any numbers,' : 'left out of the figures'} for being no number, duration or size; one is ${show(example)}`,
-  ],
+  'no-amount': ['PYGMYLOG_UNJUDGED', noAmount],
   'nothing-matched': ['PYGMYLOG_NOT_FOUND', ({ predicate }, spell) => whyNothingMatched(predicate, spell)],
   unsorted: [
     'PYGMYLOG_UNJUDGED',

@@ -25,6 +25,8 @@ export type Note =
       found?: unknown
       hasZoneOffset: boolean
       isCounted?: boolean
+      /** `line` is an error's heading or a frame, which has no level under any key. */
+      isOfError?: boolean
     }
   /** A container runtime split lines that the query may concern. One starts as `line`. */
   | { kind: 'split-lines'; count: number; line: string }
@@ -42,15 +44,19 @@ export type Note =
    * If no name is near it, `examples` are a few of the fields that there are.
    */
   | { kind: 'unknown-field'; name: string; key?: keyof RecordKeys; nearest: string[]; examples: string[] }
+  /** No record has `@error`, but there are lines of text, whose errors only events have. */
+  | { kind: 'errors-need-events' }
   /** No logger has this level, so no record can be at it or worse. */
   | { kind: 'unknown-level'; level: string; nearest?: string }
   | { kind: 'level-as-text'; level: string; nearest?: string }
-  /** A number with an unknown unit is compared as text, which fails for every number. */
+  /** A number with an unknown unit, or in quotes, is compared as text, which fails for every number. */
   | { kind: 'unit-as-text'; condition: Condition }
+  /** A space parts a query's number from its unit, which is then searched for. */
+  | { kind: 'stray-unit'; condition: Condition }
   /** A field that is sorted by or measured has both of these. */
   | { kind: 'mixed-units'; field: string; use: 'sort' | 'stats'; duration: string; size: string }
-  /** Values that are no number, duration or size were sorted as text, or left out of the figures. */
-  | { kind: 'no-amount'; field: string; use: 'sort' | 'stats'; count: number; example: string }
+  /** Values that are no number, duration or size were sorted as text, left out of the figures, or failed this test. */
+  | { kind: 'no-amount'; field: string; use: 'sort' | 'stats' | Condition; count: number; example: string }
   | { kind: 'nothing-matched'; predicate: Predicate }
   /** Matches were left out for having no value in the field that they are sorted by. */
   | { kind: 'unsorted'; count: number; field: string }

@@ -1,11 +1,21 @@
-// Notices the values that would make a field's order or its figures mislead: durations among sizes, and those that are
-// no number.
+// Notices the values that would make a comparison, an order or a figure mislead: durations among sizes, and those that
+// are no number.
 
 import { countIds, type Vector } from '../format/blocks/vector.js'
-import { type Dimension, quantityIn } from '../record/quantities.js'
-import { elementsOfValue, textOfValue } from './language/conditions.js'
+import { type Dimension, quantityIn, seemsToHaveUnit } from '../record/quantities.js'
+import type { DataChunk } from './data-chunk.js'
+import {
+  type Condition,
+  comparesAmounts,
+  elementsOfValue,
+  hasMetUncompared,
+  testUnder,
+  textOfValue,
+} from './language/conditions.js'
+import { conditionsIn, type Predicate, withLenientComparisons } from './language/predicate.js'
 import type { Note } from './notes.js'
 import type { Rows } from './row-sets.js'
+import { rowsPassing } from './select.js'
 
 const MAX_EXAMPLE_LENGTH = 100
 
@@ -14,7 +24,11 @@ export interface UnitSurvey extends Partial<Record<Dimension | 'unread', string>
   unreadCount: number
 }
 
-/** `isUnread` says which of the values that are no quantity deserve a note. */
+export function hasUnknownUnit(value: unknown): boolean {
+  return seemsToHaveUnit(value) && !quantityIn(value)
+}
+
+/** `isUnread` says which of the values deserve a note. */
 export function surveyValue(
   survey: UnitSurvey,
   value: unknown,
@@ -23,7 +37,7 @@ export function surveyValue(
 ): void {
   const quantity = quantityIn(value)
   if (quantity) survey[quantity.dimension] ??= value as string
-  else if (value !== null && isUnread(value)) {
+  if (value !== null && isUnread(value)) {
     survey.unread ??= textOfValue(value).slice(0, MAX_EXAMPLE_LENGTH)
     survey.unreadCount += count
   }
@@ -40,6 +54,40 @@ export function surveyRows({ ids, values }: Vector, rows: Rows, isUnread: (value
     else for (const element of elementsOfValue(values[id])) surveyValue(survey, element, count, isUnread)
   }
   return survey
+}
+
+export interface ComparisonSurvey {
+  condition: Condition
+  units: UnitSurvey
+}
+
+/**
+ * The values that the tree's tests could not compare, in those of the rows that the rest of it lets through. The tree must
+ * have been tried on the rows. The two ends of a range have one key.
+ */
+export function surveyComparisons(
+  chunk: DataChunk,
+  among: Rows,
+  tree: Predicate | undefined,
+): Map<string, ComparisonSurvey> {
+  const surveys = new Map<string, ComparisonSurvey>()
+  const conditions = conditionsIn(tree).filter(comparesAmounts)
+  if (!tree || !conditions.some(hasMetUncompared)) return surveys
+  const rows = rowsPassing(chunk, among, withLenientComparisons(tree))
+  for (const condition of rows?.length === 0 ? [] : conditions) {
+    const key = `${condition.quantity?.dimension} ${condition.name}`
+    const vector = chunk.field(condition.name)
+    if (!vector || surveys.has(key)) continue
+    const [strict, lenient] = [false, true].map((isLenient) => testUnder(chunk.profile, { ...condition, isLenient }))
+    surveys.set(key, { condition, units: surveyRows(vector, rows, (value) => lenient(value) && !strict(value)) })
+  }
+  return surveys
+}
+
+export function noteOfComparison({ condition, units: { unread, unreadCount } }: ComparisonSurvey): Note | undefined {
+  return unread === undefined
+    ? undefined
+    : { kind: 'no-amount', field: condition.name, use: condition, count: unreadCount, example: unread }
 }
 
 export function joinSurveys(known: UnitSurvey | undefined, more: UnitSurvey): UnitSurvey {

@@ -17,8 +17,11 @@ const MAX_QUANTITY_LENGTH = 31
 /** A double holds this many digits for sure, so any after them are the noise of multiplying. */
 const SURE_DIGITS = 15
 
-/** An exponent needs its sign, as JavaScript writes it, or more hexadecimal ids would pass for quantities. */
-const NUMBER_AND_UNIT = /(\d+(?:\.\d+)?(?:e[+-]\d+)?|\.\d+) ?([a-zA-Zµμ]+)(?: (?=\d))?/y
+/**
+ * An exponent needs its sign, as JavaScript writes it, or more hexadecimal ids would pass for quantities. A comma must
+ * mark thousands, since in `1,5s` and `0,250s` it is a decimal point.
+ */
+const NUMBER_AND_UNIT = /((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?(?:e[+-]\d+)?|\.\d+) ?([a-zA-Zµμ]+)(?: (?=\d))?/y
 const SIZE_UNIT = /^(?:([kmgtp])(i?)b|b|bytes?)$/
 const SMALL_TIME_UNITS: [name: RegExp, milliseconds: number][] = [
   [/^(ns|nsecs?|nanos|nanoseconds?)$/, 1e-6],
@@ -57,7 +60,7 @@ function parseQuantity(text: string, takesLoneM: boolean): Quantity | undefined 
     if (!part || !unit) return undefined
     if (last && (last.dimension === 'size' || unit.dimension === 'size' || unit.amount >= last.amount)) return undefined
     if (part[2] === 'm' && !takesLoneM && !last && NUMBER_AND_UNIT.lastIndex === text.length) return undefined
-    total += Number(part[1]) * unit.amount
+    total += Number(part[1].replaceAll(',', '')) * unit.amount
     if ((last || unit.amount !== 1) && !Number.isInteger(total)) total = Number(total.toPrecision(SURE_DIGITS))
     last = unit
   }
@@ -83,5 +86,5 @@ const NUMBER_WITH_UNIT = /^[+-]?\d[\d.,]* ?[\p{L}%°][\p{L}/]*$/u
 
 /** Whether it looks like a number with a unit, known or not, as `5%` does. */
 export function seemsToHaveUnit(value: unknown): boolean {
-  return typeof value === 'string' && NUMBER_WITH_UNIT.test(value)
+  return typeof value === 'string' && value.length <= MAX_QUANTITY_LENGTH && NUMBER_WITH_UNIT.test(value)
 }

@@ -306,6 +306,25 @@ test.each(['docker', 'journald'])('an event under %s is adapted as one record', 
   expect((await cli(['pretty', '--events'], { input })).stdout).toContain(`FATAL: ${CRASH}`)
 })
 
+describe('a note on errors in text', () => {
+  const input = 'TypeError: no\n    at pay (/a.js:1:2)\n'
+  const ADVICE = "--events --query 'exists(@error)'"
+
+  test.each([[['--level', 'error']], [['--level', 'error', '--events']], [['--fields', '@error']]])(
+    'says how to find them, for %j',
+    async (flags) => {
+      const { stderr } = await cli(['cat', ...flags], { input })
+      expect(stderr).toContain(ADVICE)
+      expect(stderr).not.toMatch(/--level-key|\\u000a/)
+    },
+  )
+
+  test('is not given where there is no such text', async () => {
+    expect((await cli(['cat', '--level', 'error'], { input: 'hello\n' })).stderr).toContain('--level-key')
+    expect((await cli(['cat', '--fields', '@error'], { input: '{"a":1}\n' })).stderr).toMatch(/'@error'; no name/)
+  })
+})
+
 test('the library gives an event as one message, and with inner its fields too', async () => {
   expect(await readAll(saved(STACK), { events: true })).toEqual([{ message: STACK.trimEnd() }])
   const wrapped = saved(

@@ -12,6 +12,8 @@ test.each([
   ...Object.entries({
     '2262ms': 2262,
     '1.1s': 1100,
+    '1,234ms': 1234,
+    '12,345,678.5 ms': 12_345_678.5,
     '1.005 s': 1005,
     '-0.07sec': -70,
     '+5ms': 5,
@@ -32,6 +34,7 @@ test.each([
   ...Object.entries({
     '512 bytes': 512,
     '7B': 7,
+    '1,024 bytes': 1024,
     '1.1kB': 1100,
     '2kb': 2000,
     '4.35MB': 4_350_000,
@@ -44,7 +47,10 @@ test.each([
 })
 
 test('other text is no quantity', () => {
-  const texts = '5m|5 m|5M|3D|5%|5|-|ms||5  ms|5ms |5ms later|1s1s|30s1m|1kB2B|5d3b|12e4d|1,200ms|1.2.3s|6mo'.split('|')
+  const texts =
+    '5m|5 m|5M|3D|5%|5|-|ms||5  ms|5ms |5ms later|1s1s|30s1m|1kB2B|5d3b|12e4d|1,20ms|0,250s|1234,567ms|1,2345ms|1,234|1.2.3s|6mo'.split(
+      '|',
+    )
   expect([...texts, 5, null, ['5ms']].filter(quantityIn)).toEqual([])
 })
 
@@ -65,7 +71,7 @@ describe('a comparison', () => {
   ])('%s holds in --where, --query and --share', async (condition, expected) => {
     for (const flag of ['--where', '--query']) {
       const result = await run(VALUES, 'cat', flag, condition)
-      expect([valuesIn(result), result.stderr]).toEqual([expected, ''])
+      expect([valuesIn(result), linesOf(result.stderr).length]).toEqual([expected, /[<>]/.test(condition) ? 1 : 0])
     }
     const [{ share }] = recordsOf((await run(VALUES, 'count', '--share', condition, '--json')).stdout)
     expect(share).toBe(expected.length / VALUES.length)
@@ -74,6 +80,61 @@ describe('a comparison', () => {
   test('with an unknown unit gets a note', async () => {
     expect((await run(['9%'], 'count', '--where', 'v>10%')).stderr).toMatch(/'10%' is not a number.* as text/)
   })
+
+  test.each([
+    ['v>500m', ['250m', '900m'], "2 values were taken to fail 'v>500m' for being no number or duration; one is '250m'"],
+    ['v>1GiB', ['2Gi', '2GiB'], "1 value was taken to fail 'v>1GiB' for being no number or size; one is '2Gi'"],
+    ['v>1s', ['1,234ms', '2m', 'PT3S', '00:00:02.5'], /3 values .* one is '2m'/],
+    ['v>100', [5, '1,234', '1,234', null, '-', ''], /2 values .* no number, duration or size; one is '1,234'/],
+    ['v>1s', ['5MB'], /1 value .* no number or duration; one is '5MB'/],
+    ['v>=12B', ['14C', [1, '12A']], /2 values .* one is '14C'/],
+    ['v<5', [true, 'two\nlines'], /2 values .* one is 'true'/],
+    ['v<5', ['two\nlines'], /one is 'two'$/m],
+  ])('%s counts what it cannot compare in %j', async (condition, values, note) => {
+    for (const flag of ['--where', '--query', '--share'])
+      expect((await run(values, 'count', flag, condition)).stderr, flag).toMatch(note)
+  })
+
+  test('counts, over all blocks, only the values that the rest of the filter lets through', async () => {
+    const block = ndjson([
+      { kind: 'pod', a: 'x', b: 'y' },
+      { kind: 'job', a: 'z' },
+      { kind: 'web', a: 7, b: null },
+    ])
+    const input = await packLines([block, block])
+    for (const [query, counts] of Object.entries({
+      'a>1 and a<9': ['a 4'],
+      'not a>1': ['a 4'],
+      'a>1 and kind=pod': ['a 2'],
+      'a>1 job': ['a 2'],
+      'a>1 and b>1': ['a 2', 'b 2'],
+      'a>1 and kind=web': [],
+      'b>1 and a=7': [],
+    })) {
+      const { stderr } = await command(['count', '--query', query], { input })
+      expect(
+        linesOf(stderr).map((line) => /'(.)', (\d)/.exec(line).slice(1).join(' ')),
+        query,
+      ).toEqual(counts)
+    }
+  })
+
+  test.each([
+    ['v>1.5 s', 'write 1.5s with no space'],
+    ['not (v > 1.5 s)', 'write 1.5s with no space'],
+    ['v<2 MiB or v=1', 'write 2MiB with no space'],
+    ['v>"1.5 s"', 'write 1.5s without them'],
+    ["v>'1m30s'", 'write 1m30s without them'],
+  ])('%s is told how to write its unit', async (query, advice) => {
+    expect((await run(['2s'], 'count', '--query', query)).stderr).toContain(advice)
+  })
+
+  test.each(['v>1 and s', 'v>1 "s"', 'v>1 slow', 'v>1 s = 2', 'v>1 s in (2)', 'v>1s s', 'v=1 s'])(
+    '%s has no stray unit',
+    async (query) => {
+      expect((await command(['count', '--query', query], { input: '{"v":"2s","s":2}\n' })).stderr).toBe('')
+    },
+  )
 
   test('takes no time for a duration, but does take a duration that is named time', async () => {
     const input = ndjson([{ time: 1773136800000 }, { time: '20min' }, { time: '9ms' }])
@@ -110,7 +171,11 @@ describe('sorting and figures', () => {
   test.each([...SORTS, ['count', '--stats', 'v']])('%s %s says when durations meet sizes', async (...args) => {
     const input = await packLines([logOf(['9ms', '1s']), logOf(['2kB', '1B'])])
     expect(linesOf((await command(args, { input })).stderr)).toEqual([expect.stringMatching(/'9ms' and sizes .*'2kB'/)])
-    expect((await command([...args, '--where', 'v>=0ms'], { input })).stderr).toBe('')
+    expect((await command([...args, '--where', 'v>=0ms'], { input })).stderr).not.toContain('mixes')
+  })
+
+  test.each(SORTS)('%s %s takes a huge text that starts like a number', async (...args) => {
+    expect(await run([`1${'中'.repeat(12e6)}`], ...args)).toMatchObject({ code: 0, stderr: '' })
   })
 
   test('say what they could not read', async () => {

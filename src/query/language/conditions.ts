@@ -26,6 +26,10 @@ export interface Condition {
   quantity?: Quantity
   /** For `@time`, the operand in epoch milliseconds. */
   moment?: number
+  /** The unit that follows the number after a space in a query, where it is a word to search for. */
+  strayUnit?: string
+  /** Also passes a value that cannot be compared with the number or the quantity, so that those can be counted. */
+  isLenient?: boolean
 }
 
 const COMPARISON = /^([^=!<>~]+?) *(?:(=?~|==?|!=|<=?|>=?) *(.*))?$/s
@@ -80,17 +84,40 @@ export function isOrdered<Value>(a: Value, operator: Operator, b: Value): boolea
   return a > b === (operator === '>')
 }
 
+/** What loggers write where there is no value. */
+const BLANKS: unknown[] = [null, '', '-']
+const conditionsThatMetText = new WeakSet<Condition>()
+
+/** Whether, on this thread, it has been given a value that it could not compare. Until then none need be looked for. */
+export function hasMetUncompared(condition: Condition): boolean {
+  return conditionsThatMetText.has(condition)
+}
+
+/** Whether it is `<` or its like, with a number, a duration or a size. */
+export function comparesAmounts({ operator, number, quantity, moment }: Condition): boolean {
+  return isOrdering(operator) && moment === undefined && (number ?? quantity) !== undefined
+}
+
 /** A plain number is taken to be in milliseconds or bytes. A duration and a size have no order. */
-function testOfQuantity(operator: Operator, { amount, dimension }: Quantity): ValueTest {
+function testOfAmount(condition: Condition, operator: Operator, bound: number | bigint): ValueTest {
+  const { quantity, isLenient = false } = condition
+  const amountOfItsKind = (value: unknown): number | bigint | undefined => {
+    const found = quantityIn(value)
+    return found && found.dimension === quantity?.dimension ? found.amount : numberIn(value)
+  }
+  const amountOf = quantity ? amountOfItsKind : amountIn
   return (value: unknown): boolean => {
-    const quantity = quantityIn(value)
-    const found = quantity?.dimension === dimension ? quantity.amount : numberIn(value)
-    return found !== undefined && isOrdered(found, operator, amount)
+    const found = amountOf(value)
+    if (found !== undefined) return isOrdered(found, operator, bound)
+    if (BLANKS.includes(value)) return false
+    conditionsThatMetText.add(condition)
+    return isLenient
   }
 }
 
 /** The test for a value that exists. */
-export function testOf({ operator, operand, number, quantity }: Condition): (value: unknown) => boolean {
+export function testOf(condition: Condition): ValueTest {
+  const { operator, operand, number, quantity } = condition
   if (operator === undefined) return (): boolean => true
   if (operator === '~') {
     const pattern = new RegExp(operand)
@@ -102,13 +129,9 @@ export function testOf({ operator, operand, number, quantity }: Condition): (val
       return (areNumbers ? value <= number && value >= number : textOfValue(value) === operand) === (operator === '=')
     }
   }
-  if (quantity) return testOfQuantity(operator, quantity)
-  if (number === undefined)
-    return (value: unknown): boolean => typeof value === 'string' && isOrdered(value, operator, operand)
-  return (value: unknown): boolean => {
-    const found = amountIn(value)
-    return found !== undefined && isOrdered(found, operator, number)
-  }
+  const bound = quantity?.amount ?? number
+  if (bound !== undefined) return testOfAmount(condition, operator, bound)
+  return (value: unknown): boolean => typeof value === 'string' && isOrdered(value, operator, operand)
 }
 
 /** Whether a path holds a record's level under this profile. */

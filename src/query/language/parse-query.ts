@@ -5,7 +5,8 @@
 
 import { quietly } from '../../base/disk.js'
 import { invalidOption, printable } from '../../base/text.js'
-import { amountsOfOperand, type Condition, type Operator, problemWithPattern } from './conditions.js'
+import { quantityInOperand } from '../../record/quantities.js'
+import { amountsOfOperand, type Condition, comparesAmounts, type Operator, problemWithPattern } from './conditions.js'
 import { EXPECTED_MOMENT, parseMoment } from './moments.js'
 import { allOf, type FieldTest, type Predicate } from './predicate.js'
 import {
@@ -25,6 +26,8 @@ const LIST_OPENING = /\s+(not\s+)?in\s*\(/iy
 const EXISTS_OPENING = /exists\s*\(/iy
 const OTHER_LANGUAGES_OPERATOR = /(&&|\|\|?)(?=[\s(]|$)/y
 const PADDED_BASE64 = /[\w+/-]{16,}={1,2}(?=[\s)]|$)/y
+/** A word that is no field's name, since no operator or list follows it. */
+const WORD_ALONE = /\s+(\p{L}+)(?=[\s)]|$)(?!\s*(?:[=<>~]|![=~])|\s+(?:not\s+)?in\s*\()/iuy
 
 class QueryParser {
   readonly #label: string
@@ -176,6 +179,8 @@ class QueryParser {
       operand,
       ...(quoted === undefined && amountsOfOperand(operator, operand)),
     }
+    const word = name !== '@time' && comparesAmounts(condition) ? this.#peek(WORD_ALONE)?.[1] : undefined
+    if (word && quantityInOperand(`${operand} ${word}`)) condition.strayUnit = word
     if (name !== '@time' || operator === '~') return condition
     return { ...condition, moment: quietly(() => parseMoment(name, operand)) ?? this.#fail(EXPECTED_MOMENT, start) }
   }

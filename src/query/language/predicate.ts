@@ -4,7 +4,14 @@ import { HOUR } from '../../base/units.js'
 import { severityOf } from '../../record/levels.js'
 import type { RecordKeys } from '../../record/profile.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
-import { type Condition, severityTestOf, testOfField, testUnder, type ValueTest } from './conditions.js'
+import {
+  type Condition,
+  comparesAmounts,
+  severityTestOf,
+  testOfField,
+  testUnder,
+  type ValueTest,
+} from './conditions.js'
 
 export type Predicate = { kind: 'and' | 'or'; terms: Predicate[] } | { kind: 'not'; term: Predicate } | Leaf
 
@@ -63,6 +70,14 @@ export function conjunctsOf(tree: Predicate | undefined): Predicate[] {
 export function allOf(trees: (Predicate | undefined)[]): Predicate | undefined {
   const terms = trees.flatMap(conjunctsOf)
   return terms.length > 1 ? { kind: 'and', terms } : terms[0]
+}
+
+/** The tree that also takes the records which were left out only for a value that could not be compared. */
+export function withLenientComparisons(tree: Predicate, isWanted: boolean = true): Predicate {
+  if ('terms' in tree) return { ...tree, terms: tree.terms.map((term) => withLenientComparisons(term, isWanted)) }
+  if (tree.kind === 'not') return { ...tree, term: withLenientComparisons(tree.term, !isWanted) }
+  if (tree.kind !== 'test' || !isWanted || !tree.conditions.some(comparesAmounts)) return tree
+  return { ...tree, conditions: tree.conditions.map((condition) => ({ ...condition, isLenient: true })) }
 }
 
 export function asFieldTest(condition: Condition): FieldTest {

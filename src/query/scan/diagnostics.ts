@@ -2,32 +2,53 @@
 
 import { compareTexts, nearestNames } from '../../base/text.js'
 import type { Summary } from '../../format/blocks/messages.js'
+import { headingMessage, isFrame } from '../../record/event-lines.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import type { Flaw } from '../../record/line-reading.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
 import { quantityInOperand, seemsToHaveUnit } from '../../record/quantities.js'
+import { readLine } from '../../record/read-line.js'
+import type { AggregateJob } from '../aggregate/aggregate.js'
+import type { Grouping } from '../aggregate/groups.js'
 import { COMPUTED_FIELDS } from '../computed-fields.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
-import { conditionsIn, type Filter, leavesIn, namesInFilter } from '../language/predicate.js'
+import { conditionsIn, type Filter, leavesIn, namesInFilter, treeOf } from '../language/predicate.js'
 import { type Note, Refusal } from '../notes.js'
 import type { Sorting } from '../order/sorting.js'
 import type * as Counters from '../request-counters.js'
 import type { Filtered, Selection, Unjudged } from '../select.js'
-import { joinSurveys, notesOfSurvey, surveyRows, type UnitSurvey } from '../unit-survey.js'
+import {
+  type ComparisonSurvey,
+  hasUnknownUnit,
+  joinSurveys,
+  noteOfComparison,
+  notesOfSurvey,
+  surveyComparisons,
+  surveyRows,
+  type UnitSurvey,
+} from '../unit-survey.js'
 import { type UnsureTimes, unsureTimesOf } from '../unsure-times.js'
 
 const MAX_HINTED_NAMES = 5000
 const MAX_EXAMPLES = 8
+/** In a log that is still being written, fewer records than this do not show that something will never come. */
+const TELLING_RECORDS = 1000
 
 /** What the scan of one row group adds to the diagnostics. */
 export interface Findings {
   matches: number
+  /** How many records the filter was tried on. */
+  records?: number
   /** How many events match, where lines were asked for and some events have several. */
   events?: number
   seen: string[]
   /** Names that the row group does have, if it lacks one of the unseen. */
   names: string[]
   unjudged: Selection['unjudged']
+  /** Whether `@error` is unseen and was looked for in lines of text, where it takes events to find one. */
+  mayHideErrors?: boolean
+  /** The values that the filter, or the query of a share, could not compare. */
+  compared?: [key: string, ComparisonSurvey][]
   /** Lines that a runtime split, and that the query may concern. */
   split?: Unjudged
   flaws?: Filtered['flaws']
@@ -44,7 +65,7 @@ function requestCounters(): typeof Counters {
 
 function surveyOfSorted({ chunk, rows }: Pick<Filtered, 'chunk' | 'rows'>, { field }: Sorting): Findings['sorted'] {
   const vector = rows?.length === 0 ? undefined : chunk.field(field)
-  return vector?.numbers.includes(Number.NaN) ? { field, units: surveyRows(vector, rows, seemsToHaveUnit) } : undefined
+  return vector?.numbers.includes(Number.NaN) ? { field, units: surveyRows(vector, rows, hasUnknownUnit) } : undefined
 }
 
 /** The counts add up. The sample is the first that shows what stood for the time or the level. */
@@ -53,17 +74,59 @@ export function joinUnjudged(known: Unjudged | undefined, more: Unjudged | undef
   return sample && { ...sample, count: (known?.count ?? 0) + (more?.count ?? 0) }
 }
 
+/** Marks a sample that has no level because it is part of an error's stack. */
+function withErrorMarked(
+  sample: Unjudged | undefined,
+  profile: Profile,
+): (Unjudged & { isOfError: boolean }) | undefined {
+  if (!sample) return undefined
+  const line = readLine(sample.line.split('\n', 1)[0], profile)
+  return { ...sample, isOfError: isFrame(line) || headingMessage(line) !== undefined }
+}
+
 export function findingsOf(
   filtered: Filtered,
-  { filter, unseen, sorting }: { filter: Filter; unseen: string[]; sorting?: Sorting },
+  {
+    filter,
+    unseen,
+    sorting,
+    aggregate,
+  }: { filter: Filter; unseen: string[]; sorting?: Sorting; aggregate?: AggregateJob },
 ): Findings {
-  const { rowGroup, chunk, rows, unjudged, split, flaws, events } = filtered
+  const { rowGroup, chunk, among, rows, split, flaws, events } = filtered
+  const unjudged = { ...filtered.unjudged, level: withErrorMarked(filtered.unjudged.level, chunk.profile) }
   const seen = unseen.filter((name) => chunk.has(name))
   const names = seen.length < unseen.length ? chunk.names() : []
   const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
   const sorted = sorting && surveyOfSorted({ chunk, rows }, sorting)
   const [matches, unsureTimes] = [rows?.length ?? chunk.count, unsureTimesOf(filtered, filter)]
-  return { matches, events, seen, names, unjudged, split, flaws, unsureTimes, counters, sorted }
+  const mayHideErrors = !filter.keys.events && unseen.includes('@error') && chunk.hasLooseLines
+  const share = aggregate?.kind === 'groups' ? (aggregate as AggregateJob & Grouping).share : undefined
+  const compared = [
+    ...new Map([...surveyComparisons(chunk, rows, share), ...surveyComparisons(chunk, among, treeOf(filter))]),
+  ]
+  const records = among?.length ?? chunk.count
+  return {
+    matches,
+    records,
+    events,
+    seen,
+    names,
+    unjudged,
+    mayHideErrors,
+    compared,
+    split,
+    flaws,
+    unsureTimes,
+    counters,
+    sorted,
+  }
+}
+
+/** Whether its operand has a unit that is unknown, or is in quotes. */
+function comparesUnitAsText({ operator, operand, quantity, moment }: Condition): boolean {
+  const hasUnit = seemsToHaveUnit(operand) || quantityInOperand(operand) !== undefined
+  return hasUnit && isOrdering(operator) && moment === undefined && !quantity
 }
 
 /** A few names, which do not depend on the order in which the logs were read. */
@@ -77,7 +140,11 @@ export class Diagnostics {
   #split: Unjudged | undefined
   #issuers: Counters.CounterIssuers | undefined
   #sorted: Findings['sorted']
+  readonly #compared = new Map<string, ComparisonSurvey>()
+  readonly #isEndless: boolean
   #hasLooked = false
+  #mayHideErrors = false
+  #records = 0
   #matches = 0
   #events = 0
   readonly #flaws = new Map<Flaw, Unjudged | undefined>()
@@ -90,7 +157,9 @@ export class Diagnostics {
   #doubtedLevels: Condition[]
   readonly #levelNames = new Set(knownLevelNames())
 
-  constructor(filter: Filter, names: string[] = []) {
+  /** `isEndless` is for a query that waits for more records. */
+  constructor(filter: Filter, names: string[] = [], isEndless: boolean = false) {
+    this.#isEndless = isEndless
     this.#filter = filter
     this.#unseen = new Set([...namesInFilter(filter), ...names])
     this.#doubtedLevels = conditionsIn(filter.predicate).filter(
@@ -128,18 +197,8 @@ export class Diagnostics {
     return new Refusal({ kind: 'unknown-level', level, nearest: nearestNames(level, this.#levelNames)[0] })
   }
 
-  noteFindings({
-    seen,
-    names,
-    matches,
-    events,
-    unjudged,
-    split,
-    flaws,
-    unsureTimes,
-    counters,
-    sorted,
-  }: Findings): void {
+  noteFindings(findings: Findings): void {
+    const { seen, names, matches, events, unjudged, split, flaws, unsureTimes, counters, sorted } = findings
     if (counters) {
       this.#issuers ??= new (requestCounters().CounterIssuers)()
       this.#issuers.add(counters)
@@ -152,6 +211,10 @@ export class Diagnostics {
       this.#unsureTimes.set(hour, (more && known !== null && joinUnjudged(known, more)) || null)
     }
     if (sorted) this.#sorted = { ...sorted, units: joinSurveys(this.#sorted?.units, sorted.units) }
+    for (const [key, { condition, units }] of findings.compared ?? [])
+      this.#compared.set(key, { condition, units: joinSurveys(this.#compared.get(key)?.units, units) })
+    this.#mayHideErrors ||= findings.mayHideErrors === true
+    this.#records += findings.records ?? 0
     this.#hasLooked = true
     this.#matches += matches
     this.#events += events ?? matches
@@ -178,13 +241,15 @@ export class Diagnostics {
     add(unsure && { kind: 'repeated-hour', ...unsure })
     if (this.#events !== this.#matches) add({ kind: 'lines-not-events', lines: this.#matches, events: this.#events })
     add(this.#issuers?.note())
-    for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : []) add(this.#unknownField(name), name)
-    if (predicate && this.#matches === 0) add({ kind: 'nothing-matched', predicate })
-    const condition = conditionsIn(predicate).find(
-      ({ operator, operand, moment }) =>
-        isOrdering(operator) && moment === undefined && seemsToHaveUnit(operand) && !quantityInOperand(operand),
-    )
-    add(condition && { kind: 'unit-as-text', condition })
+    const isTooEarly = this.#isEndless && this.#records < TELLING_RECORDS
+    for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : [])
+      if (!(isTooEarly && COMPUTED_FIELDS.has(name))) add(this.#unknownField(name), name)
+    if (predicate && this.#matches === 0 && !isTooEarly) add({ kind: 'nothing-matched', predicate })
+    for (const condition of conditionsIn(predicate)) {
+      if (comparesUnitAsText(condition)) add({ kind: 'unit-as-text', condition })
+      if (condition.strayUnit) add({ kind: 'stray-unit', condition })
+    }
+    for (const [key, survey] of this.#compared) add(noteOfComparison(survey), key)
     for (const note of this.#sorted ? notesOfSurvey(this.#sorted.units, this.#sorted.field, 'sort') : []) add(note)
     // A level that is misspelt is compared as text: it equals nothing, and orders by the alphabet.
     const level = this.#doubtedLevels.find(({ operator }) => isOrdering(operator) || this.#matches === 0)?.operand
@@ -193,6 +258,7 @@ export class Diagnostics {
   }
 
   #unknownField(name: string): Note {
+    if (name === '@error' && this.#mayHideErrors) return { kind: 'errors-need-events' }
     const { extract = [] } = this.#filter.keys
     const sources = extract.flatMap(({ names, sources }) => (names.includes(name) ? sources : []))
     if (sources.length > 0)

@@ -2,10 +2,10 @@
 
 import { extremes } from '../../../format/blocks/time-range.js'
 import { parseJson } from '../../../record/json.js'
-import { amountIn, seemsToHaveUnit } from '../../../record/quantities.js'
+import { amountIn } from '../../../record/quantities.js'
 import type { LogEngine } from '../../engine.js'
 import type { Query } from '../../query.js'
-import { notesOfSurvey, surveyValue, type UnitSurvey } from '../../unit-survey.js'
+import { hasUnknownUnit, notesOfSurvey, surveyValue, type UnitSurvey } from '../../unit-survey.js'
 import { bucketOf, type Grouping } from '../groups.js'
 import type { TextNumbering } from '../numbering.js'
 import { GroupTotals, type Measure, Measures } from './group-totals.js'
@@ -104,7 +104,7 @@ function surveyOfTexts(texts: TextNumbering): UnitSurvey {
   const survey: UnitSurvey = { unreadCount: 0 }
   for (let id = 0; id < texts.size; id++) {
     const json = texts.textOf(id)
-    if (json[0] === '"') surveyValue(survey, parseSpelt(json), 1, seemsToHaveUnit)
+    if (json[0] === '"') surveyValue(survey, parseSpelt(json), 1, hasUnknownUnit)
   }
   return survey
 }
