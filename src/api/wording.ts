@@ -122,7 +122,7 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'repeated-hour': [
     'PYGMYLOG_AMBIGUOUS',
     ({ count, line }, spell) =>
-      `${counted(count, 'record')} logged with no zone in the hour that is repeated when summer time ends, and read as its first occurrence, since nothing that was read shows the clock going back. The second would change the answer; to be sure, let ${spell('since')} and ${spell('until')} take in both. One starts ${sampleOf(line)}`,
+      `${counted(count, 'record')} logged with no zone in the hour that is repeated when summer time ends, and the order of the log does not show which of the two is meant. The other would change the answer; to be sure, let ${spell('since')} and ${spell('until')} take in both. One starts ${sampleOf(line)}`,
   ],
   'lines-not-events': [
     'PYGMYLOG_AMBIGUOUS',

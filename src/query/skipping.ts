@@ -20,6 +20,7 @@ import {
   type Predicate,
   testOfValues,
   treeOf,
+  withLenientComparisons,
 } from './language/predicate.js'
 
 export function vouchesForTimes({ keys }: Pick<Filter, 'keys'>, times: TimeRange): boolean {
@@ -166,7 +167,7 @@ export function mayMatch(filter: Filter, summary: Summary): boolean {
   // An event may start just before its block, with any level. A broken line has to be seen, to be counted in a note.
   if (summary.hasLooseLines) return mayBeInTime({ ...filter, until: filter.until + MINUTE }, summary.times)
   try {
-    return reachOf(filter, tree, summary.times, summary) !== 'none'
+    return reachOf(filter, withLenientComparisons(tree), summary.times, summary) !== 'none'
   } catch (error) {
     // A value in the summary is not JSON, so it proves nothing.
     if (error instanceof SyntaxError) return true

@@ -136,6 +136,11 @@ describe('a comparison', () => {
     },
   )
 
+  test('counts what it cannot compare in a block whose summary lists the values', async () => {
+    const input = await packLines([logOf(['1s', '2s']), logOf(['250m', '900m'])], { properties: { v: 'string' } })
+    expect((await command(['count', '--query', 'v>500m'], { input })).stderr).toMatch(/2 values .* one is '250m'/)
+  })
+
   test('takes no time for a duration, but does take a duration that is named time', async () => {
     const input = ndjson([{ time: 1773136800000 }, { time: '20min' }, { time: '9ms' }])
     expect(await command(['cat', '--where', 'time>15m'], { input })).toMatchObject({

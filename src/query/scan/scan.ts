@@ -108,7 +108,7 @@ export class Scan {
     this.query = query
     this.reader = new ScreeningReader(() => this.listAll(), names || !passesAll(filter) ? 'answer' : fieldUse)
     const chosen = names?.filter((name) => !optionalFields?.includes(name))
-    this.diagnostics = new Diagnostics(filter, chosen)
+    this.diagnostics = new Diagnostics(filter, chosen, query.waits)
     this.context = new ContextWindow(filter.context)
     this.progress = new ScanProgress(query.onProgress)
     this.#catalog = catalog
