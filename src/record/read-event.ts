@@ -31,12 +31,6 @@ function messageOfEvent(lines: EventLine[], crashed: boolean): unknown {
   return next && !isFrame(next) && !isCrashEnd(next) && !isTableLine(next) ? next.body.trim() : lines[at].body
 }
 
-/** Indented as V8 has it, and without the fields that a logger or `inspect` put after it. */
-function bareFrame(frame: string): string {
-  const fields = frame.search(/ \{(?:"|$)/)
-  return (fields < 0 ? frame : frame.slice(0, fields)).replace(/^at /, '    at ')
-}
-
 /** The stack in one event's lines, from the error's name on, as an Error would have it. `message` stands in for a name. */
 function stackIn(lines: EventLine[], message: string): string | undefined {
   const firstFrame = lines.findIndex(isFrame)
@@ -47,7 +41,7 @@ function stackIn(lines: EventLine[], message: string): string | undefined {
   const first = named ?? before.find((line) => ERROR_NAME.test(startOf(line)))
   const heading = first ? first.body.slice(ERROR_NAME.exec(startOf(first))?.index) : `Error: ${message}`
   const rest = lines.slice(first ? lines.indexOf(first) + 1 : firstFrame).filter((line) => !isCrashEnd(line))
-  return [heading, ...rest.map((line) => (isFrame(line) ? bareFrame(line.body) : line.body))].join('\n').trimEnd()
+  return [heading, ...rest.map(({ body }) => body.replace(/^at /, '    at '))].join('\n').trimEnd()
 }
 
 /** Where several have a key, the first one's value. */

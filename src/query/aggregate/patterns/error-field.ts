@@ -15,8 +15,8 @@ const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
 const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
 /** As V8 and Java write it, or .NET in any language: `:3:7`, `:3`, `:line 3`. A frame of `eval` has two. */
 const PLACE_IN_FILE = /(?::(?:\p{L}+ )?\d+){1,2}(?=\)|\s|$)/gu
-/** The brace before an inspected error's properties, or logback's jar and its version. */
-const AFTER_FRAME = / \{$|(?<=\)) ~?\[[^\]]*\]$/
+/** The brace before an inspected error's properties, a logger's JSON, or logback's jar and its version. */
+const AFTER_FRAME = / \{(?:".*)?$|(?<=\)) ~?\[[^\]]*\]$/
 const ERROR_NAME = /Error|Exception/
 const MAX_TYPE_LENGTH = 100
 
