@@ -251,6 +251,33 @@ describe('a live reader waits for the rest of an event', () => {
     await followed(folder, (text) => destination.write(text))
   })
 
+  test('and loses no line where it starts among rotating files of several programs', async () => {
+    const folder = tempFolder()
+    const destination = openDestination({ file: join(folder, 'app'), size: '1k' })
+    const programs = [STACK + TABLE, CRASH].map((text) => splitLines(text.repeat(12)).filter((line) => line !== '\n'))
+    const lines = programs[0].flatMap((line, n) =>
+      [line, programs[1][n]].flatMap((own, id) => (own ? WRAPPERS.compose(own, n, id) : [])),
+    )
+    const stop = new AbortController()
+    const followers = []
+    for (const [at, line] of lines.entries()) {
+      destination.write(line)
+      if (at % 40 !== 25) continue
+      await soon()
+      const seen = []
+      const events = pygmylog.openLogs(folder).follow({ events: true, raw: true, last: 1000, signal: stop.signal })
+      const done = (async () => {
+        for await (const event of events) seen.push(...splitLines(`${event}\n`))
+      })().catch(() => {})
+      followers.push({ seen, done })
+      await soon()
+    }
+    await until(() => followers.every(({ seen }) => seen.length >= lines.length))
+    stop.abort()
+    await Promise.all(followers.map(({ done }) => done))
+    for (const { seen } of followers) expect(seen.sort()).toEqual(lines.toSorted())
+  })
+
   test('in a pipe, and gives it though nothing follows', async () => {
     const { stdin, output } = startNode([CLI, 'cat', '--events', '--grep', 'app.js'], { input: null })
     stdin.write('{"msg":"app.js"}\n')

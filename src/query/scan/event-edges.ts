@@ -9,6 +9,7 @@ import type { EventEdges } from '../../format/blocks/event-records.js'
 import type { Summary } from '../../format/blocks/messages.js'
 import { openRecords } from '../../format/blocks/open-block.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
+import { isBlankLine, streamOf } from '../../record/event-lines.js'
 import { MAX_GAP_LINES } from '../../record/events.js'
 import { hasWholeRecords, type RecordKeys } from '../../record/profile.js'
 import { readLine } from '../../record/read-line.js'
@@ -33,6 +34,8 @@ interface EdgeLine extends NearLine {
   stamp: Stamp
   home: RowGroup['origin']
   row: number
+  /** Its position, as text. */
+  place: string
 }
 
 /** What is known of the place where a row group starts or ends. */
@@ -41,6 +44,17 @@ interface Edge {
   recent: EdgeLine[]
   /** Those of them that belong to an event which goes on after it, in order. */
   crossing: EdgeLine[]
+}
+
+interface Ending {
+  end: Position
+  edge: Edge
+}
+
+/** Where a reading of a segment began, and the places of the earlier lines that its events or later ones took. */
+interface Opening {
+  origin: Position
+  taken: Set<string>
 }
 
 const NO_EDGE: Edge = { recent: [], crossing: [] }
@@ -77,12 +91,20 @@ function* linesOf(
       const first = isBackward ? count - done - length : done
       const rows = Int32Array.from({ length }, (_, at) => all?.[first + at] ?? first + at)
       const batch = records.build(rows)
+      const places = positionRows(rowGroup, rows)
       for (let step = 0; step < rows.length; step++) {
         const at = isBackward ? rows.length - 1 - step : step
         const stamp = stampAt(batch, at)
         const { standing, body, level, message, source } = readLine(textAt(batch, at), profile)
         const line = { standing: hasWholeRecords(profile) ? 'whole' : standing, body, level, message, source }
-        yield { ...line, bytes: recordAt(batch, at), stamp, home: rowGroup.origin, row: rows[at] }
+        yield {
+          ...line,
+          bytes: recordAt(batch, at),
+          stamp,
+          home: rowGroup.origin,
+          row: rows[at],
+          place: `${rowGroup.origin.sequence} ${places[at]}`,
+        }
       }
     }
   } catch (error) {
@@ -96,10 +118,14 @@ function endOf(rowGroup: RowGroup): Position {
   return { ...origin, row: origin.row + (origin.countsBytes ? rawBytesOf(rowGroup) : countOf(rowGroup)) }
 }
 
-function goesOnFrom(end: Position, { writer, sequence, row }: Position): boolean {
+function isNext(end: Position, { writer, sequence, row }: Position): boolean {
   return (
     writer === end.writer && (sequence === end.sequence ? row === end.row : row === 0 && sequence === end.sequence + 1)
   )
+}
+
+function isBefore(a: Position, b: Position): boolean {
+  return a.writer === b.writer && (a.sequence - b.sequence || a.row - b.row) < 0
 }
 
 /** Whether no earlier event can reach into a block, or past it. */
@@ -126,8 +152,10 @@ interface Visit {
 /** Finds the edges of row groups for one query. */
 export class EdgeFinder {
   readonly #settings: EdgeSettings
-  /** For each log, where its last row group ended. */
-  readonly #ends = new Map<string, { end: Position; edge: Edge }>()
+  /** For each log, the furthest end so far. A follower reads its last records backwards, and then goes on from there. */
+  readonly #ends = new Map<string, Ending>()
+  /** For each log, the last of these. A reader that goes backwards comes to the segment before it next. */
+  readonly #openings = new Map<string, Opening>()
   readonly #tinyBlocks = new Map<Segment, EdgeLine[]>()
   /** For each wait, the listing that was made after it. A poll's logs all share them. */
   #laterListings: { since: Neighbours; listings: Promise<Neighbours>[] } | undefined
@@ -139,27 +167,53 @@ export class EdgeFinder {
   /** `all` are the row groups of the segment. */
   async *withEdges(segment: Segment, all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {
     const ahead = new LookAhead(all)
+    let previous: Ending | undefined
+    let opening: Opening | undefined
     try {
       for (let next = await ahead.take(); next.item; next = await ahead.take()) {
-        const { item: rowGroup, arrivedAt } = next
-        if (isDamage(rowGroup)) {
-          yield rowGroup
+        const { item: found, arrivedAt } = next
+        if (isDamage(found)) {
+          yield found
           continue
         }
-        const { origin, path } = rowGroup
         // Plain logs that start alike have one id.
-        const log = origin.countsBytes ? path : origin.writer
-        const last = this.#ends.get(log)
+        const log = found.origin.countsBytes ? found.path : found.origin.writer
+        const furthest = this.#ends.get(log)
+        const last = previous?.end.writer === found.origin.writer ? previous : furthest
+        const rest = last && this.#restAfter(last, found)
+        const rowGroup = rest ?? found
         const visit = { rowGroup, segment, ahead }
-        const start = last && goesOnFrom(last.end, origin) ? last.edge : await this.#startOf(visit)
-        const edge = await this.#endOf(visit, start, arrivedAt)
-        this.#ends.set(log, { end: endOf(rowGroup), edge })
+        const start = last && rest ? last.edge : await this.#startOf(visit)
+        const later = this.#openings.get(log)
+        const taken = later && isNext(endOf(rowGroup), later.origin) ? later.taken : undefined
+        const edge = await this.#endOf(visit, start, arrivedAt, taken)
+        if (!rest) {
+          const passedOn = new Set(edge.crossing)
+          const lead = start.crossing.filter((line) => !taken || !passedOn.has(line)).map(({ place }) => place)
+          opening ??= { origin: rowGroup.origin, taken: new Set([...lead, ...(taken ?? [])]) }
+        }
+        if (opening) this.#openings.set(log, opening)
+        previous = { end: endOf(rowGroup), edge }
+        if (!furthest || !isBefore(previous.end, furthest.end)) this.#ends.set(log, previous)
         const edges = edgesOf(rowGroup, start.crossing, edge.crossing)
         yield edges ? { ...rowGroup, edges } : rowGroup
       }
     } finally {
       await ahead.close()
     }
+  }
+
+  /**
+   * The row group as what follows an end, if it does. A follower's logs move under it, so what it has held back must
+   * come from its memory, and never from another look at them.
+   */
+  #restAfter({ end, edge: { crossing } }: Ending, rowGroup: RowGroup): RowGroup | undefined {
+    const { origin, id, skip = 0, hidden = [] } = rowGroup
+    const isHeld = this.#settings.listAgain !== undefined && crossing.length > 0
+    if (skip === 0 || !id) return isNext(end, origin) || (isHeld && isBefore(end, origin)) ? rowGroup : undefined
+    if (!isNext(end, { ...origin, row: origin.row + skip })) return undefined
+    // A journal that was read in part, or the block that it became.
+    return { ...rowGroup, hidden: Int32Array.from([...new Int32Array(skip).keys(), ...hidden]) }
   }
 
   async #startOf(visit: Visit): Promise<Edge> {
@@ -176,16 +230,40 @@ export class EdgeFinder {
     return { recent: before.lines, crossing: linesThatCross(before, after) }
   }
 
-  async #endOf(visit: Visit, start: Edge, arrivedAt: number): Promise<Edge> {
+  /** `taken` is given if the row group after it has been read already, and then decides. */
+  async #endOf(visit: Visit, start: Edge, arrivedAt: number, taken: Set<string> | undefined): Promise<Edge> {
     const { rowGroup, segment } = visit
-    const { keys, neighbours, listAgain, isImpatient } = this.#settings
-    if (segment.kind === 'block') {
+    const { keys, neighbours, listAgain } = this.#settings
+    if (segment.kind === 'block' && start.crossing.length === 0 && !taken?.size) {
       const [next] = neighbours().after(segment)
-      if (next ? this.#stopsEvents(next) : !listAgain) return NO_EDGE
+      if (taken || (next ? this.#stopsEvents(next) : !listAgain)) return NO_EDGE
     }
     const before = new Side<EdgeLine>()
     await before.read(linesOf(rowGroup, keys, true))
     await before.read(start.recent)
+    const found = taken
+      ? before.lines.filter(({ place }) => taken.has(place)).reverse()
+      : linesThatCross(before, await this.#sideAfter(before, visit, arrivedAt))
+    // A live reader may have given the start of an event already. What it holds stays until its stream has a line.
+    const waiting = new Set(start.crossing)
+    const crossing = found.filter((line) => line.home === rowGroup.origin || waiting.has(line))
+    const unended = new Set(start.crossing.map(streamOf))
+    for (const line of crossing) if (waiting.has(line)) unended.delete(streamOf(line))
+    for (const line of unended.size > 0 ? linesOf(rowGroup, keys, false) : []) {
+      const isDeferred = crossing.some(({ home, row }) => home === rowGroup.origin && row === line.row)
+      if (!isBlankLine(line) && !isDeferred) unended.delete(streamOf(line))
+      if (unended.size === 0) break
+    }
+    return {
+      recent: before.lines,
+      crossing: [...start.crossing.filter((line) => unended.has(streamOf(line))), ...crossing],
+    }
+  }
+
+  /** A live reader waits for it. */
+  async #sideAfter(before: Side<EdgeLine>, visit: Visit, arrivedAt: number): Promise<Side<EdgeLine>> {
+    const { segment } = visit
+    const { neighbours, listAgain, isImpatient } = this.#settings
     const isPipe = segment.kind === 'stream' && !segment.source
     let after = new Side(before)
     await this.#readOn(after, visit, isPipe && isImpatient ? arrivedAt + WAITS_MS[1] : Infinity, neighbours())
@@ -193,10 +271,7 @@ export class EdgeFinder {
       after = new Side(before)
       await this.#readOn(after, visit, Infinity, await this.#listingAfter(wait, listAgain))
     }
-    // A live reader may have given the start of an event already.
-    const waiting = new Set(start.crossing)
-    const isUngiven = (line: EdgeLine): boolean => line.home === rowGroup.origin || waiting.has(line)
-    return { recent: before.lines, crossing: linesThatCross(before, after).filter(isUngiven) }
+    return after
   }
 
   /** No event can go on into a block of whole records, or be left to one that the query skips. */
@@ -252,6 +327,7 @@ export class EdgeFinder {
       const wantedIn = (rowGroup: RowGroup): Generator<EdgeLine> =>
         linesOf(rowGroup, keys, isBackward, isCut ? isOnItsSide : undefined)
       for await (const found of reader.read(segment)) {
+        if (isDamage(found) && found.code === 'PYGMYLOG_FILE_LOST') return
         if (isDamage(found)) continue
         if (isBackward) earlier.unshift(found)
         else if (!isCut && endsAllEvents(withRenewedSummary(found).content)) return
