@@ -3,40 +3,20 @@
 // on any thread and in any order, and a cursor that has passed an event's last line has passed the event.
 
 import { setTimeout } from 'node:timers/promises'
-import { BatchBuilder, NEWLINE, recordAt, type Stamp, stampAt, textAt } from '../../base/batch.js'
+import { BatchBuilder } from '../../base/batch.js'
 import { LookAhead } from '../../base/look-ahead.js'
 import type { EventEdges } from '../../format/blocks/event-records.js'
-import type { Summary } from '../../format/blocks/messages.js'
-import { openRecords } from '../../format/blocks/open-block.js'
-import { type Damage, damageFrom } from '../../format/damage.js'
+import type { Damage } from '../../format/damage.js'
 import { isBlankLine, streamOf } from '../../record/event-lines.js'
-import { MAX_GAP_LINES } from '../../record/events.js'
-import { hasWholeRecords, type RecordKeys } from '../../record/profile.js'
-import { readLine } from '../../record/read-line.js'
 import type { Position } from '../../storage/position.js'
-import type { SegmentReader } from '../../storage/read-segment.js'
-import { countOf, isDamage, positionRows, type RowGroup, rawBytesOf, recordsToRead } from '../../storage/row-groups.js'
-import { type BlockSegment, idOf, type Segment } from '../../storage/segments.js'
-import { keepRows } from '../row-sets.js'
-import { mayHaveLooseLines, withRenewedSummary } from '../skipping.js'
-import { linesThatCross, type NearLine, Side } from './crossing.js'
+import { countOf, isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
+import type { Segment } from '../../storage/segments.js'
+import { linesThatCross, Side } from './crossing.js'
+import { type EdgeLine, endsAllEvents, linesOf, NearLines, type NearSettings } from './near-lines.js'
 import type { Neighbours } from './neighbours.js'
 
 /** How long a live reader waits for the rest of an event. It looks once soon, since a busy log has its next line by then. */
 const WAITS_MS = [100, 1000]
-const FIRST_LINES_READ = 8
-/** Many tiny blocks can lie within reach of one edge, and then of the next, so their lines are kept. */
-const MAX_KEPT_BLOCKS = 500
-const TINY_BLOCK_BYTES = 16 * 1024
-
-/** A line near the end of a row group, and where it is from. */
-interface EdgeLine extends NearLine {
-  stamp: Stamp
-  home: RowGroup['origin']
-  row: number
-  /** Its position, as text. */
-  place: string
-}
 
 /** What is known of the place where a row group starts or ends. */
 interface Edge {
@@ -61,56 +41,12 @@ const NO_EDGE: Edge = { recent: [], crossing: [] }
 
 type Upcoming = LookAhead<RowGroup | Damage>
 
-export interface EdgeSettings {
-  reader: SegmentReader
-  keys: RecordKeys
+export interface EdgeSettings extends NearSettings {
   neighbours(): Neighbours
-  isScanned(summary: Summary): boolean
   /** Given to a reader that follows the logs. It lists them again. */
   listAgain?(): Promise<Neighbours>
   /** Whether a quiet pipe's last event is given before the next line shows that it has ended. */
   isImpatient: boolean
-}
-
-/** The lines of a row group, or those whose positions pass a test, from either end. Few are decoded at first. */
-function* linesOf(
-  rowGroup: RowGroup,
-  keys: RecordKeys,
-  isBackward: boolean,
-  isWanted?: (row: number) => boolean,
-): Generator<EdgeLine> {
-  try {
-    const records = openRecords(rowGroup.content)
-    const profile = { ...rowGroup.profile, ...keys }
-    const present = recordsToRead({ ...rowGroup, skip: 0 })
-    const positions = isWanted && positionRows(rowGroup, undefined)
-    const all = positions ? keepRows(present, records.count, (row) => isWanted(positions[row])) : present
-    const count = all?.length ?? records.count
-    for (let done = 0, size = FIRST_LINES_READ; done < count; done += size, size *= 4) {
-      const length = Math.min(size, count - done)
-      const first = isBackward ? count - done - length : done
-      const rows = Int32Array.from({ length }, (_, at) => all?.[first + at] ?? first + at)
-      const batch = records.build(rows)
-      const places = positionRows(rowGroup, rows)
-      for (let step = 0; step < rows.length; step++) {
-        const at = isBackward ? rows.length - 1 - step : step
-        const stamp = stampAt(batch, at)
-        const { standing, body, level, message, source } = readLine(textAt(batch, at), profile)
-        const line = { standing: hasWholeRecords(profile) ? 'whole' : standing, body, level, message, source }
-        yield {
-          ...line,
-          bytes: recordAt(batch, at),
-          stamp,
-          home: rowGroup.origin,
-          row: rows[at],
-          place: `${rowGroup.origin.sequence} ${places[at]}`,
-        }
-      }
-    }
-  } catch (error) {
-    // The damage is reported where the row group is scanned.
-    damageFrom(error, rowGroup.offset)
-  }
 }
 
 function endOf(rowGroup: RowGroup): Position {
@@ -126,11 +62,6 @@ function isNext(end: Position, { writer, sequence, row }: Position): boolean {
 
 function isBefore(a: Position, b: Position): boolean {
   return a.writer === b.writer && (a.sequence - b.sequence || a.row - b.row) < 0
-}
-
-/** Whether no earlier event can reach into a block, or past it. */
-function endsAllEvents(block: RowGroup['content'] | { summary: Summary }): boolean {
-  return 'summary' in block && block.summary.records >= MAX_GAP_LINES && !mayHaveLooseLines(block.summary)
 }
 
 function edgesOf(rowGroup: RowGroup, lead: EdgeLine[], deferred: EdgeLine[]): EventEdges | undefined {
@@ -156,12 +87,13 @@ export class EdgeFinder {
   readonly #ends = new Map<string, Ending>()
   /** For each log, the last of these. A reader that goes backwards comes to the segment before it next. */
   readonly #openings = new Map<string, Opening>()
-  readonly #tinyBlocks = new Map<Segment, EdgeLine[]>()
+  readonly #near: NearLines
   /** For each wait, the listing that was made after it. A poll's logs all share them. */
   #laterListings: { since: Neighbours; listings: Promise<Neighbours>[] } | undefined
 
   constructor(settings: EdgeSettings) {
     this.#settings = settings
+    this.#near = new NearLines(settings)
   }
 
   /** `all` are the row groups of the segment. */
@@ -223,7 +155,7 @@ export class EdgeFinder {
     const [first] = linesOf(rowGroup, keys, false)
     if (first?.standing === 'whole' && !first.source) return NO_EDGE
     const before = new Side<EdgeLine>()
-    await before.read(this.#linesIn(neighbours().before(segment, true), rowGroup.origin, true))
+    await before.read(this.#near.linesIn(neighbours().before(segment, true), rowGroup.origin, true))
     const after = new Side(before)
     await after.read(linesOf(rowGroup, keys, false))
     await this.#readOn(after, visit, Infinity, neighbours())
@@ -236,7 +168,7 @@ export class EdgeFinder {
     const { keys, neighbours, listAgain } = this.#settings
     if (segment.kind === 'block' && start.crossing.length === 0 && !taken?.size) {
       const [next] = neighbours().after(segment)
-      if (taken || (next ? this.#stopsEvents(next) : !listAgain)) return NO_EDGE
+      if (taken || (next ? this.#near.stopsEvents(next) : !listAgain)) return NO_EDGE
     }
     const before = new Side<EdgeLine>()
     await before.read(linesOf(rowGroup, keys, true))
@@ -274,13 +206,6 @@ export class EdgeFinder {
     return after
   }
 
-  /** No event can go on into a block of whole records, or be left to one that the query skips. */
-  #stopsEvents(segment: Segment): boolean {
-    if (segment.kind !== 'block') return false
-    const { summary } = segment.frame
-    return mayHaveLooseLines(summary) ? !this.#settings.isScanned(summary) : endsAllEvents({ summary })
-  }
-
   #listingAfter(wait: number, listAgain: () => Promise<Neighbours>): Promise<Neighbours> {
     const since = this.#settings.neighbours()
     if (this.#laterListings?.since !== since) this.#laterListings = { since, listings: [] }
@@ -300,52 +225,10 @@ export class EdgeFinder {
       const next = await ahead.peek(index, deadline)
       if (!next) return
       const { item: found } = next
-      if (!found) return after.read(this.#linesIn(neighbours.after(segment), endOf(rowGroup), false))
+      if (!found) return after.read(this.#near.linesIn(neighbours.after(segment), endOf(rowGroup), false))
       if (isDamage(found)) continue
       if (found.origin.writer !== rowGroup.origin.writer) return
       await after.read(linesOf(found, this.#settings.keys, false))
     }
-  }
-
-  /** The lines of some segments that are before a position, nearest first, or from it on. */
-  async *#linesIn(
-    segments: AsyncIterable<Segment> | Iterable<Segment>,
-    { sequence, row: edge }: Position,
-    isBackward: boolean,
-  ): AsyncGenerator<EdgeLine> {
-    const { reader, keys, listAgain } = this.#settings
-    const isOnItsSide = (row: number): boolean => row < edge === isBackward
-    for await (const segment of segments) {
-      const isCut = idOf(segment)?.sequence === sequence
-      if (!isCut && !isBackward && this.#stopsEvents(segment)) return
-      if (!isCut && segment.kind === 'block' && segment.frame.summary.rawBytes <= TINY_BLOCK_BYTES) {
-        const lines = await this.#linesOfTiny(segment)
-        yield* isBackward ? lines.toReversed() : lines
-        continue
-      }
-      const earlier: RowGroup[] = []
-      const wantedIn = (rowGroup: RowGroup): Generator<EdgeLine> =>
-        linesOf(rowGroup, keys, isBackward, isCut ? isOnItsSide : undefined)
-      for await (const found of reader.read(segment)) {
-        if (isDamage(found) && found.code === 'PYGMYLOG_FILE_LOST') return
-        if (isDamage(found)) continue
-        if (isBackward) earlier.unshift(found)
-        else if (!isCut && endsAllEvents(withRenewedSummary(found).content)) return
-        // A follower leaves an unfinished line for later.
-        else for (const line of wantedIn(found)) if (!listAgain || line.bytes.at(-1) === NEWLINE) yield line
-      }
-      for (const rowGroup of earlier) yield* wantedIn(rowGroup)
-    }
-  }
-
-  async #linesOfTiny(block: BlockSegment): Promise<EdgeLine[]> {
-    const known = this.#tinyBlocks.get(block)
-    if (known) return known
-    const lines: EdgeLine[] = []
-    for await (const found of this.#settings.reader.read(block))
-      if (!isDamage(found)) lines.push(...linesOf(found, this.#settings.keys, false))
-    if (this.#tinyBlocks.size === MAX_KEPT_BLOCKS) this.#tinyBlocks.clear()
-    this.#tinyBlocks.set(block, lines)
-    return lines
   }
 }

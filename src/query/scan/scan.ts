@@ -316,6 +316,7 @@ export class Scan {
       keys: filter.keys,
       neighbours: (): Neighbours => this.#shared.neighbours,
       isScanned: (summary: Summary): boolean => filter.context > 0 || mayMatch(filter, summary),
+      follows: waits === true,
       listAgain: waits ? async () => new Neighbours(await this.#catalog.snapshot(this.query)) : undefined,
       isImpatient: !aggregate && !opens,
     })
