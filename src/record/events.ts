@@ -147,6 +147,7 @@ class EventExtent {
     const isMember = OPENER_AT_END.test(last.body) || last.body.endsWith(',') || CLOSER.test(body.trimStart())
     if (indentOf(head) > 1 && indentOf(line) > 1 && isAdjacent && isMember) return true
     if (CLOSER.test(body)) return this.#isOpen || (isAdjacent && last !== head)
+    if (body === '{}') return isDetail && last === head
     // Formats put a record's details on the next lines as JSON. What console.log prints has no quotes around its keys.
     if (body === '{' || body === '[')
       return isIntroduced || (isDetail && last === head && /^\s+(?:"|\{$)/.test(this.#lines[at + 1]?.body ?? ''))
@@ -166,7 +167,7 @@ class EventExtent {
     if (this.#hasStack) return false
     if (STACK_LABEL.test(lines[this.end - 1].body)) return true
     if (followsHead && (this.#severity >= WARN_SEVERITY || body.endsWith(':'))) return true
-    return lines[this.#start].standing === 'head' && message !== '' && body.endsWith(message)
+    return lines[this.#start].standing === 'head' && message !== '' && body.includes(message)
   }
 }
 

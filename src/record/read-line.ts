@@ -15,6 +15,8 @@ import { readTextHead, type TextHead } from './text-lines.js'
 /** Text with more braces than this before its JSON is not searched further. The kernel gives up no later. */
 const MAX_OPENING_BRACES = 8
 const MAX_WRAPPER_DEPTH = 2
+/** JSON that is indented or empty may be the details of the line above, unless it has a time or a level. */
+export const MAY_BE_DETAIL = /^(?:\t| {2}|\{\}\s*$)/
 /** Any that a skeleton has a slot for. Escapes are bounded, since each takes room on the pattern's stack. */
 const JSON_SCALAR = '(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*){0,1000}"|[\\w.+-]+)'
 /** pino starts each line with its level and its time, so a later key of either name was logged by the app. */
@@ -218,7 +220,10 @@ function readLayers(line: string, profile: Profile, parsing: Parsing, depth: num
     reading = withCutJson(reading, part, profile, parsing)
     reading.source = sourceOf(producerOfWrapper(record), part)
   }
-  if (prefix.trim() === '') return reading
+  if (prefix.trim() === '') {
+    const isDetail = !wrapped && MAY_BE_DETAIL.test(text) && (reading.time ?? reading.level) === undefined
+    return isDetail ? { ...reading, standing: 'loose', body: text.trimEnd() } : reading
+  }
   const head = readTextHead(prefix)
   const pairs = flawBefore(head.body) ? undefined : pairsBefore(head, profile)
   const heading = headingBy((rule) => withPrefix(rule, reading[rule.name] ?? pairs?.[rule.name], head, profile))

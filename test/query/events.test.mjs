@@ -258,22 +258,21 @@ describe('a live reader waits for the rest of an event', () => {
     const lines = programs[0].flatMap((line, n) =>
       [line, programs[1][n]].flatMap((own, id) => (own ? WRAPPERS.compose(own, n, id) : [])),
     )
-    const stop = new AbortController()
     const followers = []
     for (const [at, line] of lines.entries()) {
       destination.write(line)
       if (at % 40 !== 25) continue
       await soon()
-      const seen = []
+      const [seen, stop] = [[], new AbortController()]
       const events = pygmylog.openLogs(folder).follow({ events: true, raw: true, last: 1000, signal: stop.signal })
       const done = (async () => {
         for await (const event of events) seen.push(...splitLines(`${event}\n`))
       })().catch(() => {})
-      followers.push({ seen, done })
+      followers.push({ seen, stop, done })
       await soon()
     }
     await until(() => followers.every(({ seen }) => seen.length >= lines.length))
-    stop.abort()
+    for (const { stop } of followers) stop.abort()
     await Promise.all(followers.map(({ done }) => done))
     for (const { seen } of followers) expect(seen.sort()).toEqual(lines.toSorted())
   })

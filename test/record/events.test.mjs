@@ -49,6 +49,10 @@ describe('these lines are one event, whatever stands around them', () => {
       '[2026-03-10 10:00:08] ERROR: no {"exception":"[object] (E)\n[stacktrace]\n#0 /a.php(1): b()\n#1 {main}\n\n[previous exception] [object] (P)\n[stacktrace]\n#0 {main}\n"}\n',
     ],
     ["pino-pretty's record", '[10:00:00.000] ERROR (7): failed\n    err: {\n      "type": "Error"\n    }\n'],
+    ['a line of JSON that is indented under a message', '2026-03-10 10:00:00 error: failed\n\t{"a":1}\n'],
+    ['an empty object under a message', '2026-03-10 10:00:00 error: failed\n{}\n'],
+    ['a list with an object on each line', 'orders [\n  {"a":1},\n  {"a":0}\n]\n'],
+    ['a stack that an older Nest quotes', `[Nest] 7 - 2026-03-10 10:00:00 [Db] refused +1ms\nError: refused\n${FRAME}`],
     ['an object', OBJECT],
     ['an object whose keys are levels', 'counts {\n  ERROR: 2,\n  INFO: 7\n}\n'],
     ['an object that is announced', 'Settings:\n{\n  port: 3000\n}\n'],
@@ -93,6 +97,7 @@ test.each([
   ],
   ["an object from console.log after a logger's line", [INFO, '{\n  port: 3000\n}\n']],
   ["Node's version after an error", ['2026-03-10 10:00:00 error: failed\n', 'Node.js v20.20.2\n']],
+  ['a record of JSON that is indented', [INFO, `  ${JSON_LINE}`]],
   ['logfmt', ['level=error msg=a\n', 'level=error msg=b\n']],
 ])('%s stay separate', async (_, events) => {
   expect(await eventsOf(events.join(''))).toEqual(events)

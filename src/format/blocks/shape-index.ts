@@ -12,7 +12,7 @@ import { mayHoldLevel } from '../../record/levels.js'
 import type { Flaw, LineReading } from '../../record/line-reading.js'
 import { overridesRecord } from '../../record/precedence.js'
 import { hasWholeRecords, type Profile } from '../../record/profile.js'
-import { readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
+import { MAY_BE_DETAIL, readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
 import { standingAfter } from '../../record/read-text.js'
 import type { TextHead } from '../../record/text-lines.js'
 import type { ReadLines, Records } from './records.js'
@@ -27,7 +27,8 @@ const MAX_KNOWN_SHAPE_BYTES = 2048
 
 function recordSkeletonOf(shape: Shape): JsonObject | undefined {
   const skeleton = skeletonOf(shape)
-  return wrapperKeyOf(skeleton) === undefined ? skeleton : undefined
+  const mayBeDetail = !isTextShape(shape) && MAY_BE_DETAIL.test(shape.text.toString('latin1', 0, 4))
+  return wrapperKeyOf(skeleton) === undefined && !mayBeDetail ? skeleton : undefined
 }
 
 function knownSkeletonOf(shape: Shape): JsonObject | undefined {
