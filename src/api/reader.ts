@@ -161,7 +161,7 @@ export class PreparedQuery {
   count(options: CountOptions = {}): Promise<Counting.CountResult> {
     const { countRecords }: typeof Counting = require('../query/aggregate/count/count-records.js')
     return this.#answer((query) =>
-      countRecords(this.#engine, { ...query, notesEvents: true }, planCount(options, this.#reader.spell)),
+      countRecords(this.#engine, { notesEvents: true, ...query }, planCount(options, this.#reader.spell)),
     )
   }
 
@@ -171,7 +171,7 @@ export class PreparedQuery {
     return this.#answer((query) =>
       findPatterns(
         this.#engine,
-        { ...query, notesEvents: true },
+        { notesEvents: true, ...query },
         planPatterns(options, this.filter, this.#reader.spell),
         onCrowd,
       ),

@@ -20,7 +20,7 @@ export interface Query {
   isLive?: boolean
   /** A follower that waits for new records is reading, so the logs may go on past their listing. */
   waits?: boolean
-  /** An aggregate's answer is a number of records. If those are lines, a note says so where the events are another number. */
+  /** Whether a count of lines gets a note when it differs from the count of events. */
   notesEvents?: boolean
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor

@@ -373,3 +373,12 @@ test('explain compares events', async () => {
 test('erase takes no events, since it goes by what each line says', async () => {
   expect(await cli(['erase', tempFolder(), '--events', '--grep', 'a'])).toMatchObject({ code: 2 })
 })
+
+test('erase neither refuses nor suggests events when its matches include a stack', async () => {
+  const request = (level) => `${JSON.stringify({ time: '2026-03-10T10:00:01Z', level, reqId: 'abcdef123456' })}\n`
+  const path = saved(await packLines([INFO + STACK + request('error') + request('info')]), 'a.pygmy')
+  const flags = ['--query', '@level=error', '--related', 'reqId']
+  expect(await cli(['erase', path, ...flags])).toMatchObject({ code: 0, stderr: '' })
+  expect(await cli(['erase', path, ...flags, '--yes'])).toMatchObject({ code: 0, stderr: '' })
+  expect(await eventsOf(path)).toEqual([INFO])
+})

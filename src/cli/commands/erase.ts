@@ -31,6 +31,8 @@ const FINAL_NEWLINE = /\r?\n$/
 const LEVEL_WARNING = `
 Warning: --level debug means debug and everything more severe, so it erases your
 errors too. To erase debug lines (and trace), write --query '@level<=debug'.`
+/** For a count that is run only for its notes. The erasure names whatever cannot be read, and it takes no events. */
+const TRIAL_COUNT = { mayBeEmpty: true, notesEvents: false, onDamage: (): void => {} }
 
 interface EraseFlags extends ReadingFlags, WaitFlag {
   mask?: string[]
@@ -47,8 +49,7 @@ async function unambiguousFilter(paths: string[], flags: EraseFlags): Promise<Fi
   const query = await queryOf(paths, flags).withRelatedIds()
   if (!query.filter.relatedIds?.size && hoursCutBy(query.filter).length === 0) return query.filter
   const notes: PygmyLogError[] = []
-  // The erasure names whatever cannot be read.
-  await query.with({ mayBeEmpty: true, onNote: (note) => notes.push(note), onDamage: (): void => {} }).count()
+  await query.with({ ...TRIAL_COUNT, onNote: (note) => notes.push(note) }).count()
   const refusal = notes.find(({ code }) => code === 'PYGMYLOG_AMBIGUOUS')
   if (refusal) throw misuse(`nothing was erased: ${refusal.message}`)
   return query.filter
@@ -104,8 +105,7 @@ function timesInWords(filter: Filter): string[] {
 
 /** A mistyped field or level erases nothing, which looks like success. A query knows how to say so. */
 async function giveHints(paths: string[], flags: EraseFlags): Promise<void> {
-  // The erasure has named whatever cannot be read.
-  const query = queryOf(paths, flags).with({ mayBeEmpty: true, onDamage: (): void => {} })
+  const query = queryOf(paths, flags).with(TRIAL_COUNT)
   await query.count().catch((error: unknown) => {
     if (codeOf(error) === 'PYGMYLOG_INVALID_OPTION') throw error
   })
