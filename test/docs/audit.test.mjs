@@ -39,8 +39,9 @@ async function yearOfLogs(logger) {
 
 test.each(['pino', 'winston'])('the cron job erases the old debug lines of %s, and nothing else', async (logger) => {
   const { shell, logs, levelsLeft, cronJob } = await yearOfLogs(logger)
+  // Adding 0 turns -0, the age of a file that was written in this millisecond, into 0.
   const agesOfFiles = () =>
-    namesIn(logs, '.pygmy').map((name) => Math.round((Date.now() - fs.statSync(join(logs, name)).mtimeMs) / DAY))
+    namesIn(logs, '.pygmy').map((name) => Math.round((Date.now() - fs.statSync(join(logs, name)).mtimeMs) / DAY) + 0)
   const all = [...LEVELS[logger], undefined]
   const ages = agesOfFiles()
   for (const _night of [1, 2]) {
