@@ -56,7 +56,7 @@ export class Side<Line extends NearLine> {
   #add(line: Line): void {
     const distance = this.lines.push(line)
     const stream = streamOf(line)
-    // A bare JSON record shows that no runtime mixes programs here, and no event has one in it.
+    // A bare JSON record shows that no runtime mixes programs here, so the search for an event's lines ends at it.
     this.#hasEnded = line.standing === 'whole' && !line.source
     const isNew = this.#isBefore && distance <= MAX_GAP_LINES && !this.#settled.has(stream)
     const reach = this.#open.get(stream) ?? (isNew ? { starts: 0, lines: 0, bytes: 0, distance } : undefined)
