@@ -27,7 +27,7 @@ import type { Query } from '../query/query.js'
 import { isOffset } from '../record/dates.js'
 import { refuseLongPaths } from '../record/paths.js'
 import type { RecordKeys } from '../record/profile.js'
-import { isExtracted, timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
+import { isExtracted, PART_KEYS, timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
 import { asProperty, type Spelling } from './spelling.js'
 
 export interface FilterOptions {
@@ -108,8 +108,6 @@ export interface ExplainOptions {
 export function misuse(message: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
 }
-
-const PART_KEYS = ['timeKey', 'levelKey', 'messageKey'] as const
 
 function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
   const keys: RecordKeys = {}

@@ -32,7 +32,7 @@ import { type SourceName, testOfSource } from './source-names.js'
 import { rowsHolding, rowsHoldingText } from './text-search.js'
 
 const MAX_UNJUDGED_SAMPLES = 20
-export const SAMPLE_LENGTH = 200
+const SAMPLE_LENGTH = 200
 const STARTS_WITH_LETTER = /^[A-Za-z][\w./:@ -]+$/
 const STARTS_LIKE_ID = /^\w{8}[\w./:@ -]*$/
 const WHOLE_NUMBER = /^[1-9]\d{0,14}$/
@@ -290,11 +290,13 @@ function doubtfulAmong(
   const allowed = among ? commonRows(among, doubtful) : doubtful
   const tree = treeOf(filter)
   const rows = tree ? new Selector(chunk, manner).select(allowed, tree) : allowed
-  if (rows.length === 0) return undefined
-  return {
-    count: rows.length,
-    line: withoutLineEnding(textAt(chunk.build(rows.subarray(0, 1)), 0)).slice(0, SAMPLE_LENGTH),
-  }
+  return rows.length === 0 ? undefined : countWithSample(chunk, rows)
+}
+
+/** For a note: how many these rows are, and how the first one starts. */
+export function countWithSample(chunk: DataChunk, rows: Int32Array): Unjudged {
+  const line = withoutLineEnding(textAt(chunk.build(rows.subarray(0, 1)), 0))
+  return { count: rows.length, line: line.slice(0, SAMPLE_LENGTH) }
 }
 
 function flawsAmong(candidates: Candidates, filter: Filter): Filtered['flaws'] {

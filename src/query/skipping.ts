@@ -157,6 +157,9 @@ export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
   return !tree || reachOf(filter, tree, times) !== 'none' || mayShowClockChange(filter, times)
 }
 
+/** How far the time of an event may lie from the times of a block or a file that holds some of its lines. */
+export const EVENT_MARGIN = MINUTE
+
 /** False only if the summary proves that no record of its block passes. */
 export function mayMatch(filter: Filter, summary: Summary): boolean {
   const tree = treeOf(filter)
@@ -165,7 +168,7 @@ export function mayMatch(filter: Filter, summary: Summary): boolean {
   // A log whose lines end with CR alone is one record, which has to be seen to be refused.
   if (summary.sequence === 0 && summary.records === 1) return true
   // An event may start just before its block, with any level. A broken line has to be seen, to be counted in a note.
-  if (summary.hasLooseLines) return mayBeInTime({ ...filter, until: filter.until + MINUTE }, summary.times)
+  if (summary.hasLooseLines) return mayBeInTime({ ...filter, until: filter.until + EVENT_MARGIN }, summary.times)
   try {
     return reachOf(filter, withLenientComparisons(tree), summary.times, summary) !== 'none'
   } catch (error) {

@@ -1,10 +1,9 @@
 // Records whose time the local clock showed twice, where the answer depends on which occurrence they mean.
 
-import { textAt, withoutLineEnding } from '../base/batch.js'
 import { stepsBack } from '../record/repeated-hour.js'
 import { type Filter, type Predicate, treeOf } from './language/predicate.js'
 import { keepRows, rowsInEither } from './row-sets.js'
-import { type Filtered, rowsPassing, SAMPLE_LENGTH, type Unjudged } from './select.js'
+import { countWithSample, type Filtered, rowsPassing, type Unjudged } from './select.js'
 import { hoursCutBy, vouchesForTimes } from './skipping.js'
 
 /** By writer and repeated hour: the records that may mean its other occurrence, or null once the clock went back. */
@@ -45,9 +44,7 @@ export function unsureTimesOf({ rowGroup, chunk, among }: Filtered, filter: Filt
       continue
     }
     const rows = rowsInEither(changedBy(shift, change - shift), changedBy(-shift, change))
-    if (rows.length === 0) continue
-    const line = withoutLineEnding(textAt(chunk.build(rows.subarray(0, 1)), 0))
-    found.set(key, { count: rows.length, line: line.slice(0, SAMPLE_LENGTH) })
+    if (rows.length > 0) found.set(key, countWithSample(chunk, rows))
   }
   return found
 }

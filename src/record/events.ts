@@ -26,14 +26,12 @@ import {
   TABLE_BOTTOM,
   TABLE_TOP,
 } from './event-lines.js'
-import { severityOf } from './levels.js'
+import { ERROR_SEVERITY, severityOf, WARN_SEVERITY } from './levels.js'
 
 /** How many lines may lie between two of one event: those of other programs, or of an error's long message. */
 export const MAX_GAP_LINES = 100
 const MAX_MESSAGE_LINES = 50
 const MAX_QUOTED_RECORDS = 2
-const WARN_SEVERITY = 40
-const ERROR_SEVERITY = 50
 
 export interface LineEvent {
   /** The places of its lines, in order. */

@@ -2,7 +2,7 @@
 // carries of several blocks can be found apart, and laid over each other.
 
 import { isCrashEnd } from './event-lines.js'
-import { severityOf } from './levels.js'
+import { ERROR_SEVERITY, severityOf } from './levels.js'
 import type { LineReading, LineSource } from './line-reading.js'
 import type { Profile } from './profile.js'
 import type { ClockState } from './repeated-hour.js'
@@ -48,7 +48,6 @@ export function continuationOf(row: number, reading: LineReading): Continuation 
   }
 }
 
-const ERROR_SEVERITY = 50
 const NO_SOURCE: LineSource = {}
 const OWN_RECORD: Omit<Continuation, 'row'> = { continues: undefined, isRecord: true }
 

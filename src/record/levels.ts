@@ -5,6 +5,9 @@ export interface Level {
   severity: number
 }
 
+export const WARN_SEVERITY = 40
+export const ERROR_SEVERITY = 50
+
 /** pino's levels come first, so that they name the numbers that others share. */
 const KNOWN_LEVELS: ReadonlyMap<string, number> = new Map(
   Object.entries({

@@ -45,6 +45,9 @@ export interface Profile extends ReadingHelp {
 
 export const UNKNOWN_PROFILE: Profile = { levels: [], fields: [] }
 
+/** The options that say where a record's time, level and message are. */
+export const PART_KEYS = ['timeKey', 'levelKey', 'messageKey'] as const
+
 /**
  * Goes up with any change to how a record's time, level or fields are found. `followsReadingRules` decides which
  * summaries that were made under earlier rules can still be trusted.

@@ -100,6 +100,11 @@ export function segmentKey(segment: Segment): string | undefined {
   return id && blockKey(id)
 }
 
+/** Whether it is what remains of a row group whose first records were read earlier. */
+export function isRestOfRowGroup(segment: Segment): boolean {
+  return segment.kind === 'rowGroup' && segment.rowGroup.origin.row > 0
+}
+
 export function segmentPath(segment: Segment): string {
   if (segment.kind === 'rowGroup') return segment.rowGroup.path
   return 'path' in segment ? segment.path : segment.source.path

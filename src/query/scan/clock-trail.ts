@@ -10,7 +10,7 @@ import { type ClockState, LocalClock, type Passage } from '../../record/repeated
 import { parseTime } from '../../record/time.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { isDamage, type RowGroup } from '../../storage/row-groups.js'
-import type { Segment } from '../../storage/segments.js'
+import { isRestOfRowGroup, type Segment } from '../../storage/segments.js'
 import { openRowGroup } from '../data-chunk.js'
 import type { Neighbours } from './neighbours.js'
 
@@ -77,7 +77,7 @@ export class ClockTrail {
   async #stateAtStart(): Promise<ClockState | null> {
     const start = this.#start
     // The rest of a journal comes after that journal's start, and not after the block before it.
-    if (start.kind === 'rowGroup' && start.rowGroup.origin.row > 0) return null
+    if (isRestOfRowGroup(start)) return null
     const known = statesAfterSegments.get(this.#neighbours) ?? new Map<unknown, ClockState | null>()
     statesAfterSegments.set(this.#neighbours, known)
     const unsettled: [key: unknown, Passage[]][] = []

@@ -5,7 +5,7 @@ import type { Summary } from '../../format/blocks/messages.js'
 import { headingMessage, isFrame } from '../../record/event-lines.js'
 import { knownLevelNames, severityOf } from '../../record/levels.js'
 import type { Flaw } from '../../record/line-reading.js'
-import { type Profile, resolvePath } from '../../record/profile.js'
+import { PART_KEYS, type Profile, resolvePath } from '../../record/profile.js'
 import { quantityInOperand, seemsToHaveUnit } from '../../record/quantities.js'
 import { readLine } from '../../record/read-line.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
@@ -263,7 +263,7 @@ export class Diagnostics {
     const sources = extract.flatMap(({ names, sources }) => (names.includes(name) ? sources : []))
     if (sources.length > 0)
       return { kind: 'nothing-extracted', name, fields: [...new Set(sources.map(({ field }) => field))] }
-    const key = (['timeKey', 'levelKey', 'messageKey'] as const).find((key) => this.#filter.keys[key] === name)
+    const key = PART_KEYS.find((key) => this.#filter.keys[key] === name)
     const mayBeComputed = name.startsWith('@') && !key && !COMPUTED_FIELDS.has(name)
     const others = new Set([...(mayBeComputed ? COMPUTED_FIELDS.keys() : []), ...this.#names])
     others.delete(name)

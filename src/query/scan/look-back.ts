@@ -7,7 +7,7 @@ import type { RecordKeys } from '../../record/profile.js'
 import { type ClockState, type Passage, repeatedHourAt } from '../../record/repeated-hour.js'
 import type { SegmentReader } from '../../storage/read-segment.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
-import type { Segment } from '../../storage/segments.js'
+import { isRestOfRowGroup, type Segment } from '../../storage/segments.js'
 import { openBatch, openRowGroup } from '../data-chunk.js'
 import { ClockTrail, passageOf } from './clock-trail.js'
 import { LOOK_BACK_BYTES, LOOK_BACK_ROW_GROUPS, type Neighbours } from './neighbours.js'
@@ -108,7 +108,7 @@ export class LookBack {
     yield* this.#trail.toReversed()
     const start = this.#start
     // The rest of a journal comes after that journal's start, and not after the block before it.
-    if (!start || (start.kind === 'rowGroup' && start.rowGroup.origin.row > 0)) return
+    if (!start || isRestOfRowGroup(start)) return
     for await (const segment of this.#neighbours.before(start)) {
       const steps: Step[] = []
       for await (const found of this.#reader.read(segment)) if (!isDamage(found)) steps.push({ rowGroup: found })

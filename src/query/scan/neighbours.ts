@@ -2,7 +2,7 @@
 
 import { addToList } from '../../base/maps.js'
 import type { BlockId } from '../../format/blocks/messages.js'
-import { idOf, type ListedFile, type Segment } from '../../storage/segments.js'
+import { idOf, isRestOfRowGroup, type ListedFile, type Segment } from '../../storage/segments.js'
 import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
 
 /** How far back to look. A line that finds nothing within this has no time, and a filter says so. */
@@ -38,8 +38,7 @@ export class Neighbours {
         end = start
       }
     }
-    const isRest = segment.kind === 'rowGroup' && segment.rowGroup.origin.row > 0
-    const [own, end] = this.#placeOf(segment, isRest ? 1 : 0)
+    const [own, end] = this.#placeOf(segment, isRestOfRowGroup(segment) ? 1 : 0)
     for (let at = end - 1, count = 0, bytes = 0; at >= 0; at--, count++) {
       const isFar = count >= LOOK_BACK_ROW_GROUPS || (count >= LOOK_BACK_BLOCKS && bytes >= LOOK_BACK_BYTES)
       if (isFar && !isUnbounded) return

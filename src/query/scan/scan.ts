@@ -3,7 +3,6 @@
 import { setImmediate } from 'node:timers/promises'
 import { untilAborted } from '../../base/abort.js'
 import { asBuffer } from '../../base/bytes.js'
-import { MINUTE } from '../../base/units.js'
 import type { Summary, TimeRange } from '../../format/blocks/messages.js'
 import { decodeRecords } from '../../format/blocks/open-block.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
@@ -24,7 +23,7 @@ import { ContextWindow } from '../order/context.js'
 import { type Query, tellOfDamage } from '../query.js'
 import type { TextOfRows } from '../runs.js'
 import type { Filtered } from '../select.js'
-import { mayBeInTime, mayHaveLooseLines, mayMatch, withRenewedSummary } from '../skipping.js'
+import { EVENT_MARGIN, mayBeInTime, mayHaveLooseLines, mayMatch, withRenewedSummary } from '../skipping.js'
 import { SourceNames } from '../source-names.js'
 import { Diagnostics } from './diagnostics.js'
 import type * as Edges from './event-edges.js'
@@ -143,7 +142,7 @@ export class Scan {
     const { filter } = this.query
     const skipsFiles = limitsTime(filter) && filter.context === 0
     // An event can start in one file and end in the next.
-    const margin = filter.keys.events ? MINUTE : 0
+    const margin = filter.keys.events ? EVENT_MARGIN : 0
     const wider = { ...filter, since: filter.since - margin, until: filter.until + margin }
     return this.#list({ mayMatter: skipsFiles ? (times: TimeRange): boolean => mayBeInTime(wider, times) : undefined })
   }
@@ -315,7 +314,7 @@ export class Scan {
       reader: this.reader,
       keys: filter.keys,
       neighbours: (): Neighbours => this.#shared.neighbours,
-      isScanned: (summary: Summary): boolean => filter.context > 0 || mayMatch(filter, summary),
+      isScanned: (summary: Summary): boolean => this.#mustScan(summary),
       follows: waits === true,
       listAgain: waits ? async () => new Neighbours(await this.#catalog.snapshot(this.query)) : undefined,
       isImpatient: !aggregate && !opens,
@@ -323,11 +322,15 @@ export class Scan {
     return this.#edges.withEdges(segment, all)
   }
 
+  #mustScan(summary: Summary): boolean {
+    const { filter } = this.query
+    return filter.context > 0 || mayMatch(filter, summary)
+  }
+
   /** Undefined unless the summary rules its block out. */
   #skip(summary: Summary, lookBack: LookBack): Pending | undefined {
-    const { filter } = this.query
     this.diagnostics.noteSummary(summary)
-    if (filter.context > 0 || mayMatch(filter, summary)) return undefined
+    if (this.#mustScan(summary)) return undefined
     return (): ScanResult => {
       lookBack.interrupt()
       return keysOfSummary(summary)
