@@ -1,5 +1,6 @@
 // A shape is a record's text with its values taken out. Each value goes to the column of its key path.
 
+import { isAscii } from 'node:buffer'
 import type { Batch } from '../base/batch.js'
 import type { ByteCursor } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
@@ -10,6 +11,10 @@ import { END_OF_SHAPE, MAX_SLOTS, SLOT, TEXT_COLUMN } from './boundary.js'
 
 /** A string that is a value of its own leaves nothing between its quotes. */
 const WRAPPED_START = /^\{"\w+":"\{/
+
+/** V8 copies a shorter part of a string. A longer one would keep all of that string alive. */
+const MAX_COPIED_LENGTH = 12
+const MIN_VALUES_FOR_WHOLE_TEXT = 256
 
 export interface Shape {
   /** The fixed text. */
@@ -25,6 +30,8 @@ export class DistinctValues {
   readonly size: number
   readonly bytes: Buffer
   readonly ends: Int32Array
+  /** All the bytes as text, or null unless they are many values in ASCII. */
+  #ascii: string | null | undefined
 
   constructor(bytes: Buffer, ends: Int32Array) {
     this.size = ends.length
@@ -43,7 +50,35 @@ export class DistinctValues {
   }
 
   textOf(id: number): string {
-    return this.bytes.toString('utf8', this.startOf(id), this.ends[id])
+    const start = this.startOf(id)
+    const end = this.ends[id]
+    return end - start <= MAX_COPIED_LENGTH ? this.#slice(start, end) : this.bytes.toString('utf8', start, end)
+  }
+
+  /** Cutting a string is several times as fast as decoding a few bytes. */
+  #slice(start: number, end: number): string {
+    if (this.#ascii === undefined)
+      this.#ascii = this.size >= MIN_VALUES_FOR_WHOLE_TEXT && isAscii(this.bytes) ? this.bytes.toString('latin1') : null
+    return this.#ascii === null ? this.bytes.toString('utf8', start, end) : this.#ascii.slice(start, end)
+  }
+
+  /** The value if it is digits with a point among them, as timings are, or else NaN. */
+  fractionOf(id: number): number {
+    const start = this.startOf(id)
+    const end = this.ends[id]
+    let digits = 0
+    let scale = 0
+    for (let at = start; at < end; at++) {
+      const digit = this.bytes[at] - 0x30
+      if (digit >= 0 && digit <= 9) {
+        digits = digits * 10 + digit
+        scale *= 10
+      } else if (this.bytes[at] === 0x2e && scale === 0 && at > start) scale = 1
+      else return Number.NaN
+    }
+    if (scale <= 1) return Number.NaN
+    // Where both are exact, their quotient is rounded as the text would be.
+    return digits <= Number.MAX_SAFE_INTEGER && scale <= 1e22 ? digits / scale : Number(this.#slice(start, end))
   }
 
   /** The value if it is a short run of digits, as times and status codes are, or else NaN. */

@@ -102,7 +102,8 @@ function idsOfEither(first: Int32Array, second: Int32Array, offset: number): Int
   return ids
 }
 
-function idsThrough(places: Int32Array, ids: Int32Array): Int32Array {
+/** The first of `places` is for the id -1. */
+export function idsThrough(places: Int32Array, ids: Int32Array): Int32Array {
   const mapped = new Int32Array(ids.length)
   for (let row = 0; row < ids.length; row++) mapped[row] = places[ids[row] + 1]
   return mapped
@@ -198,6 +199,11 @@ export class TypedVector implements Vector {
     return this.#numbers
   }
 
+  /** One value, without parsing the others. */
+  value(id: number): unknown {
+    return this.#values ? this.#values[id] : this.#dictionary.value(id)
+  }
+
   json(id: number): string {
     return this.#dictionary.json?.(id) ?? stringifyJson(this.#dictionary.value(id))
   }
@@ -258,6 +264,8 @@ export function vectorOfTimes(times: Float64Array): TypedVector | undefined {
 export function parseSlotValue(values: DistinctValues, id: number, isString: boolean): unknown {
   const number = isString ? Number.NaN : values.wholeNumberOf(id)
   if (!Number.isNaN(number)) return number
+  const fraction = isString ? Number.NaN : values.fractionOf(id)
+  if (!Number.isNaN(fraction)) return fraction
   const text = values.textOf(id)
   if (isString && !text.includes('\\')) return text
   try {

@@ -116,21 +116,31 @@ function splitGroups(
 }
 
 function samplesOf({ ids, values, type }: TypedVector, groupOf: Int32Array, rows: Int32Array): GroupSamples {
-  const ofValue = Float64Array.from(values, type.amountOf)
-  const groups = new IntList()
-  const numbers: number[] = []
+  const ofValue = new Float64Array(values.length)
+  let room = rows.length
+  for (let id = 0; id < values.length; id++) {
+    const value = values[id]
+    ofValue[id] = typeof value === 'number' ? value : type.amountOf(value)
+  }
+  const lists = values.some(Array.isArray)
+    ? values.map((value) => (Array.isArray(value) ? elementsOfValue(value) : undefined))
+    : []
+  if (lists.length > 0) for (const row of rows) room += lists[ids[row]]?.length ?? 0
+  const [groups, numbers] = [new Int32Array(room), new Float64Array(room)]
+  let size = 0
   const add = (row: number, number: number): void => {
-    if (Number.isNaN(number)) return
-    groups.push(groupOf[row])
-    numbers.push(number)
+    groups[size] = groupOf[row]
+    numbers[size] = number
+    if (!Number.isNaN(number)) size++
   }
-  for (const row of rows) {
-    const id = ids[row]
+  for (let index = 0; index < rows.length; index++) {
+    const id = ids[rows[index]]
     if (id < 0) continue
-    if (!Array.isArray(values[id])) add(row, ofValue[id])
-    else for (const element of elementsOfValue(values[id])) add(row, type.amountOf(element))
+    const list = lists.length > 0 ? lists[id] : undefined
+    if (!list) add(rows[index], ofValue[id])
+    else for (const element of list) add(rows[index], type.amountOf(element))
   }
-  return { groups: groups.contents().slice(), numbers: Float64Array.from(numbers) }
+  return size === room ? { groups, numbers } : { groups: groups.slice(0, size), numbers: numbers.slice(0, size) }
 }
 
 function distinctOf(

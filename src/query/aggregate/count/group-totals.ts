@@ -8,8 +8,8 @@ import { joinSurveys, type UnitSurvey } from '../../unit-survey.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 import type { GroupColumns, Grouping, GroupSamples } from '../groups.js'
 import { PairNumbering, TextNumbering } from '../numbering.js'
+import { PERCENTILES, placePercentiles, rankOf } from './percentiles.js'
 
-const PERCENTILES = { min: 0, median: 50, p95: 95, p99: 99, max: 100 }
 export const STATISTICS = ['samples', 'min', 'median', 'p95', 'p99', 'max', 'sum', 'mean'] as const
 
 function withRoomFor(numbers: Float64Array, length: number): Float64Array {
@@ -124,19 +124,26 @@ function carefulSum(numbers: Float64Array, from: number, to: number): number {
   return Number.isFinite(sum) ? sum + dropped : sum
 }
 
-/** The figures of each group, or of each series over all its buckets. */
+/** Groups that are taken together: for each, a number below `size`. */
+export interface Regrouping {
+  size: number
+  owners: Int32Array
+}
+
+/** The figures of each group, of each series over all its buckets, or of any other sets of groups. */
 export class Measures {
   readonly #counts: Float64Array
   readonly #hits: Float64Array
   readonly #distinct: Int32Array
-  /** All samples, in order of their owner and then of size, and where each owner's start. */
-  readonly #sorted: Float64Array
+  /** All samples in order of their owner, with each percentile in its place, and where each owner's start. */
+  readonly #samples: Float64Array
   readonly #starts: Uint32Array
 
-  constructor(totals: GroupTotals, of: 'groups' | 'series') {
+  constructor(totals: GroupTotals, of: 'groups' | 'series' | Regrouping) {
     const { job, groupCount, samples, distinct } = totals
-    const size = of === 'groups' ? groupCount : totals.seriesCount
-    const ownerOf = (group: number): number => (of === 'groups' ? group : totals.seriesOf(group))
+    const size = of === 'groups' ? groupCount : of === 'series' ? totals.seriesCount : of.size
+    const ownerOf = (group: number): number =>
+      of === 'groups' ? group : of === 'series' ? totals.seriesOf(group) : of.owners[group]
     const summed = (numbers: Float64Array): Float64Array => {
       if (of === 'groups') return numbers
       const sums = new Float64Array(size)
@@ -155,13 +162,13 @@ export class Measures {
     const starts = new Uint32Array(job.stats ? size + 1 : 1)
     for (const { groups } of samples) for (let at = 0; at < groups.length; at++) starts[ownerOf(groups[at]) + 1]++
     for (let owner = 1; owner < starts.length; owner++) starts[owner] += starts[owner - 1]
-    const sorted = new Float64Array(starts[starts.length - 1])
+    const placed = new Float64Array(starts[starts.length - 1])
     const next = starts.slice()
     for (const { groups, numbers } of samples)
-      for (let at = 0; at < groups.length; at++) sorted[next[ownerOf(groups[at])]++] = numbers[at]
+      for (let at = 0; at < groups.length; at++) placed[next[ownerOf(groups[at])]++] = numbers[at]
     for (let owner = 1; owner < starts.length; owner++)
-      if (starts[owner] - starts[owner - 1] > 1) sorted.subarray(starts[owner - 1], starts[owner]).sort()
-    this.#sorted = sorted
+      if (starts[owner] - starts[owner - 1] > 1) placePercentiles(placed.subarray(starts[owner - 1], starts[owner]))
+    this.#samples = placed
     this.#starts = starts
   }
 
@@ -174,8 +181,8 @@ export class Measures {
     const samples = this.#starts[owner + 1] - from
     if (measure === 'samples') return samples
     if (samples === 0) return Number.NaN
-    if (measure === 'sum') return carefulSum(this.#sorted, from, from + samples)
+    if (measure === 'sum') return carefulSum(this.#samples, from, from + samples)
     if (measure === 'mean') return this.of('sum', owner) / samples
-    return this.#sorted[from + Math.max(0, Math.ceil((samples * PERCENTILES[measure]) / 100) - 1)]
+    return this.#samples[from + rankOf(PERCENTILES[measure], samples)]
   }
 }
