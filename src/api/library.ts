@@ -3,13 +3,22 @@ import { invalidOption } from '../base/text.js'
 import type { CountRow } from '../query/aggregate/count/count-records.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
+import type { ProblemRow } from '../query/aggregate/problems/find-problems.js'
+import type { RouteRow } from '../query/aggregate/requests/list-routes.js'
 import { type Projected, projectedObject } from '../query/projection.js'
 import type { Run } from '../query/runs.js'
 import type { Profile } from '../record/profile.js'
 import { checkRecordOptions, type RecordOptions, recordDecoder } from '../stream/records.js'
 import type { FollowOptions, LogPath, Logs, QuestionOptions, RecordsOptions, ValueOptions } from './logs.js'
 import { unknownOptions } from './option-names.js'
-import { type CountOptions, type ExplainOptions, misuse, type PatternOptions } from './options.js'
+import {
+  type CountOptions,
+  type ErrorOptions,
+  type ExplainOptions,
+  misuse,
+  type PatternOptions,
+  type RequestOptions,
+} from './options.js'
 import { LogReader, type PreparedQuery } from './reader.js'
 
 function asWarning(error: Error): void {
@@ -82,6 +91,14 @@ export class LogSet implements Logs {
 
   async explain(options: QuestionOptions & ExplainOptions = {}): Promise<Difference[]> {
     return (await this.#prepare(options, 'explain').explain(options)).rows
+  }
+
+  async requests(options: QuestionOptions & RequestOptions = {}): Promise<RouteRow[]> {
+    return (await this.#prepare(options, 'requests').requests(options)).rows
+  }
+
+  async errors(options: QuestionOptions & ErrorOptions = {}): Promise<ProblemRow[]> {
+    return (await this.#prepare(options, 'errors').errors(options)).rows
   }
 
   async *follow<Row>(options: FollowOptions = {}): AsyncGenerator<Row> {

@@ -4,8 +4,18 @@ import type { PygmyLogError } from '../base/errors.js'
 import type { CountRow } from '../query/aggregate/count/count-records.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
+import type { ProblemRow } from '../query/aggregate/problems/find-problems.js'
+import type { RouteRow } from '../query/aggregate/requests/list-routes.js'
 import type { RecordOptions } from '../stream/records.js'
-import type { CountOptions, ExplainOptions, FilterOptions, OrderOptions, PatternOptions } from './options.js'
+import type {
+  CountOptions,
+  ErrorOptions,
+  ExplainOptions,
+  FilterOptions,
+  OrderOptions,
+  PatternOptions,
+  RequestOptions,
+} from './options.js'
 
 /** A file, a folder, a log's `file` value, or an `s3://` path. */
 export type LogPath = string | URL
@@ -51,6 +61,10 @@ export interface Logs {
   patterns(options?: QuestionOptions & PatternOptions): Promise<PatternRow[]>
   /** The rows of `explain --json`. There are none if nothing sets the matches apart. */
   explain(options: QuestionOptions & ExplainOptions): Promise<Difference[]>
+  /** The rows of `requests --json`. */
+  requests(options?: QuestionOptions & RequestOptions): Promise<RouteRow[]>
+  /** The rows of `errors --json`. */
+  errors(options?: QuestionOptions & ErrorOptions): Promise<ProblemRow[]>
   /** Records as they are written, until the signal or the consumer ends it. */
   follow(options: FollowOptions & { raw: true }): AsyncGenerator<Buffer>
   follow<Row = AnyRecord>(options?: FollowOptions): AsyncGenerator<Row>

@@ -6,15 +6,17 @@ import type { Logs } from './logs.js'
 
 const QUERY_OPTIONS = [
   ...['since', 'until', 'level', 'where', 'query', 'grep', 'ignoreCase', 'related', 'context', 'events', 'extract'],
-  ...['timeKey', 'levelKey', 'messageKey', 'dateOrder', 'zoneOffset', 'recursive', 'signal'],
+  ...['timeKey', 'levelKey', 'messageKey', 'dateOrder', 'zoneOffset', 'aliases', 'recursive', 'signal'],
   ...['onDamage', 'onNote', 'onProgress'],
 ]
 const VALUE_OPTIONS = ['fields', 'merge', 'raw', 'inner', 'longs', 'enums', 'bytes', 'defaults', 'oneofs']
 const OWN_OPTIONS: Record<keyof Logs, string[]> = {
   records: [...VALUE_OPTIONS, 'limit', 'reverse', 'sort'],
-  count: ['by', 'every', 'utc', 'stats', 'distinct', 'share', 'sort', 'top'],
+  count: ['requests', 'by', 'every', 'utc', 'stats', 'distinct', 'share', 'sort', 'top'],
   patterns: ['top', 'baseline'],
-  explain: ['top', 'among'],
+  explain: ['top', 'among', 'requests'],
+  requests: ['top'],
+  errors: ['top', 'id'],
   follow: [...VALUE_OPTIONS, 'last'],
 }
 

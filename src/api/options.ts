@@ -8,6 +8,8 @@ import type * as Measuring from '../query/aggregate/count/group-totals.js'
 import type { ExplainPlan } from '../query/aggregate/explain/explain-matches.js'
 import type { Grouping } from '../query/aggregate/groups.js'
 import type { PatternPlan } from '../query/aggregate/patterns/find-patterns.js'
+import type { ProblemPlan } from '../query/aggregate/problems/find-problems.js'
+import { REQUEST_FIELDS } from '../query/computed-fields.js'
 import { parseExtraction } from '../query/extraction.js'
 import { type Condition, isOrdering, parseCondition } from '../query/language/conditions.js'
 import { isAmbiguousMoment, isRelativeMoment, parseMoment } from '../query/language/moments.js'
@@ -25,10 +27,13 @@ import {
 import { parseFieldNames } from '../query/projection.js'
 import type { Query } from '../query/query.js'
 import { isOffset } from '../record/dates.js'
+import { isObject } from '../record/json.js'
 import { refuseLongPaths } from '../record/paths.js'
-import type { RecordKeys } from '../record/profile.js'
+import type { Extraction, RecordKeys } from '../record/profile.js'
 import { isExtracted, PART_KEYS, timePaths, UNKNOWN_PROFILE } from '../record/profile.js'
 import { asProperty, type Spelling } from './spelling.js'
+
+const PROBLEM_ID = /^[\da-f]{12}$/
 
 export interface FilterOptions {
   /** The first time to include: `'15m'`, `'yesterday'`, `'14:30'`, ISO, epoch seconds or milliseconds, or a Date. */
@@ -45,7 +50,7 @@ export interface FilterOptions {
   grep?: string | readonly string[]
   /** For `grep`. */
   ignoreCase?: boolean
-  /** Also every record that shares a match's value of this field. `'reqId,requestId'` is two names for one id. */
+  /** Also every record that shares a match's value of this field. `'@request'` gives whole requests. */
   related?: string | readonly string[]
   /** Also gives this many records before and after each match. */
   context?: number
@@ -53,6 +58,8 @@ export interface FilterOptions {
   events?: boolean
   /** Regular expressions whose named groups become fields: `'took (?<ms>\\d+)'`, or from a field, `'url=^/(?<area>\\w+)'`. */
   extract?: string | RegExp | readonly (string | RegExp)[]
+  /** Where a field such as `@user` is, if it is not under a usual name: `{ '@user': 'account.id' }`. */
+  aliases?: Readonly<Record<string, string | readonly string[]>>
   /** Where a record's time, level and message are, if they are not recognised. */
   timeKey?: string
   levelKey?: string
@@ -73,6 +80,8 @@ export interface OrderOptions {
 }
 
 export interface CountOptions {
+  /** Counts requests in place of records: each in each service, with the fields of all its lines there. */
+  requests?: boolean
   /** The fields to group by: a list, or names with commas between them. */
   by?: string | readonly string[]
   /** The width of a time bucket: `'5m'`, or milliseconds. */
@@ -98,7 +107,21 @@ export interface PatternOptions {
   baseline?: number | string
 }
 
+export interface RequestOptions {
+  /** How many routes to give. The default is all. */
+  top?: number | string
+}
+
+export interface ErrorOptions {
+  /** How many problems to give. The default is all. */
+  top?: number | string
+  /** Gives only this problem, with its latest stack and what sets its requests apart. */
+  id?: string
+}
+
 export interface ExplainOptions {
+  /** Compares requests in place of records: each in each service, with the fields of all its lines there. */
+  requests?: boolean
   /** A query for the records to compare. By default they are those that have the tested fields. */
   among?: string
   /** At most this many rows. */
@@ -109,6 +132,32 @@ export function misuse(message: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
 }
 
+function parseSwitch(label: string, given: unknown = false): boolean {
+  if (typeof given !== 'boolean') throw invalidOption(label, given, 'true or false')
+  return given
+}
+
+function parseAliases(given: unknown, { extract = [] }: RecordKeys, spell: Spelling): RecordKeys['aliases'] {
+  const label = spell('aliases')
+  if (!isObject(given)) throw invalidOption(label, given, "an object such as { '@user': 'account.id' }")
+  const aliases: Record<string, string[]> = {}
+  // Such a field could depend on itself.
+  const isDerived = (name: string, among: Extraction[] = extract): boolean =>
+    REQUEST_FIELDS.includes(name) ||
+    among.some(
+      ({ names, sources }, at) =>
+        names.includes(name) && sources.some(({ field }) => isDerived(field, among.slice(0, at))),
+    )
+  for (const [name, fields] of Object.entries(given)) {
+    if (!REQUEST_FIELDS.includes(name)) throw invalidOption(label, name, `one of ${REQUEST_FIELDS.join(', ')}`)
+    if (fields === undefined) continue
+    aliases[name] = parseFieldNames(label, fields)
+    const derived = aliases[name].find((field) => isDerived(field))
+    if (derived) throw misuse(`${label} must name a field of the records, and ${show(derived)} is worked out from them`)
+  }
+  return aliases
+}
+
 function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
   const keys: RecordKeys = {}
   for (const name of PART_KEYS) {
@@ -117,12 +166,12 @@ function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
     if (typeof key !== 'string' || key === '') throw invalidOption(spell(name), key, 'the name of a key')
     keys[name] = key
   }
-  const { dateOrder, zoneOffset, events = false } = options
-  if (typeof events !== 'boolean') throw invalidOption(spell('events'), events, 'true or false')
-  if (events) keys.events = true
+  const { dateOrder, zoneOffset } = options
+  if (parseSwitch(spell('events'), options.events)) keys.events = true
   const extract = [options.extract ?? []].flat().map((given) => parseExtraction(spell('extract'), given))
   if (extract.length > 0) keys.extract = extract
   refuseLongPaths(extract.flatMap(({ sources }) => sources.map(({ field }) => field)))
+  if (options.aliases !== undefined) keys.aliases = parseAliases(options.aliases, keys, spell)
   const taken = PART_KEYS.find((name) => isExtracted(keys[name] ?? '', keys))
   if (taken) throw misuse(`${spell(taken)} must name a key of the records, and not a group of ${spell('extract')}`)
   if (zoneOffset !== undefined && !isOffset(zoneOffset))
@@ -163,6 +212,15 @@ export function parseFilter(options: FilterOptions, spell: Spelling = asProperty
   return filter
 }
 
+/** A problem is that of a whole event, so a query that names `@problem` reads events, unless it is told not to. */
+export function withEventsForProblems(filter: Filter, options: FilterOptions): Filter {
+  const { by, distinct, share, among, fields } = options as Record<string, unknown>
+  const isNamed = [namesInFilter(filter), by, distinct, share, among, fields]
+    .flat()
+    .some((text) => typeof text === 'string' && /@problem\b/.test(text))
+  return isNamed && options.events === undefined ? { ...filter, keys: { ...filter.keys, events: true } } : filter
+}
+
 export function parseOrder(
   { limit: given, reverse, sort }: OrderOptions,
   filter: Filter,
@@ -182,7 +240,7 @@ export function parseOrder(
 }
 
 /** How many rows to keep. */
-function parseTop(top: number | string | undefined, spell: Spelling): number {
+export function parseTop(top: number | string | undefined, spell: Spelling): number {
   if (top === undefined) return Infinity
   if (!/^0*[1-9]\d*$/.test(String(top))) throw invalidOption(spell('top'), top, 'a whole number from 1 up')
   return Number(top)
@@ -214,6 +272,7 @@ export function planCount(options: CountOptions, spell: Spelling): CountPlan {
   if (share) measures.push('share')
   return {
     grouping,
+    countsRequests: parseSwitch(spell('requests'), options.requests),
     measures,
     sort: sort === undefined ? undefined : sortColumnOf(spell('sort'), sort, grouping, measures),
     top: parseTop(top, spell),
@@ -232,11 +291,24 @@ export function planPatterns(options: PatternOptions, { since, until }: Filter, 
   return { top, baseline }
 }
 
-export function planExplain(options: ExplainOptions, { predicate }: Filter, spell: Spelling): ExplainPlan {
+export function planProblems({ top, id }: ErrorOptions, spell: Spelling): ProblemPlan {
+  if (id !== undefined && !(typeof id === 'string' && PROBLEM_ID.test(id)))
+    throw invalidOption(spell('id'), id, "a problem's id as the list of errors has it, such as 'c41f07a9be32'")
+  return { top: parseTop(top, spell), id }
+}
+
+export function planExplain(options: ExplainOptions, { predicate, related }: Filter, spell: Spelling): ExplainPlan {
   const top = parseTop(options.top, spell)
   const among = options.among === undefined ? undefined : parseQuery(spell('among'), options.among)
   refuseLongPaths(namesIn(among))
-  if (predicate) return { among, top }
+  const comparesRequests = parseSwitch(spell('requests'), options.requests)
+  if (comparesRequests && related.length > 0)
+    throw misuse(
+      `give ${spell('requests')} to compare requests within each service, or ${spell('related')} to compare them across services, but not both`,
+    )
+  if (related.includes('@request') && related.length > 1)
+    throw misuse(`@request stands for all the usual names of a request's id, so give it to ${spell('related')} alone`)
+  if (predicate) return { among, top, comparesRequests }
   throw misuse(
     `say which records to explain, with ${['query', 'where', 'level'].map(spell).join(', ')} or ${spell('grep')}`,
   )

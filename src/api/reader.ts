@@ -6,6 +6,8 @@ import { invalidOption, printable } from '../base/text.js'
 import type * as Counting from '../query/aggregate/count/count-records.js'
 import type * as Explaining from '../query/aggregate/explain/explain-matches.js'
 import type * as Patterns from '../query/aggregate/patterns/find-patterns.js'
+import type * as Problems from '../query/aggregate/problems/find-problems.js'
+import type * as Routes from '../query/aggregate/requests/list-routes.js'
 import { LogEngine } from '../query/engine.js'
 import type { FileView } from '../query/file-view.js'
 import type { Cursor, FollowStep } from '../query/follow/cursor.js'
@@ -22,15 +24,20 @@ import type { LogPath, QuestionOptions, ValueOptions } from './logs.js'
 import {
   type CountOptions,
   doubtsAboutTimes,
+  type ErrorOptions,
   type ExplainOptions,
   misuse,
   type OrderOptions,
   type PatternOptions,
   parseFilter,
   parseOrder,
+  parseTop,
   planCount,
   planExplain,
   planPatterns,
+  planProblems,
+  type RequestOptions,
+  withEventsForProblems,
 } from './options.js'
 import { asProperty, type Spelling } from './spelling.js'
 import type * as Wording from './wording.js'
@@ -74,7 +81,7 @@ export class LogReader {
     const { recursive, merge, signal, onDamage, onProgress } = options
     if (signal !== undefined && typeof signal?.throwIfAborted !== 'function')
       throw invalidOption('signal', signal, 'an AbortSignal')
-    const filter = parseFilter(options, this.spell)
+    const filter = withEventsForProblems(parseFilter(options, this.spell), options)
     const fields = options.fields === undefined ? undefined : parseFieldNames(this.spell('fields'), options.fields)
     for (const { reading, advice } of doubtsAboutTimes(options, filter, this.spell))
       onNote?.(new PygmyLogError('PYGMYLOG_AMBIGUOUS', `${reading}; ${advice}`))
@@ -183,6 +190,16 @@ export class PreparedQuery {
     return this.#answer((query) =>
       explainMatches(this.#engine, query, planExplain(options, this.filter, this.#reader.spell)),
     )
+  }
+
+  requests({ top }: RequestOptions = {}): Promise<Routes.RouteList> {
+    const { listRoutes }: typeof Routes = require('../query/aggregate/requests/list-routes.js')
+    return this.#answer((query) => listRoutes(this.#engine, query, parseTop(top, this.#reader.spell)))
+  }
+
+  errors(options: ErrorOptions = {}): Promise<Problems.ProblemList> {
+    const { findProblems }: typeof Problems = require('../query/aggregate/problems/find-problems.js')
+    return this.#answer((query) => findProblems(this.#engine, query, planProblems(options, this.#reader.spell)))
   }
 
   /** For tools that work a file and a block at a time. */

@@ -6,5 +6,6 @@ export function asProperty(option: string): string {
 }
 
 export function asFlag(option: string): string {
+  if (option === 'aliases') return '--alias'
   return `--${option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`
 }

@@ -104,7 +104,7 @@ function adviceOnLevel(nearest: string | undefined): string {
 function sharedCounter({ name, id }: NoteOf<'shared-counter'>, spell: Spelling): string {
   const problem = `${printable(fieldInQuery(name))} is a counter, and several processes have issued ${show(id)}, so ${spell('related')} joins unrelated requests`
   const query = `${queryForValue(name, id)} and hostname=HOST and pid=PID`
-  const advice = `To narrow it, use a unique id such as a trace id; or give one log of one process, and times with ${spell('since')} and ${spell('until')} that are over an hour from its other runs; or leave ${spell('related')} out and name the request by its process or its time, as in ${spell('query')} ${show(query)}`
+  const advice = `To narrow it, give ${spell('related')} the field @request, which tells them apart; or leave ${spell('related')} out and name the request by its process or its time, as in ${spell('query')} ${show(query)}`
   return `${problem}. ${advice}`
 }
 
@@ -187,7 +187,50 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'requests-not-joined': [
     'PYGMYLOG_UNJUDGED',
     ({ field }, spell) =>
-      `some records lack ${show(field)}, and ${spell('related')} does not join the fields of a request's lines, so each figure is of single records; explain compares whole requests`,
+      `some records lack ${show(field)}, and ${spell('related')} does not join the fields of a request's lines, so each figure is of single records; ${spell('requests')} counts whole requests`,
+  ],
+  'fields-apart': [
+    'PYGMYLOG_UNJUDGED',
+    ({ names }, spell) =>
+      `${names.map(show).join(' and ')} are logged on different lines, and this counts lines; to join the lines of each request, count with ${spell('requests')}`,
+  ],
+  'too-many-requests': [
+    'PYGMYLOG_INVALID_OPTION',
+    ({ max }, spell) =>
+      `the matches have more ids than ${spell('related')} can hold, which is ${max.toLocaleString('en-US')}; narrow the filter`,
+  ],
+  'unsure-counters': [
+    'PYGMYLOG_UNJUDGED',
+    ({ count }) =>
+      `in ${plural(count, 'place')}, another service logged a counter that was not open in exactly one process at that time, so those lines are not joined to a request; a random request id or a trace id leaves no doubt`,
+  ],
+  'restarted-counter': [
+    'PYGMYLOG_AMBIGUOUS',
+    (_, spell) =>
+      `a process restarted with the same host name and pid and counted its requests from 1 again, so some values of @request stand for two requests; ${spell('related')} @request and a count with ${spell('requests')} still tell them apart`,
+  ],
+  'no-requests': [
+    'PYGMYLOG_NOT_FOUND',
+    (_, spell) =>
+      `no request was found in the records that were searched; if they have other names for @request, @method, @route or @status, ${spell('aliases')} gives those`,
+  ],
+  'ids-without-request': [
+    'PYGMYLOG_UNJUDGED',
+    ({ source, count }) =>
+      `in ${show(source)}, ${counted(count, 'id')} not counted, since no line with that id has a method and a route`,
+  ],
+  'requests-by-counter': [
+    'PYGMYLOG_UNJUDGED',
+    ({ source, count }) =>
+      `in ${show(source)}, ${counted(count, 'request')} told apart only by a counter, so two callers that passed the same number within a minute count as one`,
+  ],
+  'overdue-requests': [
+    'PYGMYLOG_UNJUDGED',
+    ({ count }) => `${counted(count, 'request')} counted as unfinished for taking over an hour`,
+  ],
+  'unknown-problem': [
+    'PYGMYLOG_NOT_FOUND',
+    ({ id }) => `no error that was searched is of the problem ${show(id)}; the ids are in the list of errors`,
   ],
   'rounded-figures': [
     'PYGMYLOG_UNSAFE_INTEGER',

@@ -2,7 +2,7 @@
 import { cachingRequire } from '../base/cached-modules.js'
 
 /** Those for which start-up can be most of the time. */
-const QUICK_COMMANDS = ['cat', 'pretty', 'tail', 'count', 'patterns', 'explain', 'info', 'view']
+const QUICK_COMMANDS = ['cat', 'pretty', 'tail', 'count', 'patterns', 'requests', 'errors', 'explain', 'info', 'view']
 
 const [commandName, ...commandArguments] = process.argv.slice(2)
 // Help runs so little that its bytecode would be of no use to a query.

@@ -10,7 +10,7 @@ import type * as UnknownNames from './unknown-names.js'
 /** As --help lists them. */
 const COMMAND_GROUPS = {
   'Read records:': ['view', 'pretty', 'tail', 'cat'],
-  'Count and investigate:': ['count', 'patterns', 'explain'],
+  'Count and investigate:': ['requests', 'errors', 'count', 'patterns', 'explain'],
   'Store logs:': ['write', 'pack', 'rotate'],
   'Send logs elsewhere:': ['ship', 'archive', 'export'],
   'Check and erase:': ['info', 'schema', 'verify', 'erase'],

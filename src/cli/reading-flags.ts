@@ -5,6 +5,7 @@ import { type FilterOptions, misuse, type OrderOptions } from '../api/options.js
 import { LogReader, type PreparedQuery } from '../api/reader.js'
 import { asFlag } from '../api/spelling.js'
 import type { PygmyLogError } from '../base/errors.js'
+import { invalidOption } from '../base/text.js'
 import { STANDARD_INPUT } from '../storage/names.js'
 import { FILTERS, LESS_COMMON, NO_HEADING, OUTPUT } from './help.js'
 import { complain, reportFailure } from './output/terminal.js'
@@ -53,6 +54,19 @@ export function withPaths(command: Command): Command {
     .optionsGroup(NO_HEADING)
 }
 
+function collectAlias(text: string, earlier: Record<string, string[]> = {}): Record<string, string[]> {
+  const [, name, field] = /^(@\w+) *=(.+)$/s.exec(text) ?? []
+  if (!name) throw invalidOption('--alias', text, "a pair such as '@user=account.id'")
+  return { ...earlier, [name]: collect(field, earlier[name]) }
+}
+
+/** Each `--alias` adds to the library's `aliases`. */
+class AliasOption extends Option {
+  override attributeName(): string {
+    return 'aliases'
+  }
+}
+
 export function withFilters(command: Command): Command {
   return withPaths(command)
     .optionsGroup(FILTERS)
@@ -69,13 +83,19 @@ export function withFilters(command: Command): Command {
     .option('--ignore-case', 'make --grep ignore letter case')
     .option(
       '--related <field>',
-      'add the records that have the same id as a match in this field, such as reqId',
+      'add the records that have the same id as a match in this field; @request gives whole requests',
       collect,
     )
     .option(
       '--extract <regex>',
       "make a field of each named group, as in 'took (?<ms>\\d+)', or with FIELD=REGEX from a field; you can repeat it",
       collect,
+    )
+    .addOption(
+      new AliasOption(
+        '--alias <@name=field>',
+        'say where @request, @method, @route, @status, @duration, @user or @release is, as in @user=account.id',
+      ).argParser(collectAlias),
     )
     .optionsGroup(NO_HEADING)
 }

@@ -11,6 +11,8 @@ export const WRONG_COMMANDS: WrongGuess[] = [
   [/^head$/, "to see the first records, run 'pygmylog pretty logs --limit 10'"],
   [/^(follow|watch|live|stream)$/, "to see new records as they come, run 'pygmylog tail -f logs'"],
   [/^(stats?|summary)$/, "run 'pygmylog count logs --stats FIELD' for a field, or 'pygmylog info logs' for the files"],
+  [/^(routes?|endpoints?|slow|latency|apm)$/, "to see which routes are failing or slow, run 'pygmylog requests logs'"],
+  [/^(problems|issues|exceptions|crashes)$/, "to see which errors are new, run 'pygmylog errors logs --since 1d'"],
   [/^(top|group|histogram|wc)$/, "to see the commonest values, run 'pygmylog count logs --by FIELD --top 10'"],
   [/^(g?ui|serve|server|web|open|browse|dashboard)$/, "to open the logs in your browser, run 'pygmylog view logs'"],
   [/^(delete|del|rm|remove|redact|mask|scrub)$/, "to remove records or mask a secret, see 'pygmylog erase --help'"],

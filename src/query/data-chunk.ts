@@ -11,6 +11,7 @@ import type { Carry } from '../record/inheritance.js'
 import type { Flaw } from '../record/line-reading.js'
 import { isExtracted, type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
 import { linesOfEvent } from '../record/read-event.js'
+import type { Origin } from '../storage/position.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
 import { extractedField, extractedNames } from './extraction.js'
@@ -20,11 +21,15 @@ import type { SourceName } from './source-names.js'
 import { foldingFor } from './text-search.js'
 
 const MAX_OFFERED_NAMES = 2000
+const MAX_NARROWED_SHARE = 1 / 16
 
 /** What the records themselves do not say. */
 export interface Surroundings extends Partial<SourceName> {
   keys?: RecordKeys
   carry?: Carry
+  /** Where the first record is. */
+  origin?: Origin
+  path?: string
 }
 
 export class DataChunk extends CoreFields {
@@ -37,6 +42,7 @@ export class DataChunk extends CoreFields {
   readonly #surroundings: Surroundings
   readonly #vectors = new Map<string, TypedVector | undefined>()
   #members: DataChunk['members']
+  #firstSteps: Set<string> | undefined
 
   constructor(records: Records, ownProfile: Profile, surroundings: Surroundings = {}) {
     const { keys = {}, carry, source = '', aliases = [] } = surroundings
@@ -49,9 +55,37 @@ export class DataChunk extends CoreFields {
     this.#surroundings = surroundings
   }
 
+  get origin(): Origin | undefined {
+    return this.#surroundings.origin
+  }
+
+  get path(): string {
+    return this.#surroundings.path ?? ''
+  }
+
+  get writer(): string {
+    return this.origin?.writer ?? ''
+  }
+
+  /** The first step of each path that some record has. */
+  get firstSteps(): ReadonlySet<string> {
+    this.#firstSteps ??= this.fields.firstSteps()
+    return this.#firstSteps
+  }
+
   /** The same records in other surroundings. Nothing is decoded again. */
   within(surroundings: Surroundings): DataChunk {
     return new DataChunk(this.records, this.#ownProfile, surroundings)
+  }
+
+  /**
+   * A chunk of only these rows, if they are few and say the same without their neighbours. A block builds a few records
+   * much sooner than it decodes several of its fields whole.
+   */
+  narrowedTo(rows: Int32Array): DataChunk | undefined {
+    if (rows.length === 0 || rows.length > this.count * MAX_NARROWED_SHARE || !this.isAllJson) return undefined
+    const chunk = openBatch(this.build(rows), this.#ownProfile, this.#surroundings)
+    return chunk.hasIndependentTimes ? chunk : undefined
   }
 
   /** The same records as events, and the rows that stand for one. Undefined if each record is an event already. */
@@ -234,7 +268,11 @@ export class DataChunk extends CoreFields {
 }
 
 export function openRowGroup(rowGroup: RowGroup, surroundings?: Surroundings): DataChunk {
-  return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, surroundings)
+  return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, {
+    origin: rowGroup.origin,
+    path: rowGroup.path,
+    ...surroundings,
+  })
 }
 
 export function openBatch(batch: Batch, profile: Profile, surroundings?: Surroundings): DataChunk {

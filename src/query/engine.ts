@@ -14,6 +14,7 @@ import { Refusal } from './notes.js'
 import type * as Ordering from './order/reader.js'
 import type * as Seeking from './order/seek.js'
 import type * as Sorts from './order/sorting.js'
+import type * as Timelines from './order/timeline.js'
 import type { Query } from './query.js'
 import type * as Related from './related.js'
 import type { Run } from './runs.js'
@@ -93,7 +94,7 @@ export class LogEngine {
     if (filter.related.length === 0 || filter.relatedIds || passesAll(filter)) return query
     this.#pipes.holdFor('related')
     const { withRelatedIds }: typeof Related = require('./related.js')
-    return withRelatedIds(query, (first, ids) => this.aggregate(first, ids))
+    return withRelatedIds(this, query)
   }
 
   async #scan(query: Query): Promise<Scan> {
@@ -143,7 +144,9 @@ export class LogEngine {
   async aggregate(query: Query, aggregate: Aggregate<never>): Promise<void> {
     const scan = await this.#scan({ ...query, aggregate })
     return scan.answer(async (files) => {
-      const segments = files.flatMap((file) => file.segments)
+      const segments = aggregate.needsOrder
+        ? await (require('./order/timeline.js') as typeof Timelines).segmentsByStart(scan, files)
+        : files.flatMap((file) => file.segments)
       scan.progress.expect(segments)
       for await (const _ of scan.results(segments, false));
     })

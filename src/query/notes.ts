@@ -7,7 +7,7 @@ import type { Condition } from './language/conditions.js'
 import type { Predicate } from './language/predicate.js'
 
 /** What needs to read a pipe more than once. */
-export type PipeUse = 'related' | 'reverse' | 'paging' | 'explain'
+export type PipeUse = 'related' | 'reverse' | 'paging' | 'explain' | 'errors'
 
 /** Why the parts of a split line were left apart, or for `middle`, why their join is unsure. */
 export type JoinDoubt = 'open' | 'large' | 'misfit' | 'unknown' | 'middle'
@@ -67,6 +67,20 @@ export type Note =
   | { kind: 'too-many-related-ids'; maxIds: number; maxCharacters: number }
   /** Some related records lack this field, so a count's figures are not those of whole requests. */
   | { kind: 'requests-not-joined'; field: string }
+  /** Few records or none have both of these, though a count or its filter needs them together. */
+  | { kind: 'fields-apart'; names: [string, string] }
+  | { kind: 'too-many-requests'; max: number }
+  /** This many records have a counter that may have been passed from a request in the answer, or may not. */
+  | { kind: 'unsure-counters'; count: number }
+  /** A process restarted with the same host name and pid, so a value of `@request` stands for several requests. */
+  | { kind: 'restarted-counter' }
+  | { kind: 'no-requests' }
+  /** In one log, this many ids are of no request that was served over HTTP. */
+  | { kind: 'ids-without-request'; source: string; count: number }
+  /** In one log, only a counter tells this many requests apart. */
+  | { kind: 'requests-by-counter'; source: string; count: number }
+  | { kind: 'overdue-requests'; count: number }
+  | { kind: 'unknown-problem'; id: string }
   | { kind: 'rounded-figures'; field: string }
   | { kind: 'too-many-empty-buckets'; max: number }
   | { kind: 'empty-baseline' }

@@ -20,7 +20,7 @@ export interface Query {
   isLive?: boolean
   /** A follower that waits for new records is reading, so the logs may go on past their listing. */
   waits?: boolean
-  /** Whether a count of lines gets a note when it differs from the count of events. */
+  /** Whether a count of lines gets a note when one of events, or of requests, is what it should be. */
   notesEvents?: boolean
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor
@@ -57,6 +57,11 @@ export interface Query {
   onProgress?(doneBytes: number, totalBytes: number): void
   /** Told of what does not spoil the answer, but may explain it. */
   onNote?: NoteListener
+}
+
+/** The part of the engine that one reading with an aggregate needs. */
+export interface Aggregator {
+  aggregate(query: Query, aggregate: Aggregate<never>): Promise<void>
 }
 
 const unsupportedPaths = new WeakMap<Query, Set<string>>()

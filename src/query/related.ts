@@ -1,10 +1,14 @@
-// Widens a query's matches to every record that shares an id with one. A first pass gathers the ids.
+// Widens a query's matches to every record that shares an id with one. A first pass gathers the ids. For
+// `@request`, a second one finds out which lines with those ids are really of the matches' requests.
 
 import type { Aggregate, AggregateJob } from './aggregate/aggregate.js'
 import type { DataChunk } from './data-chunk.js'
-import type { Filter } from './language/predicate.js'
+import { HashTable } from './hash-table.js'
+import type { RequestLineSet } from './language/predicate.js'
 import { Refusal, withoutRepeats } from './notes.js'
-import type { Query } from './query.js'
+import type { Aggregator, Query } from './query.js'
+import type * as Indexing from './requests/request-index.js'
+import { SeedSet } from './requests/seeds.js'
 import { keepValues, type Rows } from './row-sets.js'
 import { idsInValue } from './select.js'
 
@@ -34,8 +38,8 @@ class RelatedIds implements Aggregate<string[]> {
   hasMatches = false
   #characters = 0
 
-  constructor({ related }: Filter) {
-    this.job = { kind: 'ids', names: related }
+  constructor(names: string[]) {
+    this.job = { kind: 'ids', names }
   }
 
   merge(ids: string[]): void {
@@ -54,28 +58,33 @@ function asHalf({ onProgress }: Query, passesDone: number): Query['onProgress'] 
   return onProgress && ((done, total): void => onProgress(passesDone * total + done, 2 * total))
 }
 
-/** The query for the second pass. */
-export async function withRelatedIds(
-  query: Query,
-  firstPass: (query: Query, aggregate: Aggregate<string[]>) => Promise<void>,
-): Promise<Query> {
+/** The lines of the matches' requests. Undefined if no match has an id. */
+async function linesOfRequests(engine: Aggregator, query: Query, seeds: SeedSet): Promise<RequestLineSet | undefined> {
+  if (seeds.ids.size === 0) return undefined
+  const { RequestIndex }: typeof Indexing = require('./requests/request-index.js')
+  const { index, requests } = await RequestIndex.around(engine, { ...query, onNote: undefined }, seeds)
+  const lines = new HashTable()
+  index.lines.visit((hash, node) => requests.has(index.requestOf(node)) && lines.set(hash))
+  const count = index.countDoubts((request) => requests.has(request))
+  if (count > 0) query.onNote?.({ kind: 'unsure-counters', count })
+  return { ids: seeds.ids.slots, lines: lines.slots }
+}
+
+/** The query for the last pass. */
+export async function withRelatedIds(engine: Aggregator, query: Query): Promise<Query> {
   const { filter } = query
-  const gathered = new RelatedIds(filter)
+  const names = filter.related.filter((name) => name !== '@request')
+  const gathered = new RelatedIds(names)
+  const seeds = new SeedSet([], MAX_RELATED_IDS)
   const onDamage = withoutRepeats(query.onDamage)
-  // The second pass gives the same notes.
-  const onNote = (): void => {}
-  await firstPass(
-    {
-      ...query,
-      filter: { ...filter, related: [], context: 0 },
-      onDamage,
-      onNote,
-      onProgress: asHalf(query, 0),
-    },
-    gathered,
-  )
-  if (gathered.hasMatches && gathered.ids.size === 0) query.onNote?.({ kind: 'no-related-ids', names: filter.related })
+  // The last pass gives the same notes.
+  const first = { ...query, filter: { ...filter, related: [], context: 0 }, onDamage, onNote: (): void => {} }
+  if (names.length > 0) await engine.aggregate({ ...first, onProgress: asHalf(query, 0) }, gathered)
+  if (names.length < filter.related.length) await engine.aggregate({ ...first, onProgress: asHalf(query, 0) }, seeds)
+  const relatedRequests = await linesOfRequests(engine, { ...query, onDamage, onProgress: undefined }, seeds)
   const { ids } = gathered
-  const widened = { ...filter, relatedIds: ids, watchedIds: { names: filter.related, ids } }
+  if ((gathered.hasMatches || seeds.hasMatches) && ids.size === 0 && !relatedRequests)
+    query.onNote?.({ kind: 'no-related-ids', names: filter.related })
+  const widened = { ...filter, relatedIds: ids, relatedRequests, watchedIds: { names, ids } }
   return { ...query, filter: widened, onDamage, onProgress: asHalf(query, 1) }
 }

@@ -7,15 +7,10 @@ import { elementsOfValue, textOfValue } from './language/conditions.js'
 import type { Filter } from './language/predicate.js'
 import type { Note } from './notes.js'
 import { idsOfField } from './related.js'
+import { FASTIFY_COUNTER, HOST_FIELDS, isCounter, PID_FIELDS } from './requests/ids.js'
 import { keepRows, type Rows } from './row-sets.js'
 
-const FASTIFY_COUNTER = /^req-[\da-z]{1,6}$/
-/** At most seven digits, since a random id of eight hex digits may happen to have no letter. */
-const COUNTER_AS_TEXT = /^(?:[a-z]+[-_:#]|r|req)?\d{1,7}$/i
-const LARGEST_COUNTER = 2 ** 31
 const NAME_OF_REQUEST_ID = /(?:req|request|correlation|trace)[._-]?id$|(?:^|\.)rid$/i
-const HOST_FIELDS = ['hostname', 'host.hostname', 'host.name']
-const PID_FIELDS = ['pid', 'process.pid']
 /** What Fastify and pino-http log once for each request. */
 const ENDS_OF_REQUEST = new Map<unknown, 'start' | 'end'>([
   ['incoming request', 'start'],
@@ -42,11 +37,8 @@ export interface CounterUse {
 }
 
 /** A user's or an order's number is meant to be shared, so a bare number counts only under a request id's name. */
-function isCounter(value: unknown, isOfRequest: boolean): boolean {
-  if (typeof value === 'string' && FASTIFY_COUNTER.test(value)) return true
-  if (!isOfRequest) return false
-  if (typeof value === 'number') return Number.isInteger(value) && value >= 0 && value <= LARGEST_COUNTER
-  return typeof value === 'string' && COUNTER_AS_TEXT.test(value)
+function isRequestCounter(value: unknown, isOfRequest: boolean): boolean {
+  return isOfRequest ? isCounter(value) : typeof value === 'string' && FASTIFY_COUNTER.test(value)
 }
 
 /** Gives the counters in a value of this field. */
@@ -54,7 +46,7 @@ function counterFinder(name: string, { profile }: DataChunk): (value: unknown) =
   const isOfRequest = [name, resolvePath(name, profile)].some((each) => NAME_OF_REQUEST_ID.test(each))
   return (value: unknown): string[] =>
     elementsOfValue(value)
-      .filter((element) => isCounter(element, isOfRequest))
+      .filter((element) => isRequestCounter(element, isOfRequest))
       .map(textOfValue)
 }
 

@@ -13,6 +13,7 @@ import { isExtracted, resolvePath } from '../record/profile.js'
 import { readLine } from '../record/read-line.js'
 import { isLikelyTime } from '../record/time.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
+import { problems, requestIds } from './computed-fields.js'
 import { type DataChunk, openRowGroup } from './data-chunk.js'
 import { type Condition, isLevelPath, textOfValue, type ValueTest } from './language/conditions.js'
 import {
@@ -27,7 +28,7 @@ import {
   testOfValues,
   treeOf,
 } from './language/predicate.js'
-import { keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
+import { everyRowOf, keepRows, keepValues, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
 import { type SourceName, testOfSource } from './source-names.js'
 import { rowsHolding, rowsHoldingText } from './text-search.js'
 
@@ -69,10 +70,12 @@ export function idsInValue(value: unknown): string[] {
   return value !== '' && ID_TYPES.includes(typeof value) ? [textOfValue(value)] : []
 }
 
-function rowsWithIds(chunk: DataChunk, rows: Rows, { names, ids, since, until }: Leaf & { kind: 'ids' }): Int32Array {
+function rowsWithIds(chunk: DataChunk, rows: Rows, leaf: Leaf & { kind: 'ids' }): Int32Array {
+  const { names, ids, requests, since, until } = leaf
   const hasId = (value: unknown): boolean =>
     typeof value === 'string' ? ids.has(value) : idsInValue(value).some((id) => ids.has(id))
-  const found = names.map((name) => keepValues(rows, chunk.field(name), hasId)).reduce(rowsInEither)
+  const ofRequests = requests ? requestIds().rowsOfLines(chunk, rows, requests) : NO_ROWS
+  const found = names.map((name) => keepValues(rows, chunk.field(name), hasId)).reduce(rowsInEither, ofRequests)
   if (found.length === 0 || !limitsTime({ since, until })) return found
   const { times } = chunk
   return found.filter((row) => !isLikelyTime(times[row]) || (times[row] >= since && times[row] < until))
@@ -117,7 +120,10 @@ class Selector {
       case 'time':
         return this.#byTime(rows, (time) => time >= tree.since && time < tree.until, isWanted)
       case 'level':
-        return this.#byLevel(rows, levelTest(tree.least, chunk.profile), isWanted)
+        return rowsInEither(
+          this.#byLevel(rows, levelTest(tree.least, chunk.profile), isWanted),
+          tree.takesBareStacks ? problems().rowsOfBareStacks(chunk, rows ?? everyRowOf(this.#count)) : NO_ROWS,
+        )
       case 'test':
         return this.#test(rows, tree, isWanted)
       case 'text':

@@ -26,6 +26,8 @@ export interface ReadingHelp extends DateHelp {
   /** The lines of a stack, an object or a table are one record. */
   events?: true
   extract?: Extraction[]
+  /** For a field such as `@user`, the fields that hold it. */
+  aliases?: Partial<Record<string, string[]>>
 }
 
 /** What a reader needs to know about the logger behind some records. Blocks and journals store all but its ReadingHelp. */

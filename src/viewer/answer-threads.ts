@@ -18,7 +18,10 @@ const SPARE_THREAD_MS = 3000
 export interface ViewedLogs {
   paths: string[]
   /** Those that the page cannot change. */
-  options: Pick<QuestionOptions, 'recursive' | 'timeKey' | 'levelKey' | 'messageKey' | 'dateOrder' | 'zoneOffset'>
+  options: Pick<
+    QuestionOptions,
+    'recursive' | 'timeKey' | 'levelKey' | 'messageKey' | 'dateOrder' | 'zoneOffset' | 'aliases'
+  >
 }
 
 export type ToThread = { id: number } & ({ kind: 'ask'; route: string; params: string } | { kind: 'cancel' | 'go on' })

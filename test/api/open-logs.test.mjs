@@ -85,7 +85,7 @@ test.each([
   ['count', 'groupBy group_by', "groups with 'by'"],
   ['records', 'by every', /it is an option of count\(\)$/],
   ['count', 'limit', "it is an option of records(), so use 'top' here"],
-  ['follow', 'top', /it is an option of count\(\), patterns\(\) and explain\(\)$/],
+  ['follow', 'top', /it is an option of count\(\), patterns\(\), explain\(\), requests\(\) and errors\(\)$/],
   ['explain', 'banana constructor', "unknown here; the options are listed in pygmylog's docs/reference/library.md"],
 ])('%s answers each of %s with: %s', async (method, names, advice) => {
   const logs = openLogs(tempFolder())

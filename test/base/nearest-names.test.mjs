@@ -42,7 +42,7 @@ async function notesOn(text, options) {
 
 const RECORD = ndjson([{ level: 30, msg: 'hi' }])
 
-test.each(['customer', '@customer'])('with no name near %s, the note names fields that exist', async (name) => {
+test.each(['customer', '@warehouse'])('with no name near %s, the note names fields that exist', async (name) => {
   expect(await notesOn(RECORD, { where: `${name}=1` })).toMatch(
     /no name is like it, and the fields include 'msg', 'level'$/,
   )

@@ -18,7 +18,7 @@ test('every command is in a named group, with a summary of one line', async () =
   const { Help, Examples, ...groups } = groupsIn(help)
   expect(Object.entries(groups)).toEqual([
     ['Read records', ['view', 'pretty', 'tail', 'cat']],
-    ['Count and investigate', ['count', 'patterns', 'explain']],
+    ['Count and investigate', ['requests', 'errors', 'count', 'patterns', 'explain']],
     ['Store logs', ['write', 'pack', 'rotate']],
     ['Send logs elsewhere', ['ship', 'archive', 'export']],
     ['Check and erase', ['info', 'schema', 'verify', 'erase']],
@@ -38,7 +38,7 @@ test.each(COMMANDS)('every flag of %s is in a named group, and its own come firs
 
 test('the flags of count are where a reader looks for them', async () => {
   expect(groupsIn(await helpOf('count'))).toMatchObject({
-    'What to count': ['--by', '--every', '--stats', '--distinct', '--share'],
+    'What to count': ['--requests', '--by', '--every', '--stats', '--distinct', '--share'],
     Filters: expect.arrayContaining(['--since', '--query']),
     Output: expect.arrayContaining(['--json']),
     'Less common': expect.arrayContaining(['--time-key', '--date-order']),

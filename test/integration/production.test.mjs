@@ -5,7 +5,19 @@ import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { commandsIn, filesOf, snippets, textOf } from '../support/docs.mjs'
-import { freePort, node, readAll, root, start, startNode, TSC, tempFolder, until, writeIn } from '../support/index.mjs'
+import {
+  freePort,
+  node,
+  pygmylog,
+  readAll,
+  root,
+  start,
+  startNode,
+  TSC,
+  tempFolder,
+  until,
+  writeIn,
+} from '../support/index.mjs'
 
 const FRAMEWORKS = [
   ...['pm2@6', 'next@16', 'react@19', 'react-dom@19', 'pino@10', 'pino-http@11', 'nestjs-pino@4', 'fastify@5'],
@@ -36,6 +48,8 @@ async function expectAnOrderLogged(guide, port, route) {
     { ...fields, msg: 'looking up the order' },
     { ...fields, res: { statusCode: 200 } },
   ])
+  const [row] = await pygmylog.openLogs(join(cwd, 'logs')).requests({ query: '@user=42' })
+  expect(row).toMatchObject({ method: 'GET', route, count: 1, failed: 0, unfinished: 0, max: expect.any(Number) })
   const question = snippets(`docs/guides/${guide}.md`, 'sh').flatMap(commandsIn).at(-1)
   const PATH = [join(cwd, 'node_modules/.bin'), process.env.PATH].join(delimiter)
   const answer = await start('bash', ['-c', question], { cwd, env: { PATH } }).done

@@ -14,9 +14,11 @@ const ALL = range(12)
 const quiet = { onNote() {} }
 
 const recordOf = (n) => ({
-  level: [30, 40, 50][n % 3],
+  level: [50, 40, 30][n % 3],
   time: START + n * 1000,
   n,
+  ...{ reqId: `id-${'abc'[n % 3]}`, userId: `u${n % 4}`, release: `v${n % 2}`, responseTime: 1 + (n % 3) },
+  ...{ req: { method: n % 2 ? 'GET' : 'PUT', url: `/${'ab'[n % 2]}/${n}` }, res: { statusCode: 200 + (n % 2) } },
   msg: `order ${n % 4} ${n % 2 ? 'paid' : 'failed'}`,
   ...(n % 3 !== 1 && { err: { stack: `${n % 3 ? 'Type' : 'Range'}Error: no\n    at pay (pay.js:${n}:1)` } }),
 })
@@ -49,7 +51,9 @@ test.each(NAMES)('%s selects, groups, sorts and relates', async (name) => {
   const sorted = ALL.filter((n) => keys[n] !== undefined).sort((a, b) => (keys[a] < keys[b]) - (keys[a] > keys[b]))
   expect(await numbersIn(folder, { ...quiet, sort: name, limit: ALL.length })).toEqual(sorted)
   const [{ min, max }] = await logs.count({ ...quiet, stats: name })
-  expect([min, max]).toEqual(name === '@time' ? [Math.min(...keys), Math.max(...keys)] : [null, null])
+  expect([min, max]).toEqual(
+    ['@time', '@status', '@duration'].includes(name) ? [Math.min(...keys), Math.max(...keys)] : [null, null],
+  )
 })
 
 test.each(NAMES)('%s is exported and erased by', async (name) => {
@@ -62,7 +66,9 @@ test.each(NAMES)('%s is exported and erased by', async (name) => {
     const compressors = { GZIP: (bytes) => new Uint8Array(gunzipSync(bytes)) }
     for (const row of await parquetReadObjects({ file, compressors })) exported[JSON.parse(row.line).n] = row[name]
   }
-  expect(exported).toEqual(values.map((value) => value ?? null))
+  expect(exported.map((value) => (typeof value === 'bigint' ? Number(value) : value))).toEqual(
+    values.map((value) => value ?? null),
+  )
 
   expect(await command(['erase', folder, '--query', query, '--yes'])).toMatchObject({ code: 0 })
   expect(await numbersIn(folder)).toEqual(ALL.filter((n) => !matches.includes(n)))

@@ -74,7 +74,10 @@ describe('related', () => {
   test('fails past its limits, and on an empty name', async () => {
     await expect(readAll(await services(), { related: 'a,' })).rejects.toThrow(/related/)
     const ids = range(1_000_001).map(String)
-    const asked = withRelatedIds({ filter: parseFilter(FAILED) }, async (_, gathered) => gathered.merge(ids))
+    const asked = withRelatedIds(
+      { aggregate: async (_, gathered) => gathered.merge(ids) },
+      { filter: parseFilter(FAILED) },
+    )
     const refusalOf = (promise) => promise.catch(({ note }) => inWords(note, String).message)
     expect(await refusalOf(asked)).toMatch(/1,000,000 ids/)
     const pipes = new HeldPipes()

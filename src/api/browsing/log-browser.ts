@@ -105,13 +105,13 @@ export class LogBrowser {
   #rowQuery(options: QuestionOptions, columns: string[] = []): PreparedQuery {
     const query = this.#query(options)
     const unasked = extractedBy(query).filter((name) => !columns.includes(name))
-    return query.with({ optionalFields: [...OWN_COLUMNS, ...unasked] })
+    return query.with({ optionalFields: [...OWN_COLUMNS, '@request', ...unasked] })
   }
 
   /** For a look that only prepares a query, which then reports any damage itself. */
   #unfiltered(options: QuestionOptions, reader?: LogReader): PreparedQuery {
-    const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract } = options
-    const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract }
+    const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract, aliases } = options
+    const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract, aliases }
     const ignore = (): void => {}
     return this.#query({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore }, reader)
   }
@@ -201,7 +201,7 @@ export class LogBrowser {
   /** Of the newest matches. */
   async fieldSample(options: QuestionOptions): Promise<Shown.FieldSample> {
     const query = forSampling(this.#query({ ...options, context: undefined }))
-    const sampler = new FieldSampler(extractedBy(query))
+    const sampler = new FieldSampler(extractedBy(query), query.filter.keys.aliases)
     let bytes = 0
     for await (const runs of query.records({ reverse: true, limit: SAMPLE_RECORDS })) {
       sampler.add(runs)
@@ -241,7 +241,7 @@ export class LogBrowser {
     const query = this.#unfiltered(options)
     const files = await query.withFiles(async (all) => all)
     const newest = new Map(files.map(({ source, path }) => [source, path]))
-    const sampler = new FieldSampler(extractedBy(query))
+    const sampler = new FieldSampler(extractedBy(query), query.filter.keys.aliases)
     for (const path of [...newest.values()].slice(0, MAX_SAMPLED_SOURCES)) {
       const ofFile = forSampling(this.#unfiltered(options, new LogReader(path)))
       for await (const runs of ofFile.records({ limit: PAGE_RECORDS })) sampler.add(runs)

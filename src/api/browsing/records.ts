@@ -11,11 +11,13 @@ import { fieldInQuery, queryForValue } from '../../query/language/query-text.js'
 import { cutAtMarks, type Marker, markerFor } from '../../query/match-marks.js'
 import { anchorAt } from '../../query/order/anchor.js'
 import { csvLine, type Projected, projectedCsv } from '../../query/projection.js'
+import { isIdPath } from '../../query/requests/ids.js'
 import { endOfRuns, type Run, type Selected } from '../../query/runs.js'
 import { parseJson, stringifyJson } from '../../record/json.js'
 import { type Level, severityOf, withoutColours } from '../../record/levels.js'
 import type { LineReading } from '../../record/line-reading.js'
 import { leavesOf } from '../../record/paths.js'
+import type { RecordKeys } from '../../record/profile.js'
 import { levelPaths, messagePaths, timePaths } from '../../record/profile.js'
 import { type Dimension, quantityIn } from '../../record/quantities.js'
 import { linesOfEvent } from '../../record/read-event.js'
@@ -39,7 +41,6 @@ const TONE_FLOORS: [Tone, number][] = [
   ['debug', 0],
 ]
 const MAX_SAMPLED_FIELDS = 500
-const ID_ACROSS_SERVICES = /(^|[._-])(x-)?(req(uest)?|trace|correlation)[._-]?id$/i
 export const SHOWN_VALUES = 10
 const ARRIVALS_EVERY_MS = 250
 const MOST_ARRIVALS_SHOWN = 100
@@ -96,6 +97,12 @@ function errorNameOf({ stack = '', message }: LineReading): string | undefined {
   return shownText(heading.slice(0, heading.length - message.length))
 }
 
+/** A plain log may have a counter twice from one host and pid, so the time says which run is meant. */
+function requestQuery(id: unknown, time: unknown): string | undefined {
+  const test = id === undefined ? undefined : testFor('@request', id)
+  return test && time && String(id).includes('@') ? `${test} and @time=${time}` : test
+}
+
 export class RecordShower {
   /** What the query must ask for. */
   readonly fields: string[]
@@ -103,7 +110,7 @@ export class RecordShower {
   readonly #marker: Marker | undefined
 
   constructor(filter: Filter, columns: string[]) {
-    this.fields = [...OWN_COLUMNS, ...columns, ...extractedNames(filter.keys.extract)]
+    this.fields = [...OWN_COLUMNS, '@request', ...columns, ...extractedNames(filter.keys.extract)]
     this.#columns = columns
     this.#marker = markerFor(filter)
   }
@@ -168,7 +175,7 @@ export class RecordShower {
   #at(selected: Selected, index: number): ShownRecord {
     const { batch, profile, source, matches } = selected
     const projected = (selected.fields as Projected[])[index]
-    const [time, level, message, ...columns] = projected.map((json) => json && parseJson(json))
+    const [time, level, message, request, ...columns] = projected.map((json) => json && parseJson(json))
     const bytes = recordAt(batch, index)
     const anchor = anchorAt(selected, index)
     const reading = readingAt(selected, index)
@@ -194,6 +201,7 @@ export class RecordShower {
         columns[at] === undefined ? null : this.#marked(name, columns[at], MAX_TESTED_TEXT),
       ),
       fields,
+      request: requestQuery(request, time),
       lines,
       line: isSmall ? withoutLineEnding(textAt(batch, index)) : undefined,
       bytes: bytes.length,
@@ -214,9 +222,11 @@ interface SeenField {
 export class FieldSampler {
   records = 0
   readonly #seen = new Map<string, SeenField>()
+  readonly #aliases: RecordKeys['aliases']
 
   /** The query must ask for the `extracted` fields. They are listed even if no record has them. */
-  constructor(extracted: string[]) {
+  constructor(extracted: string[], aliases: RecordKeys['aliases']) {
+    this.#aliases = aliases
     for (const name of extracted) this.#fieldNamed(name)
   }
 
@@ -259,7 +269,7 @@ export class FieldSampler {
         distinct: values.size,
         isNumeric: numbers > present / 2,
         dimension: dimensions.size === 1 ? [...dimensions][0] : undefined,
-        isRequestId: ID_ACROSS_SERVICES.test(name),
+        isRequestId: isIdPath(name, this.#aliases),
         values: commonest.map(([text, { value, count }]) => ({
           text,
           count,

@@ -40,6 +40,8 @@ export interface ShownRecord {
   /** The value of each column that was asked for. */
   columns: (Marked | null)[]
   fields: ShownField[]
+  /** The query that finds it, for `related` to widen to its whole request. Absent if it has no id. */
+  request?: string
   lines?: ShownLines
   /** As it was written. Absent if the record is large. */
   line?: string

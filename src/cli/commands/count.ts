@@ -24,12 +24,15 @@ async function runCount(paths: string[], flags: CountFlags): Promise<void> {
   await printLines(isTable ? tableReport(result) : forPrograms(result))
   const { groups, records } = result.leftOut
   if (groups > 0 && (isTable || flags.every))
-    complain(`--top left out ${plural(groups, flags.by ? 'group' : 'bucket')} with ${plural(records, 'record')}`)
+    complain(
+      `--top left out ${plural(groups, flags.by ? 'group' : 'bucket')} with ${plural(records, flags.requests ? 'request' : 'record')}`,
+    )
 }
 
 export function countCommand(command: Command): void {
   withReading(command.description('count records: in all, by a field, or over time'))
     .optionsGroup('What to count:')
+    .option('--requests', 'count requests instead of records, each with the fields of all its lines')
     .option('--by <fields>', 'a row for each value of a field; for several fields, use commas', collect)
     .option('--every <duration>', 'a row for each period, such as 5m, as a histogram')
     .option('--stats <field>', "add this field's min, median, p95, p99, max, sum and mean")
@@ -47,8 +50,8 @@ export function countCommand(command: Command): void {
   withExample(
     command,
     'pygmylog count logs --level error --every 5m',
-    'pygmylog count logs --by req.url --stats responseTime --sort p95 --top 10',
-    "pygmylog count logs --by route,tenant --share 'status>=500' --sort share",
+    'pygmylog count logs --requests --by @route --stats @duration --sort p95 --top 10',
+    "pygmylog count logs --requests --by tenant --share '@status>=500' --sort share",
   )
 }
 

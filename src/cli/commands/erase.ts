@@ -9,7 +9,9 @@ import {
   type Filter,
   leavesIn,
   limitsTime,
+  namesIn,
   passesAll,
+  widensMatches,
   withRelatedMargin,
 } from '../../query/language/predicate.js'
 import { hoursCutBy } from '../../query/skipping.js'
@@ -46,8 +48,9 @@ async function maskOf(text: string): Promise<Buffer> {
 
 /** Throws if other records might be erased too: where an id stands for several requests, or a time for two instants. */
 async function unambiguousFilter(paths: string[], flags: EraseFlags): Promise<Filter> {
-  const query = await queryOf(paths, flags).withRelatedIds()
-  if (!query.filter.relatedIds?.size && hoursCutBy(query.filter).length === 0) return query.filter
+  const query = await queryOf(paths, { ...flags, events: false }).withRelatedIds()
+  const usesIds = Boolean(query.filter.relatedIds?.size) || namesIn(query.filter.predicate).includes('@request')
+  if (!usesIds && hoursCutBy(query.filter).length === 0) return query.filter
   const notes: PygmyLogError[] = []
   await query.with({ ...TRIAL_COUNT, onNote: (note) => notes.push(note) }).count()
   const refusal = notes.find(({ code }) => code === 'PYGMYLOG_AMBIGUOUS')
@@ -99,13 +102,13 @@ function timesInWords(filter: Filter): string[] {
   const tests = timeConditions(conditionsIn(filter.predicate))
   const lines = tests.map(({ operand, moment }) => `time: ${show(operand)} is ${zonedTime(moment as number)}`)
   if (!limitsTime(filter)) return lines
-  const related = filter.relatedIds?.size ? `, and related records ${range(withRelatedMargin(filter))}` : ''
+  const related = widensMatches(filter) ? `, and related records ${range(withRelatedMargin(filter))}` : ''
   return [`time range: ${range(filter)}${related}`, ...lines]
 }
 
 /** A mistyped field or level erases nothing, which looks like success. A query knows how to say so. */
 async function giveHints(paths: string[], flags: EraseFlags): Promise<void> {
-  const query = queryOf(paths, flags).with(TRIAL_COUNT)
+  const query = queryOf(paths, { ...flags, events: false }).with(TRIAL_COUNT)
   await query.count().catch((error: unknown) => {
     if (codeOf(error) === 'PYGMYLOG_INVALID_OPTION') throw error
   })

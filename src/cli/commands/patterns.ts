@@ -6,12 +6,11 @@ import type { PatternList, PatternRow } from '../../query/aggregate/patterns/fin
 import { csvLine } from '../../query/projection.js'
 import { OUTPUT, withExample } from '../help.js'
 import { type CsvFlags, startCsv, withCsv } from '../output/csv-flags.js'
-import { cutToWidth, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
-import { clockReading, complain, jsonLine, printLines, zoneName } from '../output/terminal.js'
+import { cutToWidth, sparkline, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
+import { complain, jsonLine, printLines, wallTime, zoneName } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 const SCREENFUL_OF_PATTERNS = 20
-const SPARK_MARKS = '▁▂▃▄▅▆▇█'
 /** In less, the trend would leave too little of the pattern. */
 const MIN_WIDTH_WITH_TREND = 55
 const WIDTH_OF_CHANGE = 20
@@ -52,18 +51,9 @@ export function patternsCommand(command: Command): void {
   withExample(command, 'pygmylog patterns logs --level warn', 'pygmylog patterns logs --since 15m --baseline 2h')
 }
 
-function sparkline(buckets: number[]): string {
-  const most = Math.max(...buckets)
-  return buckets.map((count) => SPARK_MARKS[Math.ceil((count / most) * SPARK_MARKS.length) - 1] ?? '·').join('')
-}
-
 function changeText({ status = 'steady', rate = 0, baselineRate = 0 }: PatternRow): string {
   if (status !== 'grew' && status !== 'shrank') return status
   return `${status} ×${Number((rate / baselineRate).toPrecision(2))}`
-}
-
-function wallTime(iso: string, utc: boolean | undefined): string {
-  return clockReading(Date.parse(iso), utc).slice(0, -'.000'.length) || iso
 }
 
 function detailsOfRow(

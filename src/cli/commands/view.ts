@@ -52,6 +52,8 @@ function addFilters({ searchParams }: URL, flags: ViewFlags): void {
 function flagsOfOptions(options: ViewedLogs['options']): string[] {
   return Object.entries(options).flatMap(([name, value]) => {
     if (value === undefined) return []
+    if (typeof value === 'object')
+      return Object.entries(value).flatMap(([own, fields]) => [asFlag(name), `${own}=${fields}`])
     return value === true ? [asFlag(name)] : [asFlag(name), String(value)]
   })
 }
@@ -62,7 +64,7 @@ function pathsToView(given: string[]): string[] {
 }
 
 async function runView(given: string[], flags: ViewFlags): Promise<void> {
-  const { host, recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset } = flags
+  const { host, recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset, aliases } = flags
   if (!/^\d+$/.test(flags.port) || Number(flags.port) > LAST_PORT)
     throw invalidOption('--port', flags.port, `a number up to ${LAST_PORT}`)
   if (host === '') throw invalidOption('--host', host, 'a name or an address')
@@ -76,7 +78,7 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   const spooling: typeof Spooling | undefined = hasPipe ? require('../spool.js') : undefined
   const spools = named.map((path) => (isPipe(path) ? spooling?.spoolPipe(path) : undefined))
   const paths = named.map((path, at) => spools[at]?.folder ?? path)
-  const options = { recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset }
+  const options = { recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset, aliases }
   // It starts while the paths are checked.
   const threads = new AnswerThreads({ paths, options })
   const mustHaveLogs = files.filter((path) => given.length === 0 || !quietly(() => statSync(path).isDirectory()))

@@ -6,6 +6,7 @@ const MIN_TEXT_WIDTH = 6
 const READABLE_TEXT_WIDTH = 20
 const MAX_BAR_WIDTH = 40
 const MIN_BAR_WIDTH = 8
+const SPARK_MARKS = '▁▂▃▄▅▆▇█'
 const GAP = '  '
 const NUMERIC_CELL = /^(-|[\d.e+-]+( ?%| \w*B)?)$/
 
@@ -115,6 +116,11 @@ export function* tableLines(header: string[], rows: Iterable<TableRow>, options:
     yield lineOf(header)
     for (const row of rows) yield lineOf(row)
   }
+}
+
+export function sparkline(buckets: number[]): string {
+  const most = Math.max(...buckets)
+  return buckets.map((count) => SPARK_MARKS[Math.ceil((count / most) * SPARK_MARKS.length) - 1] ?? '·').join('')
 }
 
 export function table(header: string[], rows: TableRow[], options?: TableOptions): string[] {

@@ -74,6 +74,11 @@ export function clockReading(time: number, utc: boolean = false): string {
   return (new Date(time - offset).toJSON() ?? '').replace('T', ' ').slice(0, -1)
 }
 
+/** An ISO time as `2026-03-10 14:30:00`. */
+export function wallTime(iso: string, utc: boolean | undefined): string {
+  return clockReading(Date.parse(iso), utc).slice(0, -'.000'.length) || iso
+}
+
 /** As `2026-03-10T14:30:00.000+01:00`, by the local clock. A time beyond all dates is given as it is. */
 export function zonedTime(time: number): string {
   const ahead = -new Date(time).getTimezoneOffset()

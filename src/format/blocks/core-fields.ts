@@ -120,6 +120,14 @@ export class CoreFields {
     return this.#repeatedRows
   }
 
+  /** Whether each record's time is its own, and would be the same among other neighbours. */
+  get hasIndependentTimes(): boolean {
+    const clock = new LocalClock()
+    const { times, spelt } = this.#readTimes(clock.read, new CarryTracker(undefined, new Set()))
+    const areOwn = spelt ? !spelt.ids.includes(-1) : this.records.stamps?.times.every(isLikelyTime) === true
+    return areOwn && times.every((time) => clock.hourAt(time) === undefined)
+  }
+
   /** How the clock's state after these records follows from that before them. */
   get passage(): Passage {
     const clock = new LocalClock()

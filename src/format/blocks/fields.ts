@@ -112,6 +112,15 @@ export class FieldReader {
     return { ids: this.records.shaped().shapeIds, values: this.#slotsOf(path).map((slot) => slot !== undefined) }
   }
 
+  /** The first step of each path that records have. It spares looking in every line for a path that none has. */
+  firstSteps(): Set<string> {
+    const keys = new Set<string>()
+    const { skeletons, lines } = this.shapeIndex
+    for (const record of [...skeletons, ...lines.readings.map((reading) => fieldsTowards(reading))])
+      for (const key in record) keys.add(key)
+    return new Set(Array.from(keys, (key) => key.split('.', 1)[0]))
+  }
+
   /** The paths that records have. It stops soon after `limit`. */
   paths(limit: number): Set<string> {
     const paths = new Set<string>()

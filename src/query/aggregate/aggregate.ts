@@ -2,29 +2,39 @@
 // an object merges the partials. A partial is plain data that depends only on the job and the row group's matches. So it
 // can be kept for a block and merged again, or merged when a follower finds new records.
 import type { Summary } from '../../format/blocks/messages.js'
+import type { Origin } from '../../storage/position.js'
 import type { DataChunk } from '../data-chunk.js'
 import type { Filter } from '../language/predicate.js'
 import type { Rows } from '../row-sets.js'
 
 /** Plain data that says what to work out from each row group. Each kind adds its own settings. */
 export interface AggregateJob {
-  kind: 'groups' | 'patterns' | 'span' | 'ids' | 'tally' | 'overlaps' | 'requests'
+  kind: 'groups' | 'patterns' | 'span' | 'ids' | 'tally' | 'overlaps' | 'requests' | 'lines' | 'seeds' | 'problems'
 }
 
 export interface Aggregate<Partial> {
   readonly job: AggregateJob
   /** The fields that it reads, so that one which no record has is noticed. */
   readonly names: string[]
-  /** Partials may come in any order. It may keep and change this one, so give it a copy of one that is needed again. */
+  /** Whether it needs each partition's partials in order, and the partitions in the order of their first times. */
+  readonly needsOrder?: boolean
+  /** Otherwise partials may come in any order. It may keep and change this one, so give it a copy of one that is needed again. */
   merge(partial: Partial): void
+  /** The partial of a row group, if an earlier reading has made it already. The key is from `keyOfRecords`. */
+  known?(key: string): unknown
+}
+
+/** Names the records of a row group. A journal that has grown, or a block with fewer records, has another key. */
+export function keyOfRecords(origin: Origin | undefined, count: number, path: string): string {
+  return JSON.stringify([origin, count, path])
 }
 
 /** Undefined where only the block's rows can tell. Its `partial` is absent if no record passes the filter. */
 export type Summariser<Partial> = (summary: Summary) => { partial?: Partial; matches: number } | undefined
 
 export interface AggregateFunction<Partial = unknown> {
-  /** `rows` is never empty. */
-  fromRows(job: AggregateJob, chunk: DataChunk, rows: Rows): Partial
+  /** `rows` is never empty. `among` are all that the filter chose from. */
+  fromRows(job: AggregateJob, chunk: DataChunk, rows: Rows, among: Rows): Partial
   /** The way to get the same partial from a block's summary, if summaries can answer this job under this filter. */
   summariser?(job: AggregateJob, filter: Filter): Summariser<Partial> | undefined
 }

@@ -13,6 +13,9 @@ const FUNCTIONS: Record<AggregateJob['kind'], () => AggregateFunction> = {
   tally: () => ({ fromRows: require('./explain/field-tally.js').tallyFields }),
   overlaps: () => ({ fromRows: require('./explain/overlaps.js').maskRows }),
   requests: () => ({ fromRows: require('./explain/sides.js').requestsOfRows }),
+  lines: () => ({ fromRows: require('../requests/lines.js').linesOfRows }),
+  seeds: () => ({ fromRows: require('../requests/seeds.js').seedsOfRows }),
+  problems: () => ({ fromRows: require('./problems/tally-problems.js').tallyProblems }),
 }
 
 export function functionOf({ kind }: AggregateJob): AggregateFunction {

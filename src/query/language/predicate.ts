@@ -4,6 +4,7 @@ import { HOUR } from '../../base/units.js'
 import { severityOf } from '../../record/levels.js'
 import type { RecordKeys } from '../../record/profile.js'
 import { type Profile, resolvePath } from '../../record/profile.js'
+import type { HashSlots } from '../hash-table.js'
 import {
   type Condition,
   comparesAmounts,
@@ -18,15 +19,21 @@ export type Predicate = { kind: 'and' | 'or'; terms: Predicate[] } | { kind: 'no
 export type Leaf =
   /** The record's time is in this range, which leaves out `until`. */
   | { kind: 'time'; since: number; until: number }
-  /** This level or worse. */
-  | { kind: 'level'; least: string | number }
+  /** This level or worse, or with `takesBareStacks`, a stack that has no level. */
+  | { kind: 'level'; least: string | number; takesBareStacks?: boolean }
   | FieldTest
   /** Anywhere in the record, in any letter case, however JSON spells it. */
   | { kind: 'text'; text: string }
   /** Anywhere in the record's line, as it is written there. */
   | { kind: 'literal'; text: string; ignoreCase: boolean }
-  /** The record has one of these ids under one of the names. Its time, if it has one, is in the range. */
-  | { kind: 'ids'; names: string[]; ids: ReadonlySet<string>; since: number; until: number }
+  /** The record has one of these ids under one of the names, or is a line of these requests. Its time, if it has one, is in the range. */
+  | { kind: 'ids'; names: string[]; ids: ReadonlySet<string>; requests?: RequestLineSet; since: number; until: number }
+
+/** The lines of some whole requests, by their hashes. The hashes of their ids rule most other lines out sooner. */
+export interface RequestLineSet {
+  ids: HashSlots
+  lines: HashSlots
+}
 
 /** A record passes if one of its values at `name` meets one of the conditions, or when negated, meets none. */
 export interface FieldTest {
@@ -104,6 +111,10 @@ export interface Filter {
   /** The names of an id. The engine fills in `relatedIds`, and then a record with one of those passes too. */
   related: string[]
   relatedIds?: ReadonlySet<string>
+  /** Likewise for `@request`, if some match has an id. */
+  relatedRequests?: RequestLineSet
+  /** What a record must meet even if it is only related to a match. */
+  required?: Predicate
   /** Ids that are taken for one request each. A note says if the records that pass show otherwise. */
   watchedIds?: { names: string[]; ids: ReadonlySet<string> }
   context: number
@@ -122,13 +133,21 @@ export const NO_FILTER: Filter = {
 
 /** The fields that it reads by name. */
 export function namesInFilter({ predicate, related, keys }: Filter): string[] {
-  const names = [...namesIn(predicate), ...related]
+  const names = [
+    ...namesIn(predicate),
+    ...related,
+    ...Object.values(keys.aliases ?? {}).flatMap((fields) => fields ?? []),
+  ]
   return [...names, ...[keys.timeKey, keys.levelKey, keys.messageKey].filter((key) => key !== undefined)]
 }
 
 /** Whether it depends on a record's fields or level, and not only on its time and its text. */
-export function testsFields({ predicate, related }: Filter): boolean {
-  return related.length > 0 || leavesIn(predicate).some(({ kind }) => kind === 'test' || kind === 'level')
+export function testsFields({ predicate, related, required }: Filter): boolean {
+  return (
+    related.length > 0 ||
+    required !== undefined ||
+    leavesIn(predicate).some(({ kind }) => kind === 'test' || kind === 'level')
+  )
 }
 
 export function limitsTime({ since, until }: Pick<Filter, 'since' | 'until'>): boolean {
@@ -142,17 +161,24 @@ export function withRelatedMargin(filter: Filter): Filter {
   return { ...filter, since: filter.since - RELATED_MARGIN_MS, until: filter.until + RELATED_MARGIN_MS }
 }
 
+/** Whether `related` has been resolved, and may add some record. */
+export function widensMatches({ relatedIds, relatedRequests }: Filter): boolean {
+  return Boolean(relatedIds?.size || relatedRequests)
+}
+
 /** The one tree that decides which records pass. Undefined means all. */
 export function treeOf(filter: Filter): Predicate | undefined {
-  const { since, until, predicate, related: names, relatedIds: ids } = filter
+  const { since, until, predicate, related, relatedIds: ids, relatedRequests: requests, required } = filter
   const matches = allOf([limitsTime(filter) ? { kind: 'time', since, until } : undefined, predicate])
-  if (!matches || !ids?.size) return matches
+  if (!matches || !ids || !widensMatches(filter)) return required ? allOf([required, matches]) : matches
   const wider = withRelatedMargin(filter)
-  return { kind: 'or', terms: [matches, { kind: 'ids', names, ids, since: wider.since, until: wider.until }] }
+  const names = related.filter((name) => name !== '@request')
+  const others: Leaf = { kind: 'ids', names, ids, requests, since: wider.since, until: wider.until }
+  return allOf([required, { kind: 'or', terms: [matches, others] }])
 }
 
 export function passesAll(filter: Filter): boolean {
-  return !limitsTime(filter) && !filter.predicate
+  return !limitsTime(filter) && !filter.predicate && !filter.required
 }
 
 export function levelTest(level: string | number, { levels }: Profile): (value: unknown) => boolean {

@@ -6,7 +6,7 @@ import { NEWLINE } from '../../base/batch.js'
 import type { TimeRange } from '../../format/blocks/messages.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
 import { READING_RULES, redefinesTimes } from '../../record/profile.js'
-import type { Partition, Segment } from '../../storage/segments.js'
+import { type ListedFile, type Partition, partitionsOf, type Segment } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
 import type { Scan } from '../scan/scan.js'
 import { keysOfSummary } from '../scan/scan.js'
@@ -61,6 +61,26 @@ function windowsOf(segment: Segment): Segment[] {
 
 async function edgeAt({ source, start, end }: LinesSegment, offset: number): Promise<number> {
   return offset === end ? offset : lineBoundaryBefore(source, offset, start)
+}
+
+/** Plain text has no summary, so its first lines are read. A pipe cannot be read twice, so it counts as the earliest. */
+async function startOf(scan: Scan, partition: Partition): Promise<number> {
+  const known = earliestOf(partition)
+  const [first] = partition
+  if (known > -Infinity || (first.kind === 'stream' && !first.source)) return known
+  for await (const { firstKey } of scan.silent.keys(await new Timeline(scan, [first]).at(0)))
+    if (firstKey !== undefined) return firstKey
+  return -Infinity
+}
+
+/** One partition after the other, so that the rotated files of a plain log come in the order in which they were written. */
+export async function segmentsByStart(scan: Scan, files: ListedFile[]): Promise<Segment[]> {
+  const partitions = partitionsOf(files).filter((partition) =>
+    partition.some((segment) => windowsOf(segment).length > 0),
+  )
+  const starts = new Map<Partition, number>()
+  for (const partition of partitions.length > 1 ? partitions : []) starts.set(partition, await startOf(scan, partition))
+  return partitions.sort((a, b) => Number(starts.get(a)) - Number(starts.get(b)) || 0).flat()
 }
 
 export class Timeline {

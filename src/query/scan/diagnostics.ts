@@ -11,11 +11,13 @@ import { readLine } from '../../record/read-line.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
 import type { Grouping } from '../aggregate/groups.js'
 import { COMPUTED_FIELDS } from '../computed-fields.js'
+import { type Combinations, combinationsOf, FieldsApart, namesNeededTogether } from '../fields-apart.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
-import { conditionsIn, type Filter, leavesIn, namesInFilter, treeOf } from '../language/predicate.js'
+import { conditionsIn, type Filter, leavesIn, namesIn, namesInFilter, treeOf } from '../language/predicate.js'
 import { type Note, Refusal } from '../notes.js'
 import type { Sorting } from '../order/sorting.js'
 import type * as Counters from '../request-counters.js'
+import type * as Restarting from '../requests/restarts.js'
 import type { Filtered, Selection, Unjudged } from '../select.js'
 import {
   type ComparisonSurvey,
@@ -33,6 +35,16 @@ const MAX_HINTED_NAMES = 5000
 const MAX_EXAMPLES = 8
 /** In a log that is still being written, fewer records than this do not show that something will never come. */
 const TELLING_RECORDS = 1000
+
+/** What the scan of the next row group should look out for. */
+export interface Watches {
+  /** Names that no record so far has had. */
+  unseen: string[]
+  /** Sets of names that a count needs on one line. */
+  together?: string[][]
+  /** Among which records to look for a value of `@request` that two requests have. */
+  watchesRuns?: 'matches' | 'all'
+}
 
 /** What the scan of one row group adds to the diagnostics. */
 export interface Findings {
@@ -54,6 +66,9 @@ export interface Findings {
   flaws?: Filtered['flaws']
   unsureTimes?: UnsureTimes
   counters?: Counters.CounterUse[]
+  /** Of the fields that a count needs together. */
+  together?: Combinations
+  marks?: Restarting.CounterMarks
   /** The field that the matches are sorted by, if some of its values are not plain numbers. */
   sorted?: { field: string; units: UnitSurvey }
 }
@@ -61,6 +76,10 @@ export interface Findings {
 /** Loaded on use, since start-up is much of a query's time. */
 function requestCounters(): typeof Counters {
   return require('../request-counters.js')
+}
+
+function restarting(): typeof Restarting {
+  return require('../requests/restarts.js')
 }
 
 function surveyOfSorted({ chunk, rows }: Pick<Filtered, 'chunk' | 'rows'>, { field }: Sorting): Findings['sorted'] {
@@ -86,13 +105,9 @@ function withErrorMarked(
 
 export function findingsOf(
   filtered: Filtered,
-  {
-    filter,
-    unseen,
-    sorting,
-    aggregate,
-  }: { filter: Filter; unseen: string[]; sorting?: Sorting; aggregate?: AggregateJob },
+  job: Watches & { filter: Filter; sorting?: Sorting; aggregate?: AggregateJob },
 ): Findings {
+  const { filter, unseen, together, watchesRuns, sorting, aggregate } = job
   const { rowGroup, chunk, among, rows, split, flaws, events } = filtered
   const unjudged = { ...filtered.unjudged, level: withErrorMarked(filtered.unjudged.level, chunk.profile) }
   const seen = unseen.filter((name) => chunk.has(name))
@@ -119,6 +134,8 @@ export function findingsOf(
     flaws,
     unsureTimes,
     counters,
+    together: together && combinationsOf(filtered, together),
+    marks: watchesRuns && restarting().marksOfCounters(chunk, watchesRuns === 'matches' ? rows : among),
     sorted,
   }
 }
@@ -139,6 +156,9 @@ export class Diagnostics {
   readonly #unjudged: Selection['unjudged'] = {}
   #split: Unjudged | undefined
   #issuers: Counters.CounterIssuers | undefined
+  #apart: FieldsApart | undefined
+  #restarts: Restarting.Restarts | undefined
+  readonly #watchesRuns: Watches['watchesRuns']
   #sorted: Findings['sorted']
   readonly #compared = new Map<string, ComparisonSurvey>()
   readonly #isEndless: boolean
@@ -162,6 +182,8 @@ export class Diagnostics {
     this.#isEndless = isEndless
     this.#filter = filter
     this.#unseen = new Set([...namesInFilter(filter), ...names])
+    if (namesIn(filter.predicate).includes('@request')) this.#watchesRuns = 'matches'
+    else if (names.includes('@request')) this.#watchesRuns = 'all'
     this.#doubtedLevels = conditionsIn(filter.predicate).filter(
       ({ name, operator = '~', operand }) =>
         /^@?level$/.test(name) && operator !== '~' && Number.isNaN(severityOf(operand, [])),
@@ -170,8 +192,14 @@ export class Diagnostics {
     if (typeof least === 'string' && Number.isNaN(severityOf(least, []))) this.#unknownLevel = least
   }
 
-  unseen(): string[] {
-    return [...this.#unseen]
+  /** From now on it watches whether the fields of this count are ever on one line. */
+  watchCount(grouping: Grouping): void {
+    this.#apart = new FieldsApart(namesNeededTogether(grouping, this.#filter))
+  }
+
+  watches(): Watches {
+    const watchesRuns = this.#restarts?.hasRepeat ? undefined : this.#watchesRuns
+    return { unseen: [...this.#unseen], together: this.#apart?.sets, watchesRuns }
   }
 
   noteSummary({ stats, profile }: Summary): void {
@@ -183,7 +211,7 @@ export class Diagnostics {
     }
   }
 
-  noteProfile({ levels }: Profile): void {
+  noteProfile({ levels }: Pick<Profile, 'levels'>): void {
     this.#doubtedLevels = this.#doubtedLevels.filter(({ operand }) => Number.isNaN(severityOf(operand, levels)))
     if (this.#unknownLevel === undefined) return
     for (const { name } of levels) this.#levelNames.add(name)
@@ -203,6 +231,11 @@ export class Diagnostics {
       this.#issuers ??= new (requestCounters().CounterIssuers)()
       this.#issuers.add(counters)
     }
+    if (findings.marks) {
+      this.#restarts ??= new (restarting().Restarts)()
+      this.#restarts.add(findings.marks)
+    }
+    if (findings.together) this.#apart?.add(findings.together)
     this.#split = joinUnjudged(this.#split, split)
     for (const [flaw, more] of Object.entries(flaws ?? {}) as [Flaw, Unjudged | undefined][])
       this.#flaws.set(flaw, joinUnjudged(this.#flaws.get(flaw), more))
@@ -241,6 +274,8 @@ export class Diagnostics {
     add(unsure && { kind: 'repeated-hour', ...unsure })
     if (this.#events !== this.#matches) add({ kind: 'lines-not-events', lines: this.#matches, events: this.#events })
     add(this.#issuers?.note())
+    add(this.#apart?.note())
+    if (this.#restarts?.hasRepeat) add({ kind: 'restarted-counter' })
     const isTooEarly = this.#isEndless && this.#records < TELLING_RECORDS
     for (const name of this.#hasLooked || this.#names.size > 0 ? this.#unseen : [])
       if (!(isTooEarly && COMPUTED_FIELDS.has(name))) add(this.#unknownField(name), name)

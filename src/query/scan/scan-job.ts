@@ -2,8 +2,8 @@
 
 import { isFamiliarBlock } from '../../format/blocks/open-block.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
-import { countOf, positionRows, recordsToRead } from '../../storage/row-groups.js'
-import type { AggregateJob, Summariser } from '../aggregate/aggregate.js'
+import { countOf, positionRows, type RowGroup, recordsToRead } from '../../storage/row-groups.js'
+import { type Aggregate, type AggregateJob, keyOfRecords, type Summariser } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
 import type { DataChunk } from '../data-chunk.js'
 import { passesAll } from '../language/predicate.js'
@@ -13,7 +13,7 @@ import { projectRows } from '../projection.js'
 import type { Selected } from '../runs.js'
 import { type Filtered, type FilterJob, filterRowGroup } from '../select.js'
 import { mayHaveLooseLines } from '../skipping.js'
-import { type Findings, findingsOf } from './diagnostics.js'
+import { type Findings, findingsOf, type Watches } from './diagnostics.js'
 
 /** What is wanted of each row group. With none of these, it is the text of the matches. */
 export interface ScanOutput {
@@ -31,10 +31,7 @@ export interface ScanOutput {
   onlyKeys?: boolean
 }
 
-export interface ScanJob extends FilterJob, ScanOutput {
-  /** Names that no record so far has had. */
-  unseen: string[]
-}
+export interface ScanJob extends FilterJob, ScanOutput, Watches {}
 
 export interface ScanResult extends ScannedRecords {
   partial?: unknown
@@ -56,13 +53,19 @@ export function scanRowGroup(job: ScanJob): ScanResult {
     if (opens) result = { opened: filtered }
     else if (!aggregate) result = selectedOf(job, filtered)
     else if ((rows?.length ?? chunk.count) > 0)
-      result = { partial: functionOf(aggregate).fromRows(aggregate, chunk, rows) }
+      result = { partial: functionOf(aggregate).fromRows(aggregate, chunk, rows, filtered.among) }
     const findings = findingsOf(filtered, job)
     // With a carry, other records may pass, and more of their parts be asked for.
     return { ...result, findings, wants: opens === 'settled' || chunk.wants.size > 0 ? chunk.allWants() : undefined }
   } catch (error) {
     return { damage: damageFrom(error, rowGroup.offset, countOf(rowGroup)) }
   }
+}
+
+/** The result with no scan, if the aggregate has the row group's partial already. */
+export function knownResult(rowGroup: RowGroup, aggregate: Aggregate<never>): ScanResult | undefined {
+  const partial = aggregate.known?.(keyOfRecords(rowGroup.origin, countOf(rowGroup), rowGroup.path))
+  return partial === undefined ? undefined : { partial }
 }
 
 /** The same result from a block's summary, if that can give it. The block has been read, so its damage is still reported. */

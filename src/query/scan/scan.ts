@@ -14,8 +14,9 @@ import type { SegmentReader } from '../../storage/read-segment.js'
 import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, WholeRowGroups } from '../../storage/row-groups.js'
 import type { ListedFile } from '../../storage/segments.js'
 import { type Partition, partitionsOf, type Segment, segmentPath, unmerged } from '../../storage/segments.js'
-import type { Summariser } from '../aggregate/aggregate.js'
+import type { AggregateJob, Summariser } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
+import type { Grouping } from '../aggregate/groups.js'
 import { ScreeningReader } from '../foreign-forms.js'
 import { type Filter, hasPattern, limitsTime, passesAll, testsFields } from '../language/predicate.js'
 import { type Note, type NoteListener, withoutRepeats } from '../notes.js'
@@ -30,7 +31,7 @@ import type * as Edges from './event-edges.js'
 import { LookBack } from './look-back.js'
 import { Neighbours } from './neighbours.js'
 import { ScanProgress } from './progress.js'
-import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup, scanSummary } from './scan-job.js'
+import { knownResult, type ScanJob, type ScanOutput, type ScanResult, scanRowGroup, scanSummary } from './scan-job.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
 
 /** Below this, starting a worker costs more than it saves. */
@@ -119,6 +120,8 @@ export class Scan {
     // Only the pass that counts, and not one that finds ids or a span of time for it.
     const counts = aggregate?.job.kind === 'groups' || aggregate?.job.kind === 'patterns'
     this.#countsEvents = counts && query.notesEvents === true && !filter.keys.events
+    if (query.notesEvents && aggregate?.job.kind === 'groups')
+      this.diagnostics.watchCount(aggregate.job as AggregateJob & Grouping)
     this.#isolates = query.isolatesPatterns === true && hasPattern(filter)
     this.#summarise = aggregate && functionOf(aggregate.job).summariser?.(aggregate.job, filter)
   }
@@ -338,19 +341,19 @@ export class Scan {
   }
 
   #dispatch(rowGroup: RowGroup, segment: Segment, lookBack: LookBack, output: ScanOutput, jobs: SharedJobs): Pending {
-    const { filter } = this.query
+    const { filter, aggregate } = this.query
     this.diagnostics.noteProfile(rowGroup.profile)
     const makeJob = (): ScanJob => ({
       rowGroup,
       filter,
       ...this.#shared.sources.of(rowGroup.livePath ?? rowGroup.path),
-      aggregate: this.query.aggregate?.job,
+      aggregate: aggregate?.job,
       sorting: this.query.sorting,
       mindsSplits: this.#mindsSplits,
       mindsFlaws: this.#mindsFlaws,
       countsEvents: this.#countsEvents,
       ...output,
-      unseen: this.diagnostics.unseen(),
+      ...this.diagnostics.watches(),
     })
     const keys = output.needsOrder ? knownOfBlock(rowGroup, filter) : {}
     const finish = async (result: ScanResult): Promise<ScanResult> => {
@@ -360,7 +363,9 @@ export class Scan {
       // The same object goes on, so that a merge which empties it frees what the job still refers to.
       return this.#take(Object.assign(result, { ...keys, ...result }), rowGroup.path)
     }
-    const summed = this.#summarise && scanSummary(makeJob(), this.#summarise)
+    const summed = aggregate?.known
+      ? knownResult(rowGroup, aggregate)
+      : this.#summarise && scanSummary(makeJob(), this.#summarise)
     if (summed) return () => finish(summed)
     this.#bytes += rawBytesOf(rowGroup)
     if (this.#isolates || output.opens) return async () => finish(await this.#scanAlone(makeJob()))

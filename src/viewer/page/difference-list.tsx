@@ -8,7 +8,7 @@ import { useAnswer } from './use-answer.js'
 interface DifferenceListProps {
   params: URLSearchParams
   filters: string
-  idFields: string[]
+  hasRequestIds: boolean
   round: number
 }
 
@@ -61,7 +61,7 @@ function Differences({ title, rows }: { title: string; rows: ShownDifference[] }
   )
 }
 
-export function DifferenceList({ params, filters, idFields, round }: DifferenceListProps): VNode {
+export function DifferenceList({ params, filters, hasRequestIds, round }: DifferenceListProps): VNode {
   const hasMatches = ['q', 'level', 'where', 'grep', 'source'].some((name) => params.has(name))
   const among = `&among=${encodeURIComponent(params.get('among') ?? '')}`
   const { result, error, isLoading } = useAnswer('explain', hasMatches ? filters + among : undefined, round)
@@ -74,12 +74,12 @@ export function DifferenceList({ params, filters, idFields, round }: DifferenceL
     )
   }
   const { summary = '', rows = [] } = (!isLoading && result) || {}
-  const related = params.has('related') ? null : idFields.join()
+  const related = params.has('related') ? null : '@request'
   return (
     <section class="findings" aria-label="Differences">
       <header>
         {rows.length > 0 && <span>{summary}</span>}
-        {idFields.length > 0 && (
+        {hasRequestIds && (
           <label>
             <input type="checkbox" checked={params.has('related')} onChange={() => navigate({ related, live: null })} />{' '}
             Compare whole requests

@@ -68,9 +68,8 @@ function Page(): VNode {
   const knownFields = useKnownFields(extractions, sample, sourcesAnswer)
   const settings = useMemo(() => {
     const columns = new URLSearchParams(listed).getAll('column')
-    const idFields = knownFields.filter(({ isRequestId }) => isRequestId).map(({ name }) => name)
-    return { columns, isUtc, marked, opensMarked, showsSource: (sources?.names.length ?? 0) > 1, idFields }
-  }, [listed, isUtc, marked, opensMarked, sources, knownFields])
+    return { columns, isUtc, marked, opensMarked, showsSource: (sources?.names.length ?? 0) > 1 }
+  }, [listed, isUtc, marked, opensMarked, sources])
   useEffect(() => {
     document.documentElement.dataset.theme = theme ?? ''
     document.title = [query, about.result?.title, 'pygmylog'].filter(Boolean).join(' · ')
@@ -112,7 +111,12 @@ function Page(): VNode {
           <PatternList filters={filters} histogram={histogram.result} hasBaseline={params.has('since')} round={round} />
         )}
         {tab === 'explain' && (
-          <DifferenceList params={params} filters={filters} idFields={settings.idFields} round={round} />
+          <DifferenceList
+            params={params}
+            filters={filters}
+            hasRequestIds={knownFields.some(({ isRequestId }) => isRequestId)}
+            round={round}
+          />
         )}
       </main>
       <StatusBar about={about.result} onRetry={askAgain} />

@@ -19,7 +19,6 @@ export interface RowSettings {
   columns: string[]
   showsSource: boolean
   isUtc: boolean
-  idFields: string[]
   /** The anchor of the record that the others are shown around. */
   marked: string | undefined
   opensMarked: boolean
@@ -41,16 +40,14 @@ async function copyLine(record: ShownRecord): Promise<void> {
   await copyText(whole, `the ${originalOf(record)}`)
 }
 
-function showRequest({ time }: ShownRecord, id: ShownField, idFields: string[]): void {
-  const names = [...new Set([id.name, ...idFields])].map((name) => name.replaceAll(',', '\\,'))
-  const filters = { ...NO_FILTERS, q: id.test as string, related: names.join(), request: '1', live: null }
+function showRequest({ time, request }: ShownRecord): void {
+  const filters = { ...NO_FILTERS, q: request as string, related: '@request', request: '1', live: null }
   if (time === null) navigate(filters)
   else showTimes(time - REQUEST_REACH_MS, time + REQUEST_REACH_MS, filters)
 }
 
-function RecordDetails({ record, settings: { columns, idFields } }: RowProps): VNode {
-  const { fields, message, lines, anchor, bytes, isPartial, source } = record
-  const id = fields.find(({ name, test }) => test && idFields.includes(name))
+function RecordDetails({ record, settings: { columns } }: RowProps): VNode {
+  const { fields, message, lines, anchor, bytes, isPartial, source, request } = record
   const text = message.join('')
   return (
     <div class="details">
@@ -59,7 +56,7 @@ function RecordDetails({ record, settings: { columns, idFields } }: RowProps): V
           <Icon name="copy" /> Copy {originalOf(record)}
         </Button>
         <Button onClick={() => navigate({ ...NO_FILTERS, live: null, at: anchor })}>Records around it</Button>
-        {id && <Button onClick={() => showRequest(record, id, idFields)}>Whole request</Button>}
+        {request && <Button onClick={() => showRequest(record)}>Whole request</Button>}
         <span class="faint">
           Source: <bdi>{source}</bdi>
         </span>

@@ -8,6 +8,7 @@ import type { Query } from '../../query.js'
 import { hasUnknownUnit, notesOfSurvey, surveyValue, type UnitSurvey } from '../../unit-survey.js'
 import { bucketOf, type Grouping } from '../groups.js'
 import type { TextNumbering } from '../numbering.js'
+import type * as Requests from '../requests/count-requests.js'
 import { GroupTotals, type Measure, Measures } from './group-totals.js'
 
 /** Past this, quiet stretches are left out, not drawn. */
@@ -45,6 +46,8 @@ export type SortColumn = Measure | 'time' | number
 /** What a count is to work out. */
 export interface CountPlan {
   grouping: Grouping
+  /** Whole requests, and not records. */
+  countsRequests: boolean
   /** The figures that each row has, in order. */
   measures: Measure[]
   sort: SortColumn | undefined
@@ -79,7 +82,7 @@ function countRowOf(totals: GroupTotals, measures: Measures, plan: CountPlan, gr
 }
 
 /** What would make the figures mislead. */
-function noteLimitsOfCount(totals: GroupTotals, { filter, optionalFields, onNote }: Query): void {
+function noteLimitsOfCount(totals: GroupTotals, { filter, optionalFields, onNote }: Query, plan: CountPlan): void {
   const { by, stats, distinct, share } = totals.job
   const hasZoneOffset = filter.keys.zoneOffset !== undefined
   if (totals.untimed && !optionalFields?.includes('@time'))
@@ -89,7 +92,7 @@ function noteLimitsOfCount(totals: GroupTotals, { filter, optionalFields, onNote
     numbers.some((number) => Math.abs(number) > Number.MAX_SAFE_INTEGER),
   )
   if (isRounded) onNote?.({ kind: 'rounded-figures', field: String(stats) })
-  if (filter.related.length === 0 || !(by.length > 1 || stats || distinct || share)) return
+  if (filter.related.length === 0 || plan.countsRequests || !(by.length > 1 || stats || distinct || share)) return
   const lacking = by.find((_, column) => hasNone(totals.values[column]))
   if (lacking !== undefined) onNote?.({ kind: 'requests-not-joined', field: lacking })
 }
@@ -112,8 +115,10 @@ function surveyOfTexts(texts: TextNumbering): UnitSurvey {
 export async function countRecords(engine: LogEngine, query: Query, plan: CountPlan): Promise<CountResult> {
   const { by, every, utc } = plan.grouping
   const totals = new GroupTotals(plan.grouping)
-  await engine.aggregate(query, totals)
-  noteLimitsOfCount(totals, query)
+  if (plan.countsRequests)
+    await (require('../requests/count-requests.js') as typeof Requests).countRequests(engine, query, totals)
+  else await engine.aggregate(query, totals)
+  noteLimitsOfCount(totals, query, plan)
   if (every && by.length === 0) {
     const times = Float64Array.from(missingBuckets(totals.buckets, every, utc, query))
     totals.merge({ times, counts: new Int32Array(times.length), values: [] })

@@ -30,15 +30,18 @@ import {
 } from './sides.js'
 import { addBySide, type BySide, MATCH_SIDE, MIN_SHARE_GAP } from './significance.js'
 import { chooseSuspects, likelyTraits, type Suspect, type SuspectRules, type Trait } from './traits.js'
+import type * as WholeRequests from './whole-requests.js'
 
 export interface ExplainPlan {
   /** The records to compare. By default they are those that have the tested fields. */
   among: Predicate | undefined
   top: number
+  /** Each request in each service, and not records. */
+  comparesRequests?: boolean
 }
 
 export interface Explanation {
-  /** What is counted: records, or with `related`, the requests that they belong to. */
+  /** What is counted: records, or with `related` or `requests`, the requests that they belong to. */
   unit: 'record' | 'request'
   matches: number
   /** How many are comparable, and do not match. */
@@ -50,10 +53,16 @@ export interface Explanation {
 /** What one line of a request says is a small share of the request's records. */
 const MIN_SHARE_OF_RELATED_RECORDS = 0.002
 
+/** Loaded on use, since start-up is much of a query's time. */
+function wholeRequests(): typeof WholeRequests {
+  return require('./whole-requests.js')
+}
+
 class Explainer {
   readonly #engine: LogEngine
   readonly #query: Query
   readonly #among: Predicate | undefined
+  readonly #comparesRequests: boolean
   /** Emptied if no match has an id. */
   #related: string[]
   /** The query's times alone, which bound both sides. */
@@ -62,13 +71,14 @@ class Explainer {
   readonly #matching: Predicate | undefined
   #watchedIds: Filter['watchedIds']
 
-  constructor(engine: LogEngine, query: Query, among: Predicate | undefined) {
+  constructor(engine: LogEngine, query: Query, { among, comparesRequests = false }: ExplainPlan) {
     const { since, until, predicate, keys } = query.filter
     this.#engine = engine
     // Each reading meets the same damage, and may give the same notes.
     this.#query = { ...query, onDamage: withoutRepeats(query.onDamage), onNote: withoutRepeats(query.onNote) }
     this.#among = among
-    this.#related = query.filter.related
+    this.#comparesRequests = comparesRequests
+    this.#related = comparesRequests ? ['@request'] : query.filter.related
     this.#period = { ...NO_FILTER, keys, since, until }
     this.#matching = predicate
   }
@@ -146,7 +156,10 @@ class Explainer {
 
   async #markRequests(comparable: Predicate | undefined): Promise<Comparison['requests']> {
     if (this.#related.length === 0) return undefined
-    const table = new RequestTable(this.#related)
+    if (this.#comparesRequests) return wholeRequests().joinedRequests(this.#engine, this.#query, comparable)
+    const table = this.#related.includes('@request')
+      ? await wholeRequests().linkedRequests(this.#engine, this.#query)
+      : new RequestTable(this.#related)
     await this.#scan(this.#matchesInPeriod(), table.marker(MATCHING_MARK, true), true)
     if (table.counters.size > 0) this.#watchedIds = { names: this.#related, ids: table.counters }
     const { size, withoutId: count } = table
@@ -175,7 +188,7 @@ class Explainer {
 
   async #tally(comparison: Comparison): Promise<FieldTotals> {
     const job = this.#tallyJob(comparison)
-    const names = [this.#matching, this.#among].flatMap(namesIn)
+    const names = this.#comparesRequests ? [] : [this.#matching, this.#among].flatMap(namesIn)
     const filter = this.#scanned(comparison)
     const watching = { ...filter, watchedIds: this.#watchedIds }
     const quick = await this.#scan(watching, new FieldTotals({ ...job, mayPassOver: true }, names), true)
@@ -206,12 +219,8 @@ class Explainer {
 }
 
 /** The query's predicate gives the matches, and its times bound both sides. */
-export async function explainMatches(
-  engine: LogEngine,
-  query: Query,
-  { among, top }: ExplainPlan,
-): Promise<Explanation> {
+export async function explainMatches(engine: LogEngine, query: Query, plan: ExplainPlan): Promise<Explanation> {
   engine.holdPipes('explain')
-  const explanation = await new Explainer(engine, query, among).explain()
-  return { ...explanation, rows: explanation.rows.slice(0, top) }
+  const explanation = await new Explainer(engine, query, plan).explain()
+  return { ...explanation, rows: explanation.rows.slice(0, plan.top) }
 }

@@ -2,6 +2,7 @@
 
 import { messagePaths, type Profile, resolvePath, timePaths } from '../../../record/profile.js'
 import { isLevelPath } from '../../language/conditions.js'
+import { isPlaceOf } from '../../requests/fields.js'
 
 const REQUEST_ID_NAME = /(^| )(req|request|trace|span|correlation|transaction) ?id$/
 const TIME_NAME = /(^| )(timestamp|ts|at)$/
@@ -33,6 +34,7 @@ export function isLeftOutField(name: string, tested: string[], profile: Profile)
   const isTested = (other: string): boolean => {
     const path = resolvePath(other, profile)
     if (path === '@level' || path === 'level') return isLevelPath(name, profile)
+    if (isPlaceOf(path, name, profile)) return true
     if (path === '@message' && messagePaths(profile).includes(name)) return true
     return name === path || name.startsWith(`${path}.`) || name === path.replace(/\.\d+(?=\.|$)/g, '')
   }

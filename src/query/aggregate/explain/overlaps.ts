@@ -145,7 +145,7 @@ export class Overlaps implements Aggregate<RowGroupOverlaps> {
   }
 
   shareRecord(first: number, second: number): boolean {
-    return (this.#companions[first] & (1 << second)) !== 0
+    return this.job.comparison.requests?.isJoined === true || (this.#companions[first] & (1 << second)) !== 0
   }
 
   #traitsIn(mask: number): number[] {

@@ -1,10 +1,12 @@
-// Which records are matches, which are the baseline, and which are neither. With --related, the side is that of
+// Which records are matches, which are the baseline, and which are neither. With --related or --requests, the side is that of
 // the whole request.
 import { severityOf } from '../../../record/levels.js'
 import type { DataChunk } from '../../data-chunk.js'
+import { type HashSlots, HashTable, hashOfText, valueOfHash } from '../../hash-table.js'
 import { allOf, asFieldTest, leavesIn, type Predicate } from '../../language/predicate.js'
 import { countersOfRows } from '../../request-counters.js'
-import type { Rows } from '../../row-sets.js'
+import { lineHashes, readIds } from '../../requests/ids.js'
+import { everyRowOf, type Rows } from '../../row-sets.js'
 import { idsInValue, rowsPassing } from '../../select.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
 import { BASELINE_SIDE, MATCH_SIDE } from './significance.js'
@@ -14,8 +16,6 @@ export const MATCHING_MARK = 1
 export const COMPARABLE_MARK = 2
 const ALL_MARKS = MATCHING_MARK | COMPARABLE_MARK
 
-const FIRST_SLOT_COUNT = 1024
-const MAX_SLOT_LOAD = 0.75
 /** A sample is enough to show that counters repeat, and every job takes a copy of it. */
 const MAX_WATCHED_COUNTERS = 2000
 
@@ -40,7 +40,7 @@ export function havingTestedFields(query: Predicate | undefined): Predicate | un
   if (!query) return undefined
   if (query.kind === 'not') return havingTestedFields(query.term)
   // A pattern's query tests it, and its records may be the only errors.
-  if (query.kind === 'test' && query.name === '@error') return undefined
+  if (query.kind === 'test' && (query.name === '@error' || query.name === '@problem')) return undefined
   if (query.kind === 'test') return query.conditions[0].operator && asFieldTest({ name: query.name, operand: '' })
   if (!('terms' in query)) return undefined
   const terms = query.terms.flatMap((term) => havingTestedFields(term) ?? [])
@@ -79,8 +79,8 @@ function markRequests(marks: Uint8Array, requests: RequestSlots, chunk: DataChun
   for (let index = 0, size = rows?.length ?? marks.length; index < size; index++) {
     const row = rows ? rows[index] : index
     if (!hashes[row]) continue
-    slots[row] = slotOfHash(requests.hashes, hashes[row])
-    marks[row] = requests.marks[slots[row]]
+    slots[row] = valueOfHash(requests.table, hashes[row])
+    if (slots[row] >= 0 && slots[row] < requests.marks.length) marks[row] = requests.marks[slots[row]]
   }
   return slots
 }
@@ -108,37 +108,18 @@ export function sidesOfRows(comparison: Comparison, chunk: DataChunk, rows: Rows
 }
 
 export interface RequestSlots {
-  /** The names that the id goes by. */
+  /** The names that the id goes by. With `@request`, each line has a hash of its own. */
   names: string[]
-  /** 0 in a free slot. */
-  hashes: Float64Array
+  /** By a record's hash, the slot of its request. */
+  table: HashSlots
   marks: Uint8Array
-}
-
-/** 53 bits, and 0 only for a value that is no id. */
-function hashOfId(value: unknown): number {
-  const [text] = idsInValue(value)
-  if (text === undefined) return 0
-  let [low, high] = [0x811c9dc5, text.length]
-  for (let at = 0; at < text.length; at++) {
-    low = Math.imul(low ^ text.charCodeAt(at), 0x9e3779b1)
-    low ^= low >>> 15
-    high = Math.imul(high + low, 0x85ebca6b)
-    high ^= high >>> 13
-  }
-  return (high >>> 11) * 2 ** 32 + (low >>> 0) || 1
-}
-
-/** The slot that holds the hash, or the free one where it would go. */
-function slotOfHash(hashes: Float64Array, hash: number): number {
-  const last = hashes.length - 1
-  let slot = hash & last
-  while (hashes[slot] !== 0 && hashes[slot] !== hash) slot = (slot + 1) & last
-  return slot
+  /** Whether a query can test fields of several lines together, as it can with --requests. */
+  isJoined?: boolean
 }
 
 /** For each record, the hash of its id under the first of the names that it has, or 0. */
 function requestHashes(chunk: DataChunk, names: string[]): Float64Array {
+  if (names[0] === '@request') return lineHashes(chunk, readIds(chunk, everyRowOf(chunk.count)))
   const hashes = new Float64Array(chunk.count)
   for (const name of names) {
     const { ids = [], values = [] } = chunk.field(name) ?? {}
@@ -146,7 +127,8 @@ function requestHashes(chunk: DataChunk, names: string[]): Float64Array {
     for (let row = 0; row < ids.length; row++) {
       const id = ids[row]
       if (id < 0 || hashes[row] !== 0) continue
-      known[id] ||= hashOfId(values[id])
+      const [text] = known[id] === 0 ? idsInValue(values[id]) : []
+      if (text !== undefined) known[id] = hashOfText(text)
       hashes[row] = known[id]
     }
   }
@@ -168,51 +150,53 @@ export function requestsOfRows({ names, findsCounters }: RequestsJob, chunk: Dat
   }
 }
 
-function emptySlots(names: string[], count: number): RequestSlots {
-  const hashes = new Float64Array(new SharedArrayBuffer(count * Float64Array.BYTES_PER_ELEMENT))
-  return { names, hashes, marks: new Uint8Array(new SharedArrayBuffer(count)) }
-}
-
-/** The requests of --related, by a hash of their id. Workers read the table in place, since it can hold millions. */
+/** The requests that are compared. Workers read the table in place, since it can hold millions. */
 export class RequestTable {
-  slots: RequestSlots
+  /** How many requests have a mark. */
   size = 0
   /** How many of the records that were given had no id. */
   withoutId = 0
   /** The first ids that look like counters, from a marker that was asked for them. */
   readonly counters = new Set<string>()
+  readonly #names: string[]
+  readonly #table: HashTable
+  readonly #takesNewIds: boolean
+  #marks = new Uint8Array(new SharedArrayBuffer(0))
 
-  constructor(names: string[]) {
-    this.slots = emptySlots(names, FIRST_SLOT_COUNT)
+  /** `lines` has the slot of each line, where that is known already. */
+  constructor(names: string[], lines?: HashTable) {
+    this.#names = names
+    this.#table = lines ?? new HashTable()
+    this.#takesNewIds = lines === undefined
+  }
+
+  get slots(): RequestSlots {
+    return { names: this.#names, table: this.#table.slots, marks: this.#marks }
   }
 
   /** Sets a mark on the request of each record that it is given. */
   marker(mark: number, findsCounters: boolean = false): Aggregate<RequestsPart> {
-    const { names } = this.slots
-    const job: RequestsJob = { kind: 'requests', names, findsCounters }
+    const names = this.#names
+    const job: RequestsJob = { kind: 'requests', names, findsCounters: findsCounters && this.#takesNewIds }
     const merge = ({ hashes, counters }: RequestsPart): void => {
       for (const id of counters) if (this.counters.size < MAX_WATCHED_COUNTERS) this.counters.add(id)
       for (const hash of hashes) {
-        if (hash === 0) this.withoutId++
-        else this.#mark(hash, mark)
+        if (hash !== 0 && this.#takesNewIds && this.#table.get(hash) < 0) this.#table.set(hash, this.#table.size)
+        const slot = hash === 0 ? -1 : this.#table.get(hash)
+        if (slot < 0) this.withoutId++
+        else this.mark(slot, mark)
       }
     }
-    return { job, names, merge }
+    return { job, names: this.#takesNewIds ? names : [], merge }
   }
 
-  #mark(hash: number, mark: number): void {
-    const { hashes, marks } = this.slots
-    const slot = slotOfHash(hashes, hash)
-    if (hashes[slot] === 0) this.size++
-    hashes[slot] = hash
-    marks[slot] |= mark
-    if (this.size > hashes.length * MAX_SLOT_LOAD) this.#grow()
-  }
-
-  #grow(): void {
-    const { names, hashes, marks } = this.slots
-    this.slots = emptySlots(names, hashes.length * 2)
-    this.size = 0
-    for (let slot = 0; slot < hashes.length; slot++) if (hashes[slot] !== 0) this.#mark(hashes[slot], marks[slot])
+  mark(slot: number, mark: number): void {
+    if (slot >= this.#marks.length) {
+      const larger = new Uint8Array(new SharedArrayBuffer(2 * slot + 1))
+      larger.set(this.#marks)
+      this.#marks = larger
+    }
+    if (this.#marks[slot] === 0) this.size++
+    this.#marks[slot] |= mark
   }
 }

@@ -1,4 +1,4 @@
-// The field `@error`: the type and the top stack frame of a record's error. It depends on that record alone.
+// Finds a record's error, and gives the field `@error`: its type and its top stack frame. It depends on that record alone.
 
 import { compareTexts } from '../../../base/text.js'
 import type { LeafCounts } from '../../../format/blocks/fields.js'
@@ -9,72 +9,91 @@ import { withoutTerminalCodes } from './terminal-codes.js'
 
 const STACK_PATHS = ['err.stack', 'error.stack', 'error.stack_trace', 'exception.stacktrace', 'stack']
 const ERROR_TYPE_PATHS = ['err.type', 'err.name', 'error.type', 'error.name', 'error.kind', 'exception.type']
+const ERROR_MESSAGE_PATHS = ['err.message', 'error.message', 'exception.message']
 /** Records do not say what pino's `nestedKey` and `errorKey` were, so a stack may be under any one or two keys. */
 const NESTED_STACK_PATH = /^((?:[^.]+\.)?([^.]+))\.stack$/
 const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
+/** What a stack has before its message, as in `Error [ERR_X]: `. */
+const BEFORE_MESSAGE = /^[\w$.]{1,100}(?: \[\w+\])?(?::\s|:?$)/
 const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
 /** As V8 and Java write it, or .NET in any language: `:3:7`, `:3`, `:line 3`. A frame of `eval` has two. */
 const PLACE_IN_FILE = /(?::(?:\p{L}+ )?\d+){1,2}(?=\)|\s|$)/gu
 /** The brace before an inspected error's properties, a logger's JSON, or logback's jar and its version. */
 const AFTER_FRAME = / \{(?:".*)?$|(?<=\)) ~?\[[^\]]*\]$/
-const ERROR_NAME = /Error|Exception/
+const SEEMS_ERROR_TYPE = /Error|Exception/
 const MAX_TYPE_LENGTH = 100
-
-type FieldAt = (path: string) => Vector | undefined
-type Describe = (type: string | undefined, stack?: string) => string | undefined
+const MAX_CAUSES = 10
 
 /** The records whose errors are wanted. */
 export interface ErrorInputs {
   readonly count: number
   readonly profile: { errorKey?: string }
+  /** The value that the records themselves have at a path. */
+  ownField(path: string): Vector | undefined
   countLeaves(labels: Uint8Array, width: number): LeafCounts
 }
 
-function firstText(fieldAt: FieldAt, paths: string[]): Vector | undefined {
-  const textOf = (value: unknown): string | undefined =>
-    (typeof value === 'string' && withoutTerminalCodes(value)) || undefined
+export interface FoundError {
+  type: string
+  stack: string
+  hasFrames: boolean
+  /** Its own message, and not its record's. It is left out where only `@error` is wanted. */
+  message?: string
+  /** What the paths of its fields may start with. */
+  keys: string[]
+}
+
+/** One place where records may have an error. */
+interface ErrorPlace {
+  keys: string[]
+  stacks: string[]
+  types: string[]
+  messages: string[]
+  /** `named` is a key that always means an error, and `vague` one that may mean anything. */
+  trust: 'named' | 'nested' | 'vague'
+}
+
+/** NestJS's winston logger gives a stack as a list. */
+function textIn(value: unknown): string | undefined {
+  const text = Array.isArray(value) && value.every((line) => typeof line === 'string') ? value.join('\n') : value
+  return (typeof text === 'string' && withoutTerminalCodes(text)) || undefined
+}
+
+function firstText(records: ErrorInputs, paths: string[]): Vector | undefined {
   const texts = paths.map((path) => {
-    const field = fieldAt(path)
-    return field && mapVector(field, textOf)
+    const field = records.ownField(path)
+    return field && mapVector(field, textIn)
   })
-  return texts.reduce(withFallback)
+  return texts.reduce(withFallback, undefined)
 }
 
-/** Line and column are left out, or each release would make every error new. */
-function describeError(type: string | undefined, stack: string = ''): string | undefined {
-  const frame = TOP_STACK_FRAME.exec(stack)?.[1].trimEnd().replace(AFTER_FRAME, '').replace(PLACE_IN_FILE, '')
-  const name = type?.slice(0, MAX_TYPE_LENGTH) ?? TYPE_IN_STACK.exec(stack)?.[0]
-  if (frame) return `${name ?? 'Error'} at ${frame}`
-  return type === undefined && !ERROR_NAME.test(name ?? '') ? undefined : name
+function errorOf(
+  { trust, keys }: ErrorPlace,
+  given?: string,
+  stack?: string,
+  message?: string,
+): FoundError | undefined {
+  const frame = TOP_STACK_FRAME.exec(stack ?? '')
+  // Among an app's own data, a `type` with no stack is no error's, and one beside a stack may be about something else.
+  if ((trust === 'nested' && stack === undefined) || (trust === 'vague' && !frame)) return undefined
+  const own = trust === 'vague' && !SEEMS_ERROR_TYPE.test(given ?? '') ? undefined : given
+  const type = own?.slice(0, MAX_TYPE_LENGTH) ?? TYPE_IN_STACK.exec(stack ?? '')?.[0]
+  if (!frame && own === undefined && !SEEMS_ERROR_TYPE.test(type ?? '')) return undefined
+  const heading = stack?.slice(0, frame?.index).trimEnd().replace(BEFORE_MESSAGE, '')
+  return { type: type ?? 'Error', stack: stack ?? '', hasFrames: frame !== null, message: message ?? heading, keys }
 }
 
-/** Among an app's own data, a `type` with no stack is no error's. */
-function describeNestedError(type: string | undefined, stack?: string): string | undefined {
-  return stack === undefined ? undefined : describeError(type, stack)
-}
-
-/** Under a key that may mean anything, only a frame shows an error, and `type` may be about something else. */
-function describeLikelyError(type: string | undefined, stack: string = ''): string | undefined {
-  return TOP_STACK_FRAME.test(stack) ? describeError(ERROR_NAME.test(type ?? '') ? type : undefined, stack) : undefined
-}
-
-function describeErrors(
-  count: number,
-  stacks: Vector | undefined,
-  types: Vector | undefined,
-  describe: Describe,
-): Vector | undefined {
+function errorsAt(records: ErrorInputs, place: ErrorPlace, wantsMessages: boolean): Vector | undefined {
+  const [stacks, types] = [firstText(records, place.stacks), firstText(records, place.types)]
   if (!stacks && !types) return undefined
-  const errors = new VectorBuilder(count)
-  const described = new Map<number, string | undefined>()
-  for (let row = 0; row < count; row++) {
-    const stack = stacks?.ids[row] ?? -1
-    const type = types?.ids[row] ?? -1
-    if (stack < 0 && type < 0) continue
-    const pair = stack * ((types?.values.length ?? 0) + 1) + type
-    if (!described.has(pair))
-      described.set(pair, describe(types?.values[type] as string, stacks?.values[stack] as string))
-    errors.set(row, described.get(pair))
+  const parts = [types, stacks, wantsMessages ? firstText(records, place.messages) : undefined]
+  const errors = new VectorBuilder(records.count)
+  const known = new Map<string, FoundError | undefined>()
+  for (let row = 0; row < records.count; row++) {
+    if ((stacks?.ids[row] ?? -1) < 0 && (types?.ids[row] ?? -1) < 0) continue
+    const key = parts.map((part) => part?.ids[row]).join()
+    if (!known.has(key)) known.set(key, errorOf(place, ...parts.map((part) => part?.values[part.ids[row]] as string)))
+    errors.set(row, known.get(key))
   }
   return errors.build()
 }
@@ -90,25 +109,58 @@ function nestedStackPaths(records: ErrorInputs): string[] {
     .sort((a, b) => a.length - b.length || compareTexts(a, b))
 }
 
-/** `fieldAt` gives the records' values at a path. */
-export function errorField(fieldAt: FieldAt, records: ErrorInputs): Vector | undefined {
+function placeUnder(key: string, trust: ErrorPlace['trust']): ErrorPlace {
+  const messages = trust === 'vague' ? [] : [`${key}.message`]
+  return { keys: [`${key}.`], stacks: [`${key}.stack`], types: [`${key}.type`, `${key}.name`], messages, trust }
+}
+
+/** For each record that has one, its FoundError. */
+export function foundErrors(records: ErrorInputs, wantsMessages: boolean = true): Vector | undefined {
   const { errorKey = 'err' } = records.profile
-  const errorsAt = (stackPaths: string[], typePaths: string[], describe: Describe): Vector | undefined =>
-    describeErrors(records.count, firstText(fieldAt, stackPaths), firstText(fieldAt, typePaths), describe)
-  const errorsUnder = (key: string, describe: Describe): Vector | undefined =>
-    errorsAt([`${key}.stack`], [`${key}.type`, `${key}.name`], describe)
-  const found = [
-    errorKey === 'err' ? undefined : errorsUnder(errorKey, describeError),
-    errorsAt(STACK_PATHS, ERROR_TYPE_PATHS, describeError),
+  const places: ErrorPlace[] = [
+    ...(errorKey === 'err' ? [] : [placeUnder(errorKey, 'named')]),
+    {
+      keys: ['err.', 'error.', ''],
+      stacks: STACK_PATHS,
+      types: ERROR_TYPE_PATHS,
+      messages: ERROR_MESSAGE_PATHS,
+      trust: 'named',
+    },
   ]
   for (const path of nestedStackPaths(records)) {
-    if (STACK_PATHS.includes(path)) continue
     const [, parent, key] = NESTED_STACK_PATH.exec(path) as RegExpExecArray
-    found.push(
-      errorsUnder(parent, [errorKey, 'err', 'error'].includes(key) ? describeNestedError : describeLikelyError),
-    )
+    if (!STACK_PATHS.includes(path))
+      places.push(placeUnder(parent, [errorKey, 'err', 'error'].includes(key) ? 'nested' : 'vague'))
   }
-  // One error may have been found in two places, and must have one id.
-  const errors = found.reduce(withFallback)
-  return errors && mapVector(errors, (error) => error)
+  return places.map((place) => errorsAt(records, place, wantsMessages)).reduce(withFallback)
+}
+
+/** Line and column are left out, or each release would make every error new. */
+function describeError({ type, stack }: FoundError): string {
+  const frame = TOP_STACK_FRAME.exec(stack)?.[1].trimEnd().replace(AFTER_FRAME, '').replace(PLACE_IN_FILE, '')
+  return frame ? `${type} at ${frame}` : type
+}
+
+export function errorField(records: ErrorInputs): Vector | undefined {
+  const errors = foundErrors(records, false)
+  return errors && mapVector(errors, (error) => describeError(error as FoundError))
+}
+
+/** pino's usual serializer puts the causes into the stack, and other loggers keep them as objects. */
+export function stackWithCauses(records: ErrorInputs, row: number): string | undefined {
+  const errors = foundErrors(records)
+  const error = errors?.values[errors.ids[row]] as FoundError | undefined
+  if (!error) return undefined
+  const texts = [error.stack || [error.type, error.message].filter(Boolean).join(': ')]
+  for (let depth = 1; depth <= MAX_CAUSES; depth++) {
+    const causes = error.keys.map((key) => `${key}${'cause.'.repeat(depth)}`)
+    const found = firstText(records, [
+      ...['stack', 'message'].flatMap((name) => causes.map((cause) => cause + name)),
+      ...causes.map((cause) => cause.slice(0, -1)),
+    ])
+    const cause = found?.values[found.ids[row]] as string | undefined
+    if (cause === undefined) break
+    if (!texts[0].includes(`: ${cause}`)) texts.push(`caused by: ${cause}`)
+  }
+  return texts.join('\n')
 }

@@ -9,7 +9,7 @@ import type { Query } from '../../query.js'
 import { measurePeriods, type PatternStatus, type PeriodLengths, statusOfCounts } from './baseline.js'
 import { addTallies, type Family, FamilyTotals, type Tallies } from './families.js'
 import { type Cluster, mergeMembers } from './merge-members.js'
-import { addToBuckets, bucketWidth, emptyBuckets, type Tally, type TimeSpan } from './tally.js'
+import { addToBuckets, emptyBuckets, type Tally, type TimeSpan, timelineOf } from './tally.js'
 import { mayOverlap, type Template, templateText, WORD_SLOT } from './template.js'
 
 export interface PatternPlan {
@@ -148,11 +148,10 @@ export async function findPatterns(
   }
   const rest = patterns.sort(comparePatterns).slice(top)
   const sumOf = (period: keyof Tallies): number => rest.reduce((sum, found) => sum + (found[period]?.count ?? 0), 0)
-  const step = bucketWidth(span.first, span.last)
   return {
     rows: patterns.slice(0, top).map((found) => rowOfPattern(found, span)),
     omitted: { patterns: rest.length, count: sumOf('current'), baselineCount: sumOf('baseline') },
-    timeline: span.first <= span.last ? { start: Math.floor(span.first / step) * step, step } : undefined,
+    timeline: timelineOf(span),
   }
 }
 

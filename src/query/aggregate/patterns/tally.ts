@@ -162,8 +162,14 @@ function fillBuckets(
   }
 }
 
-/** Two tallies for each set, the second of its baseline. One with no records is absent. */
-export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount: number): (Tally | undefined)[] {
+/** Two tallies for each set, the second of its baseline. One with no records is absent. Unless it `isDescribed`, it has no levels or example. */
+export function tallyRows(
+  chunk: DataChunk,
+  rows: Rows,
+  sets: RowSets,
+  setCount: number,
+  isDescribed: boolean = true,
+): (Tally | undefined)[] {
   const placed = { rows, places: new Int32Array(sets.ids.length), times: new Float64Array(sets.ids.length) }
   const counts = new Int32Array(2 * setCount)
   const [firsts, lasts] = [Infinity, -Infinity].map((time) => new Float64Array(counts.length).fill(time))
@@ -177,7 +183,7 @@ export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount:
   })
   // No row has the place of one that is absent.
   const used = tallies as Tally[]
-  const [messages, levels] = [chunk.field('@message'), chunk.field('@level')]
+  const [messages, levels] = isDescribed ? [chunk.field('@message'), chunk.field('@level')] : []
   if (levels) addLevels(placed, used, levels.ids, levels.values.map(textOfValue).map(withoutTerminalCodes))
   if (messages) addExamples(placed, used, firsts, messages)
   const scales = firsts.map((first, place) => 1 / bucketWidth(first, lasts[place]))
@@ -188,6 +194,12 @@ export function tallyRows(chunk: DataChunk, rows: Rows, sets: RowSets, setCount:
 export interface TimeSpan {
   first: number
   last: number
+}
+
+/** Where the first bucket starts, and their width. Undefined if no record has a time. */
+export function timelineOf({ first, last }: TimeSpan): { start: number; step: number } | undefined {
+  const step = bucketWidth(first, last)
+  return first <= last ? { start: Math.floor(first / step) * step, step } : undefined
 }
 
 export function spanOfRows(_: unknown, { times }: DataChunk, rows: Rows): TimeSpan {

@@ -55,6 +55,11 @@ const ENDING_OF_HOST_OR_FILE = new RegExp(
   'i',
 )
 
+/** Whether it is a name such as `oauth2`, although it has a digit. */
+export function isTechnology(word: string): boolean {
+  return TECHNOLOGY.test(word)
+}
+
 export function isOutcome(word: string): boolean {
   return OUTCOME_WORDS.has(word.toLowerCase())
 }

@@ -1,0 +1,134 @@
+// Says which whole request each line belongs to, across services, for `--related @request`, `explain` and `errors`.
+
+import { IntList } from '../../base/bytes.js'
+import { HashTable, hashOfText } from '../hash-table.js'
+import type { Aggregator, Query } from '../query.js'
+import { Origin } from './ids.js'
+import type { JoinedSource } from './join.js'
+import { joinLines } from './join-lines.js'
+import { Kind } from './kinds.js'
+import type { ColumnPlan, RequestLines } from './lines.js'
+import { type CounterUse, Links } from './links.js'
+import type { RequestRows } from './request-rows.js'
+import type { SeedSet } from './seeds.js'
+
+/** Each reading follows the ids one service further. */
+const MAX_READINGS = 5
+
+type HeldLines = { hashes: Float64Array; times: Float64Array; serials: Int32Array }
+
+/** A node is a request in one service, or one line that was passed a counter. */
+export class RequestIndex {
+  /** By a line's hash, its node. */
+  readonly lines = new HashTable()
+  /** For each of the columns, the value of each node. */
+  readonly values: unknown[][]
+  /** One more than the highest node. */
+  size = 0
+  readonly #links = new Links()
+  readonly #held: HeldLines[] = []
+  readonly #issuers: CounterUse[] = []
+  readonly #passed: CounterUse[] = []
+  /** The rows that only a counter holds together, whose lines may each be of another caller's request. */
+  readonly #loose = new Map<number, CounterUse>()
+  /** Each id of each node. Only a search keeps them. */
+  readonly #ids: { nodes: IntList; hashes: number[] } | undefined
+
+  private constructor(columns: ColumnPlan[], keepsIds: boolean) {
+    this.values = columns.map(() => [])
+    this.#ids = keepsIds ? { nodes: new IntList(), hashes: [] } : undefined
+  }
+
+  /** Of all the requests within an hour of the query's times, or only of those that have one of the seeds' ids. */
+  static async read(engine: Aggregator, query: Query, seeds?: SeedSet): Promise<RequestIndex> {
+    const columns = seeds?.job.columns ?? []
+    const index = new RequestIndex(columns, seeds !== undefined)
+    if (seeds?.ids.size === 0) return index
+    await joinLines(engine, query, {
+      columns,
+      wanted: seeds?.ids.slots,
+      known: seeds?.knownLines(),
+      givesLineHashes: true,
+      onRequests: (rows, released, source) => index.#addRequests(rows, released, source),
+      onLines: ({ lineHashes, times }: RequestLines, serials) =>
+        index.#held.push({ hashes: lineHashes as Float64Array, times, serials }),
+    })
+    index.#finish()
+    return index
+  }
+
+  /** Of the seeds' requests, and of some others that have their ids. It adds the ids that it finds to the seeds'. */
+  static async around(
+    engine: Aggregator,
+    query: Query,
+    seeds: SeedSet,
+  ): Promise<{ index: RequestIndex; requests: Set<number> }> {
+    for (let readings = 1; ; readings++) {
+      const index = await RequestIndex.read(engine, query, seeds)
+      const requests = new Set<number>()
+      seeds.lines.visit((hash) => requests.add(index.requestOf(index.lines.get(hash))))
+      requests.delete(-1)
+      const known = seeds.ids.size
+      for (const [at, hash] of index.#ids?.hashes.entries() ?? [])
+        if (requests.has(index.requestOf(index.#ids?.nodes.items[at] ?? -1))) seeds.ids.set(hash)
+      if (seeds.ids.size === known || readings === MAX_READINGS) return { index, requests }
+    }
+  }
+
+  /** The node that stands for the whole request. -1 stays -1. */
+  requestOf(node: number): number {
+    return node < 0 ? node : this.#links.rootOf(node)
+  }
+
+  /** How many uses of a counter may or may not belong to one of these requests. */
+  countDoubts(isWanted: (request: number) => boolean): number {
+    const isOfWanted = (node: number): boolean => isWanted(this.requestOf(node))
+    return this.#links.doubts.filter(({ node, candidates }) => isOfWanted(node) || candidates.some(isOfWanted)).length
+  }
+
+  #addRequests(rows: RequestRows, released: Int32Array, source: JoinedSource): void {
+    const service = hashOfText(source.source.replace(/^.*[\\/]/, ''))
+    const vectors = rows.columns.map((column) => column.vectorOf(released))
+    for (const [index, row] of released.entries()) {
+      const node = rows.serial[row]
+      this.size = Math.max(this.size, node + 1)
+      for (const [at, { ids, values }] of vectors.entries()) this.values[at][node] = values[ids[index]]
+      const ids = [rows.ownId[row], rows.secondId[row], rows.thirdId[row]]
+      const isHttp = rows.isHttp(row)
+      for (const [place, id] of ids.entries()) {
+        if (id === 0) continue
+        this.#ids?.nodes.push(node)
+        this.#ids?.hashes.push(Math.abs(id))
+        if (id > 0) {
+          this.#links.addId(node, id)
+          continue
+        }
+        const origin = place === 0 ? rows.origin[row] : Origin.header
+        const [from, process] = [rows.start[row], rows.process[row]]
+        const hasEnded = rows.state[row] & Kind.end || !rows.isUnfinished(row)
+        const to = hasEnded ? rows.endedAt[row] || rows.last[row] : Infinity
+        const use = { node, counter: id, origin, source: source.hash, service, process, from, to, isHttp }
+        if (isHttp && origin !== Origin.header) this.#issuers.push(use)
+        else if (isHttp || ids.some((other) => other > 0)) this.#passed.push(use)
+        else if (place === 0) this.#loose.set(node, use)
+      }
+    }
+  }
+
+  #finish(): void {
+    const rowOfLine = new Map<number, number>()
+    for (const { hashes, times, serials } of this.#held.splice(0))
+      for (let line = 0; line < hashes.length; line++) {
+        const loose = this.#loose.size > 0 && !Number.isNaN(times[line]) ? this.#loose.get(serials[line]) : undefined
+        if (serials[line] < 0 || (loose && this.lines.get(hashes[line]) >= 0)) continue
+        const node = loose ? this.size++ : serials[line]
+        this.lines.set(hashes[line], node)
+        if (!loose) continue
+        rowOfLine.set(node, loose.node)
+        this.#passed.push({ ...loose, node, from: times[line], to: times[line] })
+      }
+    this.#links.addCounters(this.#issuers.splice(0), this.#passed.splice(0), ({ node }) =>
+      this.#links.link(node, rowOfLine.get(node) ?? node),
+    )
+  }
+}
