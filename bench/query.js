@@ -65,6 +65,8 @@ function prepareDay() {
 const objectsIn = (stdout) => stdout.split('\n').map((line) => JSON.parse(line))
 const sumOfCounts = (stdout) => objectsIn(stdout).reduce((sum, { count }) => sum + Number(count), 0)
 
+const linesWith = (pattern) => Number(shell(`grep -c ${quoted(pattern)} ${LOG}`).stdout)
+
 function countsIn(stdout) {
   const groups = objectsIn(stdout).map(({ time, value, count }) => [time, `${value}`, Number(count)])
   return groups
@@ -166,6 +168,20 @@ function rowsFor(id) {
       args: `patterns --json --top 1000000 ${PACKED}`,
       peer: ZSTDCAT,
       isRight: ({ ours }) => sumOfCounts(ours.stdout) === Number(shell(`wc -l < ${LOG}`).stdout),
+    },
+    requests: {
+      question: '`requests`',
+      args: `requests --json ${PACKED}`,
+      peer: ZSTDCAT,
+      target: 0.2,
+      isRight: ({ ours }) => sumOfCounts(ours.stdout) === linesWith('"incoming request"'),
+    },
+    problems: {
+      question: '`errors`',
+      args: `errors --json ${PACKED}`,
+      peer: ZSTDCAT,
+      target: 0.33,
+      isRight: ({ ours }) => sumOfCounts(ours.stdout) === linesWith('^{"level":[56]0'),
     },
     'explain-status': {
       question: "`explain --query 'res.statusCode>=500'`",
