@@ -19,7 +19,7 @@ for (const app of ['fastify', 'express']) {
   for (const args of [
     ['tail', '--pretty', '-n', '1', '--level', 'error'],
     ['tail', '--pretty', '-n', '2'],
-    ['count', '--by', 'level'],
+    ['requests'],
   ]) {
     console.log(`\n$ pygmylog ${args.join(' ')} logs/${app}`)
     node([cli, ...args, `logs/${app}`])
@@ -37,10 +37,11 @@ rmSync(join(folder, 'logs'), { recursive: true })
 console.log('\nTwo other services have logged for three hours, and something is wrong…')
 const { cause } = JSON.parse(node([join(__dirname, 'incident.js'), 'logs', seed], 'pipe'))
 for (const command of [
+  'requests logs/api --since 30m',
   'count logs --level error --since 1h --every 10m',
+  'errors logs --since 30m',
   'patterns logs --level warn --since 30m --baseline 2h',
-  'tail logs --level error -n 2 --pretty',
-  'explain logs --level error --since 30m --related reqId,requestId',
+  'explain logs --level error --since 30m --related @request',
 ]) {
   console.log(`\n$ pygmylog ${command}`)
   node([cli, ...command.split(' ')])

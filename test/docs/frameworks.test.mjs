@@ -87,7 +87,7 @@ test.each([
 
   // Fastify logs the status of a request that throws twice.
   const failing = snippets('docs/guides/everyday-questions.md', 'sh').find((code) => code.includes('--share'))
-  const [worst] = recordsOf((await shop.shell(`${failing.trim()} --json`)).stdout)
+  const [worst] = recordsOf((await shop.shell(`${commandsIn(failing)[0]} --json`)).stdout)
   expect(worst).toEqual({ value: '/shop/fail/:user', count: 1, share: 1 })
 
   for (const command of snippets(page, 'sh').flatMap(commandsIn))

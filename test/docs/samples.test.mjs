@@ -27,7 +27,7 @@ const ELSEWHERE = [
   ['--port 7070', '--port 0'],
 ]
 const NEVER_ENDS = / (view|tail -f)\b| --follow\b/
-const READS = /^(npx )?pygmylog (cat|pretty|tail|count|patterns|explain|info|schema) (?!.*( >>? | -o ))/
+const READS = /^(npx )?pygmylog (cat|pretty|tail|requests|errors|count|patterns|explain|info|schema) (?!.*( >>? | -o ))/
 
 /** walks.test.mjs runs every command of these. */
 const WALKS = ['docs/getting-started.md', 'docs/guides/incident.md']

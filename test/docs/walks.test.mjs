@@ -58,11 +58,12 @@ test.each(sweep([2], [2, 3, 4]))('the incident guide finds what the demo plants 
     expect({ code, stderr }, step).toEqual({ code: 0, stderr: '' })
     outputs.push(stdout)
   }
-  const [histogram, patterns, failures, explanation] = outputs
+  const [routes, histogram, problems, patterns, explanation] = outputs
   const counts = [...histogram.matchAll(/:\d\d\S* +(\d+)/g)].map((match) => Number(match[1]))
   expect(Math.max(...counts.slice(-3))).toBeGreaterThan(2 * Math.max(...counts.slice(0, -3)))
   expect(patterns.slice(0, patterns.indexOf('slow query'))).toContain(warning)
-  for (const name of ['reqId', 'requestId']) expect(failures).toContain(name)
+  expect(routes).toMatch(/api +POST +\/orders\/\* +\d{3} +[1-9]\d* +0 /)
+  expect(problems).toMatch(/^.*\n\w+ +new +(\d+) +[1-9].*\n +charge <\*> was refused/)
   const [, first] = /What sets them apart\n +(.*):/.exec(explanation)
   const values = Object.entries(cause).map((pair) => pair.join('='))
   expect(first.split(' and ').sort()).toEqual(values.sort())
