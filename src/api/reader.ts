@@ -23,7 +23,6 @@ import { listRemote } from '../storage/s3/list-remote.js'
 import type { LogPath, QuestionOptions, ValueOptions } from './logs.js'
 import {
   type CountOptions,
-  doubtsAboutTimes,
   type ErrorOptions,
   type ExplainOptions,
   misuse,
@@ -40,6 +39,7 @@ import {
   withEventsForProblems,
 } from './options.js'
 import { asProperty, type Spelling } from './spelling.js'
+import { doubtsAboutTimes } from './time-doubts.js'
 import type * as Wording from './wording.js'
 
 /** A query's filter and listeners, and the settings that only pygmylog's own front ends and tools use. */

@@ -1,7 +1,8 @@
 import { buffer } from 'node:stream/consumers'
 import type { Command } from 'commander'
-import { doubtsAboutTimes, misuse, parseFilter, timeConditions } from '../../api/options.js'
+import { misuse, parseFilter } from '../../api/options.js'
 import { asFlag } from '../../api/spelling.js'
+import { doubtsAboutTimes, timeConditions } from '../../api/time-doubts.js'
 import { codeOf, messageOf, type PygmyLogError } from '../../base/errors.js'
 import { plural, printable, show } from '../../base/text.js'
 import {
