@@ -32,6 +32,10 @@ export interface Doubt {
   candidates: number[]
 }
 
+function wasOpen({ from, to }: CounterUse, use: CounterUse, skew: number): boolean {
+  return use.from >= from - skew && (use.to < Infinity ? use.to : use.from) <= Math.min(to, from + MAX_OPEN_MS) + skew
+}
+
 /** Sets of nodes, which are numbered from 0. */
 export class Links {
   readonly doubts: Doubt[] = []
@@ -71,47 +75,49 @@ export class Links {
     else this.link(node, other)
   }
 
-  /** Links each use to the request that issued its counter, if only one had that open at the time. */
-  addCounters(issuers: CounterUse[], passed: CounterUse[], onLoose: (use: CounterUse) => void): void {
+  /**
+   * Links each use to the request that issued its counter, if only one had that open at the time. Where no log shows a
+   * request with a counter, the `loose` rows that have it may be its issuers. Gives the lines that stay with their rows.
+   */
+  addCounters(issuers: CounterUse[], loose: CounterUse[], passed: CounterUse[]): CounterUse[] {
     const byCounter = new Map<number, CounterUse[]>()
     for (const issuer of issuers) addToList(byCounter, issuer.counter, issuer)
+    for (const row of loose) if (!byCounter.get(row.counter)?.[0].isHttp) addToList(byCounter, row.counter, row)
+    const resolve = (use: CounterUse): boolean => this.#resolve(use, byCounter.get(use.counter))
     // A service that logs a passed counter as its request's id may pass it on in turn, so requests come first.
-    for (const use of [...issuers, ...passed.filter(({ isHttp }) => isHttp)])
-      this.#resolve(use, byCounter.get(use.counter))
-    for (const use of passed) if (!use.isHttp && !this.#resolve(use, byCounter.get(use.counter))) onLoose(use)
+    for (const use of [...issuers, ...passed]) if (use.isHttp) resolve(use)
+    return passed.filter((use) => !use.isHttp && !resolve(use))
   }
 
-  /** False if nothing suggests that another process issued it. */
+  /** False if the counter is taken for one that the use's own process issued. */
   #resolve(use: CounterUse, issuers: CounterUse[] = []): boolean {
     const isSameLogger = ({ source, process }: CounterUse): boolean => source === use.source && process === use.process
-    const others = issuers.filter((issuer) => issuer.node !== use.node && !isSameLogger(issuer))
+    const others = issuers.filter((issuer) => !isSameLogger(issuer))
     if (others.length === 0) return false
-    const openWithin = (skew: number): CounterUse[] =>
-      others.filter(
-        ({ from, to }) =>
-          use.from >= from - skew && (use.to < Infinity ? use.to : use.from) <= Math.min(to, from + MAX_OPEN_MS) + skew,
-      )
-    const exact = openWithin(0)
-    const open = exact.length > 0 ? exact : openWithin(CLOCK_SKEW_MS)
+    const exact = others.filter((issuer) => wasOpen(issuer, use, 0))
+    const open = exact.length > 0 ? exact : others.filter((issuer) => wasOpen(issuer, use, CLOCK_SKEW_MS))
     // One process may write to two logs.
     const own = open.find(({ process }) => process !== 0 && process === use.process)
     if (own) this.link(use.node, own.node)
     if (own) return true
     const mayBeOwn = use.origin !== Origin.header && (use.isHttp || issuers.some(isSameLogger))
     // Another copy of the same service counts for itself.
-    const callers = open.filter(({ service }) => service !== use.service || !(mayBeOwn || use.origin === Origin.issued))
-    const sure = mayBeOwn
-      ? callers.filter(({ origin }) => origin === Origin.issued && use.origin !== Origin.issued)
-      : callers
-    const roots = new Set(sure.map(({ node }) => this.rootOf(node)))
-    if (roots.size === 1) this.link(use.node, sure[0].node)
-    else if (roots.size > 1) this.doubts.push({ node: use.node, candidates: [...roots] })
-    else if (mayBeOwn) {
-      const enclosing = callers.filter((caller) => exact.includes(caller))
-      if (enclosing.length > 0) this.doubts.push({ node: use.node, candidates: enclosing.map(({ node }) => node) })
-      return false
-    } else if (open.length > 0 || use.origin === Origin.issued) return false
-    else this.doubts.push({ node: use.node, candidates: [] })
-    return true
+    const isCaller = ({ service }: CounterUse): boolean =>
+      service !== use.service || !(mayBeOwn || use.origin === Origin.issued)
+    const isSure = ({ origin }: CounterUse): boolean =>
+      !mayBeOwn || (origin === Origin.issued && use.origin !== Origin.issued)
+    const callers = open.filter(isCaller)
+    const roots = new Set(callers.filter(isSure).map(({ node }) => this.rootOf(node)))
+    if (roots.size === 1) this.link(use.node, [...roots][0])
+    if (roots.size === 1) return true
+    const isPassed = roots.size > 1 || (!mayBeOwn && others.some(isCaller))
+    const earlier = (): CounterUse[] =>
+      others.filter((issuer) => isCaller(issuer) && wasOpen({ ...issuer, to: Infinity }, use, CLOCK_SKEW_MS))
+    // Two services that count alike are often a moment apart, so a request of its own must lie within the other's.
+    const candidates =
+      mayBeOwn && use.isHttp ? exact.filter(isCaller) : callers.length > 0 || mayBeOwn ? callers : earlier()
+    if (isPassed || candidates.length > 0)
+      this.doubts.push({ node: use.node, candidates: candidates.map(({ node }) => node) })
+    return isPassed
   }
 }

@@ -127,8 +127,7 @@ export class RequestIndex {
         rowOfLine.set(node, loose.node)
         this.#passed.push({ ...loose, node, from: times[line], to: times[line] })
       }
-    this.#links.addCounters(this.#issuers.splice(0), this.#passed.splice(0), ({ node }) =>
-      this.#links.link(node, rowOfLine.get(node) ?? node),
-    )
+    const staying = this.#links.addCounters(this.#issuers.splice(0), [...this.#loose.values()], this.#passed.splice(0))
+    for (const { node } of staying) this.#links.link(node, rowOfLine.get(node) ?? node)
   }
 }

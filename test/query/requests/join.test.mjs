@@ -259,6 +259,14 @@ describe('the table of routes', () => {
     expect(stdout).not.toContain('\u001b')
   })
 
+  test('says if a line is broken', async () => {
+    const logs = logsOf(`${ndjson([hit('/a')])}{"req":{"method":"GET","url":\n`)
+    expect([await logs.requests(), logs.notes]).toMatchObject([
+      [{ count: 1 }],
+      [expect.stringContaining('not valid JSON')],
+    ])
+  })
+
   test('says how to name the fields if it finds no request', async () => {
     const { code, stdout, stderr } = await command(['requests'], { input: 'hello\n' })
     expect([code, stdout, stderr]).toEqual([0, 'no requests\n', expect.stringContaining('--alias')])

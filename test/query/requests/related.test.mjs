@@ -70,6 +70,25 @@ describe('a counter that is passed on', () => {
     expect([await whoIs(logs, 'who=a'), await whoIs(logs, 'who=b'), logs.notes]).toEqual(['aa', 'b', [DOUBT, DOUBT]])
   })
 
+  test('that comes after its request has ended joins nothing, and a note says so', async () => {
+    const logs = logsOf({
+      'api.log': fastifyRequest('req-7', of('a')),
+      'jobs.log': [line(9000, { pid: 2, who: 'b', reqId: 'req-7' })],
+    })
+    expect([await whoIs(logs, 'who=a'), await whoIs(logs, 'who=b'), logs.notes]).toEqual(['aa', 'b', [DOUBT, DOUBT]])
+  })
+
+  test.each([
+    ['reqId', 'aba', []],
+    ['requestId', 'aa', [DOUBT]],
+  ])('from a log that has only the id, as %s, gives %s', async (name, expected, notes) => {
+    const logs = logsOf({
+      'api.log': [0, 100].map((at) => line(at, { who: 'a', [name]: 'r-7' })),
+      'pay.log': [line(50, { pid: 2, who: 'b', requestId: 'r-7' })],
+    })
+    expect([await whoIs(logs, 'who=a'), logs.notes]).toEqual([expected, notes])
+  })
+
   test('joins a service that numbers its own requests only through a header', async () => {
     const served = (id, who, headers) =>
       pinoHttpRequest(id, { at: 20, status: 200 }).map((own) => ({ ...own, pid: 2, who, req: { ...own.req, headers } }))
