@@ -91,6 +91,7 @@ function unitAsText({ condition: { name, operand } }: NoteOf<'unit-as-text'>): s
 
 function unknownField({ name, key, nearest, examples }: NoteOf<'unknown-field'>, spell: Spelling): string {
   const missing = `no record that was searched has the field ${show(name)}${key ? `, which ${spell(key)} names` : ''}`
+  if (name === '@unfinished') return `${missing}; only whole requests have it, as in a count with ${spell('requests')}`
   if (nearest.length > 0) return `${missing}; the nearest names are ${nearest.map(show).join(', ')}`
   if (examples.length > 0)
     return `${missing}; no name is like it, and the fields include ${examples.map(show).join(', ')}`
@@ -202,7 +203,7 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'unsure-counters': [
     'PYGMYLOG_UNJUDGED',
     ({ count }) =>
-      `in ${plural(count, 'place')}, another service logged a counter that was not open in exactly one process at that time, so those lines are not joined to a request; a random request id or a trace id leaves no doubt`,
+      `in ${plural(count, 'place')}, a counter was logged that was not open in exactly one process at that time, so those lines are not joined to a request; a random request id or a trace id leaves no doubt`,
   ],
   'restarted-counter': [
     'PYGMYLOG_AMBIGUOUS',
@@ -217,7 +218,7 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'ids-without-request': [
     'PYGMYLOG_UNJUDGED',
     ({ source, count }) =>
-      `in ${show(source)}, ${counted(count, 'id')} not counted, since no line with that id has a method and a route`,
+      `in ${show(source)}, ${counted(count, 'id')} not counted, since no line shows a request that this service served, with its method and route`,
   ],
   'requests-by-counter': [
     'PYGMYLOG_UNJUDGED',
@@ -227,6 +228,21 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'overdue-requests': [
     'PYGMYLOG_UNJUDGED',
     ({ count }) => `${counted(count, 'request')} counted as unfinished for taking over an hour`,
+  ],
+  'too-many-errors': [
+    'PYGMYLOG_UNJUDGED',
+    ({ count }, spell) =>
+      `${counted(count, 'error')} past the number that can be joined to requests, so there may be more users and routes than are shown; ${spell('since')} gives fewer`,
+  ],
+  'copied-errors': [
+    'PYGMYLOG_AMBIGUOUS',
+    ({ sources }) =>
+      `the logs ${sources.map(show).join(' and ')} seem to have the same errors, which then count twice; give only one of them`,
+  ],
+  'no-error-matched': [
+    'PYGMYLOG_NOT_FOUND',
+    (_, spell) =>
+      `no error's own record passes the filter; to test the other lines of its request, give ${spell('related')} the field @request`,
   ],
   'unknown-problem': [
     'PYGMYLOG_NOT_FOUND',
@@ -275,6 +291,22 @@ const SEEMS_LIST = /\w[,|]\w/
 /** A lone test's value that was probably meant as more than one. */
 const SEEMS_COMPOUND = /\s(or|and)\s|&&|\|\||\w[,|]\s*\w/i
 
+const ADVICE_ON_FIELDS = new Map<string, [RegExp, string]>([
+  ['@status', [/^\dxx$/i, 'a class of statuses is written as in @status>=500']],
+  ['@method', [/[a-z]/, '@method is in capitals']],
+  [
+    '@request',
+    [/^[^@]{1,10}$/, 'for a counter, @request also has its process; test the field that was logged, such as reqId'],
+  ],
+  [
+    '@route',
+    [
+      /./,
+      'counting by @route lists the routes; for a folded row of the table, test a regular expression, as in @route~^/blog/',
+    ],
+  ],
+])
+
 function adviceOnText(text: string): string | undefined {
   const [, name, operator = '=', value] = SEEMS_LUCENE.exec(text) ?? []
   if (name) return `${printable(name + operator + value)} would test the field`
@@ -286,6 +318,8 @@ function adviceOnText(text: string): string | undefined {
 
 function adviceOnValue({ name, operator, operand }: Condition): string | undefined {
   if (operator !== '=') return undefined
+  const [pattern, advice] = ADVICE_ON_FIELDS.get(name) ?? []
+  if (pattern?.test(operand)) return advice
   if (operand.includes('*')) return '* is no wildcard; ~ tests a regular expression, as in url~^/api/'
   return SEEMS_LIST.test(operand) ? `a list is written ${printable(name)} in (a, b)` : undefined
 }

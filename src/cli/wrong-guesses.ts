@@ -69,6 +69,11 @@ export const WRONG_FLAGS: WrongFlag[] = [
   [/^(parse|capture|rex|grok)$/, "to make a field from a message, write --extract 'took (?<ms>\\d+)'", ['--extract']],
   [/^(severity|minlevel|loglevel|errors?)$/, 'for a level and those more severe, write --level error', ['--level']],
   [/^(source|service|app)$/, "to choose one log, write --query '@source=api'", ['--query']],
+  [
+    /^(by|group(by)?|sort|every|stats)$/,
+    "to group or sort in another way, run 'pygmylog count logs --requests --by FIELD'",
+    ['requests'],
+  ],
   [/^group(by)?$/, 'to count by a field, write --by FIELD', ['--by']],
   [/^(group(by)?|by)$/, "to count by a field, run 'pygmylog count logs --by FIELD'", ['cat', 'pretty', 'tail']],
   [/^(interval|bucket|histogram|per)$/, 'to count over time, write --every 5m', ['--every']],

@@ -11,7 +11,6 @@ import type { Carry } from '../record/inheritance.js'
 import type { Flaw } from '../record/line-reading.js'
 import { isExtracted, type Profile, type RecordKeys, resolvePath } from '../record/profile.js'
 import { linesOfEvent } from '../record/read-event.js'
-import type { Origin } from '../storage/position.js'
 import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
 import { extractedField, extractedNames } from './extraction.js'
@@ -27,9 +26,8 @@ const MAX_NARROWED_SHARE = 1 / 16
 export interface Surroundings extends Partial<SourceName> {
   keys?: RecordKeys
   carry?: Carry
-  /** Where the first record is. */
-  origin?: Origin
-  path?: string
+  /** Where they are stored. */
+  rowGroup?: RowGroup
 }
 
 export class DataChunk extends CoreFields {
@@ -55,16 +53,12 @@ export class DataChunk extends CoreFields {
     this.#surroundings = surroundings
   }
 
-  get origin(): Origin | undefined {
-    return this.#surroundings.origin
-  }
-
-  get path(): string {
-    return this.#surroundings.path ?? ''
+  get rowGroup(): RowGroup | undefined {
+    return this.#surroundings.rowGroup
   }
 
   get writer(): string {
-    return this.origin?.writer ?? ''
+    return this.rowGroup?.origin.writer ?? ''
   }
 
   /** The first step of each path that some record has. */
@@ -79,8 +73,8 @@ export class DataChunk extends CoreFields {
   }
 
   /**
-   * A chunk of only these rows, if they are few and say the same without their neighbours. A block builds a few records
-   * much sooner than it decodes several of its fields whole.
+   * A chunk of only these rows, if they are few and say the same without their neighbours. They lose their positions. A
+   * block builds a few records much sooner than it decodes several of its fields whole.
    */
   narrowedTo(rows: Int32Array): DataChunk | undefined {
     if (rows.length === 0 || rows.length > this.count * MAX_NARROWED_SHARE || !this.isAllJson) return undefined
@@ -268,11 +262,7 @@ export class DataChunk extends CoreFields {
 }
 
 export function openRowGroup(rowGroup: RowGroup, surroundings?: Surroundings): DataChunk {
-  return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, {
-    origin: rowGroup.origin,
-    path: rowGroup.path,
-    ...surroundings,
-  })
+  return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, { rowGroup, ...surroundings })
 }
 
 export function openBatch(batch: Batch, profile: Profile, surroundings?: Surroundings): DataChunk {

@@ -80,6 +80,11 @@ export type Note =
   /** In one log, only a counter tells this many requests apart. */
   | { kind: 'requests-by-counter'; source: string; count: number }
   | { kind: 'overdue-requests'; count: number }
+  /** This many errors were not joined to their requests. */
+  | { kind: 'too-many-errors'; count: number }
+  | { kind: 'copied-errors'; sources: [string, string] }
+  /** A filter tests fields, which may be on other lines than the errors'. */
+  | { kind: 'no-error-matched' }
   | { kind: 'unknown-problem'; id: string }
   | { kind: 'rounded-figures'; field: string }
   | { kind: 'too-many-empty-buckets'; max: number }

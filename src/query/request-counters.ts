@@ -8,17 +8,10 @@ import type { Filter } from './language/predicate.js'
 import type { Note } from './notes.js'
 import { idsOfField } from './related.js'
 import { FASTIFY_COUNTER, HOST_FIELDS, isCounter, PID_FIELDS } from './requests/ids.js'
+import { Kind, kindOfMessage } from './requests/kinds.js'
 import { keepRows, type Rows } from './row-sets.js'
 
 const NAME_OF_REQUEST_ID = /(?:req|request|correlation|trace)[._-]?id$|(?:^|\.)rid$/i
-/** What Fastify and pino-http log once for each request. */
-const ENDS_OF_REQUEST = new Map<unknown, 'start' | 'end'>([
-  ['incoming request', 'start'],
-  ['request received', 'start'],
-  ['request completed', 'end'],
-  ['request errored', 'end'],
-  ['request aborted', 'end'],
-])
 
 /** What one record says of where its id came from. */
 export interface CounterUse {
@@ -76,15 +69,15 @@ export function usesOfCounters(chunk: DataChunk, rows: Rows, { watchedIds }: Fil
     const [hostOf, pidOf, sourceOf] = [HOST_FIELDS, PID_FIELDS, ['@source']].map((names) =>
       byRow(chunk, names, textOfValue),
     )
-    const endOf = byRow(chunk, ['@message'], (message) => ENDS_OF_REQUEST.get(message) ?? 'neither')
+    const kindOf = byRow(chunk, ['@message'], (message) => kindOfMessage(message) ?? 0)
     const run = chunk.profile.source && writer
     const { sources: prefixes } = chunk
     for (const row of using) {
       const host = (prefixes[row]?.producer ?? '') + (hostOf(row) ?? '')
       const pid = pidOf(row) ?? writer
       const source = sourceOf(row)
-      const startedAt = endOf(row) === 'start' ? chunk.times[row] : undefined
-      const endedAt = endOf(row) === 'end' ? chunk.times[row] : undefined
+      const startedAt = Number(kindOf(row)) & Kind.start ? chunk.times[row] : undefined
+      const endedAt = Number(kindOf(row)) & Kind.end ? chunk.times[row] : undefined
       for (const id of idsOf(row) ?? []) uses.push({ name, id, host, pid, source, run, startedAt, endedAt })
     }
   }

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { CLI, cli, linesOf, ndjson, start, tempFolder } from '../support/index.mjs'
+import { CLI, cli, fixture, linesOf, ndjson, start, tempFolder } from '../support/index.mjs'
 import { START, shopLogs, startViewer } from '../support/viewer.mjs'
 import { clipboardOf, openPage, paramOf, press, textOf } from './chromium.mjs'
 
@@ -70,6 +70,14 @@ test('a record opens to its fields, its request and its neighbours', async () =>
     .toSatisfy((y) => y > 300 && y < 750)
   await press(page, 'Show ms as a column')
   await textOf(page, '.record[aria-current=true] .cell').toBe(String(1297 % 97))
+})
+
+test("a whole request leaves out another host's with the same counter", async () => {
+  const page = await openPage(await startViewer([fixture('inputs/counter-ids.ndjson')]), { q: 'userId=u42' })
+  await press(page, 'Fields of this record')
+  await press(page, 'Whole request')
+  await page.getByText('whole requests by').waitFor()
+  await textOf(page, TOTAL).toBe('2 records')
 })
 
 test('fields, patterns and differences lead to the cause', async () => {

@@ -72,7 +72,7 @@ function problemTable(list: ProblemList, utc: boolean | undefined): string[] {
   const hasStatus = rows[0].status !== null
   const header = ['id', ...(hasStatus ? ['status'] : []), 'count', 'users', ...(timeline ? ['last', 'trend'] : [])]
   const cells = rows.map(({ id, status, count, users, last, buckets }) => [
-    ...[id, ...(status ? [status] : []), count, users],
+    ...[id, ...(status ? [status] : []), count, users || '-'],
     ...(timeline ? [last ? wallTime(last, utc) : '-', sparkline(buckets)] : []),
   ])
   const [heading, ...lines] = table(header, cells, { whole: [...header.keys()].slice(0, timeline ? -1 : undefined) })

@@ -2,7 +2,7 @@
 // an object merges the partials. A partial is plain data that depends only on the job and the row group's matches. So it
 // can be kept for a block and merged again, or merged when a follower finds new records.
 import type { Summary } from '../../format/blocks/messages.js'
-import type { Origin } from '../../storage/position.js'
+import { countOf, type RowGroup } from '../../storage/row-groups.js'
 import type { DataChunk } from '../data-chunk.js'
 import type { Filter } from '../language/predicate.js'
 import type { Rows } from '../row-sets.js'
@@ -25,8 +25,8 @@ export interface Aggregate<Partial> {
 }
 
 /** Names the records of a row group. A journal that has grown, or a block with fewer records, has another key. */
-export function keyOfRecords(origin: Origin | undefined, count: number, path: string): string {
-  return JSON.stringify([origin, count, path])
+export function keyOfRecords(rowGroup: RowGroup): string {
+  return JSON.stringify([rowGroup.origin, countOf(rowGroup), rowGroup.path])
 }
 
 /** Undefined where only the block's rows can tell. Its `partial` is absent if no record passes the filter. */

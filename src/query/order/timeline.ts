@@ -6,7 +6,7 @@ import { NEWLINE } from '../../base/batch.js'
 import type { TimeRange } from '../../format/blocks/messages.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
 import { READING_RULES, redefinesTimes } from '../../record/profile.js'
-import { type ListedFile, type Partition, partitionsOf, type Segment } from '../../storage/segments.js'
+import { type ListedFile, type Partition, partitionsOf, type Segment, segmentPath } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
 import type { Scan } from '../scan/scan.js'
 import { keysOfSummary } from '../scan/scan.js'
@@ -80,7 +80,10 @@ export async function segmentsByStart(scan: Scan, files: ListedFile[]): Promise<
   )
   const starts = new Map<Partition, number>()
   for (const partition of partitions.length > 1 ? partitions : []) starts.set(partition, await startOf(scan, partition))
-  return partitions.sort((a, b) => Number(starts.get(a)) - Number(starts.get(b)) || 0).flat()
+  // Where times do not tell, `app.log.2` is older than `app.log.1`.
+  const ageOf = ([first]: Partition): number =>
+    Number(/\.(\d{1,3})(?:\.[a-z]{2,3})?$/.exec(segmentPath(first))?.[1] ?? 0)
+  return partitions.sort((a, b) => Number(starts.get(a)) - Number(starts.get(b)) || ageOf(b) - ageOf(a)).flat()
 }
 
 export class Timeline {

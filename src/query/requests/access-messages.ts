@@ -21,7 +21,7 @@ const TIMING = '(?:(?:\\d+|-) )?(?:- )?(?<duration>\\d+(?:\\.\\d+)?|-) ?ms(?: - 
 /** morgan's `dev`, `short` and `tiny`, and express-winston's `expressFormat`. */
 const SHORT_FORM = new RegExp(`^${CLIENT}${REQUEST} ${TIMING}$`)
 /** What is commonly added to the combined format: morgan's `12.3 ms`, or nginx's `$request_time`, in seconds. */
-const ADDED_MILLISECONDS = / (\d+(?:\.\d+)?) ?ms\b[^"]*$/
+const ADDED_MILLISECONDS = / (\d{1,9}(?:\.\d{1,9})?) ?ms\b/
 const ADDED_SECONDS = /(?:" | (?:rt|request_time)="?)(\d+\.\d{3})(?=["\s]|$)/
 
 function numberOrNone(text: unknown): number | undefined {
@@ -31,7 +31,9 @@ function numberOrNone(text: unknown): number | undefined {
 function addedDuration(line: string): number | undefined {
   const end = line.slice(line.indexOf('" ', line.indexOf('] "')))
   const seconds = ADDED_SECONDS.exec(end)?.[1]
-  return seconds ? Math.round(Number(seconds) * 1000) : numberOrNone(ADDED_MILLISECONDS.exec(end)?.[1])
+  return seconds
+    ? Math.round(Number(seconds) * 1000)
+    : numberOrNone(ADDED_MILLISECONDS.exec(end.slice(end.lastIndexOf('"')))?.[1])
 }
 
 export function requestInMessage(message: unknown): SpeltRequest | undefined {

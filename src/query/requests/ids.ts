@@ -3,6 +3,7 @@
 import { IntList } from '../../base/bytes.js'
 import { mapVector, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import type { Profile } from '../../record/profile.js'
+import { positionRows } from '../../storage/row-groups.js'
 import { type HashSlots, hashOfText, valueOfHash } from '../hash-table.js'
 import type { RequestLineSet } from '../language/predicate.js'
 import { everyRowOf, keepValues, NO_ROWS, type Rows, rowsInEither } from '../row-sets.js'
@@ -26,8 +27,6 @@ export const HOST_FIELDS = ['hostname', 'host.hostname', 'host.name']
 export const PID_FIELDS = ['pid', 'process.pid']
 const SHOWN_WRITER_LENGTH = 8
 const MAX_IDS_OF_LINE = 3
-/** An odd number, so that neighbouring rows do not crowd one part of a table. */
-const SPREAD = 0x9e3779b1
 
 /** Where an id came from, by the name that it is under. */
 export enum Origin {
@@ -253,17 +252,21 @@ export function processHashes(chunk: RequestInputs, lineIds: LineIds): Float64Ar
 
 /**
  * For each row, a hash by which a later reading knows the line again, even after an erasure: of its id, its process, its
- * writer and its time. Lines that share all these are of one request. A line with no id is known by its position.
+ * writer and its time. Lines that share all these are of one request. Its position stands in for an id or a time that it
+ * lacks.
  */
 export function lineHashes(chunk: RequestInputs, ids: LineIds): Float64Array {
   const { rows, ownIds } = ids
-  const { times } = chunk
+  const { times, rowGroup } = chunk
   const writer = hashOfText(chunk.writer)
-  const rowGroup = hashOfText(JSON.stringify(chunk.origin ?? ''))
+  let positions: Float64Array | undefined
   return processHashes(chunk, ids).map((process, index) => {
     const id = ownIds[index]
-    const time = Math.abs(Math.floor(times[rows[index]])) % 2 ** 48 || 0
-    return id === 0 ? rowGroup + rows[index] * SPREAD : Math.abs(id) + (id < 0 ? process : 0) + writer + time
+    const time = Math.abs(Math.floor(times[rows[index]])) % 2 ** 48
+    const own = Math.abs(id) + (id < 0 ? process : 0) + writer
+    if (id !== 0 && !Number.isNaN(time)) return own + time
+    positions ??= rowGroup && positionRows(rowGroup, rows)
+    return own + hashOfText(`${rowGroup?.origin.sequence} ${positions?.[index]}`)
   })
 }
 

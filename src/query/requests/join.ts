@@ -1,34 +1,25 @@
 // Joins the lines of each request in each log into one row. It holds the requests that are open, and the latest of those
 // that have ended, since an app may log more after its response.
 
-import { HOUR, MINUTE, SECOND } from '../../base/units.js'
 import type { Level } from '../../record/levels.js'
 import { HashTable, hashOfText } from '../hash-table.js'
 import type { SourceName } from '../source-names.js'
-import { Origin } from './ids.js'
+import { Belonging, MAX_OPEN_MS } from './belonging.js'
 import { Kind } from './kinds.js'
 import { type ColumnPlan, isOfNoRequest, type RequestLines } from './lines.js'
 import { RequestRows, State } from './request-rows.js'
 
-/** A request that is still open after this much of the log's time is given up. */
-export const MAX_OPEN_MS = HOUR
-/** After this long, a counter alone is taken for another run's, unless its request is known to be open. */
-const COUNTER_REUSE_MS = MINUTE
-/** How far a line's time may be from the moment that it tells of. */
-const TIME_SLACK_MS = SECOND
-const ROUNDING_MS = 2
 const MAX_ENDED = 20_000
 /** Rows of which no line says that they are open. */
 const MAX_IDLE = 250_000
 const MAX_GIVEN_UP = 100_000
-const MAX_TWINS_TRIED = 100
 const MIN_ROWS_BETWEEN_SWEEPS = 40_000
 
 export interface JoinedSource extends SourceName {
   /** The levels of its logger. */
   levels: Level[]
-  /** Whether some request so far was served over HTTP. */
-  servesHttp: boolean
+  /** The bits of `Kind` that its lines have had so far. */
+  kinds: number
   hash: number
 }
 
@@ -48,6 +39,7 @@ export class RequestJoin {
   #nextSweep = MIN_ROWS_BETWEEN_SWEEPS
   /** These are about the lines in hand. */
   #lines!: RequestLines
+  #belonging!: Belonging
   #source = 0
   #partition = 0
   /** When the partition in hand starts. */
@@ -86,9 +78,12 @@ export class RequestJoin {
     }
     if (Number.isNaN(this.#floor)) this.#floor = clock
     this.#lines = lines
+    this.#belonging = new Belonging(lines, this.#rows)
     this.#source = this.#sources.findIndex((known) => known.source === source)
     if (this.#source < 0)
-      this.#source = this.#sources.push({ source, aliases, levels, servesHttp: false, hash: hashOfText(source) }) - 1
+      this.#source = this.#sources.push({ source, aliases, levels, kinds: 0, hash: hashOfText(source) }) - 1
+    // Its first request already has to know whether this logger writes sure ends.
+    if (lines.kinds.some((kind) => kind & Kind.sure)) this.#sources[this.#source].kinds |= Kind.sure
   }
 
   #take(line: number): number {
@@ -98,7 +93,7 @@ export class RequestJoin {
     const key = id === 0 ? 0 : (id < 0 ? processes[line] + run - id : id) + this.#sources[this.#source].hash
     const found = key === 0 ? -1 : this.#find(line, key)
     if (found >= 0 && this.#isOverdue(found, times[line])) this.#giveUp(found)
-    const row = found >= 0 && this.#belongs(line, found) ? found : this.#open(line, key, found)
+    const row = found >= 0 && this.#belonging.belongs(line, found) ? found : this.#open(line, key, found)
     const hasLesserIds = lesserIds.length > 0 && lesserIds[0][line] !== 0
     // So far the row may have been known only by its trace.
     const isNewKey = rows.key[row] === 0 || (hasLesserIds && this.#hasAsLesserId(line, rows.ownId[row]))
@@ -152,30 +147,14 @@ export class RequestJoin {
     const { lesserIds, kinds } = this.#lines
     const rows = this.#rows
     const own = this.#rowOfKey.get(key)
-    if (own >= 0) return rows.twin[own] >= 0 && !(kinds[line] & Kind.start) ? this.#amongTwins(line, own) : own
+    if (own >= 0)
+      return rows.twin[own] >= 0 && !(kinds[line] & Kind.start) ? this.#belonging.amongTwins(line, own) : own
     for (let at = 0; at < lesserIds.length; at++) {
       const id = lesserIds[at][line]
       const row = id > 0 ? this.#rowOfKey.get(id + this.#sources[this.#source].hash) : -1
       if (row >= 0 && rows.ownId[row] === id && !(rows.state[row] & Kind.end)) return row
     }
     return -1
-  }
-
-  /** Of the open requests that share an id, an end is that of the one whose start fits its duration best. */
-  #amongTwins(line: number, latest: number): number {
-    const { kinds, times, durations } = this.#lines
-    const { twin, state, start } = this.#rows
-    const began = times[line] - durations[line]
-    let best = -1
-    for (let row = latest, tries = 0; row >= 0 && tries < MAX_TWINS_TRIED; row = twin[row]) {
-      // Those that have ended are taken out of the chain.
-      while (twin[row] >= 0 && state[twin[row]] & Kind.end) twin[row] = twin[twin[row]]
-      if (state[row] & Kind.end) continue
-      if (!(kinds[line] & Kind.end)) return row
-      if (best < 0 || !(Math.abs(start[row] - began) > Math.abs(start[best] - began))) best = row
-      tries++
-    }
-    return best < 0 ? latest : best
   }
 
   #isOverdue(row: number, time: number): boolean {
@@ -189,40 +168,6 @@ export class RequestJoin {
     state[row] |= State.givenUp
     this.#givenUp.set(key[row], { start: start[row], fingerprint: fingerprint[row] })
     if (this.#givenUp.size > MAX_GIVEN_UP) this.#givenUp.delete(this.#givenUp.keys().next().value as number)
-  }
-
-  /** Whether a line is of the request in a row that has its id, and not of a later one. Tests of NaN times all fail. */
-  #belongs(line: number, row: number): boolean {
-    const { kinds, times, durations, fingerprints, ownIds } = this.#lines
-    const rows = this.#rows
-    const kind = kinds[line]
-    const time = times[line]
-    const state = rows.state[row]
-    const isCounter = ownIds[line] < 0
-    const silence = time - rows.last[row]
-    if (state & State.givenUp || silence > MAX_OPEN_MS || rows.start[row] - time > MAX_OPEN_MS) return false
-    if (kind & Kind.start) return !(state & (Kind.start | Kind.end)) && !(isCounter && silence > TIME_SLACK_MS)
-    if (state & Kind.start && !(state & Kind.end)) return true
-    const fingerprint = fingerprints?.[line] ?? 0
-    const isCompared = fingerprint !== 0 && rows.fingerprint[row] !== 0 && !(state & Kind.start)
-    if (isCompared && fingerprint !== rows.fingerprint[row]) return false
-    const began = time - (durations[line] || 0)
-    if (kind & Kind.end && state & Kind.end)
-      return this.#repeatsEnd(line, row, began <= rows.endedAt[row] + ROUNDING_MS)
-    if (!isCounter || isCompared) return true
-    if (kind & Kind.sure && durations[line] >= 0) return !(began > rows.last[row] + TIME_SLACK_MS)
-    const isKnownOpen = rows.isUnfinished(row) && !(state & Kind.end)
-    return isKnownOpen || !(silence > COUNTER_REUSE_MS)
-  }
-
-  /** A second end may be another middleware's, or the first may have been that of a call which the app made. */
-  #repeatsEnd(line: number, row: number, overlaps: boolean): boolean {
-    const { kinds, ownIds, origins } = this.#lines
-    const [isSure, wasSure] = [kinds[line] & Kind.sure, this.#rows.state[row] & Kind.sure]
-    // One trace has many requests, and a retry keeps its id.
-    if (origins[line] >= Origin.trace) return !isSure && wasSure !== 0
-    if (isSure && wasSure) return overlaps && ownIds[line] < 0
-    return overlaps || wasSure !== 0
   }
 
   /** `found` is a row with the same id that the line does not belong to, or -1. */
@@ -259,7 +204,11 @@ export class RequestJoin {
     const time = times[line]
     const state = rows.state[row]
     // Where the framework logs the outcome, any other is that of a call which the app made.
-    const isOfCall = (state | ownKind) & Kind.framework && !(ownKind & (Kind.sure | Kind.sureOutcome))
+    const source = this.#sources[this.#source]
+    const isOfCall =
+      (state | ownKind) & Kind.framework &&
+      !(ownKind & (Kind.sure | Kind.sureOutcome)) &&
+      (source.kinds & Kind.sure || !(ownKind & Kind.end))
     const kind = isOfCall ? ownKind & ~(Kind.end | Kind.aborted | Kind.outcome) : ownKind
     const rank =
       (kind & Kind.end ? (kind & Kind.sure ? 4 : 3) : 0) ||
@@ -267,10 +216,10 @@ export class RequestJoin {
     rows.state[row] = state | kind
     rows.partition[row] = this.#partition
     if (!(rows.last[row] >= time) && !Number.isNaN(time)) rows.last[row] = time
-    if (kind & Kind.start || Number.isNaN(rows.start[row]) || (time < rows.start[row] && !(state & Kind.start)))
+    if (Number.isNaN(rows.start[row]) || (!(state & Kind.start) && (kind & Kind.start || time < rows.start[row])))
       rows.start[row] = time
     if (fingerprints && rows.fingerprint[row] === 0) rows.fingerprint[row] = fingerprints[line]
-    if (kind & (Kind.start | Kind.target | Kind.sureOutcome)) this.#sources[this.#source].servesHttp = true
+    source.kinds |= kind
     if (rank === 0 && !isOfCall && Number.isNaN(rows.duration[row])) rows.duration[row] = durations[line]
     if (rank === 0 || rank < rows.outcomeRank[row]) return
     if (kind & Kind.end) {
@@ -310,6 +259,14 @@ export class RequestJoin {
     const rows = this.#rows
     for (const [place, source] of this.#sources.entries()) {
       const own = this.#sources.length === 1 ? released : released.filter((row) => rows.source[row] === place)
+      // A whole URL is a call to another server, unless the log has nothing better. An error's line alone is part of a
+      // request that is in another log, unless this one has requests too.
+      const isOutsideServed = !(source.kinds & Kind.served)
+      for (let at = 0; at < own.length; at++) {
+        const state = rows.state[own[at]]
+        if (!(state & Kind.served) && ((state & Kind.outside) !== 0) !== isOutsideServed)
+          rows.state[own[at]] |= State.unserved
+      }
       if (own.length > 0) this.#sink(rows, own, source)
     }
   }

@@ -99,7 +99,7 @@ export function linesOfIds(job: Omit<LinesJob, 'kind'>, chunk: DataChunk, ids: L
     durations,
     times: timesOf(chunk, rows),
     processes: processHashes(chunk, ids),
-    fingerprints: fingerprintsOf(chunk, ids, kinds),
+    fingerprints: fingerprintsOf(chunk, ids),
     columns: job.columns.map((plan) =>
       'test' in plan ? testColumn(chunk, rows, plan.test) : fieldColumn(chunk, rows, plan.name, lineKinds),
     ),
@@ -119,5 +119,5 @@ export function linesOfRows(job: LinesJob, whole: DataChunk, selected: Rows): Re
 /** Whether the line has no id, and is no whole request by itself either. */
 export function isOfNoRequest({ ownIds, kinds }: RequestLines, line: number): boolean {
   const kind = kinds[line]
-  return ownIds[line] === 0 && !(kind & Kind.end && kind & (Kind.target | Kind.sureOutcome))
+  return ownIds[line] === 0 && !(kind & Kind.end && kind & (Kind.target | Kind.served))
 }

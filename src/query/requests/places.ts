@@ -3,6 +3,7 @@
 import { idsThrough, mapVector, TypedVector, type Vector } from '../../format/blocks/vector.js'
 import type { LineSources } from '../../record/inheritance.js'
 import type { Profile } from '../../record/profile.js'
+import type { RowGroup } from '../../storage/row-groups.js'
 
 /** The records that are read. A DataChunk has it all. */
 export interface RequestInputs {
@@ -10,8 +11,7 @@ export interface RequestInputs {
   readonly profile: Profile
   readonly times: Float64Array
   readonly sources: LineSources
-  /** The position of the first one. */
-  readonly origin: object | undefined
+  readonly rowGroup: RowGroup | undefined
   /** The id of whoever wrote them, as in a position. */
   readonly writer: string
   /** The first step of each path that some record has. */

@@ -18,6 +18,7 @@ import { select } from '../select.js'
 import { surveyComparisons } from '../unit-survey.js'
 import type { JoinedSource, RequestSink } from './join.js'
 import { type JoinPlan, joinLines } from './join-lines.js'
+import { Kind } from './kinds.js'
 import type { ColumnPlan, RequestLines } from './lines.js'
 import { JOINED_FIELDS, nameOfAll, RequestChunk } from './request-chunk.js'
 import { type RequestRows, State } from './request-rows.js'
@@ -72,7 +73,6 @@ export interface RequestUse extends Partial<Pick<JoinPlan, 'onLines' | 'givesLin
 
 /** Counts what is not taken for a request, or is taken in doubt, for the notes. */
 class Leftovers {
-  total = 0
   readonly withoutHttp = new Map<string, number>()
   readonly byCounter = new Map<string, number>()
 
@@ -111,12 +111,13 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
   const note = (matches: number, compared: RequestLines['compared']): void =>
     diagnostics.noteFindings({ matches, compared, seen: diagnostics.watches().unseen, names: [], unjudged: {} })
   const leftovers = new Leftovers()
+  let [hasLines, hasRows] = [false, false]
   const onRequests: RequestSink = (rows, released, source) => {
-    const { picked, others } = requestsAmong(rows, released, filter, source.servesHttp || use.isOnlyHttp === true)
-    leftovers.total += picked.length
+    const servesHttp = (source.kinds & Kind.served) !== 0 || released.some((row) => rows.isHttp(row))
+    hasRows = true
+    const { picked, others } = requestsAmong(rows, released, filter, servesHttp || use.isOnlyHttp === true)
     leftovers.add(leftovers.withoutHttp, source, others)
-    if (!source.servesHttp)
-      leftovers.add(leftovers.byCounter, source, picked.filter((row) => rows.ownId[row] < 0).length)
+    if (!servesHttp) leftovers.add(leftovers.byCounter, source, picked.filter((row) => rows.ownId[row] < 0).length)
     if (picked.length === 0) return
     const chunk = new RequestChunk(rows, picked, plan.columns, source)
     const { rows: passing } = select(chunk, ofRequests)
@@ -124,6 +125,7 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
     use.take(chunk, passing, rows, picked)
   }
   const onLines = (lines: RequestLines, serials: Int32Array): void => {
+    hasLines = true
     diagnostics.noteProfile(lines)
     note(0, lines.compared)
     use.onLines?.(lines, serials)
@@ -132,7 +134,7 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
   const overdue = await joinLines(engine, query, {
     ...use,
     columns,
-    names: [...names, ...filter.related],
+    names: [...names, ...filter.related.filter((name) => name !== '@request')],
     onRequests,
     onLines,
   })
@@ -142,5 +144,5 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
   for (const [source, count] of leftovers.withoutHttp) onNote?.({ kind: 'ids-without-request', source, count })
   for (const [source, count] of leftovers.byCounter) onNote?.({ kind: 'requests-by-counter', source, count })
   if (overdue > 0) onNote?.({ kind: 'overdue-requests', count: overdue })
-  if (leftovers.total === 0 && leftovers.withoutHttp.size === 0) onNote?.({ kind: 'no-requests' })
+  if (hasLines && !hasRows) onNote?.({ kind: 'no-requests' })
 }

@@ -8,8 +8,9 @@ import type { JoinedSource } from './join.js'
 import { joinLines } from './join-lines.js'
 import { Kind } from './kinds.js'
 import type { ColumnPlan, RequestLines } from './lines.js'
-import { type CounterUse, Links } from './links.js'
-import type { RequestRows } from './request-rows.js'
+import { Links, SharedIds } from './links.js'
+import { type CounterUse, type Doubt, PassedCounters } from './passed-counters.js'
+import { type RequestRows, State } from './request-rows.js'
 import type { SeedSet } from './seeds.js'
 
 /** Each reading follows the ids one service further. */
@@ -26,6 +27,8 @@ export class RequestIndex {
   /** One more than the highest node. */
   size = 0
   readonly #links = new Links()
+  readonly #sharedIds = new SharedIds()
+  #doubts: Doubt[] = []
   readonly #held: HeldLines[] = []
   readonly #issuers: CounterUse[] = []
   readonly #passed: CounterUse[] = []
@@ -83,7 +86,7 @@ export class RequestIndex {
   /** How many uses of a counter may or may not belong to one of these requests. */
   countDoubts(isWanted: (request: number) => boolean): number {
     const isOfWanted = (node: number): boolean => isWanted(this.requestOf(node))
-    return this.#links.doubts.filter(({ node, candidates }) => isOfWanted(node) || candidates.some(isOfWanted)).length
+    return this.#doubts.filter(({ node, candidates }) => isOfWanted(node) || candidates.some(isOfWanted)).length
   }
 
   #addRequests(rows: RequestRows, released: Int32Array, source: JoinedSource): void {
@@ -94,21 +97,30 @@ export class RequestIndex {
       this.size = Math.max(this.size, node + 1)
       for (const [at, { ids, values }] of vectors.entries()) this.values[at][node] = values[ids[index]]
       const ids = [rows.ownId[row], rows.secondId[row], rows.thirdId[row]]
-      const isHttp = rows.isHttp(row)
+      const isHttp = rows.isHttp(row) && !(rows.state[row] & State.sequel)
       for (const [place, id] of ids.entries()) {
         if (id === 0) continue
         this.#ids?.nodes.push(node)
         this.#ids?.hashes.push(Math.abs(id))
         if (id > 0) {
-          this.#links.addId(node, id)
+          this.#sharedIds.add(id, node, rows.start[row], isHttp)
           continue
         }
-        const origin = place === 0 ? rows.origin[row] : Origin.header
-        const [from, process] = [rows.start[row], rows.process[row]]
         const hasEnded = rows.state[row] & Kind.end || !rows.isUnfinished(row)
-        const to = hasEnded ? rows.endedAt[row] || rows.last[row] : Infinity
-        const use = { node, counter: id, origin, source: source.hash, service, process, from, to, isHttp }
-        if (isHttp && origin !== Origin.header) this.#issuers.push(use)
+        const use: CounterUse = {
+          node,
+          row: node,
+          counter: id,
+          origin: place === 0 ? rows.origin[row] : Origin.header,
+          key: place === 0 ? rows.key[row] : 0,
+          service,
+          process: rows.process[row],
+          fingerprint: rows.fingerprint[row],
+          from: rows.start[row],
+          to: hasEnded ? rows.endedAt[row] || rows.last[row] : Infinity,
+          isHttp,
+        }
+        if (isHttp && use.origin !== Origin.header) this.#issuers.push(use)
         else if (isHttp || ids.some((other) => other > 0)) this.#passed.push(use)
         else if (place === 0) this.#loose.set(node, use)
       }
@@ -116,18 +128,20 @@ export class RequestIndex {
   }
 
   #finish(): void {
-    const rowOfLine = new Map<number, number>()
+    this.#sharedIds.linkInto(this.#links)
+    const [issuers, passed] = [this.#issuers.splice(0), this.#passed.splice(0)]
+    const counters = new PassedCounters(this.#links, issuers, [...this.#loose.values()])
+    // A service that logs a passed counter as its request's id may pass it on in turn, so requests come first.
+    for (const use of [...issuers, ...passed]) counters.resolve(use)
     for (const { hashes, times, serials } of this.#held.splice(0))
       for (let line = 0; line < hashes.length; line++) {
-        const loose = this.#loose.size > 0 && !Number.isNaN(times[line]) ? this.#loose.get(serials[line]) : undefined
+        const loose = this.#loose.size > 0 ? this.#loose.get(serials[line]) : undefined
         if (serials[line] < 0 || (loose && this.lines.get(hashes[line]) >= 0)) continue
         const node = loose ? this.size++ : serials[line]
         this.lines.set(hashes[line], node)
-        if (!loose) continue
-        rowOfLine.set(node, loose.node)
-        this.#passed.push({ ...loose, node, from: times[line], to: times[line] })
+        if (loose) counters.resolve({ ...loose, node, from: times[line], to: times[line] })
       }
-    const staying = this.#links.addCounters(this.#issuers.splice(0), [...this.#loose.values()], this.#passed.splice(0))
-    for (const { node } of staying) this.#links.link(node, rowOfLine.get(node) ?? node)
+    this.#loose.clear()
+    this.#doubts = counters.doubts
   }
 }

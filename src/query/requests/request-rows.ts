@@ -9,9 +9,11 @@ import type { RankedVector } from './places.js'
 /** Bits of a row's state, after those of `Kind`. */
 export enum State {
   /** Its hour has passed, so it takes no more lines. */
-  givenUp = 256,
+  givenUp = 1024,
   /** The later lines of a request that was given up. */
-  sequel = 512,
+  sequel = 2048,
+  /** The rest of its log shows that its target is not that of a request which this service served. */
+  unserved = 4096,
 }
 
 const NUMBERS = [
@@ -47,7 +49,7 @@ export class Column {
    * Offers each line's value to the row of its request. Of values that rank alike, the first stays, unless a line that
    * ends the request has another. A request's own whole URL is logged after those of the calls that it made.
    */
-  take({ ids, values, ranks }: RankedVector, rowOfLine: Int32Array, kinds: Uint8Array): void {
+  take({ ids, values, ranks }: RankedVector, rowOfLine: Int32Array, kinds: Uint16Array): void {
     const offset = this.#values.length
     for (let id = 0; id < values.length; id++) this.#values.push(values[id])
     for (let line = 0; line < ids.length; line++) {
@@ -164,7 +166,7 @@ export class RequestRows {
   /** Whether its lines show that it was served over HTTP. Others only share an id, as those of a job do. */
   isHttp(row: number): boolean {
     const state = this.state[row]
-    return (state & (Kind.start | Kind.target)) !== 0 || ((state & Kind.end) !== 0 && (state & Kind.sureOutcome) !== 0)
+    return (state & (Kind.served | Kind.target)) !== 0 && !(state & State.unserved)
   }
 
   /** Whether it came in, and no line says that it was answered. */

@@ -1,6 +1,6 @@
 // The route of a URL: its path, with `*` for each step that is an id. It depends on that URL alone.
 
-import { isTechnology } from '../aggregate/patterns/words.js'
+import { isTechnology, seemsRandom } from '../aggregate/patterns/words.js'
 
 const MAX_ROUTE_LENGTH = 300
 const ORIGIN = /^[a-z][a-z\d+]*:\/\/[^/?#]*/i
@@ -8,19 +8,11 @@ const PERCENT_ESCAPE = /%[\da-f]{2}/gi
 const VERSION = /^v\d{1,3}(?:\.\d+)*(?:(?:alpha|beta)\d*)?$/i
 /** An email address, and hex that happens to have no digit. */
 const ID_WITHOUT_DIGIT = /.(?:@|%40).+\..|^[a-f-]{16,}$|^[A-F-]{16,}$/
-/** In a name such as `getUserProfile`, capitals are fewer. */
-const CAPITALS_OF_RANDOM_ID = 0.3
-const SHORTEST_RANDOM_ID = 10
-
-function isRandomLetters(step: string): boolean {
-  if (step.length < SHORTEST_RANDOM_ID || !/^(?=.*[a-z])[\w-]+$/.test(step)) return false
-  return step.replace(/[^A-Z]/g, '').length >= CAPITALS_OF_RANDOM_ID * step.length
-}
 
 function isId(step: string): boolean {
   if (ID_WITHOUT_DIGIT.test(step)) return true
   const plain = step.replace(PERCENT_ESCAPE, '-')
-  if (!/\d/.test(plain)) return isRandomLetters(step)
+  if (!/\d/.test(plain)) return /^[\w-]+$/.test(step) && seemsRandom(step)
   return !VERSION.test(plain) && plain.split(/[-_.]/).some((word) => /\d/.test(word) && !isTechnology(word))
 }
 

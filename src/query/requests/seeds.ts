@@ -1,6 +1,7 @@
 // The lines from which a search for whole requests starts. The other lines of a request are nearly always in the same row
 // group, so they are taken along, and the search then reads only the row groups that have more.
 
+import type { RowGroup } from '../../storage/row-groups.js'
 import { type Aggregate, type AggregateJob, keyOfRecords } from '../aggregate/aggregate.js'
 import type { DataChunk } from '../data-chunk.js'
 import { HashTable } from '../hash-table.js'
@@ -57,7 +58,7 @@ export function findSeeds(
   const moved = (rows: Int32Array): Int32Array => (places ? rows.map((row) => places.get(row) as number) : rows)
   const [chunk, rows] = [few ?? whole, moved(given)]
   const nearby = {
-    key: keyOfRecords(whole.origin, whole.count, whole.path),
+    key: keyOfRecords(whole.rowGroup as RowGroup),
     lines: linesOfIds({ columns, givesLineHashes: true }, chunk, readIds(chunk, moved(near.rows))),
     otherIds: near.otherIds,
   }

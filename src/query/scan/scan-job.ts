@@ -64,7 +64,7 @@ export function scanRowGroup(job: ScanJob): ScanResult {
 
 /** The result with no scan, if the aggregate has the row group's partial already. */
 export function knownResult(rowGroup: RowGroup, aggregate: Aggregate<never>): ScanResult | undefined {
-  const partial = aggregate.known?.(keyOfRecords(rowGroup.origin, countOf(rowGroup), rowGroup.path))
+  const partial = aggregate.known?.(keyOfRecords(rowGroup))
   return partial === undefined ? undefined : { partial }
 }
 

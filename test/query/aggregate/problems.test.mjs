@@ -51,6 +51,7 @@ describe('errors are one problem', () => {
       ],
     ],
     [['run (/app/dist/chunk-QWHKZTRB.js:1:2)', 'Object.run [as handler] (/app/dist/chunk-4XN2KQ7A.js:1:2)']],
+    [['/app/.next/server/chunks/8713.js:1:2', '/app/.next/server/chunks/412.js:1:2']],
     [['GET (/a/.next/server/app/(shop)/[id]/route.js:1:2)', 'GET (/b/.next/server/app/(shop)/[id]/route.js:7:7)']],
   ])('at %j', async (frames) => {
     expect(await problemsIn(frames.map((frame) => errorOf('no', [frame])))).toBe(1)
@@ -69,6 +70,9 @@ describe('errors are one problem', () => {
   test.each([
     [['order 17 of ann@example.com is locked', 'order 5f0c1e7a-8d54 of bo@example.org is locked']],
     [["no user 'ann'", "no user 'bob'"]],
+    [['cus_UyvS3NipfOzXvl', 'cus_NffrFeUfNVqHib', 'xKqPzTbWmRcLdYhGfJsN'].map((id) => `no customer ${id}`)],
+    [['e.map is not a function', 'Qt.map is not a function']],
+    [[`Unexpected token '<', "<html>" is not valid JSON`, `Unexpected token 'B', "Bad "gate"... is not valid JSON`]],
     [
       [
         "Cannot read properties of undefined (reading '17')",
@@ -95,6 +99,19 @@ test.each([
   ['functions', ['pay', 'ship'].map((name) => errorOf('no', [`${name} (/srv/app/shop.js:1:2)`]))],
   ['callers', ['pay', 'ship'].map((name) => errorOf('no', ['query (/app/db.js:1:2)', `${name} (/app/shop.js:1:2)`]))],
   ['folders', ['users', 'orders'].map((name) => errorOf('no', [`/app/src/${name}/index.js:1:2`]))],
+  ['parent folders', ['users', 'orders'].map((name) => errorOf('no', [`/app/src/${name}/routes/list.js:1:2`]))],
+  ['files with a digit', ['s3Service', 'ec2Service'].map((name) => errorOf('no', [`get (/app/src/${name}.ts:1:2)`]))],
+  ['numbered properties', ['address1', 'address2'].map((name) => errorOf(`Cannot read undefined (reading '${name}')`))],
+  ['names in camel case', ['getUserByID', 'getOrderByID'].map((name) => errorOf(`${name} failed`))],
+  [
+    'causes on a last line',
+    ['No server', 'Not unique'].map((why) => errorOf(`\nInvalid \`a.b()\` invocation:\n\n${why}`)),
+  ],
+  [
+    'codes and no message',
+    ['ECONNREFUSED', 'ETIMEDOUT'].map((code) => ({ ...errorOf('', [], 'AggregateError'), code })),
+  ],
+  ['messages and nothing else', [{ message: 'disk full' }, { message: 'card declined' }]],
   ['messages of anonymous handlers', ['no stock', 'no card'].map((message) => errorOf(message, ['/app/shop.js:1:2']))],
   ['columns', ['name', 'email'].map((name) => errorOf(`null value in column "${name}" of relation "users"`))],
 ])('errors with two %s are two problems', async (_, errors) => {
@@ -126,6 +143,18 @@ test('what a real process prints with console.error, and its crash, are problems
   const [row, ...others] = await logs.errors()
   expect([row, others]).toMatchObject([{ title: 'RangeError: no', count: 2 }, []])
   expect((await logs.errors({ id: row.id }))[0].stack).toMatch(/^RangeError: no\n +at pay .*Error: why/s)
+})
+
+test("Node's warnings and console.trace are no problems", async () => {
+  const script = "process.emitWarning('old', 'DeprecationWarning')\nconsole.trace('here')"
+  const { stderr } = await node(['--trace-warnings', join(folderWith({ 'app.js': script }), 'app.js')])
+  expect([stderr, await logsOf(stderr).errors()]).toEqual([expect.stringMatching(/Trace.* at .*Warning.* at /s), []])
+})
+
+test('a note says if two logs have the same errors', async () => {
+  const errors = [0, 50].map((at) => logged(at, errorOf('no')))
+  const logs = logsOf({ 'combined.log': [...errors, line(60, {})], 'error.log': errors })
+  expect([await logs.errors(), logs.notes]).toMatchObject([[{ count: 4 }], [expect.stringContaining('count twice')]])
 })
 
 test('a problem is new, returned or ongoing, by all the kept logs', async () => {

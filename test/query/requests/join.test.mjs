@@ -142,6 +142,42 @@ describe('a request', () => {
     ])
   })
 
+  test.each([
+    { msg: 'Request received' },
+    { msg: 'request completed' },
+    { statusCode: 503, responseTime: 4, msg: 'the bank answered' },
+    { method: 'GET', url: '/a', statusCode: 200, responseTime: 9, msg: 'from a hook' },
+  ])("is neither split nor ended by the app's own line %j", async (own) => {
+    const middle = [{ userId: 7 }, own, ...(own.statusCode ? [own] : [])]
+    for (const request of [fastifyRequest, pinoHttpRequest])
+      for (const id of [1, 'f81d4fae-7dec-11d0'])
+        expect(await outcomes(request(id, { url: '/a', status: 200, middle }), '@user,@status,@duration')).toEqual([
+          [7, 200, 10, 1],
+        ])
+  })
+
+  test('is not a call that a job made, nor an error that a second log repeats', async () => {
+    const failed = { level: 50, req: { method: 'GET', url: '/a' }, res: { statusCode: 500 }, err: { message: 'no' } }
+    const served = fastifyRequest('req-1', { url: '/a', status: 500, middle: [failed] })
+    const call = line(20, { method: 'GET', url: 'https://bank.example/rates', status: 500, duration: 8 })
+    expect(await logsOf({ 'out.log': [...served, call], 'err.log': [served[1]] }).requests()).toMatchObject([
+      { source: 'out', route: '/a', count: 1, failed: 1 },
+    ])
+  })
+
+  test("keeps its own user after a restart, with pino-http's quietReqLogger", async () => {
+    const run = (at, userId, status) => [line(at + 2, { reqId: 1, userId }), ...pinoHttpRequest(1, { at, status })]
+    expect(await outcomes([...run(0, 'ann', 200), ...run(3000, 'bob', 500)], '@user,@status')).toEqual([
+      ['ann', 200, 1],
+      ['bob', 500, 1],
+    ])
+  })
+
+  test('is whole in a log that was saved with its newest line first', async () => {
+    const records = [200, 500, undefined].flatMap((status, n) => fastifyRequest(`req-${n}`, { at: n * 50, status }))
+    expect(await outcomes(records.toReversed())).toEqual(await outcomes(records))
+  })
+
   test('is one of several in a trace, or of several tries with one id', async () => {
     const pair = (ids, all) => [
       fastifyRequest(ids[0], { url: '/slow', ms: 50, status: 500, all }),

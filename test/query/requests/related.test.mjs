@@ -8,7 +8,7 @@ import { fastifyRequest, inOrder, line, logsOf, pinoHttpRequest } from '../../su
 
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736'
 const RANDOM = 'f81d4fae-7dec-11d0'
-const DOUBT = expect.stringContaining('a counter that was not open in exactly one process')
+const DOUBT = expect.stringContaining('a counter was logged that was not open in exactly one process')
 const of = (who, fields) => ({ status: 200, ms: 100, ...fields, all: { who, ...fields?.all } })
 const whoIs = async (logs, query) => (await logs.records({ query, related: '@request' })).map(({ who }) => who).join('')
 
@@ -48,6 +48,30 @@ test("reaches the lines that have only the other service's own counter", async (
     'pay.log': [{ ...first, requestId: RANDOM }, last],
   })
   expect([await whoIs(logs, 'who=a'), await whoIs(logs, 'who=b and exists(res)')]).toEqual(['abba', 'abba'])
+})
+
+describe('in one log', () => {
+  const HOUR = 3_600_000
+
+  test.each([70_000, 2 * HOUR])('takes a line that comes %i ms after the response', async (at) => {
+    const logs = logsOf([...fastifyRequest('req-1', of('a')), line(at, { reqId: 'req-1', who: 'b' })])
+    expect([await whoIs(logs, 'who=a'), await whoIs(logs, 'who=b'), logs.notes]).toEqual(['aab', 'aab', []])
+  })
+
+  test('takes the end of a request that was open for hours', async () => {
+    const logs = logsOf(fastifyRequest('req-1', of('a', { ms: 3 * HOUR, middle: [{ who: 'b' }] })))
+    expect(await whoIs(logs, 'exists(req)')).toBe('aba')
+  })
+
+  test('keeps two runs apart where lines have no time', async () => {
+    const records = ['a', 'x'].flatMap((who) => fastifyRequest('req-1', of(who, { middle: [{ userId: who }] })))
+    expect(await whoIs(logsOf(records.map(({ time, ...record }) => record)), 'userId=a')).toBe('aaa')
+  })
+
+  test('keeps apart two requests that a client sent with one id on different days', async () => {
+    const logs = logsOf(['a', 'x'].flatMap((who, day) => fastifyRequest(RANDOM, of(who, { at: day * 24 * HOUR }))))
+    expect(await whoIs(logs, 'who=a')).toBe('aa')
+  })
 })
 
 describe('a counter that is passed on', () => {

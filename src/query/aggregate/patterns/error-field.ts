@@ -15,6 +15,8 @@ const NESTED_STACK_PATH = /^((?:[^.]+\.)?([^.]+))\.stack$/
 const TYPE_IN_STACK = /^[\w$.]{1,100}(?=:| \[|\r?\n|$)/
 /** What a stack has before its message, as in `Error [ERR_X]: `. */
 const BEFORE_MESSAGE = /^[\w$.]{1,100}(?: \[\w+\])?(?::\s|:?$)/
+/** Node puts brackets around an error that has no frames of its own, and then lists its properties. */
+const AFTER_INSPECTED = /\] \{\r?\n.*/s
 const TOP_STACK_FRAME = /\n[ \t]+at (?:async )?([^\r\n]{1,300})/
 /** As V8 and Java write it, or .NET in any language: `:3:7`, `:3`, `:line 3`. A frame of `eval` has two. */
 const PLACE_IN_FILE = /(?::(?:\p{L}+ )?\d+){1,2}(?=\)|\s|$)/gu
@@ -37,7 +39,7 @@ export interface FoundError {
   type: string
   stack: string
   hasFrames: boolean
-  /** Its own message, and not its record's. It is left out where only `@error` is wanted. */
+  /** Its own message, or its code if that is empty. It may be left out where only `@error` is wanted. */
   message?: string
   /** What the paths of its fields may start with. */
   keys: string[]
@@ -49,6 +51,7 @@ interface ErrorPlace {
   stacks: string[]
   types: string[]
   messages: string[]
+  codes: string[]
   /** `named` is a key that always means an error, and `vague` one that may mean anything. */
   trust: 'named' | 'nested' | 'vague'
 }
@@ -72,6 +75,7 @@ function errorOf(
   given?: string,
   stack?: string,
   message?: string,
+  code?: string,
 ): FoundError | undefined {
   const frame = TOP_STACK_FRAME.exec(stack ?? '')
   // Among an app's own data, a `type` with no stack is no error's, and one beside a stack may be about something else.
@@ -79,14 +83,24 @@ function errorOf(
   const own = trust === 'vague' && !SEEMS_ERROR_TYPE.test(given ?? '') ? undefined : given
   const type = own?.slice(0, MAX_TYPE_LENGTH) ?? TYPE_IN_STACK.exec(stack ?? '')?.[0]
   if (!frame && own === undefined && !SEEMS_ERROR_TYPE.test(type ?? '')) return undefined
-  const heading = stack?.slice(0, frame?.index).trimEnd().replace(BEFORE_MESSAGE, '')
-  return { type: type ?? 'Error', stack: stack ?? '', hasFrames: frame !== null, message: message ?? heading, keys }
+  const heading = stack?.slice(0, frame?.index).trimEnd().replace(BEFORE_MESSAGE, '').replace(AFTER_INSPECTED, '')
+  return {
+    type: type ?? 'Error',
+    stack: stack ?? '',
+    hasFrames: frame !== null,
+    message: message ?? (heading || code),
+    keys,
+  }
 }
 
 function errorsAt(records: ErrorInputs, place: ErrorPlace, wantsMessages: boolean): Vector | undefined {
   const [stacks, types] = [firstText(records, place.stacks), firstText(records, place.types)]
   if (!stacks && !types) return undefined
-  const parts = [types, stacks, wantsMessages ? firstText(records, place.messages) : undefined]
+  const parts = [
+    types,
+    stacks,
+    ...(wantsMessages ? [place.messages, place.codes].map((paths) => firstText(records, paths)) : []),
+  ]
   const errors = new VectorBuilder(records.count)
   const known = new Map<string, FoundError | undefined>()
   for (let row = 0; row < records.count; row++) {
@@ -111,7 +125,14 @@ function nestedStackPaths(records: ErrorInputs): string[] {
 
 function placeUnder(key: string, trust: ErrorPlace['trust']): ErrorPlace {
   const messages = trust === 'vague' ? [] : [`${key}.message`]
-  return { keys: [`${key}.`], stacks: [`${key}.stack`], types: [`${key}.type`, `${key}.name`], messages, trust }
+  return {
+    keys: [`${key}.`],
+    stacks: [`${key}.stack`],
+    types: [`${key}.type`, `${key}.name`],
+    messages,
+    codes: [`${key}.code`],
+    trust,
+  }
 }
 
 /** For each record that has one, its FoundError. */
@@ -124,6 +145,7 @@ export function foundErrors(records: ErrorInputs, wantsMessages: boolean = true)
       stacks: STACK_PATHS,
       types: ERROR_TYPE_PATHS,
       messages: ERROR_MESSAGE_PATHS,
+      codes: ['err.code', 'error.code', 'code'],
       trust: 'named',
     },
   ]

@@ -37,6 +37,10 @@ const BETWEEN_WORDS = /[._:-]+|(?<=[a-z\d])(?=[A-Z])/
 const NUMBERED_PART = /^(?:\d{1,9}|(?:[A-Za-z][a-z]*|[A-Z]+)\d{1,3}(?:[a-z]|(?:alpha|beta)\d)?|\d[a-z]{1,2})$/
 /** Random letters seldom can be spoken. */
 const SPOKEN_WORD = /^(?!.*(?:[^aeiouy]{5}|q[^ul]|[jv][^aeiouy]))(?=.*[aeiouy]).{3,}$|^(?:sms|https?|grpc)$/i
+const SHORTEST_RANDOM_ID = 10
+const CAMEL_PART = /[A-Z]+(?![a-z])|[A-Z]?[a-z]+/g
+const ACRONYM = /^[A-Z]{2,7}$/
+const SMALL_WORD = /^(?:id|i[fns]|to|by|o[fnr]|a[st]|no|up|db|js|html|xml|css|sql|jwt|pdf|csv)$/i
 const SHORT_WORD = /^[a-z]{1,3}$/
 /** Random ids and licence keys have capitals and no dot, so of such terms only the plainest are names. */
 const SPELT_LIKE_ID = /^(?=.*[A-Z])[^.:]+$/
@@ -58,6 +62,15 @@ const ENDING_OF_HOST_OR_FILE = new RegExp(
 /** Whether it is a name such as `oauth2`, although it has a digit. */
 export function isTechnology(word: string): boolean {
   return TECHNOLOGY.test(word)
+}
+
+/** Whether a word's letters are those of a random id, and not a name such as `getUserByID`. A few ids in a hundred pass for names. */
+export function seemsRandom(word: string): boolean {
+  if (word.length < SHORTEST_RANDOM_ID || !/[a-z]/.test(word) || !/.[A-Z]/.test(word)) return false
+  const parts = word.match(CAMEL_PART) ?? []
+  const spoken = parts.filter((part) => /[a-z]/.test(part) && SPOKEN_WORD.test(part))
+  const odd = parts.filter((part) => !spoken.includes(part) && !ACRONYM.test(part) && !SMALL_WORD.test(part)).length
+  return spoken.join('').length / parts.join('').length < (odd > 1 ? 0.75 : odd > 0 ? 0.5 : 0.25)
 }
 
 export function isOutcome(word: string): boolean {

@@ -3,13 +3,21 @@
 import { compareTexts } from '../../../base/text.js'
 import { WEEK } from '../../../base/units.js'
 import type { LogEngine } from '../../engine.js'
-import { allOf, asFieldTest, type Filter, NO_FILTER, type Predicate, passesAll } from '../../language/predicate.js'
+import {
+  allOf,
+  asFieldTest,
+  type Filter,
+  NO_FILTER,
+  namesIn,
+  type Predicate,
+  passesAll,
+} from '../../language/predicate.js'
 import { Refusal, withoutRepeats } from '../../notes.js'
 import type { Query } from '../../query.js'
-import { RequestIndex } from '../../requests/request-index.js'
 import type { Difference } from '../explain/differences.js'
 import type * as Explaining from '../explain/explain-matches.js'
 import { addToBuckets, emptyBuckets, type Tally, type TimeSpan, timelineOf } from '../patterns/tally.js'
+import type { Reach } from './reach.js'
 import { type ProblemTally, ProblemTotals } from './tally-problems.js'
 
 /** A problem has returned if it was gone for this long. */
@@ -58,43 +66,6 @@ export interface ProblemList {
   /** Where the first of each row's `buckets` starts, and their width, in milliseconds. */
   timeline?: { start: number; step: number }
   explanation?: Explaining.Explanation
-}
-
-/** Whom a problem hit, and where. */
-interface Reach {
-  users: Set<unknown>
-  routes: Map<string, number>
-}
-
-/** An error's line often has neither user nor route, so they come from its request: in its own service, or else in another. */
-async function reachOf(
-  engine: LogEngine,
-  query: Query,
-  { hits: all, seeds }: ProblemTotals,
-): Promise<Map<string, Reach>> {
-  const { index, requests } = await RequestIndex.around(engine, { ...query, onNote: undefined }, seeds)
-  const doubts = index.countDoubts((request) => requests.has(request))
-  if (doubts > 0) query.onNote?.({ kind: 'unsure-counters', count: doubts })
-  const elsewhere = index.values.map((values) => {
-    const byRequest = new Map<number, unknown>()
-    for (const [node, value] of values.entries())
-      if (value !== undefined && !byRequest.has(index.requestOf(node))) byRequest.set(index.requestOf(node), value)
-    return byRequest
-  })
-  const reaches = new Map<string, Reach>()
-  for (const { problems, lines, users, routes } of all)
-    for (const [at, id] of problems.entries()) {
-      const node = lines[at] === 0 ? -1 : index.lines.get(lines[at])
-      const [user, route] = index.values.map(
-        (values, column) => values[node] ?? elsewhere[column].get(index.requestOf(node)),
-      )
-      const reach = reaches.get(id) ?? { users: new Set(), routes: new Map() }
-      reaches.set(id, reach)
-      if ((users[at] ?? user) !== undefined) reach.users.add(users[at] ?? user)
-      const shown = (route ?? routes[at]) as string | undefined
-      if (shown !== undefined) reach.routes.set(shown, (reach.routes.get(shown) ?? 0) + 1)
-    }
-  return reaches
 }
 
 function statusOf({ current, baseline }: ProblemTally): ProblemRow['status'] {
@@ -151,17 +122,27 @@ export async function findProblems(engine: LogEngine, asked: Query, { top, id }:
   const tallies = [...totals.tallies.values()]
   if (id !== undefined && tallies.length === 0) throw new Refusal({ kind: 'unknown-problem', id })
 
+  if (
+    tallies.length === 0 &&
+    filter.related.length === 0 &&
+    namesIn(filter.predicate).some((name) => name !== '@source')
+  )
+    query.onNote?.({ kind: 'no-error-matched' })
+
   const isWhole = passesAll(filter) || tallies.length === 0
   const history = isWhole ? totals : new ProblemTotals({ baselineEnd: filter.since, givesHits: false })
   if (!isWhole)
     await engine.aggregate({ ...query, filter: { ...NO_FILTER, keys, predicate: errors }, onNote: undefined }, history)
-  const reaches = await reachOf(engine, query, totals)
+  const { reaches, copies } = totals
+  await reaches.finish(engine, query)
+  const copied = copies.note()
+  if (copied) query.onNote?.(copied)
   const span = {
     first: tallies.reduce((time, { current }) => Math.min(time, current?.first ?? time), Infinity),
     last: tallies.reduce((time, { current }) => Math.max(time, current?.last ?? time), -Infinity),
   }
   const rows = tallies
-    .map((tally) => rowOf(tally, history.tallies.get(tally.id) ?? tally, reaches.get(tally.id) as Reach, filter, span))
+    .map((tally) => rowOf(tally, history.tallies.get(tally.id) ?? tally, reaches.of(tally.id), filter, span))
     .sort(compareRows)
   const rest = rows.splice(top)
   const list: ProblemList = {
@@ -172,9 +153,8 @@ export async function findProblems(engine: LogEngine, asked: Query, { top, id }:
   }
   if (!ofId) return list
   const { explainMatches }: typeof Explaining = require('../explain/explain-matches.js')
-  const hasIds = totals.hits.some(({ lines }) => lines.some(Boolean))
   const { since, until, predicate } = filter
-  const matching = { ...NO_FILTER, keys, since, until, predicate: ofId, related: hasIds ? ['@request'] : [] }
+  const matching = { ...NO_FILTER, keys, since, until, predicate: ofId, related: reaches.hasIds ? ['@request'] : [] }
   const among = filter.related.length > 0 ? undefined : predicate
   const explanation = await explainMatches(engine, { ...query, filter: matching }, { among, top: Infinity })
   Object.assign(rows[0], { stack: tallies[0].latest?.text, differences: explanation.rows })

@@ -13,36 +13,28 @@ const NOT_THE_APPS = /(?:^|\/)node_modules\/|^(?:node:|internal\/|native$|eval a
 const RECEIVER = /^(?:new |(?:Object|Module|Function|module|exports)\.)+/
 /** A minifier gives other names in each build. */
 const MINIFIED_NAME = /^[\w$]{1,2}(?:\.|$)/
-/** After a dot, a dash or an underscore, or as all of the name. */
-const PART_OF_NAME = /(^|[._-])([A-Za-z\d]+)(?=[._-]|$)/g
-/** Vite's hashes have eight characters, and may have a dash or an underscore among them. */
-const DASHED_HASH = /-(?=[\w-]{0,7}[A-Z\d])(?![A-Z]?[a-z]+(?:[A-Z][a-z]{2,})*\.)[\w-]{8}(?=\.\w+$)/
-/** Below these, folders are the app's own. */
-const SOURCE_FOLDER = /^(?:src|dist|build|out|lib|routes|controllers|services|handlers|modules|pages|\.next)$/
+/** A hash has digits, or is hex. It may be all of the name. */
+const HASH_IN_NAME = /[._-](?:(?=[A-Za-z]*\d)[A-Za-z\d]{6,}|[a-f]{8,})(?=[._-])|^(?:[\da-f]{8,}|\d+)(?=[._-])/g
+/** Those of Vite and esbuild have eight characters, and may have no digit, or a dash or an underscore. */
+const SHORT_HASH = /[.-](?=[\w-]{0,7}[A-Z\d])[\w-]{8}(?=\.\w+$)/
+/** Below one of these, folders are the app's own. It is left out itself, since a build has another than the source. */
+const ROOT_FOLDER = /^(?:src|dist|build|out|\.next)$/
+/** Where there is none, one of these is the first that is known to be the app's. */
+const SOURCE_FOLDER = /^(?:lib|routes|controllers|services|handlers|modules|pages)$/
 const SYSTEM_FOLDERS = /^(?:.*:)?\/*(?:var|usr(?:\/local)?)\/(?:lib|src)\//
-const RELEASE_FOLDER = /^(?!v\d$).*\d|^(?:current|blue|green|releases?|[a-f]{7,})$/
-const MAX_OWN_FOLDERS = 6
+const RELEASE_FOLDER = /^(?:current|blue|green|releases?|\d+|[\da-f]{7,})$|\d{4}|\d[._-]\d|[-_]v?\d+$/
 /** A file of such a name is known by its folder. */
 const COMMON_NAME = /^(?:index|route|page|handler)\.\w+$/
 const USUAL_HOME = /^(?:app|srv|opt|task|code|workspace|server)$/
 
-function isHash(part: string): boolean {
-  const hasDigits =
-    /\d/.test(part) && (part.length >= 6 ? !/^[A-Za-z][a-z]{3,}\d{1,2}$/.test(part) : /^\d+$/.test(part))
-  return hasDigits || /^(?:[a-f]{8,}|[A-Z]{8})$/.test(part)
-}
-
-function withoutHashes(name: string): string {
-  return name.replace(DASHED_HASH, '').replace(PART_OF_NAME, (whole, _, part) => (isHash(part) ? '' : whole))
-}
-
 /** The file's name, after those of its folders that are sure to be part of the app. */
 function fileOf(path: string): string {
   const folders = path.replace(SYSTEM_FOLDERS, '').split('/')
-  const name = withoutHashes(folders.pop() as string)
-  const own = folders.slice(folders.findLastIndex((folder) => RELEASE_FOLDER.test(folder)) + 1).slice(-MAX_OWN_FOLDERS)
-  const top = own.findLastIndex((folder) => SOURCE_FOLDER.test(folder))
-  if (top >= 0) return [...own.slice(/^(?:src|dist|build|out)$/.test(own[top]) ? top + 1 : top), name].join('/')
+  const name = (folders.pop() as string).replace(SHORT_HASH, '').replace(HASH_IN_NAME, '').replace(/^\./, '*.')
+  const own = folders.slice(folders.findLastIndex((folder) => RELEASE_FOLDER.test(folder)) + 1)
+  const root = own.findLastIndex((folder) => ROOT_FOLDER.test(folder))
+  const top = root >= 0 ? root + 1 : own.findIndex((folder) => SOURCE_FOLDER.test(folder))
+  if (top >= 0) return [...own.slice(top), name].join('/')
   const folder = own.at(-1) ?? ''
   return COMMON_NAME.test(name) && /^[a-z]+$/.test(folder) && !USUAL_HOME.test(folder) ? `${folder}/${name}` : name
 }

@@ -1,14 +1,16 @@
 // The field `@problem`: the id of the group that an error belongs to. It depends on that record alone.
 
 import { createHash } from 'node:crypto'
-import { TypedVector, type Vector, VectorBuilder } from '../../../format/blocks/vector.js'
+import { type Vector, VectorBuilder } from '../../../format/blocks/vector.js'
 import { ERROR_SEVERITY, isPlacedLevel, severityOf } from '../../../record/levels.js'
 import type { Profile } from '../../../record/profile.js'
 import { textOfValue } from '../../language/conditions.js'
+import { convertedValues } from '../../requests/places.js'
 import { everyRowOf, NO_ROWS } from '../../row-sets.js'
 import { type ErrorInputs, type FoundError, foundErrors } from '../patterns/error-field.js'
 import { maskMessage } from '../patterns/mask.js'
 import { MASK } from '../patterns/template.js'
+import { seemsRandom } from '../patterns/words.js'
 import { appFramesOf } from './frames.js'
 
 const TOP_FRAMES = 3
@@ -22,7 +24,19 @@ const NAMING_WORD =
 const QUOTED_NAME = new RegExp(`(${NAMING_WORD})(['"\`])([^'"\`\\n]{1,100})\\2`, 'gi')
 const MASKED_NAME = new RegExp(`(${NAMING_WORD})(['"\`])<\\*>\\2`, 'gi')
 const IDENTIFIER = /^[A-Za-z_$#@][\w$.@/()-]*$/
-const NOT_A_NAME = /\d.*\d|^[a-f-]{16,}$|.@/
+const NOT_A_NAME = /\d|^[a-f-]{16,}$|.@/
+/** As in `address1` and `sha256`, and not as in `user42`. */
+const NUMBERED_WORD = /(?<=[A-Za-z]{3})(?:\d|16|32|64|128|256|512)(?!\d)|^x509$/g
+const LONG_WORD = /(?<![\w-])[\w-]{10,100}(?![\w-])/g
+/** A minifier's name for the variable in V8's message, which differs in each build. */
+const MINIFIED_SUBJECT = /^[A-Za-z_$][\w$]?(?=(?:\.[\w$.]{1,200})? is not )/
+/** V8 quotes the input, with its own quotes. */
+const BAD_JSON = /^Unexpected token .* is not valid JSON$/s
+const INTRODUCTION = /^[^\n]*:[ \r]*\n/
+/** What Node prints for a warning or for `console.trace` has a stack too. */
+const NO_ERROR = /^(?:Trace\b|(?:Error: )?\(node:\d+\) )/
+/** What stands for the message of an error that has no type or stack, best first. */
+const TEXTS = ['err.message', 'error.message', '@message', 'err', 'error']
 
 /** The records whose problems are wanted. A DataChunk has it all. */
 export interface ProblemInputs extends ErrorInputs {
@@ -39,13 +53,25 @@ export interface Problem {
   frames: string[]
 }
 
-/** The masked message, with the names in it that masking would take for values. */
-function gistOf(message: string): string {
-  const text = message.slice(0, MAX_GIST_LENGTH)
-  const names = Array.from(text.matchAll(QUOTED_NAME), ([, , , name]) =>
-    IDENTIFIER.test(name) && !NOT_A_NAME.test(name) ? name : MASK,
-  )
+function isName(name: string): boolean {
+  return IDENTIFIER.test(name) && !NOT_A_NAME.test(name.replace(NUMBERED_WORD, ''))
+}
+
+/** The masked line, with the names in it that masking would take for values. */
+function gistOfLine(line: string): string {
+  // Masking takes `0` for a value.
+  const text = line.replace(LONG_WORD, (word) => (seemsRandom(word) ? '0' : word)).replace(MINIFIED_SUBJECT, '0 ')
+  const names = Array.from(text.matchAll(QUOTED_NAME), ([, , , name]) => (isName(name) ? name : MASK))
   return maskMessage(text).replace(MASKED_NAME, (_, word, quote) => `${word}${quote}${names.shift() ?? MASK}${quote}`)
+}
+
+/** A first line that ends with a colon only leads up to the cause, which Prisma puts last. */
+function gistOf(message: string): string {
+  const text = message.trim()
+  if (BAD_JSON.test(text.slice(0, MAX_GIST_LENGTH))) return `Unexpected token ${MASK}, ${MASK} is not valid JSON`
+  const start = text.slice(0, MAX_GIST_LENGTH)
+  const last = INTRODUCTION.test(start) ? text.slice(text.lastIndexOf('\n') + 1).slice(0, MAX_GIST_LENGTH) : ''
+  return `${gistOfLine(start)} ${gistOfLine(last)}`.trim()
 }
 
 /** It starts with a letter, so that no spreadsheet or query takes it for a number. */
@@ -79,23 +105,29 @@ export function rowsOfBareStacks(chunk: ProblemInputs, rows: Int32Array): Int32A
   if (isPlaced?.every(Boolean) && !levels?.ids.includes(-1)) return NO_ROWS
   const bare = rows.filter((row) => !isPlaced?.[levels?.ids[row] ?? -1])
   const errors = bare.length > 0 ? foundErrors(chunk) : undefined
-  return bare.filter((row) => (errors?.values[errors.ids[row]] as FoundError | undefined)?.hasFrames)
+  return bare.filter((row) => {
+    const error = errors?.values[errors.ids[row]] as FoundError | undefined
+    return error?.hasFrames && !NO_ERROR.test(error.stack)
+  })
 }
 
 /** For each of the rows, which must be errors, its Problem. Equal ones share an id. */
 export function problemsOfRows(chunk: ProblemInputs, rows: Int32Array): Vector {
   const errors = foundErrors(chunk)
-  let messages: [TypedVector | undefined] | undefined
-  const loggedMessage = (row: number): string => {
-    messages ??= [chunk.field('@message') && TypedVector.of(chunk.field('@message') as Vector)]
-    const id = messages[0]?.ids[row] ?? -1
-    return id < 0 ? '' : textOfValue(messages[0]?.value(id) ?? '')
+  let texts: Vector | undefined
+  const textOf = (index: number): string => {
+    texts ??= convertedValues(
+      rows,
+      TEXTS.map((name) => chunk.field(name)),
+      (value) => (value ? textOfValue(value) : undefined),
+    )
+    return (texts.values[texts.ids[index]] as string | undefined) ?? ''
   }
   const ids = new VectorBuilder(rows.length)
   const problems: Problem[] = []
   for (const [index, row] of rows.entries()) {
     const error = errors?.values[errors.ids[row]] as FoundError | undefined
-    const problem = problemOf(error ?? {}, error?.message || (error?.hasFrames ? '' : loggedMessage(row)))
+    const problem = problemOf(error ?? {}, error?.message || (error?.hasFrames ? '' : textOf(index)))
     ids.set(index, problem.id)
     problems[ids.ids[index]] = problem
   }

@@ -2,16 +2,15 @@
 
 import type { DataChunk } from '../../data-chunk.js'
 import { readRequestField } from '../../requests/fields.js'
-import { findSeeds, SeedSet, type Seeds, type SeedsJob } from '../../requests/seeds.js'
+import { findSeeds, type Seeds, type SeedsJob } from '../../requests/seeds.js'
 import { everyRowOf, type Rows } from '../../row-sets.js'
 import type { Aggregate } from '../aggregate.js'
 import { stackWithCauses } from '../patterns/error-field.js'
 import { addTallies, type Tallies } from '../patterns/families.js'
 import { optionalText, tallyRows } from '../patterns/tally.js'
+import { Copies, type ErrorTimes } from './copies.js'
 import { type Problem, problemsOfRows } from './problem-field.js'
-
-/** What an error's request says of whom it hit. */
-const REACH_COLUMNS = [{ name: '@user' }, { name: '@route' }]
+import { type Hits, REACH_COLUMNS, Reaches } from './reach.js'
 
 export interface ProblemsJob extends SeedsJob {
   /** Errors before this time are the baseline. */
@@ -28,19 +27,10 @@ export interface ProblemTally extends Problem, Tallies {
   latest?: { time: number; text: string }
 }
 
-/** For each error, its problem's id, and the user and the route that its own line has. */
-export interface Hits {
-  /** As in `Seeds`. */
-  lines: Float64Array
-  problems: string[]
-  users: unknown[]
-  routes: unknown[]
-}
-
 interface RowGroupProblems {
   tallies: ProblemTally[]
-  hits?: Hits
-  seeds?: Seeds
+  /** With `givesHits`. */
+  each?: { hits: Hits; seeds: Seeds; place: ErrorTimes }
 }
 
 function isEarlier(a: ProblemTally['earliest'], b: ProblemTally['earliest']): boolean {
@@ -87,27 +77,29 @@ export function tallyProblems(job: ProblemsJob, whole: DataChunk, selected: Rows
     }
   if (!seeds) return { tallies }
   const [users, routes] = [valuesOf(chunk, '@user', rows), valuesOf(chunk, '@route', rows)]
-  return {
-    tallies,
-    seeds,
-    hits: { lines: seeds.lines, problems: Array.from(ids, (id) => tallies[id].id), users, routes },
+  const hits = { problems: Array.from(ids, (id) => tallies[id].id), users, routes }
+  const place = {
+    source: chunk.source,
+    path: chunk.rowGroup?.path ?? '',
+    times: Float64Array.from(rows, (row) => times[row]),
   }
+  return { tallies, each: { hits, seeds, place } }
 }
 
 export class ProblemTotals implements Aggregate<RowGroupProblems> {
   readonly job: ProblemsJob
   readonly names: string[] = []
   readonly tallies = new Map<string, ProblemTally>()
-  readonly hits: Hits[] = []
-  readonly seeds = new SeedSet(REACH_COLUMNS)
+  readonly reaches = new Reaches()
+  readonly copies = new Copies()
 
   constructor(job: Omit<ProblemsJob, keyof SeedsJob>) {
     this.job = { kind: 'problems', columns: REACH_COLUMNS, ...job }
   }
 
-  merge({ tallies, hits, seeds }: RowGroupProblems): void {
-    if (seeds) this.seeds.merge(seeds)
-    if (hits) this.hits.push(hits)
+  merge({ tallies, each }: RowGroupProblems): void {
+    if (each) this.reaches.add(each.hits, each.seeds)
+    if (each) this.copies.add(each.place, each.hits.problems)
     for (const tally of tallies) {
       const known = this.tallies.get(tally.id)
       if (!known) {

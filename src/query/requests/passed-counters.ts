@@ -1,0 +1,160 @@
+// Finds the request that issued a counter which another log has. Each process counts for itself, so only the time tells.
+
+import { addToList } from '../../base/maps.js'
+import { SECOND } from '../../base/units.js'
+import { MAX_OPEN_MS } from './belonging.js'
+import { Origin } from './ids.js'
+import type { Links } from './links.js'
+
+/** A start is often worked out from a rounded duration. */
+const ROUNDING_MS = 2
+/** How far two hosts' clocks may differ. It counts only where no request was open at the very time. */
+const CLOCK_SKEW_MS = 20
+/** Likewise, where a log shows no start or end, so that the request was open for longer than its lines show. */
+const UNSEEN_MS = SECOND
+/** With more requests of one number in the way, the counter is in doubt. */
+const MAX_ISSUERS_TRIED = 200
+
+/** A row that has a counter, or one line of a row that shows no request. */
+export interface CounterUse {
+  node: number
+  /** The node of its row. */
+  row: number
+  counter: number
+  /** Of the name that it is under. */
+  origin: number
+  /** A hash of the counter, the log, the process and its run. It is 0 for a counter beside the row's own id. */
+  key: number
+  /** Hashes of its log's name without the folder, and of its process. The last is 0 if it names none. */
+  service: number
+  process: number
+  fingerprint: number
+  from: number
+  /** Infinity if it never ended. */
+  to: number
+  /** Whether it is a request that was served over HTTP. */
+  isHttp: boolean
+}
+
+/** A use of a counter that could not be given to one request, and the requests that it may belong to. */
+export interface Doubt {
+  node: number
+  candidates: number[]
+}
+
+function endOf({ from, to }: CounterUse): number {
+  return Math.min(to, from + MAX_OPEN_MS)
+}
+
+/** Some rows that have one counter, in the order of their starts. */
+class Timeline {
+  readonly rows: CounterUse[]
+  /** For each, the latest end so far. */
+  readonly #reaches: number[] = []
+
+  constructor(rows: CounterUse[]) {
+    this.rows = rows.filter(({ from }) => !Number.isNaN(from)).sort((a, b) => a.from - b.from)
+    for (const row of this.rows) this.#reaches.push(Math.max(endOf(row), this.#reaches.at(-1) ?? -Infinity))
+  }
+
+  /** How many started up to this time. */
+  countUpTo(time: number): number {
+    let [low, high] = [0, this.rows.length]
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if (this.rows[middle].from <= time) low = middle + 1
+      else high = middle
+    }
+    return low
+  }
+
+  /** Those that were open, give or take the slack. Undefined if there are too many to tell. */
+  openAt(time: number, slack: number): CounterUse[] | undefined {
+    const open: CounterUse[] = []
+    const count = this.countUpTo(time + slack)
+    for (let at = count - 1; at >= 0 && this.#reaches[at] + slack >= time; at--) {
+      if (count - at > MAX_ISSUERS_TRIED) return undefined
+      if (endOf(this.rows[at]) + slack >= time) open.push(this.rows[at])
+    }
+    return open
+  }
+
+  /** The last that started by this time and passes the test, among the nearest. */
+  lastBefore(time: number, test: (row: CounterUse) => boolean): CounterUse | undefined {
+    const count = this.countUpTo(time)
+    return this.rows.slice(Math.max(0, count - MAX_ISSUERS_TRIED), count).findLast(test)
+  }
+}
+
+function timelinesBy(rows: CounterUse[], name: 'counter' | 'key'): Map<number, Timeline> {
+  const lists = new Map<number, CounterUse[]>()
+  for (const row of rows) addToList(lists, row[name], row)
+  return new Map(Array.from(lists, ([hash, list]) => [hash, new Timeline(list)]))
+}
+
+export class PassedCounters {
+  readonly doubts: Doubt[] = []
+  readonly #links: Links
+  readonly #byCounter: Map<number, Timeline>
+  readonly #byKey: Map<number, Timeline>
+
+  /** Where no log shows a request with a counter, the `loose` rows that have it may be its issuers. */
+  constructor(links: Links, requests: CounterUse[], loose: CounterUse[]) {
+    const issued = new Set(requests.map(({ counter }) => counter))
+    const issuers = [...requests, ...loose.filter(({ counter }) => !issued.has(counter))]
+    this.#links = links
+    this.#byCounter = timelinesBy(issuers, 'counter')
+    this.#byKey = timelinesBy(issuers, 'key')
+  }
+
+  /** Links the use to the request that it is part of. One that is its own process's stays with its row. */
+  resolve(use: CounterUse): void {
+    if (this.#isPassed(use)) return
+    this.#links.link(use.node, use.row)
+    // The join lets go of a request in the end, but a later line of the same process is still that request's.
+    const earlier = this.#byKey.get(use.key)?.lastBefore(use.from, ({ node }) => node !== use.row)
+    if (!earlier || (use.isHttp && !(use.fingerprint !== 0 && use.fingerprint === earlier.fingerprint))) return
+    if (earlier.isHttp) this.#links.link(use.node, earlier.node)
+    else this.#doubt(use, [earlier])
+  }
+
+  #doubt({ node }: CounterUse, candidates: CounterUse[]): void {
+    this.doubts.push({ node, candidates: candidates.map((candidate) => candidate.node) })
+  }
+
+  /** Whether it came from another log. If so, it has been linked or is in doubt. */
+  #isPassed(use: CounterUse): boolean {
+    const timeline = this.#byCounter.get(use.counter)
+    if (!timeline?.rows.length) return false
+    const mayBeOwn = use.origin !== Origin.header && (use.isHttp || this.#byKey.has(use.key))
+    // Two services that count alike are often a moment apart, so a request that may be its own must lie within the other.
+    const isWithin = (issuer: CounterUse): boolean =>
+      !mayBeOwn || !(use.to < Infinity && use.to > issuer.to + CLOCK_SKEW_MS)
+    const isOther = ({ service, process }: CounterUse): boolean => service !== use.service || process !== use.process
+    const openWithin = (slack: number): CounterUse[] | undefined =>
+      timeline.openAt(use.from, slack)?.filter((issuer) => isOther(issuer) && isWithin(issuer))
+    const exact = openWithin(ROUNDING_MS)
+    const open = exact?.length === 0 ? openWithin(timeline.rows[0].isHttp ? CLOCK_SKEW_MS : UNSEEN_MS) : exact
+    // One process may write to two logs.
+    const own = open?.find(({ process }) => process !== 0 && process === use.process)
+    const isCaller = (issuer: CounterUse): boolean => {
+      // Another copy of the same service counts for itself.
+      if (issuer.service === use.service) return isOther(issuer) && !mayBeOwn && use.origin !== Origin.issued
+      return !(mayBeOwn && use.origin === Origin.issued && issuer.origin !== Origin.issued)
+    }
+    const callers = own ? [own] : (open?.filter(isCaller) ?? [])
+    const sure = callers.filter(
+      ({ origin }) => own || !mayBeOwn || (origin === Origin.issued && use.origin !== Origin.issued),
+    )
+    const roots = new Set(sure.map(({ node }) => this.#links.rootOf(node)))
+    if (roots.size === 1) {
+      this.#links.link(use.node, sure[0].node)
+      return true
+    }
+    const nearest = mayBeOwn || callers.length > 0 ? undefined : timeline.lastBefore(use.from + UNSEEN_MS, isCaller)
+    const isUnsure = roots.size > 1 || (!mayBeOwn && (nearest !== undefined || !open || use.origin !== Origin.issued))
+    if (isUnsure || callers.length > 0)
+      this.#doubt(use, nearest && use.from - nearest.from < MAX_OPEN_MS ? [nearest] : callers)
+    return isUnsure
+  }
+}
