@@ -62,11 +62,9 @@ function asHalf({ onProgress }: Query, passesDone: number): Query['onProgress'] 
 async function linesOfRequests(engine: Aggregator, query: Query, seeds: SeedSet): Promise<RequestLineSet | undefined> {
   if (seeds.ids.size === 0) return undefined
   const { RequestIndex }: typeof Indexing = require('./requests/request-index.js')
-  const { index, requests } = await RequestIndex.around(engine, { ...query, onNote: undefined }, seeds)
+  const { index, requests } = await RequestIndex.around(engine, query, seeds)
   const lines = new HashTable()
   index.lines.visit((hash, node) => requests.has(index.requestOf(node)) && lines.set(hash))
-  const count = index.countDoubts((request) => requests.has(request))
-  if (count > 0) query.onNote?.({ kind: 'unsure-counters', count })
   return { ids: seeds.ids.slots, lines: lines.slots }
 }
 

@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander'
+import type { Command } from 'commander'
 import type { CountOptions } from '../../api/options.js'
 import { plural, printable } from '../../base/text.js'
 import { MINUTE } from '../../base/units.js'
@@ -46,7 +46,7 @@ export function countCommand(command: Command): void {
     .option('--top <count>', 'show only this many rows; with --every and --by, this many values')
     .option('--utc', 'use UTC for periods and times')
     .option('--json', 'print one JSON object a line')
-  withCsv(command, new Option('--csv', 'print CSV with a header row').conflicts('json')).action(runCount)
+  withCsv(command).action(runCount)
   withExample(
     command,
     'pygmylog count logs --level error --every 5m',

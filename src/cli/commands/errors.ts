@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander'
+import type { Command } from 'commander'
 import type { ErrorOptions } from '../../api/options.js'
 import { plural, printable } from '../../base/text.js'
 import type { ProblemList, ProblemRow } from '../../query/aggregate/problems/find-problems.js'
@@ -7,12 +7,11 @@ import { stringifyJson } from '../../record/json.js'
 import { OUTPUT, withExample } from '../help.js'
 import { type CsvFlags, startCsv, withCsv } from '../output/csv-flags.js'
 import { explanationLines } from '../output/explanations.js'
-import { cutToWidth, sparkline, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
+import { detailLine, sparkline, table, wrappedToTerminal } from '../output/tables.js'
 import { complain, printLines, wallTime, zoneName } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
 const SCREENFUL_OF_PROBLEMS = 20
-const MAX_DETAIL_WIDTH = 200
 const ROUTES_IN_LIST = 3
 const ROUTES_IN_FULL = 10
 const CSV_COLUMNS = ['id', 'title', 'status', 'count', 'users', 'first', 'last', 'firstRelease', 'routes'] as const
@@ -43,7 +42,7 @@ export function errorsCommand(command: Command): void {
     )
     .option('--utc', 'show times in UTC')
     .option('--json', 'print one JSON object a line, each with a query that finds its records')
-  withCsv(command, new Option('--csv', 'print CSV with a header row').conflicts('json')).action(runErrors)
+  withCsv(command).action(runErrors)
   withExample(command, 'pygmylog errors logs --since 1d', 'pygmylog errors logs --id c41f07a9be32')
 }
 
@@ -76,8 +75,6 @@ function problemTable(list: ProblemList, utc: boolean | undefined): string[] {
     ...(timeline ? [last ? wallTime(last, utc) : '-', sparkline(buckets)] : []),
   ])
   const [heading, ...lines] = table(header, cells, { whole: [...header.keys()].slice(0, timeline ? -1 : undefined) })
-  const fitted = (text: string): string =>
-    cutToWidth(printable(`  ${text}`), Math.min(terminalWidth(), MAX_DETAIL_WIDTH))
   const detailsOf = (row: ProblemRow): string => {
     const parts = { at: places.get(row.id), on: routesInWords(row, ROUTES_IN_LIST), since: firstInWords(row, utc) }
     return Object.entries(parts)
@@ -88,7 +85,10 @@ function problemTable(list: ProblemList, utc: boolean | undefined): string[] {
   const summary = `${plural(total, 'error')} in ${plural(rows.length + omitted.problems, 'problem')}`
   return [
     heading,
-    ...rows.flatMap((row, at) => [lines[at], ...[row.title, detailsOf(row)].filter(Boolean).map(fitted)]),
+    ...rows.flatMap((row, at) => [
+      lines[at],
+      ...[row.title, detailsOf(row)].filter(Boolean).map((text) => detailLine(`  ${text}`)),
+    ]),
     ...(omitted.problems > 0 ? wrappedToTerminal(omittedProblemsNote(list)) : []),
     ...wrappedToTerminal(`${summary}${timeline ? `; times are in ${zoneName(utc)}` : ''}; --id ID shows one in full`),
   ]

@@ -1,12 +1,12 @@
 import { setFlagsFromString } from 'node:v8'
-import { type Command, Option } from 'commander'
+import type { Command } from 'commander'
 import type { PatternOptions } from '../../api/options.js'
-import { plural, printable } from '../../base/text.js'
+import { plural } from '../../base/text.js'
 import type { PatternList, PatternRow } from '../../query/aggregate/patterns/find-patterns.js'
 import { csvLine } from '../../query/projection.js'
 import { OUTPUT, withExample } from '../help.js'
 import { type CsvFlags, startCsv, withCsv } from '../output/csv-flags.js'
-import { cutToWidth, sparkline, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
+import { detailLine, sparkline, table, terminalWidth, wrappedToTerminal } from '../output/tables.js'
 import { complain, jsonLine, printLines, wallTime, zoneName } from '../output/terminal.js'
 import { queryOf, type ReadingFlags, withReading } from '../reading-flags.js'
 
@@ -14,7 +14,6 @@ const SCREENFUL_OF_PATTERNS = 20
 /** In less, the trend would leave too little of the pattern. */
 const MIN_WIDTH_WITH_TREND = 55
 const WIDTH_OF_CHANGE = 20
-const MAX_DETAIL_WIDTH = 200
 
 interface PatternFlags extends ReadingFlags, PatternOptions, CsvFlags {
   json?: boolean
@@ -47,7 +46,7 @@ export function patternsCommand(command: Command): void {
     )
     .option('--utc', 'show times in UTC')
     .option('--json', 'print one JSON object a line, each with a query that finds its records')
-  withCsv(command, new Option('--csv', 'print CSV with a header row').conflicts('json')).action(runPatterns)
+  withCsv(command).action(runPatterns)
   withExample(command, 'pygmylog patterns logs --level warn', 'pygmylog patterns logs --since 15m --baseline 2h')
 }
 
@@ -100,14 +99,13 @@ function patternTable(list: PatternList, utc?: boolean): string[] {
   )
   const day = days.size === 1 ? `${[...days][0]} ` : ''
   const indent = ' '.repeat(heading.indexOf('count') + 'count  '.length)
-  const fitted = (text: string): string => cutToWidth(printable(text), Math.min(terminalWidth(), MAX_DETAIL_WIDTH))
   const total = rows.reduce((sum, { count }) => sum + count, omitted.count)
   const zone = timeline ? `; times are ${day && `on ${day}`}in ${zoneName(utc)}` : ''
   return [
     heading,
     ...rows.flatMap((row, index) => [
       lines[index],
-      ...detailsOfRow(row, day, utc).map((text) => fitted(indent + text)),
+      ...detailsOfRow(row, day, utc).map((text) => detailLine(indent + text)),
     ]),
     ...(omitted.patterns > 0 ? wrappedToTerminal(omittedPatternsNote(list)) : []),
     ...wrappedToTerminal(`${plural(total, 'record')} in ${plural(rows.length + omitted.patterns, 'pattern')}${zone}`),

@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander'
+import type { Command } from 'commander'
 import type { RequestOptions } from '../../api/options.js'
 import { plural } from '../../base/text.js'
 import type { RouteList, RouteRow } from '../../query/aggregate/requests/list-routes.js'
@@ -33,7 +33,7 @@ export function requestsCommand(command: Command): void {
     .optionsGroup(OUTPUT)
     .option('--top <count>', `how many routes to show (default: ${SCREENFUL_OF_ROUTES}, or all with --json or --csv)`)
     .option('--json', 'print one JSON object a line')
-  withCsv(command, new Option('--csv', 'print CSV with a header row').conflicts('json')).action(runRequests)
+  withCsv(command).action(runRequests)
   withExample(command, 'pygmylog requests logs --since 1h', 'pygmylog requests logs --query tenant=acme')
 }
 

@@ -1,7 +1,7 @@
 // `--csv` and `--bom`, for every command that prints CSV.
 
 import { fstatSync } from 'node:fs'
-import type { Command, Option } from 'commander'
+import { type Command, Option } from 'commander'
 import { misuse } from '../../api/options.js'
 import { quietly } from '../../base/disk.js'
 import { BYTE_ORDER_MARK } from '../../query/projection.js'
@@ -12,8 +12,11 @@ export interface CsvFlags {
   bom?: boolean
 }
 
-/** `csv` is the command's own `--csv`. */
-export function withCsv(command: Command, csv: Option): Command {
+/** `csv` is the command's own `--csv`, if it is not simply the alternative to `--json`. */
+export function withCsv(
+  command: Command,
+  csv: Option = new Option('--csv', 'print CSV with a header row').conflicts('json'),
+): Command {
   return command
     .addOption(csv)
     .option('--bom', 'with --csv, start with the byte order mark by which Excel knows UTF-8')

@@ -6,6 +6,7 @@ const MIN_TEXT_WIDTH = 6
 const READABLE_TEXT_WIDTH = 20
 const MAX_BAR_WIDTH = 40
 const MIN_BAR_WIDTH = 8
+const MAX_DETAIL_WIDTH = 200
 const SPARK_MARKS = '▁▂▃▄▅▆▇█'
 const GAP = '  '
 const NUMERIC_CELL = /^(-|[\d.e+-]+( ?%| \w*B)?)$/
@@ -116,6 +117,11 @@ export function* tableLines(header: string[], rows: Iterable<TableRow>, options:
     yield lineOf(header)
     for (const row of rows) yield lineOf(row)
   }
+}
+
+/** Log text for a line under a table's row, cut so that it takes one line. */
+export function detailLine(text: string): string {
+  return cutToWidth(printable(text), Math.min(terminalWidth(), MAX_DETAIL_WIDTH))
 }
 
 export function sparkline(buckets: number[]): string {

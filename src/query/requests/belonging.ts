@@ -13,7 +13,8 @@ export const MAX_OPEN_MS = HOUR
 const COUNTER_REUSE_MS = MINUTE
 /** How far a line's time may be from the moment that it tells of. */
 const TIME_SLACK_MS = SECOND
-const ROUNDING_MS = 2
+/** A start is often worked out from a rounded duration. */
+export const ROUNDING_MS = 2
 const MAX_TWINS_TRIED = 100
 
 /** Judges the lines of one row group. */

@@ -1,7 +1,7 @@
 // The ids that a record has of its request: as the field `@request`, and as the hashes by which lines are joined.
 
 import { IntList } from '../../base/bytes.js'
-import { mapVector, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
+import { mapVector, numbersByRow, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import type { Profile } from '../../record/profile.js'
 import { positionRows } from '../../storage/row-groups.js'
 import { type HashSlots, hashOfText, valueOfHash } from '../hash-table.js'
@@ -241,13 +241,10 @@ export function hasCounters({ ownIds, lesserIds }: LineIds): boolean {
 /** For each row, a hash of its process, or 0 if it names none. Only a counter needs one. */
 export function processHashes(chunk: RequestInputs, lineIds: LineIds): Float64Array {
   const { rows } = lineIds
-  const byRow = new Float64Array(rows.length)
-  if (!hasCounters(lineIds)) return byRow
+  if (!hasCounters(lineIds)) return new Float64Array(rows.length)
   const { ids, values } = processesOf(chunk, rows)
-  const known = values.map((process) => (process ? hashOfText(process as string) : 0))
-  if (known.length === 1) return byRow.fill(known[0])
-  for (let index = 0; index < byRow.length; index++) byRow[index] = known[ids[index]]
-  return byRow
+  const known = Float64Array.from(values, (process) => (process ? hashOfText(process as string) : 0))
+  return numbersByRow(ids, known)
 }
 
 /**

@@ -3,6 +3,7 @@
 
 import type { Level } from '../../record/levels.js'
 import { HashTable, hashOfText } from '../hash-table.js'
+import { everyRowOf } from '../row-sets.js'
 import type { SourceName } from '../source-names.js'
 import { Belonging, MAX_OPEN_MS } from './belonging.js'
 import { Kind } from './kinds.js'
@@ -67,7 +68,7 @@ export class RequestJoin {
   }
 
   finish(): void {
-    this.#release(new Int32Array(this.#rows.size).map((_, row) => row))
+    this.#release(everyRowOf(this.#rows.size))
   }
 
   #enter(lines: RequestLines, clock: number): void {

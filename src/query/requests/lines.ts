@@ -1,5 +1,6 @@
 // Cuts the records of one row group down to what the join of requests needs, as plain data. Any thread can do this.
 
+import { numbersByRow } from '../../format/blocks/vector.js'
 import { type Level, severityOf } from '../../record/levels.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
 import type { DataChunk } from '../data-chunk.js'
@@ -76,7 +77,7 @@ function fieldColumn(chunk: DataChunk, rows: Int32Array, name: string, { methods
 }
 
 function timesOf({ times }: DataChunk, rows: Int32Array): Float64Array {
-  return rows.length === times.length ? times : Float64Array.from(rows, (row) => times[row])
+  return rows.length === times.length ? times : numbersByRow(rows, times)
 }
 
 export function linesOfIds(job: Omit<LinesJob, 'kind'>, chunk: DataChunk, ids: LineIds): RequestLines {

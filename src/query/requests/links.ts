@@ -1,5 +1,6 @@
 // Sets of rows that are one request, and the linking of rows that share a trace id or a random id.
 
+import { grownTo } from '../../base/arrays.js'
 import { IntList } from '../../base/bytes.js'
 import { HashTable } from '../hash-table.js'
 import { MAX_OPEN_MS } from './belonging.js'
@@ -26,11 +27,7 @@ export class Links {
     const [first, second] = [this.rootOf(node), this.rootOf(other)]
     if (first === second) return
     const later = Math.max(first, second)
-    if (later >= this.#parents.length) {
-      const larger = new Int32Array(2 * later)
-      larger.set(this.#parents)
-      this.#parents = larger
-    }
+    if (later >= this.#parents.length) this.#parents = grownTo(this.#parents, 2 * later)
     this.#parents[later] = Math.min(first, second) + 1
   }
 }

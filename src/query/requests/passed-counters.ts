@@ -1,13 +1,12 @@
 // Finds the request that issued a counter which another log has. Each process counts for itself, so only the time tells.
 
+import { partitionPoint } from '../../base/arrays.js'
 import { addToList } from '../../base/maps.js'
 import { SECOND } from '../../base/units.js'
-import { MAX_OPEN_MS } from './belonging.js'
+import { MAX_OPEN_MS, ROUNDING_MS } from './belonging.js'
 import { Origin } from './ids.js'
 import type { Links } from './links.js'
 
-/** A start is often worked out from a rounded duration. */
-const ROUNDING_MS = 2
 /** How far two hosts' clocks may differ. It counts only where no request was open at the very time. */
 const CLOCK_SKEW_MS = 20
 /** Likewise, where a log shows no start or end, so that the request was open for longer than its lines show. */
@@ -59,13 +58,7 @@ class Timeline {
 
   /** How many started up to this time. */
   countUpTo(time: number): number {
-    let [low, high] = [0, this.rows.length]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (this.rows[middle].from <= time) low = middle + 1
-      else high = middle
-    }
-    return low
+    return partitionPoint(this.rows, ({ from }) => from <= time)
   }
 
   /** Those that were open, give or take the slack. Undefined if there are too many to tell. */

@@ -2,7 +2,14 @@
 
 import { type Batch, BatchBuilder } from '../../base/batch.js'
 import { BatchRecords } from '../../format/blocks/records.js'
-import { levelType, TypedVector, type Vector, VectorBuilder, vectorOfTimes } from '../../format/blocks/vector.js'
+import {
+  levelType,
+  numbersByRow,
+  TypedVector,
+  type Vector,
+  VectorBuilder,
+  vectorOfTimes,
+} from '../../format/blocks/vector.js'
 import { UNKNOWN_PROFILE } from '../../record/profile.js'
 import { DataChunk } from '../data-chunk.js'
 import type { JoinedSource } from './join.js'
@@ -34,9 +41,7 @@ export class RequestChunk extends DataChunk {
 
   /** A request belongs to the time at which it started. */
   override get times(): Float64Array {
-    if (this.#starts) return this.#starts
-    this.#starts = new Float64Array(this.count)
-    for (let index = 0; index < this.count; index++) this.#starts[index] = this.#rows.start[this.#picked[index]]
+    this.#starts ??= numbersByRow(this.#picked, this.#rows.start)
     return this.#starts
   }
 

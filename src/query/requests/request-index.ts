@@ -25,7 +25,7 @@ export class RequestIndex {
   /** For each of the columns, the value of each node. */
   readonly values: unknown[][]
   /** One more than the highest node. */
-  size = 0
+  #size = 0
   readonly #links = new Links()
   readonly #sharedIds = new SharedIds()
   #doubts: Doubt[] = []
@@ -42,20 +42,31 @@ export class RequestIndex {
     this.#ids = keepsIds ? { nodes: new IntList(), hashes: [] } : undefined
   }
 
-  /** Of all the requests within an hour of the query's times, or only of those that have one of the seeds' ids. */
-  static async read(engine: Aggregator, query: Query, seeds?: SeedSet): Promise<RequestIndex> {
+  /** Of all the requests within an hour of the query's times. */
+  static async ofAll(engine: Aggregator, query: Query): Promise<RequestIndex> {
+    const index = await RequestIndex.#read(engine, query)
+    index.#noteDoubts(query)
+    return index
+  }
+
+  /** With seeds, it takes only the requests that have one of their ids. The notes on the logs are left to another reading. */
+  static async #read(engine: Aggregator, query: Query, seeds?: SeedSet): Promise<RequestIndex> {
     const columns = seeds?.job.columns ?? []
     const index = new RequestIndex(columns, seeds !== undefined)
     if (seeds?.ids.size === 0) return index
-    await joinLines(engine, query, {
-      columns,
-      wanted: seeds?.ids.slots,
-      known: seeds?.knownLines(),
-      givesLineHashes: true,
-      onRequests: (rows, released, source) => index.#addRequests(rows, released, source),
-      onLines: ({ lineHashes, times }: RequestLines, serials) =>
-        index.#held.push({ hashes: lineHashes as Float64Array, times, serials }),
-    })
+    await joinLines(
+      engine,
+      { ...query, onNote: undefined },
+      {
+        columns,
+        wanted: seeds?.ids.slots,
+        known: seeds?.knownLines(),
+        givesLineHashes: true,
+        onRequests: (rows, released, source) => index.#addRequests(rows, released, source),
+        onLines: ({ lineHashes, times }: RequestLines, serials) =>
+          index.#held.push({ hashes: lineHashes as Float64Array, times, serials }),
+      },
+    )
     index.#finish()
     return index
   }
@@ -67,14 +78,16 @@ export class RequestIndex {
     seeds: SeedSet,
   ): Promise<{ index: RequestIndex; requests: Set<number> }> {
     for (let readings = 1; ; readings++) {
-      const index = await RequestIndex.read(engine, query, seeds)
+      const index = await RequestIndex.#read(engine, query, seeds)
       const requests = new Set<number>()
       seeds.lines.visit((hash) => requests.add(index.requestOf(index.lines.get(hash))))
       requests.delete(-1)
       const known = seeds.ids.size
       for (const [at, hash] of index.#ids?.hashes.entries() ?? [])
         if (requests.has(index.requestOf(index.#ids?.nodes.items[at] ?? -1))) seeds.ids.set(hash)
-      if (seeds.ids.size === known || readings === MAX_READINGS) return { index, requests }
+      if (seeds.ids.size > known && readings < MAX_READINGS) continue
+      index.#noteDoubts(query, requests)
+      return { index, requests }
     }
   }
 
@@ -83,10 +96,11 @@ export class RequestIndex {
     return node < 0 ? node : this.#links.rootOf(node)
   }
 
-  /** How many uses of a counter may or may not belong to one of these requests. */
-  countDoubts(isWanted: (request: number) => boolean): number {
-    const isOfWanted = (node: number): boolean => isWanted(this.requestOf(node))
-    return this.#doubts.filter(({ node, candidates }) => isOfWanted(node) || candidates.some(isOfWanted)).length
+  /** Gives a note if some uses of a counter may or may not belong to one of these requests, or to any. */
+  #noteDoubts({ onNote }: Query, requests?: Set<number>): void {
+    const isWanted = (node: number): boolean => requests?.has(this.requestOf(node)) ?? true
+    const count = this.#doubts.filter(({ node, candidates }) => isWanted(node) || candidates.some(isWanted)).length
+    if (count > 0) onNote?.({ kind: 'unsure-counters', count })
   }
 
   #addRequests(rows: RequestRows, released: Int32Array, source: JoinedSource): void {
@@ -94,7 +108,7 @@ export class RequestIndex {
     const vectors = rows.columns.map((column) => column.vectorOf(released))
     for (const [index, row] of released.entries()) {
       const node = rows.serial[row]
-      this.size = Math.max(this.size, node + 1)
+      this.#size = Math.max(this.#size, node + 1)
       for (const [at, { ids, values }] of vectors.entries()) this.values[at][node] = values[ids[index]]
       const ids = [rows.ownId[row], rows.secondId[row], rows.thirdId[row]]
       const isHttp = rows.isHttp(row) && !(rows.state[row] & State.sequel)
@@ -137,7 +151,7 @@ export class RequestIndex {
       for (let line = 0; line < hashes.length; line++) {
         const loose = this.#loose.size > 0 ? this.#loose.get(serials[line]) : undefined
         if (serials[line] < 0 || (loose && this.lines.get(hashes[line]) >= 0)) continue
-        const node = loose ? this.size++ : serials[line]
+        const node = loose ? this.#size++ : serials[line]
         this.lines.set(hashes[line], node)
         if (loose) counters.resolve({ ...loose, node, from: times[line], to: times[line] })
       }

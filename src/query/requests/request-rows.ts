@@ -1,5 +1,6 @@
 // Requests while they are being joined, a row each. They are in typed arrays, since a day has millions.
 
+import { grownTo } from '../../base/arrays.js'
 import { type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import { Rank } from './fields.js'
 import { Kind } from './kinds.js'
@@ -38,11 +39,8 @@ export class Column {
   }
 
   grow(room: number): void {
-    const [ids, ranks] = [new Int32Array(room).fill(-1), new Float32Array(room)]
-    ids.set(this.ids)
-    ranks.set(this.#ranks)
-    this.ids = ids
-    this.#ranks = ranks
+    this.ids = grownTo(this.ids, room).fill(-1, this.ids.length)
+    this.#ranks = grownTo(this.#ranks, room)
   }
 
   /**
@@ -140,16 +138,8 @@ export class RequestRows {
   makeRoom(count: number): void {
     if (this.size + count <= this.state.length) return
     const room = Math.ceil(1.5 * (this.size + count))
-    for (const name of NUMBERS) {
-      const larger = new Float64Array(room)
-      larger.set(this[name])
-      this[name] = larger
-    }
-    for (const name of INTEGERS) {
-      const larger = new Int32Array(room)
-      larger.set(this[name])
-      this[name] = larger
-    }
+    for (const name of NUMBERS) this[name] = grownTo(this[name], room)
+    for (const name of INTEGERS) this[name] = grownTo(this[name], room)
     for (const column of this.columns) column.grow(room)
   }
 

@@ -1,5 +1,6 @@
 // Where the lines before and after a segment are: in its file, or in its writer's other blocks and journals.
 
+import { partitionPoint } from '../../base/arrays.js'
 import { addToList } from '../../base/maps.js'
 import type { BlockId } from '../../format/blocks/messages.js'
 import { idOf, isRestOfRowGroup, type ListedFile, type Segment } from '../../storage/segments.js'
@@ -67,13 +68,7 @@ export class Neighbours {
   #placeOf(segment: Segment, step: number): [Segment[], number] {
     const id = idOf(segment)
     const own = id ? this.#segmentsOf(id.writerId) : []
-    let [low, high] = [0, own.length]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (sequenceOf(own[middle]) < sequenceOf(segment) + step) low = middle + 1
-      else high = middle
-    }
-    return [own, low]
+    return [own, partitionPoint(own, (other) => sequenceOf(other) < sequenceOf(segment) + step)]
   }
 
   #segmentsOf(writer: string): Segment[] {

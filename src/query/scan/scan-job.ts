@@ -1,6 +1,7 @@
 // The work on one row group, which any thread can do.
 
 import { isFamiliarBlock } from '../../format/blocks/open-block.js'
+import { numbersByRow } from '../../format/blocks/vector.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
 import { countOf, positionRows, type RowGroup, recordsToRead } from '../../storage/row-groups.js'
 import { type Aggregate, type AggregateJob, keyOfRecords, type Summariser } from '../aggregate/aggregate.js'
@@ -92,7 +93,7 @@ export function scanSummary({ rowGroup, unseen }: ScanJob, summarise: Summariser
 function partsOfRows({ times, levels }: DataChunk, rows: Int32Array | undefined): Pick<Selected, 'times' | 'levels'> {
   if (!rows) return { times, levels }
   return {
-    times: Float64Array.from(rows, (row) => times[row]),
+    times: numbersByRow(rows, times),
     levels: levels && { ids: rows.map((row) => levels.ids[row]), values: levels.values },
   }
 }

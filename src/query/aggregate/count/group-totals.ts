@@ -1,5 +1,7 @@
 // Adds up the groups of many row groups, and works out their figures. A series is one combination of values, and a
 // group is a series in one bucket.
+
+import { grownTo } from '../../../base/arrays.js'
 import { VectorBuilder } from '../../../format/blocks/vector.js'
 import { namesIn } from '../../language/predicate.js'
 import { joinUnjudged } from '../../scan/diagnostics.js'
@@ -13,10 +15,7 @@ import { PERCENTILES, placePercentiles, rankOf } from './percentiles.js'
 export const STATISTICS = ['samples', 'min', 'median', 'p95', 'p99', 'max', 'sum', 'mean'] as const
 
 function withRoomFor(numbers: Float64Array, length: number): Float64Array {
-  if (length <= numbers.length) return numbers
-  const larger = new Float64Array(length * 2)
-  larger.set(numbers)
-  return larger
+  return length <= numbers.length ? numbers : grownTo(numbers, length * 2)
 }
 
 // These loops stand alone, since V8 compiles a small function sooner, and only once.

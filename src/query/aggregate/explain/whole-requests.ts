@@ -11,10 +11,8 @@ import { COMPARABLE_MARK, MATCHING_MARK, type RequestSlots, RequestTable } from 
 
 /** For `--related @request`: a table with no marks yet, in which a request reaches across services. */
 export async function linkedRequests(engine: LogEngine, query: Query): Promise<RequestTable> {
-  const index = await RequestIndex.read(engine, { ...query, onNote: undefined })
+  const index = await RequestIndex.ofAll(engine, query)
   index.lines.visit((hash, node) => index.lines.set(hash, index.requestOf(node)))
-  const count = index.countDoubts(() => true)
-  if (count > 0) query.onNote?.({ kind: 'unsure-counters', count })
   return new RequestTable(['@request'], index.lines)
 }
 

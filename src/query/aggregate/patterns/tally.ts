@@ -1,7 +1,8 @@
 // What is known of a set of records. Tallies add up to the same in any order. Each loop over the records stands alone,
 // which V8 compiles once and quickly.
+
 import { extremes } from '../../../format/blocks/time-range.js'
-import type { Vector } from '../../../format/blocks/vector.js'
+import { numbersByRow, type Vector } from '../../../format/blocks/vector.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { textOfValue } from '../../language/conditions.js'
 import type { Rows } from '../../row-sets.js'
@@ -203,6 +204,6 @@ export function timelineOf({ first, last }: TimeSpan): { start: number; step: nu
 }
 
 export function spanOfRows(_: unknown, { times }: DataChunk, rows: Rows): TimeSpan {
-  const [first = Infinity, last = -Infinity] = extremes(rows ? Float64Array.from(rows, (row) => times[row]) : times)
+  const [first = Infinity, last = -Infinity] = extremes(rows ? numbersByRow(rows, times) : times)
   return { first, last }
 }

@@ -53,9 +53,7 @@ export class Reaches {
 
   /** Looks for the errors' requests. */
   async finish(engine: Aggregator, query: Query): Promise<void> {
-    const { index, requests } = await RequestIndex.around(engine, { ...query, onNote: undefined }, this.#seeds)
-    const doubts = index.countDoubts((request) => requests.has(request))
-    if (doubts > 0) query.onNote?.({ kind: 'unsure-counters', count: doubts })
+    const { index } = await RequestIndex.around(engine, query, this.#seeds)
     if (this.#unjoined > 0) query.onNote?.({ kind: 'too-many-errors', count: this.#unjoined })
     const elsewhere = index.values.map((values) => {
       const byRequest = new Map<number, unknown>()

@@ -1,5 +1,6 @@
 // Counts the errors of one row group by their problem, and adds up these tallies.
 
+import { numbersByRow } from '../../../format/blocks/vector.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { readRequestField } from '../../requests/fields.js'
 import { findSeeds, type Seeds, type SeedsJob } from '../../requests/seeds.js'
@@ -81,7 +82,7 @@ export function tallyProblems(job: ProblemsJob, whole: DataChunk, selected: Rows
   const place = {
     source: chunk.source,
     path: chunk.rowGroup?.path ?? '',
-    times: Float64Array.from(rows, (row) => times[row]),
+    times: numbersByRow(rows, times),
   }
   return { tallies, each: { hits, seeds, place } }
 }
