@@ -34,7 +34,9 @@ export function namesNeededTogether(
   return different.length > 1 ? different.slice(0, MAX_SETS) : []
 }
 
-/** How many records, and how many of the matches, have each combination of the sets. A combination is a mask of bits. */
+/**
+ * How many records, and how many of the matches, have each combination of the sets. A combination is a mask of bits.
+ */
 export interface Combinations {
   records: Int32Array
   matches: Int32Array

@@ -20,7 +20,7 @@ export interface Query {
   isLive?: boolean
   /** A follower that waits for new records is reading, so the logs may go on past their listing. */
   waits?: boolean
-  /** Whether a count of lines gets a note when one of events, or of requests, is what it should be. */
+  /** Whether a count of lines gets a note when the user probably wants to count events or requests. */
   notesEvents?: boolean
   /** Starts just past this record, in the direction of reading. */
   after?: Anchor

@@ -58,8 +58,9 @@ function byRow<Result>(
   return convertedByRow(field && TypedVector.of(field), ({ values }, id) => convert(values[id]))
 }
 
-export function usesOfCounters(chunk: DataChunk, rows: Rows, { watchedIds }: Filter, writer: string): CounterUse[] {
+export function usesOfCounters(chunk: DataChunk, rows: Rows, { watchedIds }: Filter): CounterUse[] {
   if (!watchedIds || rows?.length === 0) return []
+  const { writer } = chunk
   const uses: CounterUse[] = []
   for (const name of watchedIds.names) {
     const countersIn = counterFinder(name, chunk)

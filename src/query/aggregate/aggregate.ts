@@ -18,7 +18,12 @@ export interface Aggregate<Partial> {
   readonly names: string[]
   /** Whether it needs each partition's partials in order, and the partitions in the order of their first times. */
   readonly needsOrder?: boolean
-  /** Otherwise partials may come in any order. It may keep and change this one, so give it a copy of one that is needed again. */
+  /** Whether it reads fields beyond its `names`, so that a line whose fields cannot be read needs a note. */
+  readonly mindsFlaws?: boolean
+  /**
+   * Without `needsOrder`, partials come in any order. It may keep and change this one, so give it a copy of one that is
+   * needed again.
+   */
   merge(partial: Partial): void
   /** The partial of a row group, if an earlier reading has made it already. The key is from `keyOfRecords`. */
   known?(key: string): unknown

@@ -26,7 +26,10 @@ export type Leaf =
   | { kind: 'text'; text: string }
   /** Anywhere in the record's line, as it is written there. */
   | { kind: 'literal'; text: string; ignoreCase: boolean }
-  /** The record has one of these ids under one of the names, or is a line of these requests. Its time, if it has one, is in the range. */
+  /**
+   * The record has one of these ids under one of the names, or is a line of these requests. Its time, if it has one, is
+   * in the range.
+   */
   | { kind: 'ids'; names: string[]; ids: ReadonlySet<string>; requests?: RequestLineSet; since: number; until: number }
 
 /** The lines of some whole requests, by their hashes. The hashes of their ids rule most other lines out sooner. */

@@ -63,7 +63,9 @@ async function edgeAt({ source, start, end }: LinesSegment, offset: number): Pro
   return offset === end ? offset : lineBoundaryBefore(source, offset, start)
 }
 
-/** Plain text has no summary, so its first lines are read. A pipe cannot be read twice, so it counts as the earliest. */
+/**
+ * Plain text has no summary, so its first lines are read. A pipe cannot be read twice, so it counts as the earliest.
+ */
 async function startOf(scan: Scan, partition: Partition): Promise<number> {
   const known = earliestOf(partition)
   const [first] = partition
@@ -73,7 +75,9 @@ async function startOf(scan: Scan, partition: Partition): Promise<number> {
   return -Infinity
 }
 
-/** One partition after the other, so that the rotated files of a plain log come in the order in which they were written. */
+/**
+ * One partition after the other, so that the rotated files of a plain log come in the order in which they were written.
+ */
 export async function segmentsByStart(scan: Scan, files: ListedFile[]): Promise<Segment[]> {
   const partitions = partitionsOf(files).filter((partition) =>
     partition.some((segment) => windowsOf(segment).length > 0),

@@ -1,5 +1,5 @@
-// Whether a line is of the request in a row that has its id. Ids repeat: a counter after a restart, a random id in a retry,
-// and a trace id in each call of the trace. Every test of an unknown time fails.
+// Whether a line is of the request in a row that has its id. Ids repeat: a counter after a restart, a random id in a
+// retry, and a trace id in each call of the trace. An unknown time is NaN, so every comparison with it is false.
 
 import { HOUR, MINUTE, SECOND } from '../../base/units.js'
 import { Origin } from './ids.js'

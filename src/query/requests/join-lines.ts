@@ -14,7 +14,10 @@ export interface JoinPlan extends Pick<LinesJob, 'columns' | 'wanted'> {
   givesLineHashes?: boolean
 }
 
-/** Joins all the lines within an hour of the filter's times, whatever else it says. Gives the number of overdue requests. */
+/**
+ * Joins all the lines within an hour of the filter's times, whatever else it says. Gives the number of overdue
+ * requests.
+ */
 export async function joinLines(engine: Aggregator, query: Query, plan: JoinPlan): Promise<number> {
   const { columns, wanted, givesLineHashes, names = [], known, onRequests, onLines } = plan
   const { since, until, keys } = withRelatedMargin(query.filter)
@@ -24,7 +27,7 @@ export async function joinLines(engine: Aggregator, query: Query, plan: JoinPlan
     if (lines.times.length > 0) onLines(lines, join.add(lines))
   }
   const filter = { ...NO_FILTER, since, until, keys }
-  await engine.aggregate({ ...query, filter }, { job, names, merge, known, needsOrder: true })
+  await engine.aggregate({ ...query, filter }, { job, names, merge, known, needsOrder: true, mindsFlaws: true })
   join.finish()
   return join.overdue
 }

@@ -1,5 +1,5 @@
-// Joins the lines of each request in each log into one row. It holds the requests that are open, and the latest of those
-// that have ended, since an app may log more after its response.
+// Joins the lines of each request in each log into one row. It holds the requests that are open, and the latest of
+// those that have ended, since an app may log more after its response.
 
 import type { Level } from '../../record/levels.js'
 import { HashTable, hashOfText } from '../hash-table.js'
@@ -11,7 +11,7 @@ import { type ColumnPlan, isOfNoRequest, type RequestLines } from './lines.js'
 import { RequestRows, State } from './request-rows.js'
 
 const MAX_ENDED = 20_000
-/** Rows of which no line says that they are open. */
+/** How many rows are kept that show neither a start nor an end, such as a job's. */
 const MAX_IDLE = 250_000
 const MAX_GIVEN_UP = 100_000
 const MIN_ROWS_BETWEEN_SWEEPS = 40_000
@@ -26,6 +26,21 @@ export interface JoinedSource extends SourceName {
 
 /** Takes requests that no more lines can join. It must not keep `rows`. */
 export type RequestSink = (rows: RequestRows, released: Int32Array, source: JoinedSource) => void
+
+/** How far a line is trusted with its request's status and duration. */
+enum OutcomeRank {
+  none = 0,
+  vagueStatus = 1,
+  sureStatus = 2,
+  end = 3,
+  sureEnd = 4,
+}
+
+function outcomeRankOf(kind: number): OutcomeRank {
+  if (kind & Kind.end) return kind & Kind.sure ? OutcomeRank.sureEnd : OutcomeRank.end
+  if (kind & Kind.outcome) return kind & Kind.sureOutcome ? OutcomeRank.sureStatus : OutcomeRank.vagueStatus
+  return OutcomeRank.none
+}
 
 /** Lines must come in the order of their partition, and partitions in the order of their starts. */
 export class RequestJoin {
@@ -51,7 +66,7 @@ export class RequestJoin {
     this.#sink = sink
   }
 
-  /** Gives the serial number of each line's request, or -1. */
+  /** If the lines have hashes, it gives the serial number of each one's request, or -1. */
   add(lines: RequestLines): Int32Array {
     const { times } = lines
     const rows = this.#rows
@@ -204,16 +219,14 @@ export class RequestJoin {
     const rows = this.#rows
     const time = times[line]
     const state = rows.state[row]
-    // Where the framework logs the outcome, any other is that of a call which the app made.
     const source = this.#sources[this.#source]
+    // Where the framework logs the outcome, any other is that of a call which the app made.
     const isOfCall =
       (state | ownKind) & Kind.framework &&
       !(ownKind & (Kind.sure | Kind.sureOutcome)) &&
       (source.kinds & Kind.sure || !(ownKind & Kind.end))
     const kind = isOfCall ? ownKind & ~(Kind.end | Kind.aborted | Kind.outcome) : ownKind
-    const rank =
-      (kind & Kind.end ? (kind & Kind.sure ? 4 : 3) : 0) ||
-      (kind & Kind.outcome ? (kind & Kind.sureOutcome ? 2 : 1) : 0)
+    const rank = outcomeRankOf(kind)
     rows.state[row] = state | kind
     rows.partition[row] = this.#partition
     if (!(rows.last[row] >= time) && !Number.isNaN(time)) rows.last[row] = time
@@ -221,15 +234,16 @@ export class RequestJoin {
       rows.start[row] = time
     if (fingerprints && rows.fingerprint[row] === 0) rows.fingerprint[row] = fingerprints[line]
     source.kinds |= kind
-    if (rank === 0 && !isOfCall && Number.isNaN(rows.duration[row])) rows.duration[row] = durations[line]
-    if (rank === 0 || rank < rows.outcomeRank[row]) return
+    if (rank === OutcomeRank.none && !isOfCall && Number.isNaN(rows.duration[row])) rows.duration[row] = durations[line]
+    if (rank === OutcomeRank.none || rank < rows.outcomeRank[row]) return
     if (kind & Kind.end) {
       rows.endedAt[row] = time
       if (!(kind & Kind.aborted)) rows.state[row] &= ~Kind.aborted
       if (state & State.sequel && !(state & Kind.end)) this.overdue++
     }
-    if (kind & Kind.outcome || rows.outcomeRank[row] === 1) rows.status[row] = statuses[line]
-    if (durations[line] >= 0 || rows.outcomeRank[row] === 1) rows.duration[row] = durations[line]
+    const wasVague = rows.outcomeRank[row] === OutcomeRank.vagueStatus
+    if (kind & Kind.outcome || wasVague) rows.status[row] = statuses[line]
+    if (durations[line] >= 0 || wasVague) rows.duration[row] = durations[line]
     if (!(state & Kind.start) && time - durations[line] < rows.start[row]) rows.start[row] = time - durations[line]
     rows.outcomeRank[row] = rank
   }

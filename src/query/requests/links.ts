@@ -50,7 +50,10 @@ export class SharedIds {
     this.#areServed.push(Number(isServed))
   }
 
-  /** A job may use an id at any later time. But a request that comes with it over an hour later is another, since a client can send any id. */
+  /**
+   * A job may use an id at any later time. But a request that comes with it over an hour later is another, since a
+   * client can send any id.
+   */
   linkInto(links: Links): void {
     const [earlier, nodes, areServed, starts] = [
       this.#earlier.items,

@@ -1,4 +1,5 @@
-// Finds the request that issued a counter which another log has. Each process counts for itself, so only the time tells.
+// Finds the request that issued a counter which another log has. Each process counts for itself, so only the time
+// tells.
 
 import { partitionPoint } from '../../base/arrays.js'
 import { addToList } from '../../base/maps.js'
@@ -120,7 +121,8 @@ export class PassedCounters {
     const timeline = this.#byCounter.get(use.counter)
     if (!timeline?.rows.length) return false
     const mayBeOwn = use.origin !== Origin.header && (use.isHttp || this.#byKey.has(use.key))
-    // Two services that count alike are often a moment apart, so a request that may be its own must lie within the other.
+    // Two services that count alike are often a moment apart, so a request that may be its own must lie within the
+    // other.
     const isWithin = (issuer: CounterUse): boolean =>
       !mayBeOwn || !(use.to < Infinity && use.to > issuer.to + CLOCK_SKEW_MS)
     const isOther = ({ service, process }: CounterUse): boolean => service !== use.service || process !== use.process

@@ -117,7 +117,9 @@ function fillFrom({ ids, values, ranks }: RankedVector, rows: Int32Array, { vect
   }
 }
 
-/** For each of the rows, which must rise, the value of the first candidate that has one. Its ids must not be changed. */
+/**
+ * For each of the rows, which must rise, the value of the first candidate that has one. Its ids must not be changed.
+ */
 export function firstValues(rows: Int32Array, candidates: Candidate[]): RankedVector {
   if (candidates.length === 1 && candidates[0].vector.ids.length === rows.length) return convertAll(candidates[0])
   const found = { ids: new Int32Array(rows.length).fill(-1), values: [], ranks: [] }

@@ -42,7 +42,10 @@ export class RequestPlan {
     return isList ? nameOfAll(name) : name
   }
 
-  /** The tree for a RequestChunk. As an event does, a request passes a test if any of its lines does, unless that is for what it lacks. */
+  /**
+   * The tree for a RequestChunk. A request passes a test if any of its lines does. A test such as `!=` sees the
+   * request's one value instead.
+   */
   tree(tree: Predicate | undefined): Predicate | undefined {
     if (!tree || tree.kind === 'time') return tree
     if ('terms' in tree) return { ...tree, terms: tree.terms.map((term) => this.tree(term) as Predicate) }
@@ -71,17 +74,13 @@ export interface RequestUse extends Partial<Pick<JoinPlan, 'onLines' | 'givesLin
   take(chunk: RequestChunk, passing: Rows, rows: RequestRows, picked: Int32Array): void
 }
 
-/** Counts what is not taken for a request, or is taken in doubt, for the notes. */
-class Leftovers {
-  readonly withoutHttp = new Map<string, number>()
-  readonly byCounter = new Map<string, number>()
-
-  add(counts: Map<string, number>, { source }: JoinedSource, count: number): void {
-    if (count > 0) counts.set(source, (counts.get(source) ?? 0) + count)
-  }
+function countUnder(counts: Map<string, number>, { source }: JoinedSource, count: number): void {
+  if (count > 0) counts.set(source, (counts.get(source) ?? 0) + count)
 }
 
-/** The rows that count as requests within the filter's times, and how many others are left out for having only an id. */
+/**
+ * The rows that count as requests within the filter's times, and how many others are left out for having only an id.
+ */
 function requestsAmong(
   rows: RequestRows,
   released: Int32Array,
@@ -110,14 +109,15 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
   const diagnostics = new Diagnostics(filter)
   const note = (matches: number, compared: RequestLines['compared']): void =>
     diagnostics.noteFindings({ matches, compared, seen: diagnostics.watches().unseen, names: [], unjudged: {} })
-  const leftovers = new Leftovers()
+  // For the notes, by log: the ids that are of no HTTP request, and the requests that only a counter tells apart.
+  const [withoutHttp, byCounter] = [new Map<string, number>(), new Map<string, number>()]
   let [hasLines, hasRows] = [false, false]
   const onRequests: RequestSink = (rows, released, source) => {
     const servesHttp = (source.kinds & Kind.served) !== 0 || released.some((row) => rows.isHttp(row))
     hasRows = true
     const { picked, others } = requestsAmong(rows, released, filter, servesHttp || use.isOnlyHttp === true)
-    leftovers.add(leftovers.withoutHttp, source, others)
-    if (!servesHttp) leftovers.add(leftovers.byCounter, source, picked.filter((row) => rows.ownId[row] < 0).length)
+    countUnder(withoutHttp, source, others)
+    if (!servesHttp) countUnder(byCounter, source, picked.filter((row) => rows.ownId[row] < 0).length)
     if (picked.length === 0) return
     const chunk = new RequestChunk(rows, picked, plan.columns, source)
     const { rows: passing } = select(chunk, ofRequests)
@@ -141,8 +141,8 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
   const error = diagnostics.levelError()
   if (error) throw error
   for (const found of diagnostics.notes().values()) onNote?.(found)
-  for (const [source, count] of leftovers.withoutHttp) onNote?.({ kind: 'ids-without-request', source, count })
-  for (const [source, count] of leftovers.byCounter) onNote?.({ kind: 'requests-by-counter', source, count })
+  for (const [source, count] of withoutHttp) onNote?.({ kind: 'ids-without-request', source, count })
+  for (const [source, count] of byCounter) onNote?.({ kind: 'requests-by-counter', source, count })
   if (overdue > 0) onNote?.({ kind: 'overdue-requests', count: overdue })
   if (hasLines && !hasRows) onNote?.({ kind: 'no-requests' })
 }

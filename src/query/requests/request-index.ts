@@ -49,7 +49,10 @@ export class RequestIndex {
     return index
   }
 
-  /** With seeds, it takes only the requests that have one of their ids. The notes on the logs are left to another reading. */
+  /**
+   * With seeds, it takes only the requests that have one of their ids. The notes on the logs are left to another
+   * reading.
+   */
   static async #read(engine: Aggregator, query: Query, seeds?: SeedSet): Promise<RequestIndex> {
     const columns = seeds?.job.columns ?? []
     const index = new RequestIndex(columns, seeds !== undefined)

@@ -13,7 +13,7 @@ export enum State {
   givenUp = 1024,
   /** The later lines of a request that was given up. */
   sequel = 2048,
-  /** The rest of its log shows that its target is not that of a request which this service served. */
+  /** It has a route, but the rest of its log shows that this service did not serve it. */
   unserved = 4096,
 }
 

@@ -1,5 +1,5 @@
-// The lines from which a search for whole requests starts. The other lines of a request are nearly always in the same row
-// group, so they are taken along, and the search then reads only the row groups that have more.
+// The lines from which a search for whole requests starts. The other lines of a request are nearly always in the same
+// row group, so they are taken along, and the search then reads only the row groups that have more.
 
 import type { RowGroup } from '../../storage/row-groups.js'
 import { type Aggregate, type AggregateJob, keyOfRecords } from '../aggregate/aggregate.js'
@@ -39,7 +39,7 @@ function addIds(table: HashTable, lists: Float64Array[]): void {
   for (const ids of lists) for (const id of ids) if (id !== 0) table.set(Math.abs(id))
 }
 
-/** Also gives the same rows in a chunk from which their fields are soonest read. */
+/** Also gives the selected rows again, in a smaller chunk if their fields are quicker to read there. */
 export function findSeeds(
   { columns }: SeedsJob,
   whole: DataChunk,

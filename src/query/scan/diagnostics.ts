@@ -108,11 +108,11 @@ export function findingsOf(
   job: Watches & { filter: Filter; sorting?: Sorting; aggregate?: AggregateJob },
 ): Findings {
   const { filter, unseen, together, watchesRuns, sorting, aggregate } = job
-  const { rowGroup, chunk, among, rows, split, flaws, events } = filtered
+  const { chunk, among, rows, split, flaws, events } = filtered
   const unjudged = { ...filtered.unjudged, level: withErrorMarked(filtered.unjudged.level, chunk.profile) }
   const seen = unseen.filter((name) => chunk.has(name))
   const names = seen.length < unseen.length ? chunk.names() : []
-  const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter, rowGroup.origin.writer)
+  const counters = filter.watchedIds && requestCounters().usesOfCounters(chunk, rows, filter)
   const sorted = sorting && surveyOfSorted({ chunk, rows }, sorting)
   const [matches, unsureTimes] = [rows?.length ?? chunk.count, unsureTimesOf(filtered, filter)]
   const mayHideErrors = !filter.keys.events && unseen.includes('@error') && chunk.hasLooseLines

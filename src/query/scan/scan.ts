@@ -116,7 +116,7 @@ export class Scan {
     this.#tell = withoutRepeats(query.onNote)
     // The parts of a split line share its time, so a range of times alone does not depend on lines being whole.
     this.#mindsSplits = names !== undefined || filter.predicate !== undefined || fieldUse === 'answer'
-    this.#mindsFlaws = Boolean(chosen?.length) || testsFields(filter) || aggregate?.job.kind === 'lines'
+    this.#mindsFlaws = Boolean(chosen?.length) || testsFields(filter) || aggregate?.mindsFlaws === true
     // Only the pass that counts, and not one that finds ids or a span of time for it.
     const counts = aggregate?.job.kind === 'groups' || aggregate?.job.kind === 'patterns'
     this.#countsEvents = counts && query.notesEvents === true && !filter.keys.events

@@ -1,5 +1,5 @@
-// Which records are matches, which are the baseline, and which are neither. With --related or --requests, the side is that of
-// the whole request.
+// Which records are matches, which are the baseline, and which are neither. With --related or --requests, the side is
+// that of the whole request.
 import { severityOf } from '../../../record/levels.js'
 import type { DataChunk } from '../../data-chunk.js'
 import { type HashSlots, HashTable, hashOfText, valueOfHash } from '../../hash-table.js'

@@ -1,4 +1,5 @@
-// Finds a record's error, and gives the field `@error`: its type and its top stack frame. It depends on that record alone.
+// Finds a record's error, and gives the field `@error`: its type and its top stack frame. It depends on that record
+// alone.
 
 import { compareTexts } from '../../../base/text.js'
 import type { LeafCounts } from '../../../format/blocks/fields.js'

@@ -163,7 +163,10 @@ function fillBuckets(
   }
 }
 
-/** Two tallies for each set, the second of its baseline. One with no records is absent. Unless it `isDescribed`, it has no levels or example. */
+/**
+ * Two tallies for each set, the second of its baseline. One with no records is absent. Levels and an example come only
+ * with `isDescribed`.
+ */
 export function tallyRows(
   chunk: DataChunk,
   rows: Rows,

@@ -64,7 +64,7 @@ export function isTechnology(word: string): boolean {
   return TECHNOLOGY.test(word)
 }
 
-/** Whether a word's letters are those of a random id, and not a name such as `getUserByID`. A few ids in a hundred pass for names. */
+/** Whether a word's letters are those of a random id, and not a name such as `getUserByID`. Some ids pass for names. */
 export function seemsRandom(word: string): boolean {
   if (word.length < SHORTEST_RANDOM_ID || !/[a-z]/.test(word) || !/.[A-Z]/.test(word)) return false
   const parts = word.match(CAMEL_PART) ?? []

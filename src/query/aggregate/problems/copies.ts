@@ -19,8 +19,9 @@ export class Copies {
   add({ source, path, times }: ErrorTimes, problems: string[]): void {
     const log = this.#logs.get(source) ?? { count: 0, errors: new Map() }
     this.#logs.set(source, log)
+    const folder = dirname(path)
     for (let at = 0; at < problems.length && log.count < MAX_COMPARED; at++, log.count++) {
-      const key = `${problems[at]} ${times[at]} ${dirname(path)}`
+      const key = `${problems[at]} ${times[at]} ${folder}`
       log.errors.set(key, (log.errors.get(key) ?? 0) + 1)
     }
   }

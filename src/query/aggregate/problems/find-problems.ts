@@ -85,13 +85,11 @@ function rowOf(
   const buckets = emptyBuckets(span.first, span.last)
   addToBuckets(buckets, span.first, span.last, current)
   return {
-    ...{
-      id,
-      title,
-      status: since > -Infinity ? statusOf(history) : null,
-      count: current.count,
-      users: reach.users.size,
-    },
+    id,
+    title,
+    status: since > -Infinity ? statusOf(history) : null,
+    count: current.count,
+    users: reach.users.size,
     first: new Date(history.earliest.time).toJSON(),
     last: new Date(current.last).toJSON(),
     firstRelease: history.earliest.release ?? null,

@@ -17,7 +17,7 @@ const MINIFIED_NAME = /^[\w$]{1,2}(?:\.|$)/
 const HASH_IN_NAME = /[._-](?:(?=[A-Za-z]*\d)[A-Za-z\d]{6,}|[a-f]{8,})(?=[._-])|^(?:[\da-f]{8,}|\d+)(?=[._-])/g
 /** Those of Vite and esbuild have eight characters, and may have no digit, or a dash or an underscore. */
 const SHORT_HASH = /[.-](?=[\w-]{0,7}[A-Z\d])[\w-]{8}(?=\.\w+$)/
-/** Below one of these, folders are the app's own. It is left out itself, since a build has another than the source. */
+/** Below one of these, folders are the app's own. Its own name is left out, so that `src` and `dist` give one frame. */
 const ROOT_FOLDER = /^(?:src|dist|build|out|\.next)$/
 /** Where there is none, one of these is the first that is known to be the app's. */
 const SOURCE_FOLDER = /^(?:lib|routes|controllers|services|handlers|modules|pages)$/
@@ -48,7 +48,7 @@ function functionOf(name: string): string {
 }
 
 /** A line of a stack as `total (cart.js)`. Undefined unless it is a frame of the app's own. */
-export function appFrameIn(line: string): string | undefined {
+function appFrameIn(line: string): string | undefined {
   const frame = FRAME.exec(line.slice(0, MAX_FRAME_LENGTH))?.[1].trimEnd()
   if (!frame) return undefined
   // A path may have brackets of its own, as Next.js's have.

@@ -59,7 +59,7 @@ function isName(name: string): boolean {
 
 /** The masked line, with the names in it that masking would take for values. */
 function gistOfLine(line: string): string {
-  // Masking takes `0` for a value.
+  // A random id or a minified name is replaced by `0`, which the masking then hides like any other number.
   const text = line.replace(LONG_WORD, (word) => (seemsRandom(word) ? '0' : word)).replace(MINIFIED_SUBJECT, '0 ')
   const names = Array.from(text.matchAll(QUOTED_NAME), ([, , , name]) => (isName(name) ? name : MASK))
   return maskMessage(text).replace(MASKED_NAME, (_, word, quote) => `${word}${quote}${names.shift() ?? MASK}${quote}`)
@@ -68,8 +68,8 @@ function gistOfLine(line: string): string {
 /** A first line that ends with a colon only leads up to the cause, which Prisma puts last. */
 function gistOf(message: string): string {
   const text = message.trim()
-  if (BAD_JSON.test(text.slice(0, MAX_GIST_LENGTH))) return `Unexpected token ${MASK}, ${MASK} is not valid JSON`
   const start = text.slice(0, MAX_GIST_LENGTH)
+  if (BAD_JSON.test(start)) return `Unexpected token ${MASK}, ${MASK} is not valid JSON`
   const last = INTRODUCTION.test(start) ? text.slice(text.lastIndexOf('\n') + 1).slice(0, MAX_GIST_LENGTH) : ''
   return `${gistOfLine(start)} ${gistOfLine(last)}`.trim()
 }

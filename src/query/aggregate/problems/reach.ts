@@ -1,5 +1,5 @@
-// Whom each problem hit, and on which routes. An error's line often has neither, so they come from its request: in its own
-// service, or else in another.
+// Whom each problem hit, and on which routes. An error's line often has neither, so they come from its request: in its
+// own service, or else in another.
 
 import type { Aggregator, Query } from '../../query.js'
 import { RequestIndex } from '../../requests/request-index.js'

@@ -99,8 +99,10 @@ export class ProblemTotals implements Aggregate<RowGroupProblems> {
   }
 
   merge({ tallies, each }: RowGroupProblems): void {
-    if (each) this.reaches.add(each.hits, each.seeds)
-    if (each) this.copies.add(each.place, each.hits.problems)
+    if (each) {
+      this.reaches.add(each.hits, each.seeds)
+      this.copies.add(each.place, each.hits.problems)
+    }
     for (const tally of tallies) {
       const known = this.tallies.get(tally.id)
       if (!known) {

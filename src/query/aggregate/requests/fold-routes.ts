@@ -1,5 +1,5 @@
-// Keeps a table of routes short. A step that varies a lot, as a slug does, becomes `*`, and so do a scanner's many paths
-// that were never found. Unlike `@route`, this depends on all the requests that were read.
+// Keeps a table of routes short. A step that varies a lot, as a slug does, becomes `*`, and so do a scanner's many
+// paths that were never found. Unlike `@route`, this depends on all the requests that were read.
 
 import { addToList } from '../../../base/maps.js'
 
