@@ -16,7 +16,7 @@ const UNSEEN_MS = SECOND
 const MAX_ISSUERS_TRIED = 200
 
 /** A row that has a counter, or one line of a row that shows no request. */
-export interface CounterUse {
+export interface CounterSpan {
   node: number
   /** The node of its row. */
   row: number
@@ -42,17 +42,17 @@ export interface Doubt {
   candidates: number[]
 }
 
-function endOf({ from, to }: CounterUse): number {
+function endOf({ from, to }: CounterSpan): number {
   return Math.min(to, from + MAX_OPEN_MS)
 }
 
 /** Some rows that have one counter, in the order of their starts. */
-class Timeline {
-  readonly rows: CounterUse[]
+class Issuers {
+  readonly rows: CounterSpan[]
   /** For each, the latest end so far. */
   readonly #reaches: number[] = []
 
-  constructor(rows: CounterUse[]) {
+  constructor(rows: CounterSpan[]) {
     this.rows = rows.filter(({ from }) => !Number.isNaN(from)).sort((a, b) => a.from - b.from)
     for (const row of this.rows) this.#reaches.push(Math.max(endOf(row), this.#reaches.at(-1) ?? -Infinity))
   }
@@ -63,8 +63,8 @@ class Timeline {
   }
 
   /** Those that were open, give or take the slack. Undefined if there are too many to tell. */
-  openAt(time: number, slack: number): CounterUse[] | undefined {
-    const open: CounterUse[] = []
+  openAt(time: number, slack: number): CounterSpan[] | undefined {
+    const open: CounterSpan[] = []
     const count = this.countUpTo(time + slack)
     for (let at = count - 1; at >= 0 && this.#reaches[at] + slack >= time; at--) {
       if (count - at > MAX_ISSUERS_TRIED) return undefined
@@ -74,36 +74,36 @@ class Timeline {
   }
 
   /** The last that started by this time and passes the test, among the nearest. */
-  lastBefore(time: number, test: (row: CounterUse) => boolean): CounterUse | undefined {
+  lastBefore(time: number, test: (row: CounterSpan) => boolean): CounterSpan | undefined {
     const count = this.countUpTo(time)
     return this.rows.slice(Math.max(0, count - MAX_ISSUERS_TRIED), count).findLast(test)
   }
 }
 
-function timelinesBy(rows: CounterUse[], name: 'counter' | 'key'): Map<number, Timeline> {
-  const lists = new Map<number, CounterUse[]>()
+function issuersBy(rows: CounterSpan[], name: 'counter' | 'key'): Map<number, Issuers> {
+  const lists = new Map<number, CounterSpan[]>()
   for (const row of rows) addToList(lists, row[name], row)
-  return new Map(Array.from(lists, ([hash, list]) => [hash, new Timeline(list)]))
+  return new Map(Array.from(lists, ([hash, list]) => [hash, new Issuers(list)]))
 }
 
 export class PassedCounters {
   readonly doubts: Doubt[] = []
   readonly #links: Links
-  readonly #byCounter: Map<number, Timeline>
-  readonly #byKey: Map<number, Timeline>
+  readonly #byCounter: Map<number, Issuers>
+  readonly #byKey: Map<number, Issuers>
 
   /** Where no log shows a request with a counter, the `loose` rows that have it may be its issuers. */
-  constructor(links: Links, requests: CounterUse[], loose: CounterUse[]) {
+  constructor(links: Links, requests: CounterSpan[], loose: CounterSpan[]) {
     const issued = new Set(requests.map(({ counter }) => counter))
     const issuers = [...requests, ...loose.filter(({ counter }) => !issued.has(counter))]
     this.#links = links
-    this.#byCounter = timelinesBy(issuers, 'counter')
-    this.#byKey = timelinesBy(issuers, 'key')
+    this.#byCounter = issuersBy(issuers, 'counter')
+    this.#byKey = issuersBy(issuers, 'key')
   }
 
   /** Links the use to the request that it is part of. One that is its own process's stays with its row. */
-  resolve(use: CounterUse): void {
-    if (this.#isPassed(use)) return
+  resolve(use: CounterSpan): void {
+    if (this.#resolveIfPassed(use)) return
     this.#links.link(use.node, use.row)
     // The join lets go of a request in the end, but a later line of the same process is still that request's.
     const earlier = this.#byKey.get(use.key)?.lastBefore(use.from, ({ node }) => node !== use.row)
@@ -112,27 +112,27 @@ export class PassedCounters {
     else this.#doubt(use, [earlier])
   }
 
-  #doubt({ node }: CounterUse, candidates: CounterUse[]): void {
+  #doubt({ node }: CounterSpan, candidates: CounterSpan[]): void {
     this.doubts.push({ node, candidates: candidates.map((candidate) => candidate.node) })
   }
 
-  /** Whether it came from another log. If so, it has been linked or is in doubt. */
-  #isPassed(use: CounterUse): boolean {
-    const timeline = this.#byCounter.get(use.counter)
-    if (!timeline?.rows.length) return false
+  /** If it came from another log, this links it or records a doubt, and gives true. */
+  #resolveIfPassed(use: CounterSpan): boolean {
+    const issuers = this.#byCounter.get(use.counter)
+    if (!issuers?.rows.length) return false
     const mayBeOwn = use.origin !== Origin.header && (use.isHttp || this.#byKey.has(use.key))
     // Two services that count alike are often a moment apart, so a request that may be its own must lie within the
     // other.
-    const isWithin = (issuer: CounterUse): boolean =>
+    const isWithin = (issuer: CounterSpan): boolean =>
       !mayBeOwn || !(use.to < Infinity && use.to > issuer.to + CLOCK_SKEW_MS)
-    const isOther = ({ service, process }: CounterUse): boolean => service !== use.service || process !== use.process
-    const openWithin = (slack: number): CounterUse[] | undefined =>
-      timeline.openAt(use.from, slack)?.filter((issuer) => isOther(issuer) && isWithin(issuer))
+    const isOther = ({ service, process }: CounterSpan): boolean => service !== use.service || process !== use.process
+    const openWithin = (slack: number): CounterSpan[] | undefined =>
+      issuers.openAt(use.from, slack)?.filter((issuer) => isOther(issuer) && isWithin(issuer))
     const exact = openWithin(ROUNDING_MS)
-    const open = exact?.length === 0 ? openWithin(timeline.rows[0].isHttp ? CLOCK_SKEW_MS : UNSEEN_MS) : exact
+    const open = exact?.length === 0 ? openWithin(issuers.rows[0].isHttp ? CLOCK_SKEW_MS : UNSEEN_MS) : exact
     // One process may write to two logs.
     const own = open?.find(({ process }) => process !== 0 && process === use.process)
-    const isCaller = (issuer: CounterUse): boolean => {
+    const isCaller = (issuer: CounterSpan): boolean => {
       // Another copy of the same service counts for itself.
       if (issuer.service === use.service) return isOther(issuer) && !mayBeOwn && use.origin !== Origin.issued
       return !(mayBeOwn && use.origin === Origin.issued && issuer.origin !== Origin.issued)
@@ -146,7 +146,7 @@ export class PassedCounters {
       this.#links.link(use.node, sure[0].node)
       return true
     }
-    const nearest = mayBeOwn || callers.length > 0 ? undefined : timeline.lastBefore(use.from + UNSEEN_MS, isCaller)
+    const nearest = mayBeOwn || callers.length > 0 ? undefined : issuers.lastBefore(use.from + UNSEEN_MS, isCaller)
     const isUnsure = roots.size > 1 || (!mayBeOwn && (nearest !== undefined || !open || use.origin !== Origin.issued))
     if (isUnsure || callers.length > 0)
       this.#doubt(use, nearest && use.from - nearest.from < MAX_OPEN_MS ? [nearest] : callers)

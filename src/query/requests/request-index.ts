@@ -9,7 +9,7 @@ import { joinLines } from './join-lines.js'
 import { Kind } from './kinds.js'
 import type { ColumnPlan, RequestLines } from './lines.js'
 import { Links, SharedIds } from './links.js'
-import { type CounterUse, type Doubt, PassedCounters } from './passed-counters.js'
+import { type CounterSpan, type Doubt, PassedCounters } from './passed-counters.js'
 import { type RequestRows, State } from './request-rows.js'
 import type { SeedSet } from './seeds.js'
 
@@ -30,10 +30,10 @@ export class RequestIndex {
   readonly #sharedIds = new SharedIds()
   #doubts: Doubt[] = []
   readonly #held: HeldLines[] = []
-  readonly #issuers: CounterUse[] = []
-  readonly #passed: CounterUse[] = []
+  readonly #issuers: CounterSpan[] = []
+  readonly #passed: CounterSpan[] = []
   /** The rows that only a counter holds together, whose lines may each be of another caller's request. */
-  readonly #loose = new Map<number, CounterUse>()
+  readonly #loose = new Map<number, CounterSpan>()
   /** Each id of each node. Only a search keeps them. */
   readonly #ids: { nodes: IntList; hashes: number[] } | undefined
 
@@ -124,7 +124,7 @@ export class RequestIndex {
           continue
         }
         const hasEnded = rows.state[row] & Kind.end || !rows.isUnfinished(row)
-        const use: CounterUse = {
+        const use: CounterSpan = {
           node,
           row: node,
           counter: id,
