@@ -5,6 +5,7 @@ import { partitionPoint } from '../../base/arrays.js'
 import { addToList } from '../../base/maps.js'
 import { SECOND } from '../../base/units.js'
 import { MAX_OPEN_MS, ROUNDING_MS } from './belonging.js'
+import { type CounterSpan, Role } from './counter-spans.js'
 import { Origin } from './ids.js'
 import type { Links } from './links.js'
 
@@ -14,27 +15,6 @@ const CLOCK_SKEW_MS = 20
 const UNSEEN_MS = SECOND
 /** With more requests of one number in the way, the counter is in doubt. */
 const MAX_ISSUERS_TRIED = 200
-
-/** A row that has a counter, or one line of a row that shows no request. */
-export interface CounterSpan {
-  node: number
-  /** The node of its row. */
-  row: number
-  counter: number
-  /** Of the name that it is under. */
-  origin: number
-  /** A hash of the counter, the log, the process and its run. It is 0 for a counter beside the row's own id. */
-  key: number
-  /** Hashes of its log's name without the folder, and of its process. The last is 0 if it names none. */
-  service: number
-  process: number
-  fingerprint: number
-  from: number
-  /** Infinity if it never ended. */
-  to: number
-  /** Whether it is a request that was served over HTTP. */
-  isHttp: boolean
-}
 
 /** A use of a counter that could not be given to one request, and the requests that it may belong to. */
 export interface Doubt {
@@ -80,25 +60,19 @@ class Issuers {
   }
 }
 
-function issuersBy(rows: CounterSpan[], name: 'counter' | 'key'): Map<number, Issuers> {
-  const lists = new Map<number, CounterSpan[]>()
-  for (const row of rows) addToList(lists, row[name], row)
-  return new Map(Array.from(lists, ([hash, list]) => [hash, new Issuers(list)]))
-}
-
-export class PassedCounters {
+/** Resolves the uses of one counter. */
+class PassedCounter {
   readonly doubts: Doubt[] = []
   readonly #links: Links
-  readonly #byCounter: Map<number, Issuers>
+  readonly #issuers: Issuers
   readonly #byKey: Map<number, Issuers>
 
-  /** Where no log shows a request with a counter, the `loose` rows that have it may be its issuers. */
-  constructor(links: Links, requests: CounterSpan[], loose: CounterSpan[]) {
-    const issued = new Set(requests.map(({ counter }) => counter))
-    const issuers = [...requests, ...loose.filter(({ counter }) => !issued.has(counter))]
+  constructor(links: Links, issuers: CounterSpan[]) {
+    const lists = new Map<number, CounterSpan[]>()
+    for (const issuer of issuers) addToList(lists, issuer.key, issuer)
     this.#links = links
-    this.#byCounter = issuersBy(issuers, 'counter')
-    this.#byKey = issuersBy(issuers, 'key')
+    this.#issuers = new Issuers(issuers)
+    this.#byKey = new Map(Array.from(lists, ([key, list]) => [key, new Issuers(list)]))
   }
 
   /** Links the use to the request that it is part of. One that is its own process's stays with its row. */
@@ -118,8 +92,8 @@ export class PassedCounters {
 
   /** If it came from another log, this links it or records a doubt, and gives true. */
   #resolveIfPassed(use: CounterSpan): boolean {
-    const issuers = this.#byCounter.get(use.counter)
-    if (!issuers?.rows.length) return false
+    const issuers = this.#issuers
+    if (issuers.rows.length === 0) return false
     const mayBeOwn = use.origin !== Origin.header && (use.isHttp || this.#byKey.has(use.key))
     // Two services that count alike are often a moment apart, so a request that may be its own must lie within the
     // other.
@@ -152,4 +126,15 @@ export class PassedCounters {
       this.#doubt(use, nearest && use.from - nearest.from < MAX_OPEN_MS ? [nearest] : callers)
     return isUnsure
   }
+}
+
+/** Links each of one counter's spans to the request that it is part of, and gives those that stay in doubt. */
+export function resolveCounter(links: Links, spans: CounterSpan[]): Doubt[] {
+  const having = (wanted: Role): CounterSpan[] => spans.filter(({ role }) => role === wanted)
+  const requests = having(Role.issuer)
+  // Where no log shows a request with this counter, the loose rows that have it may be its issuers.
+  const counter = new PassedCounter(links, requests.length > 0 ? requests : having(Role.looseRow))
+  // A service that logs a passed counter as its request's id may pass it on in turn, so requests come first.
+  for (const use of [...requests, ...having(Role.passed), ...having(Role.looseLine)]) counter.resolve(use)
+  return counter.doubts
 }

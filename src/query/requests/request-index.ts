@@ -3,13 +3,14 @@
 import { IntList } from '../../base/bytes.js'
 import { HashTable, hashOfText } from '../hash-table.js'
 import type { Aggregator, Query } from '../query.js'
+import { type CounterSpan, CounterSpans, Role } from './counter-spans.js'
 import { Origin } from './ids.js'
 import type { JoinedSource } from './join.js'
 import { joinLines } from './join-lines.js'
 import { Kind } from './kinds.js'
 import type { ColumnPlan, RequestLines } from './lines.js'
 import { Links, SharedIds } from './links.js'
-import { type CounterSpan, type Doubt, PassedCounters } from './passed-counters.js'
+import { type Doubt, resolveCounter } from './passed-counters.js'
 import { type RequestRows, State } from './request-rows.js'
 import type { SeedSet } from './seeds.js'
 
@@ -28,12 +29,11 @@ export class RequestIndex {
   #size = 0
   readonly #links = new Links()
   readonly #sharedIds = new SharedIds()
-  #doubts: Doubt[] = []
+  readonly #doubts: Doubt[] = []
   readonly #held: HeldLines[] = []
-  readonly #issuers: CounterSpan[] = []
-  readonly #passed: CounterSpan[] = []
-  /** The rows that only a counter holds together, whose lines may each be of another caller's request. */
-  readonly #loose = new Map<number, CounterSpan>()
+  #spans = new CounterSpans()
+  /** The loose rows, by their nodes. */
+  readonly #loose = new Map<number, { counter: number; span: CounterSpan }>()
   /** Each id of each node. Only a search keeps them. */
   readonly #ids: { nodes: IntList; hashes: number[] } | undefined
 
@@ -124,11 +124,14 @@ export class RequestIndex {
           continue
         }
         const hasEnded = rows.state[row] & Kind.end || !rows.isUnfinished(row)
-        const use: CounterSpan = {
+        const origin = place === 0 ? rows.origin[row] : Origin.header
+        const isLoose = !isHttp && !ids.some((other) => other > 0)
+        if (isLoose && place > 0) continue
+        const span: CounterSpan = {
+          role: isLoose ? Role.looseRow : isHttp && origin !== Origin.header ? Role.issuer : Role.passed,
           node,
           row: node,
-          counter: id,
-          origin: place === 0 ? rows.origin[row] : Origin.header,
+          origin,
           key: place === 0 ? rows.key[row] : 0,
           service,
           process: rows.process[row],
@@ -137,28 +140,34 @@ export class RequestIndex {
           to: hasEnded ? rows.endedAt[row] || rows.last[row] : Infinity,
           isHttp,
         }
-        if (isHttp && use.origin !== Origin.header) this.#issuers.push(use)
-        else if (isHttp || ids.some((other) => other > 0)) this.#passed.push(use)
-        else if (place === 0) this.#loose.set(node, use)
+        this.#spans.add(-id, span)
+        if (isLoose) this.#loose.set(node, { counter: -id, span })
       }
     }
   }
 
   #finish(): void {
     this.#sharedIds.linkInto(this.#links)
-    const [issuers, passed] = [this.#issuers.splice(0), this.#passed.splice(0)]
-    const counters = new PassedCounters(this.#links, issuers, [...this.#loose.values()])
-    // A service that logs a passed counter as its request's id may pass it on in turn, so requests come first.
-    for (const use of [...issuers, ...passed]) counters.resolve(use)
     for (const { hashes, times, serials } of this.#held.splice(0))
       for (let line = 0; line < hashes.length; line++) {
         const loose = this.#loose.size > 0 ? this.#loose.get(serials[line]) : undefined
         if (serials[line] < 0 || (loose && this.lines.get(hashes[line]) >= 0)) continue
         const node = loose ? this.#size++ : serials[line]
         this.lines.set(hashes[line], node)
-        if (loose) counters.resolve({ ...loose, node, from: times[line], to: times[line] })
+        if (loose)
+          this.#spans.add(loose.counter, {
+            ...loose.span,
+            role: Role.looseLine,
+            node,
+            from: times[line],
+            to: times[line],
+          })
       }
     this.#loose.clear()
-    this.#doubts = counters.doubts
+    this.#spans.visitRepeated((spans) => {
+      for (const doubt of resolveCounter(this.#links, spans)) this.#doubts.push(doubt)
+    })
+    // The index is used for much longer than the spans are.
+    this.#spans = new CounterSpans()
   }
 }
