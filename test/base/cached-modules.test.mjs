@@ -1,11 +1,11 @@
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { tmpdir } from 'node:os'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { afterAll, expect, test } from 'vitest'
-import { CLI } from '../support/index.mjs'
+import { root } from '../support/index.mjs'
+import { copyPackage } from '../support/project.mjs'
 
-const project = join(dirname(CLI), '../..')
 const copy = fs.mkdtempSync(join(tmpdir(), 'pygmylog-bytecode-'))
 const dist = join(copy, 'dist')
 afterAll(() => fs.rmSync(copy, { recursive: true }))
@@ -26,9 +26,8 @@ function count(env = {}) {
 }
 
 test('bytecode is kept for the next run, and is never used once it is damaged or its source has changed', () => {
-  fs.cpSync(join(project, 'dist'), dist, { recursive: true, filter: (path) => !path.includes('.bytecode') })
-  fs.copyFileSync(join(project, 'package.json'), join(copy, 'package.json'))
-  fs.symlinkSync(join(project, 'node_modules'), join(copy, 'node_modules'))
+  copyPackage(copy)
+  fs.symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'))
   const expected = count({ NODE_DISABLE_COMPILE_CACHE: '1' })
   expect(expected).toContain('--top left out 1 group')
   expect(caches()).toEqual([])

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { linesOf, ndjson, node, numbersIn, packLines, range, root, sweep, tempFolder } from '../support/index.mjs'
+import { copyPackage } from '../support/project.mjs'
 import { startS3Mock } from '../support/s3-mock.mjs'
 
 const MAIN = 'dist/cli/main.js'
@@ -12,9 +13,7 @@ const lines = (count, from) => ndjson(range(count, from).map((n) => ({ n, text: 
 
 const installed = fs.mkdtempSync(join(tmpdir(), 'pygmy-'))
 afterAll(() => fs.rmSync(installed, { recursive: true, force: true, maxRetries: 5 }))
-const filter = (path) => !path.endsWith('.d.ts')
-for (const name of ['dist', 'package.json'])
-  fs.cpSync(join(root, name), join(installed, name), { recursive: true, filter })
+copyPackage(installed)
 fs.symlinkSync(join(root, 'node_modules'), join(installed, 'node_modules'), 'junction')
 const scripts = fs.readdirSync(join(installed, 'dist'), { recursive: true })
 

@@ -3,6 +3,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { root, start, tempFolder } from '../support/index.mjs'
+import { copyPackage } from '../support/project.mjs'
 
 const RECORDS = 30_000
 const RUNTIMES = [
@@ -32,7 +33,7 @@ const appWith = (logger) => `
 function project() {
   const home = tempFolder()
   const installed = join(home, 'node_modules/pygmylog')
-  for (const name of ['dist', 'package.json']) fs.cpSync(join(root, name), join(installed, name), { recursive: true })
+  copyPackage(installed)
   fs.symlinkSync(join(root, 'node_modules'), join(installed, 'node_modules'))
   for (const name of ['pino', 'winston'])
     fs.symlinkSync(join(root, 'node_modules', name), join(home, 'node_modules', name))

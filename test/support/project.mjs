@@ -1,14 +1,20 @@
 // A user's project, with the package installed in it and its command on the PATH.
 import fs from 'node:fs'
-import { delimiter, dirname, join } from 'node:path'
+import { basename, delimiter, dirname, join } from 'node:path'
 import { CLI, node, require, root, start, tempFolder, writeIn } from './index.mjs'
+
+/** Copies the build as npm packs it, without hidden files: those are bytecode, which other tests rename meanwhile. */
+export function copyPackage(folder) {
+  const filter = (path) => !basename(path).startsWith('.')
+  for (const part of ['dist', 'package.json'])
+    fs.cpSync(join(root, part), join(folder, part), { recursive: true, filter })
+}
 
 /** Besides a copy of the package and its dependencies, the project has only the packages that are named. */
 export function project(...packages) {
   const cwd = tempFolder()
   const write = (...args) => writeIn(cwd, ...args)
-  for (const part of ['dist', 'package.json'])
-    fs.cpSync(join(root, part), join(cwd, 'node_modules/pygmylog', part), { recursive: true })
+  copyPackage(join(cwd, 'node_modules/pygmylog'))
   for (const name of [...Object.keys(require('./package.json').dependencies), ...packages]) {
     fs.mkdirSync(dirname(join(cwd, 'node_modules', name)), { recursive: true })
     fs.symlinkSync(join(root, 'node_modules', name), join(cwd, 'node_modules', name))
