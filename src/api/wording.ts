@@ -205,6 +205,11 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
     ({ count }) =>
       `in ${plural(count, 'place')}, a counter was logged that was not open in exactly one process at that time, so those lines are not joined to a request; a random request id or a trace id leaves no doubt`,
   ],
+  'unfollowed-ids': [
+    'PYGMYLOG_UNJUDGED',
+    ({ changes }) =>
+      `a request changed its id ${changes} times and was followed no further, so some of its lines may be missing; a trace id that every service logs has no such limit`,
+  ],
   'restarted-counter': [
     'PYGMYLOG_AMBIGUOUS',
     (_, spell) =>

@@ -72,6 +72,8 @@ export type Note =
   | { kind: 'too-many-requests'; max: number }
   /** This many records have a counter that may have been passed from a request in the answer, or may not. */
   | { kind: 'unsure-counters'; count: number }
+  /** A request changed its id this many times, and the last id was not looked for. */
+  | { kind: 'unfollowed-ids'; changes: number }
   /** A process restarted with the same host name and pid, so a value of `@request` stands for several requests. */
   | { kind: 'restarted-counter' }
   | { kind: 'no-requests' }

@@ -88,7 +88,10 @@ export class RequestIndex {
       const known = seeds.ids.size
       for (const [at, hash] of index.#ids?.hashes.entries() ?? [])
         if (requests.has(index.requestOf(index.#ids?.nodes.items[at] ?? -1))) seeds.ids.set(hash)
-      if (seeds.ids.size > known && readings < MAX_READINGS) continue
+      if (seeds.ids.size > known) {
+        if (readings < MAX_READINGS) continue
+        query.onNote?.({ kind: 'unfollowed-ids', changes: MAX_READINGS })
+      }
       index.#noteDoubts(query, requests)
       return { index, requests }
     }

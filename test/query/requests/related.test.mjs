@@ -3,7 +3,17 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { command } from '../../support/command.mjs'
-import { fixture, ndjson, packLines, range, readAll, recordsOf, seeded, tempFolder } from '../../support/index.mjs'
+import {
+  fixture,
+  namesIn,
+  ndjson,
+  packLines,
+  range,
+  readAll,
+  recordsOf,
+  seeded,
+  tempFolder,
+} from '../../support/index.mjs'
 import { fastifyRequest, inOrder, line, logsOf, pinoHttpRequest } from '../../support/requests.mjs'
 
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736'
@@ -48,6 +58,35 @@ test("reaches the lines that have only the other service's own counter", async (
     'pay.log': [{ ...first, requestId: RANDOM }, last],
   })
   expect([await whoIs(logs, 'who=a'), await whoIs(logs, 'who=b and exists(res)')]).toEqual(['abba', 'abba'])
+})
+
+describe('where each service logs its caller and a new id', () => {
+  const LIMIT = expect.stringContaining('changed its id 5 times and was followed no further')
+  const chainOf = (changes) =>
+    logsOf(
+      Object.fromEntries(
+        range(changes + 1).map((n) => {
+          const caller = n > 0 && { req: { headers: { 'x-request-id': `${RANDOM}-${n - 1}` } } }
+          return [`service${n}.log`, [line(n, { pid: n, who: n, reqId: `${RANDOM}-${n}`, ...caller })]]
+        }),
+      ),
+    )
+
+  test.each([
+    [4, '01234', []],
+    [7, '012345', [LIMIT]],
+  ])('a request with %i changes gives the services %s', async (changes, expected, notes) => {
+    const logs = chainOf(changes)
+    expect([await whoIs(logs, 'who=0'), logs.notes]).toEqual([expected, notes])
+  })
+
+  test('an erasure tells of the limit too', async () => {
+    const { folder } = chainOf(7)
+    const path = join(tempFolder(), 'app.pygmy')
+    await command(['pack', ...namesIn(folder).map((name) => join(folder, name)), '-o', path])
+    const { stderr } = await command(['erase', path, '--query', 'who=0', '--related', '@request'])
+    expect(stderr).toEqual(LIMIT)
+  })
 })
 
 describe('in one log', () => {
