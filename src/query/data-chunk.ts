@@ -15,7 +15,7 @@ import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
 import { extractedField, extractedNames } from './extraction.js'
 import { isLevelPath } from './language/conditions.js'
-import { rowsWithout } from './row-sets.js'
+import { everyRowOf, rowsWithout } from './row-sets.js'
 import type { SourceName } from './source-names.js'
 import { foldingFor } from './text-search.js'
 
@@ -73,13 +73,14 @@ export class DataChunk extends CoreFields {
   }
 
   /**
-   * A chunk of only these rows, if they are few and say the same without their neighbours. They lose their positions. A
-   * block builds a few records much sooner than it decodes several of its fields whole.
+   * The chunk in which these rows are quickest to read, and their places there. A block builds a few records much
+   * sooner than it decodes several fields whole. So a few rows that do not depend on their neighbours get a chunk of
+   * their own, in which they have no positions.
    */
-  narrowedTo(rows: Int32Array): DataChunk | undefined {
-    if (rows.length === 0 || rows.length > this.count * MAX_NARROWED_SHARE || !this.isAllJson) return undefined
-    const chunk = openBatch(this.build(rows), this.#ownProfile, this.#surroundings)
-    return chunk.hasIndependentTimes ? chunk : undefined
+  narrowedTo(rows: Int32Array): { chunk: DataChunk; rows: Int32Array } {
+    const areFew = rows.length > 0 && rows.length <= this.count * MAX_NARROWED_SHARE && this.isAllJson
+    const chunk = areFew ? openBatch(this.build(rows), this.#ownProfile, this.#surroundings) : undefined
+    return chunk?.hasIndependentTimes ? { chunk, rows: everyRowOf(chunk.count) } : { chunk: this, rows }
   }
 
   /** The same records as events, and the rows that stand for one. Undefined if each record is an event already. */

@@ -3,7 +3,7 @@ import { type Damage, damageError, isRepair, noteRepair } from '../format/damage
 import { isNote } from '../storage/row-groups.js'
 import type { Aggregate } from './aggregate/aggregate.js'
 import type { Filter } from './language/predicate.js'
-import type { NoteListener } from './notes.js'
+import { type NoteListener, withoutRepeats } from './notes.js'
 import type { Anchor } from './order/anchor.js'
 import type { SourceNames } from './source-names.js'
 
@@ -62,6 +62,11 @@ export interface Query {
 /** The part of the engine that one reading with an aggregate needs. */
 export interface Aggregator {
   aggregate(query: Query, aggregate: Aggregate<never>): Promise<void>
+}
+
+/** For a question that reads the logs several times, and so meets the same damage and notes again. */
+export function withoutRepeatedReports(query: Query): Query {
+  return { ...query, onDamage: withoutRepeats(query.onDamage), onNote: withoutRepeats(query.onNote) }
 }
 
 const unsupportedPaths = new WeakMap<Query, Set<string>>()

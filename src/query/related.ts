@@ -4,7 +4,7 @@
 import type { Aggregate, AggregateJob } from './aggregate/aggregate.js'
 import type { DataChunk } from './data-chunk.js'
 import { HashTable } from './hash-table.js'
-import type { RequestLineSet } from './language/predicate.js'
+import { type RequestLineSet, relatedFields } from './language/predicate.js'
 import { Refusal, withoutRepeats } from './notes.js'
 import type { Aggregator, Query } from './query.js'
 import type * as Indexing from './requests/request-index.js'
@@ -71,7 +71,7 @@ async function linesOfRequests(engine: Aggregator, query: Query, seeds: SeedSet)
 /** The query for the last pass. */
 export async function withRelatedIds(engine: Aggregator, query: Query): Promise<Query> {
   const { filter } = query
-  const names = filter.related.filter((name) => name !== '@request')
+  const names = relatedFields(filter)
   const gathered = new RelatedIds(names)
   const seeds = new SeedSet([], MAX_RELATED_IDS)
   const onDamage = withoutRepeats(query.onDamage)

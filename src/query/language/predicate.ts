@@ -164,6 +164,11 @@ export function withRelatedMargin(filter: Filter): Filter {
   return { ...filter, since: filter.since - RELATED_MARGIN_MS, until: filter.until + RELATED_MARGIN_MS }
 }
 
+/** The names in `related` whose values are compared. `@request` is found by joining lines instead. */
+export function relatedFields({ related }: Filter): string[] {
+  return related.filter((name) => name !== '@request')
+}
+
 /** Whether `related` has been resolved, and may add some record. */
 export function widensMatches({ relatedIds, relatedRequests }: Filter): boolean {
   return Boolean(relatedIds?.size || relatedRequests)
@@ -171,11 +176,11 @@ export function widensMatches({ relatedIds, relatedRequests }: Filter): boolean 
 
 /** The one tree that decides which records pass. Undefined means all. */
 export function treeOf(filter: Filter): Predicate | undefined {
-  const { since, until, predicate, related, relatedIds: ids, relatedRequests: requests, required } = filter
+  const { since, until, predicate, relatedIds: ids, relatedRequests: requests, required } = filter
   const matches = allOf([limitsTime(filter) ? { kind: 'time', since, until } : undefined, predicate])
   if (!matches || !ids || !widensMatches(filter)) return required ? allOf([required, matches]) : matches
   const wider = withRelatedMargin(filter)
-  const names = related.filter((name) => name !== '@request')
+  const names = relatedFields(filter)
   const others: Leaf = { kind: 'ids', names, ids, requests, since: wider.since, until: wider.until }
   return allOf([required, { kind: 'or', terms: [matches, others] }])
 }

@@ -113,8 +113,8 @@ export function linesOfIds(job: Omit<LinesJob, 'kind'>, chunk: DataChunk, ids: L
 export function linesOfRows(job: LinesJob, whole: DataChunk, selected: Rows): RequestLines | undefined {
   const rows = job.wanted ? rowsWithIds(whole, selected, job.wanted).rows : (selected ?? everyRowOf(whole.count))
   if (rows.length === 0) return undefined
-  const few = job.wanted && whole.narrowedTo(rows)
-  return few ? linesOfIds(job, few, readIds(few, everyRowOf(few.count))) : linesOfIds(job, whole, readIds(whole, rows))
+  const read = job.wanted ? whole.narrowedTo(rows) : { chunk: whole, rows }
+  return linesOfIds(job, read.chunk, readIds(read.chunk, read.rows))
 }
 
 /** Whether the line has no id, and is no whole request by itself either. */

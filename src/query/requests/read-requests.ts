@@ -8,6 +8,7 @@ import {
   NO_FILTER,
   namesIn,
   type Predicate,
+  relatedFields,
   treeOf,
   widensMatches,
 } from '../language/predicate.js'
@@ -134,7 +135,7 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
   const overdue = await joinLines(engine, query, {
     ...use,
     columns,
-    names: [...names, ...filter.related.filter((name) => name !== '@request')],
+    names: [...names, ...relatedFields(filter)],
     onRequests,
     onLines,
   })

@@ -2,15 +2,9 @@
 
 import { type Batch, BatchBuilder } from '../../base/batch.js'
 import { BatchRecords } from '../../format/blocks/records.js'
-import {
-  levelType,
-  numbersByRow,
-  TypedVector,
-  type Vector,
-  VectorBuilder,
-  vectorOfTimes,
-} from '../../format/blocks/vector.js'
+import { levelType, numbersByRow, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import { UNKNOWN_PROFILE } from '../../record/profile.js'
+import { COMPUTED_FIELDS } from '../computed-fields.js'
 import { DataChunk } from '../data-chunk.js'
 import type { JoinedSource } from './join.js'
 import type { ColumnPlan } from './lines.js'
@@ -79,8 +73,7 @@ export class RequestChunk extends DataChunk {
 
   #read(name: string): Vector | undefined {
     const [rows, picked] = [this.#rows, this.#picked]
-    if (name === '@time') return vectorOfTimes(this.times)
-    if (name === '@source') return { ids: new Int32Array(this.count), values: [this.source] }
+    if (name === '@time' || name === '@source') return COMPUTED_FIELDS.get(name)?.compute(this)
     if (name === '@unfinished') return this.#unfinished()
     if (name === '@status') return this.#statuses()
     if (name === '@duration') return this.#durations()

@@ -53,10 +53,10 @@ export function findSeeds(
   addIds(wanted, ids)
   const near = rowsWithIds(whole, among, wanted.slots)
   const needed = rowsInEither(given, near.rows)
-  const few = whole.narrowedTo(needed)
-  const places = few && new Map(Array.from(needed, (row, place) => [row, place]))
+  const { chunk } = whole.narrowedTo(needed)
+  const places = chunk !== whole && new Map(Array.from(needed, (row, place) => [row, place]))
   const moved = (rows: Int32Array): Int32Array => (places ? rows.map((row) => places.get(row) as number) : rows)
-  const [chunk, rows] = [few ?? whole, moved(given)]
+  const rows = moved(given)
   const nearby = {
     key: keyOfRecords(whole.rowGroup as RowGroup),
     lines: linesOfIds({ columns, givesLineHashes: true }, chunk, readIds(chunk, moved(near.rows))),

@@ -132,5 +132,5 @@ function selectedOf(
   }
   if (!needsOrder || (rows?.length === 0 && 'summary' in rowGroup.content)) return result
   const order = mergeKeysOf(chunk.times)
-  return { ...result, ...order, keys: rows ? Float64Array.from(rows, (row) => order.keys[row]) : order.keys }
+  return { ...result, ...order, keys: rows ? numbersByRow(rows, order.keys) : order.keys }
 }

@@ -12,8 +12,7 @@ import {
   type Predicate,
   withRelatedMargin,
 } from '../../language/predicate.js'
-import { withoutRepeats } from '../../notes.js'
-import type { Query } from '../../query.js'
+import { type Query, withoutRepeatedReports } from '../../query.js'
 import type { Aggregate } from '../aggregate.js'
 import { GroupTotals } from '../count/group-totals.js'
 import { type Difference, DifferenceRanking } from './differences.js'
@@ -74,8 +73,7 @@ class Explainer {
   constructor(engine: LogEngine, query: Query, { among, comparesRequests = false }: ExplainPlan) {
     const { since, until, predicate, keys } = query.filter
     this.#engine = engine
-    // Each reading meets the same damage, and may give the same notes.
-    this.#query = { ...query, onDamage: withoutRepeats(query.onDamage), onNote: withoutRepeats(query.onNote) }
+    this.#query = withoutRepeatedReports(query)
     this.#among = among
     this.#comparesRequests = comparesRequests
     this.#related = comparesRequests ? ['@request'] : query.filter.related

@@ -12,8 +12,8 @@ import {
   type Predicate,
   passesAll,
 } from '../../language/predicate.js'
-import { Refusal, withoutRepeats } from '../../notes.js'
-import type { Query } from '../../query.js'
+import { Refusal } from '../../notes.js'
+import { type Query, withoutRepeatedReports } from '../../query.js'
 import type { Difference } from '../explain/differences.js'
 import type * as Explaining from '../explain/explain-matches.js'
 import { addToBuckets, emptyBuckets, type Tally, type TimeSpan, timelineOf } from '../patterns/tally.js'
@@ -109,9 +109,7 @@ function compareRows(a: ProblemRow, b: ProblemRow): number {
 export async function findProblems(engine: LogEngine, asked: Query, { top, id }: ProblemPlan): Promise<ProblemList> {
   engine.holdPipes('errors')
   const keys = { ...asked.filter.keys, events: true as const }
-  // Each reading meets the same damage.
-  const listeners = { onDamage: withoutRepeats(asked.onDamage), onNote: withoutRepeats(asked.onNote) }
-  const query = await engine.resolveRelated({ ...asked, ...listeners, filter: { ...asked.filter, keys } })
+  const query = await engine.resolveRelated({ ...withoutRepeatedReports(asked), filter: { ...asked.filter, keys } })
   const { filter } = query
   const ofId = id === undefined ? undefined : asFieldTest({ name: '@problem', operator: '=', operand: id })
   const errors = allOf([ERRORS, ofId])

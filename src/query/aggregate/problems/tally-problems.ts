@@ -44,14 +44,10 @@ function valuesOf(chunk: DataChunk, name: '@user' | '@route' | '@release', rows:
   return Array.from(ids, (id) => values[id])
 }
 
-function narrowed(whole: DataChunk, selected: Rows): { seeds?: Seeds; chunk: DataChunk; rows: Int32Array } {
-  const few = selected && whole.narrowedTo(selected)
-  return few ? { chunk: few, rows: everyRowOf(few.count) } : { chunk: whole, rows: selected ?? everyRowOf(whole.count) }
-}
-
 export function tallyProblems(job: ProblemsJob, whole: DataChunk, selected: Rows, among: Rows): RowGroupProblems {
   const { baselineEnd, givesHits, givesLatest } = job
-  const { seeds, chunk, rows } = givesHits ? findSeeds(job, whole, selected, among) : narrowed(whole, selected)
+  const found = givesHits ? findSeeds(job, whole, selected, among) : undefined
+  const { chunk, rows } = found ?? whole.narrowedTo(selected ?? everyRowOf(whole.count))
   const { ids, values } = problemsOfRows(chunk, rows)
   const counted = tallyRows(chunk, rows, { ids, setOfId: everyRowOf(values.length), baselineEnd }, values.length, false)
   const tallies = (values as Problem[]).map((problem, at): ProblemTally => {
@@ -76,7 +72,7 @@ export function tallyProblems(job: ProblemsJob, whole: DataChunk, selected: Rows
       time: times[row],
       text: stackWithCauses(chunk, row) ?? optionalText(messages?.values[messages.ids[row]]) ?? '',
     }
-  if (!seeds) return { tallies }
+  if (!found) return { tallies }
   const [users, routes] = [valuesOf(chunk, '@user', rows), valuesOf(chunk, '@route', rows)]
   const hits = { problems: Array.from(ids, (id) => tallies[id].id), users, routes }
   const place = {
@@ -84,7 +80,7 @@ export function tallyProblems(job: ProblemsJob, whole: DataChunk, selected: Rows
     path: chunk.rowGroup?.path ?? '',
     times: numbersByRow(rows, times),
   }
-  return { tallies, each: { hits, seeds, place } }
+  return { tallies, each: { hits, seeds: found.seeds, place } }
 }
 
 export class ProblemTotals implements Aggregate<RowGroupProblems> {
