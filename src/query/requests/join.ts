@@ -77,9 +77,9 @@ export class RequestJoin {
     const rowOfLine = new Int32Array(times.length)
     for (let line = 0; line < times.length; line++) rowOfLine[line] = isOfNoRequest(lines, line) ? -1 : this.#take(line)
     for (const [at, column] of rows.columns.entries()) column.take(lines.columns[at], rowOfLine, lines.kinds)
-    if (lines.lineHashes) rowOfLine.set(rowOfLine.map((row) => (row < 0 ? -1 : rows.serial[row])))
+    const serials = lines.lineHashes ? rowOfLine.map((row) => (row < 0 ? -1 : rows.serial[row])) : rowOfLine
     if (rows.size >= this.#nextSweep) this.#sweep(clock)
-    return rowOfLine
+    return serials
   }
 
   finish(): void {

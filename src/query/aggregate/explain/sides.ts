@@ -181,13 +181,22 @@ export class RequestTable {
     const merge = ({ hashes, counters }: RequestsPart): void => {
       for (const id of counters) if (this.counters.size < MAX_WATCHED_COUNTERS) this.counters.add(id)
       for (const hash of hashes) {
-        if (hash !== 0 && this.#takesNewIds && this.#table.get(hash) < 0) this.#table.set(hash, this.#table.size)
-        const slot = hash === 0 ? -1 : this.#table.get(hash)
+        const slot = this.#slotOf(hash)
         if (slot < 0) this.withoutId++
         else this.mark(slot, mark)
       }
     }
     return { job, names: this.#takesNewIds ? names : [], merge }
+  }
+
+  /** -1 for a record that is of no request. */
+  #slotOf(hash: number): number {
+    if (hash === 0) return -1
+    const known = this.#table.get(hash)
+    if (known >= 0 || !this.#takesNewIds) return known
+    const slot = this.#table.size
+    this.#table.set(hash, slot)
+    return slot
   }
 
   mark(slot: number, mark: number): void {

@@ -40,7 +40,7 @@ export interface FoundError {
   type: string
   stack: string
   hasFrames: boolean
-  /** Its own message, or its code if that is empty. It may be left out where only `@error` is wanted. */
+  /** Its own message, or its code if that is empty. It is exact only with `wantsMessages`. */
   message?: string
   /** What the paths of its fields may start with. */
   keys: string[]

@@ -104,7 +104,7 @@ export function rowsOfBareStacks(chunk: ProblemInputs, rows: Int32Array): Int32A
   const isPlaced = levels?.values.map((level) => isPlacedLevel(level, profile))
   if (isPlaced?.every(Boolean) && !levels?.ids.includes(-1)) return NO_ROWS
   const bare = rows.filter((row) => !isPlaced?.[levels?.ids[row] ?? -1])
-  const errors = bare.length > 0 ? foundErrors(chunk) : undefined
+  const errors = bare.length > 0 ? foundErrors(chunk, false) : undefined
   return bare.filter((row) => {
     const error = errors?.values[errors.ids[row]] as FoundError | undefined
     return error?.hasFrames && !NO_ERROR.test(error.stack)
