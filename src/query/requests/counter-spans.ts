@@ -2,6 +2,7 @@
 // objects for one counter at a time.
 
 import { HashTable } from '../hash-table.js'
+import type { Origin } from './ids.js'
 
 const SPANS_IN_PAGE = 4096
 
@@ -21,12 +22,13 @@ export interface CounterSpan {
   node: number
   /** The node of its row. */
   row: number
-  /** Of the name that it is under. */
-  origin: number
+  /** Where the counter came from. */
+  origin: Origin
   /** A hash of the counter, the log, the process and its run. It is 0 for a counter beside the row's own id. */
   key: number
-  /** Hashes of its log's name without the folder, and of its process. The last is 0 if it names none. */
+  /** A hash of its log's name, without the folder. */
   service: number
+  /** A hash of its process, or 0 if it names none. */
   process: number
   fingerprint: number
   from: number

@@ -46,7 +46,7 @@ function inHeaders(...names: string[]): string[] {
 }
 
 /** The more particular an id is to one request in one service, the earlier it comes. */
-const ID_PLACES: [origin: number, paths: string[]][] = [
+const ID_PLACES: [origin: Origin, paths: string[]][] = [
   [Origin.issued, ['reqId', 'req.id']],
   [
     Origin.named,
@@ -69,7 +69,7 @@ export function isCounter(value: unknown): boolean {
   return typeof value === 'string' && (FASTIFY_COUNTER.test(value) || COUNTER_AS_TEXT.test(value))
 }
 
-function idIn(value: unknown, origin: number): string | undefined {
+function idIn(value: unknown, origin: Origin): string | undefined {
   const label = labelIn(value)
   if (label === undefined || origin < Origin.trace) return label
   const trace = TRACE_PARENT.exec(label)?.[1] ?? (origin === Origin.trace ? label : '')
@@ -78,13 +78,13 @@ function idIn(value: unknown, origin: number): string | undefined {
 }
 
 interface IdField {
-  origin: number
+  origin: Origin
   vector: TypedVector
 }
 
 function idFieldsOf(chunk: RequestInputs): IdField[] {
   const aliased = aliasedFields(chunk, '@request')
-  const found: [number, Vector[]][] = aliased
+  const found: [Origin, Vector[]][] = aliased
     ? [[Origin.named, aliased]]
     : ID_PLACES.map(([origin, paths]) => [origin, fieldsAt(chunk, paths)])
   return found.flatMap(([origin, vectors]) => vectors.map((vector) => ({ origin, vector: TypedVector.of(vector) })))
@@ -135,7 +135,7 @@ export function runOf({ profile, writer }: RequestInputs): string {
 export function requestIdField(chunk: RequestInputs): Vector | undefined {
   const rows = everyRowOf(chunk.count)
   const fields = idFieldsOf(chunk)
-  const candidates = (isWanted: (origin: number) => boolean, wantsCounters: boolean) =>
+  const candidates = (isWanted: (origin: Origin) => boolean, wantsCounters: boolean) =>
     fields
       .filter(({ origin }) => isWanted(origin))
       .map(({ origin, vector }) => ({
@@ -168,11 +168,11 @@ export interface LineIds {
   ownIds: Float64Array
   /** Up to two lists of further ids, such as one that it was passed and its trace. */
   lesserIds: Float64Array[]
-  /** Of each own id. */
+  /** The Origin of each own id. */
   origins: Uint8Array
 }
 
-function hashOfId(value: unknown, origin: number): number {
+function hashOfId(value: unknown, origin: Origin): number {
   const id = idIn(value, origin)
   if (id === undefined) return 0
   return isCounter(Array.isArray(value) ? id : value) ? -hashOfText(id) : hashOfText(id)

@@ -42,7 +42,7 @@ export class RequestIndex {
     this.#ids = keepsIds ? { nodes: new IntList(), hashes: [] } : undefined
   }
 
-  /** Of all the requests within an hour of the query's times. */
+  /** Indexes all the requests within an hour of the query's times. */
   static async ofAll(engine: Aggregator, query: Query): Promise<RequestIndex> {
     const index = await RequestIndex.#read(engine, query)
     index.#noteDoubts(query)
@@ -74,7 +74,7 @@ export class RequestIndex {
     return index
   }
 
-  /** Of the seeds' requests, and of some others that have their ids. It adds the ids that it finds to the seeds'. */
+  /** Indexes the seeds' requests, and any others with the same ids. Each new id that it finds is added to `seeds`. */
   static async around(
     engine: Aggregator,
     query: Query,

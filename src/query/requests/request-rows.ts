@@ -121,11 +121,11 @@ export class RequestRows {
   state = new Int32Array()
   source = new Int32Array()
   partition = new Int32Array()
-  /** Of `ownId`. */
+  /** The Origin of `ownId`. */
   origin = new Int32Array()
   /** How sure the line was that gave the status. */
   outcomeRank = new Int32Array()
-  /** An earlier row with the same id that was still open when this one started, or -1. */
+  /** An earlier row with the same id that had not been given up when this one started, or -1. */
   twin = new Int32Array()
   /** Its number among all the rows that there have been. */
   serial = new Int32Array()
