@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url'
 const LAYERS = [
   ['base'],
   ['record'],
-  ['schema'],
+  ['schema', 'redaction'],
   ['codec'],
   ['format'],
   ['stream'],

@@ -28,6 +28,8 @@ export type ErrorCode =
   | 'PYGMYLOG_ARCHIVE'
   | 'PYGMYLOG_FALLBACK'
   | 'PYGMYLOG_SHIP'
+  | 'PYGMYLOG_REDACTED'
+  | 'PYGMYLOG_UNSEARCHED'
 
 /** Where in a log the trouble is. */
 export interface ErrorPlace {

@@ -37,3 +37,12 @@ export function decodeUtf16(bytes: Buffer, order: ByteOrder): string {
   const text = (order === 'big' ? Buffer.from(whole).swap16() : whole).toString('utf16le')
   return text.replace(/^\ufeff/, '') + (whole.length < bytes.length ? '\ufffd' : '')
 }
+
+/** A record with its text changed, in the same encoding. Whatever `change` keeps stays byte for byte. */
+export function withUtf16Text(record: Buffer, order: ByteOrder, change: (text: string) => string): Buffer {
+  const inOrder = (bytes: Buffer): Buffer => (order === 'big' ? Buffer.from(bytes).swap16() : bytes)
+  const whole = record.length - (record.length % 2)
+  const text = inOrder(record.subarray(0, whole)).toString('utf16le')
+  const changed = change(text)
+  return changed === text ? record : Buffer.concat([inOrder(Buffer.from(changed, 'utf16le')), record.subarray(whole)])
+}

@@ -21,6 +21,15 @@ export interface Extraction {
   sources: { field: string; pattern: string; flags?: string }[]
 }
 
+/** What counts as a secret, and what takes its place. It is plain data, so that it can go to another thread. */
+export interface RedactionRules {
+  kinds: string[]
+  keys: string[]
+  patterns: { source: string; flags: string }[]
+  allow: string[]
+  hashKey?: string
+}
+
 /** How a reader was told to read. No file stores it. */
 export interface ReadingHelp extends DateHelp {
   /** The lines of a stack, an object or a table are one record. */
@@ -28,6 +37,8 @@ export interface ReadingHelp extends DateHelp {
   extract?: Extraction[]
   /** For a field such as `@user`, the fields that hold it. */
   aliases?: Partial<Record<string, string[]>>
+  /** Secrets are replaced before anything else sees a record. */
+  redact?: RedactionRules
 }
 
 /** What a reader needs to know about the logger behind some records. Blocks and journals store all but its ReadingHelp. */

@@ -1,0 +1,120 @@
+// Keys and values that have no quotes: in logfmt, a URL's query, a header, a command line or a sentence.
+import { COLOUR, endOf, matchAt, type Span } from './matching.js'
+import { type KeyRule, PLACEHOLDER } from './secret-keys.js'
+
+/** A key, and what joins it to its value. */
+export interface Pair {
+  key: string
+  /** The character before the key. */
+  lead: string
+  separator: string
+  valueStart: number
+}
+
+const COLOURS = `${COLOUR}{0,4}`
+const NAME = /(?<=([\p{L}\p{N}_.$-]{0,100}))[\p{L}\p{N}_.$-]{1,100}/uy
+/** The end of a colour code or of a percent escape, which looks like the start of a name. */
+const NOT_OF_NAME: Record<string, RegExp> = { '[': /^\d+m/, ';': /^\d+m/, '%': /^[\dA-F]{2}/i }
+const FIRST_WORD_OF_KEY = /(?<=\b(api|secret|private|access) )/iy
+/** What `user[password]`, `tokens[0]` and a quote that is out of step leave between a name and its separator. */
+const AFTER_NAME = String.raw`(?:\]|%5D)?(?:\[\d{0,4}\]|%5B%5D)?(?:\\{0,15}["']|%22)?`
+const SIGNS = String.raw`[ \t]{0,40}(?::(?!:|//)|=>)[ \t]{0,80}|[ \t]{1,40}=(?!=)[ \t]{0,40}|=(?!=)|%3D|%3A(?:%22)?`
+const SEPARATOR = new RegExp(`${AFTER_NAME}${COLOURS}(?:${SIGNS})${COLOURS}`, 'iy')
+const JSON_COLON = /\s*:\s*(?=["[{\d-])/y
+const AFTER_FLAG = / (?!-)/y
+const BEFORE_QUOTE = / (?=['"][^\s'"])/y
+const AFTER_TAG = />(?=[^<\n]{1,4000}<\/)/y
+/** Between a header's name and its value in a flat list, or between the two halves of `{ name, value }`. */
+const NEXT_ITEM = new RegExp(String.raw`${COLOURS},\s{0,80}(["']?value["']?: ?)?${COLOURS}(?=["'])`, 'y')
+const HEADER_OR_FLAG = /^(?:(?:x-|--)[\w-]+|api-key|(?:set-)?cookie|(?:proxy-)?authorization)$/i
+
+const QUOTE_THAT_CLOSES = String.raw`\\{0,15}["'\x60](?!\w)`
+/** `&`, `;` and `,` may be in a password, so they end one only where the next pair follows. */
+const VALUE_END = new RegExp(
+  String.raw`[\s\x1b]|${QUOTE_THAT_CLOSES}|[&;,](?=[\w.[\]%-]{1,40}[=:]|[A-Z]\w{1,20} [A-Z]\w{1,20}=)`,
+  'g',
+)
+const QUERY_VALUE_END = new RegExp(String.raw`[\s\x1b&#]|${QUOTE_THAT_CLOSES}`, 'g')
+const ENCODED_VALUE_END = new RegExp(`${QUERY_VALUE_END.source}|%2[26C]|%7D`, 'gi')
+/** In a connection string, a value may have spaces. */
+const UP_TO_SEMICOLON = /[^;=\n"']{1,200}(?=;)/y
+const COOKIES = /(?:[^\s;="]{1,200}=[^\s;]{0,8000}; ?(?=[^\s;="]{1,200}=)){1,200}/y
+const SCHEME =
+  /(?:Bearer|Basic|Token|Digest|Negotiate|NTLM|ApiKey|Bot|OAuth|AWS4-HMAC-SHA256)(?: |%20)(?![\w.]+=[^=\s])/iy
+const ANY_SCHEME = /[A-Za-z-]{2,20} (?=[\w+/.~-]{0,40}\d)(?![\w.]+=[^=\s])/y
+/** As in `Digest username="ann", response="…"`. */
+const PARAMETERS =
+  /(?:Digest|OAuth|AWS4-HMAC-SHA256|Token|Signature) (?:\w{1,40}=(?:"[^"\n]{0,2000}"|[^\s,"]+)(?:, ?(?=\w+=))?){1,20}/iy
+/** After a colon, these are the rest of a sentence, as in `cannot refresh token: connection refused`. */
+const SENTENCE =
+  /(?:[A-Za-z][a-z']{0,20}|[A-Z]\w{0,40}Error|E[A-Z]{3,20})(?::\s|[,.]? (?![\w.-]{1,40}[=:])[A-Za-z"'(/])|(?:\w{0,40}Error|expired|invalid|missing|required|none|nil|unknown|empty|present|set|yes|no|ok|failed|revoked|valid|timeout)[.,;)]?(?!\S)/y
+
+function pairUpTo(text: string, key: string, lead: string, keyEnd: number, valueStart?: number): Pair | undefined {
+  return valueStart === undefined ? undefined : { key, lead, separator: text.slice(keyEnd, valueStart), valueStart }
+}
+
+/** The pair whose unquoted key has the character at `at`. */
+export function pairAround(text: string, at: number): Pair | undefined {
+  const match = matchAt(NAME, text, at)
+  if (!match) return undefined
+  const [start, end] = [at - match[1].length, at + match[0].length]
+  const lead = text.charAt(start - 1)
+  const name = text.slice(start, end).replace(NOT_OF_NAME[lead] ?? '', '')
+  const firstWord = /^keys?$/i.test(name) ? matchAt(FIRST_WORD_OF_KEY, text, start)?.[1] : undefined
+  const spaced = name.startsWith('--') ? AFTER_FLAG : /^password$/i.test(name) ? BEFORE_QUOTE : undefined
+  const other = lead === '<' ? AFTER_TAG : spaced
+  const valueStart = endOf(SEPARATOR, text, end) ?? (other && endOf(other, text, end))
+  const pair = pairUpTo(text, firstWord ? `${firstWord} ${name}` : name, lead, end, valueStart)
+  // These are steps of a path, as in `POST /oauth/token: 401` and `arn:aws:secretsmanager:…:secret:name`.
+  const isStep = lead === '/' ? pair?.separator.startsWith(':') : lead === ':' && pair?.separator === ':'
+  return isStep || (/^(?:old)?pwd$/i.test(name) && text[valueStart ?? end] === '/') ? undefined : pair
+}
+
+/** The pair whose key is the quoted string that ends before `at`. That string may be a value itself. */
+export function pairAfter(key: string, text: string, at: number, isValue: () => boolean): Pair | undefined {
+  const pair = pairUpTo(text, key, text[at - 1], at, endOf(JSON_COLON, text, at) ?? endOf(SEPARATOR, text, at))
+  if (pair) return /^pwd$/i.test(key) && text.startsWith('"/', pair.valueStart) ? undefined : pair
+  const item = matchAt(NEXT_ITEM, text, at)
+  return item && (item[1] || (HEADER_OR_FLAG.test(key) && !isValue()))
+    ? pairUpTo(text, key, '', at, at + item[0].length)
+    : undefined
+}
+
+/** Whether the pair is only two neighbours in a list, which may as well be a list of names. */
+export function isListed({ separator }: Pair): boolean {
+  return separator.includes(',') && !separator.includes('value')
+}
+
+/** Leaves out the punctuation that closes a sentence or a bracket around the value. */
+function trimmed(text: string, start: number, end: number): Span {
+  const closers = '[{(<'.includes(text[start]) ? ',;.' : ',;.)]}>'
+  let last = end
+  while (last > start && closers.includes(text[last - 1])) last--
+  return { start, end: last }
+}
+
+/** The value of a pair, where it has no quotes. Undefined if a sentence goes on there. */
+export function bareValue(
+  text: string,
+  { lead, separator, valueStart: start }: Pair,
+  { kind }: KeyRule,
+): Span | undefined {
+  const isInQuery = lead === '?' || lead === '&'
+  const ending = separator.includes('%3') ? ENCODED_VALUE_END : isInQuery ? QUERY_VALUE_END : VALUE_END
+  const whole =
+    (separator === '>' ? text.indexOf('<', start) : undefined) ??
+    (lead === ';' ? endOf(UP_TO_SEMICOLON, text, start) : undefined) ??
+    (kind === 'authorization' ? endOf(PARAMETERS, text, start) : undefined)
+  if (whole !== undefined) return { start, end: whole }
+  const lastPart =
+    endOf(SCHEME, text, start) ??
+    (kind === 'authorization' ? endOf(ANY_SCHEME, text, start) : undefined) ??
+    (kind === 'cookie' && !isInQuery ? endOf(COOKIES, text, start) : undefined)
+  const isSpoken = /[: ]/.test(separator) && kind !== 'custom'
+  if (lastPart === undefined && isSpoken && endOf(SENTENCE, text, start) !== undefined) return undefined
+  const from = lastPart ?? start
+  const hidden = endOf(PLACEHOLDER, text, from)
+  if (hidden !== undefined && !/\w/.test(text.charAt(hidden))) return { start, end: hidden }
+  const value = trimmed(text, start, matchAt(ending, text, from)?.index ?? text.length)
+  return isSpoken && value.end - start < 3 && !/\w/.test(text.slice(start, value.end)) ? undefined : value
+}

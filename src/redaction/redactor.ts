@@ -1,0 +1,190 @@
+// Replaces the secrets in records, and leaves every other byte as it is.
+import { isAscii, isUtf8 } from 'node:buffer'
+import { createHmac } from 'node:crypto'
+import { type Batch, MAX_LINE_BYTES, recordAt, startOf, withoutLineEnding } from '../base/batch.js'
+import { messageOf } from '../base/errors.js'
+import { byteOrderOfRecord, withUtf16Text } from '../base/utf16.js'
+import type { RedactionRules } from '../record/profile.js'
+import { CueFinder, type NextCue } from './cues.js'
+import { FORMATS } from './formats.js'
+import { PemLines, startsInsideKey } from './pem-lines.js'
+import { Place, patternOfPaths } from './places.js'
+import { merged, type Scope, Search, type Secret, Unsearchable } from './search.js'
+import { SecretKeys } from './secret-keys.js'
+
+const HASH_DIGITS = 12
+const MAX_FIELD_LENGTH = 200
+
+export interface RedactorOptions {
+  /** What takes a secret's place. The default is `[redacted]`, or a hash if the rules have a key for it. */
+  mark?: string
+  onSecret?(secret: Secret): void
+  /** Gives what takes the place of a record that cannot be searched, without a line ending. Undefined keeps the record. */
+  onUnsearchable(reason: string, bytes: number): string | undefined
+}
+
+export function unsearchedMessage(reason: string, bytes: number): string {
+  return `a line of ${bytes} bytes could not be searched for secrets, and was left out: ${reason}`
+}
+
+/** Give it the records of one log in order, since a secret may run over several. */
+export class Redactor {
+  readonly #rules: RedactionRules
+  readonly #options: RedactorOptions
+  readonly #scope: Scope
+  readonly #allowed: RegExp | undefined
+  /** The cues are found in bytes, where the user's patterns and most alphabets cannot be. */
+  readonly #decodesAll: boolean
+  #pem: { lines: PemLines; place: Place } | undefined
+
+  constructor(rules: RedactionRules, options: RedactorOptions) {
+    this.#rules = rules
+    this.#options = options
+    const kinds = new Set(rules.kinds)
+    const keys = new SecretKeys(kinds, rules.keys)
+    const formats = FORMATS.filter(({ kind }) => kinds.has(kind))
+    const patterns = kinds.has('custom') ? rules.patterns.map(({ source, flags }) => new RegExp(source, flags)) : []
+    this.#scope = { keys, formats, patterns, cues: new CueFinder(formats, keys.ownCue), secrets: 0 }
+    this.#allowed = rules.allow.length > 0 ? patternOfPaths(rules.allow) : undefined
+    this.#decodesAll = patterns.length > 0 || !isAscii(Buffer.from(rules.keys.join()))
+  }
+
+  /** One record. */
+  inText(record: string): string {
+    const nextCue = this.#scope.cues.in(record)
+    return nextCue(0) < record.length || this.#readsNextRecord ? this.#redact(record, nextCue) : record
+  }
+
+  /** The same batch if nothing changes. */
+  inBatch(batch: Batch): Batch {
+    const changes = this.changesIn(batch)
+    if (changes.size === 0) return batch
+    let growth = 0
+    const ends = batch.ends.map((end, row) => {
+      growth += (changes.get(row)?.length ?? end - startOf(batch, row)) - (end - startOf(batch, row))
+      return end + growth
+    })
+    const data = Buffer.allocUnsafe(batch.data.length + growth)
+    let copied = 0
+    for (const [row, record] of changes) {
+      const start = ends[row] - record.length
+      batch.data.copy(data, start - (startOf(batch, row) - copied), copied, startOf(batch, row))
+      record.copy(data, start)
+      copied = batch.ends[row]
+    }
+    batch.data.copy(data, data.length - (batch.data.length - copied), copied)
+    return { ...batch, data, ends }
+  }
+
+  /** For records that do not follow the last ones given. They may start in the middle of a private key. */
+  startAt({ data }: Batch): this {
+    this.#scope.unfinished = undefined
+    const isInKey = this.#rules.kinds.includes('private-key') && startsInsideKey(data)
+    this.#pem = isInKey ? { lines: new PemLines(true), place: new Place(undefined, '', 0, false) } : undefined
+    return this
+  }
+
+  /** The records that change, by row and in order. */
+  changesIn(batch: Batch): Map<number, Buffer> {
+    const { data, ends } = batch
+    const changes = new Map<number, Buffer>()
+    const bytes = data.toString('latin1')
+    const nextCue = this.#scope.cues.in(bytes)
+    const mayBeUtf16 = bytes.includes('\0')
+    for (let row = 0, start = 0, cue = -1; row < ends.length; start = ends[row++]) {
+      if (cue < start) cue = nextCue(start)
+      const order = mayBeUtf16 ? byteOrderOfRecord(data, start, ends[row]) : undefined
+      if (cue >= ends[row] && !order && !this.#readsNextRecord) continue
+      const record = recordAt(batch, row)
+      const offset = start
+      let redacted = order ? withUtf16Text(record, order, (text) => this.inText(text)) : record
+      // A line with a NUL near its end may only look like UTF-16.
+      if (!order || (redacted === record && cue < ends[row]))
+        redacted = this.#inBytes(record, bytes.slice(start, ends[row]), (from) => nextCue(offset + from) - offset)
+      if (redacted !== record) changes.set(row, redacted)
+    }
+    return changes
+  }
+
+  /** The name of a secret's field, for a message. A key may be a secret itself. It is empty for a line of text. */
+  fieldOf({ place }: Secret): string {
+    const { field } = place
+    const rules = { ...this.#rules, allow: [] }
+    return new Redactor(rules, { onUnsearchable: () => '' }).inText(field).slice(0, MAX_FIELD_LENGTH)
+  }
+
+  get #readsNextRecord(): boolean {
+    return this.#decodesAll || this.#pem !== undefined || this.#scope.unfinished !== undefined
+  }
+
+  /** Bytes that are not UTF-8 are searched as Latin-1, which keeps each of them. */
+  #inBytes(record: Buffer, latin1: string, nextCue: NextCue): Buffer {
+    const encoding = isAscii(record) || !isUtf8(record) ? 'latin1' : 'utf8'
+    const text = encoding === 'latin1' ? latin1 : record.toString()
+    const redacted = encoding === 'latin1' ? this.#redact(text, nextCue) : this.inText(text)
+    return redacted === text ? record : Buffer.from(redacted, encoding)
+  }
+
+  #redact(record: string, nextCue: NextCue): string {
+    let secrets: Secret[]
+    let redacted: string
+    try {
+      secrets = this.#secretsIn(record, nextCue)
+      redacted = this.#withMarks(record, secrets)
+    } catch (error) {
+      // Only our own reasons are told, since the message of another error might quote the record.
+      const reason =
+        error instanceof Unsearchable ? messageOf(error) : `the search failed with a ${(error as Error).name}`
+      const line = withoutLineEnding(record)
+      const marker = this.#options.onUnsearchable(reason, Buffer.byteLength(line))
+      return marker === undefined ? record : marker + record.slice(line.length)
+    }
+    for (const secret of secrets) this.#options.onSecret?.(secret)
+    return redacted
+  }
+
+  #secretsIn(record: string, nextCue: NextCue): Secret[] {
+    const scope = this.#scope
+    scope.carried = scope.unfinished
+    scope.unfinished = undefined
+    scope.secrets = 0
+    const found = new Search(scope, record, nextCue).run()
+    const taken = this.#allowed ? found.filter(({ place }) => !this.#allowed?.test(place.path)) : found
+    return this.#pem || taken.some(({ value }) => value === '') ? this.#withPemLines(record, taken) : taken
+  }
+
+  /** Puts the lines of each private key in place of the empty secret that marks its start. */
+  #withPemLines(record: string, found: Secret[]): Secret[] {
+    const secrets = found.filter(({ value }) => value !== '')
+    const starts = found.filter(({ value }) => value === '')
+    for (const [at, opening] of [undefined, ...starts].entries()) {
+      if (opening) this.#pem = { lines: new PemLines(), place: opening.place }
+      if (!this.#pem) continue
+      const { lines, place } = this.#pem
+      for (const span of lines.bodyIn(record.slice(0, starts[at]?.start), opening?.end ?? 0))
+        secrets.push({ ...span, kind: 'private-key', value: record.slice(span.start, span.end), place, quote: '' })
+      if (lines.isOver) this.#pem = undefined
+    }
+    return merged(secrets)
+  }
+
+  #withMarks(record: string, secrets: Secret[]): string {
+    if (secrets.length === 0) return record
+    let redacted = ''
+    let kept = 0
+    for (const { start, end, value, quote } of secrets) {
+      redacted += record.slice(kept, start) + quote + this.#markFor(value) + quote
+      kept = end
+    }
+    redacted += record.slice(kept)
+    if (redacted.length > MAX_LINE_BYTES / 3 && Buffer.byteLength(withoutLineEnding(redacted)) > MAX_LINE_BYTES)
+      throw new Unsearchable('the marks would make it longer than 64 MiB')
+    return redacted
+  }
+
+  #markFor(value: string): string {
+    const { hashKey } = this.#rules
+    if (this.#options.mark || !hashKey) return this.#options.mark ?? '[redacted]'
+    return `[redacted:${createHmac('sha256', hashKey).update(value).digest('hex').slice(0, HASH_DIGITS)}]`
+  }
+}

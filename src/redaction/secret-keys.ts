@@ -1,0 +1,136 @@
+// Which keys name a secret, and which of their values are one.
+import type { Kind } from './rules.js'
+
+/** What a key says about its value. */
+export interface KeyRule {
+  kind: Kind
+  /** The key has innocent uses too, so its value must also look like a secret. */
+  isWeak?: boolean
+  /** A number is a secret from this many digits on. A shorter one is a count, a size or a status. */
+  leastDigits: number
+}
+
+/** Every built-in key has one of these words. Each comes with what must surround it, to spare needless searches. */
+export const KEY_CUES: [word: string, around?: string][] = [
+  ['pass', '(?!ed|ing|port|enger|ive)'],
+  ['pwd'],
+  ['secret'],
+  ['token'],
+  ['cookie'],
+  ['auth', '(?!entic|or(?!i[sz]ation))'],
+  ['key', '(?<=[a-z][-_. ]?key)'],
+  ['jwt'],
+  ['cvv'],
+  ['cvc'],
+  ['credential'],
+  ['sig', '(?:nature)?(?![a-z])'],
+]
+
+/** Words after a secret's name that leave it one, as in `passwordHash`. Others do not, as in `passwordReset`. */
+const SAME_SECRET =
+  '(?:_?(?:hash|digest|confirm|confirmation|repeat|again|old|new|header|value|string|text|plain|raw|base|b|hex|pem|\\d+)){0,3}$'
+const ONE_TIME_CODE_DIGITS = 6
+
+function endingIn(words: string, rule: KeyRule): [RegExp, KeyRule] {
+  return [new RegExp(`(?:${words})(s)?${SAME_SECRET}`), rule]
+}
+
+/** Tested on `snakeCase`. The first that fits counts. */
+const SECRET_KEYS = [
+  endingIn('pass_?(?:word|wd|phrase|code)|pwd', { kind: 'password', leastDigits: 1 }),
+  endingIn('(?:^|_)pass(?!s)', { kind: 'password', leastDigits: ONE_TIME_CODE_DIGITS }),
+  endingIn('authori[sz]ation', { kind: 'authorization', leastDigits: ONE_TIME_CODE_DIGITS }),
+  endingIn('cookie', { kind: 'cookie', leastDigits: Infinity }),
+  endingIn('token', { kind: 'token', leastDigits: ONE_TIME_CODE_DIGITS }),
+  endingIn('jwt', { kind: 'jwt', leastDigits: Infinity }),
+  endingIn('secret(?:_?access)?(?:_?key)?', { kind: 'secret', leastDigits: 1 }),
+  endingIn('(?:private|priv|signing|encryption|master|ssh)_?key', { kind: 'private-key', leastDigits: 1 }),
+  endingIn('(?:api|access|auth|account|license|subscription)_?key', { kind: 'api-key', leastDigits: 1 }),
+  endingIn('(?:^|_)cv[vc]', { kind: 'card', leastDigits: 1 }),
+  endingIn('(?:^|_)auth|credential', { kind: 'authorization', isWeak: true, leastDigits: Infinity }),
+  endingIn('^sig|^x_(?:amz|goog)_signature', { kind: 'token', isWeak: true, leastDigits: Infinity }),
+]
+/** Questions about a secret, counts of a model's tokens, and the tokens that only mark a place in a list. */
+const INNOCENT_KEY =
+  /^(?:has|is|num)_|(?:page|next|continuation|pagination|sync|resume|idempotency|cancel|cancellation|first|per)_?tokens?$/
+/** The end of a route or of a file's path, as in `/oauth/token`. */
+const PATH = /\/[\w-]*$/
+
+const OWN_RULE: KeyRule = { kind: 'custom', leastDigits: 1 }
+const MAX_REMEMBERED_KEYS = 2000
+export const MAX_KEY_LENGTH = 100
+
+/** What stands for a value that someone has hidden already, or that Node's `inspect` did not show. */
+export const PLACEHOLDER =
+  /\[(?:redacted(?::[\da-f]{12})?|erased|filtered|hidden|masked|(?:object )?Object|Array|Circular(?: \*\d+)?|Getter|Function[^\]\n]{0,80})\]|<(?:redacted|hidden|masked|classified)>|\*{0,3}redacted\b\*{0,3}/iy
+const NO_VALUE = new RegExp(`^(?:(?:Bearer|Basic) ?)?(?:${PLACEHOLDER.source}|\\*+|null|undefined|)$`, 'i')
+/** `cookie` and `jsonwebtoken` are names of packages too. */
+const VERSION = /^[~^]?\d{1,4}\.\d{1,4}\.\d{1,4}$/
+const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i
+const TRUTH = /^(?:true|false)$/i
+const LEAST_WEAK_LENGTH = 8
+
+/** `xApiKey`, `x-api-key` and `X_API_KEY` all give `x_api_key`. */
+export function snakeCase(key: string): string {
+  return key
+    .replace(/(?<=\p{Ll}|\p{N})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})|[^\p{L}\p{N}]+/gu, '_')
+    .replace(/^_|_$/g, '')
+    .toLowerCase()
+}
+
+export function isPlaceholder(value: string): boolean {
+  return NO_VALUE.test(value)
+}
+
+/** Whether a value is to be replaced, given that its key has this rule. */
+export function isSecretValue({ kind, isWeak, leastDigits }: KeyRule, value: string): boolean {
+  if (isPlaceholder(value)) return false
+  if (kind === 'custom') return true
+  if (NUMBER.test(value)) return value.replace(/\..*/, '').length >= leastDigits
+  if (TRUTH.test(value) || VERSION.test(value)) return false
+  return !isWeak || (value.length >= LEAST_WEAK_LENGTH && /[\d:=]/.test(value) && !/^\/|^\w+:\/\//.test(value))
+}
+
+function builtInRule(key: string): KeyRule | undefined {
+  const name = snakeCase(key)
+  if (INNOCENT_KEY.test(name) || PATH.test(key)) return undefined
+  for (const [pattern, rule] of SECRET_KEYS) {
+    const match = pattern.exec(name)
+    if (match) return match[1] ? { ...rule, leastDigits: Infinity } : rule
+  }
+  return undefined
+}
+
+/** The letters and digits of a key, with `between` allowed between any two. */
+function spelledLoosely(key: string, between: string): string {
+  return [...snakeCase(key).replaceAll('_', '')].join(between)
+}
+
+export class SecretKeys {
+  /** Finds the user's own keys in a text, with false alarms. */
+  readonly ownCue: RegExp | undefined
+  readonly #own: RegExp | undefined
+  readonly #kinds: Set<string>
+  readonly #known = new Map<string, KeyRule | undefined>()
+
+  constructor(kinds: Set<string>, ownKeys: string[]) {
+    this.#kinds = kinds
+    if (ownKeys.length === 0 || !kinds.has('custom')) return
+    const lastWords = ownKeys.map((key) => snakeCase(key).split('_').at(-1) as string)
+    this.ownCue = new RegExp(lastWords.map((word) => spelledLoosely(word, '[-_. ]?')).join('|'), 'giu')
+    this.#own = new RegExp(`(?:^|_)(?:${ownKeys.map((key) => spelledLoosely(key, '_?')).join('|')})$`, 'u')
+  }
+
+  /** `pathOf` gives the keys that lead to this one, itself included, since a user's own key may have several steps. */
+  ruleOf(key: string, pathOf: () => string): KeyRule | undefined {
+    if (key.length > MAX_KEY_LENGTH) return undefined
+    if (this.#own?.test(snakeCase(pathOf().slice(-2 * MAX_KEY_LENGTH)))) return OWN_RULE
+    if (!this.#known.has(key)) {
+      if (this.#known.size >= MAX_REMEMBERED_KEYS) this.#known.clear()
+      const rule = builtInRule(key)
+      // A slice of a text would keep all of that text in memory.
+      this.#known.set(structuredClone(key), rule && this.#kinds.has(rule.kind) ? rule : undefined)
+    }
+    return this.#known.get(key)
+  }
+}
