@@ -1,5 +1,5 @@
 // The library's front end: it gives records as values, and by default its notes as process warnings.
-import { invalidOption } from '../base/text.js'
+import { invalidOption, show } from '../base/text.js'
 import type { CountRow } from '../query/aggregate/count/count-records.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
@@ -8,8 +8,17 @@ import type { RouteRow } from '../query/aggregate/requests/list-routes.js'
 import { type Projected, projectedObject } from '../query/projection.js'
 import type { Run } from '../query/runs.js'
 import type { Profile } from '../record/profile.js'
+import { parseRedaction } from '../redaction/rules.js'
 import { checkRecordOptions, type RecordOptions, recordDecoder } from '../stream/records.js'
-import type { FollowOptions, LogPath, Logs, QuestionOptions, RecordsOptions, ValueOptions } from './logs.js'
+import type {
+  FollowOptions,
+  LogPath,
+  Logs,
+  OpenLogsOptions,
+  QuestionOptions,
+  RecordsOptions,
+  ValueOptions,
+} from './logs.js'
 import { unknownOptions } from './option-names.js'
 import {
   type CountOptions,
@@ -61,11 +70,22 @@ export function readValues(paths: LogPath | readonly LogPath[], options: Records
   return valuesOf(query, query.records(options), options)
 }
 
+/** A copy of the `redact` that every query is to use, or undefined. It throws for a wrong option. */
+function fixedRedaction(options: OpenLogsOptions | undefined): OpenLogsOptions['redact'] {
+  // `folders.map(openLogs)` passes an index.
+  if (typeof options !== 'object' || options === null) return undefined
+  const unknown = Object.keys(options).find((name) => name !== 'redact')
+  if (unknown !== undefined) throw misuse(`openLogs takes only 'redact'; give ${show(unknown)} to a query`)
+  return parseRedaction('redact', options.redact) && structuredClone(options.redact)
+}
+
 /** What `openLogs` gives. */
 export class LogSet implements Logs {
   readonly #reader: LogReader
+  readonly #redact: OpenLogsOptions['redact']
 
-  constructor(paths: LogPath | readonly LogPath[]) {
+  constructor(paths: LogPath | readonly LogPath[], options?: OpenLogsOptions) {
+    this.#redact = fixedRedaction(options)
     this.#reader = new LogReader(paths)
   }
 
@@ -73,7 +93,9 @@ export class LogSet implements Logs {
   #prepare(options: QuestionOptions, method: keyof Logs): PreparedQuery {
     const [unknown] = unknownOptions(options, method)
     if (unknown) throw unknown
-    return prepared(this.#reader, options)
+    if (this.#redact && (options.redact ?? true) !== true)
+      throw misuse("these logs were opened with 'redact', and a query cannot change it")
+    return prepared(this.#reader, this.#redact ? { ...options, redact: this.#redact } : options)
   }
 
   async *records<Row>(options: RecordsOptions = {}): AsyncGenerator<Row> {

@@ -23,6 +23,11 @@ export type LogPath = string | URL
 // biome-ignore lint/suspicious/noExplicitAny: untyped programs read records of any shape
 export type AnyRecord = Record<string, any>
 
+export interface OpenLogsOptions {
+  /** Redacts every record of every query. No query can turn it off. */
+  redact?: QuestionOptions['redact']
+}
+
 /** What every query takes. */
 export interface QuestionOptions extends FilterOptions {
   /** Also reads the subfolders of each folder or `s3://` prefix. */

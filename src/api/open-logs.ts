@@ -1,11 +1,14 @@
 // The library's two ways to read. What they need is loaded on use, since most programs that load this package only write.
 import type * as Library from './library.js'
-import type { AnyRecord, LogPath, Logs, RecordsOptions } from './logs.js'
+import type { AnyRecord, LogPath, Logs, OpenLogsOptions, RecordsOptions } from './logs.js'
 
 /** One object for every query about some logs. It remembers what it has learnt of files that have not changed. */
-export function openLogs(paths: LogPath | readonly LogPath[]): Logs {
+export function openLogs(paths: LogPath | readonly LogPath[], options: OpenLogsOptions | undefined): Logs
+// Last, so that `folders.map(openLogs)` compiles.
+export function openLogs(paths: LogPath | readonly LogPath[]): Logs
+export function openLogs(paths: LogPath | readonly LogPath[], options?: OpenLogsOptions): Logs {
   const { LogSet }: typeof Library = require('./library.js')
-  return new LogSet(paths)
+  return new LogSet(paths, options)
 }
 
 export interface ReadLogsOptions extends RecordsOptions {}

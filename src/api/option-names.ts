@@ -7,7 +7,7 @@ import type { Logs } from './logs.js'
 const QUERY_OPTIONS = [
   ...['since', 'until', 'level', 'where', 'query', 'grep', 'ignoreCase', 'related', 'context', 'events', 'extract'],
   ...['timeKey', 'levelKey', 'messageKey', 'dateOrder', 'zoneOffset', 'aliases', 'recursive', 'signal'],
-  ...['onDamage', 'onNote', 'onProgress'],
+  ...['redact', 'onDamage', 'onNote', 'onProgress'],
 ]
 const VALUE_OPTIONS = ['fields', 'merge', 'raw', 'inner', 'longs', 'enums', 'bytes', 'defaults', 'oneofs']
 const OWN_OPTIONS: Record<keyof Logs, string[]> = {
@@ -37,6 +37,10 @@ const WRONG_GUESSES: WrongGuess[] = [
   [/^(order|desc|descending|newest|latest)$/, 'records() gives the newest first with reverse: true'],
   [/^(sort|order)by$/, "records() and count() order by a field with 'sort'"],
   [/^(tail|follow|watch|live)$/, 'follow() gives records as they are written, and with last: 10 the ten before them'],
+  [
+    /^(mask|censor|scrub|secrets|personal|hashkey)$/,
+    "to hide secrets, write redact: true, or redact: { keys: ['ssn'] }",
+  ],
   [/^(path|file|dir|directory|folder)s?$/, 'give the paths as the first argument of openLogs or readLogs'],
 ]
 

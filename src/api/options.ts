@@ -30,6 +30,7 @@ import { isObject } from '../record/json.js'
 import { refuseLongPaths } from '../record/paths.js'
 import type { Extraction, RecordKeys } from '../record/profile.js'
 import { isExtracted, PART_KEYS } from '../record/profile.js'
+import { parseRedaction, type RedactOptions } from '../redaction/rules.js'
 import { asProperty, type Spelling } from './spelling.js'
 
 const PROBLEM_ID = /^[\da-f]{12}$/
@@ -59,6 +60,8 @@ export interface FilterOptions {
   extract?: string | RegExp | readonly (string | RegExp)[]
   /** Where a field such as `@user` is, if it is not under a usual name: `{ '@user': 'account.id' }`. */
   aliases?: Readonly<Record<string, string | readonly string[]>>
+  /** Replaces secrets with `[redacted]` in each record, before any filter or count sees it. */
+  redact?: boolean | RedactOptions
   /** Where a record's time, level and message are, if they are not recognised. */
   timeKey?: string
   levelKey?: string
@@ -167,6 +170,8 @@ function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
   }
   const { dateOrder, zoneOffset } = options
   if (parseSwitch(spell('events'), options.events)) keys.events = true
+  const redact = parseRedaction('redact', options.redact)
+  if (redact) keys.redact = redact
   const extract = [options.extract ?? []].flat().map((given) => parseExtraction(spell('extract'), given))
   if (extract.length > 0) keys.extract = extract
   refuseLongPaths(extract.flatMap(({ sources }) => sources.map(({ field }) => field)))

@@ -120,6 +120,11 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
     'PYGMYLOG_UNJUDGED',
     ({ flaw, count, line }) => `${counted(count, 'line')} ${FLAWS[flaw]}. One starts ${sampleOf(line)}`,
   ],
+  unsearched: [
+    'PYGMYLOG_UNSEARCHED',
+    ({ count, reason }) =>
+      `${counted(count, 'line')} replaced by a marker, since secrets could not be searched for there; for one, ${reason}`,
+  ],
   'repeated-hour': [
     'PYGMYLOG_AMBIGUOUS',
     ({ count, line }, spell) =>

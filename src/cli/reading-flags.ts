@@ -9,8 +9,10 @@ import { invalidOption } from '../base/text.js'
 import { STANDARD_INPUT } from '../storage/names.js'
 import { FILTERS, LESS_COMMON, NO_HEADING, OUTPUT } from './help.js'
 import { complain, reportFailure } from './output/terminal.js'
+import { withRedaction } from './redact-flags.js'
 
 export interface ReadingFlags extends FilterOptions, OrderOptions {
+  redactConfig?: string
   fields?: string[]
   merge?: boolean
   recursive?: boolean
@@ -102,10 +104,10 @@ export function withFilters(command: Command): Command {
 
 /** For the commands that only read. */
 export function withReading(command: Command): Command {
-  return withFilters(command)
+  withFilters(command)
     .optionsGroup(FILTERS)
     .option('--events', 'take a stack, an object or a table of several lines as one record')
-    .optionsGroup(NO_HEADING)
+  return withRedaction(command, 'replace secrets with [redacted], before any filter or count sees them')
 }
 
 /** For the commands that show records. */

@@ -45,6 +45,9 @@ export class WriteInput {
     if (compression?.decoder) {
       this.#take = (chunk: Buffer): void => void this.#held.push(chunk)
       this.#finish = (): Promise<void> => this.#decompress(compression)
+    } else if (compression && this.#destination.redacts) {
+      this.#take = (): void => {}
+      reportInput(`not stored, since it cannot be searched for secrets: ${whyNotDecompressed(compression)}`)
     } else if (compression) reportInput(`stored as it came, but not as records: ${whyNotDecompressed(compression)}`)
     else if (byteOrderOfStart(start)) {
       const splitter = new RecordSplitter({
@@ -65,10 +68,12 @@ export class WriteInput {
       await inner.end()
     } catch (error) {
       await inner.end()
-      for (const chunk of this.#held) this.#destination.write(chunk)
-      reportInput(
-        `${compression.name}: ${messageOf(error)}; its bytes are stored as they came, after what could be read`,
-      )
+      const { redacts } = this.#destination
+      for (const chunk of redacts ? [] : this.#held) this.#destination.write(chunk)
+      const outcome = redacts
+        ? 'only what could be read is stored, since the rest cannot be searched for secrets'
+        : 'its bytes are stored as they came, after what could be read'
+      reportInput(`${compression.name}: ${messageOf(error)}; ${outcome}`)
     }
   }
 }

@@ -15,6 +15,7 @@ import { type RowGroup, recordsToRead } from '../storage/row-groups.js'
 import { COMPUTED_FIELDS } from './computed-fields.js'
 import { extractedField, extractedNames } from './extraction.js'
 import { isLevelPath } from './language/conditions.js'
+import type * as Redacting from './redacted-records.js'
 import { everyRowOf, rowsWithout } from './row-sets.js'
 import type { SourceName } from './source-names.js'
 import { foldingFor } from './text-search.js'
@@ -28,6 +29,7 @@ export interface Surroundings extends Partial<SourceName> {
   carry?: Carry
   /** Where they are stored. */
   rowGroup?: RowGroup
+  redacted?: Redacting.Redacted
 }
 
 export class DataChunk extends CoreFields {
@@ -55,6 +57,11 @@ export class DataChunk extends CoreFields {
 
   get rowGroup(): RowGroup | undefined {
     return this.#surroundings.rowGroup
+  }
+
+  /** The records that redaction could not search. */
+  get unsearched(): Redacting.Redacted['unsearched'] {
+    return this.#surroundings.redacted?.unsearched
   }
 
   get writer(): string {
@@ -96,7 +103,7 @@ export class DataChunk extends CoreFields {
       this.records,
       this.fields.shapeIndex,
       { ...this.profile, ...keys },
-      edges?.lead,
+      this.#surroundings.redacted?.lead ?? edges?.lead,
       absent,
     )
     const chunk = new DataChunk(records, this.#ownProfile, { ...this.#surroundings, keys })
@@ -262,8 +269,13 @@ export class DataChunk extends CoreFields {
   }
 }
 
+/** Every query reads through here, so nothing sees a record before it is redacted. */
 export function openRowGroup(rowGroup: RowGroup, surroundings?: Surroundings): DataChunk {
-  return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, { rowGroup, ...surroundings })
+  const rules = surroundings?.keys?.redact
+  if (!rules) return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, { rowGroup, ...surroundings })
+  const { redactedRecords }: typeof Redacting = require('./redacted-records.js')
+  const { records, ...redacted } = redactedRecords(rowGroup, rules)
+  return new DataChunk(records, rowGroup.profile, { rowGroup, ...surroundings, redacted })
 }
 
 export function openBatch(batch: Batch, profile: Profile, surroundings?: Surroundings): DataChunk {

@@ -32,6 +32,8 @@ export type Note =
   | { kind: 'split-lines'; count: number; line: string }
   /** The fields of some lines that the query may concern cannot all be read. */
   | { kind: 'flawed-lines'; flaw: Flaw; count: number; line: string }
+  /** Redaction could not search some lines, and put a marker in place of each. */
+  | { kind: 'unsearched'; count: number; reason: string }
   /** The local clock showed these records' times twice, and the range of times takes only one occurrence. */
   | { kind: 'repeated-hour'; count: number; line: string }
   /** The answer counts lines, and the events that match are another number. */

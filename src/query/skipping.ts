@@ -105,7 +105,8 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary): Re
     const levels = listedLevels(filter, summary)
     return levels ? reachOver(levels, test, true) : 'some'
   }
-  if (summary.hasCutLines) return 'some'
+  // The statistics are of the values as they are stored, and not as they are once redacted.
+  if (summary.hasCutLines || filter.keys.redact) return 'some'
   // Stamps and earlier records can stand in for these, and statistics count neither.
   if (path === 'time' || path.startsWith('@') || isLevelPath(path, profile)) return 'some'
   const stats = summary.stats.find((field) => field.path === path)

@@ -27,6 +27,11 @@ export function unsearchedMessage(reason: string, bytes: number): string {
   return `a line of ${bytes} bytes could not be searched for secrets, and was left out: ${reason}`
 }
 
+/** The record that stands in for one that cannot be searched. */
+export function markerLine(message: string, bytes: number): string {
+  return JSON.stringify({ level: 'warn', msg: `pygmylog: ${message}`, pygmylog: { unsearched: bytes } })
+}
+
 /** Give it the records of one log in order, since a secret may run over several. */
 export class Redactor {
   readonly #rules: RedactionRules
@@ -53,6 +58,11 @@ export class Redactor {
   inText(record: string): string {
     const nextCue = this.#scope.cues.in(record)
     return nextCue(0) < record.length || this.#readsNextRecord ? this.#redact(record, nextCue) : record
+  }
+
+  /** One record, in any encoding. */
+  inRecord(record: Buffer): Buffer {
+    return this.changesIn({ data: record, ends: Int32Array.of(record.length) }).get(0) ?? record
   }
 
   /** The same batch if nothing changes. */
@@ -106,15 +116,19 @@ export class Redactor {
     return changes
   }
 
-  /** The name of a secret's field, for a message. A key may be a secret itself. It is empty for a line of text. */
-  fieldOf({ place }: Secret): string {
-    const { field } = place
+  /** A field's name as a message may show it. A key can be a secret itself. */
+  safeName(field: string): string {
     const rules = { ...this.#rules, allow: [] }
     return new Redactor(rules, { onUnsearchable: () => '' }).inText(field).slice(0, MAX_FIELD_LENGTH)
   }
 
+  /** Whether the last record left a secret key's object open. */
+  get isInsideSecret(): boolean {
+    return this.#scope.unfinished !== undefined
+  }
+
   get #readsNextRecord(): boolean {
-    return this.#decodesAll || this.#pem !== undefined || this.#scope.unfinished !== undefined
+    return this.#decodesAll || this.#pem !== undefined || this.isInsideSecret
   }
 
   /** Bytes that are not UTF-8 are searched as Latin-1, which keeps each of them. */
@@ -162,7 +176,14 @@ export class Redactor {
       if (!this.#pem) continue
       const { lines, place } = this.#pem
       for (const span of lines.bodyIn(record.slice(0, starts[at]?.start), opening?.end ?? 0))
-        secrets.push({ ...span, kind: 'private-key', value: record.slice(span.start, span.end), place, quote: '' })
+        secrets.push({
+          ...span,
+          kind: 'private-key',
+          value: record.slice(span.start, span.end),
+          place,
+          source: place,
+          quote: '',
+        })
       if (lines.isOver) this.#pem = undefined
     }
     return merged(secrets)

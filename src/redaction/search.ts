@@ -19,6 +19,8 @@ export interface Secret extends Span {
   /** Without its escapes. It is empty where a PEM key only starts. */
   value: string
   place: Place
+  /** Its own place, or that of the secret key's object that it is in, whose keys may be secret too. */
+  source: Place
   /** What must go around the mark, where it takes the place of a number in JSON. */
   quote: string
 }
@@ -170,7 +172,7 @@ export class Search {
 
   #add(kind: Kind, { start, end }: Span, value: string, place: Place, quote: string = ''): void {
     if (++this.#scope.secrets > MAX_SECRETS) throw new Unsearchable(`it has over ${MAX_SECRETS} secrets`)
-    this.#secrets.push({ kind, start, end, value, place, quote })
+    this.#secrets.push({ kind, start, end, value, place, source: this.#inside?.place ?? place, quote })
   }
 
   #open(at: number): void {

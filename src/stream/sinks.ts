@@ -1,6 +1,6 @@
 // The two ways in which PygmyLogWriter makes bytes: format 1's frames, and format 2's blocks.
 
-import { BatchBuilder, BLOCK_BYTES, MAX_LINE_BYTES } from '../base/batch.js'
+import { BatchBuilder, BLOCK_BYTES, batchOfLines, MAX_LINE_BYTES } from '../base/batch.js'
 import { asBuffer, ByteList } from '../base/bytes.js'
 import { messageOf, PygmyLogError } from '../base/errors.js'
 import { newId } from '../base/ids.js'
@@ -10,6 +10,7 @@ import { runAtOnce, runInSlices } from '../format/blocks/run-steps.js'
 import { beginFrame, endFrame, writeFrame } from '../format/rows/frames.js'
 import type { RowJsonEncoder } from '../format/rows/row-json.js'
 import { paddingMessage, RecordSplitter } from '../format/splitters.js'
+import type { Redactor } from '../redaction/redactor.js'
 import type { BlockFile } from './block-file.js'
 import { encodePool, encodeSteps, fallbackWarner } from './encode-job.js'
 import type { Encoder } from './encoder.js'
@@ -144,6 +145,7 @@ export class BlockSink implements Sink {
   readonly #file: BlockFile
   readonly #rows: RowJsonEncoder | undefined
   readonly #emit: Emit
+  readonly #redactor: Redactor | undefined
   readonly #writerId = newId()
   readonly #warnOfFallback = fallbackWarner((error) => process.emitWarning(error))
   readonly #splitter = new RecordSplitter({
@@ -161,7 +163,8 @@ export class BlockSink implements Sink {
   /** Blocks being encoded. Each settles once it and all before it are given out. */
   readonly #pending: Promise<void>[] = []
 
-  constructor(file: BlockFile, rows: RowJsonEncoder | undefined, emit: Emit) {
+  constructor(file: BlockFile, rows: RowJsonEncoder | undefined, emit: Emit, redactor?: Redactor) {
+    this.#redactor = redactor
     this.#file = file
     this.#rows = rows
     this.#emit = emit
@@ -211,12 +214,14 @@ export class BlockSink implements Sink {
     this.#batch.addText(line)
   }
 
-  #addRecord(record: Buffer): void {
+  #addRecord(given: Buffer): void {
+    const record = this.#redactor?.inRecord(given) ?? given
     if (!this.#batch.hasRoomFor(record.length)) this.#cutFull()
     this.#batch.addRecord(record)
   }
 
-  #addLines(lines: Buffer): void {
+  #addLines(given: Buffer): void {
+    const lines = this.#redactor?.inBatch(batchOfLines(given)).data ?? given
     for (let at = this.#batch.addLines(lines); at < lines.length; at = this.#batch.addLines(lines, at)) this.#cutFull()
   }
 

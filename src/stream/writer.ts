@@ -6,6 +6,7 @@ import { invalidOption } from '../base/text.js'
 import { RowEncoder } from '../format/rows/row-encoder.js'
 import { RowJsonEncoder } from '../format/rows/row-json.js'
 import type { Profile } from '../record/profile.js'
+import type { Redactor } from '../redaction/redactor.js'
 import { declaredFields } from '../schema/layout.js'
 import { loadSchema } from '../schema/load.js'
 import type { PropertiesSchema } from '../schema/types.js'
@@ -26,6 +27,8 @@ export interface WriterOptions {
   verify?: boolean
   /** @internal The file to write lines to, in place of a new one that the schema describes. */
   file?: BlockFile
+  /** @internal For the lines, before they are stored. */
+  redactor?: Redactor
 }
 
 type WriteCallback = (error?: Error | null) => void
@@ -76,7 +79,7 @@ export class PygmyLogWriter<Row = unknown> extends Transform {
           rowLayout: JSON.stringify(layout),
         }
     const file = options.file ?? PygmyLogWriter.framesFor({ fileId: newId(), createdAt: Date.now(), profile, metadata })
-    this.#sink = new BlockSink(file, lines ? undefined : new RowJsonEncoder(layout, verify), emit)
+    this.#sink = new BlockSink(file, lines ? undefined : new RowJsonEncoder(layout, verify), emit, options.redactor)
   }
 
   /**

@@ -14,6 +14,7 @@ import { parsePrefix } from '../format/blocks/frames.js'
 import type { Original } from '../format/blocks/messages.js'
 import type { Run } from '../query/runs.js'
 import type { Profile } from '../record/profile.js'
+import type { Redactor } from '../redaction/redactor.js'
 import { filesAt, foldersUnder, listPath, notFound } from '../storage/listing.js'
 import { isLogName, isPygmyName, STANDARD_INPUT, unfinishedPackPath, withoutCompression } from '../storage/names.js'
 import { peek } from '../storage/read-stream.js'
@@ -31,6 +32,7 @@ export interface PackOptions {
   recursive: boolean
   profile: Profile
   metadata: string | undefined
+  redactor?: Redactor
   /** Bytes of the inputs as they are stored. The total is 0 for a pipe. */
   onProgress(done: number, total: number): void
   /** Given the step that removes the unfinished file, for a signal handler. */
@@ -158,7 +160,7 @@ export async function pack(
   const { profile, metadata, copyOf } = options
   const { original } = copyOf ?? {}
   const file = new BlockFile({ fileId: newId(), createdAt: Date.now(), profile, metadata, expectsSeal: true, original })
-  const writer = new PygmyLogWriter(null, { lines: true, file })
+  const writer = new PygmyLogWriter(null, { lines: true, file, redactor: options.redactor })
   makeFolders(dirname(output))
   const draftPath = unfinishedPackPath(output, newId())
   options.onStart(() => quietly(() => fs.unlinkSync(draftPath)))

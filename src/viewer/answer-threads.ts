@@ -20,7 +20,7 @@ export interface ViewedLogs {
   /** Those that the page cannot change. */
   options: Pick<
     QuestionOptions,
-    'recursive' | 'timeKey' | 'levelKey' | 'messageKey' | 'dateOrder' | 'zoneOffset' | 'aliases'
+    'recursive' | 'timeKey' | 'levelKey' | 'messageKey' | 'dateOrder' | 'zoneOffset' | 'aliases' | 'redact'
   >
 }
 

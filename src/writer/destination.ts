@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events'
 import { writeSync } from 'node:fs'
-import { MAX_LINE_BYTES, type Stamp } from '../base/batch.js'
+import { batchOfLines, MAX_LINE_BYTES, type Stamp } from '../base/batch.js'
 import { asBuffer } from '../base/bytes.js'
 import { quietly } from '../base/disk.js'
 import { PygmyLogError } from '../base/errors.js'
@@ -9,8 +9,10 @@ import { isOversize, LineSplitter, oversizeMessage, paddingMessage } from '../fo
 import { safeStringify } from '../record/json.js'
 import { customLevels } from '../record/levels.js'
 import type { Profile } from '../record/profile.js'
+import type { Redactor } from '../redaction/redactor.js'
+import type * as Warning from '../redaction/warnings.js'
 import { TickBuffer } from './buffers.js'
-import { entryOfLines, oversizeEntry } from './entries.js'
+import { entryOfLines, oversizeEntry, unsearchedLine } from './entries.js'
 import type { Settings } from './options/settings.js'
 import { SchemaMap } from './schema-map.js'
 import { Stamper } from './stamper.js'
@@ -40,13 +42,16 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   readonly #store: Store
   readonly #tickBuffer: TickBuffer | undefined
   readonly #splitter = new LineSplitter({
-    lines: (lines: Buffer): void => this.#append(entryOfLines(lines)),
+    lines: (lines: Buffer): void => this.#append(this.#entryOf(lines)),
     oversize: (bytes: number, start: Buffer): void => this.#refuse(bytes, start),
     padding: (bytes: number): void => this.#warn(new PygmyLogError('PYGMYLOG_FALLBACK', paddingMessage(bytes))),
   })
   readonly #warn = (error: PygmyLogError): void => this.#emitLater('warn', error)
   readonly #stamper = new Stamper((entry: Entry): void => this.#keep(entry), this.#warn)
+  readonly #redactor: Redactor | undefined
   #schema: SchemaMap
+  /** @internal Is given each line as it is after redaction. It must copy the bytes that it keeps. */
+  onRedacted: ((lines: string | Buffer) => void) | undefined
 
   /** @internal */
   constructor(settings: Settings, beforeExit?: () => void) {
@@ -55,6 +60,13 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
     this.#settings = { ...settings }
     this.#messageKey = settings.profile.messageKey
     this.#schema = new SchemaMap(settings, this.#warn)
+    this.#redactor =
+      settings.redaction &&
+      (require('../redaction/warnings.js') as typeof Warning).redactorThatWarns(
+        settings.redaction,
+        this.#warn,
+        (message, bytes) => unsearchedLine(this.#settings.profile, message, bytes),
+      )
     this.#store = new Store(this.#settings, this.#emitLater.bind(this), () => {
       beforeExit?.()
       this.#finishInput()
@@ -98,16 +110,31 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
     this.#stamper.mayBeOld = true
   }
 
-  #writeOne(text: string, stamp: Stamp | undefined, mayLackTime: boolean): void {
-    const bytes = Buffer.byteLength(text)
-    if (bytes > MAX_LINE_BYTES && isOversize(Buffer.from(text)))
-      this.#refuse(bytes - 1, Buffer.from(text.slice(0, 1024)))
-    else if (bytes > 0) this.#append({ text, bytes, records: 1, stamp }, mayLackTime)
+  /** @internal */
+  get redacts(): boolean {
+    return this.#redactor !== undefined
+  }
+
+  #entryOf(lines: Buffer): Entry {
+    if (!this.#redactor) return entryOfLines(lines)
+    const { data, ends } = this.#redactor.inBatch(batchOfLines(lines))
+    return { text: data, bytes: data.length, records: ends.length, stamp: undefined }
+  }
+
+  #writeOne(line: string, stamp: Stamp | undefined, mayLackTime: boolean): void {
+    const length = Buffer.byteLength(line)
+    if (length > MAX_LINE_BYTES && isOversize(Buffer.from(line)))
+      this.#refuse(length - 1, Buffer.from(line.slice(0, 1024)))
+    else if (length > 0) {
+      const text = this.#redactor?.inText(line) ?? line
+      this.#append({ text, bytes: text === line ? length : Buffer.byteLength(text), records: 1, stamp }, mayLackTime)
+    }
   }
 
   /** @internal One line of UTF-16, which must not be split at a newline's byte. */
   writeWideRecord(record: Buffer): void {
-    this.#append({ text: record, bytes: record.length, records: 1, stamp: {} })
+    const text = this.#redactor?.inRecord(record) ?? record
+    this.#append({ text, bytes: text.length, records: 1, stamp: {} })
   }
 
   /** Syncs the journal to the disk. It never cuts a block. The callback gets an error while the disk is failing. */
@@ -169,6 +196,7 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
   }
 
   #append(entry: Entry, mayLackTime: boolean = true): void {
+    this.onRedacted?.(entry.text)
     const mapped = this.#schema.apply(entry)
     if (mapped && mayLackTime) this.#stamper.write(mapped, this.#settings.profile)
     else if (mapped) this.#keep(mapped)
@@ -186,8 +214,10 @@ export class Destination extends EventEmitter<StoreEvents & { message: [message:
 
   #refuse(bytes: number, start: Buffer): void {
     const { profile, dropsUndeclared } = this.#settings
-    // The start may hold fields that must not reach the disk.
-    this.#keep(oversizeEntry(profile, bytes, dropsUndeclared ? undefined : start.toString()))
+    // The start may hold fields that must not reach the disk, or a part of a secret.
+    const marker = oversizeEntry(profile, bytes, dropsUndeclared || this.redacts ? undefined : start.toString())
+    this.onRedacted?.(marker.text)
+    this.#keep(marker)
     this.#warn(new PygmyLogError('PYGMYLOG_OVERSIZE', oversizeMessage(bytes)))
   }
 

@@ -1,7 +1,7 @@
 // Makes and splits journal entries.
 
 import { hostname } from 'node:os'
-import { lineEnd } from '../base/batch.js'
+import { lineEnd, withoutLineEnding } from '../base/batch.js'
 import { plural } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
 import { oversizeMessage } from '../format/splitters.js'
@@ -61,6 +61,12 @@ export function droppedEntry(profile: Profile, dropped: number): Entry {
   return warningEntry(profile, `pygmylog dropped ${plural(dropped, 'record')} while the disk was failing`, {
     pygmylog: { dropped },
   })
+}
+
+/** The line that stands in for one that could not be searched for secrets, without its ending. */
+export function unsearchedLine(profile: Profile, message: string, bytes: number): string {
+  const { text } = warningEntry(profile, `pygmylog: ${message}`, { pygmylog: { unsearched: bytes } })
+  return withoutLineEnding(String(text))
 }
 
 export function oversizeEntry(profile: Profile, bytes: number, start: string | undefined): Entry {

@@ -110,8 +110,9 @@ export class LogBrowser {
 
   /** For a look that only prepares a query, which then reports any damage itself. */
   #unfiltered(options: QuestionOptions, reader?: LogReader): PreparedQuery {
-    const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract, aliases } = options
-    const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract, aliases }
+    const { recursive, signal, timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract, aliases, redact } =
+      options
+    const keys = { timeKey, levelKey, messageKey, dateOrder, zoneOffset, extract, aliases, redact }
     const ignore = (): void => {}
     return this.#query({ ...keys, recursive, signal, onDamage: ignore, onNote: ignore }, reader)
   }

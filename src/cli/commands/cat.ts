@@ -12,10 +12,10 @@ import {
 } from '../output/printers.js'
 import { withLimit } from '../reading-flags.js'
 
-/** These would choose among the parts, or reorder them, before they are joined. */
+/** These would choose among the parts, reorder them or change them before they are joined. */
 const NEEDS_JOINED_LINES = [
   ...['since', 'until', 'level', 'where', 'query', 'grep', 'related'],
-  ...['limit', 'reverse', 'sort', 'fields', 'csv', 'cursor', 'events'],
+  ...['limit', 'reverse', 'sort', 'fields', 'csv', 'cursor', 'events', 'redact', 'redactConfig'],
 ]
 
 export function catCommand(command: Command): void {

@@ -2,15 +2,17 @@ import type { Command } from 'commander'
 import { misuse } from '../../api/options.js'
 import { plural } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
+import { redactorThatWarns } from '../../redaction/warnings.js'
 import { type PackOptions, pack } from '../../tools/pack.js'
 import { type PackEachTotals, packEach } from '../../tools/pack-each.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import { LESS_COMMON, withExample } from '../help.js'
 import { complain, ProgressLine, percent, printLines, reportFailure } from '../output/terminal.js'
 import { pathsOrInput } from '../reading-flags.js'
+import { type RedactFlags, withRedaction } from '../redact-flags.js'
 import { readSchemaFile, type SchemaFlags, withSchemaFlags } from '../schema-flags.js'
 
-interface PackFlags extends SchemaFlags {
+interface PackFlags extends SchemaFlags, RedactFlags {
   output?: string
   force?: boolean
   recursive?: boolean
@@ -18,7 +20,9 @@ interface PackFlags extends SchemaFlags {
   delete?: boolean
 }
 
-function checkFlags({ output, force, each, delete: deletes }: PackFlags): void {
+function checkFlags({ output, force, each, delete: deletes, redact }: PackFlags): void {
+  if (each && redact)
+    throw misuse('--each makes copies that stand for their originals, so it cannot redact; pack with --output instead')
   if (each && (output || force)) throw misuse('--each names its own copies, and takes neither --output nor --force')
   if (!each && deletes) throw misuse('--delete needs --each')
   if (!each && output === undefined) throw misuse("required option '-o, --output <file>' not specified; or use --each")
@@ -47,7 +51,7 @@ function describeSaving({ files, packedBefore, originalBytes, copyBytes }: PackE
 async function runPack(inputs: string[], flags: PackFlags): Promise<void> {
   checkFlags(flags)
   const { output = 'copy', force = false, recursive = false, each, delete: deletes = false, schema, ...keys } = flags
-  const { profile, metadata } = parseSettings({ file: output, schema: readSchemaFile(schema), ...keys })
+  const { profile, metadata, redaction } = parseSettings({ file: output, schema: readSchemaFile(schema), ...keys })
   const progress = new ProgressLine()
   const onProgress = (done: number, total: number): void =>
     progress.show(() => `packing ${formatSize(done)}${total > 0 ? `, ${percent(done, total)}` : ''}`)
@@ -65,7 +69,15 @@ async function runPack(inputs: string[], flags: PackFlags): Promise<void> {
     progress.clear()
     return printLines([describeSaving(totals, deletes)])
   }
-  const packed = await pack(pathsOrInput(inputs), output, { ...options, force }).finally(() => progress.clear())
+  const redactor =
+    redaction &&
+    redactorThatWarns(redaction, ({ message }) => {
+      progress.clear()
+      complain(message)
+    })
+  const packed = await pack(pathsOrInput(inputs), output, { ...options, force, redactor }).finally(() =>
+    progress.clear(),
+  )
   if (packed.isAmongInputs)
     complain(
       `${output} is beside its inputs, so reading that folder counts their records twice; move it, or remove them`,
@@ -81,6 +93,7 @@ export function packCommand(command: Command): void {
     .optionsGroup('Into one file:')
     .option('-o, --output <file>', 'the file to write')
     .option('--force', 'replace that file if it exists')
+  withRedaction(command, 'replace passwords, tokens, keys and card numbers with [redacted]')
     .optionsGroup('Into one file for each log:')
     .option('--each', 'write a copy beside each log that has not changed for five minutes')
     .option('--delete', 'remove each original once its copy has been read back and found equal')

@@ -64,7 +64,7 @@ function pathsToView(given: string[]): string[] {
 }
 
 async function runView(given: string[], flags: ViewFlags): Promise<void> {
-  const { host, recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset, aliases } = flags
+  const { host, recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset, aliases, redact, redactConfig } = flags
   if (!/^\d+$/.test(flags.port) || Number(flags.port) > LAST_PORT)
     throw invalidOption('--port', flags.port, `a number up to ${LAST_PORT}`)
   if (host === '') throw invalidOption('--host', host, 'a name or an address')
@@ -80,11 +80,12 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   const paths = named.map((path, at) => spools[at]?.folder ?? path)
   const options = { recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset, aliases }
   // It starts while the paths are checked.
-  const threads = new AnswerThreads({ paths, options })
+  const threads = new AnswerThreads({ paths, options: { ...options, redact } })
   const mustHaveLogs = files.filter((path) => given.length === 0 || !quietly(() => statSync(path).isDirectory()))
   if (mustHaveLogs.length > 0) await queryOf(mustHaveLogs, { recursive }).withFiles(async () => {})
+  const redactFlags = redactConfig === undefined ? flagsOfOptions({ redact }) : ['--redact-config', redactConfig]
   const about: About = {
-    commandArguments: hasPipe ? undefined : [...named, ...flagsOfOptions(options)],
+    commandArguments: hasPipe ? undefined : [...named, ...flagsOfOptions(options), ...redactFlags],
     title: named.map((path) => (path === STANDARD_INPUT ? 'standard input' : path)).join(', '),
     canFollow: !named.some(isRemote),
     spoolCap: spooling && `${spooling.SPOOL_CAP_MIB} MiB`,

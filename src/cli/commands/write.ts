@@ -1,47 +1,26 @@
 import { finished } from 'node:stream/promises'
 import { setImmediate } from 'node:timers/promises'
 import type { Command } from 'commander'
-import { messageOf } from '../../base/errors.js'
 import { Destination } from '../../writer/destination.js'
 import { parseSettings } from '../../writer/options/settings.js'
 import { LESS_COMMON, withExample } from '../help.js'
 import { complain, reportFailure } from '../output/terminal.js'
 import { withBothSpellings } from '../reading-flags.js'
+import { type RedactFlags, withRedaction } from '../redact-flags.js'
 import { readSchemaFile, type SchemaFlags, withSchemaFlags } from '../schema-flags.js'
 import { onStopSignal } from '../signals.js'
+import { Tee } from '../tee.js'
 import { WriteInput } from '../write-input.js'
 
-interface WriteFlags extends SchemaFlags {
+interface WriteFlags extends SchemaFlags, RedactFlags {
   limitCount?: string
   limitAge?: string
   limitSize?: string
   tee?: boolean
 }
 
-/** The log matters more than its copy, so it goes on when the output fails. */
-function copyInputToOutput(): void {
-  process.stdout.removeAllListeners('error').on('error', () => {})
-  process.stdout.once('error', (error: Error) => {
-    complain(`--tee cannot write the output, so the rest is only stored: ${messageOf(error)}`)
-    process.stdin.unpipe(process.stdout).resume()
-  })
-  process.stdin.pipe(process.stdout)
-}
-
-/** An output that is stuck has paused the input, and what waits in that pipe must still be stored. */
-async function stopWaitingForOutput(): Promise<void> {
-  process.stdin.unpipe(process.stdout)
-  process.stdin.on('data', (chunk: Buffer) => process.stdout.write(chunk)).resume()
-  await setImmediate()
-}
-
-function abandonOutput(): void {
-  if (process.stdout.writableLength === 0) return
-  reportFailure(new Error('--tee was stopped before the output had taken everything; the rest is only stored'))
-  process.exit()
-}
-
-async function runWrite({ limitCount, limitAge, limitSize, schema, tee, ...options }: WriteFlags): Promise<void> {
+async function runWrite(flags: WriteFlags): Promise<void> {
+  const { limitCount, limitAge, limitSize, schema, tee: copies, redactConfig: _, ...options } = flags
   const limit = { count: limitCount, age: limitAge, size: limitSize }
   const stopped = new Promise<NodeJS.Signals>(onStopSignal)
   const destination = new Destination(parseSettings({ ...options, limit, schema: readSchemaFile(schema) }))
@@ -51,9 +30,13 @@ async function runWrite({ limitCount, limitAge, limitSize, schema, tee, ...optio
   )
   const input = new WriteInput(destination)
   process.stdin.on('data', (chunk: Buffer) => input.push(chunk))
-  if (tee) copyInputToOutput()
+  const tee = copies ? new Tee() : undefined
+  if (tee && destination.redacts)
+    destination.onRedacted = (lines: string | Buffer): void => tee.write(Buffer.from(lines))
+  else if (tee) process.stdin.on('data', (chunk: Buffer) => tee.write(chunk))
   const drained = stopped.then(async () => {
-    if (tee) await stopWaitingForOutput()
+    tee?.stopWaiting()
+    if (tee) await setImmediate()
     // One more turn of the event loop takes in what the pipe holds.
     await setImmediate()
   })
@@ -63,7 +46,7 @@ async function runWrite({ limitCount, limitAge, limitSize, schema, tee, ...optio
   process.stdin.destroy()
   await input.end()
   await destination.close()
-  if (tee) void drained.then(abandonOutput)
+  if (tee) void drained.then(() => tee.abandon())
 }
 
 export function writeCommand(command: Command): void {
@@ -73,6 +56,7 @@ export function writeCommand(command: Command): void {
     .requiredOption('--file <path>', "the folder and the log's name, such as logs/app")
     .option('--tee', 'also copy the input to standard output')
     .option('--archive <s3-path>', 'upload each finished file to this s3:// path')
+  withRedaction(command, 'replace passwords, tokens, keys and card numbers with [redacted], in --tee too')
     .optionsGroup('When to start a new file:')
     .option('--frequency <period>', 'hourly, daily, weekly, monthly, or a duration such as 15m (default: daily)')
     .option('--size <size>', 'also when the file reaches this compressed size (default: 100m)')

@@ -157,6 +157,8 @@ export class RowConverter {
 
   #single(value: unknown, field: LayoutField, depth: number): unknown {
     const { longs = String, enums, bytes } = this.#options
+    // Reading with `redact` can put its mark in a field of any type.
+    if (typeof value === 'string' && value.includes('[redacted')) return value
     switch (field.type) {
       case 'double':
       case 'float':

@@ -199,5 +199,6 @@ export function levelTest(level: string | number, { levels }: Profile): (value: 
 
 /** Whether it has a regular expression of the user's, which may take any time. */
 export function hasPattern({ predicate, keys }: Filter): boolean {
-  return keys.extract !== undefined || conditionsIn(predicate).some(({ operator }) => operator === '~')
+  const isInKeys = keys.extract !== undefined || Boolean(keys.redact?.patterns.length)
+  return isInKeys || conditionsIn(predicate).some(({ operator }) => operator === '~')
 }

@@ -11,6 +11,7 @@ import { readLine } from '../../record/read-line.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
 import type { Grouping } from '../aggregate/groups.js'
 import { COMPUTED_FIELDS } from '../computed-fields.js'
+import type { DataChunk } from '../data-chunk.js'
 import { type Combinations, combinationsOf, FieldsApart, namesNeededTogether } from '../fields-apart.js'
 import { type Condition, isOrdering } from '../language/conditions.js'
 import { conditionsIn, type Filter, leavesIn, namesIn, namesInFilter, treeOf } from '../language/predicate.js'
@@ -64,6 +65,7 @@ export interface Findings {
   /** Lines that a runtime split, and that the query may concern. */
   split?: Unjudged
   flaws?: Filtered['flaws']
+  unsearched?: DataChunk['unsearched']
   unsureTimes?: UnsureTimes
   counters?: Counters.CounterUse[]
   /** Of the fields that a count needs together. */
@@ -132,6 +134,7 @@ export function findingsOf(
     compared,
     split,
     flaws,
+    unsearched: chunk.unsearched,
     unsureTimes,
     counters,
     together: together && combinationsOf(filtered, together),
@@ -155,6 +158,7 @@ export class Diagnostics {
   readonly #filter: Filter
   readonly #unjudged: Selection['unjudged'] = {}
   #split: Unjudged | undefined
+  #unsearched: Findings['unsearched']
   #issuers: Counters.CounterIssuers | undefined
   #apart: FieldsApart | undefined
   #restarts: Restarting.Restarts | undefined
@@ -204,6 +208,8 @@ export class Diagnostics {
 
   noteSummary({ stats, profile }: Summary): void {
     this.noteProfile(profile)
+    // A key may be a secret too, so no name is offered from here.
+    if (this.#filter.keys.redact) return
     for (const name of this.#unseen) {
       const found = stats.find(({ path }) => path === resolvePath(name, profile))
       if (found?.present) this.#unseen.delete(name)
@@ -236,6 +242,8 @@ export class Diagnostics {
       this.#restarts.add(findings.marks)
     }
     if (findings.together) this.#apart?.add(findings.together)
+    const { unsearched } = findings
+    if (unsearched) this.#unsearched = { ...unsearched, count: unsearched.count + (this.#unsearched?.count ?? 0) }
     this.#split = joinUnjudged(this.#split, split)
     for (const [flaw, more] of Object.entries(flaws ?? {}) as [Flaw, Unjudged | undefined][])
       this.#flaws.set(flaw, joinUnjudged(this.#flaws.get(flaw), more))
@@ -268,6 +276,7 @@ export class Diagnostics {
       add(unjudged && { kind: 'unjudged', part, ...unjudged, hasZoneOffset: keys.zoneOffset !== undefined }, part)
     }
     add(this.#split && { kind: 'split-lines', ...this.#split })
+    add(this.#unsearched && { kind: 'unsearched', ...this.#unsearched })
     for (const [flaw, lines] of this.#flaws) add(lines && { kind: 'flawed-lines', flaw, ...lines }, flaw)
     let unsure: Unjudged | undefined
     for (const more of this.#unsureTimes.values()) unsure = joinUnjudged(unsure, more ?? undefined)

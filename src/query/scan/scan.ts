@@ -44,7 +44,7 @@ const MAX_BYTES_AHEAD = 16 * 1024 * 1024
 const MAX_IDS_FOR_WORKERS = 20_000
 const UNINTERRUPTED_MS = 10
 /** One line is enough for these. */
-const NOTES_OF_LINES: Note['kind'][] = ['unjudged', 'split-lines', 'flawed-lines']
+const NOTES_OF_LINES: Note['kind'][] = ['unjudged', 'split-lines', 'flawed-lines', 'unsearched']
 
 /** A result that is on its way, or that this thread will work out when it is wanted. */
 type Pending = () => ScanResult | Promise<ScanResult>
@@ -54,13 +54,13 @@ export function keysOfSummary({ times }: Summary): ScanResult {
   return { firstKey: first < Infinity ? first : undefined, lastKey }
 }
 
-/** What a merge can have of a block without its scan. Only the scan can put an event's lines together. */
+/** What a merge can have of a block without its scan. Only the scan redacts, or puts an event's lines together. */
 function knownOfBlock(rowGroup: RowGroup, { keys }: Filter): ScanResult {
   const { content } = rowGroup
   if (!('summary' in content)) return {}
   const textOf: TextOfRows = (rows) => decodeRecords(content, indexesOfRows(rowGroup, rows)).data
   const hasEvents = keys.events && mayHaveLooseLines(content.summary)
-  return { ...keysOfSummary(content.summary), textOf: hasEvents ? undefined : textOf }
+  return { ...keysOfSummary(content.summary), textOf: hasEvents || keys.redact ? undefined : textOf }
 }
 
 async function* inWholeRowGroups(all: AsyncIterable<RowGroup | Damage>): AsyncGenerator<RowGroup | Damage> {
@@ -123,7 +123,9 @@ export class Scan {
     if (query.notesEvents && aggregate?.job.kind === 'groups')
       this.diagnostics.watchCount(aggregate.job as AggregateJob & Grouping)
     this.#isolates = query.isolatesPatterns === true && hasPattern(filter)
-    this.#summarise = aggregate && functionOf(aggregate.job).summariser?.(aggregate.job, filter)
+    // A summary lists values as they are stored, secrets included.
+    if (aggregate && !filter.keys.redact)
+      this.#summarise = functionOf(aggregate.job).summariser?.(aggregate.job, filter)
   }
 
   /** A twin for a look at records that are not given, or not for the first time. It tells nobody anything. */

@@ -33,6 +33,8 @@ interface Provenance {
   fields: DeclaredField[]
   /** Its records are events, each at the place of its last line. */
   events?: true
+  /** Stands for the rules by which its records were redacted. */
+  redaction?: string
 }
 
 /** The rows of a whole row group that pass the filter, by day since 1970, or -1 for none. */
@@ -46,6 +48,18 @@ interface ExportPart {
   days: Map<number, number[]>
   /** All of the part's records. */
   data: Buffer
+}
+
+/** It leaves out the key for hashes, which a hash of the rules would help to guess. */
+function redactionOf({ redact }: Profile): string | undefined {
+  return redact && shortHash(Buffer.from(JSON.stringify({ ...redact, hashKey: redact.hashKey !== undefined })))
+}
+
+function exportedOtherwise(name: string, how: string): PygmyLogError {
+  return new PygmyLogError(
+    'PYGMYLOG_INVALID_OPTION',
+    `${name} was exported ${how}; export the same way, or to another folder`,
+  )
 }
 
 function isSameLog(old: Provenance, data: Buffer): boolean {
@@ -135,7 +149,7 @@ export class Exporter {
 
   /** The file for a part and a day, and the provenance of an earlier export that is there. */
   async #findFile(
-    { rowGroup, name: part, data, days }: ExportPart,
+    { rowGroup, name: part, chunk, data, days }: ExportPart,
     day: number,
   ): Promise<{ name: string; old?: Provenance }> {
     const dates = day < 0 ? [NO_DATE, NULL_DATE] : [new Date(day * DAY).toISOString().slice(0, 10)]
@@ -148,6 +162,8 @@ export class Exporter {
         const note = await this.#parquet.noteOf(this.#target, name)
         if (!note) continue
         const old: Provenance = JSON.parse(note)
+        if (old.redaction !== redactionOf(chunk.profile))
+          throw exportedOtherwise(name, old.redaction ? 'with other rules for --redact' : 'without --redact')
         if (rowGroup.id || isSameLog(old, data)) return { name, old }
         isTaken = true
       }
@@ -160,11 +176,7 @@ export class Exporter {
     const { chunk, among, data } = part
     const { name, old } = await this.#findFile(part, day)
     const { events } = chunk.profile
-    if (old && old.events !== events)
-      throw new PygmyLogError(
-        'PYGMYLOG_INVALID_OPTION',
-        `${name} was exported ${events ? 'without' : 'with'} --events; export the same way, or to another folder`,
-      )
+    if (old && old.events !== events) throw exportedOtherwise(name, `${events ? 'without' : 'with'} --events`)
     const bits = Buffer.concat([Buffer.from(old?.rows ?? '', 'base64')], (chunk.count + 7) >> 3)
     const has = (row: number): boolean => ((bits[row >> 3] >> (row & 7)) & 1) === 1
     const fresh = rows.filter((row) => !has(row))
@@ -187,7 +199,14 @@ export class Exporter {
     const countMisfit = (field: string): void => void this.misfits.set(field, (this.misfits.get(field) ?? 0) + 1)
     const columns = columnsFor(chunk, (among ?? Int32Array.from(chunk.times.keys())).filter(has), fields, countMisfit)
     const checksums = { checksum: crc32(data), startChecksum: crc32(data.subarray(0, CHECKED_START_BYTES)) }
-    const note: Provenance = { bytes: data.length, ...checksums, rows: bits.toString('base64'), fields, events }
+    const note: Provenance = {
+      bytes: data.length,
+      ...checksums,
+      rows: bits.toString('base64'),
+      fields,
+      events,
+      redaction: redactionOf(chunk.profile),
+    }
     await this.#target.write(name, this.#parquet.encode(columns, JSON.stringify(note)))
     this.files++
     this.moved += leaving.length

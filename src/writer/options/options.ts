@@ -1,3 +1,4 @@
+import type { RedactOptions } from '../../redaction/rules.js'
 import type { Schema } from '../../schema/types.js'
 
 /**
@@ -83,6 +84,8 @@ export interface DestinationOptions extends MigratedOptions {
   utc?: boolean
   /** When to delete old files, such as `{ age: '14d' }`. By default, no file is ever deleted. */
   limit?: Limit
+  /** Replaces passwords, tokens, keys and card numbers with `[redacted]` before anything is written. It is off by default. */
+  redact?: boolean | RedactOptions
   /** Declares fields and their types, besides the logger's own. It can speed up queries, and is optional. */
   schema?: Schema
   /** With `'drop'`, only the fields in `schema` and the logger's own are stored. The default is `'keep'`. */

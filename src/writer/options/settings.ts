@@ -5,7 +5,8 @@ import { bareName, invalidOption, plural, show } from '../../base/text.js'
 import { DAY, formatSize, HOUR, MINUTE, parseDuration, parseInterval, parseSize, SECOND } from '../../base/units.js'
 import { adviceOnGuess, didYouMean, listedIn, type WrongGuess } from '../../base/unknown-options.js'
 import { isObject, type JsonObject } from '../../record/json.js'
-import type { Profile } from '../../record/profile.js'
+import type { Profile, RedactionRules } from '../../record/profile.js'
+import { parseRedaction } from '../../redaction/rules.js'
 import { declaredFields } from '../../schema/layout.js'
 import { type LoadedSchema, loadSchema } from '../../schema/load.js'
 import { locate } from '../../storage/names.js'
@@ -20,6 +21,7 @@ export interface Settings extends Rotation {
   profile: Profile
   metadata: string | undefined
   dropsUndeclared: boolean
+  redaction: RedactionRules | undefined
   sync: boolean
   fsync: boolean
   mode: number
@@ -62,7 +64,7 @@ export interface Dialect {
 }
 
 const OWN =
-  'file size frequency utc limit schema undeclared timeKey levelKey messageKey sync fsync mode maxBuffer archive'.split(
+  'file size frequency utc limit schema undeclared timeKey levelKey messageKey sync fsync mode maxBuffer archive redact'.split(
     ' ',
   )
 const MIGRATED = 'filename dirname maxSize maxsize maxFiles datePattern options'.split(' ')
@@ -335,6 +337,7 @@ export function parseSettings(options: unknown = {}, { source, bareUnit, foreign
     profile: { source, timeKey, levelKey, messageKey, levels: [], fields: schema ? declaredFields(schema.layout) : [] },
     metadata: schema?.metadata,
     dropsUndeclared,
+    redaction: parseRedaction('redact', options.redact),
     sync: read('sync', flag, 'true or false') ?? true,
     fsync: read('fsync', flag, 'true or false') ?? false,
     mode:

@@ -48,9 +48,10 @@ export const WRONG_OPTIONS: WrongGuess[] = [
     "set 'level' on the logger, or for one target beside pino's 'target' or in a winston transport's options",
   ],
   [
-    /^(redact|mask|censor)|^(omit|exclude|ignore)$/,
-    "to keep fields out of the log, use pino's own 'redact' option, or a schema with undeclared: 'drop'",
+    /^(redact|mask|censor|scrub|saniti[sz]e)|^(secrets|personal|hashkey)$/,
+    "to keep secrets out of the log, write redact: true, or redact: { keys: ['ssn'], personal: true }",
   ],
+  [/^(omit|exclude|ignore)$/, "to keep fields out of the log, use 'redact', or a schema with undeclared: 'drop'"],
   [
     /pretty|^colou?r|^(console|stdout|stderr|translatetime|singleline)$/,
     "to read the files, run 'pygmylog pretty' or 'pygmylog tail'; to print as well, give the logger a second target",
