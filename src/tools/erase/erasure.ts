@@ -10,7 +10,7 @@ import { SourceNames } from '../../query/source-names.js'
 import type { Carry } from '../../record/inheritance.js'
 import { MAX_ROTATION_MS } from '../../record/split-lines.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
-import { Mask } from './mask.js'
+import { TextMask } from './text-mask.js'
 
 export const NO_CARRIES: Carries = { before: {}, after: {} }
 const SPLIT_LINES =
@@ -55,7 +55,7 @@ const erasers = new WeakMap<Erasure, Eraser>()
 
 export class Eraser {
   readonly filter: Filter | undefined
-  readonly mask: Mask | undefined
+  readonly mask: TextMask | undefined
   /** By the key of the block that takes them. */
   readonly carries = new Map<string, Carries>()
   readonly sources: SourceNames
@@ -67,7 +67,7 @@ export class Eraser {
   private constructor(erasure: Erasure) {
     this.filter = 'filter' in erasure ? erasure.filter : undefined
     this.#parted = this.filter && new PartedLines(this.filter)
-    this.mask = 'mask' in erasure ? new Mask(erasure.mask) : undefined
+    this.mask = 'mask' in erasure ? new TextMask(erasure.mask) : undefined
     this.sources = ('filter' in erasure && erasure.sources) || new SourceNames()
   }
 

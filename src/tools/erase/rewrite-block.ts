@@ -23,7 +23,7 @@ import { parseLayout } from '../../schema/layout.js'
 import { blockKey } from '../../storage/position.js'
 import { type RowGroup, rowGroupOfBlock } from '../../storage/row-groups.js'
 import { type Eraser, type FileErasure, NO_CARRIES } from './erasure.js'
-import { type Mask, RowMask } from './mask.js'
+import { RowMask, type TextMask } from './text-mask.js'
 
 export const IN_SCHEMA = "the text is in the log's schema, which is kept"
 export const ACROSS_FIELDS = 'the text is in the keys or the punctuation of typed rows, which are kept'
@@ -42,12 +42,12 @@ interface BlockChange {
   encoded?: NewFrame
 }
 
-export function isInProfile(mask: Mask, profile: Profile): boolean {
+export function isInProfile(mask: TextMask, profile: Profile): boolean {
   return mask.finder.spansIn(profileMessage.encode(profile).toString('latin1')).length > 0
 }
 
 /** `matching` is what `inRecords` gave. A typed row is masked value by value, which misses a part of the text. */
-export function isAcrossRows(mask: Mask, batch: Batch, matching: Map<number, Buffer>): boolean {
+export function isAcrossRows(mask: TextMask, batch: Batch, matching: Map<number, Buffer>): boolean {
   return [...matching.keys()].some((index) => !mask.isIn(textAt(batch, index)))
 }
 
@@ -103,7 +103,7 @@ export async function rewriteBlock(
   }
 }
 
-function maskedRecords(file: FileErasure, mask: Mask, summary: Summary, batch: Batch): Map<number, Buffer> {
+function maskedRecords(file: FileErasure, mask: TextMask, summary: Summary, batch: Batch): Map<number, Buffer> {
   const { path, uncleaned } = file
   const { profile, sections } = summary
   if (isInProfile(mask, profile)) uncleaned.add(IN_SCHEMA)
@@ -118,7 +118,7 @@ function maskedRecords(file: FileErasure, mask: Mask, summary: Summary, batch: B
 
 function maskedRows(
   { path, uncleaned }: FileErasure,
-  mask: Mask,
+  mask: TextMask,
   layoutJson: string,
   batch: Batch,
 ): Map<number, Buffer> {
@@ -151,7 +151,7 @@ interface Survivors {
   before: DataChunk
   /** What the block before them now hands on. */
   carry: Carry
-  mask?: Mask
+  mask?: TextMask
 }
 
 function levelNameAt({ levels }: DataChunk, index: number, profile: Profile): string | undefined {

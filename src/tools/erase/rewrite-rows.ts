@@ -13,8 +13,8 @@ import { originOfText } from '../../storage/position.js'
 import { describeRows } from '../../storage/read-stream.js'
 import type { RowGroup } from '../../storage/row-groups.js'
 import type { FileErasure } from './erasure.js'
-import { type Mask, RowMask } from './mask.js'
 import { ACROSS_FIELDS, ACROSS_ROWS, IN_SCHEMA, isAcrossRows } from './rewrite-block.js'
+import { RowMask, type TextMask } from './text-mask.js'
 
 export interface RowsChange {
   records: number
@@ -85,7 +85,7 @@ export class RowRewriter {
     return new Map(Array.from(matches, (index) => [index, undefined]))
   }
 
-  #masked(mask: Mask, rows: JsonObject[]): RowChanges {
+  #masked(mask: TextMask, rows: JsonObject[]): RowChanges {
     const { path, uncleaned } = this.#file
     const rowMask = new RowMask(mask, this.#layout)
     const changes: RowChanges = new Map()

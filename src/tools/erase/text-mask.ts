@@ -60,7 +60,7 @@ function maskSpans(bytes: string, spans: Span[]): string {
   return isValid(mended) ? mended : replaced
 }
 
-export class Mask {
+export class TextMask {
   /** Identifies this erasure in the blocks that it rewrites. It is random, so that it reveals nothing of the text. */
   readonly id = randomBytes(8).toString('hex')
   readonly finder: TextFinder
@@ -150,10 +150,10 @@ export class Mask {
  * number, is left out. What is unchanged is given back as it came.
  */
 export class RowMask {
-  readonly #mask: Mask
+  readonly #mask: TextMask
   readonly #layout: RowLayout
 
-  constructor(mask: Mask, layout: RowLayout) {
+  constructor(mask: TextMask, layout: RowLayout) {
     this.#mask = mask
     this.#layout = layout
   }
