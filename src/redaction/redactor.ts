@@ -87,9 +87,9 @@ export class Redactor {
   }
 
   /** For records that do not follow the last ones given. They may start in the middle of a private key. */
-  startAt({ data }: Batch): this {
+  startAt(batch?: Batch): this {
     this.#scope.unfinished = undefined
-    const isInKey = this.#rules.kinds.includes('private-key') && startsInsideKey(data)
+    const isInKey = batch && this.#rules.kinds.includes('private-key') && startsInsideKey(batch.data)
     this.#pem = isInKey ? { lines: new PemLines(true), place: new Place(undefined, '', 0, false) } : undefined
     return this
   }

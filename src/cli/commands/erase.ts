@@ -24,6 +24,7 @@ import { type EraseListener, LocalEraser } from '../../tools/erase/erase-local.j
 import { RemoteEraser } from '../../tools/erase/erase-remote.js'
 import { Eraser, type Erasure, type Rewrite } from '../../tools/erase/erasure.js'
 import { localGroups } from '../../tools/local-groups.js'
+import { type SecretFlags, secretLines, secretMaskOf, withSecretFlags } from '../erase-secrets.js'
 import { withExample } from '../help.js'
 import { complain, FAILURE, printLines, zonedTime } from '../output/terminal.js'
 import { collect, queryOf, type ReadingFlags, withFilters } from '../reading-flags.js'
@@ -37,7 +38,7 @@ errors too. To erase debug lines (and trace), write --query '@level<=debug'.`
 /** For a count that is run only for its notes. The erasure names whatever cannot be read, and it takes no events. */
 const TRIAL_COUNT = { mayBeEmpty: true, notesEvents: false, onDamage: (): void => {} }
 
-interface EraseFlags extends ReadingFlags, WaitFlag {
+interface EraseFlags extends ReadingFlags, WaitFlag, SecretFlags {
   mask?: string[]
   yes?: boolean
 }
@@ -69,6 +70,10 @@ function hasEmptySearch({ predicate }: Filter): boolean {
 
 async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   const given = FILTER_FLAGS.filter((name) => flags[name] !== undefined)
+  const secrets = secretMaskOf(flags)
+  if (secrets && (flags.mask || given.length > 0))
+    throw misuse('--secrets replaces secrets wherever they occur, and takes neither --mask nor a filter')
+  if (secrets) return { secrets }
   if (flags.mask) {
     if (given.length > 0) throw misuse('--mask replaces its text wherever it occurs, and takes no filter')
     if (flags.mask.length > 1) throw misuse('give one --mask at a time')
@@ -82,7 +87,7 @@ async function erasureOf(paths: string[], flags: EraseFlags): Promise<Erasure> {
   const asked = parseFilter(flags, asFlag)
   if (hasEmptySearch(asked))
     throw misuse('nothing was erased: the filter has an empty text or pattern; is a variable unset?')
-  if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, or --mask')
+  if (passesAll(asked)) throw misuse('give something to match by: --query, another filter, --mask or --secrets')
   const [doubt] = doubtsAboutTimes(flags, asked, asFlag)
   if (doubt) throw misuse(`nothing was erased: ${doubt.reading}; ${doubt.advice}`)
   const filter = await unambiguousFilter(paths, flags)
@@ -126,7 +131,9 @@ class ErasePrinter implements EraseListener {
   readonly #secret: string | undefined
 
   constructor(erasure: Erasure, isDryRun: boolean) {
-    const [will, did] = 'mask' in erasure ? ['would mask the text in', 'masked the text in'] : ['would erase', 'erased']
+    const what = 'secrets' in erasure ? ' secrets in' : ''
+    const [will, did] =
+      'mask' in erasure ? ['would mask the text in', 'masked the text in'] : [`would erase${what}`, `erased${what}`]
     this.#isDryRun = isDryRun
     this.#verb = isDryRun ? will : did
     this.#secret = 'mask' in erasure ? erasure.mask.toString() : undefined
@@ -229,11 +236,12 @@ async function runErase(paths: string[], flags: EraseFlags): Promise<void> {
     complain(
       `--level also takes every more severe level; for ${flags.level} and below, write --query '@level<=${flags.level}'`,
     )
+  if ('secrets' in erasure && options.isDryRun) await printLines(secretLines(erasure.secrets))
   await printer.end()
 }
 
 export function eraseCommand(command: Command): void {
-  withFilters(command.description('remove records, or mask a secret, for good'))
+  withFilters(command.description('remove records, or secrets in them, for good'))
     .optionsGroup('Erasing:')
     .option('--yes', 'really erase; without this, it only shows what it would do')
     .option(
@@ -242,11 +250,13 @@ export function eraseCommand(command: Command): void {
       collect,
     )
     .addHelpText('after', LEVEL_WARNING)
+  withSecretFlags(command)
   withWait(command).action(runErase)
   command.registeredArguments[0].description = 'a folder, a file, a log such as logs/app, or an s3:// path'
   withExample(
     command,
     "pygmylog erase logs --query 'user.id=42' --yes",
     'pygmylog erase logs --mask - --yes < secret.txt',
+    'pygmylog erase logs --secrets',
   )
 }

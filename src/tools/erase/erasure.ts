@@ -10,17 +10,17 @@ import { SourceNames } from '../../query/source-names.js'
 import type { Carry } from '../../record/inheritance.js'
 import { MAX_ROTATION_MS } from '../../record/split-lines.js'
 import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
+import type { Mask } from './mask.js'
+import type { SecretMask } from './secret-mask.js'
 import { TextMask } from './text-mask.js'
 
 export const NO_CARRIES: Carries = { before: {}, after: {} }
 const SPLIT_LINES =
   'lines that Docker or Kubernetes split may match, and cannot be erased whole; first pack the output of pygmylog cat --join FILE'
-const ACROSS_BATCHES =
-  'the text runs from one block, journal or file into another; mask each of its lines, or if Docker or Kubernetes split a line, first pack the output of pygmylog cat --join FILE...'
 
 export type Erasure =
   /** `sources` gives `@source` as a query over several folders does. Related ids must be resolved already. */
-  { filter: Filter; sources?: SourceNames } | { mask: Buffer }
+  { filter: Filter; sources?: SourceNames } | { mask: Buffer } | { secrets: SecretMask }
 
 export interface EraseOptions {
   isDryRun: boolean
@@ -55,7 +55,7 @@ const erasers = new WeakMap<Erasure, Eraser>()
 
 export class Eraser {
   readonly filter: Filter | undefined
-  readonly mask: TextMask | undefined
+  readonly mask: Mask | undefined
   /** By the key of the block that takes them. */
   readonly carries = new Map<string, Carries>()
   readonly sources: SourceNames
@@ -67,7 +67,8 @@ export class Eraser {
   private constructor(erasure: Erasure) {
     this.filter = 'filter' in erasure ? erasure.filter : undefined
     this.#parted = this.filter && new PartedLines(this.filter)
-    this.mask = 'mask' in erasure ? new TextMask(erasure.mask) : undefined
+    if ('mask' in erasure) this.mask = new TextMask(erasure.mask)
+    else if ('secrets' in erasure) this.mask = erasure.secrets
     this.sources = ('filter' in erasure && erasure.sources) || new SourceNames()
   }
 
@@ -79,8 +80,7 @@ export class Eraser {
 
   /** What shows only once every file has been searched. */
   lateProblems(): { path: string; problem: string }[] {
-    if (this.#parted) return this.#parted.problems()
-    return Array.from(this.mask?.splitTexts.pathsWithOpenText() ?? [], (path) => ({ path, problem: ACROSS_BATCHES }))
+    return this.#parted?.problems() ?? this.mask?.lateProblems() ?? []
   }
 
   /** As a query's scan does it, with what the row group before it handed on. Give a writer's row groups in order. */

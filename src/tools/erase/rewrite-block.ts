@@ -23,7 +23,7 @@ import { parseLayout } from '../../schema/layout.js'
 import { blockKey } from '../../storage/position.js'
 import { type RowGroup, rowGroupOfBlock } from '../../storage/row-groups.js'
 import { type Eraser, type FileErasure, NO_CARRIES } from './erasure.js'
-import { RowMask, type TextMask } from './text-mask.js'
+import type { Mask } from './mask.js'
 
 export const IN_SCHEMA = "the text is in the log's schema, which is kept"
 export const ACROSS_FIELDS = 'the text is in the keys or the punctuation of typed rows, which are kept'
@@ -42,12 +42,12 @@ interface BlockChange {
   encoded?: NewFrame
 }
 
-export function isInProfile(mask: TextMask, profile: Profile): boolean {
-  return mask.finder.spansIn(profileMessage.encode(profile).toString('latin1')).length > 0
+export function isInProfile(mask: Mask, profile: Profile): boolean {
+  return mask.isInSchema(profileMessage.encode(profile))
 }
 
 /** `matching` is what `inRecords` gave. A typed row is masked value by value, which misses a part of the text. */
-export function isAcrossRows(mask: TextMask, batch: Batch, matching: Map<number, Buffer>): boolean {
+export function isAcrossRows(mask: Mask, batch: Batch, matching: Map<number, Buffer>): boolean {
   return [...matching.keys()].some((index) => !mask.isIn(textAt(batch, index)))
 }
 
@@ -103,7 +103,7 @@ export async function rewriteBlock(
   }
 }
 
-function maskedRecords(file: FileErasure, mask: TextMask, summary: Summary, batch: Batch): Map<number, Buffer> {
+function maskedRecords(file: FileErasure, mask: Mask, summary: Summary, batch: Batch): Map<number, Buffer> {
   const { path, uncleaned } = file
   const { profile, sections } = summary
   if (isInProfile(mask, profile)) uncleaned.add(IN_SCHEMA)
@@ -118,12 +118,11 @@ function maskedRecords(file: FileErasure, mask: TextMask, summary: Summary, batc
 
 function maskedRows(
   { path, uncleaned }: FileErasure,
-  mask: TextMask,
+  mask: Mask,
   layoutJson: string,
   batch: Batch,
 ): Map<number, Buffer> {
   const layout = parseLayout(layoutJson)
-  const rowMask = new RowMask(mask, layout)
   const hasBytes = layout.flat().some(({ type }) => type === 'bytes')
   const masked = new Map<number, Buffer>()
   const matching = mask.inRecords(batch, path)
@@ -131,7 +130,7 @@ function maskedRows(
     let line = textAt(batch, index)
     const row = quietly(() => parseJson(line))
     if (!isObject(row)) throw malformed('a row is not JSON')
-    const changed = rowMask.inRow(row)
+    const changed = mask.inRow(row, layout)
     if (changed !== row) {
       line = `${stringifyJson(changed)}\n`
       masked.set(index, Buffer.from(line))
@@ -151,7 +150,7 @@ interface Survivors {
   before: DataChunk
   /** What the block before them now hands on. */
   carry: Carry
-  mask?: TextMask
+  mask?: Mask
 }
 
 function levelNameAt({ levels }: DataChunk, index: number, profile: Profile): string | undefined {

@@ -13,8 +13,8 @@ import { originOfText } from '../../storage/position.js'
 import { describeRows } from '../../storage/read-stream.js'
 import type { RowGroup } from '../../storage/row-groups.js'
 import type { FileErasure } from './erasure.js'
+import type { Mask } from './mask.js'
 import { ACROSS_FIELDS, ACROSS_ROWS, IN_SCHEMA, isAcrossRows } from './rewrite-block.js'
-import { RowMask, type TextMask } from './text-mask.js'
 
 export interface RowsChange {
   records: number
@@ -43,7 +43,7 @@ export class RowRewriter {
     this.#layout = layout
     this.#profile = profile
     this.#json = new RowJsonEncoder(this.#layout, false)
-    if (eraser.mask?.isIn(JSON.stringify(header.fields))) uncleaned.add(IN_SCHEMA)
+    if (eraser.mask?.isInSchema(Buffer.from(JSON.stringify(header.fields)))) uncleaned.add(IN_SCHEMA)
     if (eraser.mask?.isIn(header.metadata ?? '')) uncleaned.add('the text is in the metadata of a format 1 header')
   }
 
@@ -85,12 +85,11 @@ export class RowRewriter {
     return new Map(Array.from(matches, (index) => [index, undefined]))
   }
 
-  #masked(mask: TextMask, rows: JsonObject[]): RowChanges {
+  #masked(mask: Mask, rows: JsonObject[]): RowChanges {
     const { path, uncleaned } = this.#file
-    const rowMask = new RowMask(mask, this.#layout)
     const changes: RowChanges = new Map()
     for (const [index, row] of rows.entries()) {
-      const masked = rowMask.inRow(row)
+      const masked = mask.inRow(row, this.#layout)
       if (masked !== row) changes.set(index, masked)
       if (mask.isIn(this.#json.line(masked))) uncleaned.add(ACROSS_FIELDS)
     }

@@ -1,0 +1,119 @@
+// Replaces what redaction would have, in records that are stored already, and counts it by kind and field.
+import { randomBytes } from 'node:crypto'
+import type { Batch } from '../../base/batch.js'
+import { compareTexts } from '../../base/text.js'
+import { MARK } from '../../format/blocks/erased.js'
+import { type JsonObject, parseJson, stringifyJson } from '../../record/json.js'
+import type { RedactionRules } from '../../record/profile.js'
+import { holdsCutRows } from '../../record/split-lines.js'
+import { Redactor } from '../../redaction/redactor.js'
+import type { Secret } from '../../redaction/search.js'
+import type { RowLayout } from '../../schema/layout.js'
+import type { Mask } from './mask.js'
+import { RowMask, type ValueMask } from './row-mask.js'
+
+const MAX_LISTED_FIELDS = 1000
+const OTHER_FIELDS = '(other fields)'
+const SPLIT_LINES =
+  'a secret may be cut in two where Docker or Kubernetes split a line; first pack the output of pygmylog cat --join FILE'
+const OPEN_OBJECT =
+  "the lines of a secret key's object go on in another block, journal or file; erase the rest with --mask"
+const same = <Value>(value: Value): Value => value
+/** For a row whose text is masked already. It leaves out the values whose types cannot hold the mark. */
+const MARKED_VALUES: ValueMask = {
+  isIn: (text: string): boolean => text.includes(MARK),
+  inText: same,
+  inLine: same,
+  inBytes: same,
+}
+
+export interface SecretCount {
+  kind: string
+  /** Empty in a line of text that names no key. */
+  field: string
+  count: number
+}
+
+export class SecretMask implements Mask {
+  readonly id = randomBytes(8).toString('hex')
+  readonly #redactor: Redactor
+  readonly #counts = new Map<string, SecretCount>()
+  readonly #problems = new Map<string, { path: string; problem: string }>()
+  /** Set while whole records are searched. Other searches look at the same secrets again. */
+  #path: string | undefined
+
+  constructor(rules: RedactionRules) {
+    this.#redactor = new Redactor(rules, {
+      mark: MARK,
+      onSecret: (secret: Secret): void => this.#count(secret),
+      onUnsearchable: (reason: string): undefined =>
+        this.#note(`a record could not be searched, and is kept: ${reason}`),
+    })
+  }
+
+  isIn(text: string): boolean {
+    return this.inLine(text) !== text
+  }
+
+  /** A schema names fields such as `password`, and has no values. */
+  isInSchema(): boolean {
+    return false
+  }
+
+  inLine(line: string): string {
+    return this.#redactor.startAt().inText(line)
+  }
+
+  inRecords(batch: Batch, path: string): Map<number, Buffer> {
+    this.#path = path
+    const changed = this.#redactor.startAt(batch).changesIn(batch)
+    if (this.#redactor.isInsideSecret) this.#note(OPEN_OBJECT)
+    if (holdsCutRows(batch)) this.#note(SPLIT_LINES)
+    this.#path = undefined
+    return changed
+  }
+
+  inRow(row: JsonObject, layout: RowLayout): JsonObject {
+    const line = stringifyJson(row)
+    const masked = this.inLine(line)
+    if (masked === line) return row
+    const changed = parseJson(masked) as JsonObject
+    // A pattern has matched the name of a field. The row is kept, and reported for what it still holds.
+    if (Object.keys(row).some((key) => row[key] !== undefined && !Object.hasOwn(changed, key))) return row
+    return new RowMask(MARKED_VALUES, layout).inRow(changed)
+  }
+
+  isAcrossUtf16Records(): boolean {
+    return false
+  }
+
+  lateProblems(): { path: string; problem: string }[] {
+    return [...this.#problems.values()]
+  }
+
+  /** The commonest first. Only a dry run searches each record exactly once, so only its counts are true. */
+  counts(): SecretCount[] {
+    const shown = new Map<string, SecretCount>()
+    for (const { kind, field, count } of this.#counts.values())
+      addCount(shown, kind, this.#redactor.safeName(field), count)
+    return [...shown.values()].sort((a, b) => b.count - a.count || compareTexts(a.kind + a.field, b.kind + b.field))
+  }
+
+  #count({ kind, source }: Secret): void {
+    if (this.#path === undefined) return
+    const { field } = source
+    const hasRoom = this.#counts.size < MAX_LISTED_FIELDS || this.#counts.has(`${kind} ${field}`)
+    addCount(this.#counts, kind, hasRoom ? field : OTHER_FIELDS, 1)
+  }
+
+  #note(problem: string): undefined {
+    if (this.#path !== undefined) this.#problems.set(`${this.#path} ${problem}`, { path: this.#path, problem })
+  }
+}
+
+function addCount(counts: Map<string, SecretCount>, kind: string, field: string, count: number): void {
+  const known = counts.get(`${kind} ${field}`)
+  if (known) known.count += count
+  // A slice of a text would keep all of that text in memory.
+  else counts.set(structuredClone(`${kind} ${field}`), { kind, field: structuredClone(field), count })
+}
