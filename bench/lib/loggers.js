@@ -21,11 +21,20 @@ function viaWinston(transport) {
 }
 
 const LOGGERS = {
-  'pygmylog/pino': (folder, { size, keep }) =>
-    viaPino('pygmylog/pino', { file: join(folder, 'app'), size: `${size}k`, limit: { count: keep && keep - 1 } }),
-  'pygmylog/winston'(folder, { size, keep, sync }) {
+  'pygmylog/pino': (folder, { size, keep, redact }) =>
+    viaPino('pygmylog/pino', {
+      file: join(folder, 'app'),
+      size: `${size}k`,
+      limit: { count: keep && keep - 1 },
+      redact,
+    }),
+  'pygmylog/pino, redact': (folder, limits) => LOGGERS['pygmylog/pino'](folder, { ...limits, redact: true }),
+  'pygmylog/winston, redact': (folder, limits) => LOGGERS['pygmylog/winston'](folder, { ...limits, redact: true }),
+  'pygmylog/winston'(folder, { size, keep, sync, redact }) {
     const { PygmyLogTransport } = require('pygmylog/winston')
-    return viaWinston(new PygmyLogTransport({ file: join(folder, 'app'), size: `${size}k`, maxFiles: keep, sync }))
+    return viaWinston(
+      new PygmyLogTransport({ file: join(folder, 'app'), size: `${size}k`, maxFiles: keep, sync, redact }),
+    )
   },
   'pygmylog/winston, sync: false': (folder, limits) => LOGGERS['pygmylog/winston'](folder, { ...limits, sync: false }),
   'createDestination, sync: false': (folder, limits) => LOGGERS.createDestination(folder, { ...limits, sync: false }),

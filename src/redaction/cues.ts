@@ -1,26 +1,20 @@
 // Finds the few places in a text that are worth a closer look. Most lines have none, so this sets the speed of redaction.
 import type { Format } from './formats.js'
+import { endOf, matchAt } from './matching.js'
 import { KEY_CUES } from './secret-keys.js'
 
 /** Gives the first cue at or after a position, or the text's length or more. The positions must not go down. */
 export type NextCue = (from: number) => number
 
 const HASH_MASK = 0x7fff
+/** Holds the low byte of each character of a stretch of text. Reading those is a third faster than `charCodeAt`. */
+const stretch = Buffer.allocUnsafeSlow(2048)
 /** JSON may spell any letter as an escape, which would hide it from the other cues. */
 const ESCAPED_ASCII: [string, string] = ['\\u00', '[2-7]']
 
 /** Of the last three characters. It keeps five bits of each, which makes it blind to letter case. */
 function hashWith(hash: number, code: number): number {
   return ((hash << 5) | (code & 31)) & HASH_MASK
-}
-
-/** A search that is repeated only once its last result has been passed. */
-function remembered(search: NextCue): NextCue {
-  let found = -1
-  return (from: number): number => {
-    if (found < from) found = search(from)
-    return found
-  }
 }
 
 export class CueFinder {
@@ -40,17 +34,18 @@ export class CueFinder {
     this.#unanchored = [...formats.map(({ cue }) => cue), ownCue].filter((cue) => cue !== undefined)
   }
 
+  /** Each source of cues is searched again only once its last cue has been passed. */
   in(text: string): NextCue {
-    const searches = this.#unanchored.map((pattern) =>
-      remembered((from) => {
-        pattern.lastIndex = from
-        return pattern.exec(text)?.index ?? text.length
-      }),
-    )
-    const nextWord = remembered((from) => this.#nextWord(text, from))
+    const patterns = this.#unanchored
+    const found = patterns.map(() => -1)
+    let word = -1
     return (from: number): number => {
-      let first = nextWord(from)
-      for (const search of searches) first = Math.min(first, search(from))
+      if (word < from) word = this.#nextWord(text, from)
+      let first = word
+      for (let at = 0; at < patterns.length; at++) {
+        if (found[at] < from) found[at] = matchAt(patterns[at], text, from)?.index ?? text.length
+        first = Math.min(first, found[at])
+      }
       return first
     }
   }
@@ -58,13 +53,13 @@ export class CueFinder {
   /** A table lookup for each character is five times as fast as one regular expression of all the words. */
   #nextWord(text: string, from: number): number {
     const ids = this.#patternIds
-    let hash = 0
-    for (let at = from; at < text.length; at++) {
-      hash = hashWith(hash, text.charCodeAt(at))
-      if (ids[hash] === 0 || at < from + 2) continue
-      const pattern = this.#patterns[ids[hash] - 1]
-      pattern.lastIndex = at - 2
-      if (pattern.test(text)) return at - 2
+    // The stretches overlap by two characters, so that each three lie together in one.
+    for (let start = from; start + 2 < text.length; start += stretch.length - 2) {
+      const length = stretch.write(text.slice(start, start + stretch.length), 'latin1')
+      for (let at = 2, hash = hashWith(stretch[0] & 31, stretch[1]); at < length; at++) {
+        hash = hashWith(hash, stretch[at])
+        if (ids[hash] !== 0 && endOf(this.#patterns[ids[hash] - 1], text, start + at - 2)) return start + at - 2
+      }
     }
     return text.length
   }

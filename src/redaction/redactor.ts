@@ -19,6 +19,8 @@ export interface RedactorOptions {
   /** What takes a secret's place. The default is `[redacted]`, or a hash if the rules have a key for it. */
   mark?: string
   onSecret?(secret: Secret): void
+  /** Is told of the first secret of each kind. It costs far less than `onSecret`, which needs the path of each. */
+  onNewKind?(secret: Secret): void
   /** Gives what takes the place of a record that cannot be searched, without a line ending. Undefined keeps the record. */
   onUnsearchable(reason: string, bytes: number): string | undefined
 }
@@ -40,6 +42,8 @@ export class Redactor {
   readonly #allowed: RegExp | undefined
   /** The cues are found in bytes, where the user's patterns and most alphabets cannot be. */
   readonly #decodesAll: boolean
+  readonly #needsPaths: boolean
+  readonly #kindsSeen = new Set<string>()
   #pem: { lines: PemLines; place: Place } | undefined
 
   constructor(rules: RedactionRules, options: RedactorOptions) {
@@ -51,6 +55,7 @@ export class Redactor {
     const patterns = kinds.has('custom') ? rules.patterns.map(({ source, flags }) => new RegExp(source, flags)) : []
     this.#scope = { keys, formats, patterns, cues: new CueFinder(formats, keys.ownCue), secrets: 0 }
     this.#allowed = rules.allow.length > 0 ? patternOfPaths(rules.allow) : undefined
+    this.#needsPaths = rules.allow.length + rules.keys.length > 0 || options.onSecret !== undefined
     this.#decodesAll = patterns.length > 0 || !isAscii(Buffer.from(rules.keys.join()))
   }
 
@@ -153,16 +158,31 @@ export class Redactor {
       const marker = this.#options.onUnsearchable(reason, Buffer.byteLength(line))
       return marker === undefined ? record : marker + record.slice(line.length)
     }
-    for (const secret of secrets) this.#options.onSecret?.(secret)
+    for (const secret of secrets) {
+      this.#options.onSecret?.(secret)
+      if (!this.#isNew(secret)) continue
+      this.#kindsSeen.add(secret.kind)
+      this.#options.onNewKind?.(secret)
+    }
     return redacted
   }
 
-  #secretsIn(record: string, nextCue: NextCue): Secret[] {
+  #isNew({ kind }: Secret): boolean {
+    return this.#options.onNewKind !== undefined && !this.#kindsSeen.has(kind)
+  }
+
+  #search(record: string, nextCue: NextCue, skipsAhead: boolean): Secret[] {
     const scope = this.#scope
-    scope.carried = scope.unfinished
     scope.unfinished = undefined
     scope.secrets = 0
-    const found = new Search(scope, record, nextCue).run()
+    const found = new Search(scope, record, nextCue).run(skipsAhead)
+    const lacksPaths = skipsAhead && (scope.unfinished !== undefined || found.some((secret) => this.#isNew(secret)))
+    return lacksPaths ? this.#search(record, scope.cues.in(record), false) : found
+  }
+
+  #secretsIn(record: string, nextCue: NextCue): Secret[] {
+    this.#scope.carried = this.#scope.unfinished
+    const found = this.#search(record, nextCue, !this.#needsPaths && record.startsWith('{"'))
     const taken = this.#allowed ? found.filter(({ place }) => !this.#allowed?.test(place.path)) : found
     return this.#pem || taken.some(({ value }) => value === '') ? this.#withPemLines(record, taken) : taken
   }

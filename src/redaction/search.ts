@@ -71,6 +71,7 @@ const ESCAPED_QUOTE = /\\{1,15}"/y
 const STRING_GOES_ON = new RegExp(String.raw`${COLOUR}? \+(?:\r?\n\s*${COLOUR}?(?=["'\x60])|(\r?\n?$))`, 'y')
 const WORD = /[^\s\p{Cc},:[\]{}"'`]{1,10000}/uy
 const WHAT_FOLLOWS_A_KEY = new RegExp(String.raw`${COLOUR}?\s*(?::|=>)| [[{]`, 'y')
+const PLAIN_KEY = /"[\w.-]{1,100}":/y
 const JSON_NUMBER = /-?\d[\d.eE+-]*/y
 const JSON_LITERAL = /(?:-?\d[\d.eE+-]*|true|false|null)(?=\s*[,\]}])/y
 const MARKS = /\[(?:redacted(?::[\da-f]{12})?|erased)\]/g
@@ -123,15 +124,19 @@ export class Search {
     this.#outers = [string]
   }
 
-  run(): Secret[] {
+  /** With `skipsAhead`, it finds the same secrets in a JSON record at a fraction of the cost, but not their paths. */
+  run(skipsAhead: boolean = false): Secret[] {
     const text = this.#text
     const { patterns, carried } = this.#scope
     const readsAll = patterns.length > 0 || carried !== undefined
     if (carried) this.#resume(carried)
     if (patterns.length > 0 && !this.#holdsJson()) this.#matchPatterns(withoutLineEnding(text), this.#placeAt(0))
     for (let cue = -1; this.#at < text.length; ) {
+      if (cue < this.#at) {
+        cue = this.#nextCue(this.#at)
+        if (skipsAhead && cue < text.length && !readsAll && !this.#inside) this.#skipToMemberBefore(cue)
+      }
       const at = this.#at
-      if (cue < at) cue = this.#nextCue(at)
       if (cue >= text.length && !readsAll && !this.#inside) break
       const code = text.charCodeAt(at)
       const isTaken = isQuote(code)
@@ -145,6 +150,14 @@ export class Search {
     }
     if (this.#inside && (this.#carried || /[[{]\s*$/.test(text.slice(-8)))) this.#handOn(this.#inside)
     return this.#secrets.length > 1 ? merged(this.#secrets) : this.#secrets
+  }
+
+  /** In JSON, a comma and a quoted name with a colon can only be the start of a member. */
+  #skipToMemberBefore(cue: number): void {
+    const comma = this.#text.slice(this.#at, cue).lastIndexOf(',"')
+    if (comma < 0 || endOf(PLAIN_KEY, this.#text, this.#at + comma + 1) === undefined) return
+    this.#at += comma + 1
+    this.#openBrackets ||= 1
   }
 
   #resume(carried: Unfinished): void {

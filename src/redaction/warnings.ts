@@ -3,7 +3,7 @@ import { PygmyLogError } from '../base/errors.js'
 import { printable } from '../base/text.js'
 import type { RedactionRules } from '../record/profile.js'
 import { markerLine, Redactor, unsearchedMessage } from './redactor.js'
-import { KINDS, type Kind } from './rules.js'
+import { KINDS } from './rules.js'
 import type { Secret } from './search.js'
 
 /** It warns once of each kind of secret, and of each line that it cannot search. `markerOf` makes that line's stand-in. */
@@ -12,11 +12,8 @@ export function redactorThatWarns(
   warn: (warning: PygmyLogError) => void,
   markerOf: typeof markerLine = markerLine,
 ): Redactor {
-  const told = new Set<Kind>()
   const redactor = new Redactor(rules, {
-    onSecret(secret: Secret): void {
-      if (told.has(secret.kind)) return
-      told.add(secret.kind)
+    onNewKind(secret: Secret): void {
       const field = redactor.safeName(secret.source.field)
       const where = field ? `the field '${printable(field)}'` : 'a line of text'
       const message = `redacted ${KINDS[secret.kind]} in ${where}; more of this kind are redacted without a warning`

@@ -256,12 +256,12 @@ test('JSON stays JSON, and a planted password goes, whatever is around it', () =
   const options = fc.constantFrom(true, { personal: true, keys: ['value'], patterns: [/2.?/], hashKey: 'k' })
   fc.assert(
     fc.property(value, text, value, options, (before, around, after, rules) => {
-      const redacted = redact(
-        JSON.stringify({ before, password: `${around}PLANTED${around}`, after, end: 'kept' }),
-        rules,
-      )
+      const line = JSON.stringify({ before, password: `${around}PLANTED${around}`, after, end: 'kept' })
+      const redacted = redact(line, rules)
       expect(JSON.parse(redacted).end).toBe('kept')
       expect(redacted).not.toContain('PLANTED')
+      // A listener makes the search follow every bracket, where it would skip ahead.
+      expect(redactor(rules, () => {}).inText(line)).toBe(redacted)
     }),
     { seed: 24, numRuns: sweep(1500, 20_000) },
   )
