@@ -1,66 +1,120 @@
 // Finds the few places in a text that are worth a closer look. Most lines have none, so this sets the speed of redaction.
-import type { Format } from './formats.js'
+//
+// One table lookup for each two bytes rules nearly all of a text out, and a pattern confirms what is left. On real
+// logs, that is three times as fast as a lookup for each byte, and ten times as fast as one regular expression.
+import { CARD_CUE, FORMATS } from './formats.js'
 import { endOf, matchAt } from './matching.js'
 import { KEY_CUES } from './secret-keys.js'
 
 /** Gives the first cue at or after a position, or the text's length or more. The positions must not go down. */
 export type NextCue = (from: number) => number
 
-const HASH_MASK = 0x7fff
-/** Holds the low byte of each character of a stretch of text. Reading those is a third faster than `charCodeAt`. */
-const stretch = Buffer.allocUnsafeSlow(2048)
 /** JSON may spell any letter as an escape, which would hide it from the other cues. */
-const ESCAPED_ASCII: [string, string] = ['\\u00', '[2-7]']
+const ESCAPED_ASCII = ['\\u00', '[2-7]']
+/** Each is a text of three characters or more, and a pattern for what must surround it. */
+const WORDS = [
+  ...KEY_CUES,
+  ESCAPED_ASCII,
+  ...FORMATS.flatMap(({ starts = [], around }) => starts.map((start) => [start, around])),
+]
 
-/** Of the last three characters. It keeps five bits of each, which makes it blind to letter case. */
-function hashWith(hash: number, code: number): number {
-  return ((hash << 5) | (code & 31)) & HASH_MASK
+const GROUPS = 15
+const DIGITS = 1 << GROUPS
+/** The shortest card number covers this many pairs, wherever it starts. */
+const CARD_PAIRS = 6
+const STRETCH_LENGTH = 16 * 1024
+/** A cue that starts in a stretch shows itself within this many characters. */
+const OVERLAP = 16
+
+/**
+ * For two bytes, the groups of words in which they can be the first pair (the high bits) or the second (the low bits).
+ * A word that starts at an odd position has one letter in its first pair.
+ */
+const pairs = new Int32Array(1 << 16)
+/** For the hash of a word's first three characters, the place of the pattern that confirms it. */
+const patternIds = new Uint8Array(1 << 15)
+const confirmations: (RegExp | undefined)[] = [undefined]
+/** The low byte of each character of a stretch of text. */
+const stretch = Buffer.alloc(STRETCH_LENGTH + OVERLAP + 2)
+const stretchView = new DataView(stretch.buffer, stretch.byteOffset)
+const candidates = new Int32Array(stretch.length)
+
+/** It keeps five bits of each byte, which makes it blind to letter case. */
+function hashAt(bytes: Buffer, at: number): number {
+  return ((bytes[at] & 31) << 10) | ((bytes[at + 1] & 31) << 5) | (bytes[at + 2] & 31)
 }
 
-export class CueFinder {
-  /** For the hash of each cue's first three characters, the pattern that confirms it. */
-  readonly #patternIds = new Uint8Array(HASH_MASK + 1)
-  readonly #patterns: RegExp[] = []
-  readonly #unanchored: RegExp[]
+/** Each side is some characters, in either letter case, or undefined for any byte. */
+function markPairs(first: string | undefined, second: string | undefined, bit: number): void {
+  const [lows, highs] = [first, second].map((side) =>
+    side ? [...Buffer.from(side.toLowerCase() + side.toUpperCase())] : [...Array(256).keys()],
+  )
+  for (const low of lows) for (const high of highs) pairs[low | (high << 8)] |= bit
+}
 
-  constructor(formats: Format[], ownCue: RegExp | undefined) {
-    const ofFormats = formats.flatMap(({ starts = [], around }) => starts.map((start) => [start, around]))
-    for (const [start = '', around = ''] of [...KEY_CUES, ESCAPED_ASCII, ...ofFormats]) {
-      const hash = [0, 1, 2].reduce((sum, at) => hashWith(sum, start.charCodeAt(at)), 0)
-      const source = start.replace(/[\\.]/g, '\\$&') + around
-      const earlier = this.#patterns[this.#patternIds[hash] - 1]
-      this.#patternIds[hash] = this.#patterns.push(new RegExp(earlier ? `${earlier.source}|${source}` : source, 'iy'))
-    }
-    this.#unanchored = [...formats.map(({ cue }) => cue), ownCue].filter((cue) => cue !== undefined)
+for (const [index, [word = '', around = '']] of WORDS.entries()) {
+  const [even, odd] = [1 << (index % 5), 1 << (5 + (index % (GROUPS - 5)))]
+  markPairs(word[0], word[1], even << 16)
+  markPairs(word[2], word[3], even)
+  markPairs(undefined, word[0], odd << 16)
+  markPairs(word[1], word[2], odd)
+  const hash = hashAt(Buffer.from(word), 0)
+  const sources = [confirmations[patternIds[hash]]?.source ?? [], word.replace(/[\\.]/g, '\\$&') + around].flat()
+  patternIds[hash] = confirmations.push(new RegExp(sources.join('|'), 'iy')) - 1
+}
+markPairs('0123456789 -', '0123456789 -', DIGITS)
+
+/** Lists the pairs that may end a word's start, and as negative numbers those that may end a card's. It gives their count. */
+function findCandidates(table: Int32Array, view: DataView, length: number, found: Int32Array): number {
+  let count = 0
+  for (let at = 0, firsts = 0, digitPairs = 0; at < length; at += 2) {
+    const groups = table[view.getUint16(at, true)]
+    if (firsts & groups) found[count++] = at
+    firsts = groups >>> 16
+    // Without a branch, since digits come and go unpredictably.
+    digitPairs = (digitPairs + 1) & -((groups >> GROUPS) & 1)
+    if (digitPairs >= CARD_PAIRS) found[count++] = -at
   }
+  return count
+}
 
-  /** Each source of cues is searched again only once its last cue has been passed. */
-  in(text: string): NextCue {
-    const patterns = this.#unanchored
-    const found = patterns.map(() => -1)
-    let word = -1
-    return (from: number): number => {
-      if (word < from) word = this.#nextWord(text, from)
-      let first = word
-      for (let at = 0; at < patterns.length; at++) {
-        if (found[at] < from) found[at] = matchAt(patterns[at], text, from)?.index ?? text.length
-        first = Math.min(first, found[at])
-      }
-      return first
+/** The cues that start in one stretch of a text, in order. */
+function cuesInStretch(text: string, start: number): number[] {
+  const length = stretch.write(text.slice(start, start + STRETCH_LENGTH + OVERLAP), 'latin1')
+  const count = findCandidates(pairs, stretchView, length, candidates)
+  const cues: number[] = []
+  for (let index = 0; index < count; index++) {
+    const isCard = candidates[index] < 0
+    const first = isCard ? 1 - candidates[index] - 2 * CARD_PAIRS : candidates[index] - 2
+    for (let at = Math.max(first, 0); at < first + 2 && at < STRETCH_LENGTH; at++) {
+      const pattern = isCard
+        ? stretch[at] >= 0x32 && stretch[at] <= 0x36 && CARD_CUE
+        : confirmations[patternIds[hashAt(stretch, at)]]
+      if (pattern && endOf(pattern, text, start + at)) cues.push(start + at)
     }
   }
+  return cues.length > 1 ? cues.sort((a, b) => a - b) : cues
+}
 
-  /** A table lookup for each character is five times as fast as one regular expression of all the words. */
-  #nextWord(text: string, from: number): number {
-    const ids = this.#patternIds
-    // The stretches overlap by two characters, so that each three lie together in one.
-    for (let start = from; start + 2 < text.length; start += stretch.length - 2) {
-      const length = stretch.write(text.slice(start, start + stretch.length), 'latin1')
-      for (let at = 2, hash = hashWith(stretch[0] & 31, stretch[1]); at < length; at++) {
-        hash = hashWith(hash, stretch[at])
-        if (ids[hash] !== 0 && endOf(this.#patterns[ids[hash] - 1], text, start + at - 2)) return start + at - 2
-      }
+/** `patterns` find more cues, for what has no fixed start. Each is searched again only once its last cue is passed. */
+export function cuesIn(text: string, patterns: RegExp[]): NextCue {
+  const found = patterns.map(() => -1)
+  let cues: number[] = []
+  let [next, searched] = [0, 0]
+  return (from: number): number => {
+    for (;;) {
+      while (next < cues.length && cues[next] < from) next++
+      if (next < cues.length || searched >= text.length) break
+      const start = Math.max(searched, from)
+      cues = cuesInStretch(text, start)
+      next = 0
+      searched = start + STRETCH_LENGTH
     }
-    return text.length
+    let first = next < cues.length ? cues[next] : text.length
+    for (let at = 0; at < patterns.length; at++) {
+      if (found[at] < from) found[at] = matchAt(patterns[at], text, from)?.index ?? text.length
+      first = Math.min(first, found[at])
+    }
+    return first
   }
 }

@@ -40,6 +40,8 @@ function isUserAndPassword(base64: string): boolean {
   return /^[^\p{Cc}\ufffd]*:[^\p{Cc}\ufffd]*\n?$/u.test(Buffer.from(base64.slice(0, 400), 'base64').toString())
 }
 
+/** It is tried at each run of digits. Times start with 1 or 20, and no card does. */
+export const CARD_CUE = /(?<!\d\.?)(?:2[2-7]|[3-6]\d)\d\d[\d -]{9}/y
 /** The issuers' prefixes, each with its usual length. */
 const USUAL_CARD = /^(?:(?:4\d|5[1-5]|2[2-7]|35|6[0245])\d{14}|3[47]\d{13}|3[068]\d{12})$/
 const CARD_LABEL = /(?:card|(?:^|_)(?:cc|pan|visa|amex))(?:_?(?:number|num|no))?s?(?:_is)?$/
@@ -117,8 +119,6 @@ export const FORMATS: Format[] = [
   prefixed('model', 'hf_ gsk_ r8_ xai- pplx-', String.raw`[A-Za-z\d]{30,}`),
   {
     kind: 'card',
-    // Spelt out, and with its lookbehind last, it lets the engine skip ahead, which is 40% faster.
-    cue: new RegExp(String.raw`[2-6]\d\d\d${'[\\d -]'.repeat(9)}(?<!\d\.?.{13}|20.{11})`, 'g'),
     // Digits that are joined to other letters or digits are part of an id or of a fraction.
     pattern: startingWord(
       String.raw`(?<![_+-]|\d\.)(?:\d{13,19}|\d{4}([ -])(?:\d{4}\1\d{4}\1\d{4}|\d{6}\1\d{4,5}))(?!\w|[.-]\w)`,

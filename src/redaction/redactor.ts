@@ -1,11 +1,11 @@
 // Replaces the secrets in records, and leaves every other byte as it is.
 import { isAscii, isUtf8 } from 'node:buffer'
 import { createHmac } from 'node:crypto'
-import { type Batch, MAX_LINE_BYTES, recordAt, startOf, withoutLineEnding } from '../base/batch.js'
+import { type Batch, MAX_LINE_BYTES, withoutLineEnding } from '../base/batch.js'
 import { messageOf } from '../base/errors.js'
-import { byteOrderOfRecord, withUtf16Text } from '../base/utf16.js'
+import { type ByteOrder, byteOrderOfRecord, withUtf16Text } from '../base/utf16.js'
 import type { RedactionRules } from '../record/profile.js'
-import { CueFinder, type NextCue } from './cues.js'
+import { cuesIn, type NextCue } from './cues.js'
 import { FORMATS } from './formats.js'
 import { PemLines, startsInsideKey } from './pem-lines.js'
 import { Place, patternOfPaths } from './places.js'
@@ -53,7 +53,8 @@ export class Redactor {
     const keys = new SecretKeys(kinds, rules.keys)
     const formats = FORMATS.filter(({ kind }) => kinds.has(kind))
     const patterns = kinds.has('custom') ? rules.patterns.map(({ source, flags }) => new RegExp(source, flags)) : []
-    this.#scope = { keys, formats, patterns, cues: new CueFinder(formats, keys.ownCue), secrets: 0 }
+    const cues = [...formats.map(({ cue }) => cue), keys.ownCue].filter((cue) => cue !== undefined)
+    this.#scope = { keys, formats, patterns, cues, secrets: 0 }
     this.#allowed = rules.allow.length > 0 ? patternOfPaths(rules.allow) : undefined
     this.#needsPaths = rules.allow.length + rules.keys.length > 0 || options.onSecret !== undefined
     this.#decodesAll = patterns.length > 0 || !isAscii(Buffer.from(rules.keys.join()))
@@ -61,34 +62,46 @@ export class Redactor {
 
   /** One record. */
   inText(record: string): string {
-    const nextCue = this.#scope.cues.in(record)
+    const nextCue = cuesIn(record, this.#scope.cues)
     return nextCue(0) < record.length || this.#readsNextRecord ? this.#redact(record, nextCue) : record
   }
 
   /** One record, in any encoding. */
   inRecord(record: Buffer): Buffer {
-    return this.changesIn({ data: record, ends: Int32Array.of(record.length) }).get(0) ?? record
+    return this.inBatch({ data: record, ends: Int32Array.of(record.length) }).data
   }
 
-  /** The same batch if nothing changes. */
-  inBatch(batch: Batch): Batch {
-    const changes = this.changesIn(batch)
-    if (changes.size === 0) return batch
-    let growth = 0
-    const ends = batch.ends.map((end, row) => {
-      growth += (changes.get(row)?.length ?? end - startOf(batch, row)) - (end - startOf(batch, row))
-      return end + growth
-    })
-    const data = Buffer.allocUnsafe(batch.data.length + growth)
-    let copied = 0
-    for (const [row, record] of changes) {
-      const start = ends[row] - record.length
-      batch.data.copy(data, start - (startOf(batch, row) - copied), copied, startOf(batch, row))
-      record.copy(data, start)
-      copied = batch.ends[row]
+  /** The same batch if nothing changes. `onChange` is told of each row that does. */
+  inBatch(batch: Batch, onChange?: (row: number) => void): Batch {
+    const { data } = batch
+    // With one character for each byte, positions in the text are positions in the batch.
+    const bytes = data.toString('latin1')
+    const nextCue = cuesIn(bytes, this.#scope.cues)
+    const mayBeUtf16 = bytes.includes('\0')
+    const ends = batch.ends.slice()
+    let [redacted, kept] = ['', 0]
+    for (let row = 0, start = 0, cue = -1; row < ends.length; start = batch.ends[row++]) {
+      const end = batch.ends[row]
+      if (cue < start) cue = nextCue(start)
+      const order = mayBeUtf16 ? byteOrderOfRecord(data, start, end) : undefined
+      let changed = order && this.#inUtf16(data.subarray(start, end), order)
+      // A line with a NUL near its end may only look like UTF-16.
+      if (changed === undefined && (cue < end || (!order && this.#readsNextRecord))) {
+        const offset = start
+        changed = this.#inBytes(
+          data.subarray(start, end),
+          bytes.slice(start, end),
+          (at) => nextCue(offset + at) - offset,
+        )
+      }
+      if (changed !== undefined) {
+        redacted += bytes.slice(kept, start) + changed
+        kept = end
+        onChange?.(row)
+      }
+      ends[row] = redacted.length + end - kept
     }
-    batch.data.copy(data, data.length - (batch.data.length - copied), copied)
-    return { ...batch, data, ends }
+    return kept === 0 ? batch : { ...batch, data: Buffer.from(redacted + bytes.slice(kept), 'latin1'), ends }
   }
 
   /** For records that do not follow the last ones given. They may start in the middle of a private key. */
@@ -97,28 +110,6 @@ export class Redactor {
     const isInKey = batch && this.#rules.kinds.includes('private-key') && startsInsideKey(batch.data)
     this.#pem = isInKey ? { lines: new PemLines(true), place: new Place(undefined, '', 0, false) } : undefined
     return this
-  }
-
-  /** The records that change, by row and in order. */
-  changesIn(batch: Batch): Map<number, Buffer> {
-    const { data, ends } = batch
-    const changes = new Map<number, Buffer>()
-    const bytes = data.toString('latin1')
-    const nextCue = this.#scope.cues.in(bytes)
-    const mayBeUtf16 = bytes.includes('\0')
-    for (let row = 0, start = 0, cue = -1; row < ends.length; start = ends[row++]) {
-      if (cue < start) cue = nextCue(start)
-      const order = mayBeUtf16 ? byteOrderOfRecord(data, start, ends[row]) : undefined
-      if (cue >= ends[row] && !order && !this.#readsNextRecord) continue
-      const record = recordAt(batch, row)
-      const offset = start
-      let redacted = order ? withUtf16Text(record, order, (text) => this.inText(text)) : record
-      // A line with a NUL near its end may only look like UTF-16.
-      if (!order || (redacted === record && cue < ends[row]))
-        redacted = this.#inBytes(record, bytes.slice(start, ends[row]), (from) => nextCue(offset + from) - offset)
-      if (redacted !== record) changes.set(row, redacted)
-    }
-    return changes
   }
 
   /** A field's name as a message may show it. A key can be a secret itself. */
@@ -136,12 +127,18 @@ export class Redactor {
     return this.#decodesAll || this.#pem !== undefined || this.isInsideSecret
   }
 
-  /** Bytes that are not UTF-8 are searched as Latin-1, which keeps each of them. */
-  #inBytes(record: Buffer, latin1: string, nextCue: NextCue): Buffer {
-    const encoding = isAscii(record) || !isUtf8(record) ? 'latin1' : 'utf8'
-    const text = encoding === 'latin1' ? latin1 : record.toString()
-    const redacted = encoding === 'latin1' ? this.#redact(text, nextCue) : this.inText(text)
-    return redacted === text ? record : Buffer.from(redacted, encoding)
+  /** These two give a record's new bytes as Latin-1, or undefined if it stays. Bytes that are not UTF-8 are searched as they are. */
+  #inBytes(record: Buffer, latin1: string, nextCue: NextCue): string | undefined {
+    const needsDecoding = !isAscii(record) && isUtf8(record)
+    const text = needsDecoding ? record.toString() : latin1
+    const redacted = needsDecoding ? this.inText(text) : this.#redact(text, nextCue)
+    if (redacted === text) return undefined
+    return needsDecoding ? Buffer.from(redacted).toString('latin1') : redacted
+  }
+
+  #inUtf16(record: Buffer, order: ByteOrder): string | undefined {
+    const redacted = withUtf16Text(record, order, (text) => this.inText(text))
+    return redacted === record ? undefined : redacted.toString('latin1')
   }
 
   #redact(record: string, nextCue: NextCue): string {
@@ -177,7 +174,7 @@ export class Redactor {
     scope.secrets = 0
     const found = new Search(scope, record, nextCue).run(skipsAhead)
     const lacksPaths = skipsAhead && (scope.unfinished !== undefined || found.some((secret) => this.#isNew(secret)))
-    return lacksPaths ? this.#search(record, scope.cues.in(record), false) : found
+    return lacksPaths ? this.#search(record, cuesIn(record, scope.cues), false) : found
   }
 
   #secretsIn(record: string, nextCue: NextCue): Secret[] {

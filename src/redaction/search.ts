@@ -5,7 +5,7 @@
 // never cuts an escape or a quote, and JSON stays JSON at every level.
 import { withoutLineEnding } from '../base/batch.js'
 import { isJson } from '../record/json-syntax.js'
-import type { CueFinder, NextCue } from './cues.js'
+import { cuesIn, type NextCue } from './cues.js'
 import type { Format } from './formats.js'
 import { COLOUR, endOf, matchAt, type Span } from './matching.js'
 import { bareValue, isListed, type Pair, pairAfter, pairAround } from './pairs.js'
@@ -45,7 +45,8 @@ export interface Unfinished extends Inside {
 export interface Scope {
   keys: SecretKeys
   formats: Format[]
-  cues: CueFinder
+  /** They find the cues that have no fixed start. */
+  cues: RegExp[]
   patterns: RegExp[]
   /** From the record before, and for the next one. */
   carried?: Unfinished
@@ -243,7 +244,7 @@ export class Search {
 
   #descend(quoteAt: number, end: number, content: string, place: Place): void {
     const scope = this.#scope
-    const secrets = new Search(scope, content, scope.cues.in(content), place, this.#depth + 1).run()
+    const secrets = new Search(scope, content, cuesIn(content, scope.cues), place, this.#depth + 1).run()
     if (secrets.length === 0) return
     const positionOf = positionsInEscaped(this.#text.slice(quoteAt + 1, end))
     for (const secret of secrets) {

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { corpus, internal, sweep } from '../support/index.mjs'
+import { corpus, internal, range, sweep } from '../support/index.mjs'
 import { JWT, noise, PEM, PEM_LINES, SHAPED } from '../support/secrets.mjs'
 
 const { Redactor } = internal('redaction/redactor')
@@ -219,6 +219,12 @@ test('a line that cannot be searched is replaced, and its neighbours are not', (
   expect(redactLines(`a\n${deep}\r\n${'pwd=a '.repeat(250_001)}\ntoken=b`).toString()).toBe(
     'a\n<it has strings within strings, over 16 deep>\r\n<it has over 250000 secrets>\ntoken=[redacted]',
   )
+})
+
+test('a cue is found at any position, also where one stretch of a long line ends', () => {
+  for (const text of ['pwd=«a»', 'Token: «a1»', '«4242424242424242»', 'card «4222222222222»', 'a://b:«c»@d'])
+    for (const at of [0, 1, 2, ...range(40, 16_360)])
+      expect(redact(' '.repeat(at) + plain(text))).toBe(' '.repeat(at) + marked(text))
 })
 
 test('any depth of JSON is searched', () => {

@@ -1,6 +1,6 @@
 // Replaces what redaction would have, in records that are stored already, and counts it by kind and field.
 import { randomBytes } from 'node:crypto'
-import type { Batch } from '../../base/batch.js'
+import { type Batch, recordAt } from '../../base/batch.js'
 import { compareTexts } from '../../base/text.js'
 import { MARK } from '../../format/blocks/erased.js'
 import { type JsonObject, parseJson, stringifyJson } from '../../record/json.js'
@@ -66,11 +66,12 @@ export class SecretMask implements Mask {
 
   inRecords(batch: Batch, path: string): Map<number, Buffer> {
     this.#path = path
-    const changed = this.#redactor.startAt(batch).changesIn(batch)
+    const rows: number[] = []
+    const masked = this.#redactor.startAt(batch).inBatch(batch, (row) => rows.push(row))
     if (this.#redactor.isInsideSecret) this.#note(OPEN_OBJECT)
     if (holdsCutRows(batch)) this.#note(SPLIT_LINES)
     this.#path = undefined
-    return changed
+    return new Map(rows.map((row) => [row, recordAt(masked, row)]))
   }
 
   inRow(row: JsonObject, layout: RowLayout): JsonObject {
