@@ -68,7 +68,8 @@ function fields() {
     const found = new Map()
     const batch = batchOfLines(corpus(name))
     redactor(true, ({ source, value }) => {
-      found.set(source.field, { count: (found.get(source.field)?.count ?? 0) + 1, value })
+      const field = source.field.join('.')
+      found.set(field, { count: (found.get(field)?.count ?? 0) + 1, value })
     }).inBatch(batch)
     const changed = Array.from(found, ([field, { count, value }]) => [field, whole(count), `${value.slice(0, 24)}…`])
     return (changed.length > 0 ? changed : [['none', '', '']]).map((row) => [name, whole(batch.ends.length), ...row])

@@ -25,7 +25,7 @@ const AFTER_FLAG = / (?!-)/y
 const BEFORE_QUOTE = / (?=['"][^\s'"])/y
 const AFTER_TAG = />(?=[^<\n]{1,4000}<\/)/y
 /** Between a header's name and its value in a flat list, or between the two halves of `{ name, value }`. */
-const NEXT_ITEM = new RegExp(String.raw`${COLOURS},\s{0,80}(["']?value["']?: ?)?${COLOURS}(?=["'])`, 'y')
+const NEXT_ITEM = new RegExp(String.raw`${COLOURS},\s{0,80}(["']?value["']?: ?)?${COLOURS}(?=["']|$)`, 'y')
 const HEADER_OR_FLAG = /^(?:(?:x-|--)[\w-]+|api-key|(?:set-)?cookie|(?:proxy-)?authorization)$/i
 
 const QUOTE_THAT_CLOSES = String.raw`\\{0,15}["'\x60](?!\w)`

@@ -1,10 +1,13 @@
 // Follows a PEM private key that does not end in the string where it starts, as when each of its lines is a record.
 import { PEM_MARKER } from './formats.js'
-import { endOf, matchAt, type Span } from './matching.js'
+import { COLOUR, endOf, matchAt, type Span } from './matching.js'
 
-/** Escapes are matched too, so that a run of base64 never starts inside one. */
-const ESCAPE_OR_BASE64 = /\\u[\da-fA-F]{4}|\\[^/]|(?:[A-Za-z\d+/]|\\\/){2,4000}={0,2}|-----END/g
-const END_OF_LINE = /\\+[rn]|\r?\n| -----END|["']?\}?\r?\n?$|'\.\.\./y
+/** Escapes and colour codes are matched too, so that a run of base64 never starts inside one. */
+const ESCAPE_OR_BASE64 = /\[[\d;]{1,20}m|\\u[\da-fA-F]{4}|\\[^/]|(?:[A-Za-z\d+/]|\\\/){2,4000}={0,2}|-----END/g
+const END_OF_LINE = new RegExp(
+  String.raw`(?:${COLOUR}|\\u001b\[\d+m)?(?:\\+[rn]|\r?\n| -----END|["']?\}?\r?\n?$|'\.\.\.)`,
+  'y',
+)
 const FULL_LINE = 60
 const LEAST_TELLING_LENGTH = 16
 /** The headers of an encrypted key, or another process's output, may come between a key's lines. */
@@ -44,7 +47,7 @@ export class PemLines {
   }
 
   #isBody(run: string, endsLine: boolean): boolean {
-    if (/^\\[^/]/.test(run)) return false
+    if (/^(?:\\[^/]|\[)/.test(run)) return false
     if (run.length < LEAST_TELLING_LENGTH) return endsLine && this.#followsBody && run.length % 4 === 0
     return (endsLine || run.length >= FULL_LINE) && /[A-Z]/.test(run) && /[g-zG-Z]/.test(run)
   }

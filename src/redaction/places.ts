@@ -40,9 +40,10 @@ export class Place {
     return outer && this.key ? `${outer}.${this.key}` : outer || this.key
   }
 
-  /** The record's field that this is, or is in. */
-  get field(): string {
-    return this.#isInString ? (this.#outer as Place).field : this.path
+  /** The keys of the record's field that this is, or is in. */
+  get field(): string[] {
+    const outer = this.#outer?.field ?? []
+    return this.#isInString || !this.key ? outer : [...outer, this.key]
   }
 
   /** The nearest key: its own, or that of the list or the string that it is in. */

@@ -113,9 +113,12 @@ export class Redactor {
   }
 
   /** A field's name as a message may show it. A key can be a secret itself. */
-  safeName(field: string): string {
-    const rules = { ...this.#rules, allow: [] }
-    return new Redactor(rules, { onUnsearchable: () => '' }).inText(field).slice(0, MAX_FIELD_LENGTH)
+  safeName(field: string[]): string {
+    const redactor = new Redactor({ ...this.#rules, allow: [] }, { onUnsearchable: () => '' })
+    return field
+      .map((key) => redactor.startAt().inText(key))
+      .join('.')
+      .slice(0, MAX_FIELD_LENGTH)
   }
 
   /** Whether the last record left a secret key's object open. */

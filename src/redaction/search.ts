@@ -25,11 +25,11 @@ export interface Secret extends Span {
   quote: string
 }
 
-/** A secret key's object, list or long string, all of whose values are secret. */
+/** A secret key's object or list, all of whose values are secret. */
 interface Inside {
   rule: KeyRule
   place: Place
-  /** How many brackets are open in it. */
+  /** How many brackets are open in it. With none, only the string on the next line is meant. */
   depth: number
 }
 
@@ -70,6 +70,7 @@ const BYTES = /<Buffer [\da-z .]*>|\{"type":"Buffer","data":\[[\d,]*\]\}/y
 const ESCAPED_QUOTE = /\\{1,15}"/y
 /** `inspect` writes each line of a long string as a string of its own. */
 const STRING_GOES_ON = new RegExp(String.raw`${COLOUR}? \+(?:\r?\n\s*${COLOUR}?(?=["'\x60])|(\r?\n?$))`, 'y')
+const BEFORE_LONE_STRING = new RegExp(String.raw`[^"'\x60=]{0,400}\s\s${COLOUR}?(?=["'\x60])`, 'y')
 const WORD = /[^\s\p{Cc},:[\]{}"'`]{1,10000}/uy
 const WHAT_FOLLOWS_A_KEY = new RegExp(String.raw`${COLOUR}?\s*(?::|=>)| [[{]`, 'y')
 const PLAIN_KEY = /"[\w.-]{1,100}":/y
@@ -164,6 +165,9 @@ export class Search {
   #resume(carried: Unfinished): void {
     const isIndented = /\s\s\S|\t/.test(this.#text) && !this.#text.startsWith('{"')
     if (!isIndented || carried.textPath !== (this.#outers[0]?.path ?? '')) return
+    const string = carried.depth === 0 ? endOf(BEFORE_LONE_STRING, this.#text, 0) : undefined
+    if (string !== undefined) this.#secretString(string, carried.rule, carried.place)
+    if (carried.depth === 0) return
     this.#carried = carried
     this.#inside = { ...carried }
   }
@@ -196,8 +200,7 @@ export class Search {
 
   #close(): void {
     if (this.#openBrackets > 0 && this.#openBrackets-- <= MAX_PATH_DEPTH) this.#outers.pop()
-    // A long string has no bracket of its own to be closed by.
-    if (this.#inside && --this.#inside.depth === 0 && this.#carried?.depth !== 0) this.#inside = undefined
+    if (this.#inside && --this.#inside.depth === 0) this.#inside = undefined
   }
 
   /** No string runs over the end of a line. */
@@ -225,8 +228,7 @@ export class Search {
     if (end < lineEnd ? !this.#closesString(end) : text[start] !== '"') return false
     this.#at = Math.min(end + 1, lineEnd)
     if (this.#inside && endOf(WHAT_FOLLOWS_A_KEY, text, end + 1) === undefined) {
-      const { rule, depth } = this.#inside
-      this.#secretString(start, depth > 0 ? rule : this.#endLongString(rule), this.#placeAt(start))
+      this.#secretString(start, this.#inside.rule, this.#placeAt(start))
     } else if (cue < end || readsAll) {
       const content = unescaped(text.slice(start + 1, end))
       const place = this.#placeAt(start)
@@ -235,11 +237,6 @@ export class Search {
       if (!this.#pair(pair)) this.#descend(start, end, content, place)
     }
     return true
-  }
-
-  #endLongString(rule: KeyRule): KeyRule {
-    this.#inside = undefined
-    return rule
   }
 
   #descend(quoteAt: number, end: number, content: string, place: Place): void {
@@ -304,6 +301,7 @@ export class Search {
     if (!found) return false
     const rule = isListed(pair) ? { ...found, isWeak: true } : found
     const [text, start] = [this.#text, pair.valueStart]
+    if (start === text.length && isListed(pair)) this.#handOn({ rule, place, depth: 0 })
     if (isQuote(text.charCodeAt(start))) {
       this.#secretString(start, rule, place)
       return true

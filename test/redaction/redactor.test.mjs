@@ -122,13 +122,14 @@ describe('over several records', () => {
     headers: { 'set-cookie': [noise('a', 50), noise('b', 50)], host: 'kept' },
     cookies: { sid: noise('c', 50), more: [noise('d', 50)] },
     secret: `${noise('e', 50)}\n${noise('f', 50)}\n${noise('g', 9)}`,
+    rawHeaders: ['Accept', noise('kept', 50), 'Cookie', noise('h', 50), 'Host', 'kept'],
     tls: { key: PEM },
     last: 'kept',
   }
 
   test.each([String, docker, prefixed])('a private key and an inspected object, through %o', (wrap) => {
     const text = `${PEM}\nkept\n${inspect(object)}\n    at kept (a.js)\n`
-    const secrets = [...PEM_LINES, ...[...'abcdf'].map((seed) => noise(seed, 50)), noise('g', 9)]
+    const secrets = [...PEM_LINES, ...[...'abcdfh'].map((seed) => noise(seed, 50)), noise('g', 9)]
     const expected = secrets.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text)
     const redacted = redactLines(wrap(text)).toString()
     expect(redacted.replace(/\[redacted\]\\+n'/g, "[redacted]'")).toBe(
@@ -278,6 +279,6 @@ test.each([
   ['pino-http', ['cookie req.headers.cookie']],
 ])('in the %s corpus, only these fields change', (name, expected) => {
   const found = new Set()
-  redactor(true, ({ kind, place }) => found.add(`${kind} ${place.field}`)).inBatch(batchOfLines(corpus(name)))
+  redactor(true, ({ kind, place }) => found.add(`${kind} ${place.field.join('.')}`)).inBatch(batchOfLines(corpus(name)))
   expect([...found].sort()).toEqual(expected)
 })

@@ -37,7 +37,8 @@ export interface SecretCount {
 export class SecretMask implements Mask {
   readonly id = randomBytes(8).toString('hex')
   readonly #redactor: Redactor
-  readonly #counts = new Map<string, SecretCount>()
+  /** By the JSON of the kind and the field's keys. */
+  readonly #counts = new Map<string, number>()
   readonly #problems = new Map<string, { path: string; problem: string }>()
   /** Set while whole records are searched. Other searches look at the same secrets again. */
   #path: string | undefined
@@ -95,26 +96,23 @@ export class SecretMask implements Mask {
   /** The commonest first. Only a dry run searches each record exactly once, so only its counts are true. */
   counts(): SecretCount[] {
     const shown = new Map<string, SecretCount>()
-    for (const { kind, field, count } of this.#counts.values())
-      addCount(shown, kind, this.#redactor.safeName(field), count)
+    for (const [name, count] of this.#counts) {
+      const [kind, ...keys]: string[] = JSON.parse(name)
+      const field = this.#redactor.safeName(keys)
+      shown.set(`${kind} ${field}`, { kind, field, count: count + (shown.get(`${kind} ${field}`)?.count ?? 0) })
+    }
     return [...shown.values()].sort((a, b) => b.count - a.count || compareTexts(a.kind + a.field, b.kind + b.field))
   }
 
   #count({ kind, source }: Secret): void {
     if (this.#path === undefined) return
-    const { field } = source
-    const hasRoom = this.#counts.size < MAX_LISTED_FIELDS || this.#counts.has(`${kind} ${field}`)
-    addCount(this.#counts, kind, hasRoom ? field : OTHER_FIELDS, 1)
+    const own = JSON.stringify([kind, ...source.field])
+    const name =
+      this.#counts.size < MAX_LISTED_FIELDS || this.#counts.has(own) ? own : JSON.stringify([kind, OTHER_FIELDS])
+    this.#counts.set(name, (this.#counts.get(name) ?? 0) + 1)
   }
 
   #note(problem: string): undefined {
     if (this.#path !== undefined) this.#problems.set(`${this.#path} ${problem}`, { path: this.#path, problem })
   }
-}
-
-function addCount(counts: Map<string, SecretCount>, kind: string, field: string, count: number): void {
-  const known = counts.get(`${kind} ${field}`)
-  if (known) known.count += count
-  // A slice of a text would keep all of that text in memory.
-  else counts.set(structuredClone(`${kind} ${field}`), { kind, field: structuredClone(field), count })
 }
