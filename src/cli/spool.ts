@@ -9,6 +9,7 @@ import { STANDARD_INPUT } from '../storage/names.js'
 import { Destination } from '../writer/destination.js'
 import { parseSettings } from '../writer/options/settings.js'
 import { complain, reportFailure } from './output/terminal.js'
+import type { RedactFlags } from './redact-flags.js'
 import { WriteInput } from './write-input.js'
 
 export const SPOOL_CAP_MIB = 256
@@ -27,14 +28,14 @@ export interface Spool {
   ended: Promise<void>
 }
 
-export function spoolPipe(pipe: string): Spool {
+export function spoolPipe(pipe: string, redact: RedactFlags['redact']): Spool {
   const source = openInput(pipe)
   const folder = fs.mkdtempSync(join(tmpdir(), 'pygmylog-view-'))
   const file = join(folder, pipe === STANDARD_INPUT ? 'stdin' : `pipe-${basename(pipe)}`)
   const limit = { size: `${SPOOL_CAP_MIB}m` }
   const remove = (): void => fs.rmSync(folder, { recursive: true, force: true })
   process.on('exit', remove)
-  const destination = new Destination(parseSettings({ file, size: '16m', limit, mode: 0o600 }))
+  const destination = new Destination(parseSettings({ file, size: '16m', limit, mode: 0o600, redact }))
   destination.expectOldLogs()
   destination.on('warn', (error) => complain(error.message))
   // Now after the destination's own listener, which would make the folder again.

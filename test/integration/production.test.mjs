@@ -81,7 +81,7 @@ describe('under PM2', () => {
 
   test.each([
     ['Fastify', "const Fastify = require('fastify'), genReqId = undefined", '.log'],
-    ['Express with pino', "const pino = require('pino'), mixin = () => ({}), redact = []", ''],
+    ['Express with pino', "const pino = require('pino'), mixin = () => ({})", ''],
   ])('so do those of %s', async (framework, preamble, toLogger) => {
     await follow('pm2')
     const [, setUp] = new RegExp(`^\\| ${framework} \\| \`(.*)\``, 'm').exec(textOf('docs/guides/pm2.md'))

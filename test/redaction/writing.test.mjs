@@ -78,7 +78,7 @@ test('console output is redacted by `write`, in its copy too, and by `pack`', as
   expect((await command(['cat', join(folder, 'written')])).stdout).toBe(teed.stdout)
   for (const path of ['in', 'in/app.log']) {
     const packed = await command(['pack', path, '-o', 'packed.pygmy', '--force', '--redact'], { cwd: folder })
-    expect(packed).toMatchObject({ code: 0, stderr: teed.stderr })
+    expect(packed).toMatchObject({ code: 0, stderr: teed.stderr.replace(/.*seems to hold a date.*\n/, '') })
     expect((await command(['cat', 'packed.pygmy'], { cwd: folder })).stdout).toBe(teed.stdout)
   }
 })

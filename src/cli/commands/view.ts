@@ -76,7 +76,7 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) process.on(signal, () => process.exit())
 
   const spooling: typeof Spooling | undefined = hasPipe ? require('../spool.js') : undefined
-  const spools = named.map((path) => (isPipe(path) ? spooling?.spoolPipe(path) : undefined))
+  const spools = named.map((path) => (isPipe(path) ? spooling?.spoolPipe(path, redact) : undefined))
   const paths = named.map((path, at) => spools[at]?.folder ?? path)
   const options = { recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset, aliases }
   // It starts while the paths are checked.
