@@ -16,10 +16,7 @@ export const WRONG_COMMANDS: WrongGuess[] = [
   [/^(top|group|histogram|wc)$/, "to see the commonest values, run 'pygmylog count logs --by FIELD --top 10'"],
   [/^(g?ui|serve|server|web|open|browse|dashboard)$/, "to open the logs in your browser, run 'pygmylog view logs'"],
   [/^(delete|del|rm|remove|mask)$/, "to remove records or mask a secret, see 'pygmylog erase --help'"],
-  [
-    /^(redact|scrub|secrets|scan)$/,
-    "run 'pygmylog erase logs --secrets' to find secrets, or 'pygmylog cat logs --redact' to hide them",
-  ],
+  [/^(redact|scrub|secrets|scan)$/, "to find the secrets in your logs, run 'pygmylog erase logs --secrets'"],
   [
     /^(purge|prune|clean|cleanup|retention)$/,
     "the 'limit' option deletes old files, and 'pygmylog erase logs --until 30d' removes old records",
