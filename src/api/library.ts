@@ -1,5 +1,6 @@
 // The library's front end: it gives records as values, and by default its notes as process warnings.
-import { invalidOption, show } from '../base/text.js'
+import { PygmyLogError } from '../base/errors.js'
+import { invalidOption, nearestNames, show } from '../base/text.js'
 import type { CountRow } from '../query/aggregate/count/count-records.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { PatternRow } from '../query/aggregate/patterns/find-patterns.js'
@@ -74,8 +75,12 @@ export function readValues(paths: LogPath | readonly LogPath[], options: Records
 function fixedRedaction(options: OpenLogsOptions | undefined): OpenLogsOptions['redact'] {
   // `folders.map(openLogs)` passes an index.
   if (typeof options !== 'object' || options === null) return undefined
-  const unknown = Object.keys(options).find((name) => name !== 'redact')
-  if (unknown !== undefined) throw misuse(`openLogs takes only 'redact'; give ${show(unknown)} to a query`)
+  for (const name of Object.keys(options).filter((key) => key !== 'redact')) {
+    const message = `openLogs takes only 'redact'; give ${show(name)} to a query`
+    // A second argument used to be ignored, so only what would let a secret through is an error.
+    if (nearestNames(name, ['redact']).length > 0) throw misuse(`${show(name)} is unknown; did you mean 'redact'?`)
+    asWarning(new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message))
+  }
   return parseRedaction('redact', options.redact) && structuredClone(options.redact)
 }
 

@@ -269,7 +269,7 @@ export class DataChunk extends CoreFields {
   }
 }
 
-/** Every query reads through here, so nothing sees a record before it is redacted. */
+/** Every record that a query tests or gives is opened here, so this is where it is redacted. */
 export function openRowGroup(rowGroup: RowGroup, surroundings?: Surroundings): DataChunk {
   const rules = surroundings?.keys?.redact
   if (!rules) return new DataChunk(openRecords(rowGroup.content), rowGroup.profile, { rowGroup, ...surroundings })

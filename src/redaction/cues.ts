@@ -19,6 +19,8 @@ const WORDS = [
 ]
 
 const GROUPS = 15
+/** The other groups are for odd positions, which show less of a word and so raise more false alarms. */
+const EVEN_GROUPS = 5
 const DIGITS = 1 << GROUPS
 /** The shortest card number covers this many pairs, wherever it starts. */
 const CARD_PAIRS = 6
@@ -27,8 +29,9 @@ const STRETCH_LENGTH = 16 * 1024
 const OVERLAP = 16
 
 /**
- * For two bytes, the groups of words in which they can be the first pair (the high bits) or the second (the low bits).
- * A word that starts at an odd position has one letter in its first pair.
+ * A word's start covers two pairs of bytes: `to` and `ke` of `token` at an even position, and `?t` and `ok` at an odd
+ * one. Words share a few groups, each with one bit. For a pair, this has the groups in which it can come first (the high
+ * half) and second (the low half). Two neighbouring pairs with a group in common are a candidate.
  */
 const pairs = new Int32Array(1 << 16)
 /** For the hash of a word's first three characters, the place of the pattern that confirms it. */
@@ -53,7 +56,7 @@ function markPairs(first: string | undefined, second: string | undefined, bit: n
 }
 
 for (const [index, [word = '', around = '']] of WORDS.entries()) {
-  const [even, odd] = [1 << (index % 5), 1 << (5 + (index % (GROUPS - 5)))]
+  const [even, odd] = [1 << (index % EVEN_GROUPS), 1 << (EVEN_GROUPS + (index % (GROUPS - EVEN_GROUPS)))]
   markPairs(word[0], word[1], even << 16)
   markPairs(word[2], word[3], even)
   markPairs(undefined, word[0], odd << 16)

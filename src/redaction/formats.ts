@@ -90,13 +90,13 @@ export const FORMATS: Format[] = [
     around: String.raw`(?:\\{0,15}/){0,2}[^\s/:"]{0,256}:(?!\d{1,5}[/"])`,
     // What follows the colon may be a port. A password with an @ in it ends at the last one before the path.
     pattern:
-      /:\/\/[^\s/:"?#[]{0,256}:(?!\d{1,5}[/?#,;')])(?<secret>(?:(?!:\/\/)[^\s"@]){1,4000}(?:@[^\s"@/?#,']{0,256}){0,8})(?=@)/y,
+      /:\/\/[^\s/:"?#[]{0,256}:(?!\d{1,5}[/?#,;')]|\$\{)(?<secret>(?:(?!:\/\/)[^\s"@]){1,4000}(?:@[^\s"@/?#,']{0,256}){0,8})(?=@)/y,
     check: (secret: string): boolean => !isPlaceholder(secret),
   },
   {
     kind: 'private-key',
     starts: ['-----BEGIN'],
-    // Where the rest is not in this text, the secret is empty, and `PemLines` takes over.
+    // Where the rest is not in this text, the secret is empty, and `pem-lines.ts` takes over.
     pattern: new RegExp(
       String.raw`-----BEGIN ${PEM_LABEL}(?:(?:(?!-----)[\w\s+/=:,.\\-]){16,20000}-----END ${PEM_LABEL}|(?<secret>))`,
       'y',

@@ -1,6 +1,6 @@
 // Keys and values that have no quotes: in logfmt, a URL's query, a header, a command line or a sentence.
 import { COLOUR, endOf, matchAt, type Span } from './matching.js'
-import { type KeyRule, PLACEHOLDER } from './secret-keys.js'
+import { type KeyRule, PATH_OR_URL, PLACEHOLDER } from './secret-keys.js'
 
 /** A key, and what joins it to its value. */
 export interface Pair {
@@ -37,8 +37,12 @@ const VALUE_END = new RegExp(
 const QUERY_VALUE_END = new RegExp(String.raw`[\s\x1b&#]|${QUOTE_THAT_CLOSES}`, 'g')
 const ENCODED_VALUE_END = new RegExp(`${QUERY_VALUE_END.source}|%2[26C]|%7D`, 'gi')
 /** In a connection string, a value may have spaces. */
-const UP_TO_SEMICOLON = /[^;=\n"']{1,200}(?=;)/y
-const COOKIES = /(?:[^\s;="]{1,200}=[^\s;]{0,8000}; ?(?=[^\s;="]{1,200}=)){1,200}/y
+const UP_TO_SEMICOLON = /\{[^}\n]{1,200}\}(?=[;\s]|$)|[^;=\n"']{1,200}(?=;)/y
+const UP_TO_NEXT_SETTING = /\{[^}\n]{1,200}\}(?=;)|[^;=\n"']{1,200}(?=;[A-Z][\w ]{1,30}=)/y
+/** All but the last of a header's cookies. */
+const COOKIES = /(?:[^\s;"]{1,8000}(?: [^\s;":=]{1,40}){0,3}; ?(?=[^\s;="]{1,200}[=;])){1,200}/y
+/** A test's result, and a parser's complaint. */
+const NO_KEY = /(?<=(?:^|\s)PASS|expected token): /y
 const SCHEME =
   /(?:Bearer|Basic|Token|Digest|Negotiate|NTLM|ApiKey|Bot|OAuth|AWS4-HMAC-SHA256)(?: |%20)(?![\w.]+=[^=\s])/iy
 const ANY_SCHEME = /[A-Za-z-]{2,20} (?=[\w+/.~-]{0,40}\d)(?![\w.]+=[^=\s])/y
@@ -47,7 +51,7 @@ const PARAMETERS =
   /(?:Digest|OAuth|AWS4-HMAC-SHA256|Token|Signature) (?:\w{1,40}=(?:"[^"\n]{0,2000}"|[^\s,"]+)(?:, ?(?=\w+=))?){1,20}/iy
 /** After a colon, these are the rest of a sentence, as in `cannot refresh token: connection refused`. */
 const SENTENCE =
-  /(?:[A-Za-z][a-z']{0,20}|[A-Z]\w{0,40}Error|E[A-Z]{3,20})(?::\s|[,.]? (?![\w.-]{1,40}[=:])[A-Za-z"'(/])|(?:\w{0,40}Error|expired|invalid|missing|required|none|nil|unknown|empty|present|set|yes|no|ok|failed|revoked|valid|timeout)[.,;)]?(?!\S)/y
+  /(?:[A-Za-z][a-z']{0,20}|[A-Z]\w{0,40}Error|E[A-Z]{3,20})(?::\s|[,.]? (?![\w.-]{1,40}[=:])[A-Za-z"'(/])|(?:\w{0,40}Error|expired|invalid|missing|required|none|nil|unknown|empty|present|set|yes|no|ok|failed|revoked|valid|timeout|user|\.{0,2}(?:\/[a-z_.][a-z\d_.-]{0,60}){2,20})[.,;)]?(?!\S)/y
 
 function pairUpTo(text: string, key: string, lead: string, keyEnd: number, valueStart?: number): Pair | undefined {
   return valueStart === undefined ? undefined : { key, lead, separator: text.slice(keyEnd, valueStart), valueStart }
@@ -67,7 +71,8 @@ export function pairAround(text: string, at: number): Pair | undefined {
   const pair = pairUpTo(text, firstWord ? `${firstWord} ${name}` : name, lead, end, valueStart)
   // These are steps of a path, as in `POST /oauth/token: 401` and `arn:aws:secretsmanager:…:secret:name`.
   const isStep = lead === '/' ? pair?.separator.startsWith(':') : lead === ':' && pair?.separator === ':'
-  return isStep || (/^(?:old)?pwd$/i.test(name) && text[valueStart ?? end] === '/') ? undefined : pair
+  if (isStep || endOf(NO_KEY, text, end) !== undefined) return undefined
+  return /^(?:old)?pwd$/i.test(name) && text[valueStart ?? end] === '/' ? undefined : pair
 }
 
 /** The pair whose key is the quoted string that ends before `at`. That string may be a value itself. */
@@ -75,14 +80,14 @@ export function pairAfter(key: string, text: string, at: number, isValue: () => 
   const pair = pairUpTo(text, key, text[at - 1], at, endOf(JSON_COLON, text, at) ?? endOf(SEPARATOR, text, at))
   if (pair) return /^pwd$/i.test(key) && text.startsWith('"/', pair.valueStart) ? undefined : pair
   const item = matchAt(NEXT_ITEM, text, at)
-  return item && (item[1] || (HEADER_OR_FLAG.test(key) && !isValue()))
+  return item && (item[1] || (HEADER_OR_FLAG.test(key) && text[at + item[0].length + 1] !== '-' && !isValue()))
     ? pairUpTo(text, key, '', at, at + item[0].length)
     : undefined
 }
 
 /** Whether the pair is only two neighbours in a list, which may as well be a list of names. */
-export function isListed({ separator }: Pair): boolean {
-  return separator.includes(',') && !separator.includes('value')
+export function isListed({ key, separator }: Pair): boolean {
+  return !key.startsWith('--') && separator.includes(',') && !separator.includes('value')
 }
 
 /** Leaves out the punctuation that closes a sentence or a bracket around the value. */
@@ -97,13 +102,15 @@ function trimmed(text: string, start: number, end: number): Span {
 export function bareValue(
   text: string,
   { lead, separator, valueStart: start }: Pair,
-  { kind }: KeyRule,
+  { kind, isWeak }: KeyRule,
 ): Span | undefined {
+  // Told before the value is read, or each key inside it would read it again.
+  if (isWeak && endOf(PATH_OR_URL, text, start) !== undefined) return undefined
   const isInQuery = lead === '?' || lead === '&'
   const ending = separator.includes('%3') ? ENCODED_VALUE_END : isInQuery ? QUERY_VALUE_END : VALUE_END
   const whole =
     (separator === '>' ? text.indexOf('<', start) : undefined) ??
-    (lead === ';' ? endOf(UP_TO_SEMICOLON, text, start) : undefined) ??
+    (separator === '=' ? endOf(lead === ';' ? UP_TO_SEMICOLON : UP_TO_NEXT_SETTING, text, start) : undefined) ??
     (kind === 'authorization' ? endOf(PARAMETERS, text, start) : undefined)
   if (whole !== undefined) return { start, end: whole }
   const lastPart =

@@ -7,12 +7,13 @@ import { type ByteOrder, byteOrderOfRecord, withUtf16Text } from '../base/utf16.
 import type { RedactionRules } from '../record/profile.js'
 import { cuesIn, type NextCue } from './cues.js'
 import { FORMATS } from './formats.js'
-import { PemLines, startsInsideKey } from './pem-lines.js'
-import { Place, patternOfPaths } from './places.js'
+import { markWithHash, REDACTED } from './marks.js'
+import type { OpenObject } from './open-objects.js'
+import { firstLinesOfKey, type KeyLines, keyOpenBefore, laterLinesOfKey, type OpenKey } from './pem-lines.js'
+import { type Place, patternOfPaths } from './places.js'
 import { merged, type Scope, Search, type Secret, Unsearchable } from './search.js'
 import { SecretKeys } from './secret-keys.js'
 
-const HASH_DIGITS = 12
 const MAX_FIELD_LENGTH = 200
 
 export interface RedactorOptions {
@@ -23,6 +24,12 @@ export interface RedactorOptions {
   onNewKind?(secret: Secret): void
   /** Gives what takes the place of a record that cannot be searched, without a line ending. Undefined keeps the record. */
   onUnsearchable(reason: string, bytes: number): string | undefined
+}
+
+/** The secrets that go on past the end of a record. */
+export interface OpenSecrets {
+  key: OpenKey | undefined
+  object: OpenObject | undefined
 }
 
 export function unsearchedMessage(reason: string, bytes: number): string {
@@ -44,7 +51,7 @@ export class Redactor {
   readonly #decodesAll: boolean
   readonly #needsPaths: boolean
   readonly #kindsSeen = new Set<string>()
-  #pem: { lines: PemLines; place: Place } | undefined
+  #openKey: OpenKey | undefined
 
   constructor(rules: RedactionRules, options: RedactorOptions) {
     this.#rules = rules
@@ -104,11 +111,17 @@ export class Redactor {
     return kept === 0 ? batch : { ...batch, data: Buffer.from(redacted + bytes.slice(kept), 'latin1'), ends }
   }
 
-  /** For records that do not follow the last ones given. They may start in the middle of a private key. */
-  startAt(batch?: Batch): this {
-    this.#scope.unfinished = undefined
-    const isInKey = batch && this.#rules.kinds.includes('private-key') && startsInsideKey(batch.data)
-    this.#pem = isInKey ? { lines: new PemLines(true), place: new Place(undefined, '', 0, false) } : undefined
+  /** What the last record left open, if anything. */
+  get open(): OpenSecrets | undefined {
+    const [key, object] = [this.#openKey, this.#scope.openAfter]
+    return key || object ? { key, object } : undefined
+  }
+
+  /** For records that do not follow the last ones given. Without `open`, they may still start inside a private key. */
+  startAt(batch?: Batch, open?: OpenSecrets): this {
+    const takesKeys = this.#rules.kinds.includes('private-key')
+    this.#scope.openAfter = open?.object
+    this.#openKey = open?.key ?? (batch && takesKeys ? keyOpenBefore(batch.data) : undefined)
     return this
   }
 
@@ -121,13 +134,8 @@ export class Redactor {
       .slice(0, MAX_FIELD_LENGTH)
   }
 
-  /** Whether the last record left a secret key's object open. */
-  get isInsideSecret(): boolean {
-    return this.#scope.unfinished !== undefined
-  }
-
   get #readsNextRecord(): boolean {
-    return this.#decodesAll || this.#pem !== undefined || this.isInsideSecret
+    return this.#decodesAll || this.#openKey !== undefined || this.#scope.openAfter !== undefined
   }
 
   /** These two give a record's new bytes as Latin-1, or undefined if it stays. Bytes that are not UTF-8 are searched as they are. */
@@ -171,41 +179,37 @@ export class Redactor {
     return this.#options.onNewKind !== undefined && !this.#kindsSeen.has(kind)
   }
 
+  /** A search that skips ahead is repeated in full in the rare case that someone needs a path from it. */
   #search(record: string, nextCue: NextCue, skipsAhead: boolean): Secret[] {
     const scope = this.#scope
-    scope.unfinished = undefined
+    scope.openAfter = undefined
     scope.secrets = 0
     const found = new Search(scope, record, nextCue).run(skipsAhead)
-    const lacksPaths = skipsAhead && (scope.unfinished !== undefined || found.some((secret) => this.#isNew(secret)))
+    const lacksPaths = skipsAhead && (scope.openAfter !== undefined || found.some((secret) => this.#isNew(secret)))
     return lacksPaths ? this.#search(record, cuesIn(record, scope.cues), false) : found
   }
 
   #secretsIn(record: string, nextCue: NextCue): Secret[] {
-    this.#scope.carried = this.#scope.unfinished
+    this.#scope.openBefore = this.#scope.openAfter
     const found = this.#search(record, nextCue, !this.#needsPaths && record.startsWith('{"'))
     const taken = this.#allowed ? found.filter(({ place }) => !this.#allowed?.test(place.path)) : found
-    return this.#pem || taken.some(({ value }) => value === '') ? this.#withPemLines(record, taken) : taken
+    return this.#openKey || taken.some(({ opensKey }) => opensKey) ? this.#withLinesOfKeys(record, taken) : taken
   }
 
-  /** Puts the lines of each private key in place of the empty secret that marks its start. */
-  #withPemLines(record: string, found: Secret[]): Secret[] {
-    const secrets = found.filter(({ value }) => value !== '')
-    const starts = found.filter(({ value }) => value === '')
-    for (const [at, opening] of [undefined, ...starts].entries()) {
-      if (opening) this.#pem = { lines: new PemLines(), place: opening.place }
-      if (!this.#pem) continue
-      const { lines, place } = this.#pem
-      for (const span of lines.bodyIn(record.slice(0, starts[at]?.start), opening?.end ?? 0))
-        secrets.push({
-          ...span,
-          kind: 'private-key',
-          value: record.slice(span.start, span.end),
-          place,
-          source: place,
-          quote: '',
-        })
-      if (lines.isOver) this.#pem = undefined
+  /** Adds the lines of the private keys that are open, or that start in this record. */
+  #withLinesOfKeys(record: string, found: Secret[]): Secret[] {
+    const secrets = found.filter(({ opensKey }) => !opensKey)
+    const starts = found.filter(({ opensKey }) => opensKey)
+    const take = ({ lines, key }: KeyLines, place: Place): void => {
+      this.#openKey = key
+      for (const span of lines) {
+        const value = record.slice(span.start, span.end)
+        secrets.push({ ...span, kind: 'private-key', value, place, source: place, quote: '' })
+      }
     }
+    if (this.#openKey) take(laterLinesOfKey(record.slice(0, starts[0]?.start), this.#openKey), this.#openKey.place)
+    for (const [at, { end, place }] of starts.entries())
+      take(firstLinesOfKey(record.slice(0, starts[at + 1]?.start), end, place), place)
     return merged(secrets)
   }
 
@@ -213,9 +217,9 @@ export class Redactor {
     if (secrets.length === 0) return record
     let redacted = ''
     let kept = 0
-    for (const { start, end, value, quote } of secrets) {
-      redacted += record.slice(kept, start) + quote + this.#markFor(value) + quote
-      kept = end
+    for (const secret of secrets) {
+      redacted += record.slice(kept, secret.start) + secret.quote + this.#markFor(secret) + secret.quote
+      kept = secret.end
     }
     redacted += record.slice(kept)
     if (redacted.length > MAX_LINE_BYTES / 3 && Buffer.byteLength(withoutLineEnding(redacted)) > MAX_LINE_BYTES)
@@ -223,9 +227,11 @@ export class Redactor {
     return redacted
   }
 
-  #markFor(value: string): string {
+  #markFor({ kind, value }: Secret): string {
     const { hashKey } = this.#rules
-    if (this.#options.mark || !hashKey) return this.#options.mark ?? '[redacted]'
-    return `[redacted:${createHmac('sha256', hashKey).update(value).digest('hex').slice(0, HASH_DIGITS)}]`
+    if (this.#options.mark || !hashKey) return this.#options.mark ?? REDACTED
+    // An address in a URL is the same person's.
+    const text = kind === 'email' ? value.replace('%40', '@') : value
+    return markWithHash(createHmac('sha256', hashKey).update(text).digest('hex'))
   }
 }

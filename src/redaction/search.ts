@@ -7,38 +7,33 @@ import { withoutLineEnding } from '../base/batch.js'
 import { isJson } from '../record/json-syntax.js'
 import { cuesIn, type NextCue } from './cues.js'
 import type { Format } from './formats.js'
+import { ANY_MARK } from './marks.js'
 import { COLOUR, endOf, matchAt, type Span } from './matching.js'
+import { leftOpen, type OpenObject, resumesAt, type SecretObject } from './open-objects.js'
 import { bareValue, isListed, type Pair, pairAfter, pairAround } from './pairs.js'
 import { Place } from './places.js'
 import { escapedFor, nextQuote, positionsInEscaped, unescaped } from './quoted.js'
 import type { Kind } from './rules.js'
-import { isSecretValue, type KeyRule, MAX_KEY_LENGTH, PLACEHOLDER, type SecretKeys } from './secret-keys.js'
+import {
+  describesSecret,
+  isSecretValue,
+  type KeyRule,
+  MAX_KEY_LENGTH,
+  PLACEHOLDER,
+  type SecretKeys,
+} from './secret-keys.js'
 
 export interface Secret extends Span {
   kind: Kind
-  /** Without its escapes. It is empty where a PEM key only starts. */
+  /** Without its escapes. */
   value: string
+  /** Set for the empty span after the first line of a PEM key whose other lines are not in the same string. */
+  opensKey?: boolean
   place: Place
   /** Its own place, or that of the secret key's object that it is in, whose keys may be secret too. */
   source: Place
   /** What must go around the mark, where it takes the place of a number in JSON. */
   quote: string
-}
-
-/** A secret key's object or list, all of whose values are secret. */
-interface Inside {
-  rule: KeyRule
-  place: Place
-  /** How many brackets are open in it. With none, only the string on the next line is meant. */
-  depth: number
-}
-
-/** One that was still open at the end of a text, as when `console.log` spreads an object over several lines. */
-export interface Unfinished extends Inside {
-  /** The path of that text in its record. */
-  textPath: string
-  /** How many records it has run over. */
-  records: number
 }
 
 /** What the searches of one record share. */
@@ -48,9 +43,9 @@ export interface Scope {
   /** They find the cues that have no fixed start. */
   cues: RegExp[]
   patterns: RegExp[]
-  /** From the record before, and for the next one. */
-  carried?: Unfinished
-  unfinished?: Unfinished
+  /** What the record before left open, and what this one does. */
+  openBefore?: OpenObject
+  openAfter?: OpenObject
   secrets: number
 }
 
@@ -58,7 +53,6 @@ const MAX_STRING_DEPTH = 16
 const MAX_SECRETS = 250_000
 /** Brackets deeper than this are searched too, but add nothing to a path. */
 const MAX_PATH_DEPTH = 64
-const MAX_UNFINISHED_RECORDS = 200
 const LABEL_LENGTH = 40
 
 const COLOUR_CODE = new RegExp(COLOUR, 'y')
@@ -70,13 +64,12 @@ const BYTES = /<Buffer [\da-z .]*>|\{"type":"Buffer","data":\[[\d,]*\]\}/y
 const ESCAPED_QUOTE = /\\{1,15}"/y
 /** `inspect` writes each line of a long string as a string of its own. */
 const STRING_GOES_ON = new RegExp(String.raw`${COLOUR}? \+(?:\r?\n\s*${COLOUR}?(?=["'\x60])|(\r?\n?$))`, 'y')
-const BEFORE_LONE_STRING = new RegExp(String.raw`[^"'\x60=]{0,400}\s\s${COLOUR}?(?=["'\x60])`, 'y')
 const WORD = /[^\s\p{Cc},:[\]{}"'`]{1,10000}/uy
 const WHAT_FOLLOWS_A_KEY = new RegExp(String.raw`${COLOUR}?\s*(?::|=>)| [[{]`, 'y')
 const PLAIN_KEY = /"[\w.-]{1,100}":/y
 const JSON_NUMBER = /-?\d[\d.eE+-]*/y
 const JSON_LITERAL = /(?:-?\d[\d.eE+-]*|true|false|null)(?=\s*[,\]}])/y
-const MARKS = /\[(?:redacted(?::[\da-f]{12})?|erased)\]/g
+const MARKS = new RegExp(ANY_MARK, 'g')
 
 /** Says why a record cannot be searched. */
 export class Unsearchable extends Error {}
@@ -109,9 +102,9 @@ export class Search {
   readonly #outers: (Place | undefined)[]
   readonly #secrets: Secret[] = []
   #openBrackets = 0
-  #inside: Inside | undefined
-  /** Set while the text continues a value from an earlier record. A line may have a prefix, so only strings count. */
-  #carried: Unfinished | undefined
+  #inside: SecretObject | undefined
+  /** Set if the text goes on with an object from the record before. */
+  #resumed: OpenObject | undefined
   #at = 0
   #lineEnd = -1
   #colourEnd = -1
@@ -129,9 +122,9 @@ export class Search {
   /** With `skipsAhead`, it finds the same secrets in a JSON record at a fraction of the cost, but not their paths. */
   run(skipsAhead: boolean = false): Secret[] {
     const text = this.#text
-    const { patterns, carried } = this.#scope
-    const readsAll = patterns.length > 0 || carried !== undefined
-    if (carried) this.#resume(carried)
+    const { patterns, openBefore } = this.#scope
+    const readsAll = patterns.length > 0 || openBefore !== undefined
+    if (openBefore) this.#resume(openBefore)
     if (patterns.length > 0 && !this.#holdsJson()) this.#matchPatterns(withoutLineEnding(text), this.#placeAt(0))
     for (let cue = -1; this.#at < text.length; ) {
       if (cue < this.#at) {
@@ -143,14 +136,14 @@ export class Search {
       const code = text.charCodeAt(at)
       const isTaken = isQuote(code)
         ? this.#string(cue, readsAll)
-        : (this.#inside && this.#word()) || (at === cue && this.#cue()) || (readsAll && this.#number())
+        : (this.#inside && this.#word(this.#inside)) || (at === cue && this.#cue()) || (readsAll && this.#number())
       if (isTaken) continue
       this.#at++
       if ((code | 0x20) === 0x7b) this.#open(at)
       else if ((code | 0x20) === 0x7d) this.#close()
       else if (code === 0x1b) this.#at = this.#colourEnd = endOf(COLOUR_CODE, text, at) ?? at + 1
     }
-    if (this.#inside && (this.#carried || /[[{]\s*$/.test(text.slice(-8)))) this.#handOn(this.#inside)
+    if (this.#inside) this.#leaveOpen(this.#inside)
     return this.#secrets.length > 1 ? merged(this.#secrets) : this.#secrets
   }
 
@@ -162,20 +155,21 @@ export class Search {
     this.#openBrackets ||= 1
   }
 
-  #resume(carried: Unfinished): void {
-    const isIndented = /\s\s\S|\t/.test(this.#text) && !this.#text.startsWith('{"')
-    if (!isIndented || carried.textPath !== (this.#outers[0]?.path ?? '')) return
-    const string = carried.depth === 0 ? endOf(BEFORE_LONE_STRING, this.#text, 0) : undefined
-    if (string !== undefined) this.#secretString(string, carried.rule, carried.place)
-    if (carried.depth === 0) return
-    this.#carried = carried
-    this.#inside = { ...carried }
+  #resume(open: OpenObject): void {
+    const start = resumesAt(this.#text, this.#outers[0]?.path ?? '', open)
+    if (start === undefined) return
+    if (open.depth > 0) {
+      this.#at = start
+      this.#resumed = open
+      this.#inside = { ...open }
+      return
+    }
+    const quoteAt = endOf(COLOUR_CODE, this.#text, start) ?? start
+    if (isQuote(this.#text.charCodeAt(quoteAt))) this.#secretString(quoteAt, open.rule, open.place)
   }
 
-  #handOn(inside: Inside): void {
-    const records = (this.#carried?.records ?? 0) + 1
-    if (records <= MAX_UNFINISHED_RECORDS)
-      this.#scope.unfinished = { ...inside, textPath: this.#outers[0]?.path ?? '', records }
+  #leaveOpen(object: SecretObject): void {
+    this.#scope.openAfter = leftOpen(object, this.#text, this.#outers[0]?.path ?? '', this.#resumed)
   }
 
   #holdsJson(): boolean {
@@ -184,13 +178,22 @@ export class Search {
   }
 
   #placeAt(at: number, key?: string): Place {
-    const outer = this.#outers.at(-1) ?? this.#carried?.place
+    const outer = this.#outers.at(-1) ?? this.#resumed?.place
     return new Place(outer, this.#text, at, this.#depth > 0, key)
   }
 
   #add(kind: Kind, { start, end }: Span, value: string, place: Place, quote: string = ''): void {
     if (++this.#scope.secrets > MAX_SECRETS) throw new Unsearchable(`it has over ${MAX_SECRETS} secrets`)
-    this.#secrets.push({ kind, start, end, value, place, source: this.#inside?.place ?? place, quote })
+    this.#secrets.push({
+      kind,
+      start,
+      end,
+      value,
+      place,
+      source: this.#inside?.place ?? place,
+      quote,
+      opensKey: start === end,
+    })
   }
 
   #open(at: number): void {
@@ -227,11 +230,13 @@ export class Search {
     const end = nextQuote(text, text[start], start + 1, lineEnd)
     if (end < lineEnd ? !this.#closesString(end) : text[start] !== '"') return false
     this.#at = Math.min(end + 1, lineEnd)
-    if (this.#inside && endOf(WHAT_FOLLOWS_A_KEY, text, end + 1) === undefined) {
-      this.#secretString(start, this.#inside.rule, this.#placeAt(start))
+    if (!this.#inside && cue >= end && !readsAll) return true
+    const place = this.#placeAt(start)
+    const rule = this.#inside?.rule
+    if (rule && endOf(WHAT_FOLLOWS_A_KEY, text, end + 1) === undefined && !describesSecret(rule, place.key)) {
+      this.#secretString(start, rule, place)
     } else if (cue < end || readsAll) {
       const content = unescaped(text.slice(start + 1, end))
-      const place = this.#placeAt(start)
       const pair =
         content.length > MAX_KEY_LENGTH ? undefined : pairAfter(content, text, end + 1, () => place.key !== '')
       if (!this.#pair(pair)) this.#descend(start, end, content, place)
@@ -265,23 +270,23 @@ export class Search {
       else this.#descend(from, end, value, place)
       this.#at = Math.min(end + 1, lineEnd)
       const more: RegExpExecArray | null = matchAt(STRING_GOES_ON, text, this.#at)
-      if (more?.[1] !== undefined && !this.#inside) this.#handOn({ rule, place, depth: 0 })
+      if (more?.[1] !== undefined && !this.#inside) this.#leaveOpen({ rule, place, depth: 0 })
       from = more && more[1] === undefined ? this.#at + more[0].length : undefined
     }
   }
 
-  /** A value without quotes, inside a secret key's object or list. */
-  #word(): boolean {
+  /** A word without quotes, inside a secret key's object or list. */
+  #word({ rule }: SecretObject): boolean {
     const [text, start] = [this.#text, this.#at]
-    const hidden = endOf(PLACEHOLDER, text, start)
-    const end = hidden ?? endOf(BYTES, text, start) ?? endOf(WORD, text, start)
-    if (end === undefined || this.#carried) return false
-    const { rule } = this.#inside as Inside
+    const end = endOf(PLACEHOLDER, text, start) ?? endOf(BYTES, text, start) ?? endOf(WORD, text, start)
+    if (end === undefined) return false
     const value = text.slice(start, end)
     const isValue = /[\p{L}\p{N}]/u.test(value) && endOf(WHAT_FOLLOWS_A_KEY, text, end) === undefined
-    if (isValue && isSecretValue(rule, value))
-      this.#add(rule.kind, { start, end }, value, this.#placeAt(start), this.#quoteFor(start, end))
-    else if (this.#nextCue(start) < end && hidden === undefined && isValue) return false
+    const place = this.#placeAt(start)
+    if (isValue && isSecretValue(rule, value) && !describesSecret(rule, place.key))
+      this.#add(rule.kind, { start, end }, value, place, this.#quoteFor(start, end))
+    // A number that is no secret by its key may still be a card's.
+    else if (this.#nextCue(start) === start && this.#cue()) return true
     this.#at = end
     return true
   }
@@ -290,7 +295,7 @@ export class Search {
   #quoteFor(start: number, end: number): string {
     const before = this.#text.slice(Math.max(0, start - 80), start)
     const isBetweenJson = /(?:":|[[,])\s*$/.test(before) && /^\s*(?:[,\]}]|$)/.test(this.#text.slice(end, end + 80))
-    return (isBetweenJson && this.#openBrackets > 0) || this.#holdsJson() ? '"' : ''
+    return (isBetweenJson && (this.#openBrackets > 0 || /":\s*$/.test(before))) || this.#holdsJson() ? '"' : ''
   }
 
   /** Takes a pair's value if its key names a secret. */
@@ -299,9 +304,9 @@ export class Search {
     const place = this.#placeAt(pair.valueStart, pair.key)
     const found = this.#scope.keys.ruleOf(pair.key, () => place.path)
     if (!found) return false
-    const rule = isListed(pair) ? { ...found, isWeak: true } : found
+    const rule = isListed(pair) ? { ...found, mayBeInListOfNames: true } : found
     const [text, start] = [this.#text, pair.valueStart]
-    if (start === text.length && isListed(pair)) this.#handOn({ rule, place, depth: 0 })
+    if (start === text.length && pair.separator.includes(',')) this.#leaveOpen({ rule, place, depth: 0 })
     if (isQuote(text.charCodeAt(start))) {
       this.#secretString(start, rule, place)
       return true
@@ -362,7 +367,7 @@ export class Search {
   /** The words just before a value, or if there are none, its nearest key. */
   #labelOf(start: number, place: Place): string {
     const before = this.#text.slice(Math.max(0, start - LABEL_LENGTH), start)
-    return place.key || (this.#openBrackets === 0 && /[a-z]/i.test(before) ? before : place.nearestKey)
+    return place.key || (/[a-z]/i.test(before) && !/[[,]\s*$/.test(before) ? before : place.nearestKey)
   }
 
   /** A number in JSON, for the user's patterns. A match replaces all of it. */

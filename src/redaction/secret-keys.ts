@@ -1,4 +1,6 @@
 // Which keys name a secret, and which of their values are one.
+import { ANY_MARK } from './marks.js'
+import { endOf } from './matching.js'
 import type { Kind } from './rules.js'
 
 /** What a key says about its value. */
@@ -6,6 +8,8 @@ export interface KeyRule {
   kind: Kind
   /** The key has innocent uses too, so its value must also look like a secret. */
   isWeak?: boolean
+  /** The key is a header's name in a list, where the next item may be another name. */
+  mayBeInListOfNames?: boolean
   /** A number is a secret from this many digits on. A shorter one is a count, a size or a status. */
   leastDigits: number
 }
@@ -40,7 +44,7 @@ const SECRET_KEYS = [
   endingIn('pass_?(?:word|wd|phrase|code)|pwd', { kind: 'password', leastDigits: 1 }),
   endingIn('(?:^|_)pass(?!s)', { kind: 'password', leastDigits: ONE_TIME_CODE_DIGITS }),
   endingIn('authori[sz]ation', { kind: 'authorization', leastDigits: ONE_TIME_CODE_DIGITS }),
-  endingIn('cookie', { kind: 'cookie', leastDigits: Infinity }),
+  endingIn('cookie', { kind: 'cookie', leastDigits: ONE_TIME_CODE_DIGITS }),
   endingIn('token', { kind: 'token', leastDigits: ONE_TIME_CODE_DIGITS }),
   endingIn('jwt', { kind: 'jwt', leastDigits: Infinity }),
   endingIn('secret(?:_?access)?(?:_?key)?', { kind: 'secret', leastDigits: 1 }),
@@ -52,8 +56,11 @@ const SECRET_KEYS = [
 ]
 /** Questions about a secret, counts of a model's tokens, and the tokens that only mark a place in a list. */
 const INNOCENT_KEY =
-  /^(?:has|is|num)_|(?:page|next|continuation|pagination|sync|resume|idempotency|cancel|cancellation|first|per)_?tokens?$/
-/** The end of a route or of a file's path, as in `/oauth/token`. */
+  /^(?:has|is|num)_|(?:^|_|next)(?:page|next|continuation|pagination|sync|resume|idempotency|cancel|cancellation|first|per|max|total|prompt|completion)_?tokens?$/
+/** In a secret key's object, these say what the secret is, as in `{ type: 'Bearer', expiresAt: … }`. */
+const DESCRIPTION =
+  /^(?:(?:token_?)?type|kind|model|provider|scopes?|algorithm|(?:expires|created|issued)_?(?:at|in)?)$/i
+/** The end of a route, as in `/oauth/token`, or of a parameter's path, as in `/prod/db/password`. */
 const PATH = /\/[\w-]*$/
 
 const OWN_RULE: KeyRule = { kind: 'custom', leastDigits: 1 }
@@ -61,14 +68,19 @@ const MAX_REMEMBERED_KEYS = 2000
 export const MAX_KEY_LENGTH = 100
 
 /** What stands for a value that someone has hidden already, or that Node's `inspect` did not show. */
-export const PLACEHOLDER =
-  /\[(?:redacted(?::[\da-f]{12})?|erased|filtered|hidden|masked|(?:object )?Object|Array|Circular(?: \*\d+)?|Getter|Function[^\]\n]{0,80})\]|<(?:redacted|hidden|masked|classified)>|\*{0,3}redacted\b\*{0,3}/iy
+export const PLACEHOLDER = new RegExp(
+  String.raw`${ANY_MARK}|\[(?:filtered|hidden|masked|(?:object )?Object|Array|Circular(?: \*\d+)?|Getter|Function[^\]\n]{0,80})\]|<(?:redacted|hidden|masked|classified)>|\*{0,3}redacted\b\*{0,3}`,
+  'iy',
+)
 const NO_VALUE = new RegExp(`^(?:(?:Bearer|Basic) ?)?(?:${PLACEHOLDER.source}|\\*+|null|undefined|)$`, 'i')
 /** `cookie` and `jsonwebtoken` are names of packages too. */
 const VERSION = /^[~^]?\d{1,4}\.\d{1,4}\.\d{1,4}$/
 const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i
 const TRUTH = /^(?:true|false)$/i
 const LEAST_WEAK_LENGTH = 8
+const HEADER_NAME = /^(?:(?:[A-Za-z][a-z]{0,19}|[A-Z]{1,10})(?:[-_.](?=.)|$)){1,8}$/
+/** Under a weak key, these say where a secret is. */
+export const PATH_OR_URL = /\/|\w{1,20}:\/\//y
 
 /** `xApiKey`, `x-api-key` and `X_API_KEY` all give `x_api_key`. */
 export function snakeCase(key: string): string {
@@ -83,20 +95,31 @@ export function isPlaceholder(value: string): boolean {
 }
 
 /** Whether a value is to be replaced, given that its key has this rule. */
-export function isSecretValue({ kind, isWeak, leastDigits }: KeyRule, value: string): boolean {
-  if (isPlaceholder(value)) return false
+export function isSecretValue({ kind, isWeak, mayBeInListOfNames, leastDigits }: KeyRule, value: string): boolean {
+  if (isPlaceholder(value) || (mayBeInListOfNames && HEADER_NAME.test(value))) return false
   if (kind === 'custom') return true
   if (NUMBER.test(value)) return value.replace(/\..*/, '').length >= leastDigits
   if (TRUTH.test(value) || VERSION.test(value)) return false
-  return !isWeak || (value.length >= LEAST_WEAK_LENGTH && /[\d:=]/.test(value) && !/^\/|^\w+:\/\//.test(value))
+  return (
+    !isWeak || (value.length >= LEAST_WEAK_LENGTH && /[\d:=]/.test(value) && endOf(PATH_OR_URL, value, 0) === undefined)
+  )
+}
+
+/** Whether a key inside a secret key's object has no secret itself. A cookie can have any name. */
+export function describesSecret({ kind }: KeyRule, innerKey: string): boolean {
+  return kind !== 'cookie' && kind !== 'custom' && DESCRIPTION.test(innerKey)
 }
 
 function builtInRule(key: string): KeyRule | undefined {
   const name = snakeCase(key)
-  if (INNOCENT_KEY.test(name) || PATH.test(key)) return undefined
+  if (INNOCENT_KEY.test(name)) return undefined
   for (const [pattern, rule] of SECRET_KEYS) {
     const match = pattern.exec(name)
-    if (match) return match[1] ? { ...rule, leastDigits: Infinity } : rule
+    if (!match) continue
+    if (PATH.test(key)) return { ...rule, isWeak: true, leastDigits: Infinity }
+    // A number under a plural is usually a count, and a model's tokens run into millions.
+    const ofPlural = rule.kind === 'token' ? Infinity : Math.max(rule.leastDigits, ONE_TIME_CODE_DIGITS)
+    return match[1] ? { ...rule, leastDigits: ofPlural } : rule
   }
   return undefined
 }

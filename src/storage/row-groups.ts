@@ -47,6 +47,13 @@ export function rawBytesOf({ content }: RowGroup): number {
   return content.summary.rawBytes + bytesOfFullMarks(content.summary.sections)
 }
 
+/** Names the place in its writer's records where a row group starts, and the one where the next will. */
+export function boundsOf(rowGroup: RowGroup): { start: string; next: string } {
+  const { writer, sequence, row, countsBytes } = rowGroup.origin
+  const next = countsBytes ? `${writer} 0 ${row + rawBytesOf(rowGroup)}` : `${writer} ${sequence + 1} 0`
+  return { start: `${writer} ${sequence} ${row}`, next }
+}
+
 export function rowGroupOfBlock(path: string, { summary, offset }: BlockFrame, body: Buffer): RowGroup {
   const content = { summary, body }
   return { path, offset, origin: originOfBlock(summary), profile: summary.profile, id: summary, content }

@@ -7,6 +7,7 @@ import { command } from '../support/command.mjs'
 import {
   CLI,
   folderWith,
+  linesOf,
   ndjson,
   openDestination,
   packLines,
@@ -91,6 +92,18 @@ test('an event is redacted where it runs from one block into the next', async ()
   expect(key.stdout).toBe(`${PEM_LINES.reduce((text, line) => text.replace(line, '[redacted]'), PEM)}\n`)
 })
 
+test.each(['cat', 'tail -f'])('%s follows a secret that arrives a line at a time', async (name) => {
+  const path = join(folderWith({ 'a.log': 'start\n' }), 'a.log')
+  const child = startNode([CLI, ...name.split(' '), name === 'cat' ? '-' : path, '--redact'], { input: null })
+  const send = (text) => (name === 'cat' ? child.stdin.write(text) : fs.appendFileSync(path, text))
+  if (name === 'cat') send('start\n')
+  for (const [at, line] of [...PEM.split('\n'), 'secret: {', "  a: 'hunter2'", '}', ''].entries()) {
+    await until(() => linesOf(child.output()).length > at)
+    send(`${line}\n`)
+  }
+  expect(child.output().match(/\[redacted\]/g)).toHaveLength(5)
+})
+
 test('a line that cannot be searched is a marker, and a note says so', async () => {
   const folder = folderWith({ 'a.log': `one\n${'pwd=a '.repeat(250_001)}\n` })
   expect(await command(['count', folder, '--redact', '--grep', 'pwd'])).toMatchObject({
@@ -131,6 +144,12 @@ test('`export` does not mix redacted records with others', async () => {
   }
 })
 
+test('nor does it add a plain log again whose first line redaction changes', async () => {
+  const [folder, output] = [folderWith({ 'a.log': ndjson(recordsFrom(0)) }), tempFolder()]
+  await command(['export', folder, '-o', output])
+  expect((await command(['export', folder, '-o', output, '--redact'])).stderr).toContain('exported without --redact')
+})
+
 test('the viewer shows no secret, and the page cannot turn that off', async () => {
   const viewer = await startViewer([await logsWith(), '--redact'])
   const params = { name: 'password', level: 'error', redact: '' }
@@ -154,7 +173,7 @@ describe('the library', () => {
     ])
     for (const redact of [false, { allow: ['password'] }])
       await expect(logs.count({ redact })).rejects.toThrow('a query cannot change it')
-    expect(() => pygmylog.openLogs(folder, { redacted: true })).toThrow("takes only 'redact'")
+    expect(() => pygmylog.openLogs(folder, { redacted: true })).toThrow("did you mean 'redact'")
     expect(() => pygmylog.openLogs(folder, { redact: 'yes' })).toThrow('expected true')
     expect(await [folder].map(pygmylog.openLogs)[0].count()).toEqual([{ count: 240 }])
   })

@@ -34,7 +34,8 @@ describe('by key', () => {
   const KEYS = `password Password PASSWORD passwd pwd pass DB_PASS PGPASSWORD newPassword password_confirmation passwordHash
     password2 passphrase authorization Proxy-Authorization cookie Set-Cookie token accessToken refresh_token X-CSRF-Token
     id_token _authToken jwt secret client_secret SECRET_KEY_BASE aws_secret_access_key apiKey x-api-key API_KEY APIKey
-    apikey privateKey private_key AccountKey cvv user.password`
+    apikey privateKey private_key AccountKey cvv user.password
+    developerToken statuspage_token`
 
   test.each(KEYS.split(/\s+/))('%s, in each syntax', (key) => {
     expectMarks(`{"a":{"b":[{"${key}":"«s3 cr\\"et»","n":1}]}}`)
@@ -49,6 +50,11 @@ describe('by key', () => {
     '{"set-cookie":["«a=1; Path=/»","«b=2»"],"cookies":{"sid":"«abc»","n":1,"ok":true},"after":"kept"}',
     '{"privateKey":‹{"type":"Buffer","data":[1,2,3]}›}',
     '{"rawHeaders":["Host","a","Cookie","«sid=abc123»","X-Api-Key","«k3y-0123456»"]}',
+    '{"rawHeaders":["Cookie","«a=b»","X-Api-Key","«QwErTy»"],"args":["--password","«hunter»","--token","-v"]}',
+    '{"cookies":{"id":"«837492»"},"apiKeys":["«837492»"],"/prod/db/password":"«hunter22»"}',
+    '{"token":{"type":"Bearer","expiresAt":1798070400000,"value":"«abc»"},"tokens":{"model":"m-4","n":"«4242424242424242»"}}',
+    'Cookie: «consent; name=Ann Lee; sid=abc» sent',
+    'Server=db;Pwd=«{a;b c}»;Uid=x and Password=«my pass»;Server=db',
     '{"env":[{"name":"DB_PASSWORD","value":"«abc»"},{"name":"PORT","value":"80"}]}',
     '{"auth":"«ann:hunter»","options":{"auth":{"username":"ann","password":"«hunter»"}}}',
     '{"body":"{\\"password\\":\\"«cut sho»',
@@ -112,6 +118,9 @@ test.each([
   'http://localhost:4873/@scope/name mongodb://a:27017,b:27017/x?u=a@b https://ann@host/ task-0123456789abcdefghijklmn',
   "{ cookies: [Object], token: undefined, secret: [Function: f], sid: 'kept' }",
   'the key must start with -----BEGIN PRIVATE KEY-----\nserver started\nlistening',
+  '--- PASS: TestFoo; Unexpected token: EOF; cannot read secret: /run/secrets/db; reset password: user 42',
+  '{"maxToken":128000,"allowed":["Authorization","Content-Type","x-api-key","DNT"],"msg":"[order 4242424242424242] sent"}',
+  `http://localhost:$\{PORT}/@vite/client`,
   'ann@example.com from 203.0.113.7',
 ])('leaves alone %j', (text) => expectMarks(text))
 
@@ -135,6 +144,20 @@ describe('over several records', () => {
     expect(redacted.replace(/\[redacted\]\\+n'/g, "[redacted]'")).toBe(
       wrap(expected.replace(noise('e', 50), '[redacted]').replaceAll("]\\n'", "]'")),
     )
+  })
+
+  test.each([
+    `{"msg":"it must start with -----BEGIN PRIVATE KEY-----"}\n${`{"msg":"ok","id":"${noise(1, 64)}"}\n`.repeat(9)}`,
+    'found -----BEGIN PRIVATE KEY-----\nNullPointerException\nGET /api/v1/Users/Profile\n',
+    `${'{"msg":"/api/v1/Users/Profile"}\n'.repeat(3)}{"msg":"missing -----END PRIVATE KEY-----"}\n`,
+    `{"msg":"-----BEGIN PRIVATE KEY-----\\n«${PEM_LINES[0]}»\\n«${noise(2, 42)}»...","level":"InFo","ok":true}\n{"msg":null}\n`,
+    `${PEM.split('\n')[0]}\nProc-Type: 4,ENCRYPTED\nDEK-Info: AES-128-CBC,0A1B\n\n«${PEM_LINES[0]}»\n«Ab==»\nAb==\n`,
+    'invalid token: {\n12:00:00  INFO GET "/home"\n    at f ("a.js")\n',
+    "secret: {\n  pin: «12345678»,\n  key: «<Buffer 68 75>»,\n  last: '«a»'\n  other: 'kept'\n",
+    '{\n  "password": ‹123456›,\n  "secrets": {\n    "pin": ‹123456›\n  },\n  "n": 1\n}\n',
+  ])('takes only the lines of the secret in %j', (text) => {
+    const batch = batchOfLines(Buffer.from(plain(text)))
+    expect(redactor().startAt(batch).inBatch(batch).data.toString()).toBe(marked(text))
   })
 
   test('a batch that starts inside a private key', () => {
@@ -182,7 +205,7 @@ describe('the object form', () => {
     const marksOf = (text, hashKey) => redact(text, { hashKey, personal: true }).match(/\[redacted:[\da-f]{12}\]/g)
     const marks = marksOf('{"a":"ann@example.com","msg":"by \\u0061nn@example.com","b":"bob@example.com"}', 'k')
     expect(marks).toEqual([marks[0], marks[0], expect.not.stringContaining(marks[0])])
-    expect(marksOf('ann@example.com', 'k')).toEqual([marks[0]])
+    expect(marksOf('?to=ann%40example.com', 'k')).toEqual([marks[0]])
     expect(marksOf('ann@example.com', 'other')).not.toEqual([marks[0]])
     expect(marksOf(`token=${marks[0]}`, 'k')).toEqual([marks[0]])
   })

@@ -36,6 +36,7 @@ async function runWrite(flags: WriteFlags): Promise<void> {
   else if (tee) process.stdin.on('data', (chunk: Buffer) => tee.write(chunk))
   const drained = stopped.then(async () => {
     tee?.stopWaiting()
+    // An input that was paused takes a turn to flow again.
     if (tee) await setImmediate()
     // One more turn of the event loop takes in what the pipe holds.
     await setImmediate()

@@ -1,6 +1,7 @@
 // Reads format 1's rows, and gives the rows of either format the types that a program asked for.
 import { malformed } from '../../base/errors.js'
 import { convertLong, isObject, type JsonObject, type Longs, setOwn } from '../../record/json.js'
+import { hasMark } from '../../redaction/marks.js'
 import { type LayoutField, type RowLayout, spellingsOf } from '../../schema/layout.js'
 import { parseStoredJson } from '../damage.js'
 import { DELIMITED, type WireReader, wireTypeOf } from '../protobuf.js'
@@ -158,7 +159,7 @@ export class RowConverter {
   #single(value: unknown, field: LayoutField, depth: number): unknown {
     const { longs = String, enums, bytes } = this.#options
     // Reading with `redact` can put its mark in a field of any type.
-    if (typeof value === 'string' && value.includes('[redacted')) return value
+    if (typeof value === 'string' && hasMark(value)) return value
     switch (field.type) {
       case 'double':
       case 'float':

@@ -9,7 +9,7 @@ import { type Filtered, filterRowGroup } from '../../query/select.js'
 import { SourceNames } from '../../query/source-names.js'
 import type { Carry } from '../../record/inheritance.js'
 import { MAX_ROTATION_MS } from '../../record/split-lines.js'
-import { isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
+import { boundsOf, isDamage, type RowGroup } from '../../storage/row-groups.js'
 import type { Mask } from './mask.js'
 import type { SecretMask } from './secret-mask.js'
 import { TextMask } from './text-mask.js'
@@ -85,11 +85,10 @@ export class Eraser {
 
   /** As a query's scan does it, with what the row group before it handed on. Give a writer's row groups in order. */
   #filtered(rowGroup: RowGroup, filter: Filter): Filtered {
-    const { origin, content, path } = rowGroup
-    const { writer, sequence, row, countsBytes } = origin
-    const carry = this.#filterCarries.get(`${writer} ${sequence} ${row}`) ?? {}
+    const { content, path } = rowGroup
+    const { start, next } = boundsOf(rowGroup)
+    const carry = this.#filterCarries.get(start) ?? {}
     const filtered = filterRowGroup({ rowGroup, filter, ...this.sources.of(path), carry, mindsSplits: true })
-    const next = countsBytes ? `${writer} 0 ${row + rawBytesOf(rowGroup)}` : `${writer} ${sequence + 1} 0`
     // A copy that is erased already no longer knows what the next block used to take.
     const isSpent = 'summary' in content && content.summary.erased && filtered.rows?.length === 0
     if (!isSpent || !this.#filterCarries.has(next)) this.#filterCarries.set(next, filtered.chunk.carry)

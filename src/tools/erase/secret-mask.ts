@@ -16,8 +16,8 @@ const MAX_LISTED_FIELDS = 1000
 const OTHER_FIELDS = '(other fields)'
 const SPLIT_LINES =
   'a secret may be cut in two where Docker or Kubernetes split a line; first pack the output of pygmylog cat --join FILE'
-const OPEN_OBJECT =
-  "the lines of a secret key's object go on in another block, journal or file; erase the rest with --mask"
+const OPEN_SECRET =
+  "the lines of a private key or of a secret key's object go on in another block, journal or file; erase any that are left with --mask"
 const same = <Value>(value: Value): Value => value
 /** For a row whose text is masked already. It leaves out the values whose types cannot hold the mark. */
 const MARKED_VALUES: ValueMask = {
@@ -69,7 +69,8 @@ export class SecretMask implements Mask {
     this.#path = path
     const rows: number[] = []
     const masked = this.#redactor.startAt(batch).inBatch(batch, (row) => rows.push(row))
-    if (this.#redactor.isInsideSecret) this.#note(OPEN_OBJECT)
+    const { open } = this.#redactor
+    if (open?.object || open?.key?.mayEnd) this.#note(OPEN_SECRET)
     if (holdsCutRows(batch)) this.#note(SPLIT_LINES)
     this.#path = undefined
     return new Map(rows.map((row) => [row, recordAt(masked, row)]))

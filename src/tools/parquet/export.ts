@@ -5,6 +5,7 @@ import { batchOfLines, recordAt } from '../../base/batch.js'
 import { PygmyLogError } from '../../base/errors.js'
 import { addToList } from '../../base/maps.js'
 import { DAY } from '../../base/units.js'
+import { decodeRecords } from '../../format/blocks/open-block.js'
 import { NO_BYTES } from '../../format/reading.js'
 import type { DataChunk } from '../../query/data-chunk.js'
 import type { FileView, RowGroupView } from '../../query/file-view.js'
@@ -44,15 +45,16 @@ interface ExportPart {
   among: Rows
   /** It follows from the records, so a second export replaces and never adds. */
   name: string
+  /** The name that it has without redaction, which may change a plain log's first line. */
+  plainName: string
   chunk: DataChunk
   days: Map<number, number[]>
   /** All of the part's records. */
   data: Buffer
 }
 
-/** It leaves out the key for hashes, which a hash of the rules would help to guess. */
 function redactionOf({ redact }: Profile): string | undefined {
-  return redact && shortHash(Buffer.from(JSON.stringify({ ...redact, hashKey: redact.hashKey !== undefined })))
+  return redact && shortHash(Buffer.from(JSON.stringify(redact)))
 }
 
 function exportedOtherwise(name: string, how: string): PygmyLogError {
@@ -136,7 +138,9 @@ export class Exporter {
     }
     const batch = days.size > 0 ? chunk.lines.build() : batchOfLines(NO_BYTES)
     const name = rowGroup.id ? `${rowGroup.id.writerId}-${rowGroup.id.sequence}` : shortHash(recordAt(batch, 0))
-    return { rowGroup, name, chunk, among, days, data: batch.data }
+    const mayDiffer = !rowGroup.id && chunk.profile.redact && days.size > 0
+    const plainName = mayDiffer ? shortHash(recordAt(decodeRecords(rowGroup.content), 0)) : name
+    return { rowGroup, name, plainName, chunk, among, days, data: batch.data }
   }
 
   async #exportDays(part: ExportPart): Promise<void> {
@@ -149,10 +153,13 @@ export class Exporter {
 
   /** The file for a part and a day, and the provenance of an earlier export that is there. */
   async #findFile(
-    { rowGroup, name: part, chunk, data, days }: ExportPart,
+    { rowGroup, name: part, plainName, chunk, data, days }: ExportPart,
     day: number,
   ): Promise<{ name: string; old?: Provenance }> {
     const dates = day < 0 ? [NO_DATE, NULL_DATE] : [new Date(day * DAY).toISOString().slice(0, 10)]
+    const unredacted = `date=${dates[0]}/${plainName}.parquet`
+    if (plainName !== part && (await this.#parquet.noteOf(this.#target, unredacted)))
+      throw exportedOtherwise(unredacted, 'without --redact')
     for (let copy = 0; ; copy++) {
       const names = dates.map((date) => `date=${date}/${part}${copy > 0 ? `.${copy}` : ''}.parquet`)
       // Two plain logs can start with the same line. They are the same log only if one carries the other on.

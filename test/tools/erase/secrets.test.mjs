@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { command } from '../../support/command.mjs'
 import { cli, folderWith, ndjson, openDestination, packLines, readAll } from '../../support/index.mjs'
 import { writeRows } from '../../support/rows.mjs'
-import { JWT } from '../../support/secrets.mjs'
+import { JWT, PEM } from '../../support/secrets.mjs'
 
 const record = (n, { cookie = 'sid=hunter2', jwt = JWT, token = 'hunter2' } = {}) => ({
   level: 30,
@@ -81,6 +81,7 @@ test.each([false, true])('a typed row keeps to its schema (blocks: %s)', async (
 test.each([
   ['could not be searched, and is kept', [`${'pwd=a '.repeat(250_001)}\n`]],
   ['Docker or Kubernetes split', ['2026-03-10T10:00:00.000000000Z stdout P pass\n']],
+  ['of a private key', [PEM.slice(0, 93), PEM.slice(93, 158)]],
   ['go on in another block', ['{\n  cookies: {\n', "    sid: 'hunter2'\n  }\n}\n"]],
 ])('names a file in which %s', async (problem, blocks) => {
   const result = await erase(await packed(...blocks), '--yes')
