@@ -48,6 +48,8 @@ const HOSTILE = [
     'authorization: Digest a=b,',
     '--password ',
     '<token>',
+    '"value":"a",',
+    '<token ',
     ';pwd=a ',
   ],
   ...['token: <Buffer ', 'token=\\"', 'token=\\\\\\"a\\" ', '"cookie",', 'secret:{a ', 'token: a b ', 'token=***&'],

@@ -16,6 +16,8 @@ export interface SecretFlags {
   redactConfig?: string
 }
 
+const NO_FIELD = '(text)'
+
 function parseKinds(lists: string[]): string[] {
   const kinds = lists.flatMap((list) => list.split(',')).map((kind) => kind.trim())
   const unknown = kinds.find((kind) => !Object.hasOwn(KINDS, kind))
@@ -29,6 +31,8 @@ export function secretMaskOf({ secrets, kinds, allow, redactConfig }: SecretFlag
     if (kinds || allow) throw misuse(`${kinds ? '--kinds' : '--allow'} needs --secrets`)
     return undefined
   }
+  if (allow?.includes(NO_FIELD))
+    throw misuse(`${NO_FIELD} is not a field; to leave those secrets, choose other --kinds`)
   const rules = parseRedaction('redact', redactConfig === undefined || readRedactConfig(redactConfig)) as RedactionRules
   return new SecretMask({
     ...rules,
@@ -38,7 +42,7 @@ export function secretMaskOf({ secrets, kinds, allow, redactConfig }: SecretFlag
 }
 
 export function secretLines(mask: SecretMask): string[] {
-  const rows = mask.counts().map(({ kind, field, count }) => [kind, field || '(text)', count])
+  const rows = mask.counts().map(({ kind, field, count }) => [kind, field || NO_FIELD, count])
   return rows.length > 0 ? ['', ...table(['kind', 'field', 'count'], rows), ''] : []
 }
 

@@ -34,7 +34,7 @@ function prefixed(kind: Kind, starts: string, rest: string): Format {
   return { kind, starts: starts.split(' '), pattern: startingWord(`(?:${starts.replaceAll(' ', '|')})${rest}`) }
 }
 
-const PLAIN_WORDS = /^(?:[A-Za-z][a-z]{0,15}(?:[-_/][A-Za-z][a-z]{0,15}){0,3}|[A-Z]{1,15}|OAuth2)=?$/
+const PLAIN_WORDS = /^(?:(?:[A-Za-z][a-z]{0,15}|[A-Z]{2,5})(?:[-_/][A-Za-z][a-z]{0,15}){0,3}|[A-Z]{1,15}|OAuth2)=?$/
 
 function isUserAndPassword(base64: string): boolean {
   return /^[^\p{Cc}\ufffd]*:[^\p{Cc}\ufffd]*\n?$/u.test(Buffer.from(base64.slice(0, 400), 'base64').toString())

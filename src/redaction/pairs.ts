@@ -19,13 +19,17 @@ const FIRST_WORD_OF_KEY = /(?<=\b(api|secret|private|access) )/iy
 /** What `user[password]`, `tokens[0]` and a quote that is out of step leave between a name and its separator. */
 const AFTER_NAME = String.raw`(?:\]|%5D)?(?:\[\d{0,4}\]|%5B%5D)?(?:\\{0,15}["']|%22)?`
 const SIGNS = String.raw`[ \t]{0,40}(?::(?!:|//)|=>)[ \t]{0,80}|[ \t]{1,40}=(?!=)[ \t]{0,40}|=(?!=)|%3D|%3A(?:%22)?`
-const SEPARATOR = new RegExp(`${AFTER_NAME}${COLOURS}(?:${SIGNS})${COLOURS}`, 'iy')
+const SEPARATOR = new RegExp(`${AFTER_NAME}${COLOURS}(?:${SIGNS})${COLOURS}(?:[bu](?=['"]))?`, 'iy')
 const JSON_COLON = /\s*:\s*(?=["[{\d-])/y
 const AFTER_FLAG = / (?!-)/y
 const BEFORE_QUOTE = / (?=['"][^\s'"])/y
-const AFTER_TAG = />(?=[^<\n]{1,4000}<\/)/y
+const AFTER_TAG = /(?<=<(?:\w{1,20}:)?[\w.-]{1,100})(?: [^<>\n]{0,200})?>(?=[^<\n]{1,4000}<\/)/y
+const VALUE_KEY = String.raw`(?:["']?type["']?: ?["']\w{1,30}["'], ?)?["']?(?:parameter)?value["']?: ?`
 /** Between a header's name and its value in a flat list, or between the two halves of `{ name, value }`. */
-const NEXT_ITEM = new RegExp(String.raw`${COLOURS},\s{0,80}(["']?value["']?: ?)?${COLOURS}(?=["']|$)`, 'y')
+const NEXT_ITEM = new RegExp(String.raw`${COLOURS},\s{0,80}(${VALUE_KEY})?${COLOURS}(?=["']|$)`, 'iy')
+/** A string, and then the member of the same object that names it, as in the errors of express-validator and Joi. */
+const NAME_AFTER_VALUE =
+  /(["'])(?:(?!\1)[^\\\n]|\\.){0,400}\1[^{}]{0,300}?[,\s]["']?(?:path|param|field|label|key|name)["']?: ?["']([\w./-]{1,100})["']/iy
 const HEADER_OR_FLAG = /^(?:(?:x-|--)[\w-]+|api-key|(?:set-)?cookie|(?:proxy-)?authorization)$/i
 
 const QUOTE_THAT_CLOSES = String.raw`\\{0,15}["'\x60](?!\w)`
@@ -45,16 +49,28 @@ const COOKIES = /(?:[^\s;"]{1,8000}(?: [^\s;":=]{1,40}){0,3}; ?(?=[^\s;="]{1,200
 const NO_KEY = /(?<=(?:^|\s)PASS|expected token): /y
 const SCHEME =
   /(?:Bearer|Basic|Token|Digest|Negotiate|NTLM|ApiKey|Bot|OAuth|AWS4-HMAC-SHA256)(?: |%20)(?![\w.]+=[^=\s])/iy
-const ANY_SCHEME = /[A-Za-z-]{2,20} (?=[\w+/.~-]{0,40}\d)(?![\w.]+=[^=\s])/y
+const ANY_SCHEME = /[A-Za-z-]{2,20} (?=[\w+/.~-]{6})(?=[\w+/.~-]{0,40}\d)(?![\w.]+=[^=\s])/y
 /** As in `Digest username="ann", response="…"`. */
 const PARAMETERS =
   /(?:Digest|OAuth|AWS4-HMAC-SHA256|Token|Signature) (?:\w{1,40}=(?:"[^"\n]{0,2000}"|[^\s,"]+)(?:, ?(?=\w+=))?){1,20}/iy
-/** After a colon, these are the rest of a sentence, as in `cannot refresh token: connection refused`. */
-const SENTENCE =
-  /(?:[A-Za-z][a-z']{0,20}|[A-Z]\w{0,40}Error|E[A-Z]{3,20})(?::\s|[,.]? (?![\w.-]{1,40}[=:])[A-Za-z"'(/])|(?:\w{0,40}Error|expired|invalid|missing|required|none|nil|unknown|empty|present|set|yes|no|ok|failed|revoked|valid|timeout|user|\.{0,2}(?:\/[a-z_.][a-z\d_.-]{0,60}){2,20})[.,;)]?(?!\S)/y
+/** After a colon, a word that more words follow is a part of a sentence, as in `cannot refresh token: connection refused`. */
+const PHRASE = String.raw`(?:[A-Za-z][a-z']{0,20}|[A-Z]\w{0,40}Error|E[A-Z]{3,20})(?::\s|[,.]? (?![\w.-]{1,40}[=:])[A-Za-z"'(/])|[1-5]\d\d [A-Z]`
+/** These are no secret even alone: a state, an error's name, a file's path, or a placeholder in SQL. */
+const LONE_WORDS = [
+  'expired|invalid|missing|required|none|nil|unknown|empty|present|set|yes|no|YES|NO|ok|failed|revoked|valid|timeout|user',
+  String.raw`\w{0,40}Error|E(?:CONN|NOENT|NOTFOUND|ACCES|TIMEDOUT|PIPE)[A-Z]{0,9}`,
+  String.raw`\.{0,2}(?:/[a-z_.][a-z\d_.-]{0,60}){2,20}`,
+  String.raw`\$\d{1,3}`,
+]
+const SENTENCE = new RegExp(String.raw`${PHRASE}|(?:${LONE_WORDS.join('|')})[.,;)]{0,2}(?!\S)`, 'y')
 
 function pairUpTo(text: string, key: string, lead: string, keyEnd: number, valueStart?: number): Pair | undefined {
   return valueStart === undefined ? undefined : { key, lead, separator: text.slice(keyEnd, valueStart), valueStart }
+}
+
+/** As the shell sets it. */
+function isWorkingDirectory(text: string, pair: Pair | undefined): boolean {
+  return pair !== undefined && /^(?:old)?pwd$/i.test(pair.key) && endOf(/["']?\//y, text, pair.valueStart) !== undefined
 }
 
 /** The pair whose unquoted key has the character at `at`. */
@@ -66,28 +82,34 @@ export function pairAround(text: string, at: number): Pair | undefined {
   const name = text.slice(start, end).replace(NOT_OF_NAME[lead] ?? '', '')
   const firstWord = /^keys?$/i.test(name) ? matchAt(FIRST_WORD_OF_KEY, text, start)?.[1] : undefined
   const spaced = name.startsWith('--') ? AFTER_FLAG : /^password$/i.test(name) ? BEFORE_QUOTE : undefined
-  const other = lead === '<' ? AFTER_TAG : spaced
-  const valueStart = endOf(SEPARATOR, text, end) ?? (other && endOf(other, text, end))
+  const other = lead === '<' || lead === ':' ? AFTER_TAG : undefined
+  const valueStart =
+    endOf(SEPARATOR, text, end) ?? (other && endOf(other, text, end)) ?? (spaced && endOf(spaced, text, end))
   const pair = pairUpTo(text, firstWord ? `${firstWord} ${name}` : name, lead, end, valueStart)
   // These are steps of a path, as in `POST /oauth/token: 401` and `arn:aws:secretsmanager:…:secret:name`.
   const isStep = lead === '/' ? pair?.separator.startsWith(':') : lead === ':' && pair?.separator === ':'
   if (isStep || endOf(NO_KEY, text, end) !== undefined) return undefined
-  return /^(?:old)?pwd$/i.test(name) && text[valueStart ?? end] === '/' ? undefined : pair
+  return isWorkingDirectory(text, pair) ? undefined : pair
 }
 
 /** The pair whose key is the quoted string that ends before `at`. That string may be a value itself. */
 export function pairAfter(key: string, text: string, at: number, isValue: () => boolean): Pair | undefined {
   const pair = pairUpTo(text, key, text[at - 1], at, endOf(JSON_COLON, text, at) ?? endOf(SEPARATOR, text, at))
-  if (pair) return /^pwd$/i.test(key) && text.startsWith('"/', pair.valueStart) ? undefined : pair
+  if (pair) return isWorkingDirectory(text, pair) ? undefined : pair
   const item = matchAt(NEXT_ITEM, text, at)
   return item && (item[1] || (HEADER_OR_FLAG.test(key) && text[at + item[0].length + 1] !== '-' && !isValue()))
     ? pairUpTo(text, key, '', at, at + item[0].length)
     : undefined
 }
 
+/** For a pair whose key is `value`, the name that a later member gives to that value. */
+export function laterNameOf(text: string, { key, valueStart }: Pair): string | undefined {
+  return /^value$/i.test(key) ? matchAt(NAME_AFTER_VALUE, text, valueStart)?.[2] : undefined
+}
+
 /** Whether the pair is only two neighbours in a list, which may as well be a list of names. */
 export function isListed({ key, separator }: Pair): boolean {
-  return !key.startsWith('--') && separator.includes(',') && !separator.includes('value')
+  return !key.startsWith('--') && separator.includes(',') && !/value/i.test(separator)
 }
 
 /** Leaves out the punctuation that closes a sentence or a bracket around the value. */
@@ -109,7 +131,7 @@ export function bareValue(
   const isInQuery = lead === '?' || lead === '&'
   const ending = separator.includes('%3') ? ENCODED_VALUE_END : isInQuery ? QUERY_VALUE_END : VALUE_END
   const whole =
-    (separator === '>' ? text.indexOf('<', start) : undefined) ??
+    (separator.endsWith('>') && !separator.includes('=>') ? text.indexOf('<', start) : undefined) ??
     (separator === '=' ? endOf(lead === ';' ? UP_TO_SEMICOLON : UP_TO_NEXT_SETTING, text, start) : undefined) ??
     (kind === 'authorization' ? endOf(PARAMETERS, text, start) : undefined)
   if (whole !== undefined) return { start, end: whole }

@@ -9,6 +9,8 @@ const KEY_BEFORE = new RegExp(
   'uy',
 )
 
+const VAGUE_KEY = /^(?:number|num|no)$/i
+
 /** The start of a value in a text. That text is a record, or the content of a string in one. */
 export class Place {
   readonly #outer: Place | undefined
@@ -46,9 +48,10 @@ export class Place {
     return this.#isInString || !this.key ? outer : [...outer, this.key]
   }
 
-  /** The nearest key: its own, or that of the list or the string that it is in. */
-  get nearestKey(): string {
-    return this.key || (this.#outer?.nearestKey ?? '')
+  /** The last two keys of its path, as in `card.number`, unless the last says enough. */
+  get label(): string {
+    const outer = (): string => this.#outer?.label ?? ''
+    return VAGUE_KEY.test(this.key) ? `${outer()}.${this.key}` : this.key || outer()
   }
 }
 

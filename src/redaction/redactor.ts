@@ -184,8 +184,10 @@ export class Redactor {
     const scope = this.#scope
     scope.openAfter = undefined
     scope.secrets = 0
+    scope.hasUsedPath = false
     const found = new Search(scope, record, nextCue).run(skipsAhead)
-    const lacksPaths = skipsAhead && (scope.openAfter !== undefined || found.some((secret) => this.#isNew(secret)))
+    const lacksPaths =
+      skipsAhead && (scope.hasUsedPath || scope.openAfter !== undefined || found.some((secret) => this.#isNew(secret)))
     return lacksPaths ? this.#search(record, cuesIn(record, scope.cues), false) : found
   }
 
@@ -230,8 +232,8 @@ export class Redactor {
   #markFor({ kind, value }: Secret): string {
     const { hashKey } = this.#rules
     if (this.#options.mark || !hashKey) return this.#options.mark ?? REDACTED
-    // An address in a URL is the same person's.
-    const text = kind === 'email' ? value.replace('%40', '@') : value
+    // An address is the same in a URL, and as Node's sockets spell it.
+    const text = kind === 'email' || kind === 'ip' ? value.replace('%40', '@').replace(/^::ffff:(?=\d+\.)/, '') : value
     return markWithHash(createHmac('sha256', hashKey).update(text).digest('hex'))
   }
 }

@@ -10,14 +10,14 @@ import type { RedactionRules } from '../record/profile.js'
 export interface RedactOptions {
   /** More keys whose values are secret, at any depth and in any spelling: `['ssn', 'dateOfBirth']`. */
   keys?: readonly string[]
-  /** Regular expressions. Each match, in any value or line of text, is replaced. */
+  /** Regular expressions, or strings such as `'/emp-\\d+/i'`. Each match, in any value or line of text, is replaced. */
   patterns?: readonly (RegExp | string)[]
   /** Paths that are never redacted, with all that is below them: `['req.query.token', 'jobs.*.secret']`. */
   allow?: readonly string[]
   /** Also takes email addresses and IP addresses. The default is `false`. */
   personal?: boolean
   /** With this secret text, a value becomes a short hash that is the same each time, as in `[redacted:5f1c0a9e37b2]`. */
-  hashKey?: string
+  hashKey?: string | undefined
 }
 
 /** Each kind, and how a message speaks of one. */
@@ -46,6 +46,8 @@ export const KINDS = {
 export type Kind = keyof typeof KINDS
 
 const PERSONAL_KINDS: string[] = ['email', 'ip']
+/** As a JSON file has to spell a pattern that has flags. */
+const REGEXP_LITERAL = /^\/(.+)\/([gimsu]*)$/s
 const OPTIONS = ['keys', 'patterns', 'allow', 'personal', 'hashKey']
 
 function wrongRule(message: string): PygmyLogError {
@@ -67,7 +69,8 @@ function parsePattern(label: string, given: unknown): RedactionRules['patterns']
   if (typeof given !== 'string' && !types.isRegExp(given)) throw invalidOption(label, given, 'a regular expression')
   let pattern: RegExp
   try {
-    pattern = new RegExp(given)
+    const literal = typeof given === 'string' ? REGEXP_LITERAL.exec(given) : null
+    pattern = literal ? new RegExp(literal[1], literal[2]) : new RegExp(given)
   } catch (error) {
     throw wrongRule(`${label} is not a regular expression: ${printable(messageOf(error).replace(/^.*: /s, ''))}`)
   }

@@ -10,7 +10,7 @@ import type { Format } from './formats.js'
 import { ANY_MARK } from './marks.js'
 import { COLOUR, endOf, matchAt, type Span } from './matching.js'
 import { leftOpen, type OpenObject, resumesAt, type SecretObject } from './open-objects.js'
-import { bareValue, isListed, type Pair, pairAfter, pairAround } from './pairs.js'
+import { bareValue, isListed, laterNameOf, type Pair, pairAfter, pairAround } from './pairs.js'
 import { Place } from './places.js'
 import { escapedFor, nextQuote, positionsInEscaped, unescaped } from './quoted.js'
 import type { Kind } from './rules.js'
@@ -47,6 +47,8 @@ export interface Scope {
   openBefore?: OpenObject
   openAfter?: OpenObject
   secrets: number
+  /** Set when a decision has rested on an outer key, which a search that skips ahead may have got wrong. */
+  hasUsedPath?: boolean
 }
 
 const MAX_STRING_DEPTH = 16
@@ -302,7 +304,9 @@ export class Search {
   #pair(pair: Pair | undefined): boolean {
     if (!pair || this.#inside) return false
     const place = this.#placeAt(pair.valueStart, pair.key)
-    const found = this.#scope.keys.ruleOf(pair.key, () => place.path)
+    const { keys } = this.#scope
+    const name = laterNameOf(this.#text, pair)
+    const found = keys.ruleOf(pair.key, () => place.path) ?? (name && keys.ruleOf(name, () => name))
     if (!found) return false
     const rule = isListed(pair) ? { ...found, mayBeInListOfNames: true } : found
     const [text, start] = [this.#text, pair.valueStart]
@@ -364,10 +368,12 @@ export class Search {
     return this.#pair(pairAround(text, at))
   }
 
-  /** The words just before a value, or if there are none, its nearest key. */
+  /** The words just before a value, or its key. */
   #labelOf(start: number, place: Place): string {
     const before = this.#text.slice(Math.max(0, start - LABEL_LENGTH), start)
-    return place.key || (/[a-z]/i.test(before) && !/[[,]\s*$/.test(before) ? before : place.nearestKey)
+    if (!place.key && /[a-z]/i.test(before) && !/[[,]\s*$/.test(before)) return before
+    this.#scope.hasUsedPath ||= place.label.includes('.')
+    return place.label
   }
 
   /** A number in JSON, for the user's patterns. A match replaces all of it. */

@@ -14,7 +14,7 @@ export interface KeyRule {
   leastDigits: number
 }
 
-/** Every built-in key has one of these words. Each comes with what must surround it, to spare needless searches. */
+/** Every built-in key has one of these words, or is the `value` beside a name that has. Each comes with what must surround it, to spare needless searches. */
 export const KEY_CUES: [word: string, around?: string][] = [
   ['pass', '(?!ed|ing|port|enger|ive)'],
   ['pwd'],
@@ -24,15 +24,17 @@ export const KEY_CUES: [word: string, around?: string][] = [
   ['auth', '(?!entic|or(?!i[sz]ation))'],
   ['key', '(?<=[a-z][-_. ]?key)'],
   ['jwt'],
+  ['otp'],
   ['cvv'],
   ['cvc'],
   ['credential'],
+  ['value', String.raw`\\{0,15}["']?: ?\\{0,15}["']`],
   ['sig', '(?:nature)?(?![a-z])'],
 ]
 
 /** Words after a secret's name that leave it one, as in `passwordHash`. Others do not, as in `passwordReset`. */
 const SAME_SECRET =
-  '(?:_?(?:hash|digest|confirm|confirmation|repeat|again|old|new|header|value|string|text|plain|raw|base|b|hex|pem|\\d+)){0,3}$'
+  '(?:_?(?:hash|digest|confirm|confirmation|repeat|again|old|new|header|value|string|text|plain|raw|base|b|hex|pem|prod|production|staging|dev|test|live|v|\\d+)){0,3}$'
 const ONE_TIME_CODE_DIGITS = 6
 
 function endingIn(words: string, rule: KeyRule): [RegExp, KeyRule] {
@@ -42,14 +44,17 @@ function endingIn(words: string, rule: KeyRule): [RegExp, KeyRule] {
 /** Tested on `snakeCase`. The first that fits counts. */
 const SECRET_KEYS = [
   endingIn('pass_?(?:word|wd|phrase|code)|pwd', { kind: 'password', leastDigits: 1 }),
-  endingIn('(?:^|_)pass(?!s)', { kind: 'password', leastDigits: ONE_TIME_CODE_DIGITS }),
+  endingIn('(?:^|_|db)pass(?!s)|(?:^|_)t?otp', { kind: 'password', leastDigits: ONE_TIME_CODE_DIGITS }),
   endingIn('authori[sz]ation', { kind: 'authorization', leastDigits: ONE_TIME_CODE_DIGITS }),
   endingIn('cookie', { kind: 'cookie', leastDigits: ONE_TIME_CODE_DIGITS }),
   endingIn('token', { kind: 'token', leastDigits: ONE_TIME_CODE_DIGITS }),
   endingIn('jwt', { kind: 'jwt', leastDigits: Infinity }),
   endingIn('secret(?:_?access)?(?:_?key)?', { kind: 'secret', leastDigits: 1 }),
-  endingIn('(?:private|priv|signing|encryption|master|ssh)_?key', { kind: 'private-key', leastDigits: 1 }),
-  endingIn('(?:api|access|auth|account|license|subscription)_?key', { kind: 'api-key', leastDigits: 1 }),
+  endingIn('(?:private|priv|signing|encryption|master|ssh|jwt|hmac|session)_?key', {
+    kind: 'private-key',
+    leastDigits: 1,
+  }),
+  endingIn('(?:api|access|auth|account|license|subscription|(?:^|_)app)_?key', { kind: 'api-key', leastDigits: 1 }),
   endingIn('(?:^|_)cv[vc]', { kind: 'card', leastDigits: 1 }),
   endingIn('(?:^|_)auth|credential', { kind: 'authorization', isWeak: true, leastDigits: Infinity }),
   endingIn('^sig|^x_(?:amz|goog)_signature', { kind: 'token', isWeak: true, leastDigits: Infinity }),
@@ -59,7 +64,8 @@ const INNOCENT_KEY =
   /^(?:has|is|num)_|(?:^|_|next)(?:page|next|continuation|pagination|sync|resume|idempotency|cancel|cancellation|first|per|max|total|prompt|completion)_?tokens?$/
 /** In a secret key's object, these say what the secret is, as in `{ type: 'Bearer', expiresAt: … }`. */
 const DESCRIPTION =
-  /^(?:(?:token_?)?type|kind|model|provider|scopes?|algorithm|(?:expires|created|issued)_?(?:at|in)?)$/i
+  /^(?:(?:token_?)?type|kind|model|provider|scopes?|algorithm|issuer|audience|(?:expires|created|issued)_?(?:at|in)?)$/i
+const COOKIE_SETTING = /^(?:(?:original)?max_?age|_?expires|path|domain|same_?site)$/i
 /** The end of a route, as in `/oauth/token`, or of a parameter's path, as in `/prod/db/password`. */
 const PATH = /\/[\w-]*$/
 
@@ -72,10 +78,13 @@ export const PLACEHOLDER = new RegExp(
   String.raw`${ANY_MARK}|\[(?:filtered|hidden|masked|(?:object )?Object|Array|Circular(?: \*\d+)?|Getter|Function[^\]\n]{0,80})\]|<(?:redacted|hidden|masked|classified)>|\*{0,3}redacted\b\*{0,3}`,
   'iy',
 )
-const NO_VALUE = new RegExp(`^(?:(?:Bearer|Basic) ?)?(?:${PLACEHOLDER.source}|\\*+|null|undefined|)$`, 'i')
+const NO_VALUE = new RegExp(
+  `^(?:(?:Bearer|Basic) ?)?(?:${PLACEHOLDER.source}|\\*+|null|undefined|<?(?:none|missing|not set|unset)>?|)$`,
+  'i',
+)
 /** `cookie` and `jsonwebtoken` are names of packages too. */
 const VERSION = /^[~^]?\d{1,4}\.\d{1,4}\.\d{1,4}$/
-const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i
+const NUMBER = /^-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+|[km]|m?s|\/\d+)?$/i
 const TRUTH = /^(?:true|false)$/i
 const LEAST_WEAK_LENGTH = 8
 const HEADER_NAME = /^(?:(?:[A-Za-z][a-z]{0,19}|[A-Z]{1,10})(?:[-_.](?=.)|$)){1,8}$/
@@ -98,16 +107,16 @@ export function isPlaceholder(value: string): boolean {
 export function isSecretValue({ kind, isWeak, mayBeInListOfNames, leastDigits }: KeyRule, value: string): boolean {
   if (isPlaceholder(value) || (mayBeInListOfNames && HEADER_NAME.test(value))) return false
   if (kind === 'custom') return true
-  if (NUMBER.test(value)) return value.replace(/\..*/, '').length >= leastDigits
+  if (NUMBER.test(value)) return value.replace(/[^\d,-].*/, '').length >= leastDigits
   if (TRUTH.test(value) || VERSION.test(value)) return false
   return (
     !isWeak || (value.length >= LEAST_WEAK_LENGTH && /[\d:=]/.test(value) && endOf(PATH_OR_URL, value, 0) === undefined)
   )
 }
 
-/** Whether a key inside a secret key's object has no secret itself. A cookie can have any name. */
+/** Whether a key inside a secret key's object has no secret itself. A cookie may well be called `type`. */
 export function describesSecret({ kind }: KeyRule, innerKey: string): boolean {
-  return kind !== 'cookie' && kind !== 'custom' && DESCRIPTION.test(innerKey)
+  return kind !== 'custom' && (kind === 'cookie' ? COOKIE_SETTING : DESCRIPTION).test(innerKey)
 }
 
 function builtInRule(key: string): KeyRule | undefined {
@@ -141,7 +150,7 @@ export class SecretKeys {
     if (ownKeys.length === 0 || !kinds.has('custom')) return
     const lastWords = ownKeys.map((key) => snakeCase(key).split('_').at(-1) as string)
     this.ownCue = new RegExp(lastWords.map((word) => spelledLoosely(word, '[-_. ]?')).join('|'), 'giu')
-    this.#own = new RegExp(`(?:^|_)(?:${ownKeys.map((key) => spelledLoosely(key, '_?')).join('|')})$`, 'u')
+    this.#own = new RegExp(`(?:^|_)(?:${ownKeys.map((key) => spelledLoosely(key, '_?')).join('|')})s?$`, 'u')
   }
 
   /** `pathOf` gives the keys that lead to this one, itself included, since a user's own key may have several steps. */

@@ -35,7 +35,7 @@ describe('by key', () => {
     password2 passphrase authorization Proxy-Authorization cookie Set-Cookie token accessToken refresh_token X-CSRF-Token
     id_token _authToken jwt secret client_secret SECRET_KEY_BASE aws_secret_access_key apiKey x-api-key API_KEY APIKey
     apikey privateKey private_key AccountKey cvv user.password
-    developerToken statuspage_token`
+    developerToken statuspage_token API_KEY_PROD JWT_SECRET_V2 HMAC_KEY APP_KEY dbpass otp`
 
   test.each(KEYS.split(/\s+/))('%s, in each syntax', (key) => {
     expectMarks(`{"a":{"b":[{"${key}":"«s3 cr\\"et»","n":1}]}}`)
@@ -55,6 +55,12 @@ describe('by key', () => {
     '{"token":{"type":"Bearer","expiresAt":1798070400000,"value":"«abc»"},"tokens":{"model":"m-4","n":"«4242424242424242»"}}',
     'Cookie: «consent; name=Ann Lee; sid=abc» sent',
     'Server=db;Pwd=«{a;b c}»;Uid=x and Password=«my pass»;Server=db',
+    '[{"Name":"DB_PASSWORD","Type":"SecureString","Value":"«a»"},{"ParameterKey":"DbPassword","ParameterValue":"«b»"}]',
+    '<wsse:Password Type="text">«a b»</wsse:Password>kept</a>',
+    "{'password': b'«a b»', 'x': 1}",
+    '{"cookie":{"maxAge":86400000,"sameSite":"lax","type":"«a»"}}',
+    '[{"value":"«a}b»","msg":"Too short","path":"password"},{"value":"kept","path":"email"},{"value":"kept"},{"key":"pwd"}]',
+    "{ limit: 12, value: '«abc»', label: 'password' }",
     '{"env":[{"name":"DB_PASSWORD","value":"«abc»"},{"name":"PORT","value":"80"}]}',
     '{"auth":"«ann:hunter»","options":{"auth":{"username":"ann","password":"«hunter»"}}}',
     '{"body":"{\\"password\\":\\"«cut sho»',
@@ -96,6 +102,7 @@ describe('by value', () => {
     '{"url":"amqp:\\/\\/ann:«hunter2»@mq"}',
     `https://hooks.slack.com/services/«T0000/B0000/${noise(1, 24)}»`,
     `{"«${JWT}»":1,"cardNumber":‹4242424242424242›}`,
+    '{"token":"«a»","card":{"brand":"visa","number":‹4242424242424242›},"order":{"n":1,"number":"4242424242424242"}}',
     'order 12 was paid by card «4222222222222»',
   ])('%j', (text) => expectMarks(text))
 })
@@ -121,6 +128,10 @@ test.each([
   '--- PASS: TestFoo; Unexpected token: EOF; cannot read secret: /run/secrets/db; reset password: user 42',
   '{"maxToken":128000,"allowed":["Authorization","Content-Type","x-api-key","DNT"],"msg":"[order 4242424242424242] sent"}',
   `http://localhost:$\{PORT}/@vite/client`,
+  'tokens: 1,234 in, tokens=1.2k; authorization: user 42 may not; Use Bearer JWT-based auth',
+  'cannot reset password: 500 Internal Server Error; cannot refresh token: ECONNREFUSED',
+  `{"OLDPWD":"/home/ann","secret":"not set"} { PWD: '/app' } apiKey=<missing>`,
+  'denied (using password: YES), WHERE token = $1; tokens: 512/4096, first token: 231ms',
   'ann@example.com from 203.0.113.7',
 ])('leaves alone %j', (text) => expectMarks(text))
 
@@ -171,7 +182,10 @@ describe('over several records', () => {
 describe('the object form', () => {
   test('keys are found in any spelling, and may have several steps', () => {
     const options = { keys: ['ssn', 'dateOfBirth', 'user.name', 'пароль'] }
-    expectMarks('{"SSN":‹123›,"a":{"date_of_birth":"«x»","customerSsn":‹true›},"lessn":1,"token":"«a»"}', options)
+    expectMarks(
+      '{"SSN":‹123›,"a":{"date_of_birth":"«x»","customerSsn":‹true›},"lessn":1,"ssns":["«a»"],"token":"«a»"}',
+      options,
+    )
     expectMarks('{"name":"kept","by":{"user":{"name":"«ann»"}}} DATEOFBIRTH=«1990» Пароль=«да»', options)
   })
 
@@ -181,6 +195,7 @@ describe('the object form', () => {
       patterns: patterns.slice(0, 2).concat(/a"b/),
     })
     expect(JSON.parse(redact('{"a":"x","b":"a\\"b"}', { patterns }))).toEqual({ a: 'x', b: '[redacted]' })
+    expectMarks('«EMP-1»', { patterns: ['/emp-\\d/i'] })
     expectMarks('«red» and [redacted]', { patterns: [/red/] })
   })
 
@@ -206,6 +221,7 @@ describe('the object form', () => {
     const marks = marksOf('{"a":"ann@example.com","msg":"by \\u0061nn@example.com","b":"bob@example.com"}', 'k')
     expect(marks).toEqual([marks[0], marks[0], expect.not.stringContaining(marks[0])])
     expect(marksOf('?to=ann%40example.com', 'k')).toEqual([marks[0]])
+    expect(marksOf('::ffff:10.0.0.1', 'k')).toEqual(marksOf('10.0.0.1', 'k'))
     expect(marksOf('ann@example.com', 'other')).not.toEqual([marks[0]])
     expect(marksOf(`token=${marks[0]}`, 'k')).toEqual([marks[0]])
   })

@@ -59,6 +59,7 @@ test.each([
   ['--secrets --kinds jwts', "--kinds is 'jwts'; expected some of password,"],
   ['--secrets --kinds=', "--kinds is ''"],
   ['--secrets --allow=', "--allow is ''"],
+  ['--secrets --allow (text)', 'is not a field'],
   ['--secrets --level error', 'takes neither --mask nor a filter'],
   ['--secrets --mask a', 'takes neither --mask nor a filter'],
   ['--level error --allow msg', '--allow needs --secrets'],
