@@ -39,7 +39,7 @@ const patternIds = new Uint8Array(1 << 15)
 const confirmations: (RegExp | undefined)[] = [undefined]
 /** The low byte of each character of a stretch of text. */
 const stretch = Buffer.alloc(STRETCH_LENGTH + OVERLAP + 2)
-const stretchView = new DataView(stretch.buffer, stretch.byteOffset)
+const stretchPairs = new Uint16Array(stretch.buffer, stretch.byteOffset, stretch.length / 2)
 const candidates = new Int32Array(stretch.length)
 
 /** It keeps five bits of each byte, which makes it blind to letter case. */
@@ -49,10 +49,16 @@ function hashAt(bytes: Buffer, at: number): number {
 
 /** Each side is some characters, in either letter case, or undefined for any byte. */
 function markPairs(first: string | undefined, second: string | undefined, bit: number): void {
-  const [lows, highs] = [first, second].map((side) =>
+  const [firsts, seconds] = [first, second].map((side) =>
     side ? [...Buffer.from(side.toLowerCase() + side.toUpperCase())] : [...Array(256).keys()],
   )
-  for (const low of lows) for (const high of highs) pairs[low | (high << 8)] |= bit
+  for (const one of firsts)
+    for (const other of seconds) {
+      // Through the same view as a text, so that the machine's byte order does not matter.
+      stretch[0] = one
+      stretch[1] = other
+      pairs[stretchPairs[0]] |= bit
+    }
 }
 
 for (const [index, [word = '', around = '']] of WORDS.entries()) {
@@ -68,15 +74,15 @@ for (const [index, [word = '', around = '']] of WORDS.entries()) {
 markPairs('0123456789 -', '0123456789 -', DIGITS)
 
 /** Lists the pairs that may end a word's start, and as negative numbers those that may end a card's. It gives their count. */
-function findCandidates(table: Int32Array, view: DataView, length: number, found: Int32Array): number {
+function findCandidates(table: Int32Array, text: Uint16Array, length: number, found: Int32Array): number {
   let count = 0
-  for (let at = 0, firsts = 0, digitPairs = 0; at < length; at += 2) {
-    const groups = table[view.getUint16(at, true)]
-    if (firsts & groups) found[count++] = at
+  for (let at = 0, firsts = 0, digitPairs = 0, end = (length + 1) >> 1; at < end; at++) {
+    const groups = table[text[at]]
+    if (firsts & groups) found[count++] = 2 * at
     firsts = groups >>> 16
     // Without a branch, since digits come and go unpredictably.
     digitPairs = (digitPairs + 1) & -((groups >> GROUPS) & 1)
-    if (digitPairs >= CARD_PAIRS) found[count++] = -at
+    if (digitPairs >= CARD_PAIRS) found[count++] = -2 * at
   }
   return count
 }
@@ -84,7 +90,7 @@ function findCandidates(table: Int32Array, view: DataView, length: number, found
 /** The cues that start in one stretch of a text, in order. */
 function cuesInStretch(text: string, start: number): number[] {
   const length = stretch.write(text.slice(start, start + STRETCH_LENGTH + OVERLAP), 'latin1')
-  const count = findCandidates(pairs, stretchView, length, candidates)
+  const count = findCandidates(pairs, stretchPairs, length, candidates)
   const cues: number[] = []
   for (let index = 0; index < count; index++) {
     const isCard = candidates[index] < 0

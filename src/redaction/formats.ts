@@ -34,7 +34,8 @@ function prefixed(kind: Kind, starts: string, rest: string): Format {
   return { kind, starts: starts.split(' '), pattern: startingWord(`(?:${starts.replaceAll(' ', '|')})${rest}`) }
 }
 
-const PLAIN_WORDS = /^(?:(?:[A-Za-z][a-z]{0,15}|[A-Z]{2,5})(?:[-_/][A-Za-z][a-z]{0,15}){0,3}|[A-Z]{1,15}|OAuth2)=?$/
+/** As in `Bearer token missing`, `Bearer realm="api"` and `Bearer JWT-based auth`. */
+const PLAIN_WORD = /^(?:[A-Za-z][a-z]{0,13}|[A-Z]{1,10}|OAuth2)(?:=|-based|-only|\/[A-Za-z]{1,10})?$/
 
 function isUserAndPassword(base64: string): boolean {
   return /^[^\p{Cc}\ufffd]*:[^\p{Cc}\ufffd]*\n?$/u.test(Buffer.from(base64.slice(0, 400), 'base64').toString())
@@ -71,13 +72,13 @@ export const FORMATS: Format[] = [
     kind: 'authorization',
     starts: ['bearer'],
     pattern: startingWord(String.raw`bearer(?: {1,4}|%20|\+)(?<secret>[\w.~+/|%:-]{5,}[\w~+/-]=*)`, 'i'),
-    check: (secret: string): boolean => !PLAIN_WORDS.test(secret),
+    check: (secret: string): boolean => !PLAIN_WORD.test(secret),
   },
   {
     kind: 'authorization',
     starts: ['basic'],
     pattern: startingWord(String.raw`basic(?: {1,4}|%20)(?<secret>[A-Za-z\d+/]{4,}=*)`, 'i'),
-    check: (secret: string): boolean => !PLAIN_WORDS.test(secret) && isUserAndPassword(secret),
+    check: (secret: string): boolean => !PLAIN_WORD.test(secret) && isUserAndPassword(secret),
   },
   prefixed(
     'jwt',

@@ -95,7 +95,7 @@ describe('by value', () => {
   })
 
   test.each([
-    'sent Bearer «abc123», then bearer «mF_9.B5f-4.1JqM».',
+    'sent Bearer «abc123», Bearer «my-own-token», then bearer «mF_9.B5f-4.1JqM».',
     `sent Basic «${btoa('ann:hunter2')}» twice`,
     'postgres://ann:«hunter2»@db:5432/shop and redis://:«pa/ss»@cache and smtp://a@b.example:«x»@mail',
     'mongodb+srv://ann:«p@ss»@a.example/shop?appName=a@b',
