@@ -1,5 +1,5 @@
 // What redaction changes in the corpus, what it costs a logger, and how its time grows on hostile lines.
-// Usage: node bench/redaction.js [fields] [rates] [growth]. With no part named, all run.
+// Usage: node bench/redaction.js [fields] [rates] [reading] [growth]. With no part named, all run.
 const fs = require('node:fs')
 const { join } = require('node:path')
 const { batchOfLines } = require('../dist/base/batch.js')
@@ -14,12 +14,13 @@ const {
   printTable,
   race,
   scratch,
+  seconds,
   shell,
   times,
   whole,
 } = require('./lib/measure.js')
 
-const RECORDS = { fastify: 400_000, 'pino-http': 100_000 }
+const RECORDS = { fastify: 400_000, 'pino-http': 200_000 }
 const RATE_RUNS = Number(process.env.BENCH_RUNS ?? 9)
 const SHORT_LINE = 250_000
 /** Each is repeated to fill a line. They start something that the search must follow, and never end it. */
@@ -109,12 +110,28 @@ async function rates() {
     for (const logger of ['pygmylog/pino', 'pygmylog/winston']) {
       const contenders = { off: () => load(logger, count), on: () => load(`${logger}, redact`, count) }
       const { off, on } = await race(contenders, RATE_RUNS)
-      const perSecond = [off, on].map(({ seconds }) => whole(count / seconds))
+      const perSecond = [off, on].map((result) => whole(count / result.seconds))
       rows.push([logger, name, ...perSecond, times(off.seconds / on.seconds), times(on.cpu / off.cpu)])
     }
   }
   const header = ['transport', 'records', 'a second', 'with `redact`', 'share of the rate', 'CPU time']
   printTable('Logging flat out, from start to exit', header, rows)
+}
+
+async function reading() {
+  const rows = []
+  for (const name of Object.keys(RECORDS)) {
+    fs.writeFileSync(join(scratch, 'records'), Buffer.concat(Array(10).fill(corpus(name))))
+    shell(`${PYGMYLOG} pack records -o packed.pygmy --force`)
+    for (const question of ['cat', 'count --by res.statusCode']) {
+      const ask = (flag) => () => ({
+        seconds: shell(`${PYGMYLOG} ${question} packed.pygmy ${flag} > /dev/null`).seconds,
+      })
+      const { off, on } = await race({ off: ask(''), on: ask('--redact') })
+      rows.push([`\`${question}\``, name, seconds(off.seconds), seconds(on.seconds), times(on.seconds / off.seconds)])
+    }
+  }
+  printTable('Reading ten copies of a log', ['command', 'log', 'time', 'with `--redact`', 'ratio'], rows)
 }
 
 function growth() {
@@ -143,7 +160,7 @@ function growth() {
 }
 
 async function main() {
-  const parts = Object.entries({ fields, rates, growth })
+  const parts = Object.entries({ fields, rates, reading, growth })
   const named = parts.filter(([name]) => process.argv.includes(name))
   printMachine()
   for (const [, run] of named.length > 0 ? named : parts) await run()
