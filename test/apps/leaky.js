@@ -61,7 +61,7 @@ async function main() {
     Cookie: `sid=${secrets.cookie}`,
     'X-Api-Key': secrets.key,
   }
-  const body = { user: 'ann', password: secrets.password }
+  const body = { user: 'ann', password: secrets.password, client_secret: secrets.client }
   await axios.post(url, body, { headers, proxy: false }).catch(fail)
   const auth = { username: 'ann', password: secrets.basic }
   await axios.post(url, new URLSearchParams(body), { auth, proxy: false }).catch(fail)

@@ -19,7 +19,7 @@ import {
 } from '../support/index.mjs'
 import { noise, PEM, PEM_LINES, SHAPED } from '../support/secrets.mjs'
 
-const NAMES = ['session', 'cookie', 'refresh', 'query', 'bearer', 'key', 'password', 'basic', 'url']
+const NAMES = ['session', 'cookie', 'refresh', 'query', 'bearer', 'key', 'password', 'client', 'basic', 'url']
 const secrets = {
   ...Object.fromEntries(NAMES.map((name) => [name, noise(name, 20)])),
   shaped: SHAPED.map(([, secret]) => secret),
