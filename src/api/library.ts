@@ -1,5 +1,5 @@
 // The library's front end: it gives records as values, and by default its notes as process warnings.
-import { PygmyLogError } from '../base/errors.js'
+import { misuse, PygmyLogError } from '../base/errors.js'
 import { invalidOption, nearestNames, show } from '../base/text.js'
 import type { CountRow } from '../query/aggregate/count/count-records.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
@@ -21,14 +21,7 @@ import type {
   ValueOptions,
 } from './logs.js'
 import { unknownOptions } from './option-names.js'
-import {
-  type CountOptions,
-  type ErrorOptions,
-  type ExplainOptions,
-  misuse,
-  type PatternOptions,
-  type RequestOptions,
-} from './options.js'
+import type { CountOptions, ErrorOptions, ExplainOptions, PatternOptions, RequestOptions } from './options.js'
 import { LogReader, type PreparedQuery } from './reader.js'
 
 function asWarning(error: Error): void {

@@ -1,6 +1,6 @@
 // The options of a query as users give them, checked and compiled for the engine.
 
-import { PygmyLogError } from '../base/errors.js'
+import { misuse } from '../base/errors.js'
 import { invalidOption, show } from '../base/text.js'
 import { parseDuration, parseInterval } from '../base/units.js'
 import type { CountPlan, SortColumn } from '../query/aggregate/count/count-records.js'
@@ -128,10 +128,6 @@ export interface ExplainOptions {
   among?: string
   /** At most this many rows. */
   top?: number | string
-}
-
-export function misuse(message: string): PygmyLogError {
-  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
 }
 
 function parseSwitch(label: string, given: unknown = false): boolean {

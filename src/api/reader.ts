@@ -1,7 +1,7 @@
 // The one way to ask about logs. The commands, the viewer, `openLogs`, `readLogs` and winston's `query` all come
 // through here. It checks their options, runs the engine, and gives them its notes in their own users' words.
 import { fileURLToPath } from 'node:url'
-import { PygmyLogError } from '../base/errors.js'
+import { misuse, PygmyLogError } from '../base/errors.js'
 import { invalidOption, printable } from '../base/text.js'
 import type * as Counting from '../query/aggregate/count/count-records.js'
 import type * as Explaining from '../query/aggregate/explain/explain-matches.js'
@@ -25,7 +25,6 @@ import {
   type CountOptions,
   type ErrorOptions,
   type ExplainOptions,
-  misuse,
   type OrderOptions,
   type PatternOptions,
   parseFilter,

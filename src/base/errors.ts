@@ -67,6 +67,11 @@ export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code
 }
 
+/** @internal Options or flags that are wrong, or that cannot go together. */
+export function misuse(message: string): PygmyLogError {
+  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
+}
+
 /** @internal Bytes that break a rule of the format. */
 export function malformed(what: string, cause?: unknown): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_DAMAGED', what, { cause })

@@ -1,6 +1,7 @@
 // The flags of `erase --secrets`, and the list of what it found.
+
 import type { Command } from 'commander'
-import { misuse } from '../api/options.js'
+import { misuse } from '../base/errors.js'
 import { invalidOption } from '../base/text.js'
 import type { RedactionRules } from '../record/profile.js'
 import { KINDS, parseAllowedPath, parseRedaction } from '../redaction/rules.js'

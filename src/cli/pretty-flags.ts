@@ -2,8 +2,8 @@
 
 import { existsSync } from 'node:fs'
 import type { Command, ParseOptionsResult } from 'commander'
-import { misuse } from '../api/options.js'
 import { quietly } from '../base/disk.js'
+import { misuse } from '../base/errors.js'
 import { filesAt } from '../storage/listing.js'
 import { isRemote } from '../storage/names.js'
 import { LESS_COMMON, NO_HEADING } from './help.js'

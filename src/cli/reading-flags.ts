@@ -1,10 +1,10 @@
 // What the commands share: paths, filters and record keys, and the query that those flags make.
 
 import { type Command, Option } from 'commander'
-import { type FilterOptions, misuse, type OrderOptions } from '../api/options.js'
+import type { FilterOptions, OrderOptions } from '../api/options.js'
 import { LogReader, type PreparedQuery } from '../api/reader.js'
 import { asFlag } from '../api/spelling.js'
-import type { PygmyLogError } from '../base/errors.js'
+import { misuse, type PygmyLogError } from '../base/errors.js'
 import { invalidOption } from '../base/text.js'
 import { STANDARD_INPUT } from '../storage/names.js'
 import { FILTERS, LESS_COMMON, NO_HEADING, OUTPUT } from './help.js'

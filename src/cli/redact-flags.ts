@@ -1,9 +1,8 @@
 // The flags that turn redaction on, for the commands that write, read and erase.
 import { readFileSync } from 'node:fs'
 import type { Command } from 'commander'
-import { misuse } from '../api/options.js'
 import { quietly } from '../base/disk.js'
-import { messageOf } from '../base/errors.js'
+import { messageOf, misuse } from '../base/errors.js'
 import { show } from '../base/text.js'
 import { isObject } from '../record/json.js'
 import type { RedactOptions } from '../redaction/rules.js'

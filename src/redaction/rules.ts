@@ -1,6 +1,6 @@
 // The `redact` option as users give it, and the kinds of secret that it can take.
 import { types } from 'node:util'
-import { messageOf, PygmyLogError } from '../base/errors.js'
+import { messageOf, misuse } from '../base/errors.js'
 import { invalidOption, printable, show } from '../base/text.js'
 import { didYouMean } from '../base/unknown-options.js'
 import { isObject } from '../record/json.js'
@@ -50,10 +50,6 @@ const PERSONAL_KINDS: string[] = ['email', 'ip']
 const REGEXP_LITERAL = /^\/(.+)\/([gimsu]*)$/s
 const OPTIONS = ['keys', 'patterns', 'allow', 'personal', 'hashKey']
 
-function wrongRule(message: string): PygmyLogError {
-  return new PygmyLogError('PYGMYLOG_INVALID_OPTION', message)
-}
-
 function listOf(label: string, given: unknown, example: string): unknown[] {
   if (given !== undefined && !Array.isArray(given)) throw invalidOption(label, given, `a list such as ${example}`)
   return Array.from(given ?? [])
@@ -72,9 +68,9 @@ function parsePattern(label: string, given: unknown): RedactionRules['patterns']
     const literal = typeof given === 'string' ? REGEXP_LITERAL.exec(given) : null
     pattern = literal ? new RegExp(literal[1], literal[2]) : new RegExp(given)
   } catch (error) {
-    throw wrongRule(`${label} is not a regular expression: ${printable(messageOf(error).replace(/^.*: /s, ''))}`)
+    throw misuse(`${label} is not a regular expression: ${printable(messageOf(error).replace(/^.*: /s, ''))}`)
   }
-  if (pattern.test('')) throw wrongRule(`${label} matches the empty text; is a variable unset?`)
+  if (pattern.test('')) throw misuse(`${label} matches the empty text; is a variable unset?`)
   return { source: pattern.source, flags: `${pattern.flags.replace(/[gy]/g, '')}g` }
 }
 
@@ -90,22 +86,21 @@ function refuseUnknown(label: string, options: object): void {
   const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name))
   if (unknown === undefined) return
   const advice = unknown === 'paths' ? "give the names in 'keys'" : didYouMean(unknown, OPTIONS)
-  throw wrongRule(`${label} has the unknown option ${show(unknown)}; ${advice ?? `it takes ${OPTIONS.join(', ')}`}`)
+  throw misuse(`${label} has the unknown option ${show(unknown)}; ${advice ?? `it takes ${OPTIONS.join(', ')}`}`)
 }
 
 /** Undefined if redaction is off. Whatever is doubtful is an error, since a rule that is ignored lets a secret through. */
 export function parseRedaction(label: string, given: unknown): RedactionRules | undefined {
   if (given === undefined || given === null || given === false) return undefined
   const options = given === true ? {} : given
-  if (Array.isArray(options))
-    throw wrongRule(`${label} is a list; to add keys to the usual ones, write { keys: [...] }`)
+  if (Array.isArray(options)) throw misuse(`${label} is a list; to add keys to the usual ones, write { keys: [...] }`)
   if (!isObject(options) || types.isRegExp(options))
     throw invalidOption(label, given, `true, or an object with ${OPTIONS.join(', ')}`)
   refuseUnknown(label, options)
   const { personal = false, hashKey } = options
   if (typeof personal !== 'boolean') throw invalidOption(`${label}.personal`, personal, 'true or false')
   if (hashKey !== undefined && (typeof hashKey !== 'string' || hashKey === ''))
-    throw wrongRule(`${label}.hashKey must be a string that is not empty`)
+    throw misuse(`${label}.hashKey must be a string that is not empty`)
   const each = <Rule>(name: string, example: string, parse: (label: string, item: unknown) => Rule): Rule[] =>
     listOf(`${label}.${name}`, options[name], example).map((item, at) => parse(`${label}.${name}[${at}]`, item))
   return {

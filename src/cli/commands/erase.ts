@@ -1,9 +1,9 @@
 import { buffer } from 'node:stream/consumers'
 import type { Command } from 'commander'
-import { misuse, parseFilter } from '../../api/options.js'
+import { parseFilter } from '../../api/options.js'
 import { asFlag } from '../../api/spelling.js'
 import { doubtsAboutTimes, timeConditions } from '../../api/time-doubts.js'
-import { codeOf, messageOf, type PygmyLogError } from '../../base/errors.js'
+import { codeOf, messageOf, misuse, type PygmyLogError } from '../../base/errors.js'
 import { plural, printable, show } from '../../base/text.js'
 import {
   conditionsIn,

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { misuse } from '../../api/options.js'
+import { misuse } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
 import { redactorThatWarns } from '../../redaction/warnings.js'

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { misuse } from '../../api/options.js'
+import { misuse } from '../../base/errors.js'
 import { invalidOption } from '../../base/text.js'
 import { OUTPUT, withExample } from '../help.js'
 import type * as Resumed from '../output/print-resumed.js'

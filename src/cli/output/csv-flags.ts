@@ -2,8 +2,8 @@
 
 import { fstatSync } from 'node:fs'
 import { type Command, Option } from 'commander'
-import { misuse } from '../../api/options.js'
 import { quietly } from '../../base/disk.js'
+import { misuse } from '../../base/errors.js'
 import { BYTE_ORDER_MARK } from '../../query/projection.js'
 import { print } from './terminal.js'
 

@@ -2,7 +2,7 @@
 
 import { crc32 } from 'node:zlib'
 import { batchOfLines, recordAt } from '../../base/batch.js'
-import { PygmyLogError } from '../../base/errors.js'
+import { misuse, type PygmyLogError } from '../../base/errors.js'
 import { addToList } from '../../base/maps.js'
 import { DAY } from '../../base/units.js'
 import { decodeRecords } from '../../format/blocks/open-block.js'
@@ -58,10 +58,7 @@ function redactionOf({ redact }: Profile): string | undefined {
 }
 
 function exportedOtherwise(name: string, how: string): PygmyLogError {
-  return new PygmyLogError(
-    'PYGMYLOG_INVALID_OPTION',
-    `${name} was exported ${how}; export the same way, or to another folder`,
-  )
+  return misuse(`${name} was exported ${how}; export the same way, or to another folder`)
 }
 
 function isSameLog(old: Provenance, data: Buffer): boolean {

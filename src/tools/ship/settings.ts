@@ -3,8 +3,7 @@
 import { readFileSync } from 'node:fs'
 import { unescape as percentDecoded } from 'node:querystring'
 import { createSecureContext, type SecureContext } from 'node:tls'
-import { misuse } from '../../api/options.js'
-import { codeOf, type PygmyLogError } from '../../base/errors.js'
+import { codeOf, misuse, type PygmyLogError } from '../../base/errors.js'
 import { MINUTE, parseInterval, SECOND } from '../../base/units.js'
 
 const DEFAULT_TIMEOUT_MS = 10 * SECOND
