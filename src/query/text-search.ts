@@ -2,6 +2,7 @@
 
 import { type Batch, startOf, textAt } from '../base/batch.js'
 import { IntList } from '../base/bytes.js'
+import { escapeRegExp } from '../base/regexps.js'
 import { commonRows, type Folding, type TextCandidates } from '../format/blocks/open-block.js'
 import { JSON_ESCAPE, withoutEscapes } from './language/query-text.js'
 import { keepRows, NO_ROWS, type Rows, rowsInEither, rowsWithout } from './row-sets.js'
@@ -14,7 +15,6 @@ interface Searchable {
   textCandidates(text: string, folding: Folding): TextCandidates | undefined
 }
 
-const PATTERN_SYNTAX = /[\\^$.*+?()[\]{}|/]/g
 /** The long s and the Kelvin sign: the two letters outside ASCII that are another case of one within it. */
 const OTHER_CASES = ['\u017f', '\u212a']
 const NOT_ASCII = /[^\0-\x7f]/g
@@ -40,7 +40,7 @@ function isAsciiText(text: string): boolean {
 }
 
 export function patternForTexts(texts: string[], flags: string): RegExp {
-  return new RegExp(texts.map((text) => text.replace(PATTERN_SYNTAX, '\\$&')).join('|'), flags)
+  return new RegExp(texts.map(escapeRegExp).join('|'), flags)
 }
 
 /** `find` gives the start and the end of the first match from some offset of the batch on. */

@@ -1,5 +1,6 @@
 // The fields of a line of text that has pairs, such as `status=500`: logfmt, or a message with pairs among its words.
 
+import { endOf as endOfMatch, matchAt } from '../base/regexps.js'
 import { type JsonObject, setOwn } from './json.js'
 import { isPlacedLevel, usualLevelName } from './levels.js'
 import type { LineOutline } from './outline.js'
@@ -63,13 +64,11 @@ function unquoted(text: string): string {
 
 /** Where a sticky pattern's match at that place ends, or -1. */
 function endOf(pattern: RegExp, text: string, at: number): number {
-  pattern.lastIndex = at
-  return pattern.test(text) ? pattern.lastIndex : -1
+  return endOfMatch(pattern, text, at) ?? -1
 }
 
 function keyAt(pattern: RegExp, text: string, at: number): string | undefined {
-  pattern.lastIndex = at
-  return pattern.exec(text)?.[1]
+  return matchAt(pattern, text, at)?.[1]
 }
 
 /**

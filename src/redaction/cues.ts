@@ -2,8 +2,9 @@
 //
 // One table lookup for each two bytes rules nearly all of a text out, and a pattern confirms what is left. On real
 // logs, that is three times as fast as a lookup for each byte, and ten times as fast as one regular expression.
+
+import { endOf, escapeRegExp, matchAt } from '../base/regexps.js'
 import { CARD_CUE, FORMATS } from './formats.js'
-import { endOf, matchAt } from './matching.js'
 import { KEY_CUES } from './secret-keys.js'
 
 /** Gives the first cue at or after a position, or the text's length or more. The positions must not go down. */
@@ -68,7 +69,7 @@ for (const [index, [word = '', around = '']] of WORDS.entries()) {
   markPairs(undefined, word[0], odd << 16)
   markPairs(word[1], word[2], odd)
   const hash = hashAt(Buffer.from(word), 0)
-  const sources = [confirmations[patternIds[hash]]?.source ?? [], word.replace(/[\\.]/g, '\\$&') + around].flat()
+  const sources = [confirmations[patternIds[hash]]?.source ?? [], escapeRegExp(word) + around].flat()
   patternIds[hash] = confirmations.push(new RegExp(sources.join('|'), 'iy')) - 1
 }
 markPairs('0123456789 -', '0123456789 -', DIGITS)

@@ -3,7 +3,7 @@
 // Each pattern is tried only where one of its cues starts. To keep the search linear, a pattern that can fail after a
 // long run must stop that run at its own next cue, or at a fixed length.
 import { isIP } from 'node:net'
-import { COLOUR } from './matching.js'
+import { COLOUR } from './quoted.js'
 import type { Kind } from './rules.js'
 import { isPlaceholder, snakeCase } from './secret-keys.js'
 

@@ -1,6 +1,7 @@
 // Follows a secret key's object or list from one record into the next, as when `console.log` spreads it over lines.
-import { COLOUR, matchAt } from './matching.js'
+import { matchAt } from '../base/regexps.js'
 import type { Place } from './places.js'
+import { COLOUR } from './quoted.js'
 import type { KeyRule } from './secret-keys.js'
 
 /** A secret key's object or list, all of whose values are secret. */

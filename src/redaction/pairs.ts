@@ -1,5 +1,7 @@
 // Keys and values that have no quotes: in logfmt, a URL's query, a header, a command line or a sentence.
-import { COLOUR, endOf, matchAt, type Span } from './matching.js'
+import { endOf, matchAt } from '../base/regexps.js'
+import type { Span } from './places.js'
+import { COLOUR } from './quoted.js'
 import { type KeyRule, PATH_OR_URL, PLACEHOLDER } from './secret-keys.js'
 
 /** A key, and what joins it to its value. */

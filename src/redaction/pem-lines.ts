@@ -1,8 +1,10 @@
 // Follows a PEM private key that does not end in the string where it starts, as when each of its lines is a record.
 // A line that only mentions a key must not cost its neighbours anything, so only what looks like the next line counts.
+
+import { endOf, matchAt } from '../base/regexps.js'
 import { PEM_MARKER } from './formats.js'
-import { COLOUR, endOf, matchAt, type Span } from './matching.js'
-import { Place } from './places.js'
+import { Place, type Span } from './places.js'
+import { COLOUR } from './quoted.js'
 
 /** A key whose end has not come yet. */
 export interface OpenKey {

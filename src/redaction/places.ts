@@ -1,6 +1,12 @@
 // Where in a record a value is. Most values are never asked, so a place is cheap to make and finds its keys on demand.
-import { COLOUR, matchAt } from './matching.js'
-import { unescaped } from './quoted.js'
+import { escapeRegExp, matchAt } from '../base/regexps.js'
+import { COLOUR, unescaped } from './quoted.js'
+
+/** A part of a text, from `start` up to `end`. */
+export interface Span {
+  start: number
+  end: number
+}
 
 /** It is matched backwards from a value, past a colour code or a class's name. */
 const KEY_BEFORE = new RegExp(
@@ -57,6 +63,6 @@ export class Place {
 
 /** Matches the paths that are at or below any of these. A `*` stands for one key. */
 export function patternOfPaths(paths: string[]): RegExp {
-  const sources = paths.map((path) => path.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replaceAll('*', '[^.]*'))
+  const sources = paths.map((path) => path.split('*').map(escapeRegExp).join('[^.]*'))
   return new RegExp(`^(?:${sources.join('|')})(?:\\.|$)`)
 }

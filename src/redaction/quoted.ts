@@ -1,5 +1,8 @@
 // Strings in quotes, as JSON, logfmt and Node's `inspect` write them.
 
+/** The source of a pattern for a terminal's colour code. `inspect` can put one on each side of a string. */
+export const COLOUR = String.raw`(?:\x1b\[[\d;]{0,20}m)`
+
 const BACKSLASH = 0x5c
 const ESCAPE = /\\(?:u[\da-fA-F]{4}|x[\da-fA-F]{2}|[nrtbf"'`/\\])/g
 const ESCAPED_LETTERS: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', f: '\f' }

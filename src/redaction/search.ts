@@ -4,15 +4,15 @@
 // closer where there is a cue. A string with a cue is unescaped and searched as a text of its own, so a secret's span
 // never cuts an escape or a quote, and JSON stays JSON at every level.
 import { withoutLineEnding } from '../base/batch.js'
+import { endOf, matchAt } from '../base/regexps.js'
 import { isJson } from '../record/json-syntax.js'
 import { cuesIn, type NextCue } from './cues.js'
 import type { Format } from './formats.js'
 import { ANY_MARK } from './marks.js'
-import { COLOUR, endOf, matchAt, type Span } from './matching.js'
 import { leftOpen, type OpenObject, resumesAt, type SecretObject } from './open-objects.js'
 import { bareValue, isListed, laterNameOf, type Pair, pairAfter, pairAround } from './pairs.js'
-import { Place } from './places.js'
-import { escapedFor, nextQuote, positionsInEscaped, unescaped } from './quoted.js'
+import { Place, type Span } from './places.js'
+import { COLOUR, escapedFor, nextQuote, positionsInEscaped, unescaped } from './quoted.js'
 import type { Kind } from './rules.js'
 import {
   describesSecret,

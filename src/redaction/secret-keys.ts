@@ -1,6 +1,7 @@
 // Which keys name a secret, and which of their values are one.
+
+import { endOf } from '../base/regexps.js'
 import { ANY_MARK } from './marks.js'
-import { endOf } from './matching.js'
 import type { Kind } from './rules.js'
 
 /** What a key says about its value. */

@@ -1,6 +1,7 @@
 // Replaces what redaction would have, in records that are stored already, and counts it by kind and field.
-import { randomBytes } from 'node:crypto'
+
 import { type Batch, recordAt } from '../../base/batch.js'
+import { newId } from '../../base/ids.js'
 import { compareTexts } from '../../base/text.js'
 import { MARK } from '../../format/blocks/erased.js'
 import { type JsonObject, parseJson, stringifyJson } from '../../record/json.js'
@@ -35,7 +36,7 @@ export interface SecretCount {
 }
 
 export class SecretMask implements Mask {
-  readonly id = randomBytes(8).toString('hex')
+  readonly id = newId()
   readonly #redactor: Redactor
   /** By the JSON of the kind and the field's keys. */
   readonly #counts = new Map<string, number>()

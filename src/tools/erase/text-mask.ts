@@ -1,6 +1,7 @@
 // Replaces a text in records and in typed rows, and keeps their JSON valid where it can.
-import { randomBytes } from 'node:crypto'
+
 import { type Batch, recordAt, startOf, withoutLineEnding } from '../../base/batch.js'
+import { newId } from '../../base/ids.js'
 import { invalidOption } from '../../base/text.js'
 import { type ByteOrder, byteOrderOfRecord, decodeUtf16, withUtf16Text } from '../../base/utf16.js'
 import { MARK } from '../../format/blocks/erased.js'
@@ -64,7 +65,7 @@ function maskSpans(bytes: string, spans: Span[]): string {
 }
 
 export class TextMask implements Mask {
-  readonly id = randomBytes(8).toString('hex')
+  readonly id = newId()
   readonly #finder: TextFinder
   readonly #splitTexts: SplitTextFinder
   readonly #isPartOfMark: boolean

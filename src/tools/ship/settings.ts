@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs'
 import { unescape as percentDecoded } from 'node:querystring'
 import { createSecureContext, type SecureContext } from 'node:tls'
 import { codeOf, misuse, type PygmyLogError } from '../../base/errors.js'
+import { escapeRegExp } from '../../base/regexps.js'
 import { MINUTE, parseInterval, SECOND } from '../../base/units.js'
 
 const DEFAULT_TIMEOUT_MS = 10 * SECOND
@@ -228,7 +229,7 @@ function secretHider(secrets: string[]): (text: string) => string {
   const spellings = [...new Set(secrets.filter(Boolean).flatMap(spellingsOf))].sort((a, b) => b.length - a.length)
   if (spellings.length === 0) return (text: string): string => text
   const patterns = spellings.map((spelling) => {
-    const literal = spelling.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+    const literal = escapeRegExp(spelling)
     return spelling.length < DISTINCTIVE_LENGTH ? `(?<![a-z\\d])${literal}(?![a-z\\d])` : literal
   })
   const anySecret = new RegExp(patterns.join('|'), 'gi')

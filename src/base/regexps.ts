@@ -1,12 +1,4 @@
-// Matching a pattern at one position, for the sticky and global regular expressions that the search is made of.
-
-export interface Span {
-  start: number
-  end: number
-}
-
-/** The source of a pattern for a terminal's colour code, which may stand between a key and its value. */
-export const COLOUR = String.raw`(?:\x1b\[[\d;]{0,20}m)`
+// Regular expressions that are tried at one position, or made from literal text.
 
 /** Where a sticky pattern's match at `at` ends. */
 export function endOf(pattern: RegExp, text: string, at: number): number | undefined {
@@ -14,7 +6,13 @@ export function endOf(pattern: RegExp, text: string, at: number): number | undef
   return pattern.test(text) ? pattern.lastIndex : undefined
 }
 
+/** A sticky pattern's match at `at`, or a global one's next match from there. */
 export function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
   pattern.lastIndex = at
   return pattern.exec(text)
+}
+
+/** The source of a pattern that matches exactly this text. */
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')
 }
