@@ -5,7 +5,7 @@ import { misuse } from '../base/errors.js'
 import { invalidOption } from '../base/text.js'
 import type { RedactionRules } from '../record/profile.js'
 import { KINDS, parseAllowedPath, parseRedaction } from '../redaction/rules.js'
-import { SecretMask } from '../tools/erase/secret-mask.js'
+import type * as Masking from '../tools/erase/secret-mask.js'
 import { table } from './output/tables.js'
 import { collect } from './reading-flags.js'
 import { readRedactConfig, withRedactConfig } from './redact-flags.js'
@@ -27,7 +27,7 @@ function parseKinds(lists: string[]): string[] {
 }
 
 /** Undefined unless the flags ask for secrets to be erased. */
-export function secretMaskOf({ secrets, kinds, allow, redactConfig }: SecretFlags): SecretMask | undefined {
+export function secretMaskOf({ secrets, kinds, allow, redactConfig }: SecretFlags): Masking.SecretMask | undefined {
   if (!secrets && redactConfig === undefined) {
     if (kinds || allow) throw misuse(`${kinds ? '--kinds' : '--allow'} needs --secrets`)
     return undefined
@@ -35,6 +35,7 @@ export function secretMaskOf({ secrets, kinds, allow, redactConfig }: SecretFlag
   if (allow?.includes(NO_FIELD))
     throw misuse(`${NO_FIELD} is not a field; to leave those secrets, choose other --kinds`)
   const rules = parseRedaction('redact', redactConfig === undefined || readRedactConfig(redactConfig)) as RedactionRules
+  const { SecretMask }: typeof Masking = require('../tools/erase/secret-mask.js')
   return new SecretMask({
     ...rules,
     kinds: kinds ? parseKinds(kinds) : rules.kinds,
@@ -42,7 +43,7 @@ export function secretMaskOf({ secrets, kinds, allow, redactConfig }: SecretFlag
   })
 }
 
-export function secretLines(mask: SecretMask): string[] {
+export function secretLines(mask: Masking.SecretMask): string[] {
   const rows = mask.counts().map(({ kind, field, count }) => [kind, field || NO_FIELD, count])
   return rows.length > 0 ? ['', ...table(['kind', 'field', 'count'], rows), ''] : []
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { misuse } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
-import { redactorThatWarns } from '../../redaction/warnings.js'
+import type * as Warning from '../../redaction/warnings.js'
 import { type PackOptions, pack } from '../../tools/pack.js'
 import { type PackEachTotals, packEach } from '../../tools/pack-each.js'
 import { parseSettings } from '../../writer/options/settings.js'
@@ -71,7 +71,7 @@ async function runPack(inputs: string[], flags: PackFlags): Promise<void> {
   }
   const redactor =
     redaction &&
-    redactorThatWarns(redaction, ({ message }) => {
+    (require('../../redaction/warnings.js') as typeof Warning).redactorThatWarns(redaction, ({ message }) => {
       progress.clear()
       complain(message)
     })

@@ -156,25 +156,25 @@ export class RowConverter {
     return items
   }
 
+  /** Reading with `redact` can put its mark in a field of any type, and the mark is given as it is. */
   #single(value: unknown, field: LayoutField, depth: number): unknown {
     const { longs = String, enums, bytes } = this.#options
-    // Reading with `redact` can put its mark in a field of any type.
-    if (typeof value === 'string' && hasMark(value)) return value
     switch (field.type) {
       case 'double':
       case 'float':
-        return typeof value === 'string' ? Number(value) : value
+        return typeof value === 'string' && !hasMark(value) ? Number(value) : value
       case 'int64':
       case 'uint64':
-        if (typeof value !== 'string' || !/^-?\d{1,20}$/.test(value)) throw malformed('a 64-bit integer is not valid')
-        return convertLong(value, longs)
+        if (typeof value === 'string' && /^-?\d{1,20}$/.test(value)) return convertLong(value, longs)
+        if (typeof value === 'string' && hasMark(value)) return value
+        throw malformed('a 64-bit integer is not valid')
       case 'enum': {
         const index = enums === Number ? (field.values?.indexOf(value) ?? -1) : -1
         return index < 0 ? value : (field.numbers?.[index] ?? index)
       }
       case 'bytes':
         if (typeof value !== 'string') throw malformed('bytes are not in base64')
-        if (bytes === String) return value
+        if (bytes === String || hasMark(value)) return value
         return bytes === Array ? [...Buffer.from(value, 'base64')] : Buffer.from(value, 'base64')
       case 'message':
         return this.convert(value, field.message, depth + 1)
