@@ -76,7 +76,7 @@ const HOSTILE = [
 ]
 
 function redactor(options, onSecret) {
-  return new Redactor(parseRedaction('redact', options), { onSecret, onUnsearchable: () => '' })
+  return new Redactor(parseRedaction(options), { onSecret, onUnsearchable: () => '' })
 }
 
 function fields() {

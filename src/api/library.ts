@@ -74,7 +74,7 @@ function fixedRedaction(options: OpenLogsOptions | undefined): OpenLogsOptions['
     if (nearestNames(name, ['redact']).length > 0) throw misuse(`${show(name)} is unknown; did you mean 'redact'?`)
     asWarning(new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message))
   }
-  return parseRedaction('redact', options.redact) && structuredClone(options.redact)
+  return parseRedaction(options.redact) && structuredClone(options.redact)
 }
 
 /** What `openLogs` gives. */

@@ -166,7 +166,7 @@ function parseKeys(options: FilterOptions, spell: Spelling): RecordKeys {
   }
   const { dateOrder, zoneOffset } = options
   if (parseSwitch(spell('events'), options.events)) keys.events = true
-  const redact = parseRedaction('redact', options.redact)
+  const redact = parseRedaction(options.redact)
   if (redact) keys.redact = redact
   const extract = [options.extract ?? []].flat().map((given) => parseExtraction(spell('extract'), given))
   if (extract.length > 0) keys.extract = extract

@@ -34,7 +34,7 @@ export function secretMaskOf({ secrets, kinds, allow, redactConfig }: SecretFlag
   }
   if (allow?.includes(NO_FIELD))
     throw misuse(`${NO_FIELD} is not a field; to leave those secrets, choose other --kinds`)
-  const rules = parseRedaction('redact', redactConfig === undefined || readRedactConfig(redactConfig)) as RedactionRules
+  const rules = parseRedaction(redactConfig === undefined || readRedactConfig(redactConfig)) as RedactionRules
   const { SecretMask }: typeof Masking = require('../tools/erase/secret-mask.js')
   return new SecretMask({
     ...rules,

@@ -3,7 +3,8 @@ import type { Batch } from '../base/batch.js'
 import { asBuffer } from '../base/bytes.js'
 import { openRecords, type Records } from '../format/blocks/open-block.js'
 import type { RedactionRules } from '../record/profile.js'
-import { markerLine, type OpenSecrets, Redactor, unsearchedMessage } from '../redaction/redactor.js'
+import { type OpenSecrets, Redactor } from '../redaction/redactor.js'
+import { markerLine, unsearchedMessage } from '../redaction/warnings.js'
 import { boundsOf, type RowGroup } from '../storage/row-groups.js'
 
 /** What redaction did to a row group, besides changing its records. */

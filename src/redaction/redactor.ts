@@ -32,15 +32,6 @@ export interface OpenSecrets {
   object: OpenObject | undefined
 }
 
-export function unsearchedMessage(reason: string, bytes: number): string {
-  return `a line of ${bytes} bytes could not be searched for secrets, and was left out: ${reason}`
-}
-
-/** The record that stands in for one that cannot be searched. */
-export function markerLine(message: string, bytes: number): string {
-  return JSON.stringify({ level: 'warn', msg: `pygmylog: ${message}`, pygmylog: { unsearched: bytes } })
-}
-
 /** Give it the records of one log in order, since a secret may run over several. */
 export class Redactor {
   readonly #rules: RedactionRules

@@ -82,27 +82,27 @@ export function parseAllowedPath(label: string, given: unknown): string {
   throw invalidOption(label, given, "a path such as 'req.query.token', in which a * stands for one whole key")
 }
 
-function refuseUnknown(label: string, options: object): void {
+function refuseUnknown(options: object): void {
   const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name))
   if (unknown === undefined) return
   const advice = unknown === 'paths' ? "give the names in 'keys'" : didYouMean(unknown, OPTIONS)
-  throw misuse(`${label} has the unknown option ${show(unknown)}; ${advice ?? `it takes ${OPTIONS.join(', ')}`}`)
+  throw misuse(`redact has the unknown option ${show(unknown)}; ${advice ?? `it takes ${OPTIONS.join(', ')}`}`)
 }
 
 /** Undefined if redaction is off. Whatever is doubtful is an error, since a rule that is ignored lets a secret through. */
-export function parseRedaction(label: string, given: unknown): RedactionRules | undefined {
+export function parseRedaction(given: unknown): RedactionRules | undefined {
   if (given === undefined || given === null || given === false) return undefined
   const options = given === true ? {} : given
-  if (Array.isArray(options)) throw misuse(`${label} is a list; to add keys to the usual ones, write { keys: [...] }`)
+  if (Array.isArray(options)) throw misuse('redact is a list; to add keys to the usual ones, write { keys: [...] }')
   if (!isObject(options) || types.isRegExp(options))
-    throw invalidOption(label, given, `true, or an object with ${OPTIONS.join(', ')}`)
-  refuseUnknown(label, options)
+    throw invalidOption('redact', given, `true, or an object with ${OPTIONS.join(', ')}`)
+  refuseUnknown(options)
   const { personal = false, hashKey } = options
-  if (typeof personal !== 'boolean') throw invalidOption(`${label}.personal`, personal, 'true or false')
+  if (typeof personal !== 'boolean') throw invalidOption('redact.personal', personal, 'true or false')
   if (hashKey !== undefined && (typeof hashKey !== 'string' || hashKey === ''))
-    throw misuse(`${label}.hashKey must be a string that is not empty`)
+    throw misuse('redact.hashKey must be a string that is not empty')
   const each = <Rule>(name: string, example: string, parse: (label: string, item: unknown) => Rule): Rule[] =>
-    listOf(`${label}.${name}`, options[name], example).map((item, at) => parse(`${label}.${name}[${at}]`, item))
+    listOf(`redact.${name}`, options[name], example).map((item, at) => parse(`redact.${name}[${at}]`, item))
   return {
     kinds: Object.keys(KINDS).filter((kind) => personal || !PERSONAL_KINDS.includes(kind)),
     keys: each('keys', "['ssn']", parseKey),

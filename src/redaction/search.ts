@@ -8,7 +8,7 @@ import { endOf, matchAt } from '../base/regexps.js'
 import { isJson } from '../record/json-syntax.js'
 import { cuesIn, type NextCue } from './cues.js'
 import type { Format } from './formats.js'
-import { ANY_MARK } from './marks.js'
+import { matchesOutsideMarks } from './marks.js'
 import { leftOpen, type OpenObject, resumesAt, type SecretObject } from './open-objects.js'
 import { bareValue, isListed, laterNameOf, type Pair, pairAfter, pairAround } from './pairs.js'
 import { Place, type Span } from './places.js'
@@ -71,7 +71,6 @@ const WHAT_FOLLOWS_A_KEY = new RegExp(String.raw`${COLOUR}?\s*(?::|=>)| [[{]`, '
 const PLAIN_KEY = /"[\w.-]{1,100}":/y
 const JSON_NUMBER = /-?\d[\d.eE+-]*/y
 const JSON_LITERAL = /(?:-?\d[\d.eE+-]*|true|false|null)(?=\s*[,\]}])/y
-const MARKS = new RegExp(ANY_MARK, 'g')
 
 /** Says why a record cannot be searched. */
 export class Unsearchable extends Error {}
@@ -388,15 +387,8 @@ export class Search {
     return true
   }
 
-  /** A mark that is there already is not matched again. */
   #matchPatterns(text: string, place: Place): void {
-    let start = 0
-    for (const { 0: mark, index } of [...text.matchAll(MARKS), { 0: '', index: text.length }]) {
-      const part = text.slice(start, index)
-      for (const pattern of this.#scope.patterns)
-        for (const { 0: value, index: at } of part.matchAll(pattern))
-          if (value) this.#add('custom', { start: start + at, end: start + at + value.length }, value, place)
-      start = index + mark.length
-    }
+    for (const span of matchesOutsideMarks(text, this.#scope.patterns))
+      this.#add('custom', span, text.slice(span.start, span.end), place)
   }
 }

@@ -1,7 +1,7 @@
 // Makes and splits journal entries.
 
 import { hostname } from 'node:os'
-import { lineEnd, withoutLineEnding } from '../base/batch.js'
+import { lineEnd } from '../base/batch.js'
 import { plural } from '../base/text.js'
 import type { Entry } from '../format/journal.js'
 import { oversizeMessage } from '../format/splitters.js'
@@ -37,12 +37,12 @@ export function splitEntry(
   return [part(lines.subarray(0, end), 0, count), part(lines.subarray(end), count, entry.records - count)]
 }
 
-/** A record that pygmylog inserts by itself, in the logger's own keys. */
-function warningEntry(
+/** A record that pygmylog inserts by itself, in the logger's own keys. It has no line ending. */
+function warningLine(
   { source, levelKey = 'level', timeKey, messageKey }: Profile,
   message: string,
   details: object,
-): Entry {
+): string {
   const record =
     source === 'winston'
       ? { [levelKey]: 'warn', [messageKey ?? 'message']: message, [timeKey ?? 'timestamp']: new Date().toISOString() }
@@ -53,7 +53,11 @@ function warningEntry(
           hostname: hostname(),
           [messageKey ?? 'msg']: message,
         }
-  const text = `${JSON.stringify({ ...record, ...details })}\n`
+  return JSON.stringify({ ...record, ...details })
+}
+
+function warningEntry(profile: Profile, message: string, details: object): Entry {
+  const text = `${warningLine(profile, message, details)}\n`
   return { text, bytes: Buffer.byteLength(text), records: 1, stamp: undefined }
 }
 
@@ -65,8 +69,7 @@ export function droppedEntry(profile: Profile, dropped: number): Entry {
 
 /** The line that stands in for one that could not be searched for secrets, without its ending. */
 export function unsearchedLine(profile: Profile, message: string, bytes: number): string {
-  const { text } = warningEntry(profile, `pygmylog: ${message}`, { pygmylog: { unsearched: bytes } })
-  return withoutLineEnding(String(text))
+  return warningLine(profile, `pygmylog: ${message}`, { pygmylog: { unsearched: bytes } })
 }
 
 export function oversizeEntry(profile: Profile, bytes: number, start: string | undefined): Entry {

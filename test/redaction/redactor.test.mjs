@@ -9,7 +9,7 @@ const { parseRedaction } = internal('redaction/rules')
 const { batchOfLines } = internal('base/batch')
 
 function redactor(options = true, onSecret = undefined) {
-  return new Redactor(parseRedaction('redact', options), { onSecret, onUnsearchable: (reason) => `<${reason}>` })
+  return new Redactor(parseRedaction(options), { onSecret, onUnsearchable: (reason) => `<${reason}>` })
 }
 
 const redact = (text, options) => redactor(options).inText(text)
@@ -239,7 +239,7 @@ describe('the object form', () => {
     [{ allow: ['*'] }, /redact.allow\[0\]/],
     [{ personal: 'yes' }, /true or false/],
     [{ hashKey: 123456 }, /^redact.hashKey must be a string that is not empty$/],
-  ])('refuses %j', (options, message) => expect(() => parseRedaction('redact', options)).toThrow(message))
+  ])('refuses %j', (options, message) => expect(() => parseRedaction(options)).toThrow(message))
 })
 
 test('bytes that are not UTF-8 stay, and UTF-16 is searched too', () => {

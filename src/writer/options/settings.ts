@@ -337,7 +337,7 @@ export function parseSettings(options: unknown = {}, { source, bareUnit, foreign
     profile: { source, timeKey, levelKey, messageKey, levels: [], fields: schema ? declaredFields(schema.layout) : [] },
     metadata: schema?.metadata,
     dropsUndeclared,
-    redaction: parseRedaction('redact', options.redact),
+    redaction: parseRedaction(options.redact),
     sync: read('sync', flag, 'true or false') ?? true,
     fsync: read('fsync', flag, 'true or false') ?? false,
     mode:
