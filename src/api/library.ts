@@ -70,7 +70,7 @@ function fixedRedaction(options: OpenLogsOptions | undefined): OpenLogsOptions['
   if (typeof options !== 'object' || options === null) return undefined
   for (const name of Object.keys(options).filter((key) => key !== 'redact')) {
     const message = `openLogs takes only 'redact'; give ${show(name)} to a query`
-    // A second argument used to be ignored, so only what would let a secret through is an error.
+    // Programs may pass other options, which have no effect. Only a misspelt `redact` would let secrets through.
     if (nearestNames(name, ['redact']).length > 0) throw misuse(`${show(name)} is unknown; did you mean 'redact'?`)
     asWarning(new PygmyLogError('PYGMYLOG_UNKNOWN_OPTION', message))
   }

@@ -123,7 +123,7 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   unsearched: [
     'PYGMYLOG_UNSEARCHED',
     ({ count, reason }) =>
-      `${counted(count, 'line')} replaced by a marker, since secrets could not be searched for there; for one, ${reason}`,
+      `${counted(count, 'line')} replaced by a marker, because the search for secrets failed; the last reason was that ${reason}`,
   ],
   'repeated-hour': [
     'PYGMYLOG_AMBIGUOUS',

@@ -1,7 +1,7 @@
 // Finds the few places in a text that are worth a closer look. Most lines have none, so this sets the speed of redaction.
 //
 // One table lookup for each two bytes rules nearly all of a text out, and a pattern confirms what is left. On real
-// logs, that is three times as fast as a lookup for each byte, and ten times as fast as one regular expression.
+// logs, that is about twice as fast as a lookup for each byte, which in turn beats one regular expression of all words.
 
 import { endOf, escapeRegExp, matchAt } from '../base/regexps.js'
 import { CARD_CUE, FORMATS } from './formats.js'
@@ -74,7 +74,10 @@ for (const [index, [word = '', around = '']] of WORDS.entries()) {
 }
 markPairs('0123456789 -', '0123456789 -', DIGITS)
 
-/** Lists the pairs that may end a word's start, and as negative numbers those that may end a card's. It gives their count. */
+/**
+ * Fills `found` with the positions that deserve a closer look, and gives their count. Each is that of a word's second
+ * pair, or if it is negative, that of the last pair in a run of digits as long as a card number.
+ */
 function findCandidates(table: Int32Array, text: Uint16Array, length: number, found: Int32Array): number {
   let count = 0
   for (let at = 0, firsts = 0, digitPairs = 0, end = (length + 1) >> 1; at < end; at++) {

@@ -1,4 +1,4 @@
-// Keys and values that have no quotes: in logfmt, a URL's query, a header, a command line or a sentence.
+// How a key is joined to its value, and where an unquoted value ends: in JSON, logfmt, a URL, a header or a sentence.
 import { endOf, matchAt } from '../base/regexps.js'
 import type { Span } from './places.js'
 import { COLOUR } from './quoted.js'
@@ -47,7 +47,7 @@ const UP_TO_SEMICOLON = /\{[^}\n]{1,200}\}(?=[;\s]|$)|[^;=\n"']{1,200}(?=;)/y
 const UP_TO_NEXT_SETTING = /\{[^}\n]{1,200}\}(?=;)|[^;=\n"']{1,200}(?=;[A-Z][\w ]{1,30}=)/y
 /** All but the last of a header's cookies. */
 const COOKIES = /(?:[^\s;"]{1,8000}(?: [^\s;":=]{1,40}){0,3}; ?(?=[^\s;="]{1,200}[=;])){1,200}/y
-/** A test's result, and a parser's complaint. */
+/** `--- PASS: TestName` and `Unexpected token: EOF` only look like pairs. */
 const NO_KEY = /(?<=(?:^|\s)PASS|expected token): /y
 const SCHEME =
   /(?:Bearer|Basic|Token|Digest|Negotiate|NTLM|ApiKey|Bot|OAuth|AWS4-HMAC-SHA256)(?: |%20)(?![\w.]+=[^=\s])/iy
@@ -70,7 +70,7 @@ function pairUpTo(text: string, key: string, lead: string, keyEnd: number, value
   return valueStart === undefined ? undefined : { key, lead, separator: text.slice(keyEnd, valueStart), valueStart }
 }
 
-/** As the shell sets it. */
+/** The shell's `PWD` and `OLDPWD` are folders, and not passwords. */
 function isWorkingDirectory(text: string, pair: Pair | undefined): boolean {
   return pair !== undefined && /^(?:old)?pwd$/i.test(pair.key) && endOf(/["']?\//y, text, pair.valueStart) !== undefined
 }
@@ -128,7 +128,7 @@ export function bareValue(
   { lead, separator, valueStart: start }: Pair,
   { kind, isWeak }: KeyRule,
 ): Span | undefined {
-  // Told before the value is read, or each key inside it would read it again.
+  // Checked before the value is read. Otherwise each key inside it would read it again, which takes quadratic time.
   if (isWeak && endOf(PATH_OR_URL, text, start) !== undefined) return undefined
   const isInQuery = lead === '?' || lead === '&'
   const ending = separator.includes('%3') ? ENCODED_VALUE_END : isInQuery ? QUERY_VALUE_END : VALUE_END

@@ -54,7 +54,7 @@ export class Place {
     return this.#isInString || !this.key ? outer : [...outer, this.key]
   }
 
-  /** The last two keys of its path, as in `card.number`, unless the last says enough. */
+  /** Its nearest key. A vague one such as `number` comes with the key above it, as in `card.number`. */
   get label(): string {
     const outer = (): string => this.#outer?.label ?? ''
     return VAGUE_KEY.test(this.key) ? `${outer()}.${this.key}` : this.key || outer()

@@ -38,8 +38,8 @@ export class Redactor {
   readonly #options: RedactorOptions
   readonly #scope: Scope
   readonly #allowed: RegExp | undefined
-  /** The cues are found in bytes, where the user's patterns and most alphabets cannot be. */
-  readonly #decodesAll: boolean
+  /** Set if every record must be searched. The user's patterns have no cues, and keys outside ASCII have none in bytes. */
+  readonly #searchesAll: boolean
   readonly #needsPaths: boolean
   readonly #kindsSeen = new Set<string>()
   #openKey: OpenKey | undefined
@@ -55,7 +55,7 @@ export class Redactor {
     this.#scope = { keys, formats, patterns, cues, secrets: 0 }
     this.#allowed = rules.allow.length > 0 ? patternOfPaths(rules.allow) : undefined
     this.#needsPaths = rules.allow.length + rules.keys.length > 0 || options.onSecret !== undefined
-    this.#decodesAll = patterns.length > 0 || !isAscii(Buffer.from(rules.keys.join()))
+    this.#searchesAll = patterns.length > 0 || !isAscii(Buffer.from(rules.keys.join()))
   }
 
   /** One record. */
@@ -126,10 +126,10 @@ export class Redactor {
   }
 
   get #readsNextRecord(): boolean {
-    return this.#decodesAll || this.#openKey !== undefined || this.#scope.openAfter !== undefined
+    return this.#searchesAll || this.#openKey !== undefined || this.#scope.openAfter !== undefined
   }
 
-  /** These two give a record's new bytes as Latin-1, or undefined if it stays. Bytes that are not UTF-8 are searched as they are. */
+  /** The record's new bytes as Latin-1, or undefined if it stays. A record that is not UTF-8 is searched undecoded. */
   #inBytes(record: Buffer, latin1: string, nextCue: NextCue): string | undefined {
     const needsDecoding = !isAscii(record) && isUtf8(record)
     const text = needsDecoding ? record.toString() : latin1
@@ -138,6 +138,7 @@ export class Redactor {
     return needsDecoding ? Buffer.from(redacted).toString('latin1') : redacted
   }
 
+  /** As `#inBytes`, for a record of UTF-16. */
   #inUtf16(record: Buffer, order: ByteOrder): string | undefined {
     const redacted = withUtf16Text(record, order, (text) => this.inText(text))
     return redacted === record ? undefined : redacted.toString('latin1')

@@ -15,7 +15,10 @@ export interface KeyRule {
   leastDigits: number
 }
 
-/** Every built-in key has one of these words, or is the `value` beside a name that has. Each comes with what must surround it, to spare needless searches. */
+/**
+ * Every built-in key has one of these words in it. `value` is here for `{ value: '…', path: 'password' }`.
+ * The pattern beside a word is tried where the word ends, and rules out words such as `passed` and `author`.
+ */
 export const KEY_CUES: [word: string, around?: string][] = [
   ['pass', '(?!ed|ing|port|enger|ive)'],
   ['pwd'],
@@ -33,7 +36,7 @@ export const KEY_CUES: [word: string, around?: string][] = [
   ['sig', '(?:nature)?(?![a-z])'],
 ]
 
-/** Words after a secret's name that leave it one, as in `passwordHash`. Others do not, as in `passwordReset`. */
+/** A key may end with these words and still name a secret. So `passwordHash` is one, and `passwordReset` is not. */
 const SAME_SECRET =
   '(?:_?(?:hash|digest|confirm|confirmation|repeat|again|old|new|header|value|string|text|plain|raw|base|b|hex|pem|prod|production|staging|dev|test|live|v|\\d+)){0,3}$'
 const ONE_TIME_CODE_DIGITS = 6
@@ -89,7 +92,7 @@ const NUMBER = /^-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+|[km]|m?s|\/\d+)?$/i
 const TRUTH = /^(?:true|false)$/i
 const LEAST_WEAK_LENGTH = 8
 const HEADER_NAME = /^(?:(?:[A-Za-z][a-z]{0,19}|[A-Z]{1,10})(?:[-_.](?=.)|$)){1,8}$/
-/** Under a weak key, these say where a secret is. */
+/** Under a weak key, a path or a URL is where the secret is kept, and not the secret. */
 export const PATH_OR_URL = /\/|\w{1,20}:\/\//y
 
 /** `xApiKey`, `x-api-key` and `X_API_KEY` all give `x_api_key`. */
@@ -115,7 +118,7 @@ export function isSecretValue({ kind, isWeak, mayBeInListOfNames, leastDigits }:
   )
 }
 
-/** Whether a key inside a secret key's object has no secret itself. A cookie may well be called `type`. */
+/** Whether a member of a secret key's object only describes the secret. Cookies have a list of their own. */
 export function describesSecret({ kind }: KeyRule, innerKey: string): boolean {
   return kind !== 'custom' && (kind === 'cookie' ? COOKIE_SETTING : DESCRIPTION).test(innerKey)
 }
