@@ -1,12 +1,12 @@
 import type * as Spawning from 'node:child_process'
 import { fstatSync, statSync } from 'node:fs'
 import type { Command } from 'commander'
-import { asFlag } from '../../api/spelling.js'
+import { asFlags } from '../../api/spelling.js'
 import { quietly } from '../../base/disk.js'
 import { invalidOption } from '../../base/text.js'
 import { isPipe } from '../../storage/listing.js'
 import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
-import { AnswerThreads, type ViewedLogs } from '../../viewer/answer-threads.js'
+import { AnswerThreads } from '../../viewer/answer-threads.js'
 import type { About } from '../../viewer/exchange.js'
 import { isLoopback, serveViewer } from '../../viewer/server.js'
 import { withExample } from '../help.js'
@@ -49,15 +49,6 @@ function addFilters({ searchParams }: URL, flags: ViewFlags): void {
     for (const value of [values ?? []].flat()) searchParams.append(name, String(value))
 }
 
-function flagsOfOptions(options: ViewedLogs['options']): string[] {
-  return Object.entries(options).flatMap(([name, value]) => {
-    if (value === undefined) return []
-    if (typeof value === 'object')
-      return Object.entries(value).flatMap(([own, fields]) => [asFlag(name), `${own}=${fields}`])
-    return value === true ? [asFlag(name)] : [asFlag(name), String(value)]
-  })
-}
-
 function pathsToView(given: string[]): string[] {
   if (given.length > 0) return given
   return isInputPiped() || quietly(() => fstatSync(0).isFile()) ? [STANDARD_INPUT] : ['.']
@@ -83,9 +74,9 @@ async function runView(given: string[], flags: ViewFlags): Promise<void> {
   const threads = new AnswerThreads({ paths, options: { ...options, redact } })
   const mustHaveLogs = files.filter((path) => given.length === 0 || !quietly(() => statSync(path).isDirectory()))
   if (mustHaveLogs.length > 0) await queryOf(mustHaveLogs, { recursive }).withFiles(async () => {})
-  const redactFlags = redactConfig === undefined ? flagsOfOptions({ redact }) : ['--redact-config', redactConfig]
+  const redactFlags = redactConfig === undefined ? asFlags({ redact }) : ['--redact-config', redactConfig]
   const about: About = {
-    commandArguments: hasPipe ? undefined : [...named, ...flagsOfOptions(options), ...redactFlags],
+    commandArguments: hasPipe ? undefined : [...named, ...asFlags(options), ...redactFlags],
     title: named.map((path) => (path === STANDARD_INPUT ? 'standard input' : path)).join(', '),
     canFollow: !named.some(isRemote),
     spoolCap: spooling && `${spooling.SPOOL_CAP_MIB} MiB`,

@@ -5,8 +5,9 @@ import { recordAt } from '../../base/batch.js'
 import { plural } from '../../base/text.js'
 import { formatSize } from '../../base/units.js'
 import type { Cursor } from '../../query/follow/cursor.js'
-import { type HttpEndpoint, type HttpResponse, isWebPage, partialSuccessOf, shipFailure } from './endpoint.js'
+import { type HttpEndpoint, type HttpResponse, isAccepted, sendFailure } from '../http/endpoint.js'
 import type { RequestBatch } from './request-batch.js'
+import { isWebPage, partialSuccessOf } from './responses.js'
 import type { ShipSettings } from './settings.js'
 
 const MAX_BODY_BYTES = 1_000_000
@@ -39,10 +40,6 @@ export class RetryDue extends Error {}
 function allRefused(count: number): string {
   const cursor = 'so the cursor stays before them until the receiver takes a record'
   return `the last ${count} records were all refused, ${cursor}; check its settings`
-}
-
-function isAccepted({ status }: HttpResponse): boolean {
-  return status >= 200 && status < 300
 }
 
 export class Sender {
@@ -91,7 +88,7 @@ export class Sender {
       this.#skipRefused()
       return this.#cursor.save()
     }
-    if (isAtEnd) throw shipFailure(allRefused(count))
+    if (isAtEnd) throw sendFailure(allRefused(count))
     this.#warn(allRefused(count))
   }
 
@@ -147,14 +144,14 @@ export class Sender {
     const { status } = response
     if (status === TOO_LARGE || (status === BAD_REQUEST && this.#settings.skipsRejected)) return
     const hint = status === BAD_REQUEST ? '; if some records are the cause, --skip-rejected passes them' : ''
-    throw shipFailure(`${this.#endpoint.describe(response)}${hint}`)
+    throw sendFailure(`${this.#endpoint.describe(response)}${hint}`)
   }
 
   /** Gives the number of records that the receiver kept. */
   #accept(response: HttpResponse, count: number): number {
     const { origin } = this.#endpoint
     if (isWebPage(response))
-      throw shipFailure(`${origin} answered ${response.status} with a web page, so the URL is not one that takes logs`)
+      throw sendFailure(`${origin} answered ${response.status} with a web page, so the URL is not one that takes logs`)
     const partial = this.#settings.format === 'otlp' ? partialSuccessOf(response) : undefined
     const rejected = Math.min(count, partial?.rejected ?? 0)
     const reason = this.#endpoint.quote(partial?.message ?? '')
@@ -178,7 +175,7 @@ export class Sender {
       const response = await this.#endpoint.post(refusals.firstBody)
       const change = `${this.#endpoint.origin} now takes the first of ${refusals.count} records that it refused`
       if (isAccepted(response))
-        throw shipFailure(`${change}; the cursor stays before them, and the next run sends them`)
+        throw sendFailure(`${change}; the cursor stays before them, and the next run sends them`)
       this.#checkMaySkip(response)
     }
     this.#skipRefused()
@@ -203,6 +200,6 @@ export class Sender {
     const response = await this.#endpoint.post(await this.#compressed(batch.bodyOf(0, 0)))
     if (response.status !== status) return
     const verdict = 'it refuses even a request with no records, so no record is the cause, and none is skipped for it'
-    throw shipFailure(`${this.#endpoint.describe(response)}; ${verdict}`)
+    throw sendFailure(`${this.#endpoint.describe(response)}; ${verdict}`)
   }
 }

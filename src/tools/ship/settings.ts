@@ -4,8 +4,10 @@ import { readFileSync } from 'node:fs'
 import { unescape as percentDecoded } from 'node:querystring'
 import { createSecureContext, type SecureContext } from 'node:tls'
 import { codeOf, misuse, type PygmyLogError } from '../../base/errors.js'
-import { escapeRegExp } from '../../base/regexps.js'
 import { MINUTE, parseInterval, SECOND } from '../../base/units.js'
+import { basicAuthorization, parseHttpUrl, secretHider, withoutUser } from '../http/credentials.js'
+import type { EndpointSettings } from '../http/endpoint.js'
+import { statusMessageOf } from './responses.js'
 
 const DEFAULT_TIMEOUT_MS = 10 * SECOND
 const DEFAULT_RETRY_FOR_MS = 5 * MINUTE
@@ -13,11 +15,6 @@ const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/
 const HEADER_VALUE = /^[\t\x20-\x7e]+$/
 /** They describe the body, so another value would spoil it. */
 const BODY_HEADERS = ['content-length', 'content-encoding', 'transfer-encoding']
-const HIDDEN = '[hidden]'
-/** A shorter secret is hidden only where it is a word, or nothing of a message would be left. */
-const DISTINCTIVE_LENGTH = 5
-/** Some receivers take their key as a part of the path. Its other parts are shorter. */
-const PATH_TOKEN_LENGTH = 16
 
 export interface ShipOptions {
   to?: string
@@ -30,20 +27,11 @@ export interface ShipOptions {
   skipRejected?: boolean
 }
 
-export interface ShipSettings {
-  /** Without its user and password, which are in `headers`. */
-  url: URL
+export interface ShipSettings extends EndpointSettings {
   format: 'otlp' | 'ndjson'
-  /** By names in small letters. */
-  headers: Map<string, string>
   usesGzip: boolean
-  timeoutMs: number
-  /** How long one request is retried. */
-  retryForMs: number
   skipsRejected: boolean
-  secureContext: SecureContext | undefined
   resourceAttributes: Map<string, string>
-  hideSecrets(text: string): string
 }
 
 /** A value, and the flag or variable that gave it. */
@@ -79,9 +67,7 @@ function pairsOf({ name, value }: GivenSetting): [string, string][] {
 function endpointOf(to: string | undefined, format: string, env: NodeJS.ProcessEnv): URL {
   const given = givenFlag('--to', to) ?? exporterVariable(env, 'ENDPOINT')
   if (!given) throw misuse('give --to URL, or set OTEL_EXPORTER_OTLP_ENDPOINT')
-  if (!/^https?:\/\//i.test(given.value) || !URL.canParse(given.value))
-    throw badSetting(given.name, 'an http:// or https:// URL')
-  const url = new URL(given.value)
+  const url = parseHttpUrl(given.name, given.value)
   if (format !== 'otlp') return url
   const protocol = exporterVariable(env, 'PROTOCOL')
   if (to === undefined && protocol?.value === 'grpc')
@@ -105,10 +91,7 @@ function checkedHeader(source: string, name: string, value: string): [string, st
 function headersGiven(flags: string[], url: URL, env: NodeJS.ProcessEnv): [string, string][] {
   const variable = exporterVariable(env, 'HEADERS')
   const headers = variable ? pairsOf(variable).map((pair) => checkedHeader(variable.name, ...pair)) : []
-  if (url.username || url.password) {
-    const credentials = Buffer.from(percentDecoded(`${url.username}:${url.password}`))
-    headers.push(['authorization', `Basic ${credentials.toString('base64')}`])
-  }
+  headers.push(...basicAuthorization(url))
   for (const flag of flags) {
     const [name, value = ''] = flag.split(/:(.*)/s)
     headers.push(checkedHeader('--header', name.trim(), value.trim()))
@@ -173,65 +156,23 @@ export function shipSettingsOf(options: ShipOptions, env: NodeJS.ProcessEnv): Sh
   if (format !== 'otlp' && format !== 'ndjson') throw badSetting('--format', 'otlp or ndjson')
   const url = endpointOf(options.to, format, env)
   const headers = headersGiven(options.header ?? [], url, env)
-  const secrets = secretsOfUrl(url)
-  url.username = ''
-  url.password = ''
   const defaultRetryForMs = follow ? Infinity : DEFAULT_RETRY_FOR_MS
   return {
-    url,
+    url: withoutUser(url),
     format,
     headers: new Map(headers),
     usesGzip: wantsGzip(options.compression, format, env),
     timeoutMs: requestTimeoutOf(options.timeout, env),
     retryForMs: retryFor === undefined ? defaultRetryForMs : durationOf('--retry-for', retryFor),
+    // OTLP forbids retrying a 500. ClickHouse and Vector, which take NDJSON, send it for transient trouble.
+    retriesServerError: format === 'ndjson',
     skipsRejected: options.skipRejected ?? false,
     secureContext: url.protocol === 'https:' ? secureContextOf(env) : undefined,
     resourceAttributes: format === 'otlp' ? resourceAttributesOf(env) : new Map(),
-    hideSecrets: secretHider([...secrets, ...headers.flatMap(([, value]) => secretsOfHeader(value))]),
+    hideSecrets: secretHider(
+      url,
+      headers.map(([, value]) => value),
+    ),
+    textOf: statusMessageOf,
   }
-}
-
-function spellingsOf(secret: string): string[] {
-  const json = JSON.stringify(secret).slice(1, -1)
-  const asGoJson = json.replace(/[<>&]/g, (character) => `\\u00${character.charCodeAt(0).toString(16)}`)
-  const asHtml = secret.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')
-  const asForm = new URLSearchParams({ '': secret }).toString().slice(1)
-  const inUrls = [asForm, asForm.replaceAll('+', '%20')]
-  return [
-    secret,
-    json,
-    json.replaceAll('/', '\\/'),
-    asGoJson,
-    asHtml,
-    ...inUrls,
-    Buffer.from(secret).toString('base64'),
-  ]
-}
-
-/** A header's value, and the credentials inside it. */
-function secretsOfHeader(value: string): string[] {
-  const basic = /^basic +(\S+)$/i.exec(value)?.[1]
-  const pair = basic === undefined ? '' : Buffer.from(basic, 'base64').toString()
-  const words = value.split(/[\s,;="]+/).filter((word) => word.length >= DISTINCTIVE_LENGTH)
-  return [value, value.replace(/^\S+ +/, ''), ...words, pair, ...pair.split(/:(.*)/s)]
-}
-
-function secretsOfUrl({ username, password, pathname, search, searchParams }: URL): string[] {
-  const tokens = pathname.split('/').filter((segment) => segment.length >= PATH_TOKEN_LENGTH)
-  const parts = search.slice(1).split('&')
-  const values = [...searchParams].map(([name, value]) => value || name)
-  const inQuery = [search.slice(1), ...parts.map((part) => part.slice(part.indexOf('=') + 1)), ...values]
-  return [username, password, ...tokens, ...tokens.map((token) => percentDecoded(token)), ...inQuery]
-}
-
-/** Keeps credentials out of messages, in every spelling that a server may echo them in. */
-function secretHider(secrets: string[]): (text: string) => string {
-  const spellings = [...new Set(secrets.filter(Boolean).flatMap(spellingsOf))].sort((a, b) => b.length - a.length)
-  if (spellings.length === 0) return (text: string): string => text
-  const patterns = spellings.map((spelling) => {
-    const literal = escapeRegExp(spelling)
-    return spelling.length < DISTINCTIVE_LENGTH ? `(?<![a-z\\d])${literal}(?![a-z\\d])` : literal
-  })
-  const anySecret = new RegExp(patterns.join('|'), 'gi')
-  return (text: string): string => text.replace(anySecret, HIDDEN)
 }

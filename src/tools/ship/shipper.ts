@@ -4,7 +4,7 @@ import type { PreparedQuery, QuerySettings } from '../../api/reader.js'
 import type { PygmyLogError } from '../../base/errors.js'
 import { Cursor } from '../../query/follow/cursor.js'
 import type { Run } from '../../query/runs.js'
-import { HttpEndpoint } from './endpoint.js'
+import { HttpEndpoint } from '../http/endpoint.js'
 import { OtlpFormat } from './otlp-format.js'
 import { type BodyFormat, NDJSON_FORMAT, RequestBatch } from './request-batch.js'
 import { RetryDue, Sender, type ShipTotals } from './sender.js'
@@ -36,7 +36,9 @@ export class Shipper {
   private constructor(cursor: Cursor, settings: ShipSettings, warn: (message: string) => void) {
     this.#cursor = cursor
     this.#format = settings.format === 'otlp' ? new OtlpFormat(settings.resourceAttributes) : NDJSON_FORMAT
-    this.#endpoint = new HttpEndpoint(settings, this.#format.contentType, this.#stop.signal, warn)
+    const headers = new Map([['content-type', this.#format.contentType], ...settings.headers])
+    if (settings.usesGzip) headers.set('content-encoding', 'gzip')
+    this.#endpoint = new HttpEndpoint({ ...settings, headers }, this.#stop.signal, warn)
     this.#sender = new Sender(settings, this.#endpoint, cursor, warn)
     this.#batch = new RequestBatch(this.#format, this.#sender.bodyLimit)
   }

@@ -1,6 +1,7 @@
 // The choice of view, and what can be taken away from it: a download, or the command that asks what the page shows.
 
 import type { VNode } from 'preact'
+import { shellCommand } from '../../base/shell.js'
 import type { About } from '../exchange.js'
 import { activity } from './activity.js'
 import { navigate } from './address.js'
@@ -9,21 +10,8 @@ import { FilterChips } from './filter-controls.js'
 import { Button, copyText, Icon, IconButton, Menu } from './parts.js'
 
 const COMMAND_OF_TAB = new Map(Object.entries({ patterns: 'patterns', explain: 'explain' }))
-const INVISIBLE = /[\p{Cc}\p{Cf}]/u
 export const TABS = new Map(Object.entries({ '': 'Records', patterns: 'Patterns', explain: 'Differences' }))
 const KEEP_DOWNLOAD_MS = 60_000
-
-/** A control character would act on the terminal as it is pasted, so it is spelt out. */
-function shellWord(word: string): string {
-  if (/^[\w@%+=:,./-]+$/.test(word)) return word
-  if (!INVISIBLE.test(word)) return `'${word.replaceAll("'", "'\\''")}'`
-  const spelt = [...word].map((character) =>
-    INVISIBLE.test(character) || `'\\`.includes(character)
-      ? [...new TextEncoder().encode(character)].map((byte) => `\\x${byte.toString(16).padStart(2, '0')}`).join('')
-      : character,
-  )
-  return `$'${spelt.join('')}'`
-}
 
 function baselineOf(params: URLSearchParams): string[] {
   const since = params.get('since')
@@ -56,7 +44,7 @@ function commandLine(params: URLSearchParams, commandArguments: string[] = []): 
     ...(!tab && columns.length > 0 ? ['--fields', ['@time', '@level', ...columns, '@message'].join()] : []),
     ...(!tab && params.has('utc') ? ['--utc'] : []),
   ]
-  return words.map(shellWord).join(' ')
+  return shellCommand(words)
 }
 
 async function download(params: string, name: string): Promise<void> {

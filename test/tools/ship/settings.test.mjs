@@ -2,7 +2,8 @@ import { expect, test } from 'vitest'
 import { internal } from '../../support/index.mjs'
 
 const { shipSettingsOf } = internal('tools/ship/settings')
-const { partialSuccessOf, retryAfterOf } = internal('tools/ship/endpoint')
+const { retryAfterOf } = internal('tools/http/endpoint')
+const { partialSuccessOf } = internal('tools/ship/responses')
 
 const to = 'http://127.0.0.1:1'
 const exporter = (variables) =>

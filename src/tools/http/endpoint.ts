@@ -1,18 +1,13 @@
-// Posts request bodies over HTTP, retries with backoff, and reads what the responses say.
+// Sends requests to one URL, and retries them with backoff. `ship` and `watch` both send through this.
 import http from 'node:http'
 import https from 'node:https'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { quietly } from '../../base/disk.js'
+import type { SecureContext } from 'node:tls'
 import { codeOf, messageOf, PygmyLogError } from '../../base/errors.js'
 import { plural } from '../../base/text.js'
 import { DAY, MINUTE, SECOND } from '../../base/units.js'
-import { DELIMITED, tagOf, VARINT, WireReader } from '../../format/protobuf.js'
-import { isObject, parseRecord } from '../../record/json.js'
-import type { ShipSettings } from './settings.js'
+import { parseRecord } from '../../record/json.js'
 
-const WEB_PAGE = /^\s*<(!doctype html|html|head|body|!--)/i
-const PARTIAL_SUCCESS = { tag: tagOf(1), rejected: tagOf(1, VARINT), message: tagOf(2) }
-const STATUS_MESSAGE = tagOf(2)
 const RETRIED_STATUSES = [429, 502, 503, 504]
 const SERVER_ERROR = 500
 /** The redirects that keep the method and the body. */
@@ -39,73 +34,32 @@ const MAX_QUOTED_LENGTH = 400
 /** The codes of a handshake that would fail in the same way again. */
 const TLS_REFUSAL = /CERT|^ERR_TLS_|^ERR_SSL_|^UNABLE_TO_|^EPROTO$/
 
+export interface EndpointSettings {
+  /** Without its user and password, which are in `headers`. */
+  url: URL
+  /** The default is POST. */
+  method?: 'GET'
+  /** By names in small letters. */
+  headers: Map<string, string>
+  timeoutMs: number
+  /** How long one request is retried. */
+  retryForMs: number
+  /** Whether a status of 500 is taken for passing trouble. */
+  retriesServerError: boolean
+  secureContext?: SecureContext
+  hideSecrets(text: string): string
+  /** What a response says, if its body is not text. */
+  textOf?(response: HttpResponse): string | undefined
+}
+
 export interface HttpResponse {
   status: number
   headers: http.IncomingHttpHeaders
   body: Buffer
 }
 
-export interface PartialSuccess {
-  rejected: number
-  message: string
-}
-
-/** The numbers and the byte strings of a message, by tag. Undefined for bytes that are not protobuf. */
-function protoFieldsOf(bytes: Buffer): Map<number, number | Buffer> | undefined {
-  const fields = new Map<number, number | Buffer>()
-  const reader = new WireReader(bytes)
-  const upTo = (max: number): number => {
-    const value = reader.varint()
-    if (value > max) throw new RangeError('a number is too large')
-    return value
-  }
-  return quietly(() => {
-    while (reader.position < reader.end) {
-      const tag = upTo(2 ** 32)
-      if (tag % 8 === VARINT) fields.set(tag, upTo(Number.MAX_SAFE_INTEGER))
-      else if (tag % 8 !== DELIMITED) reader.skip(tag % 8)
-      else {
-        // A long response was cut short, and the start of its message is still worth showing.
-        const start = reader.advance(Math.min(upTo(2 ** 32), reader.end - reader.position))
-        fields.set(tag, bytes.subarray(start, reader.position))
-      }
-    }
-    return fields
-  })
-}
-
-function isProtobuf({ headers }: HttpResponse): boolean {
-  return /protobuf/i.test(headers['content-type'] ?? '')
-}
-
-/** Judged by the body, since many servers label a bare "ok" as HTML. */
-export function isWebPage({ body }: HttpResponse): boolean {
-  return WEB_PAGE.test(body.toString('utf8', 0, 1024))
-}
-
-export function partialSuccessOf(response: HttpResponse): PartialSuccess | undefined {
-  const json = parseRecord(response.body.toString())
-  const spelt = json?.partialSuccess ?? json?.partial_success
-  if (isObject(spelt)) {
-    const count = spelt.rejectedLogRecords ?? spelt.rejected_log_records
-    const message = spelt.errorMessage ?? spelt.error_message
-    const rejected = typeof count === 'object' ? 0 : Math.max(0, Number(count) || 0)
-    return { rejected, message: typeof message === 'string' ? message : '' }
-  }
-  if (json || /^text\//i.test(response.headers['content-type'] ?? '')) return undefined
-  const nested = protoFieldsOf(response.body)?.get(PARTIAL_SUCCESS.tag)
-  const fields = Buffer.isBuffer(nested) ? protoFieldsOf(nested) : undefined
-  if (!fields) return undefined
-  const rejected = Number(fields.get(PARTIAL_SUCCESS.rejected) ?? 0)
-  return { rejected, message: String(fields.get(PARTIAL_SUCCESS.message) ?? '') }
-}
-
-/** The message of a google.rpc.Status, or else the text. */
-function reasonOf(response: HttpResponse): string {
-  const status = isProtobuf(response) ? protoFieldsOf(response.body)?.get(STATUS_MESSAGE) : undefined
-  const text = String(status ?? response.body)
-  const message = parseRecord(text)?.message
-  return typeof message === 'string' ? message : text
+export function isAccepted({ status }: HttpResponse): boolean {
+  return status >= 200 && status < 300
 }
 
 /** Milliseconds, from seconds or a date, or 0. A date is compared with the server's own clock. */
@@ -126,14 +80,14 @@ interface Outage {
   gotNoResponse: boolean
 }
 
-export function shipFailure(message: string): PygmyLogError {
+export function sendFailure(message: string): PygmyLogError {
   return new PygmyLogError('PYGMYLOG_SHIP', message)
 }
 
 export class HttpEndpoint {
   /** What messages call the endpoint. The rest of the URL may hold a token. */
   readonly origin: string
-  readonly #settings: ShipSettings
+  readonly #settings: EndpointSettings
   readonly #headers: Record<string, string>
   readonly #client: typeof http | typeof https
   readonly #agent: http.Agent
@@ -141,17 +95,15 @@ export class HttpEndpoint {
   readonly #warn: (message: string) => void
   #outage: Outage | undefined
 
-  constructor(settings: ShipSettings, contentType: string, stop: AbortSignal, warn: (message: string) => void) {
-    const { url, headers, usesGzip, secureContext } = settings
+  constructor(settings: EndpointSettings, stop: AbortSignal, warn: (message: string) => void) {
+    const { url, headers, secureContext } = settings
     this.origin = url.origin
     this.#settings = settings
     this.#headers = {
-      'content-type': contentType,
       'user-agent': `pygmylog/${require('../../../package.json').version}`,
-      ...(usesGzip && { 'content-encoding': 'gzip' }),
       ...Object.fromEntries(headers),
     }
-    this.#client = secureContext ? https : http
+    this.#client = url.protocol === 'https:' ? https : http
     this.#agent = new this.#client.Agent({ keepAlive: true, timeout: IDLE_CONNECTION_MS, secureContext })
     this.#stop = stop
     this.#warn = warn
@@ -169,7 +121,9 @@ export class HttpEndpoint {
   }
 
   describe(response: HttpResponse): string {
-    const reason = this.quote(reasonOf(response))
+    const text = this.#settings.textOf?.(response) ?? String(response.body)
+    const message = parseRecord(text)?.message
+    const reason = this.quote(typeof message === 'string' ? message : text)
     const status = `${response.status} ${http.STATUS_CODES[response.status] ?? ''}`.trim()
     return `${this.origin} answered ${status}${reason && `: ${reason}`}`
   }
@@ -206,7 +160,7 @@ export class HttpEndpoint {
     const cause = typeof outcome === 'string' ? outcome : this.describe(outcome)
     const asked = typeof outcome === 'string' ? 0 : Math.min(retryAfterOf(outcome), MAX_RETRY_AFTER_MS)
     const left = startedAt + this.#settings.retryForMs - performance.now()
-    if (left <= 0) throw shipFailure(`${cause}; gave up after ${elapsed()}, and the next run goes on from here`)
+    if (left <= 0) throw sendFailure(`${cause}; gave up after ${elapsed()}, and the next run goes on from here`)
     if (performance.now() - outage.warnedAt >= OUTAGE_REMINDER_MS) {
       this.#warn(failures === 0 ? `${cause}; retrying` : `${cause}; still retrying after ${elapsed()}`)
       outage.warnedAt = performance.now()
@@ -222,9 +176,8 @@ export class HttpEndpoint {
     return undefined
   }
 
-  /** OTLP forbids retrying a 500. ClickHouse and Vector, which take NDJSON, send it for transient trouble. */
   #isRetryable({ status }: HttpResponse): boolean {
-    return RETRIED_STATUSES.includes(status) || (status === SERVER_ERROR && this.#settings.format === 'ndjson')
+    return RETRIED_STATUSES.includes(status) || (status === SERVER_ERROR && this.#settings.retriesServerError)
   }
 
   /** The response, or why there was none. */
@@ -236,7 +189,7 @@ export class HttpEndpoint {
         response = await this.#request(url, body, delaysBody)
       } catch (error) {
         const cause = `cannot post to ${this.origin}: ${this.quote(messageOf(error)) || codeOf(error)}`
-        if (TLS_REFUSAL.test(codeOf(error) ?? '')) throw shipFailure(cause)
+        if (TLS_REFUSAL.test(codeOf(error) ?? '')) throw sendFailure(cause)
         return cause
       }
       const { status, headers } = response
@@ -244,10 +197,10 @@ export class HttpEndpoint {
       url = new URL(headers.location as string, url)
       const start = `${this.origin} answered ${status}`
       if (url.origin !== this.origin)
-        throw shipFailure(`${start}, a redirect to ${this.quote(url.origin)}; nothing is sent to another origin`)
+        throw sendFailure(`${start}, a redirect to ${this.quote(url.origin)}; nothing is sent to another origin`)
       if (!FOLLOWED_STATUSES.includes(status))
-        throw shipFailure(`${start}, a redirect that would drop the records; give the final URL`)
-      if (redirects === MAX_REDIRECTS) throw shipFailure(`${start}, and redirects without end`)
+        throw sendFailure(`${start}, a redirect that would drop the records; give the final URL`)
+      if (redirects === MAX_REDIRECTS) throw sendFailure(`${start}, and redirects without end`)
     }
   }
 
@@ -257,7 +210,8 @@ export class HttpEndpoint {
     let timer: NodeJS.Timeout | undefined
     return new Promise<HttpResponse>((resolve, reject) => {
       const headers = { ...this.#headers, 'content-length': body.length }
-      const request = this.#client.request(url, { method: 'POST', headers, agent: this.#agent }, (incoming) => {
+      const { method = 'POST' } = this.#settings
+      const request = this.#client.request(url, { method, headers, agent: this.#agent }, (incoming) => {
         const chunks: Buffer[] = []
         let size = 0
         const finish = (): void => {
