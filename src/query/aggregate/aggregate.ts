@@ -27,6 +27,11 @@ export interface Aggregate<Partial> {
   merge(partial: Partial): void
   /** The partial of a row group, if an earlier reading has made it already. The key is from `keyOfRecords`. */
   known?(key: string): unknown
+  /**
+   * For an aggregate under the ordered reader or a follower. With this, partitions take turns by time, and it is told
+   * whenever all the records before a time have been merged.
+   */
+  onTime?(time: number): void
 }
 
 /** Names the records of a row group. A journal that has grown, or a block with fewer records, has another key. */

@@ -11,7 +11,7 @@ import type { BlockSegment, ListedFile } from '../../storage/segments.js'
 /** Of each kind of entry. An idle writer can outlive all of its files, and a file can come back. */
 const MAX_REMEMBERED_GONE = 64
 const CURSOR_VERSION = 1
-const CURSOR_HEADING = /^pygmylog cursor (\d+)(?: ([\da-f]{16})\n)?/
+const CURSOR_HEADING = /^pygmylog (cursor|watch state) (\d+)(?: ([\da-f]{16})\n)?/
 
 /** Some of a writer's blocks, with its count of records before and after them where that is known. */
 export interface BlockSpan {
@@ -316,21 +316,31 @@ export function stateFromJson(json: string): CursorState {
   }
 }
 
-/** Takes what `stateToJson` gave. */
-export function encodeCursor(json: string): Buffer {
-  const bytes = Buffer.from(json)
-  return Buffer.concat([Buffer.from(`pygmylog cursor ${CURSOR_VERSION} ${shortHash(bytes)}\n`), bytes])
+/** A watcher keeps its cursor in a file with another heading, so that no other reader can move it. */
+export type CursorKind = 'cursor' | 'watch state'
+
+export interface StoredCursor {
+  state: CursorState
+  attachment: string
 }
 
-export function decodeCursor(text: string, path: string): CursorState {
+/** `body` is what `stateToJson` gave, and then any attachment. */
+export function encodeCursor(body: string, kind: CursorKind): Buffer {
+  const bytes = Buffer.from(body)
+  return Buffer.concat([Buffer.from(`pygmylog ${kind} ${CURSOR_VERSION} ${shortHash(bytes)}\n`), bytes])
+}
+
+export function decodeCursor(text: string, path: string, kind: CursorKind): StoredCursor {
   const refusal = (code: PygmyLogError['code'], problem: string): PygmyLogError =>
     new PygmyLogError(code, `${printable(path)}: ${problem}`, { path })
-  const [heading, version, hash] = CURSOR_HEADING.exec(text) ?? []
-  if (heading === undefined)
-    throw refusal('PYGMYLOG_EXISTS', 'this file is not a cursor, and was left as it is; give the cursor another name')
+  const [heading, ownKind, version, hash] = CURSOR_HEADING.exec(text) ?? []
+  if (heading === undefined || ownKind !== kind)
+    throw refusal('PYGMYLOG_EXISTS', `this file is not a ${kind}, and was left as it is; give the ${kind} another name`)
   if (Number(version) > CURSOR_VERSION)
-    throw refusal('PYGMYLOG_NEWER_FORMAT', newerFormat(`cursor version ${version}`).message)
-  const json = text.slice(heading.length)
-  if (shortHash(Buffer.from(json)) === hash) return stateFromJson(json)
-  throw refusal('PYGMYLOG_DAMAGED', 'the cursor is damaged; restore it, or remove it to start again')
+    throw refusal('PYGMYLOG_NEWER_FORMAT', newerFormat(`${kind} version ${version}`).message)
+  const body = text.slice(heading.length)
+  if (shortHash(Buffer.from(body)) !== hash)
+    throw refusal('PYGMYLOG_DAMAGED', `the ${kind} is damaged; restore it, or remove it to start again`)
+  const end = body.indexOf('\n') + 1
+  return { state: stateFromJson(body.slice(0, end)), attachment: body.slice(end) }
 }

@@ -15,12 +15,14 @@ import { shortHash } from '../../storage/position.js'
 import { hasNoProcess, probeLock, SocketLock } from '../../storage/socket-lock.js'
 import type { Run, Selected } from '../runs.js'
 import {
+  type CursorKind,
   type CursorState,
   decodeCursor,
   emptyState,
   encodeCursor,
   passRowsBefore,
   type StateChange,
+  type StoredCursor,
   stateToJson,
   wholeState,
 } from './cursor-state.js'
@@ -35,6 +37,11 @@ export interface FollowStep {
   /** May be empty. */
   runs: Run[]
   reached: Checkpoint
+  /**
+   * Under an aggregate, each poll ends with a step that has this. Only there does the cursor agree with what has been
+   * merged. `isWhole` is false if the poll found no log, or could not read one.
+   */
+  poll?: { startedAt: number; isBehind: boolean; isWhole: boolean }
 }
 
 /** Enough to tell any other file from a cursor, and far more than a cursor takes. */
@@ -52,9 +59,9 @@ function stillHasLogs(scope: string): boolean {
     : listPath(scope).length > 0
 }
 
-function cursorFailure(path: string, action: string, cause: unknown): PygmyLogError {
+function cursorFailure({ path, kind }: Pick<Cursor, 'path' | 'kind'>, action: string, cause: unknown): PygmyLogError {
   if (cause instanceof PygmyLogError) return cause
-  const message = `${printable(path)}: cannot ${action} the cursor: ${messageOf(cause)}`
+  const message = `${printable(path)}: cannot ${action} the ${kind}: ${messageOf(cause)}`
   return new PygmyLogError('PYGMYLOG_IO', message, { path, cause })
 }
 
@@ -63,6 +70,9 @@ export class Cursor {
   readonly path: string
   /** With links resolved. */
   readonly file: string
+  readonly kind: CursorKind
+  /** A line that its holder saves with it, in the same atomic step. Only a watch state has one. */
+  attachment: string
   #state: CursorState
   #saved: string
   #release: (() => void) | undefined
@@ -72,29 +82,32 @@ export class Cursor {
   /** For records that were given out: the first and last steps that have them, and where their progress is kept. */
   readonly #given = new WeakMap<Selected, { first: number; last: number; writer: string }>()
 
-  private constructor(path: string, file: string, state: CursorState, release: () => void) {
+  private constructor(path: string, file: string, kind: CursorKind, stored: StoredCursor, release: () => void) {
     this.path = path
     this.file = file
-    this.#state = state
-    this.#saved = stateToJson(state)
+    this.kind = kind
+    this.attachment = stored.attachment
+    this.#state = stored.state
+    this.#saved = stateToJson(stored.state) + stored.attachment
     this.#release = release
   }
 
   /** Takes the cursor for this process. A file that is absent or empty is a new one. */
-  static async open(path: string): Promise<Cursor> {
+  static async open(path: string, kind: CursorKind = 'cursor'): Promise<Cursor> {
     let release: (() => void) | undefined
     try {
       const stats = ifPresent(() => fs.statSync(path))
       if (path === '' || path === '-' || path.includes('://') || (stats && !stats.isFile()))
-        throw invalidOption('the cursor', path, 'a local file')
+        throw invalidOption(`the ${kind}`, path, 'a local file')
       makeFolders(dirname(resolve(path)))
       const file = stats ? fs.realpathSync(path) : join(fs.realpathSync(dirname(path)), basename(path))
-      release = await holdCursor(file, path)
+      release = await holdCursor(file, path, kind)
       const text = (stats?.size ?? 0) > MAX_CURSOR_BYTES ? '?' : ifPresent(() => fs.readFileSync(file, 'utf8'))
-      return new Cursor(path, file, text ? decodeCursor(text, path) : emptyState(), release)
+      const stored = text ? decodeCursor(text, path, kind) : { state: emptyState(), attachment: '' }
+      return new Cursor(path, file, kind, stored, release)
     } catch (error) {
       release?.()
-      throw cursorFailure(path, 'open', error)
+      throw cursorFailure({ path, kind }, 'open', error)
     }
   }
 
@@ -109,7 +122,7 @@ export class Cursor {
    * note. Anything else is refused, as what was left out would seem lost. `present` has the ids of what is at the paths.
    */
   scopeFor(paths: string[], recursive: boolean, present: Set<string>): { scope: string[]; note?: PygmyLogError } {
-    const { path } = this
+    const { path, kind } = this
     const { paths: before, writers, texts } = wholeState(this.#state)
     const absolute = new Set(paths.map((each) => (isRemote(each) ? each.replace(/\/+$/, '') : resolve(each))))
     const scope = [...absolute].map((each) => (recursive ? each + WITH_SUBFOLDERS : each)).sort()
@@ -117,9 +130,9 @@ export class Cursor {
     if (before.length === 0 || (dropped.length === 0 && scope.length === before.length)) return { scope }
     const known = [...writers.keys(), ...texts.keys()]
     const hasMoved = (known.length === 0 || known.some((id) => present.has(id))) && !dropped.some(stillHasLogs)
-    const madeFor = printable(`${path}: the cursor was made for ${before.join(', ')}`)
+    const madeFor = printable(`${path}: the ${kind} was made for ${before.join(', ')}`)
     if (dropped.length > 0 && !hasMoved)
-      throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${madeFor}; give those paths, or another cursor`, { path })
+      throw new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${madeFor}; give those paths, or another ${kind}`, { path })
     const message = `${madeFor}, and now follows ${printable(scope.join(', '))}`
     return { scope, note: new PygmyLogError('PYGMYLOG_FALLBACK', message, { path }) }
   }
@@ -154,22 +167,22 @@ export class Cursor {
 
   /** For a process that is about to end. */
   saveNow(): void {
-    const json = stateToJson(this.#state)
-    if (json === this.#saved) return
+    const body = stateToJson(this.#state) + this.attachment
+    if (body === this.#saved) return
     let draft: DraftFile | undefined
     try {
       if (!this.#release) throw new Error('it is closed')
       const old = ifPresent(() => fs.statSync(this.file))
       draft = new DraftFile(join(dirname(this.file), `.${basename(this.file)}.saving`))
       if (old) draft.keepAccess(old)
-      writeAt(draft.fd, encodeCursor(json), 0)
+      writeAt(draft.fd, encodeCursor(body, this.kind), 0)
       draft.commit(this.file)
     } catch (error) {
-      throw cursorFailure(this.path, 'save', error)
+      throw cursorFailure(this, 'save', error)
     } finally {
       draft?.discard()
     }
-    this.#saved = json
+    this.#saved = body
   }
 
   /** Lets another process take it. It does not save. */
@@ -226,13 +239,13 @@ async function tryToHold(file: string): Promise<(() => void) | string> {
 }
 
 /** Returns a function that releases it. `path` is the file as its user named it. */
-async function holdCursor(file: string, path: string): Promise<() => void> {
+async function holdCursor(file: string, path: string, kind: CursorKind): Promise<() => void> {
   for (let attempt = 1; ; attempt++) {
     const held = await tryToHold(file)
     if (typeof held !== 'string') return held
     if (attempt === HOLD_ATTEMPTS) {
       const holder = held ? `process ${held}` : 'another process'
-      const message = `${printable(path)}: the cursor is in use by ${holder}; each reader needs its own`
+      const message = `${printable(path)}: the ${kind} is in use by ${holder}; each reader needs its own`
       throw new PygmyLogError('PYGMYLOG_CLAIMED', message, { path })
     }
     await setTimeout(Math.random() * MAX_BACKOFF_MS)

@@ -212,7 +212,7 @@ class Follower {
   /** Returns whether another poll is due at once. */
   async *#stepsOfPoll(isFirst: boolean): AsyncGenerator<FollowStep, boolean> {
     const cursor = this.#cursor
-    const startedAt = performance.now()
+    const [startedAt, clock] = [performance.now(), Date.now()]
     const isStart = isFirst && !cursor
     const poll = await this.#steadyPoll(isStart)
     const last = isStart ? this.#last() : Infinity
@@ -233,7 +233,12 @@ class Follower {
     const hasNews = poll.unread.size > 0 || state.stage !== 'current'
     const isAllRead = hasNews ? yield* this.#stepsOfReading(poll) : true
     if (isAllRead && poll.isClear) this.#setIdleFilesAside(poll)
-    return poll.isBehind
+    const { isBehind, isBlind, files } = poll
+    if (this.#query.aggregate) {
+      const isWhole = isAllRead && !isBlind && (files.length > 0 || this.#idle !== undefined)
+      yield { ...this.#step({ runs: [], changes: [] }), poll: { startedAt: clock, isBehind, isWhole } }
+    }
+    return isBehind
   }
 
   #checkPaths(cursor: Cursor, poll: Poll): void {

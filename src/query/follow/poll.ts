@@ -5,6 +5,7 @@ import { PygmyLogError } from '../../base/errors.js'
 import { plural, printable } from '../../base/text.js'
 import type { Damage } from '../../format/damage.js'
 import { logNameOf } from '../../storage/names.js'
+import type { Position } from '../../storage/position.js'
 import type { ListedFile, Segment } from '../../storage/segments.js'
 import { type Reading, readRecords } from '../order/reader.js'
 import type { Run, Selected } from '../runs.js'
@@ -135,6 +136,8 @@ interface PartitionProgress {
   items: Unread[]
   /** How many of them are passed. */
   done: number
+  /** Where the last row group was that was read. */
+  lastRead?: Position
   hasFailed: boolean
 }
 
@@ -150,6 +153,7 @@ async function* untilFailure(
       poll.isBehind ||= result.damage.code === 'PYGMYLOG_FILE_LOST'
       return
     }
+    partition.lastRead = result.origin ?? partition.lastRead
     yield result
   }
 }
@@ -197,7 +201,11 @@ export async function* readUnread(scan: Scan, poll: Poll): AsyncGenerator<Delive
     for (const change of changes) change(poll.state)
     yield { runs, changes, writers }
   }
-  for (const { items, done, hasFailed } of progress)
-    for (const item of hasFailed ? [] : items.slice(done)) item.pass(poll.state)
+  for (const { items, done, lastRead, hasFailed } of progress) {
+    // An aggregate has no runs to move the state, and must not be given the blocks before a failure twice.
+    const merged = scan.query.aggregate && homes.get(`${lastRead?.writer}:${lastRead?.sequence}`)
+    const end = hasFailed ? (merged?.index ?? -1) + 1 : items.length
+    for (const item of items.slice(done, end)) item.pass(poll.state)
+  }
   return progress.every(({ hasFailed }) => !hasFailed)
 }

@@ -77,6 +77,10 @@ class PartitionHeap {
     return this.#places[0]
   }
 
+  get firstKey(): number {
+    return this.#keys[0]
+  }
+
   #precedes(at: number, key: number, place: number): boolean {
     return this.#keys[at] < key || (this.#keys[at] === key && this.#places[at] < place)
   }
@@ -122,8 +126,14 @@ function runsInHand(heap: PartitionHeap, heads: PartitionHead[]): Run[] {
   return runs
 }
 
-/** Ties go to the earlier partition. Runs come in groups, since writers that take turns make them one record long. */
-export async function* mergeKeyed(partitions: KeyedPartition[]): AsyncGenerator<Run[]> {
+/**
+ * Ties go to the earlier partition. Runs come in groups, since writers that take turns make them one record long.
+ * Before each row group is read, `onBound` is told the lowest key that can still come.
+ */
+export async function* mergeKeyed(
+  partitions: KeyedPartition[],
+  onBound?: (key: number) => void,
+): AsyncGenerator<Run[]> {
   const heads = partitions.map((partition) => new PartitionHead(partition))
   const heap = new PartitionHeap(partitions.map(({ earliest }) => earliest))
   try {
@@ -132,6 +142,7 @@ export async function* mergeKeyed(partitions: KeyedPartition[]): AsyncGenerator<
       if (runs.length > 0) yield runs
       const head = heads[heap.first]
       if (head.selected) continue
+      onBound?.(heap.firstKey)
       if (await head.load()) heap.moveFirstTo(head.moveTo(0))
       else heap.removeFirst()
     }

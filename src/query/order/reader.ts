@@ -127,14 +127,15 @@ async function* merged(
   const partitions = scan.partitionsOf(files)
   const timelines = partitions.map((partition) => new Timeline(scan, partition))
   const cuts = place && (await (require('./seek.js') as typeof Seeking).cutsAt(scan, timelines, place))
-  const needsOrder = partitions.length > 1 || Boolean(cuts?.some(({ pivot }) => pivot === undefined))
+  const onTime = scan.query.aggregate?.onTime?.bind(scan.query.aggregate)
+  const needsOrder = partitions.length > 1 || Boolean(onTime ?? cuts?.some(({ pivot }) => pivot === undefined))
   const shelf = new MergeShelf()
   const keyed: KeyedPartition[] = []
   for (const [index, timeline] of timelines.entries()) {
     const walk = { scan, timeline, cut: cuts?.[index], needsOrder, limit }
     keyed.push(await (reverse ? backward(walk) : forward(walk, shelf, (results) => watch?.(results, index) ?? results)))
   }
-  yield* mergeKeyed(reverse ? keyed.reverse() : keyed)
+  yield* mergeKeyed(reverse ? keyed.reverse() : keyed, onTime)
 }
 
 /** How far back the nearest match is, if it is among the first `most` records. */

@@ -55,6 +55,8 @@ export function scanRowGroup(job: ScanJob): ScanResult {
     else if (!aggregate) result = selectedOf(job, filtered)
     else if ((rows?.length ?? chunk.count) > 0)
       result = { partial: functionOf(aggregate).fromRows(aggregate, chunk, rows, filtered.among) }
+    if (aggregate && job.needsOrder)
+      result = { ...result, origin: rowGroup.origin, firstKey: mergeKeysOf(chunk.times).firstKey }
     const findings = findingsOf(filtered, job)
     // With a carry, other records may pass, and more of their parts be asked for.
     return { ...result, findings, wants: opens === 'settled' || chunk.wants.size > 0 ? chunk.allWants() : undefined }
