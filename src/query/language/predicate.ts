@@ -116,6 +116,8 @@ export interface Filter {
   relatedIds?: ReadonlySet<string>
   /** Likewise for `@request`, if some match has an id. */
   relatedRequests?: RequestLineSet
+  /** How far outside the range of times a request's other lines are looked for. The default is an hour. */
+  relatedMargin?: number
   /** What a record must meet even if it is only related to a match. */
   required?: Predicate
   /** Ids that are taken for one request each. A note says if the records that pass show otherwise. */
@@ -161,7 +163,8 @@ export function limitsTime({ since, until }: Pick<Filter, 'since' | 'until'>): b
 const RELATED_MARGIN_MS = HOUR
 
 export function withRelatedMargin(filter: Filter): Filter {
-  return { ...filter, since: filter.since - RELATED_MARGIN_MS, until: filter.until + RELATED_MARGIN_MS }
+  const { since, until, relatedMargin = RELATED_MARGIN_MS } = filter
+  return { ...filter, since: since - relatedMargin, until: until + relatedMargin }
 }
 
 /** The names in `related` whose values are compared. `@request` is found by joining lines instead. */

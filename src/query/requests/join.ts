@@ -3,7 +3,7 @@
 
 import type { Level } from '../../record/levels.js'
 import { HashTable, hashOfText } from '../hash-table.js'
-import { everyRowOf } from '../row-sets.js'
+import { everyRowOf, keepRows } from '../row-sets.js'
 import type { SourceName } from '../source-names.js'
 import { Belonging, MAX_OPEN_MS } from './belonging.js'
 import { Kind } from './kinds.js'
@@ -24,7 +24,7 @@ export interface JoinedSource extends SourceName {
   hash: number
 }
 
-/** Takes requests that no more lines can join. It must not keep `rows`. */
+/** Takes each request once, when no more lines can join it or at `releaseEarly`. It must not keep `rows`. */
 export type RequestSink = (rows: RequestRows, released: Int32Array, source: JoinedSource) => void
 
 /** How far a line is trusted with its request's status and duration. */
@@ -80,6 +80,17 @@ export class RequestJoin {
     const serials = lines.lineHashes ? rowOfLine.map((row) => (row < 0 ? -1 : rows.serial[row])) : rowOfLine
     if (rows.size >= this.#nextSweep) this.#sweep(clock)
     return serials
+  }
+
+  /**
+   * For a reader that cannot wait: releases the requests that have ended, and those with no line since `quietSince`.
+   * Their rows stay, so that a later line is not taken for another request.
+   */
+  releaseEarly(quietSince: number): void {
+    const { state, last, size } = this.#rows
+    const isDue = (row: number): boolean =>
+      !(state[row] & State.released) && ((state[row] & Kind.end) !== 0 || last[row] <= quietSince)
+    this.#release(keepRows(undefined, size, isDue))
   }
 
   finish(): void {
@@ -270,8 +281,9 @@ export class RequestJoin {
     this.#nextSweep = rows.size + Math.max(rows.size, MIN_ROWS_BETWEEN_SWEEPS)
   }
 
-  #release(released: Int32Array): void {
+  #release(given: Int32Array): void {
     const rows = this.#rows
+    const released = keepRows(given, given.length, (row) => !(rows.state[row] & State.released))
     for (const [place, source] of this.#sources.entries()) {
       const own = this.#sources.length === 1 ? released : released.filter((row) => rows.source[row] === place)
       // A whole URL is a call to another server, unless the log has nothing better. An error's line alone is part of a
@@ -279,6 +291,7 @@ export class RequestJoin {
       const isOutsideServed = !(source.kinds & Kind.served)
       for (let at = 0; at < own.length; at++) {
         const state = rows.state[own[at]]
+        rows.state[own[at]] |= State.released
         if (!(state & Kind.served) && ((state & Kind.outside) !== 0) !== isOutsideServed)
           rows.state[own[at]] |= State.unserved
       }

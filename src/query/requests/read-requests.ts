@@ -1,5 +1,6 @@
 // Runs a query over requests in place of records: it joins their lines, and filters what that gives.
 
+import type { Grouping } from '../aggregate/groups.js'
 import type { LogEngine } from '../engine.js'
 import {
   asFieldTest,
@@ -59,6 +60,18 @@ export class RequestPlan {
     return tree
   }
 
+  /** The grouping for a RequestChunk. */
+  grouping(grouping: Grouping): Grouping {
+    const { by, stats, distinct, share } = grouping
+    return {
+      ...grouping,
+      by: by.map((name) => this.field(name)),
+      stats: stats && this.field(stats),
+      distinct: distinct && this.field(distinct, true),
+      share: this.tree(share),
+    }
+  }
+
   #anyLine(test: Leaf): Predicate {
     for (const name of test.kind === 'level' ? ['@level'] : namesIn(test)) this.names.add(name)
     const name = `\0test ${this.columns.length}`
@@ -79,10 +92,14 @@ function countUnder(counts: Map<string, number>, { source }: JoinedSource, count
   if (count > 0) counts.set(source, (counts.get(source) ?? 0) + count)
 }
 
+export function hasHttpRequests(rows: RequestRows, released: Int32Array, { kinds }: JoinedSource): boolean {
+  return (kinds & Kind.served) !== 0 || released.some((row) => rows.isHttp(row))
+}
+
 /**
  * The rows that count as requests within the filter's times, and how many others are left out for having only an id.
  */
-function requestsAmong(
+export function requestsAmong(
   rows: RequestRows,
   released: Int32Array,
   { since, until }: Filter,
@@ -114,7 +131,7 @@ export async function readRequests(engine: LogEngine, asked: Query, plan: Reques
   const [withoutHttp, byCounter] = [new Map<string, number>(), new Map<string, number>()]
   let [hasLines, hasRows] = [false, false]
   const onRequests: RequestSink = (rows, released, source) => {
-    const servesHttp = (source.kinds & Kind.served) !== 0 || released.some((row) => rows.isHttp(row))
+    const servesHttp = hasHttpRequests(rows, released, source)
     hasRows = true
     const { picked, others } = requestsAmong(rows, released, filter, servesHttp || use.isOnlyHttp === true)
     countUnder(withoutHttp, source, others)

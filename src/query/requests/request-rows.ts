@@ -15,6 +15,8 @@ export enum State {
   sequel = 2048,
   /** It has a route, but the rest of its log shows that this service did not serve it. */
   unserved = 4096,
+  /** The sink has had it already, while more lines could still join it. */
+  released = 8192,
 }
 
 const NUMBERS = [

@@ -71,13 +71,13 @@ class Explainer {
   #watchedIds: Filter['watchedIds']
 
   constructor(engine: LogEngine, query: Query, { among, comparesRequests = false }: ExplainPlan) {
-    const { since, until, predicate, keys } = query.filter
+    const { since, until, predicate, keys, relatedMargin } = query.filter
     this.#engine = engine
     this.#query = withoutRepeatedReports(query)
     this.#among = among
     this.#comparesRequests = comparesRequests
     this.#related = comparesRequests ? ['@request'] : query.filter.related
-    this.#period = { ...NO_FILTER, keys, since, until }
+    this.#period = { ...NO_FILTER, keys, since, until, relatedMargin }
     this.#matching = predicate
   }
 

@@ -169,21 +169,29 @@ export function errorField(records: ErrorInputs): Vector | undefined {
   return errors && mapVector(errors, (error) => describeError(error as FoundError))
 }
 
-/** pino's usual serializer puts the causes into the stack, and other loggers keep them as objects. */
-export function stackWithCauses(records: ErrorInputs, row: number): string | undefined {
+/**
+ * Gives a row's stack with its causes, if it has an error. pino's usual serializer puts the causes into the stack, and
+ * other loggers keep them as objects.
+ */
+export function stackReader(records: ErrorInputs): (row: number) => string | undefined {
   const errors = foundErrors(records)
-  const error = errors?.values[errors.ids[row]] as FoundError | undefined
-  if (!error) return undefined
-  const texts = [error.stack || [error.type, error.message].filter(Boolean).join(': ')]
-  for (let depth = 1; depth <= MAX_CAUSES; depth++) {
-    const causes = error.keys.map((key) => `${key}${'cause.'.repeat(depth)}`)
-    const found = firstText(records, [
-      ...['stack', 'message'].flatMap((name) => causes.map((cause) => cause + name)),
-      ...causes.map((cause) => cause.slice(0, -1)),
-    ])
-    const cause = found?.values[found.ids[row]] as string | undefined
-    if (cause === undefined) break
-    if (!texts[0].includes(`: ${cause}`)) texts.push(`caused by: ${cause}`)
+  const causesAt = new Map<string, Vector | undefined>()
+  return (row: number): string | undefined => {
+    const error = errors?.values[errors.ids[row]] as FoundError | undefined
+    if (!error) return undefined
+    const texts = [error.stack || [error.type, error.message].filter(Boolean).join(': ')]
+    for (let depth = 1; depth <= MAX_CAUSES; depth++) {
+      const causes = error.keys.map((key) => `${key}${'cause.'.repeat(depth)}`)
+      const paths = [
+        ...['stack', 'message'].flatMap((name) => causes.map((cause) => cause + name)),
+        ...causes.map((cause) => cause.slice(0, -1)),
+      ]
+      if (!causesAt.has(paths.join())) causesAt.set(paths.join(), firstText(records, paths))
+      const found = causesAt.get(paths.join())
+      const cause = found?.values[found.ids[row]] as string | undefined
+      if (cause === undefined) break
+      if (!texts[0].includes(`: ${cause}`)) texts.push(`caused by: ${cause}`)
+    }
+    return texts.join('\n')
   }
-  return texts.join('\n')
 }

@@ -3,27 +3,19 @@
 import { compareTexts } from '../../../base/text.js'
 import { WEEK } from '../../../base/units.js'
 import type { LogEngine } from '../../engine.js'
-import {
-  allOf,
-  asFieldTest,
-  type Filter,
-  NO_FILTER,
-  namesIn,
-  type Predicate,
-  passesAll,
-} from '../../language/predicate.js'
+import { allOf, asFieldTest, type Filter, NO_FILTER, namesIn, passesAll } from '../../language/predicate.js'
 import { Refusal } from '../../notes.js'
 import { type Query, withoutRepeatedReports } from '../../query.js'
 import type { Difference } from '../explain/differences.js'
 import type * as Explaining from '../explain/explain-matches.js'
 import { addToBuckets, emptyBuckets, type Tally, type TimeSpan, timelineOf } from '../patterns/tally.js'
+import { ERRORS } from './problem-field.js'
 import type { Reach } from './reach.js'
 import { type ProblemTally, ProblemTotals } from './tally-problems.js'
 
 /** A problem has returned if it was gone for this long. */
-const QUIET_MS = WEEK
+export const QUIET_MS = WEEK
 const STATUS_ORDER = ['new', 'returned', 'ongoing', null]
-const ERRORS: Predicate = { kind: 'level', least: 'error', takesBareStacks: true }
 
 export interface ProblemPlan {
   top: number

@@ -5,6 +5,7 @@ import { type Vector, VectorBuilder } from '../../../format/blocks/vector.js'
 import { ERROR_SEVERITY, isPlacedLevel, severityOf } from '../../../record/levels.js'
 import type { Profile } from '../../../record/profile.js'
 import { textOfValue } from '../../language/conditions.js'
+import type { Predicate } from '../../language/predicate.js'
 import { convertedValues } from '../../requests/places.js'
 import { everyRowOf, NO_ROWS } from '../../row-sets.js'
 import { type ErrorInputs, type FoundError, foundErrors } from '../patterns/error-field.js'
@@ -12,6 +13,9 @@ import { maskMessage } from '../patterns/mask.js'
 import { MASK } from '../patterns/template.js'
 import { seemsRandom } from '../patterns/words.js'
 import { appFramesOf } from './frames.js'
+
+/** The records that have a problem. */
+export const ERRORS: Predicate = { kind: 'level', least: 'error', takesBareStacks: true }
 
 const TOP_FRAMES = 3
 const ID_LENGTH = 12

@@ -6,7 +6,7 @@ import { readRequestField } from '../../requests/fields.js'
 import { findSeeds, type Seeds, type SeedsJob } from '../../requests/seeds.js'
 import { everyRowOf, type Rows } from '../../row-sets.js'
 import type { Aggregate } from '../aggregate.js'
-import { stackWithCauses } from '../patterns/error-field.js'
+import { stackReader } from '../patterns/error-field.js'
 import { addTallies, type Tallies } from '../patterns/families.js'
 import { optionalText, tallyRows } from '../patterns/tally.js'
 import { Copies, type ErrorTimes } from './copies.js'
@@ -44,6 +44,12 @@ function valuesOf(chunk: DataChunk, name: '@user' | '@route' | '@release', rows:
   return Array.from(ids, (id) => values[id])
 }
 
+/** Gives a row's stack with its causes, or its message if it has no error object. */
+export function errorTextReader(chunk: DataChunk): (row: number) => string {
+  const [stackOf, messages] = [stackReader(chunk), chunk.field('@message')]
+  return (row: number): string => stackOf(row) ?? optionalText(messages?.values[messages.ids[row]]) ?? ''
+}
+
 export function tallyProblems(job: ProblemsJob, whole: DataChunk, selected: Rows, among: Rows): RowGroupProblems {
   const { baselineEnd, givesHits, givesLatest } = job
   const found = givesHits ? findSeeds(job, whole, selected, among) : undefined
@@ -66,12 +72,8 @@ export function tallyProblems(job: ProblemsJob, whole: DataChunk, selected: Rows
     if (isEarlier(own, tally.earliest)) tally.earliest = own
     if (givesLatest && !(times[row] < times[lastRows.get(tally) ?? row])) lastRows.set(tally, row)
   }
-  const messages = givesLatest ? chunk.field('@message') : undefined
-  for (const [tally, row] of lastRows)
-    tally.latest = {
-      time: times[row],
-      text: stackWithCauses(chunk, row) ?? optionalText(messages?.values[messages.ids[row]]) ?? '',
-    }
+  const textOf = givesLatest ? errorTextReader(chunk) : undefined
+  for (const [tally, row] of lastRows) tally.latest = { time: times[row], text: textOf?.(row) ?? '' }
   if (!found) return { tallies }
   const [users, routes] = [valuesOf(chunk, '@user', rows), valuesOf(chunk, '@route', rows)]
   const hits = { problems: Array.from(ids, (id) => tallies[id].id), users, routes }

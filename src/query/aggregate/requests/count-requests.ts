@@ -4,7 +4,7 @@ import type { LogEngine } from '../../engine.js'
 import type { Query } from '../../query.js'
 import { RequestPlan, readRequests } from '../../requests/read-requests.js'
 import type { GroupTotals } from '../count/group-totals.js'
-import { type Grouping, groupRows } from '../groups.js'
+import { groupRows } from '../groups.js'
 
 /** With `isOnlyHttp`, a log that has ids but no method or route is left out. */
 export function countRequests(
@@ -13,15 +13,8 @@ export function countRequests(
   totals: GroupTotals,
   isOnlyHttp?: boolean,
 ): Promise<void> {
-  const { by, stats, distinct, share } = totals.job
   const plan = new RequestPlan()
-  const grouping: Grouping = {
-    ...totals.job,
-    by: by.map((name) => plan.field(name)),
-    stats: stats && plan.field(stats),
-    distinct: distinct && plan.field(distinct, true),
-    share: plan.tree(share),
-  }
+  const grouping = plan.grouping(totals.job)
   return readRequests(engine, query, plan, {
     isOnlyHttp,
     take: (chunk, passing) => {
