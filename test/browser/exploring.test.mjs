@@ -140,6 +140,14 @@ test('log text, field names and file names are only text', async () => {
   expect(await page.locator('body img, body script').count()).toBe(1)
 })
 
+test("an alert's link has no token, and works in a browser that has had one", async () => {
+  const viewer = await startViewer([await shopLogs()])
+  const page = await openPage(viewer)
+  await page.goto(String(new URL('/?q=staus%3D500', viewer.address)))
+  await textOf(page, '.notice').toMatch(/staus.*status/)
+  await textOf(await openPage({ address: new URL('/', viewer.address) }), 'body').toContain('right token')
+})
+
 test('notes, damage, a wrong token and a server that has gone are each told', async () => {
   const folder = await shopLogs()
   const path = join(folder, 'api.pygmy')

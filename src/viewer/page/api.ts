@@ -18,8 +18,21 @@ export class Refused extends Error implements Problem {
   }
 }
 
+/** An alert's link has no token, so the browser keeps the last one that it was given for this address. */
+function currentToken(): string {
+  const given = currentParams().get('token')
+  try {
+    if (given !== null) localStorage.setItem('token', given)
+    return given ?? localStorage.getItem('token') ?? ''
+  } catch {
+    return given ?? ''
+  }
+}
+
+const pageToken = currentToken()
+
 function request(route: string, params: string, signal?: AbortSignal): Promise<Response> {
-  const token = encodeURIComponent(currentParams().get('token') ?? '')
+  const token = encodeURIComponent(pageToken)
   return fetch(`api/${route}?${params}`, { headers: { [TOKEN_HEADER]: `Bearer ${token}` }, signal })
 }
 
