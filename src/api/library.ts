@@ -23,6 +23,7 @@ import type {
 import { unknownOptions } from './option-names.js'
 import type { CountOptions, ErrorOptions, ExplainOptions, PatternOptions, RequestOptions } from './options.js'
 import { LogReader, type PreparedQuery } from './reader.js'
+import type { Alert, WatchOptions } from './watch/types.js'
 
 function asWarning(error: Error): void {
   process.emitWarning(error)
@@ -131,6 +132,11 @@ export class LogSet implements Logs {
       query.follow(() => last),
       options,
     )
+  }
+
+  async *watch(options: QuestionOptions & WatchOptions = {}): AsyncGenerator<Alert> {
+    const query = this.#prepare(options, 'watch').with({ onDamage: options.onDamage ?? asWarning })
+    for await (const { alerts } of query.watch({ ...options, redact: this.#redact ?? options.redact })) yield* alerts
   }
 }
 

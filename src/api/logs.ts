@@ -16,6 +16,7 @@ import type {
   PatternOptions,
   RequestOptions,
 } from './options.js'
+import type { Alert, WatchOptions } from './watch/types.js'
 
 /** A file, a folder, a log's `file` value, or an `s3://` path. */
 export type LogPath = string | URL
@@ -73,4 +74,6 @@ export interface Logs {
   /** Records as they are written, until the signal or the consumer ends it. */
   follow(options: FollowOptions & { raw: true }): AsyncGenerator<Buffer>
   follow<Row = AnyRecord>(options?: FollowOptions): AsyncGenerator<Row>
+  /** The alerts of `watch --json`, until the signal or the consumer ends it. */
+  watch(options?: QuestionOptions & WatchOptions): AsyncGenerator<Alert>
 }

@@ -18,6 +18,7 @@ const OWN_OPTIONS: Record<keyof Logs, string[]> = {
   requests: ['top'],
   errors: ['top', 'id'],
   follow: [...VALUE_OPTIONS, 'last'],
+  watch: ['rules', 'builtIn', 'state', 'link', 'replay'],
 }
 
 const WRONG_GUESSES: WrongGuess[] = [
@@ -41,6 +42,7 @@ const WRONG_GUESSES: WrongGuess[] = [
     /^(mask|censor|scrub|secrets|personal|hashkey)$/,
     "to hide secrets, write redact: true, or redact: { keys: ['ssn'] }",
   ],
+  [/^(webhook|heartbeat)$/, 'watch() yields its alerts for you to send, and the command pygmylog watch calls a URL'],
   [/^(path|file|dir|directory|folder)s?$/, 'give the paths as the first argument of openLogs or readLogs'],
 ]
 

@@ -39,6 +39,9 @@ import {
 } from './options.js'
 import { asProperty, type Spelling } from './spelling.js'
 import { doubtsAboutTimes } from './time-doubts.js'
+import type { AlertMessage } from './watch/alerts.js'
+import type { WatchOptions } from './watch/types.js'
+import type * as Watching from './watch/watch.js'
 import type * as Wording from './wording.js'
 
 /** A query's filter and listeners, and the settings that only pygmylog's own front ends and tools use. */
@@ -199,6 +202,17 @@ export class PreparedQuery {
   errors(options: ErrorOptions = {}): Promise<Problems.ProblemList> {
     const { findProblems }: typeof Problems = require('../query/aggregate/problems/find-problems.js')
     return this.#answer((query) => findProblems(this.#engine, query, planProblems(options, this.#reader.spell)))
+  }
+
+  /** Messages of alerts. Each counts as sent when the next is asked for. `onPoll` is called after each look at live logs. */
+  async *watch(
+    options: QuestionOptions & WatchOptions,
+    onPoll?: (isWell: boolean) => void,
+  ): AsyncGenerator<AlertMessage> {
+    const { prepareWatch }: typeof Watching = require('./watch/watch.js')
+    const { run, settings, maker } = prepareWatch(this.#reader.paths, this.filter, options, this.#reader.spell)
+    for await (const report of this.#stream((query) => run(this.#engine, query, { ...settings, onPoll })))
+      yield maker.messageOf(report)
   }
 
   /** For tools that work a file and a block at a time. */

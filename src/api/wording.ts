@@ -1,6 +1,7 @@
 // Puts the engine's notes into words. Advice names an option as the front end's users write it.
 import { type ErrorCode, PygmyLogError } from '../base/errors.js'
 import { invalidOption, plural, printable, show } from '../base/text.js'
+import { formatDuration } from '../base/units.js'
 import type { Difference } from '../query/aggregate/explain/differences.js'
 import type { Explanation } from '../query/aggregate/explain/explain-matches.js'
 import type { Trait } from '../query/aggregate/explain/traits.js'
@@ -283,6 +284,38 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
   'too-many-fields': [
     'PYGMYLOG_UNJUDGED',
     ({ max }) => `the records have more than ${max} fields, and only that many, with the shortest names, were compared`,
+  ],
+  'about-rules': [
+    'PYGMYLOG_RULE',
+    ({ rules, note }, spell) =>
+      `${rules.length > 1 ? 'rules' : 'rule'} ${rules.map(show).join(', ')}: ${inWords(note, spell)?.message}`,
+  ],
+  'too-many-groups': [
+    'PYGMYLOG_OVERSIZE',
+    ({ max }) => `it has over ${max} groups, so those that logged longest ago are forgotten; group by fewer fields`,
+  ],
+  'holds-already': [
+    'PYGMYLOG_RULE',
+    () => 'it holds for what was logged before the start, and is reported if it goes on holding',
+  ],
+  'silent-already': [
+    'PYGMYLOG_UNJUDGED',
+    ({ source }) => `${show(source)} had stopped logging before the start, so no alert is sent for that`,
+  ],
+  'late-records': [
+    'PYGMYLOG_UNJUDGED',
+    ({ source, lateMs }) =>
+      `${show(source)} got records whose times are ${formatDuration(lateMs)} back. Such records can be new errors, but they count toward no spike, and toward a rule only within its window. If they are new, check the clock and the time zone`,
+  ],
+  'nothing-to-learn-from': [
+    'PYGMYLOG_EMPTY_BASELINE',
+    (_, spell) =>
+      `the replay starts with the first record, so every problem is new; give a later ${spell('since')} to learn from the records before it`,
+  ],
+  'nothing-to-replay': ['PYGMYLOG_NOT_FOUND', () => 'the logs have no record in the time to replay'],
+  'too-many-problems': [
+    'PYGMYLOG_OVERSIZE',
+    ({ max }) => `the last week has over ${max} different problems, so some are forgotten, and will be new again`,
   ],
 }
 

@@ -30,6 +30,7 @@ export type ErrorCode =
   | 'PYGMYLOG_SHIP'
   | 'PYGMYLOG_REDACTED'
   | 'PYGMYLOG_UNSEARCHED'
+  | 'PYGMYLOG_RULE'
 
 /** Where in a log the trouble is. */
 export interface ErrorPlace {

@@ -59,6 +59,13 @@ function millisecondsIn(value: unknown, units: TimeUnit[]): number | undefined {
   return rest.trim() === '' && total >= 1 ? Math.round(total) : undefined
 }
 
+/** A rough length of time, such as `45 s` or `3 h`. */
+export function formatDuration(milliseconds: number): string {
+  const units = Object.entries({ days: DAY, h: HOUR, min: MINUTE, s: SECOND })
+  const [name, size] = units.find(([, unit]) => milliseconds >= 2 * unit) ?? ['ms', 1]
+  return `${Math.round(milliseconds / size)} ${name}`
+}
+
 export function formatSize(bytes: number): string {
   const power = Math.min(4, Math.floor(Math.log2(Math.max(bytes, 1)) / 10))
   return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`

@@ -11,6 +11,7 @@ import type * as UnknownNames from './unknown-names.js'
 const COMMAND_GROUPS = {
   'Read records:': ['view', 'pretty', 'tail', 'cat'],
   'Count and investigate:': ['requests', 'errors', 'count', 'patterns', 'explain'],
+  'Get alerts:': ['watch'],
   'Store logs:': ['write', 'pack', 'rotate'],
   'Send logs elsewhere:': ['ship', 'archive', 'export'],
   'Check and erase:': ['info', 'schema', 'verify', 'erase'],

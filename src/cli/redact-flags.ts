@@ -1,8 +1,8 @@
 // The flags that turn redaction on, for the commands that write, read and erase.
-import { readFileSync } from 'node:fs'
 import type { Command } from 'commander'
+import { readConfigText } from '../base/config-file.js'
 import { quietly } from '../base/disk.js'
-import { messageOf, misuse } from '../base/errors.js'
+import { misuse } from '../base/errors.js'
 import { show } from '../base/text.js'
 import { isObject } from '../record/json.js'
 import type { RedactOptions } from '../redaction/rules.js'
@@ -15,13 +15,8 @@ export interface RedactFlags {
 
 /** The file may hold the key for hashes, so no message quotes it. */
 export function readRedactConfig(path: string): RedactOptions {
-  let bytes: Buffer
-  try {
-    bytes = readFileSync(path)
-  } catch (error) {
-    throw misuse(`cannot read --redact-config: ${messageOf(error)}`)
-  }
-  const options: unknown = quietly(() => JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(bytes)))
+  const text = readConfigText('--redact-config', path)
+  const options: unknown = quietly(() => JSON.parse(text))
   if (isObject(options)) return options
   throw misuse(`--redact-config ${show(path)} must hold one JSON object in UTF-8, such as {"keys": ["ssn"]}`)
 }

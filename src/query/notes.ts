@@ -97,6 +97,21 @@ export type Note =
   | { kind: 'matches-without-id'; count: number; names: string[]; isAll: boolean }
   | { kind: 'field-too-large'; field: string; limits: string }
   | { kind: 'too-many-fields'; max: number }
+  /** For a watcher: a note that concerns these rules of the user's. */
+  | { kind: 'about-rules'; rules: string[]; note: Note }
+  /** A rule with `by` met more groups than it keeps. */
+  | { kind: 'too-many-groups'; max: number }
+  /** At the first start, a rule holds for what was logged before. */
+  | { kind: 'holds-already' }
+  /** At the first start, a log that was steady has been silent for too long already. */
+  | { kind: 'silent-already'; source: string }
+  /** A log's records arrive with times that are this far back. */
+  | { kind: 'late-records'; source: string; lateMs: number }
+  /** A replay has no records before its start to learn from. */
+  | { kind: 'nothing-to-learn-from' }
+  | { kind: 'nothing-to-replay' }
+  /** A watcher forgot a problem that it had seen lately. */
+  | { kind: 'too-many-problems'; max: number }
 
 /** Hears a query's notes. News about a file, such as a repair, comes as an error whose message is ready to show. */
 export type NoteListener = (note: Note | PygmyLogError) => void

@@ -7,6 +7,7 @@ export interface Level {
 
 export const WARN_SEVERITY = 40
 export const ERROR_SEVERITY = 50
+export const FATAL_SEVERITY = 60
 
 /** pino's levels come first, so that they name the numbers that others share. */
 const KNOWN_LEVELS: ReadonlyMap<string, number> = new Map(

@@ -19,6 +19,7 @@ test('every command is in a named group, with a summary of one line', async () =
   expect(Object.entries(groups)).toEqual([
     ['Read records', ['view', 'pretty', 'tail', 'cat']],
     ['Count and investigate', ['requests', 'errors', 'count', 'patterns', 'explain']],
+    ['Get alerts', ['watch']],
     ['Store logs', ['write', 'pack', 'rotate']],
     ['Send logs elsewhere', ['ship', 'archive', 'export']],
     ['Check and erase', ['info', 'schema', 'verify', 'erase']],

@@ -16,7 +16,7 @@ function shareInWords(share: number): string {
   return percent(share, 1, isNearEnd ? 1 : 0)
 }
 
-function differenceInWords(row: Difference): string {
+export function differenceInWords(row: Difference): string {
   const label = labelOfDifference(row)
   const lead = row.movesWith === undefined ? '  ' : '    with '
   return printable(`${lead}${label}: ${shareInWords(row.share)} against ${shareInWords(row.baselineShare)}`)

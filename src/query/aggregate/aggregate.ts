@@ -9,7 +9,18 @@ import type { Rows } from '../row-sets.js'
 
 /** Plain data that says what to work out from each row group. Each kind adds its own settings. */
 export interface AggregateJob {
-  kind: 'groups' | 'patterns' | 'span' | 'ids' | 'tally' | 'overlaps' | 'requests' | 'lines' | 'seeds' | 'problems'
+  kind:
+    | 'groups'
+    | 'patterns'
+    | 'span'
+    | 'ids'
+    | 'tally'
+    | 'overlaps'
+    | 'requests'
+    | 'lines'
+    | 'seeds'
+    | 'problems'
+    | 'watch'
 }
 
 export interface Aggregate<Partial> {

@@ -16,6 +16,7 @@ const FUNCTIONS: Record<AggregateJob['kind'], () => AggregateFunction> = {
   lines: () => ({ fromRows: require('../requests/lines.js').linesOfRows }),
   seeds: () => ({ fromRows: require('../requests/seeds.js').seedsOfRows }),
   problems: () => ({ fromRows: require('./problems/tally-problems.js').tallyProblems }),
+  watch: () => ({ fromRows: require('../watch/readings.js').readingsOfRows }),
 }
 
 export function functionOf({ kind }: AggregateJob): AggregateFunction {

@@ -83,3 +83,9 @@ export function queryForValue(name: string, value: unknown): string {
       : typeof value !== 'object'
   return `${fieldInQuery(name)}=${isBare ? text : quoteForQuery(text)}`
 }
+
+/** One query that holds where all of these do. */
+export function allOfQueries(queries: string[]): string {
+  const terms = queries.map((query) => query.trim()).filter(Boolean)
+  return terms.map((term) => (terms.length > 1 && /\bor\b/i.test(term) ? `(${term})` : term)).join(' and ')
+}

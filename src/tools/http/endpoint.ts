@@ -48,6 +48,8 @@ export interface EndpointSettings {
   retriesServerError: boolean
   secureContext?: SecureContext
   hideSecrets(text: string): string
+  /** The message for the end of `retryForMs`. The default is the last failure's cause alone. */
+  givingUp?(cause: string, elapsed: string): string
   /** What a response says, if its body is not text. */
   textOf?(response: HttpResponse): string | undefined
 }
@@ -160,7 +162,7 @@ export class HttpEndpoint {
     const cause = typeof outcome === 'string' ? outcome : this.describe(outcome)
     const asked = typeof outcome === 'string' ? 0 : Math.min(retryAfterOf(outcome), MAX_RETRY_AFTER_MS)
     const left = startedAt + this.#settings.retryForMs - performance.now()
-    if (left <= 0) throw sendFailure(`${cause}; gave up after ${elapsed()}, and the next run goes on from here`)
+    if (left <= 0) throw sendFailure(this.#settings.givingUp?.(cause, elapsed()) ?? cause)
     if (performance.now() - outage.warnedAt >= OUTAGE_REMINDER_MS) {
       this.#warn(failures === 0 ? `${cause}; retrying` : `${cause}; still retrying after ${elapsed()}`)
       outage.warnedAt = performance.now()
@@ -188,7 +190,7 @@ export class HttpEndpoint {
       try {
         response = await this.#request(url, body, delaysBody)
       } catch (error) {
-        const cause = `cannot post to ${this.origin}: ${this.quote(messageOf(error)) || codeOf(error)}`
+        const cause = `cannot ${this.#settings.method ? 'call' : 'post to'} ${this.origin}: ${this.quote(messageOf(error)) || codeOf(error)}`
         if (TLS_REFUSAL.test(codeOf(error) ?? '')) throw sendFailure(cause)
         return cause
       }

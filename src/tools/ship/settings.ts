@@ -173,6 +173,7 @@ export function shipSettingsOf(options: ShipOptions, env: NodeJS.ProcessEnv): Sh
       url,
       headers.map(([, value]) => value),
     ),
+    givingUp: (cause, elapsed) => `${cause}; gave up after ${elapsed}, and the next run goes on from here`,
     textOf: statusMessageOf,
   }
 }

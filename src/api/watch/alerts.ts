@@ -1,0 +1,137 @@
+// Findings as users get them: each with its figures in words, a command that shows its records, and a link.
+
+import { resolve } from 'node:path'
+import { messageOf, misuse } from '../../base/errors.js'
+import { shellCommand } from '../../base/shell.js'
+import { plural } from '../../base/text.js'
+import { MINUTE, SECOND } from '../../base/units.js'
+import type { Evidence } from '../../query/watch/evidence.js'
+import type { Finding } from '../../query/watch/finding.js'
+import type { Report } from '../../query/watch/watch-logs.js'
+import { isRemote } from '../../storage/names.js'
+import type { QuestionOptions } from '../logs.js'
+import { asFlags, type Spelling } from '../spelling.js'
+import type { Alert, WatchOptions } from './types.js'
+
+const MAX_DIFFERENCES = 3
+
+export interface AlertMessage extends Pick<Report, 'time' | 'wasHeld' | 'holdsNext'> {
+  alerts: Alert[]
+}
+
+/** Which records to show. The keys are the flags of a command. */
+interface Selection {
+  query?: string
+  related?: string
+  since?: string
+  until?: string
+}
+
+/** Only the viewer's place is kept, since the rest of its address may hold a token. */
+function parseLink(label: string, given: unknown): string {
+  const url = typeof given === 'string' && /^https?:\/\//i.test(given) && URL.canParse(given) && new URL(given)
+  if (!url) throw misuse(`${label} must be the viewer's address, such as https://logs.example.com`)
+  return url.origin + url.pathname
+}
+
+function isoOf(time: number): string {
+  return new Date(time).toISOString()
+}
+
+function summaryOf({ kind, count, summary, isOverflow }: Finding, { users, isPartial, failure }: Evidence): string {
+  const reason = (failure as Error | undefined)?.name === 'TimeoutError' ? 'it took too long' : messageOf(failure)
+  const sentences = [
+    kind === 'new-error' && !isOverflow && `It was logged ${count === 1 ? 'once' : `${count} times`}.`,
+    summary,
+    users && `It hit ${isPartial ? 'at least ' : ''}${plural(users, 'user')}.`,
+    failure && `The search for its cause was given up: ${reason}.`,
+  ]
+  return sentences.filter(Boolean).join(' ')
+}
+
+export class AlertMaker {
+  readonly #command: string[]
+  readonly #extract: string[]
+  readonly #link: string | undefined
+  readonly #isReplay: boolean
+
+  constructor(paths: string[], options: QuestionOptions & WatchOptions, spell: Spelling) {
+    const { recursive, timeKey, levelKey, messageKey, dateOrder, zoneOffset, aliases, link, replay, redact } = options
+    const extract = [options.extract ?? []]
+      .flat()
+      .map((pattern) => (pattern instanceof RegExp ? pattern.source : pattern))
+    const flags = asFlags({
+      recursive,
+      timeKey,
+      levelKey,
+      messageKey,
+      dateOrder,
+      zoneOffset,
+      aliases,
+      extract,
+      redact: Boolean(redact),
+    })
+    this.#command = [
+      'pygmylog',
+      'pretty',
+      ...paths.map((path) => (isRemote(path) ? path : resolve(path))),
+      ...flags,
+      '--events',
+    ]
+    this.#extract = extract
+    this.#link = link === undefined ? undefined : parseLink(spell('link'), link)
+    this.#isReplay = replay === true
+  }
+
+  messageOf({ items, ...message }: Report): AlertMessage {
+    return { ...message, alerts: items.map(({ finding, evidence }) => this.#alertOf(finding, evidence, message.time)) }
+  }
+
+  #selectionOf(
+    { kind, state, time, since, query, isOfRequests, among }: Finding,
+    { someRequests }: Evidence,
+    sent: number,
+  ): Selection {
+    // A request is counted at its end, and its other lines are earlier.
+    const from =
+      since === undefined ? undefined : since - (isOfRequests ? MINUTE : kind === 'silence' ? 10 * SECOND : 0)
+    const until = state === 'resolved' ? time : this.#isReplay ? sent : undefined
+    return {
+      query: (someRequests ?? (isOfRequests && state === 'resolved' && among ? among : query)) || undefined,
+      related: isOfRequests ? '@request' : undefined,
+      since: from === undefined ? undefined : isoOf(Math.floor(from / SECOND) * SECOND).replace('.000', ''),
+      until: until === undefined ? undefined : isoOf(Math.floor(until / SECOND + 1) * SECOND).replace('.000', ''),
+    }
+  }
+
+  #linkTo({ query: q, ...rest }: Selection): string {
+    const params = Object.entries({ q, ...rest, extract: this.#extract }).flatMap(([name, values]) =>
+      [values ?? []].flat().map((value): [string, string] => [name, value]),
+    )
+    return `${this.#link}?${new URLSearchParams(params)}`
+  }
+
+  #alertOf(finding: Finding, evidence: Evidence, sent: number): Alert {
+    const { kind, state, source, title, count, query, since, problem, rule } = finding
+    const selection = this.#selectionOf(finding, evidence, sent)
+    return {
+      time: isoOf(finding.time),
+      kind,
+      state,
+      source,
+      title,
+      count,
+      query,
+      since: since === undefined ? null : isoOf(since),
+      sent: isoOf(sent),
+      summary: summaryOf(finding, evidence),
+      users: evidence.users ?? null,
+      example: evidence.example ?? null,
+      differences: evidence.differences?.filter(({ isSymptom }) => !isSymptom).slice(0, MAX_DIFFERENCES) ?? [],
+      command: shellCommand([...this.#command, ...asFlags(selection)]),
+      link: this.#link ? this.#linkTo(selection) : null,
+      ...(problem && { status: problem.status }),
+      ...(rule !== undefined && { rule }),
+    }
+  }
+}

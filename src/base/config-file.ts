@@ -1,0 +1,18 @@
+import { readFileSync } from 'node:fs'
+import { messageOf, misuse } from './errors.js'
+import { show } from './text.js'
+
+/** The text of a file of settings. `label` is the option that named it. No error quotes the text, which may be secret. */
+export function readConfigText(label: string, path: string): string {
+  let bytes: Buffer
+  try {
+    bytes = readFileSync(path)
+  } catch (error) {
+    throw misuse(`cannot read ${label}: ${messageOf(error)}`)
+  }
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes)
+  } catch {
+    throw misuse(`${label} ${show(path)} must hold one JSON object in UTF-8, and it is in another encoding`)
+  }
+}
