@@ -1,5 +1,5 @@
 // Runs both apps under some traffic, then shows their logs and what they take on disk. Last it plants an incident,
-// finds its cause, and leaves its logs behind. Usage: node run.js [REQUESTS] [SEED]
+// shows its alerts, finds its cause, and leaves its logs behind. Usage: node run.js [REQUESTS] [SEED]
 const { execFileSync } = require('node:child_process')
 const { mkdtempSync, readdirSync, rmSync, statSync } = require('node:fs')
 const { tmpdir } = require('node:os')
@@ -37,6 +37,7 @@ rmSync(join(folder, 'logs'), { recursive: true })
 console.log('\nTwo other services have logged for three hours, and something is wrong…')
 const { cause } = JSON.parse(node([join(__dirname, 'incident.js'), 'logs', seed], 'pipe'))
 for (const command of [
+  'watch logs --replay --since 1h',
   'requests logs/api --since 30m',
   'count logs --level error --since 1h --every 10m',
   'errors logs --since 30m',

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { afterDiff, blocksOf, commandsIn, filesOf, PAGES } from '../support/docs.mjs'
+import { afterDiff, blocksOf, commandsIn, filesOf, PAGES, snippets } from '../support/docs.mjs'
 import { node, sweep, TSC, until } from '../support/index.mjs'
 import { project } from '../support/project.mjs'
 import { startReceiver, withOnly } from '../support/receiver.mjs'
@@ -11,7 +11,8 @@ const RUN_HERE = ['sh', 'js', 'ts', 'diff']
 const RUN_ELSEWHERE = {
   cron: 'docs/audit.test.mjs',
   bash: 'cli/commands/tee.test.mjs',
-  ini: 'tools/ship/production.test.mjs',
+  ini: 'tools/ship/production.test.mjs and cli/commands/watch.test.mjs',
+  json: 'cli/commands/watch.test.mjs',
   yaml: 'tools/ship/production.test.mjs',
   sql: 'integration/fleet.test.mjs',
   python: 'integration/fleet.test.mjs',
@@ -26,7 +27,7 @@ const ELSEWHERE = [
   ['/var/log/shop', 'logs'],
   ['--port 7070', '--port 0'],
 ]
-const NEVER_ENDS = / (view|tail -f)\b| --follow\b/
+const NEVER_ENDS = / (view|tail -f)\b| --follow\b| watch .*--state/
 const READS = /^(npx )?pygmylog (cat|pretty|tail|requests|errors|count|patterns|explain|info|schema) (?!.*( >>? | -o ))/
 
 /** walks.test.mjs runs every command of these. */
@@ -56,6 +57,8 @@ async function openShop() {
   const shop = project('pino', 'winston', '@types/node', '@aws-sdk/client-s3', 'hyparquet-writer')
   const [s3, receiver] = [await startS3Mock(), await startReceiver()]
   Object.assign(shop.env, withOnly({ ...s3.env, TZ: zoneAtNoon() }).env)
+  shop.env.SLACK_URL = receiver.url
+  shop.write('rules.json', snippets('docs/guides/alerts.md', 'json')[0])
   await furnishShop(shop)
   const local = (code) => code.replace('s3://my-bucket', 's3://logs').replace('http://collector:4318', receiver.url)
   return { ...shop, s3, receiver, local }
@@ -64,11 +67,16 @@ async function openShop() {
 async function runUntilItAnswers({ startShell, receiver }, command) {
   const shipped = receiver.accepted.length
   const shell = startShell(command, { detached: true })
-  let hasEnded = false
+  let [hasEnded, told] = [false, '']
+  shell.stderr.on('data', (chunk) => {
+    told += chunk
+  })
   shell.done.then(() => {
     hasEnded = true
   })
-  await until(() => hasEnded || shell.output() !== '' || receiver.accepted.length > shipped)
+  await until(
+    () => hasEnded || shell.output() !== '' || told.includes('watching') || receiver.accepted.length > shipped,
+  )
   expect(hasEnded && (await shell.done).stderr, `${command} must keep running`).toBe(false)
   process.kill(-shell.pid, 'SIGTERM')
   await shell.done

@@ -88,6 +88,7 @@ test.runIf(sweep(false, true))(
     const { code, stdout } = await node([join(root, 'examples/demo/run.js'), '200'], { env: { TMPDIR: tempFolder() } })
     expect(code).toBe(0)
     expect(stdout).toMatch(/(ERROR.*timed out on product.*){2}raw JSON.*gzip.*pygmylog/s)
+    expect(stdout).toMatch(/\$ pygmylog watch .*New error in payments.*api is failing requests/s)
     for (const step of INCIDENT_STEPS) expect(stdout).toContain(`$ ${step}`)
     expect(namesIn(/main\.js view (.*)/.exec(stdout)[1]).join()).toMatch(/^api.*payments/)
   },
