@@ -110,7 +110,7 @@ async function runWatch(paths: string[], flags: WatchFlags): Promise<void> {
 }
 
 export function watchCommand(command: Command): void {
-  withReading(command.description('send an alert when an error is new, something spikes, or a service falls silent'))
+  withReading(command.description('send alerts for new errors, spikes and silence'))
     .optionsGroup('Alerts:')
     .option('--webhook <url>', 'where to send them (default: the variable PYGMYLOG_WEBHOOK, or else standard output)')
     .option('--state <file>', 'a file that remembers what was judged, so that a restart misses and repeats nothing')
