@@ -371,7 +371,9 @@ export class Scan {
     if (summed) return () => finish(summed)
     this.#bytes += rawBytesOf(rowGroup)
     if (this.#isolates || output.opens) return async () => finish(await this.#scanAlone(makeJob()))
+    // A follower gets a journal a piece at a time, so a worker would cost its memory and have nothing to run beside.
     const isWorthSending =
+      segment.kind !== 'rowGroup' &&
       this.#bytes > WORKER_WORTHY_BYTES &&
       rawBytesOf(rowGroup) >= MIN_WORKER_ROW_GROUP_BYTES &&
       this.#openPartitions === 1 &&
