@@ -211,8 +211,12 @@ export class PreparedQuery {
   ): AsyncGenerator<AlertMessage> {
     const { prepareWatch }: typeof Watching = require('./watch/watch.js')
     const { run, settings, maker } = prepareWatch(this.#reader.paths, this.filter, options, this.#reader.spell)
-    for await (const report of this.#stream((query) => run(this.#engine, query, { ...settings, onPoll })))
-      yield maker.messageOf(report)
+    const onEmpty = ({ code, message, path }: PygmyLogError): void =>
+      this.settings.onNote?.(new PygmyLogError(code, `${message}; waiting for logs there`, { path }))
+    for await (const report of this.with({ onEmpty }).#stream((query) =>
+      run(this.#engine, query, { ...settings, onPoll }),
+    ))
+      yield maker.messageFor(report)
   }
 
   /** For tools that work a file and a block at a time. */

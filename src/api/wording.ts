@@ -285,10 +285,12 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
     'PYGMYLOG_UNJUDGED',
     ({ max }) => `the records have more than ${max} fields, and only that many, with the shortest names, were compared`,
   ],
-  'about-rules': [
+  'about-rule': [
     'PYGMYLOG_RULE',
-    ({ rules, note }, spell) =>
-      `${rules.length > 1 ? 'rules' : 'rule'} ${rules.map(show).join(', ')}: ${inWords(note, spell)?.message}`,
+    ({ rule, note }) => {
+      const message = inWords(note, (key) => (key === 'requests' ? '"requests": true' : `"${key}"`))?.message
+      return message && `rule ${show(rule)}: ${message}`
+    },
   ],
   'too-many-groups': [
     'PYGMYLOG_OVERSIZE',
@@ -302,10 +304,14 @@ const WORDINGS: { [Kind in Note['kind']]: Wording<Kind> } = {
     'PYGMYLOG_UNJUDGED',
     ({ source }) => `${show(source)} had stopped logging before the start, so no alert is sent for that`,
   ],
-  'late-records': [
+  'skewed-times': [
     'PYGMYLOG_UNJUDGED',
     ({ source, lateMs }) =>
-      `${show(source)} got records whose times are ${formatDuration(lateMs)} back. Such records can be new errors, but they count toward no spike, and toward a rule only within its window. If they are new, check the clock and the time zone`,
+      `${show(source)} got records whose times are ${formatDuration(Math.abs(lateMs))} ${lateMs > 0 ? 'back, so spikes and silence are' : 'ahead, so silence is'} not judged by them; if they are new, check the clock and the time zone`,
+  ],
+  'too-late-for-window': [
+    'PYGMYLOG_UNJUDGED',
+    ({ source }) => `some records of ${show(source)} arrived later than its window is long, and were not counted`,
   ],
   'nothing-to-learn-from': [
     'PYGMYLOG_EMPTY_BASELINE',

@@ -4,6 +4,8 @@ import { show } from './text.js'
 
 /** The text of a file of settings. `label` is the option that named it. No error quotes the text, which may be secret. */
 export function readConfigText(label: string, path: string): string {
+  // A slip can put a webhook's URL here.
+  if (/^https?:\/\//i.test(path)) throw misuse(`${label} must be a file, and was given a URL`)
   let bytes: Buffer
   try {
     bytes = readFileSync(path)

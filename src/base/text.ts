@@ -13,6 +13,9 @@ const EAST_ASIAN_WIDE =
   /^[\u1100-\u115f\u2e80-\u303e\u3041-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u
 const PICTURE = /\p{Emoji_Presentation}|\ufe0f/u
 
+/** In a chat, the first character of a mention, a tag, code, a link's hidden target, or a function of Teams. */
+export const STARTS_MARKUP = /@(?=everyone|here|channel|all\b)|<(?=[@#!]|\/?[a-z])|\](?=[([:])|\{(?=\{)|`/gi
+
 /** Escapes the characters that could move a cursor, recolour a terminal or reorder a line. */
 export function printable(text: string): string {
   return text.replace(

@@ -97,16 +97,18 @@ export type Note =
   | { kind: 'matches-without-id'; count: number; names: string[]; isAll: boolean }
   | { kind: 'field-too-large'; field: string; limits: string }
   | { kind: 'too-many-fields'; max: number }
-  /** For a watcher: a note that concerns these rules of the user's. */
-  | { kind: 'about-rules'; rules: string[]; note: Note }
+  /** For a watcher: a note that concerns this rule of the user's. */
+  | { kind: 'about-rule'; rule: string; note: Note }
   /** A rule with `by` met more groups than it keeps. */
   | { kind: 'too-many-groups'; max: number }
   /** At the first start, a rule holds for what was logged before. */
   | { kind: 'holds-already' }
   /** At the first start, a log that was steady has been silent for too long already. */
   | { kind: 'silent-already'; source: string }
-  /** A log's records arrive with times that are this far back. */
-  | { kind: 'late-records'; source: string; lateMs: number }
+  /** A log's records arrive with times that are this far back, or if it is negative, ahead. */
+  | { kind: 'skewed-times'; source: string; lateMs: number }
+  /** Records arrived after they would have left a rule's window. */
+  | { kind: 'too-late-for-window'; source: string }
   /** A replay has no records before its start to learn from. */
   | { kind: 'nothing-to-learn-from' }
   | { kind: 'nothing-to-replay' }

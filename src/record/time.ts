@@ -8,6 +8,7 @@ import { type Profile, timePaths } from './profile.js'
 const MAX_TIME_LENGTH = 90
 const DIGIT_ZERO = 0x30
 const SHORTEST_MONTH_DAYS = 28
+export const FIRST_LIKELY_TIME = 1e11
 export const LAST_DATE = 8.64e15
 /** Fourteen digits that start with this century are a date and a clock. */
 const EPOCH_DIGITS = /^(?!20\d{12}$)\d{9,}(\.\d+)?$/
@@ -62,7 +63,7 @@ function epochTime(value: number): number {
 
 /** False for a time in the first years of the epoch, which is more likely a duration that was named `time`. */
 export function isLikelyTime(time: number): boolean {
-  return time >= 1e11
+  return time >= FIRST_LIKELY_TIME
 }
 
 export function hasLikelyTime(value: unknown, help?: DateHelp): boolean {

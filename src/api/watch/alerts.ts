@@ -14,6 +14,8 @@ import { asFlags, type Spelling } from '../spelling.js'
 import type { Alert, WatchOptions } from './types.js'
 
 const MAX_DIFFERENCES = 3
+/** What only a few of the records have is rarely the cause. */
+const MIN_SHARE_OF_CAUSE = 0.4
 
 export interface AlertMessage extends Pick<Report, 'time' | 'wasHeld' | 'holdsNext'> {
   alerts: Alert[]
@@ -38,10 +40,14 @@ function isoOf(time: number): string {
   return new Date(time).toISOString()
 }
 
-function summaryOf({ kind, count, summary, isOverflow }: Finding, { users, isPartial, failure }: Evidence): string {
+function summaryOf(
+  { kind, count, summary, problem, isOverflow }: Finding,
+  { users, isPartial, failure }: Evidence,
+): string {
   const reason = (failure as Error | undefined)?.name === 'TimeoutError' ? 'it took too long' : messageOf(failure)
   const sentences = [
     kind === 'new-error' && !isOverflow && `It was logged ${count === 1 ? 'once' : `${count} times`}.`,
+    Number(problem?.crashesInRow) > count && `That makes ${problem?.crashesInRow} such crashes in a row.`,
     summary,
     users && `It hit ${isPartial ? 'at least ' : ''}${plural(users, 'user')}.`,
     failure && `The search for its cause was given up: ${reason}.`,
@@ -50,7 +56,8 @@ function summaryOf({ kind, count, summary, isOverflow }: Finding, { users, isPar
 }
 
 export class AlertMaker {
-  readonly #command: string[]
+  /** What each command needs to read the same logs. */
+  readonly #arguments: string[]
   readonly #extract: string[]
   readonly #link: string | undefined
   readonly #isReplay: boolean
@@ -71,40 +78,47 @@ export class AlertMaker {
       extract,
       redact: Boolean(redact),
     })
-    this.#command = [
-      'pygmylog',
-      'pretty',
-      ...paths.map((path) => (isRemote(path) ? path : resolve(path))),
-      ...flags,
-      '--events',
-    ]
+    this.#arguments = [...paths.map((path) => (isRemote(path) ? path : resolve(path))), ...flags, '--events']
     this.#extract = extract
     this.#link = link === undefined ? undefined : parseLink(spell('link'), link)
     this.#isReplay = replay === true
   }
 
-  messageOf({ items, ...message }: Report): AlertMessage {
+  messageFor({ items, ...message }: Report): AlertMessage {
     return { ...message, alerts: items.map(({ finding, evidence }) => this.#alertOf(finding, evidence, message.time)) }
   }
 
-  #selectionOf(
-    { kind, state, time, since, query, isOfRequests, among }: Finding,
-    { someRequests }: Evidence,
-    sent: number,
-  ): Selection {
+  #timesOf({ kind, state, time, since, isOfRequests }: Finding, sent: number): Selection {
     // A request is counted at its end, and its other lines are earlier.
     const from =
       since === undefined ? undefined : since - (isOfRequests ? MINUTE : kind === 'silence' ? 10 * SECOND : 0)
     const until = state === 'resolved' ? time : this.#isReplay ? sent : undefined
+    const inSeconds = (moment: number): string => isoOf(Math.floor(moment / SECOND) * SECOND).replace('.000', '')
     return {
-      query: (someRequests ?? (isOfRequests && state === 'resolved' && among ? among : query)) || undefined,
-      related: isOfRequests ? '@request' : undefined,
-      since: from === undefined ? undefined : isoOf(Math.floor(from / SECOND) * SECOND).replace('.000', ''),
-      until: until === undefined ? undefined : isoOf(Math.floor(until / SECOND + 1) * SECOND).replace('.000', ''),
+      since: from === undefined ? undefined : inSeconds(from),
+      until: until === undefined ? undefined : inSeconds(until + SECOND),
     }
   }
 
-  #linkTo({ query: q, ...rest }: Selection): string {
+  /** Where no query is known to select the lines of its requests, the command counts those, and the link has only times. */
+  #waysToRecords(finding: Finding, { linesOfRequests }: Evidence, sent: number): Pick<Alert, 'command' | 'link'> {
+    const { isOfRequests } = finding
+    const [times, query] = [this.#timesOf(finding, sent), finding.query || undefined]
+    const commandOf = (name: string, options: object): string =>
+      shellCommand(['pygmylog', name, ...this.#arguments, ...asFlags(options)])
+    if (isOfRequests && linesOfRequests === undefined)
+      return {
+        command: commandOf('count', { requests: true, query, by: '@route,@status', ...times }),
+        link: this.#linkTo(times),
+      }
+    const selection = isOfRequests
+      ? { query: linesOfRequests || undefined, related: '@request', ...times }
+      : { query, ...times }
+    return { command: commandOf('pretty', selection), link: this.#linkTo(selection) }
+  }
+
+  #linkTo({ query: q, ...rest }: Selection): string | null {
+    if (!this.#link) return null
     const params = Object.entries({ q, ...rest, extract: this.#extract }).flatMap(([name, values]) =>
       [values ?? []].flat().map((value): [string, string] => [name, value]),
     )
@@ -113,7 +127,6 @@ export class AlertMaker {
 
   #alertOf(finding: Finding, evidence: Evidence, sent: number): Alert {
     const { kind, state, source, title, count, query, since, problem, rule } = finding
-    const selection = this.#selectionOf(finding, evidence, sent)
     return {
       time: isoOf(finding.time),
       kind,
@@ -127,10 +140,14 @@ export class AlertMaker {
       summary: summaryOf(finding, evidence),
       users: evidence.users ?? null,
       example: evidence.example ?? null,
-      differences: evidence.differences?.filter(({ isSymptom }) => !isSymptom).slice(0, MAX_DIFFERENCES) ?? [],
-      command: shellCommand([...this.#command, ...asFlags(selection)]),
-      link: this.#link ? this.#linkTo(selection) : null,
+      differences:
+        evidence.differences
+          ?.filter(({ isSymptom, share }) => !isSymptom && share >= MIN_SHARE_OF_CAUSE)
+          .slice(0, MAX_DIFFERENCES) ?? [],
+      ...this.#waysToRecords(finding, evidence, sent),
       ...(problem && { status: problem.status }),
+      ...(finding.isLasting && { status: 'lasting' }),
+      ...(finding.isOverflow && { status: 'overflow' }),
       ...(rule !== undefined && { rule }),
     }
   }

@@ -8,7 +8,7 @@ import { adviceOnGuess, didYouMean, type WrongGuess } from '../../base/unknown-o
 import type { Measure } from '../../query/aggregate/count/group-totals.js'
 import { comparesAmounts, parseCondition } from '../../query/language/conditions.js'
 import { parseQuery } from '../../query/language/parse-query.js'
-import { leavesIn, type Predicate } from '../../query/language/predicate.js'
+import { conjunctsOf, leavesIn, type Predicate } from '../../query/language/predicate.js'
 import { allOfQueries, fieldInQuery, quoteForQuery } from '../../query/language/query-text.js'
 import type { FindingKind } from '../../query/watch/finding.js'
 import type { Rule } from '../../query/watch/rules.js'
@@ -88,6 +88,14 @@ function parseWhen(label: string, given: unknown, measures: Measure[]): Predicat
   return when
 }
 
+/** For `p95>2s`, the query for the records whose own value is over 2s. */
+function pastLimit(when: Predicate, stats: string | undefined): string {
+  const limit = conjunctsOf(when)
+    .flatMap((term) => (term.kind === 'test' ? term.conditions : []))
+    .find(({ name, operator }) => /^(median|p9\d|max|mean)$/.test(name) && operator?.[0] === '>')
+  return limit && stats ? fieldInQuery(stats) + limit.operator + limit.operand : ''
+}
+
 function parseRule(given: unknown, where: string): Rule {
   if (!isObject(given)) throw invalidOption(where, given, 'an object with a name, a window and a when')
   const options = given as unknown as WatchRule
@@ -116,7 +124,8 @@ function parseRule(given: unknown, where: string): Rule {
   const key = shortHash(
     Buffer.from(JSON.stringify([name, windowMs, countsRequests, query, share, by, stats, distinct])),
   )
-  const texts = { query, share, window, when }
+  const test = parseWhen(spell('when'), when, measures)
+  const texts = { query, culprits: share || pastLimit(test, stats), window, when }
   return {
     name,
     key,
@@ -125,7 +134,7 @@ function parseRule(given: unknown, where: string): Rule {
     countsRequests,
     windowMs,
     texts,
-    when: parseWhen(spell('when'), when, measures),
+    when: test,
   }
 }
 

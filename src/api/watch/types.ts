@@ -55,8 +55,11 @@ export interface Alert {
   /** A shell command that shows its records. */
   command: string
   link: string | null
-  /** For a new error, why it is news. */
-  status?: 'new' | 'returned' | 'crash'
+  /**
+   * For a new error, why it is news. A spike is `lasting` if it is resolved only because it has become usual. An
+   * `overflow` only counts the alerts that its message had no room for.
+   */
+  status?: 'new' | 'returned' | 'crash' | 'lasting' | 'overflow'
   /** For a rule, its name. */
   rule?: string
 }

@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs'
 import type { Command } from 'commander'
+import { asFlag } from '../../api/spelling.js'
 import type { AlertMessage } from '../../api/watch/alerts.js'
+import { planWatch } from '../../api/watch/rules.js'
 import type { WatchOptions } from '../../api/watch/types.js'
 import { misuse, type PygmyLogError } from '../../base/errors.js'
 import { plural, printable } from '../../base/text.js'
@@ -61,6 +63,7 @@ class Channel {
 
 async function sendSample(flags: WatchFlags, stop: AbortSignal): Promise<void> {
   if (flags.replay) throw misuse('--test sends a message, and --replay sends none; give one of them')
+  planWatch(flags, asFlag)
   const channel = new Channel(flags, stop)
   await channel.send(sampleMessage())
   if (channel.isRefusing) reportFailure(new Error('the test failed'))
@@ -94,9 +97,7 @@ async function watchLogs(paths: string[], flags: WatchFlags, signal: AbortSignal
 
 async function runWatch(paths: string[], flags: WatchFlags): Promise<void> {
   // Other errors quote a path, and a slip can put the URL there.
-  const stray = [...paths, flags.state ?? '', flags.rules ?? ''].some(
-    (path) => /^https?:\/\//i.test(String(path)) && !existsSync(String(path)),
-  )
+  const stray = [...paths, flags.state ?? ''].some((path) => /^https?:\/\//i.test(path) && !existsSync(path))
   if (stray) throw misuse('a URL was given in place of a path; put --webhook before it')
   const stop = new AbortController()
   if (!flags.replay) process.on('SIGINT', () => stop.abort()).on('SIGTERM', () => stop.abort())
@@ -124,6 +125,8 @@ export function watchCommand(command: Command): void {
     .optionsGroup(OUTPUT)
     .option('--json', 'print one JSON object for each alert')
     .action(runWatch)
+  command.registeredArguments[0].description = 'a folder, a file, or a log such as logs/app'
+  command.options.find(({ long }) => long === '--related')?.hideHelp()
   withExample(
     command,
     'pygmylog watch logs --webhook "$SLACK_URL" --state watch.state',

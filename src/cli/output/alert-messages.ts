@@ -34,17 +34,26 @@ function part(style: Part['style'], text: string | null | undefined): Part[] {
 }
 
 /** The title of a new error or of a rule may have text from the logs, so it is a quote under the heading. */
-function headingOf({ kind, state, source, title, status = 'new' }: Alert): Part[] {
+function headingOf(alert: Alert): Part[] {
+  const { kind, state, source, title, status = 'new' } = alert
+  if (status === 'overflow') return part('heading', `Also ${tallyOf([alert])}`)
   const place = source === null ? '' : ` in ${source}`
   if (kind === 'spike' || kind === 'silence')
-    return part('heading', printable(state === 'firing' ? title : `Recovered: ${title}`))
-  const heading = kind === 'new-error' ? ERROR_HEADINGS[status] : state === 'firing' ? 'Rule firing' : 'Rule recovered'
+    return part('heading', printable(state === 'firing' || status === 'lasting' ? title : `Recovered: ${title}`))
+  const heading =
+    kind === 'new-error'
+      ? ERROR_HEADINGS[status as keyof typeof ERROR_HEADINGS]
+      : state === 'firing'
+        ? 'Rule firing'
+        : 'Rule recovered'
   return [...part('heading', printable(heading + place)), ...part('quote', printable(title))]
 }
 
 function inFull(alert: Alert): Part[] {
-  const { since, summary, example, differences, command, link } = alert
-  const start = since && `It began at ${wallTime(since, false)} (${zoneName()}).`
+  const { kind, state, since, summary, example, differences, command, link } = alert
+  const start =
+    since &&
+    `${kind === 'rule' && state === 'firing' ? 'It counts from' : 'It began at'} ${wallTime(since, false)} (${zoneName()}).`
   const causes = differences.map((row) => differenceInWords(row).trim().slice(0, MAX_DIFFERENCE_LENGTH))
   return [
     ...headingOf(alert),
@@ -62,15 +71,16 @@ function inBrief(alert: Alert): Part[] {
 
 function tallyOf(alerts: Alert[]): string {
   const counts = new Map<string, number>()
-  for (const { kind, state } of alerts) {
+  for (const { kind, state, status, count } of alerts) {
     const noun = state === 'firing' ? NOUNS[kind] : `recovered ${NOUNS[kind]}`
-    counts.set(noun, (counts.get(noun) ?? 0) + 1)
+    counts.set(noun, (counts.get(noun) ?? 0) + (status === 'overflow' ? count : 1))
   }
   return new Intl.ListFormat('en-GB').format(Array.from(counts, ([noun, count]) => plural(count, noun)))
 }
 
 function partsOf({ alerts, wasHeld, holdsNext }: AlertMessage, full: number, listed: number): Part[] {
   const rest = alerts.slice(listed)
+  const [first] = rest.map(({ since, time }) => since ?? time).sort()
   const pause = formatDuration(CAPPED_PAUSE_MS)
   return [
     ...part('text', wasHeld ? `Held back, to keep the messages few: ${tallyOf(alerts)}.` : ''),
@@ -78,11 +88,9 @@ function partsOf({ alerts, wasHeld, holdsNext }: AlertMessage, full: number, lis
     ...alerts.slice(full, listed).flatMap(inBrief),
     ...part(
       'text',
-      rest.length > 0
-        ? `Not shown: ${tallyOf(rest)}. To see them, run watch with --replay --since ${rest[0].time}.`
-        : '',
+      rest.length > 0 ? `Not shown: ${tallyOf(rest)}. To see them, run watch with --replay --since ${first}.` : '',
     ),
-    ...part('text', holdsNext ? `There have been many messages, so the next one will wait for ${pause}.` : ''),
+    ...part('text', holdsNext ? `There have been many messages, so the next may wait for up to ${pause}.` : ''),
   ]
 }
 

@@ -249,6 +249,8 @@ export class RequestJoin {
     if (rank === OutcomeRank.none || rank < rows.outcomeRank[row]) return
     if (kind & Kind.end) {
       rows.endedAt[row] = time
+      // One that was released as unfinished is released again, with its outcome.
+      if (!(state & Kind.end)) rows.state[row] &= ~State.released
       if (!(kind & Kind.aborted)) rows.state[row] &= ~Kind.aborted
       if (state & State.sequel && !(state & Kind.end)) this.overdue++
     }

@@ -2,6 +2,7 @@
 
 import { MINUTE, SECOND } from '../../base/units.js'
 import { parseJson } from '../../record/json.js'
+import type { RecordKeys } from '../../record/profile.js'
 import { type CountPlan, type CountRow, countRecords } from '../aggregate/count/count-records.js'
 import type { Difference } from '../aggregate/explain/differences.js'
 import { explainMatches } from '../aggregate/explain/explain-matches.js'
@@ -14,8 +15,9 @@ import { parseQuery } from '../language/parse-query.js'
 import { allOf, type Filter, NO_FILTER } from '../language/predicate.js'
 import type { Query } from '../query.js'
 import { type Finding, testOfValue } from './finding.js'
+import { stepOf } from './readings.js'
 import { type AlertRedactor, topOfStack } from './redaction.js'
-import type { Rule } from './rules.js'
+import { mayGroupBySecret, type Rule } from './rules.js'
 
 /** It reads about this many records, however busy the logs are, so that a message is not held up. */
 const RECORDS_READ = 60_000
@@ -34,8 +36,8 @@ export interface Evidence {
   /** Only a part of the finding's time was read, so there may be more users. */
   isPartial?: boolean
   differences?: Difference[]
-  /** Where no single line matches a query about requests, a query for some of those requests. */
-  someRequests?: string
+  /** For a finding about requests: a query that selects a line of each, or else of a few of them. */
+  linesOfRequests?: string
   /** Why the rest is missing. */
   failure?: unknown
 }
@@ -46,10 +48,12 @@ function rangeOf(
   sent: number,
   span: number,
 ): Pick<Filter, 'since' | 'until'> & { isPartial: boolean } {
-  // A new error may have been logged only once, so what is read starts with it.
-  const end = Math.min(sent, kind === 'new-error' ? since + span : time + span / 2)
-  const isPartial = kind === 'new-error' ? end < sent : end - span > since
-  return { since: Math.max(since, end - span), until: end + SECOND, isPartial }
+  // A new error is counted until its message goes, and may have been logged only once, so what is read starts with it.
+  if (kind === 'new-error')
+    return { since, until: Math.min(sent, since + span) + SECOND, isPartial: since + span < sent }
+  // A spike is found at the end of a step, and a rule counts whole seconds.
+  const until = kind === 'spike' ? stepOf(time) : time + SECOND
+  return { since: Math.max(since, time - span), until, isPartial: time - span > since }
 }
 
 export class Investigator {
@@ -81,19 +85,17 @@ export class Investigator {
   }
 
   /** The values of the groups that a rule has in a range of times. */
-  async groupsOf(
-    { predicate, grouping: { by }, countsRequests }: Rule,
-    since: number,
-    until: number,
-  ): Promise<unknown[][]> {
-    const rows = await this.#count(this.#queryFor({ since, until, predicate }), { by }, countsRequests)
+  async groupsOf(rule: Rule, since: number, until: number, groupKeys: RecordKeys): Promise<unknown[][]> {
+    const { predicate, grouping, countsRequests } = rule
+    const query = this.#queryFor({ since, until, predicate, ...(mayGroupBySecret(rule) && { keys: groupKeys }) })
+    const rows = await this.#count(query, { by: grouping.by }, countsRequests)
     return rows.map(({ value, values }) => values ?? [value])
   }
 
   /** `sent` is when the message goes. If the signal ends it early, it gives what it has found by then. */
-  async evidenceOf(finding: Finding, sent: number, recordsPerMs: number, signal: AbortSignal): Promise<Evidence> {
+  async investigate(finding: Finding, sent: number, recordsPerMs: number, signal: AbortSignal): Promise<Evidence> {
     const { state, count, example, isOverflow } = finding
-    if (state === 'resolved' || count === 0 || finding.since === undefined || isOverflow) return { example }
+    if (state === 'resolved' || finding.isOfAbsence || finding.since === undefined || isOverflow) return { example }
     const span = Math.max(MIN_SPAN_MS, RECORDS_READ / recordsPerMs)
     const { since, until, isPartial } = rangeOf(finding, sent, span)
     const evidence: Evidence = { example, isPartial }
@@ -105,7 +107,9 @@ export class Investigator {
         relatedMargin: Math.min(MAX_MARGIN_MS, span / 4),
       }
       await this.#findRecords(finding, this.#queryFor(filter, signal), evidence)
-      const compared = { ...filter, since: Math.min(since, until - Math.min(span, COMPARED_MS)) }
+      // A cause shows better in more records, so this takes in those that came while the message waited.
+      const end = Math.max(until, Math.min(sent, until + span / 2))
+      const compared = { ...filter, since: Math.min(since, end - Math.min(span, COMPARED_MS)), until: end }
       if (filter.predicate && count > 1) evidence.differences = await this.#explain(finding, compared, signal)
     } catch (error) {
       evidence.failure = error
@@ -126,26 +130,26 @@ export class Investigator {
   }
 
   /** Adds the users and an example to the evidence. */
-  async #findRecords({ isOfRequests }: Finding, asked: Query, evidence: Evidence): Promise<void> {
+  async #findRecords({ isOfRequests, query: text }: Finding, asked: Query, evidence: Evidence): Promise<void> {
     const usersIn = async (query: Query, countsRequests: boolean): Promise<number | undefined> =>
       (await this.#count(query, { by: [], distinct: '@user' }, countsRequests))[0]?.distinct
-    const query = isOfRequests ? await this.#linesOfRequests(asked, evidence) : asked
+    const query = isOfRequests ? await this.#linesOfRequests(text, asked, evidence) : asked
     const whole = await this.#engine.resolveRelated({ ...query, filter: { ...query.filter, related: ['@request'] } })
     evidence.users = await (isOfRequests ? usersIn(asked, true) : usersIn(whole, false))
     if (evidence.example !== undefined) return
-    const text = (await this.#commonestError(whole)) ?? (await this.#lastRecord(query))
-    evidence.example = text && topOfStack(this.#redactor.inText(text))
+    const example = (await this.#commonestError(whole)) ?? (await this.#lastRecord(query))
+    evidence.example = example && topOfStack(this.#redactor.inText(example))
   }
 
   /** A query about requests may test fields that are on different lines. It is then replaced by a few requests' ids. */
-  async #linesOfRequests(query: Query, evidence: Evidence): Promise<Query> {
+  async #linesOfRequests(text: string, query: Query, evidence: Evidence): Promise<Query> {
     const [lines] = await this.#count(query, { by: [] }, false)
     const rows = lines?.count ? [] : await this.#count(query, { by: ['@request'] }, true, MAX_SHOWN_REQUESTS)
     const ids = rows.flatMap(({ value }) => (typeof value === 'string' ? testOfValue('@request', value) : []))
+    if (lines?.count) evidence.linesOfRequests = text
     if (ids.length === 0) return query
-    const text = ids.join(' or ')
-    evidence.someRequests = this.#redactor.inText(text)
-    return { ...query, filter: { ...query.filter, predicate: parseQuery('query', text) } }
+    evidence.linesOfRequests = ids.join(' or ')
+    return { ...query, filter: { ...query.filter, predicate: parseQuery('query', evidence.linesOfRequests) } }
   }
 
   async #commonestError(query: Query): Promise<string | undefined> {

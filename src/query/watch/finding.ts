@@ -1,14 +1,12 @@
 // What a watcher finds, and when something that lasts is said to have begun or ended.
 
+import { STARTS_MARKUP } from '../../base/text.js'
 import { HOUR } from '../../base/units.js'
 import { textOfValue } from '../language/conditions.js'
 import { fieldInQuery, queryForValue, quoteForQuery } from '../language/query-text.js'
 
 /** Something that comes back within this long of its end is flapping. It must then stay away for as long again. */
 export const FLAPPING_MS = HOUR
-
-/** What a chat could take for the start of a mention, a tag, a link or code. */
-const MARKUP = /[<`]|\](?=[([:])|\{(?=\{)|@(?=everyone|here|channel|all\b)/gi
 
 export type FindingKind = 'new-error' | 'spike' | 'silence' | 'rule'
 export type FindingState = 'firing' | 'resolved'
@@ -30,15 +28,23 @@ export interface Finding {
   /** Selects its records, or with `isOfRequests` its requests. */
   query: string
   isOfRequests?: boolean
+  /** It is about records that are missing, so there are none to show. */
+  isOfAbsence?: boolean
   /** A query for what its records should be compared with. */
   among?: string
   example?: string
   /** For a new error: its problem's id, and why that is news. */
-  problem?: { id: string; status: 'new' | 'returned' | 'crash' }
+  problem?: { id: string; status: 'new' | 'returned' | 'crash'; crashesInRow?: number }
   /** The name of its rule. */
   rule?: string
+  /** A spike that never recovered, and has become the usual level. */
+  isLasting?: boolean
   /** It only counts findings that there was no room for. */
   isOverflow?: boolean
+}
+
+export function isCrash({ problem }: Finding): boolean {
+  return problem?.status === 'crash'
 }
 
 /** The state of a condition that is reported when it begins and when it ends. */
@@ -76,7 +82,7 @@ export function formatShare(share: number): string {
 /** The query for a value from the logs. It is sent in a command that must stay as it is, so markup is spelt as escapes. */
 export function testOfValue(field: string, value: unknown): string {
   const text = value === undefined ? '' : textOfValue(value)
-  if (text.search(MARKUP) < 0) return queryForValue(field, value)
+  if (text.search(STARTS_MARKUP) < 0) return queryForValue(field, value)
   const asEscape = (mark: string): string => `\\u00${mark.charCodeAt(0).toString(16)}`
-  return `${fieldInQuery(field)}=${quoteForQuery(text).replace(MARKUP, asEscape)}`
+  return `${fieldInQuery(field)}=${quoteForQuery(text).replace(STARTS_MARKUP, asEscape)}`
 }

@@ -89,6 +89,9 @@ function errorRate(baseline: Counts): Indicator {
   }
 }
 
+/** Its place among the indicators of faults. */
+export const ERROR_RATE = 1
+
 export function faultIndicators(baseline: Counts): Indicator[] {
   return [FAILED_REQUESTS, errorRate(baseline)]
 }

@@ -7,15 +7,18 @@ import type { Finding } from './finding.js'
 import type { Errors } from './readings.js'
 
 const MAX_PROBLEMS = 10_000
-/** After a problem is reported, its errors are part of that news until they pause for this long. */
-const RUN_PAUSE_MS = MINUTE
+/** After a problem is reported, its errors are part of that news until they pause for this long, or grow this much. */
+const NEWS_PAUSE_MS = MINUTE
+const NEWS_GROWTH = 5
+/** Growth counts from its busiest minute within this long of the report. */
+const NEWS_ONSET_MS = 5 * MINUTE
 /** Crashes that are closer together than this are a loop. */
 const CRASH_LOOP_MS = 10 * MINUTE
 
 export interface KnownProblem {
   last: number
-  /** It was reported, and has not paused since. */
-  isNews?: boolean
+  /** When it was reported, its errors in a minute as a rule, and those of the current minute. */
+  news?: { since: number; rate: number; minute: number; count: number; hasGrown?: boolean }
   crashLoop?: { last: number; count: number }
 }
 
@@ -33,6 +36,24 @@ function noteCrashes(known: KnownProblem, crashes: number, now: number): boolean
   const before = known.crashLoop && now - known.crashLoop.last < CRASH_LOOP_MS ? known.crashLoop.count : 0
   known.crashLoop = { last: now, count: before + crashes }
   return reportsOfLoop(before + crashes) > reportsOfLoop(before)
+}
+
+/** The news with these errors added. */
+function newsAfter({ news }: KnownProblem, errors: number, now: number): KnownProblem['news'] {
+  if (!news) return undefined
+  const minute = Math.floor((now - news.since) / MINUTE)
+  const count = errors + (minute === news.minute ? news.count : 0)
+  if (now - news.since < NEWS_ONSET_MS) return { ...news, minute, count, rate: Math.max(news.rate, count) }
+  // The rate follows the errors down, so that a second flood is no part of the first.
+  const rate = minute === news.minute ? news.rate : Math.max(Math.min(news.rate, news.count), 0.9 * news.rate)
+  const limit = NEWS_GROWTH * (rate + 1)
+  return {
+    ...news,
+    minute,
+    count,
+    rate,
+    hasGrown: Math.max(count, news.count) > limit || (minute === news.minute && news.hasGrown),
+  }
 }
 
 function remember(problems: KnownProblems, id: string, known: KnownProblem, onNote?: NoteListener): void {
@@ -58,28 +79,24 @@ export class NewErrors {
     remember(this.#problems, problem.id, { last: now }, this.#onNote)
   }
 
-  /** Whether the problem's errors since its report have come with no pause. */
+  /** Whether the problem's errors are still those that its report told of. */
   isNews(id: string): boolean {
-    return this.#problems.get(id)?.isNews === true
+    const news = this.#problems.get(id)?.news
+    return news !== undefined && !news.hasGrown
   }
 
   judge({ problem, time, count, crashes }: Errors, source: string, now: number): Finding | undefined {
     const { id, title, example } = problem
     const before = this.#problems.get(id)
     const pause = now - (before?.last ?? -Infinity)
-    const known = { ...before, last: now }
+    const known: KnownProblem = { ...before, last: now }
     const isCrash = noteCrashes(known, crashes, now)
     const isReported = isCrash || pause >= QUIET_MS
-    known.isNews = isReported || (known.isNews && pause < RUN_PAUSE_MS) || undefined
+    if (isReported) known.news = { since: now, rate: count, minute: 0, count }
+    else known.news = pause < NEWS_PAUSE_MS ? newsAfter(known, count, now) : undefined
     remember(this.#problems, id, known, this.#onNote)
     if (!isReported) return undefined
     const status = isCrash ? 'crash' : before ? 'returned' : 'new'
-    const inLoop = Number(known.crashLoop?.count)
-    const summaries = {
-      crash: inLoop > crashes ? `It keeps crashing, ${inLoop} times so far.` : '',
-      returned: `It had not been seen for ${formatDuration(pause)}.`,
-      new: '',
-    }
     return {
       kind: 'new-error',
       state: 'firing',
@@ -87,11 +104,11 @@ export class NewErrors {
       since: Number.isNaN(time) ? undefined : time,
       source,
       title,
-      summary: summaries[status],
+      summary: status === 'returned' ? `It had not been seen for ${formatDuration(pause)}.` : '',
       count,
       query: `@problem=${id}`,
       example,
-      problem: { id, status },
+      problem: { id, status, crashesInRow: isCrash ? known.crashLoop?.count : undefined },
     }
   }
 }

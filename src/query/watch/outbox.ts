@@ -1,13 +1,16 @@
 // Gathers findings into messages, and keeps those few.
 
 import { HOUR, MINUTE } from '../../base/units.js'
-import type { Finding } from './finding.js'
+import { type Finding, isCrash } from './finding.js'
 
 const PAUSE_MS = MINUTE
-/** After this many messages within an hour, the pause is longer. That makes at most 15 in any hour. */
-const MESSAGES_BEFORE_CAP = 10
+/**
+ * After this many messages within an hour, the pause is longer. So good news never uses up the room for bad, and there
+ * are at most 20 in any hour.
+ */
+const MESSAGES_BEFORE_CAP = { recovery: 5, usual: 10, urgent: 15 }
 export const CAPPED_PAUSE_MS = 10 * MINUTE
-/** Of each kind in one message. Any more are only counted. */
+/** Of each kind in one message, and of crashes. Any more are only counted. */
 const MAX_FINDINGS = 200
 
 export interface Message {
@@ -15,7 +18,7 @@ export interface Message {
   findings: Finding[]
   /** The cap has kept its findings waiting. */
   wasHeld: boolean
-  /** The cap will keep the next ones waiting. */
+  /** The cap may keep the next ones waiting. */
   holdsNext: boolean
 }
 
@@ -25,6 +28,13 @@ export interface OutboxState {
   sent: number[]
   /** The message that has been taken, until it is known to have arrived. */
   inFlight?: Message
+}
+
+function capOf(finding: Finding): number {
+  if (finding.state === 'resolved') return MESSAGES_BEFORE_CAP.recovery
+  return isCrash(finding) || finding.kind === 'spike' || finding.kind === 'silence'
+    ? MESSAGES_BEFORE_CAP.urgent
+    : MESSAGES_BEFORE_CAP.usual
 }
 
 export class Outbox {
@@ -38,17 +48,14 @@ export class Outbox {
     this.#redact = redact
   }
 
-  get #isCapped(): boolean {
-    return this.#state.sent.length >= MESSAGES_BEFORE_CAP
-  }
-
   /** When the next message may go, if there is something for it. */
   get dueAt(): number {
     const { waiting, sent } = this.#state
     if (waiting.length === 0) return Infinity
-    return this.#isCapped || this.#hasSent
-      ? Number(sent.at(-1)) + (this.#isCapped ? CAPPED_PAUSE_MS : PAUSE_MS)
-      : -Infinity
+    const last = sent.at(-1) ?? -Infinity
+    // The cap lifts when this message is an hour old.
+    const counted = sent.at(-Math.max(...waiting.map(capOf))) ?? -Infinity
+    return Math.max(this.#hasSent ? last + PAUSE_MS : -Infinity, Math.min(last + CAPPED_PAUSE_MS, counted + HOUR))
   }
 
   /** The finding of this problem, if one is waiting. */
@@ -59,17 +66,20 @@ export class Outbox {
   add(finding: Finding): void {
     const { waiting } = this.#state
     const { kind, state, time } = finding
-    const like = waiting.filter((other) => other.kind === kind && other.state === state)
+    const like = waiting.filter(
+      (other) => other.kind === kind && other.state === state && isCrash(other) === isCrash(finding),
+    )
+    const overflow = waiting.find((other) => other.isOverflow && other.kind === kind && other.state === state)
     if (like.length < MAX_FINDINGS) waiting.push(this.#redact(finding))
-    else if (like.length > MAX_FINDINGS) like[MAX_FINDINGS].count++
+    else if (overflow) overflow.count++
     else {
-      const title = `more than the ${MAX_FINDINGS} that one message holds`
+      const title = `others, past the ${MAX_FINDINGS} that one message holds`
       const query = kind === 'new-error' ? 'exists(@problem)' : ''
       waiting.push({
         kind,
         state,
         time,
-        since: time,
+        since: finding.since,
         source: null,
         title,
         summary: '',
@@ -86,8 +96,8 @@ export class Outbox {
     // The clock may have been set back.
     state.sent = state.sent.map((time) => Math.min(time, now))
     if (now < this.dueAt) return undefined
-    const holdsNext = state.sent.filter((time) => now - time < HOUR).length + 1 >= MESSAGES_BEFORE_CAP
-    const wasHeld = this.#isCapped && now - state.waiting[0].time > PAUSE_MS
+    const holdsNext = state.sent.filter((time) => now - time < HOUR).length + 1 >= MESSAGES_BEFORE_CAP.usual
+    const wasHeld = this.dueAt - Math.max(state.waiting[0].time, Number(state.sent.at(-1))) > PAUSE_MS
     state.inFlight = { time: now, findings: state.waiting, wasHeld, holdsNext }
     state.waiting = []
     return state.inFlight

@@ -2,16 +2,19 @@
 
 import { SECOND } from '../../base/units.js'
 import { FATAL_SEVERITY } from '../../record/levels.js'
+import type { RecordKeys } from '../../record/profile.js'
+import type { RowGroup } from '../../storage/row-groups.js'
 import type { AggregateJob } from '../aggregate/aggregate.js'
 import { type GroupColumns, type Grouping, groupRows } from '../aggregate/groups.js'
 import { ERRORS, type Problem, problemsOfRows } from '../aggregate/problems/problem-field.js'
 import { errorTextReader } from '../aggregate/problems/tally-problems.js'
 import type { DataChunk } from '../data-chunk.js'
-import { asFieldTest, type Predicate } from '../language/predicate.js'
+import { asFieldTest, NO_FILTER, type Predicate } from '../language/predicate.js'
 import { mergeKeysOf } from '../order/merge-keys.js'
 import { type ColumnPlan, linesOfRows, type RequestLines } from '../requests/lines.js'
-import { everyRowOf, keepRows, type Rows } from '../row-sets.js'
-import { rowsPassing } from '../select.js'
+import { everyRowOf, keepRows, NO_ROWS, type Rows } from '../row-sets.js'
+import { type Findings, findingsOf, type Watches } from '../scan/diagnostics.js'
+import { filterRowGroup, rowsPassing } from '../select.js'
 
 /** Spikes and silences are judged once in each step of this length. */
 export const STEP_MS = 10 * SECOND
@@ -30,6 +33,8 @@ const CRASHES: Predicate = {
 export interface CountJob {
   predicate: Predicate | undefined
   grouping: Grouping
+  /** Its groups' values are sent, and only their whole records show whether they are secrets. */
+  isRedacted: boolean
 }
 
 export interface WatchJob extends AggregateJob {
@@ -37,8 +42,14 @@ export interface WatchJob extends AggregateJob {
   detailsFrom: number
   /** What each request is to have. Undefined if nothing needs requests. */
   columns: ColumnPlan[] | undefined
+  /** Whether some rule about requests needs them redacted. */
+  redactsRequests: boolean
+  /** How to read the records that need redacting. */
+  groupKeys: RecordKeys
   /** For each rule, unless it counts requests. */
   counts: (CountJob | undefined)[]
+  /** For each rule, what its diagnostics look out for. */
+  watches: Watches[]
 }
 
 /** Records that follow one another within a step. The times are NaN for records that have none. */
@@ -64,7 +75,9 @@ export interface Readings {
   activity: Activity[]
   errors: Errors[]
   lines?: RequestLines
+  /** For each rule. */
   counts: (GroupColumns | undefined)[]
+  findings: Findings[]
 }
 
 export function stepOf(time: number): number {
@@ -109,22 +122,50 @@ function errorsOf(whole: DataChunk, selected: Rows): Errors[] {
   return all
 }
 
-/** Undefined if none of the rows passes. */
-export function countOf({ predicate, grouping }: CountJob, chunk: DataChunk, rows: Rows): GroupColumns | undefined {
-  const passing = rowsPassing(chunk, rows, predicate)
-  return passing?.length === 0 ? undefined : groupRows(grouping, chunk, passing)
+/** Undefined if no request passes. */
+export function countOfRequests({ predicate, grouping }: CountJob, requests: DataChunk): GroupColumns | undefined {
+  const passing = rowsPassing(requests, undefined, predicate)
+  return passing?.length === 0 ? undefined : groupRows(grouping, requests, passing)
 }
 
-export function readingsOfRows({ detailsFrom, columns, counts }: WatchJob, chunk: DataChunk, selected: Rows): Readings {
-  const { times, source, count } = chunk
+export function readingsOfRows(job: WatchJob, chunk: DataChunk, selected: Rows): Readings {
+  const { detailsFrom, columns, counts, groupKeys: keys, redactsRequests } = job
+  const { times, source, aliases, count } = chunk
   const recent = keepRows(selected, count, (row) => !(times[row] < detailsFrom))
   const hasRecent = recent.length > 0
+  let twin = chunk.profile.redact ? chunk : undefined
+  const redacted = (): DataChunk => {
+    twin ??= filterRowGroup({
+      rowGroup: chunk.rowGroup as RowGroup,
+      filter: { ...NO_FILTER, keys },
+      source,
+      aliases,
+    }).chunk
+    return twin
+  }
+  const ofRules = counts.map((own, at) => {
+    const rows = own && hasRecent ? (rowsPassing(chunk, recent, own.predicate) as Int32Array) : NO_ROWS
+    const filtered = { chunk, among: recent, rows, unjudged: {}, rowGroup: chunk.rowGroup as RowGroup }
+    const filter = { ...NO_FILTER, predicate: own?.predicate }
+    return {
+      groups: own && rows.length > 0 ? groupRows(own.grouping, own.isRedacted ? redacted() : chunk, rows) : undefined,
+      findings: findingsOf(filtered, {
+        ...job.watches[at],
+        filter,
+        aggregate: own && { kind: 'groups', ...own.grouping },
+      }),
+    }
+  })
   return {
     source,
     end: mergeKeysOf(times).lastKey,
     activity: activityOf(times, selected ?? everyRowOf(count)),
     errors: errorsOf(chunk, selected),
-    lines: columns && hasRecent ? linesOfRows({ kind: 'lines', columns }, chunk, recent) : undefined,
-    counts: hasRecent ? counts.map((job) => job && countOf(job, chunk, recent)) : [],
+    lines:
+      columns && hasRecent
+        ? linesOfRows({ kind: 'lines', columns }, redactsRequests ? redacted() : chunk, recent)
+        : undefined,
+    counts: ofRules.map(({ groups }) => groups),
+    findings: ofRules.map(({ findings }) => findings),
   }
 }

@@ -45,16 +45,15 @@ export class AlertRedactor {
     return this.inValue('msg', text) as string
   }
 
+  /** Its queries stay as they are until it is sent, since the evidence is found with them. */
   inFinding(finding: Finding): Finding {
-    const { title, query, among, example } = finding
+    const { title, example } = finding
     const safeExample = example && this.inText(example)
     // A problem's title is its message with values masked, which may leave a part of a secret that is no longer found.
     const safeTitle = safeExample === example ? this.inText(title) : topOfStack(String(safeExample)).split('\n')[0]
     return {
       ...finding,
       title: clipped(safeTitle),
-      query: this.inText(query),
-      among: among && this.inText(among),
       example: safeExample && topOfStack(safeExample),
     }
   }

@@ -3,10 +3,11 @@
 import { asBuffer } from '../../base/bytes.js'
 import { DAY, formatDuration, MINUTE, SECOND } from '../../base/units.js'
 import { parseJson, stringifyJson } from '../../record/json.js'
+import { hasMark } from '../../redaction/marks.js'
 import type { Measure } from '../aggregate/count/group-totals.js'
 import type { GroupColumns, Grouping, SpeltValues } from '../aggregate/groups.js'
 import { hashOfText } from '../hash-table.js'
-import { testOf } from '../language/conditions.js'
+import { testOf, textOfValue } from '../language/conditions.js'
 import { namesIn, type Predicate } from '../language/predicate.js'
 import { allOfQueries } from '../language/query-text.js'
 import type { Note, NoteListener } from '../notes.js'
@@ -33,6 +34,9 @@ const GRACE_MS = MINUTE
 /** A group that has gone, such as a host that was retired, is kept for this long by a rule about missing records. */
 const GONE_MS = 7 * DAY
 
+/** Their values say by themselves whether they hold a secret, so they spare the redaction of whole records. */
+const PLAIN_FIELDS = ['@source', '@level', '@status', '@method', '@route', '@release', '@unfinished']
+
 export interface Rule {
   name: string
   /** Its saved counts are kept under this. It changes with what is counted. */
@@ -42,8 +46,11 @@ export interface Rule {
   countsRequests: boolean
   windowMs: number
   when: Predicate
-  /** Its filters and its `share` as the text of a query, and its `window` and `when` as they were given. */
-  texts: { query: string; share: string; window: string; when: string }
+  /**
+   * Its filters as the text of a query, and its `window` and `when` as they were given. `culprits` narrows to the records
+   * that make it fire: those of its `share`, or those past the limit on its `stats`.
+   */
+  texts: { query: string; culprits: string; window: string; when: string }
 }
 
 interface GroupState extends SlidingCount {
@@ -109,6 +116,11 @@ export function namesInRule({ predicate, grouping: { by, stats, distinct, share 
   return [namesIn(predicate), by, stats ?? [], distinct ?? [], namesIn(share)].flat()
 }
 
+/** Whether a field that it groups by can have any text. */
+export function mayGroupBySecret({ grouping }: Rule): boolean {
+  return grouping.by.some((name) => !PLAIN_FIELDS.includes(name))
+}
+
 function keyOf(values: unknown[]): number {
   return hashOfText(stringifyJson(values))
 }
@@ -118,7 +130,7 @@ export class RuleJudge {
   readonly state: RuleState
   readonly #test: (figures: Figures) => boolean
   /** Whether it holds for an empty window, as `count=0` does. */
-  readonly #isAboutAbsence: boolean
+  readonly isAboutAbsence: boolean
   readonly #redactor: AlertRedactor
   readonly #onNote: NoteListener | undefined
   readonly #values = new WeakMap<GroupState, unknown[]>()
@@ -130,14 +142,14 @@ export class RuleJudge {
     this.rule = rule
     this.state = state
     this.#test = testOfFigures(rule.when)
-    this.#isAboutAbsence = this.#test(figuresOf({ slices: [] }))
+    this.isAboutAbsence = this.#test(figuresOf({ slices: [] }))
     this.#redactor = redactor
     this.#onNote = onNote
     if (rule.grouping.by.length === 0) this.#groupOf([])
   }
 
   #tell(note: Note): void {
-    this.#onNote?.({ kind: 'about-rules', rules: [this.rule.name], note })
+    this.#onNote?.({ kind: 'about-rule', rule: this.rule.name, note })
   }
 
   #groupOf(values: unknown[]): GroupState {
@@ -159,10 +171,12 @@ export class RuleJudge {
     if (group) this.#values.set(group, values)
   }
 
-  add(addition: GroupAddition, time: number, source: string, isFresh: boolean): void {
+  /** `time` is when its records count, and `start` when the watcher first started. */
+  add(addition: GroupAddition, time: number, source: string, now: number, start: number): void {
+    if (now >= start && now - time > this.rule.windowMs + SECOND) this.#tell({ kind: 'too-late-for-window', source })
     const group = this.#groupOf(addition.values)
     addToCount(group, addition, time, this.rule.windowMs)
-    group.isFresh ||= isFresh
+    group.isFresh ||= now >= start
     group.last = Math.max(time, group.last ?? time)
     group.source = group.source === undefined || group.source === source ? source : null
     this.#verdicts.delete(group)
@@ -172,7 +186,10 @@ export class RuleJudge {
     if (expireCount(group, now - this.rule.windowMs) || !this.#verdicts.has(group))
       this.#verdicts.set(group, this.#test(figuresOf(group)))
     // Records cannot be missing from a time that was not watched.
-    const isCovered = !this.#isAboutAbsence || now - (this.state.countedFrom ?? now) >= this.rule.windowMs
+    const isCovered =
+      !this.isAboutAbsence ||
+      group.episode.since !== undefined ||
+      now - (this.state.countedFrom ?? now) >= this.rule.windowMs
     return isCovered && this.#verdicts.get(group) === true
   }
 
@@ -187,28 +204,31 @@ export class RuleJudge {
     const isCostly = grouping.by.length > 0 || grouping.stats !== undefined
     if (isCostly && !isLast && Math.abs(now - this.#judgedAt) < Math.min(COSTLY_PAUSE_MS, windowMs / 10)) return
     this.#judgedAt = now
-    const isPastGrace = this.#isAboutAbsence && now - start >= Math.min(windowMs, GRACE_MS)
+    const isPastGrace = this.isAboutAbsence && now - start >= Math.min(windowMs, GRACE_MS)
     for (const [key, group] of this.state.groups) {
       const { episode, last = -Infinity } = group
       const holds = this.#holds(group, now) && now >= start && (isPastGrace || group.isFresh === true)
       const { since } = episode
       const change = updateEpisode(episode, holds, now, Math.min(CALM_WINDOWS * windowMs, MAX_CALM_MS))
       if (change) yield this.#findingOf(group, change, since ?? group.slices[0]?.first ?? group.last, now)
-      const isWanted = this.#isAboutAbsence
+      const isWanted = this.isAboutAbsence
         ? now - last < windowMs + GONE_MS
         : group.slices.length > 0 || episode.since !== undefined || now - Number(episode.endedAt) < FLAPPING_MS
       if (!isWanted && grouping.by.length > 0) this.state.groups.delete(key)
     }
   }
 
-  #summaryOf(figures: Figures): string {
-    const { when, texts } = this.rule
+  #summaryOf(figures: Figures, state: FindingState): string {
+    const { when, texts, grouping } = this.rule
     const parts = [...new Set(['count', ...namesIn(when)])].map((name) => {
       const figure = figures[name as Measure] ?? Number.NaN
       if (Number.isNaN(figure)) return `no ${name}`
-      return `${name} ${name === 'share' ? formatShare(figure) : Number(figure.toPrecision(12)).toLocaleString('en-US')}`
+      if (name === 'share') return `share ${formatShare(figure)}`
+      const isRough = /^(median|p9\d|mean)$/.test(name)
+      const unit = grouping.stats === '@duration' && !/^(count|distinct|samples)$/.test(name) ? ' ms' : ''
+      return `${name} ${isRough ? 'about ' : ''}${Number(figure.toPrecision(isRough ? 3 : 12)).toLocaleString('en-US')}${unit}`
     })
-    return `The last ${texts.window} had ${new Intl.ListFormat('en-GB').format(parts)}.`
+    return `The ${texts.window} before it ${state === 'firing' ? 'fired' : 'recovered'} had ${new Intl.ListFormat('en-GB').format(parts)}.`
   }
 
   #findingOf(group: GroupState, state: FindingState, since: number | undefined, now: number): Finding {
@@ -217,7 +237,7 @@ export class RuleJudge {
     const tests = grouping.by.flatMap((field, at) => {
       const value = values?.[at] ?? undefined
       const shown = this.#redactor.inValue(field, value)
-      return values ? { text: testOfValue(field, shown), selects: shown === value } : []
+      return values ? { text: testOfValue(field, shown), selects: !hasMark(textOfValue(shown ?? '')) } : []
     })
     const label = values ? tests.map(({ text }) => text).join(', ') : 'a group that is no longer in the logs'
     const own = allOfQueries([texts.query, ...tests.flatMap(({ text, selects }) => (selects ? text : []))])
@@ -232,11 +252,12 @@ export class RuleJudge {
       source: group.source ?? null,
       rule: name,
       title: label ? `${name} (${label})` : name,
-      summary: `${this.#summaryOf(figures)} ${verdict}`,
+      summary: `${this.#summaryOf(figures, state)} ${verdict}`,
       count: figures.count,
-      query: allOfQueries([own, figures.hits > 0 || state === 'resolved' ? texts.share : '']),
-      among: (texts.share && own) || undefined,
+      query: allOfQueries([own, grouping.share && figures.hits === 0 && state === 'firing' ? '' : texts.culprits]),
+      among: (texts.culprits && own) || undefined,
       isOfRequests: countsRequests,
+      isOfAbsence: this.isAboutAbsence,
     }
   }
 }

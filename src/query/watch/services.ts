@@ -6,6 +6,7 @@ import type { RequestCounts } from './ended-requests.js'
 import type { Finding } from './finding.js'
 import {
   type Counts,
+  ERROR_RATE,
   emptyFaults,
   emptyLatency,
   Fault,
@@ -17,7 +18,8 @@ import {
 import { STEP_MS } from './readings.js'
 import { RouteSpeeds, type UsualSpeeds } from './route-speeds.js'
 import { isSilent, judgeSilence, newSilenceState, noteActivity, type SilenceState } from './silence.js'
-import { addCounts, judgeSpike, newSpikeState, type SpikeState, startAfresh } from './spikes.js'
+import { addCounts } from './spike-test.js'
+import { judgeSpike, newSpikeState, type SpikeState, startAfresh } from './spikes.js'
 
 const FORGOTTEN_MS = 30 * DAY
 
@@ -86,6 +88,8 @@ export class Services {
   /** Ends the step that is being counted. */
   *findSpikes(start: number, now: number): Generator<Finding | undefined> {
     for (const [source, service] of this.#bySource) {
+      // A log that has only errors is empty when they stop.
+      if (service.faults.spike?.indicator === ERROR_RATE) this.#openStep(source)
       const { open, countedUntil = start } = service
       if (!open) continue
       service.open = undefined

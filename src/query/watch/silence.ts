@@ -22,8 +22,11 @@ export interface SilenceState {
   first: number
   last: number
   steps: number
-  /** For each hour in which a gap began, the hour's start and the longest such gap. */
-  gaps: [hour: number, longest: number][]
+  /**
+   * For each hour in which a gap began: the hour's start, its longest gap, and the same as far as it was not reported.
+   * So an outage makes the next one only a little harder to notice.
+   */
+  gaps: [hour: number, longest: number, unreported: number][]
   episode: Episode
   /** The last record before the gap that is being reported. */
   stoppedAt?: number
@@ -48,18 +51,22 @@ function usualGaps({ gaps, last }: SilenceState): { recent: number; daily: numbe
     if (days > 0 && Math.abs(ago - days * DAY) <= 1.5 * HOUR) byDay.set(days, Math.max(gap, byDay.get(days) ?? 0))
   }
   const recent = usualOf(
-    gaps.slice(-RECENT_HOURS).map(([, gap]) => gap),
+    gaps.slice(-RECENT_HOURS).map(([, , gap]) => gap),
     2,
   )
   const daily = usualOf([...byDay.values()], 1)
   return { recent, daily: daily < MIN_DAILY_GAP_MS ? 0 : daily }
 }
 
-export function isSilent(state: SilenceState, now: number): boolean {
-  const { first, last, steps } = state
-  if (now - last < MIN_SILENCE_MS || last - first < MIN_STEADY_MS || steps < MIN_STEADY_STEPS) return false
+/** The longest gap that is no silence. */
+function limitOf(state: SilenceState): number {
+  if (state.last - state.first < MIN_STEADY_MS || state.steps < MIN_STEADY_STEPS) return Infinity
   const { recent, daily } = usualGaps(state)
-  return now - last > Math.max(TIMES_RECENT_GAP * recent, TIMES_DAILY_GAP * daily)
+  return Math.max(MIN_SILENCE_MS, TIMES_RECENT_GAP * recent, TIMES_DAILY_GAP * daily)
+}
+
+export function isSilent(state: SilenceState, now: number): boolean {
+  return now - state.last >= MIN_SILENCE_MS && now - state.last >= limitOf(state)
 }
 
 /** Takes some records that came close together. */
@@ -67,8 +74,9 @@ export function noteActivity(state: SilenceState, first: number, last: number): 
   const { gaps } = state
   const [hour, gap] = [Math.floor(state.last / HOUR) * HOUR, Math.round(first - state.last)]
   const latest = gaps.at(-1)
-  if (latest?.[0] === hour) latest[1] = Math.max(latest[1], gap)
-  else if (gap > 0) gaps.push([hour, gap])
+  const unreported = gap < MIN_SILENCE_MS ? gap : Math.min(gap, limitOf(state))
+  if (latest?.[0] === hour) gaps[gaps.length - 1] = [hour, Math.max(latest[1], gap), Math.max(latest[2], unreported)]
+  else if (gap > 0) gaps.push([hour, gap, unreported])
   while (gaps.length > RECENT_HOURS && gaps[0][0] < last - GAP_MEMORY_MS) gaps.shift()
   state.last = Math.max(state.last, last)
   state.steps++
@@ -78,14 +86,17 @@ export function noteActivity(state: SilenceState, first: number, last: number): 
 export function judgeSilence(state: SilenceState, source: string, now: number): Finding | undefined {
   const { episode, last } = state
   const holds = !state.isMuted && (state.stoppedAt === last || isSilent(state, now))
+  // Only a log that has just had a record is said to be back.
+  if (!holds && now - last >= MIN_SILENCE_MS) return undefined
   const change = updateEpisode(episode, holds, now, 0)
   if (!change) return undefined
   const since = state.stoppedAt ?? last
   state.stoppedAt = change === 'firing' ? last : undefined
-  const common = { kind: 'silence', state: change, time: now, since, source, count: 0 } as const
+  const common = { kind: 'silence', state: change, time: now, since, source, count: 0, isOfAbsence: true } as const
   const query = queryForValue('@source', source)
   if (change === 'resolved') {
-    const summary = `It came back after ${formatDuration(Number(episode.calmSince) - since)}.`
+    const lasted = formatDuration(Number(episode.calmSince) - since)
+    const summary = episode.isFlapping ? `It was off, or on and off, for ${lasted}.` : `It came back after ${lasted}.`
     return { ...common, query, title: `${source} is logging again`, summary }
   }
   const usual = formatDuration(Math.max(usualGaps(state).recent, 2 * SECOND))

@@ -1,27 +1,33 @@
 // Finds spikes, by holding a service's last steps against its baseline, which is the sum of its earlier steps with the
 // older ones fading. Only steps with something to measure count, so a quiet service gets longer windows by itself.
 
-import { formatDuration, HOUR, MINUTE } from '../../base/units.js'
-import { evidenceOf } from '../aggregate/explain/significance.js'
+import { DAY, formatDuration, MINUTE } from '../../base/units.js'
 import { allOfQueries, queryForValue } from '../language/query-text.js'
 import { type Episode, type Finding, updateEpisode } from './finding.js'
 import type { Counts, Indicator } from './indicators.js'
+import { addCounts, SpikeTest, type Step, spikeAgainst, sumOf } from './spike-test.js'
 
 /** In steps. The short window finds a sharp spike soon, and the long one finds a mild one. */
 const [SHORT_WINDOW, LONG_WINDOW] = [12, 60]
 const MIN_BASELINE_STEPS = 30
 /** A step's weight halves in 720 steps, which is two hours for a busy service. */
 const FADING = 0.5 ** (1 / 720)
-/** Chance reaches evidence e about once in exp(e) looks, and a week has 500,000 looks at a busy service. */
-const FIRING_EVIDENCE = 16
-const LASTING_EVIDENCE = 6
+/** The level of a spike is that of this long after its report. It is reported again if it is a spike against that too. */
+const LEVEL_MS = 10 * MINUTE
 const CALM_MS = 5 * MINUTE
 /** After this long a level is the usual one, or the service would never be judged again. */
-const MAX_SPIKE_MS = 6 * HOUR
+const MAX_SPIKE_MS = DAY
 
-interface Step {
-  start: number
-  counts: Counts
+interface Spike {
+  /** What found it. */
+  indicator: number
+  window: number
+  /** When it began, and when its last high step ended. */
+  since: number
+  until: number
+  hits: number
+  reportedAt: number
+  level: Counts
 }
 
 export interface SpikeState {
@@ -29,21 +35,12 @@ export interface SpikeState {
   baseline: Counts
   baselineSteps: number
   episode: Episode
-  /** While it is firing: what found it, when it began, and its hits so far. The baseline then stays as it is. */
-  spike?: { indicator: number; window: number; since: number; hits: number }
+  /** Set while it is firing. The baseline then stays as it is. */
+  spike?: Spike
 }
 
 export function newSpikeState(): SpikeState {
   return { recent: [], baseline: [], baselineSteps: 0, episode: {} }
-}
-
-export function addCounts(sum: Counts, more: Counts): Counts {
-  for (let place = 0; place < more.length; place++) sum[place] = (sum[place] ?? 0) + more[place]
-  return sum
-}
-
-function sumOf(steps: Step[]): Counts {
-  return steps.reduce((sum: Counts, { counts }) => addCounts(sum, counts), [])
 }
 
 /** Keeps this many recent steps. The others join the baseline, unless they are part of a spike. */
@@ -65,50 +62,16 @@ export function startAfresh(state: SpikeState): void {
   state.spike = undefined
 }
 
-/** An indicator, with the baseline to hold it against. */
-class SpikeTest {
-  readonly #indicator: Indicator
-  readonly #hits: number
-  readonly #trials: number
-
-  constructor(indicator: Indicator, baseline: Counts) {
-    this.#indicator = indicator
-    this.#hits = indicator.hits(baseline)
-    this.#trials = indicator.trials(baseline)
-  }
-
-  evidence(counts: Counts): number {
-    const { hits, trials } = this.#indicator
-    return evidenceOf([this.#hits, hits(counts)], [this.#trials, trials(counts)])
-  }
-
-  #isHigh(counts: Counts): boolean {
-    const { hits, trials, minOdds, minExcess } = this.#indicator
-    const [share, usual] = [hits(counts) / trials(counts), this.#hits / this.#trials]
-    return share - usual > minExcess && share * (1 - usual) >= minOdds * usual * (1 - share)
-  }
-
-  #shows(counts: Counts, evidence: number): boolean {
-    return this.#isHigh(counts) && this.evidence(counts) > evidence
-  }
-
-  /** `sum` is that of the steps. Less is needed for a spike to last than to begin. */
-  holds(steps: Step[], sum: Counts, isFiring: boolean): boolean {
-    const { hits, minHits, blipMs } = this.#indicator
-    if (isFiring) return hits(sum) >= minHits / 2 && this.#shows(sum, LASTING_EVIDENCE)
-    if (hits(sum) < minHits || !this.#shows(sum, FIRING_EVIDENCE)) return false
-    return steps.every(({ start: from }) => {
-      const others = steps.filter(({ start }) => start < from || start >= from + blipMs)
-      return others.length > 0 && this.#shows(sumOf(others), LASTING_EVIDENCE)
-    })
-  }
-
-  /** The step at which a spike most likely began, and the counts from there on. */
-  onset(steps: Step[]): Step {
-    const sum: Counts = []
-    const tails = steps.toReversed().map(({ start, counts }) => ({ start, counts: [...addCounts(sum, counts)] }))
-    return tails.reduce((best, tail) => (this.evidence(tail.counts) > this.evidence(best.counts) ? tail : best))
-  }
+function findingOf(
+  indicator: Indicator,
+  { since, hits }: Spike,
+  source: string,
+  now: number,
+): Omit<Finding, 'state' | 'title' | 'summary'> {
+  const { query, among = '', isOfRequests } = indicator.queries()
+  const own = queryForValue('@source', source)
+  const queries = { query: allOfQueries([own, query]), among: allOfQueries([own, among]), isOfRequests }
+  return { kind: 'spike', time: now, since, source, count: hits, ...queries }
 }
 
 /** Takes the counts of the step that ends now. The indicators share one episode, since they show one trouble. */
@@ -124,48 +87,53 @@ export function judgeSpike(
   if (state.baselineSteps < MIN_BASELINE_STEPS) return undefined
   const { recent, baseline, episode, spike } = state
   const indicators = indicatorsOf(baseline)
-  const tests = indicators.map((indicator) => new SpikeTest(indicator, baseline))
-  const looks = [SHORT_WINDOW, LONG_WINDOW]
-    .filter((window) => window <= (spike?.window ?? Infinity))
-    .flatMap((window) => {
-      const steps = recent.slice(-window)
-      const sum = sumOf(steps)
-      return tests.map((test, indicator) => ({ window, indicator, steps, holds: test.holds(steps, sum, !!spike) }))
-    })
-  const found = looks.find(({ holds }) => holds)
-  const findingOf = ({ indicator, since, hits }: NonNullable<SpikeState['spike']>, summary: string): Finding => {
-    const { titles, queries } = indicators[indicator]
-    const { query, among = '', isOfRequests } = queries()
-    const own = queryForValue('@source', source)
+  const windows = [SHORT_WINDOW, LONG_WINDOW].filter((window) => window <= (spike?.window ?? Infinity))
+  const holding = spikeAgainst(baseline, recent, indicators, windows, spike !== undefined)
+  const change = updateEpisode(episode, holding !== undefined, now, CALM_MS)
+  const isSettled = spike !== undefined && now - spike.reportedAt > LEVEL_MS
+  const worse = holding && isSettled ? spikeAgainst(spike.level, recent, indicators, [SHORT_WINDOW], false) : undefined
+  const found = spike ? worse : holding
+  if (found) {
+    const { start, counts } = found.onset()
+    const indicator = indicators[found.indicator]
+    const own = {
+      indicator: found.indicator,
+      window: found.window,
+      since: start,
+      until: now,
+      hits: indicator.hits(counts),
+      reportedAt: now,
+      level: counts,
+    }
+    state.spike = {
+      ...own,
+      since: spike?.since ?? start,
+      hits: spike?.indicator === own.indicator ? spike.hits + indicator.hits(step.counts) : own.hits,
+    }
+    const title = `${source} ${indicator.titles[0]}${spike ? ', and it has got much worse' : ''}`
     return {
-      kind: 'spike',
-      state: spike ? 'resolved' : 'firing',
-      time: now,
-      since,
-      source,
-      count: hits,
-      title: `${source} ${titles[spike ? 1 : 0]}`,
-      summary,
-      query: allOfQueries([own, query]),
-      among: allOfQueries([own, among]),
-      isOfRequests,
+      ...findingOf(indicator, own, source, now),
+      state: 'firing',
+      title,
+      summary: indicator.describe(counts, baseline),
     }
   }
-  const change = updateEpisode(episode, found !== undefined, now, CALM_MS)
-  if (found && !spike) {
-    const { indicator, window, steps } = found
-    const { start, counts } = tests[indicator].onset(steps)
-    state.spike = { indicator, window, since: start, hits: indicators[indicator].hits(counts) }
-    return findingOf(state.spike, indicators[indicator].describe(counts, baseline))
-  }
   if (!spike) return undefined
-  spike.hits += indicators[spike.indicator].hits(step.counts)
+  const indicator = indicators[spike.indicator]
+  spike.hits += indicator.hits(step.counts)
+  if (!isSettled) addCounts(spike.level, step.counts)
+  if (holding && new SpikeTest(indicator, baseline).isHigh(step.counts)) spike.until = now
+  const end = { ...findingOf(indicator, spike, source, now), state: 'resolved' as const }
   if (change) {
     Object.assign(state, { recent: [], spike: undefined })
-    return findingOf(spike, `It lasted about ${formatDuration(Number(episode.calmSince) - spike.since)}.`)
+    return {
+      ...end,
+      title: `${source} ${indicator.titles[1]}`,
+      summary: `It lasted about ${formatDuration(spike.until - spike.since)}.`,
+    }
   }
-  if (!found || now - spike.since < MAX_SPIKE_MS) return undefined
+  if (!holding || now - spike.since < MAX_SPIKE_MS) return undefined
   Object.assign(state, newSpikeState(), { spike: undefined })
-  const summary = `It did not recover in ${formatDuration(MAX_SPIKE_MS)}, so this level now counts as usual.`
-  return { ...findingOf(spike, summary), title: `${source} has a new usual level` }
+  const summary = `${indicator.describe(sumOf(recent), baseline)} This level now counts as usual.`
+  return { ...end, title: `${source} ${indicator.titles[0]}, and has been for a day`, summary, isLasting: true }
 }

@@ -4,24 +4,21 @@ import { setTimeout } from 'node:timers/promises'
 import type { PygmyLogError } from '../../base/errors.js'
 import { MINUTE, SECOND } from '../../base/units.js'
 import type { RedactionRules } from '../../record/profile.js'
-import { isLikelyTime } from '../../record/time.js'
+import { FIRST_LIKELY_TIME, isLikelyTime } from '../../record/time.js'
 import type { LogEngine } from '../engine.js'
 import { Cursor } from '../follow/cursor.js'
 import { type NoteListener, withoutRepeats } from '../notes.js'
 import type { Query } from '../query.js'
 import { UNFINISHED_MS } from './ended-requests.js'
 import { type Evidence, Investigator } from './evidence.js'
-import type { Finding, FindingKind } from './finding.js'
+import { type Finding, type FindingKind, isCrash } from './finding.js'
 import type { Message } from './outbox.js'
 import { AlertRedactor } from './redaction.js'
-import { notesAboutRules } from './rule-notes.js'
-import { decodeWatchState, encodeWatchState, newWatchState, type WatchState } from './watch-state.js'
+import { newWatchState, StateFile, type WatchState } from './watch-state.js'
 import { type Pace, Watcher, type WatchPlan } from './watcher.js'
 
 /** A poll costs much the same for one record as for thousands, so a busy log is not polled more often than this. */
 const POLL_PAUSE_MS = 500
-/** After a kill, what was read since the last save is read again, with the same result. */
-const SAVE_INTERVAL_MS = 10 * SECOND
 const MAX_INVESTIGATED = 5
 /** How long a message waits for its evidence. */
 const EVIDENCE_MS = { live: 2500, replay: 10 * SECOND }
@@ -38,14 +35,12 @@ export interface WatchSettings extends WatchPlan {
 }
 
 export interface Report extends Omit<Message, 'findings'> {
-  /** What is firing comes first. */
+  /** By kind, and then in the order in which they were found. */
   items: { finding: Finding; evidence: Evidence }[]
 }
 
-function rankOf({ kind, state, problem }: Finding): number {
-  return problem?.status === 'crash'
-    ? -1
-    : ORDER_OF_KINDS.indexOf(kind) + (state === 'firing' ? 0 : ORDER_OF_KINDS.length)
+function priorityOf(finding: Finding): number {
+  return isCrash(finding) ? -1 : ORDER_OF_KINDS.indexOf(finding.kind)
 }
 
 /** What live watching and a replay share. */
@@ -54,13 +49,20 @@ class Watch {
   /** For the engine. */
   readonly query: Query
   readonly #investigator: Investigator
+  readonly #redactor: AlertRedactor
 
   constructor(engine: LogEngine, asked: Query, settings: WatchSettings, state: WatchState, pace: Pace) {
     const filter = { ...asked.filter, since: -Infinity, keys: { ...asked.filter.keys, events: true as const } }
     const redactor = new AlertRedactor(settings.redaction)
     const onNote: NoteListener = withoutRepeats(asked.onNote)
-    this.watcher = new Watcher(settings, state, pace, redactor, onNote)
-    this.query = { ...asked, filter, aggregate: this.watcher, onNote: notesAboutRules(this.watcher.judges, onNote) }
+    // With a key for hashes, different secrets stay different groups.
+    const groupKeys = {
+      ...filter.keys,
+      redact: filter.keys.redact ?? { ...settings.redaction, hashKey: state.hashKey },
+    }
+    this.watcher = new Watcher({ ...settings, groupKeys }, state, pace, redactor, onNote)
+    this.query = { ...asked, filter, aggregate: this.watcher, onNote }
+    this.#redactor = redactor
     this.#investigator = new Investigator(engine, { ...asked, filter }, redactor)
   }
 
@@ -70,55 +72,26 @@ class Watch {
       const times = Array.from(judge.state.groups.values(), ({ last }) => Number(last))
       if (judge.rule.grouping.by.length === 0 || times.length === 0) continue
       const [since, until] = [Math.min(...times) - UNFINISHED_MS - MINUTE, Math.max(...times) + SECOND]
-      for (const values of await this.#investigator.groupsOf(judge.rule, since, until)) judge.recall(values)
+      for (const values of await this.#investigator.groupsOf(judge.rule, since, until, this.watcher.job.groupKeys))
+        judge.recall(values)
     }
   }
 
   async reportOf({ findings, ...message }: Message, recordsPerMs: number, patienceMs: number): Promise<Report> {
     const signals = [AbortSignal.timeout(patienceMs), this.query.signal ?? []].flat()
     const items: Report['items'] = []
-    for (const finding of findings.toSorted((a, b) => rankOf(a) - rankOf(b))) {
+    for (const finding of findings.toSorted((a, b) => priorityOf(a) - priorityOf(b))) {
       const evidence =
-        items.length < MAX_INVESTIGATED
-          ? await this.#investigator.evidenceOf(finding, message.time, recordsPerMs, AbortSignal.any(signals))
+        items.filter((item) => item.finding.state === 'firing').length < MAX_INVESTIGATED
+          ? await this.#investigator.investigate(finding, message.time, recordsPerMs, AbortSignal.any(signals))
           : { example: finding.example }
-      items.push({ finding, evidence })
+      const [query, linesOfRequests] = [finding.query, evidence.linesOfRequests].map(
+        (text) => text && this.#redactor.inText(text),
+      )
+      items.push({ finding: { ...finding, query: query ?? '' }, evidence: { ...evidence, linesOfRequests } })
     }
     this.query.signal?.throwIfAborted()
     return { ...message, items }
-  }
-}
-
-/** A watcher's state in its file. It is saved only where the cursor agrees with it. */
-class StateFile {
-  readonly cursor: Cursor
-  readonly state: WatchState
-  hasFailed = false
-  #savedAt = -Infinity
-  readonly #onDamage: Query['onDamage']
-
-  constructor(cursor: Cursor, onDamage: Query['onDamage']) {
-    this.cursor = cursor
-    this.state = cursor.attachment ? decodeWatchState(cursor.attachment) : newWatchState(Date.now())
-    this.#onDamage = onDamage
-    cursor.attachment = encodeWatchState(this.state)
-  }
-
-  get isDue(): boolean {
-    return performance.now() - this.#savedAt >= SAVE_INTERVAL_MS
-  }
-
-  /** A full disk is when alerts are needed most, so a failure is reported and watching goes on. */
-  save(): void {
-    this.#savedAt = performance.now()
-    this.cursor.attachment = encodeWatchState(this.state)
-    try {
-      this.cursor.saveNow()
-      this.hasFailed = false
-    } catch (error) {
-      if (!this.hasFailed) this.#onDamage(error as PygmyLogError)
-      this.hasFailed = true
-    }
   }
 }
 
@@ -150,11 +123,16 @@ async function* reportsOfPolls(
   const watch = new Watch(engine, asked, settings, state, { isLive: true, timeOf, limit })
   const { watcher } = watch
   const onDamage = (error: PygmyLogError): void => {
-    if (error.code === 'PYGMYLOG_GAP') watcher.gapUntil = Date.now()
+    if (error.code === 'PYGMYLOG_GAP') watcher.noteGap(Date.now())
     asked.onDamage(error)
   }
+  // This only tells of the paths that have no logs yet.
+  await engine.listedOnce({ ...asked, mayBeEmpty: true })
   await watch.recallGroups()
-  const steps = engine.follow({ ...watch.query, onDamage }, { cursor: file?.cursor, last: () => Infinity, waits: true })
+  const steps = engine.follow(
+    { ...watch.query, onDamage, mayBeEmpty: true, onEmpty: undefined },
+    { cursor: file?.cursor, last: () => Infinity, waits: true },
+  )
   for await (const { reached, poll } of steps) {
     if (!poll || poll.isBehind) continue
     watcher.catchUp(poll.startedAt)
@@ -195,7 +173,7 @@ export async function* watchPast(engine: LogEngine, asked: Query, settings: Watc
   })
   const watcher: Watcher = watch.watcher
   // The range of times gets the note for records that have none.
-  const filter = { ...watch.query.filter, until: Math.min(until, Number.MAX_SAFE_INTEGER) }
+  const filter = { ...watch.query.filter, since: FIRST_LIKELY_TIME }
   for await (const _ of engine.records({ ...watch.query, filter }));
   if (watcher.end > -Infinity) watcher.catchUp(until < Infinity ? end : Math.min(end, watcher.end))
   if (watcher.outbox.dueAt < Infinity) send(Math.max(watcher.outbox.dueAt, Number(state.clock)))

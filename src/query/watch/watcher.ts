@@ -1,7 +1,7 @@
 // The aggregate of `watch`. It hands each reading to the built-in alerts and the rules when the logs' clock gets there,
 // and puts what they find in the outbox.
 
-import { HOUR } from '../../base/units.js'
+import { HOUR, MINUTE } from '../../base/units.js'
 import type { Aggregate } from '../aggregate/aggregate.js'
 import type { GroupColumns } from '../aggregate/groups.js'
 import { allOfQueries } from '../language/query-text.js'
@@ -17,7 +17,7 @@ import { Outbox } from './outbox.js'
 import {
   type Activity,
   type CountJob,
-  countOf,
+  countOfRequests,
   type Errors,
   type Readings,
   STEP_MS,
@@ -25,13 +25,15 @@ import {
   type WatchJob,
 } from './readings.js'
 import type { AlertRedactor } from './redaction.js'
-import { additionsOf, namesInRule, type Rule, RuleJudge, type RuleState } from './rules.js'
+import { RuleCheck } from './rule-checks.js'
+import { additionsOf, mayGroupBySecret, type Rule, RuleJudge, type RuleState } from './rules.js'
 import { Services } from './services.js'
 import { GAP_MEMORY_MS } from './silence.js'
 import type { WatchState } from './watch-state.js'
 
 /** A first start learns the baselines of spikes from this much of the past. */
 const BASELINE_MS = 6 * HOUR
+const MAX_AHEAD_MS = MINUTE
 
 export interface WatchPlan {
   builtIn: FindingKind[]
@@ -53,21 +55,20 @@ export interface Pace {
 
 export class Watcher implements Aggregate<Readings> {
   readonly job: WatchJob
-  readonly names: string[]
+  readonly names: string[] = []
   readonly mindsFlaws = true
   readonly outbox: Outbox
   readonly judges: RuleJudge[]
   /** The times of the earliest and the latest record. */
   first = Infinity
   end = -Infinity
-  /** Records up to this time may have been deleted unread, so their absence is no silence. */
-  gapUntil = -Infinity
   /** Whether it has learnt or found something since this was last cleared. */
   hasNews = true
   readonly #state: WatchState
   readonly #builtIn: FindingKind[]
   readonly #pace: Pace
-  readonly #onNote: NoteListener | undefined
+  readonly #onNote: NoteListener
+  readonly #checks: RuleCheck[]
   readonly #errors: NewErrors
   readonly #services: Services
   readonly #joins: RequestJoins
@@ -75,37 +76,48 @@ export class Watcher implements Aggregate<Readings> {
   readonly #requestCounts: (CountJob | undefined)[]
   /** After this long with no record, no alert can begin or end. */
   readonly #idleMs: number
-  readonly #lateSources = new Set<string>()
+  readonly #skewedSources = new Set<string>()
   readonly #clock: LogClock
+  /** Records up to this time may have been deleted unread, so their absence is no silence. */
+  #gapUntil = -Infinity
+  /** Records with no usable time count at this one, but may be from any time since the last poll. */
+  #unplacedAt = -Infinity
   /** How many records the last step had, and how many this one has so far. */
   #stepRecords = [0, 0]
 
   constructor(
-    { builtIn, rules, query }: WatchPlan,
+    { builtIn, rules, query, groupKeys }: WatchPlan & Pick<WatchJob, 'groupKeys'>,
     state: WatchState,
     pace: Pace,
     redactor: AlertRedactor,
-    onNote?: NoteListener,
+    onNote: NoteListener,
   ) {
     const plan = new RequestPlan()
     const longestWindow = Math.max(0, ...rules.map(({ windowMs }) => windowMs))
     const detailsFrom = state.start - Math.max(BASELINE_MS, longestWindow)
-    this.#requestCounts = rules.map(({ countsRequests, predicate, grouping }) =>
-      countsRequests ? { predicate: plan.tree(predicate), grouping: plan.grouping(grouping) } : undefined,
-    )
+    const jobs = rules.map((rule): CountJob => {
+      const { countsRequests, predicate, grouping } = rule
+      const counted = countsRequests ? { predicate: plan.tree(predicate), grouping: plan.grouping(grouping) } : rule
+      return { predicate: counted.predicate, grouping: counted.grouping, isRedacted: mayGroupBySecret(rule) }
+    })
+    this.#requestCounts = jobs.map((job, at) => (rules[at].countsRequests ? job : undefined))
     const needsRequests = builtIn.includes('spike') || this.#requestCounts.some(Boolean)
-    const counts = rules.map(({ countsRequests, predicate, grouping }) =>
-      countsRequests ? undefined : { predicate, grouping },
-    )
-    this.job = { kind: 'watch', detailsFrom, columns: needsRequests ? plan.columns : undefined, counts }
-    this.names = [
-      ...new Set([...rules.flatMap((rule) => (rule.countsRequests ? [] : namesInRule(rule))), ...plan.names]),
-    ]
+    this.job = {
+      kind: 'watch',
+      detailsFrom,
+      groupKeys,
+      watches: [],
+      columns: needsRequests ? plan.columns : undefined,
+      redactsRequests: this.#requestCounts.some((job) => job?.isRedacted),
+      counts: jobs.map((job, at) => (rules[at].countsRequests ? undefined : job)),
+    }
     if (builtIn.includes('spike')) plan.field('@route')
     state.rules = new Map(
       rules.map(({ key }) => [key, state.rules.get(key) ?? { countedFrom: state.clock, groups: new Map() }]),
     )
     this.judges = rules.map((rule) => new RuleJudge(rule, state.rules.get(rule.key) as RuleState, redactor, onNote))
+    this.#checks = this.judges.map((judge) => new RuleCheck(judge, pace.isLive))
+    this.job.watches = this.#checks.map((check) => check.watches())
     this.outbox = new Outbox(state.outbox, (finding) =>
       redactor.inFinding({ ...finding, query: allOfQueries([query, finding.query]) }),
     )
@@ -128,13 +140,25 @@ export class Watcher implements Aggregate<Readings> {
     return Math.max(...this.#stepRecords) / STEP_MS
   }
 
-  merge({ source, end, activity, errors, lines, counts }: Readings): void {
+  merge({ source, end, activity, errors, lines, counts, findings }: Readings): void {
+    for (const [at, check] of this.#checks.entries()) check.noteFindings(findings[at])
+    this.job.watches = this.#checks.map((check) => check.watches())
     this.hasNews = true
     this.end = Math.max(this.end, this.#pace.timeOf(end) || -Infinity)
-    for (const records of activity) this.#expect(records.first, (now) => this.#countRecords(source, records, now))
+    for (const records of activity) {
+      const time = this.#pace.timeOf(records.first)
+      if (this.#pace.isLive && time !== records.first) this.#unplacedAt = time
+      this.#clock.expect(time, (now) => this.#countRecords(source, records, now))
+    }
     for (const each of errors) this.#expect(each.time, (now) => this.#countErrors(source, each, now))
     this.#expectCounts(source, counts)
     if (lines) this.#joins.add(lines)
+  }
+
+  /** Some records from before this time were deleted unread. */
+  noteGap(time: number): void {
+    this.#gapUntil = time
+    for (const { state } of this.judges) state.countedFrom = time
   }
 
   onTime(time: number): void {
@@ -148,7 +172,9 @@ export class Watcher implements Aggregate<Readings> {
     // The machine's clock may have been set back.
     if (this.#pace.isLive) this.#state.start = Math.min(this.#state.start, time)
     this.#joins.release(time)
+    this.#unplacedAt = Math.min(this.#unplacedAt, time)
     this.#clock.settleAt(time)
+    for (const check of this.#checks) check.giveNewNotes(this.#onNote)
     if (this.#pace.isLive) return
     // A replay has no later tick.
     this.#judgeSilences(time)
@@ -160,13 +186,16 @@ export class Watcher implements Aggregate<Readings> {
   }
 
   #expectCounts(source: string, counts: (GroupColumns | undefined)[]): void {
-    for (const [at, columns] of counts.entries())
-      for (const addition of columns ? additionsOf(columns) : []) {
+    for (const [at, columns] of counts.entries()) {
+      if (!columns) continue
+      this.#checks[at].noteCount(columns)
+      for (const addition of additionsOf(columns)) {
         const time = this.#pace.timeOf(addition.time)
-        this.#expect(time, (now) =>
-          this.judges[at].add(addition, Math.min(time, now), source, now >= this.#state.start),
+        this.#clock.expect(time, (now) =>
+          this.judges[at].add(addition, Math.min(time, now), source, now, this.#state.start),
         )
       }
+    }
   }
 
   #takeRequests(requests: EndedRequests): void {
@@ -175,7 +204,7 @@ export class Watcher implements Aggregate<Readings> {
       this.#expect(start, (now) => this.#isMeasured(start, now) && this.#services.addRequests(source, counts))
     this.#expectCounts(
       source,
-      this.#requestCounts.map((job) => job && countOf(job, requests, undefined)),
+      this.#requestCounts.map((job) => job && countOfRequests(job, requests)),
     )
   }
 
@@ -187,12 +216,14 @@ export class Watcher implements Aggregate<Readings> {
   #countRecords(source: string, { first, last, records }: Activity, now: number): void {
     this.#stepRecords[1] += records
     if (this.#isMeasured(first, now)) this.#services.addFaults(source, Fault.otherRecords, records)
-    // Nothing shows when a record with no time was written, so after a restart its log would seem to have been silent.
+    // Without true times, a log would seem to have been silent while the watcher was stopped.
     if (Number.isNaN(first)) return
-    this.#services.addActivity(source, now, now + last - first)
-    if (now - first <= MAX_DISORDER_MS || now < this.#state.start || this.#lateSources.has(source)) return
-    this.#lateSources.add(source)
-    this.#onNote?.({ kind: 'late-records', source, lateMs: now - first })
+    const lateMs = now - first
+    if (lateMs <= MAX_DISORDER_MS && lateMs > -MAX_AHEAD_MS) this.#services.addActivity(source, now, now + last - first)
+    else if (now >= this.#state.start && !this.#skewedSources.has(source)) {
+      this.#skewedSources.add(source)
+      this.#onNote({ kind: 'skewed-times', source, lateMs })
+    }
   }
 
   #countErrors(source: string, errors: Errors, now: number): void {
@@ -218,8 +249,10 @@ export class Watcher implements Aggregate<Readings> {
   }
 
   #judgeRules(now: number, isLast: boolean): void {
-    for (const judge of this.judges)
+    for (const judge of this.judges) {
+      if (judge.isAboutAbsence && (now < this.#unplacedAt || now < this.#gapUntil)) continue
       for (const finding of judge.judge(now, this.#state.start, isLast)) this.#report(finding)
+    }
     this.#pace.onTick?.(now)
   }
 
@@ -250,7 +283,7 @@ export class Watcher implements Aggregate<Readings> {
   }
 
   #judgeSilences(now: number): void {
-    if (!this.#builtIn.includes('silence') || now < this.#state.start || now <= this.gapUntil) return
+    if (!this.#builtIn.includes('silence') || now < this.#state.start || now <= this.#gapUntil) return
     for (const silence of this.#services.findSilences(now)) this.#report(silence)
   }
 }

@@ -1,6 +1,8 @@
 // The body of a webhook for each chat service. Text from the logs goes only where markup has no effect, and whatever
 // could still be taken for a mention or a link is broken up.
 
+import { STARTS_MARKUP } from '../../base/text.js'
+
 export const WEBHOOK_FORMATS = ['slack', 'discord', 'teams', 'json'] as const
 export type WebhookFormat = (typeof WEBHOOK_FORMATS)[number]
 
@@ -16,8 +18,6 @@ const MAX_LENGTH = { slack: 4000, discord: 2000, json: 4000 }
 const MAX_TEAMS_LENGTH = 12_000
 const DISCORD_SUPPRESS_EMBEDS = 4
 const ZERO_WIDTH_SPACE = '\u200b'
-/** The first character of a mention, a tag, a link's hidden target, or a Teams function. */
-const STARTS_MARKUP = /@(?=everyone|here|channel|all\b)|<(?=[@#!]|\/?[a-z])|\](?=[([:])|\{(?=\{)/gi
 const FORMATS_BY_URL: [RegExp, WebhookFormat][] = [
   [/^hooks\.slack(-gov)?\.com\/|\/api\/.*webhooks\/.*\/slack$/, 'slack'],
   [/^(\w+\.)?discord(app)?\.com\//, 'discord'],

@@ -148,6 +148,55 @@ describe('live', () => {
     expect(watch.alerts().map(({ title }) => title)).toEqual(['web has stopped logging', 'web is logging again'])
   })
 
+  test('records that cannot be placed in time, or were deleted unread, are not missing', async () => {
+    const { cwd, log, destination } = openApp()
+    const rule = (name, query) => ({ name, query, window: '10m', when: 'count=0' })
+    fs.writeFileSync(
+      join(cwd, 'rules.json'),
+      JSON.stringify({ rules: [rule('beat', 'beat'), { ...rule('end', 'end'), when: 'count>0' }] }),
+    )
+    fs.writeFileSync(join(cwd, 'clock.cjs'), `const { now } = Date; Date.now = () => now() - ${HOUR}`)
+    fs.writeFileSync(join(cwd, 'plain.log'), 'beat\n')
+    const watchOf = (path, env) =>
+      startWatch(cwd, [path, '--state', `${path}.state`, '--rules', 'rules.json', '--json'], env)
+    for (const path of ['plain.log', 'logs']) await kill(await watchOf(path, { NODE_OPTIONS: '--require ./clock.cjs' }))
+    fs.appendFileSync(join(cwd, 'plain.log'), 'beat\nend\n')
+    log({ msg: 'beat' })
+    await destination.close()
+    for (const name of fs.readdirSync(join(cwd, 'logs'))) fs.rmSync(join(cwd, 'logs', name))
+    fs.writeFileSync(join(cwd, 'logs/new.log'), ndjson([{ time: Date.now(), msg: 'end' }]))
+    for (const path of ['plain.log', 'logs']) {
+      const watch = await watchOf(path)
+      await until(() => watch.alerts().length > 0)
+      expect(
+        watch.alerts().map(({ title }) => title),
+        path,
+      ).toEqual(['end'])
+    }
+  })
+
+  test('a request that was counted as unfinished still counts when it ends, and late records are noted', async () => {
+    const { cwd, log } = openApp()
+    const rules = [
+      { name: 'failed', requests: true, query: '@route=/slow and @status>=500', window: '1m', when: 'count>0' },
+      { name: 'late', query: 'tardy', window: '1m', when: 'count>0' },
+    ]
+    fs.writeFileSync(join(cwd, 'rules.json'), JSON.stringify({ rules }))
+    log({
+      time: Date.now() - 6 * MINUTE,
+      reqId: 'req-1',
+      pid: 1,
+      req: { method: 'GET', url: '/slow' },
+      msg: 'incoming request',
+    })
+    const watch = await startWatch(cwd, [...STATE, '--rules', 'rules.json', '--json'])
+    log({ time: Date.now() - 90 * SECOND, msg: 'tardy' })
+    log({ reqId: 'req-1', pid: 1, res: { statusCode: 504 }, responseTime: 6 * MINUTE, msg: 'request completed' })
+    await until(() => watch.alerts().length > 0)
+    expect(watch.alerts()).toMatchObject([{ title: 'failed', count: 1 }])
+    expect(watch.told).toContain("rule 'late': some records of 'api' arrived later than its window")
+  })
+
   test('a crash in a log with no times is found', async () => {
     const cwd = folderWith({ 'app.log': 'listening\nError: known\n    at a (/srv/a.js:1:1)\nok\n' })
     const watch = await startWatch(cwd, ['app.log', '--json'])
@@ -156,6 +205,14 @@ describe('live', () => {
     expect(watch.alerts()).toMatchObject([
       { status: 'crash', title: 'Error: no disk', since: null, command: expect.not.stringContaining('--since') },
     ])
+  })
+
+  test.each([
+    [['nowhere'], /^pygmylog: nowhere: no such file.*; waiting for logs there\npygmylog: watching/],
+    [['nowhere', '--state', 's'], /^pygmylog: nowhere: no such file.*; waiting for logs there\npygmylog: watching/],
+    [['.'], /--recursive.*waiting for logs there/],
+  ])('%j has no logs, which is told once', async (args, message) => {
+    expect((await startWatch(openApp().cwd, args)).told).toMatch(message)
   })
 
   test('a state is for one watcher, and is no cursor', async () => {
@@ -234,6 +291,7 @@ test.each([
   [['logs', '--webhook', `hooks.slack.com/${TOKEN}`], '--webhook must be an http:// or https:// URL'],
   [['logs', '--webhook', ''], '--webhook must be'],
   [['logs', `https://hooks.slack.com/${TOKEN}`], 'put --webhook before it'],
+  [['logs', '--redact-config', `https://hooks.slack.com/${TOKEN}`], 'was given a URL'],
   [['logs', '--format', 'irc'], '--format must be one of'],
   [['logs', '--format', 'slack'], '--format is for a webhook'],
   [['logs', '--link', 'logs.test'], "--link must be the viewer's address"],

@@ -13,7 +13,7 @@ import {
   SECOND,
   START,
 } from '../../support/alerts.mjs'
-import { folderWith, ndjson, pygmylog, range } from '../../support/index.mjs'
+import { folderWith, internal, ndjson, pygmylog, range } from '../../support/index.mjs'
 
 const word = (n) => n.toString(26).replace(/./g, (digit) => String.fromCharCode(97 + Number.parseInt(digit, 26)))
 const bug = (n) => failure(`Cannot read properties of undefined (reading 'p${word(n)}')`)
@@ -49,6 +49,15 @@ test('very many like errors are one message, even as a share of all that is logg
   ])
 })
 
+test('a new error that keeps coming can still spike', async () => {
+  const errors = [
+    ...every(20 * SECOND, 0, 2 * HOUR, () => bug(1)),
+    ...every(200, HOUR, HOUR + 5 * MINUTE, () => bug(1)),
+  ]
+  const alerts = await replay({ api: [...every(5 * SECOND, -HOUR, 2 * HOUR, () => ({})), ...errors] })
+  expect(outline(alerts)).toEqual(['new-error firing', 'spike firing', 'spike resolved'])
+})
+
 test.each([
   ['pino', { level: 60 }],
   ['winston', { level: 'error', exception: true }],
@@ -78,7 +87,7 @@ test("Node's own report of a crash is one alert", async () => {
 test('a loop of crashes is reported ever more rarely', async () => {
   const alerts = await replay({ api: every(5 * SECOND, 0, HOUR, () => ({ ...bug(1), level: 60 })) })
   expect(alerts.map(({ after }) => after)).toEqual([0, 5, 495])
-  expect(alerts[2].summary).toContain('100 times so far')
+  expect(alerts[2].summary).toContain('100 such crashes in a row')
 })
 
 test('the first finding goes at once, and the others of that minute share one follow-up', async () => {
@@ -95,17 +104,29 @@ test('the first finding goes at once, and the others of that minute share one fo
   ])
 })
 
-test('no hour has over 15 messages, and every finding is still told', async () => {
-  const alerts = await replay({ api: every(45 * SECOND, 0, 3 * HOUR, bug) }, { builtIn: ['new-error'] })
+test('no hour has over 20 messages, and every finding is still told', async () => {
+  const alerts = await replay(
+    { api: every(45 * SECOND, 0, 3 * HOUR, (n) => ({ ...bug(n), level: 60 })) },
+    { builtIn: ['new-error'] },
+  )
   const times = [...new Set(alerts.map(({ sent }) => Date.parse(sent)))]
   const inHourFrom = (start) => times.filter((time) => time >= start && time < start + HOUR).length
-  expect(Math.max(...times.map(inHourFrom))).toBeLessThanOrEqual(15)
+  expect(Math.max(...times.map(inHourFrom))).toBeLessThanOrEqual(20)
   expect(new Set(alerts.map(({ query }) => query)).size).toBe(240)
 })
 
-test('findings past the room of one message are counted', async () => {
-  const alerts = await replay({ api: range(450).map((n) => at(0, bug(n))) })
-  expect(alerts).toHaveLength(201)
+test('a crash does not wait behind the cap that new errors have reached', async () => {
+  const api = [...every(MINUTE, 0, 12 * MINUTE, bug), at(13 * MINUTE, { ...bug(99), level: 60 })]
+  const waits = (await replay({ api })).map(({ time, sent }) => (Date.parse(sent) - Date.parse(time)) / MINUTE)
+  expect(waits).toEqual([...Array(10).fill(0), 0, 3, 2])
+})
+
+test('findings past the room of one message are counted, and a crash is never among them', async () => {
+  const alerts = await replay({ api: range(451).map((n) => at(0, { ...bug(n), level: n === 450 ? 60 : 50 })) })
+  expect(alerts).toHaveLength(202)
+  expect(alerts[0].status).toBe('crash')
+  const { text } = internal('cli/output/alert-messages').webhookBody('slack', { alerts })
+  expect(text).toMatch(/Not shown: 431 new errors.*--since 2026-03-04T10:00:00/)
   expect(alerts.at(-1)).toMatchObject({ kind: 'new-error', count: 250, query: 'exists(@problem)' })
 })
 
@@ -121,6 +142,7 @@ test('a replay says when it has nothing to learn from, or nothing to judge', asy
   expect((await replay({ api: [at(0, bug(1))] }, { since: undefined })).notes).toEqual([
     expect.stringContaining('every problem is new'),
   ])
+  expect((await replay({ api: [at(-DAY, {}), at(0, {})], odd: [{ time: 5000 }] })).notes).toHaveLength(1)
   expect((await replay({ api: [at(-DAY, bug(1))] })).notes).toEqual(['the logs have no record in the time to replay'])
   expect((await replay({ api: [at(-DAY, {}), at(0, {})], script: [{ msg: 'when?' }] })).notes).toEqual([
     expect.stringContaining('no time'),

@@ -35,9 +35,32 @@ test("a group's value is redacted by its key, with the user's own keys too", asy
   const api = [at(0, { req: { headers: { 'x-api-key': SECRET } }, ssn: '078-05-1120', plan: 'pro' })]
   const rule = { name: 'keys', window: '1m', when: 'count>0' }
   const [alert] = await replay({ api }, { rules: [{ ...rule, by: 'req.headers.x-api-key,plan' }] })
-  expect(alert).toMatchObject({ title: expect.stringContaining('[redacted]'), query: 'plan=pro' })
+  expect(alert).toMatchObject({ title: expect.stringContaining('[redacted'), query: 'plan=pro' })
   const own = await replay({ api }, { rules: [{ ...rule, by: 'ssn' }], redact: { keys: ['ssn'] } })
   expect(JSON.stringify([alert, own])).not.toMatch(/hunter|078/)
+})
+
+test.each([
+  [{ by: '@user' }, { aliases: { '@user': 'apiKey' } }],
+  [{ by: '@user', requests: true }, { aliases: { '@user': 'apiKey' } }],
+  [{ by: 'field.value' }, {}],
+  [{ by: 'part' }, { extract: 'apiKey=(?<part>.+)' }],
+])('%j with %j hides a secret that only its record gives away, and keeps the groups apart', async (rule, options) => {
+  const api = ['one', 'two'].map((end) =>
+    at(0, request('/', 200, 5, { apiKey: SECRET + end, field: { name: 'DB_PASSWORD', value: SECRET + end } })),
+  )
+  const alerts = await replay(
+    { api },
+    { ...options, rules: [{ name: 'keys', window: '1m', when: 'count>0', ...rule }] },
+  )
+  expect(alerts.map(({ count }) => count)).toEqual([1, 1])
+  expect(JSON.stringify(alerts)).not.toContain('hunter')
+})
+
+test("a rule's own query is redacted when it is sent, but still finds its evidence", async () => {
+  const rules = [{ name: 'leak', query: `token=${SECRET}`, window: '1m', when: 'count>0' }]
+  const [alert] = await replay({ api: [at(0, { token: SECRET, userId: 7, msg: 'used' })] }, { rules })
+  expect(alert).toMatchObject({ query: 'token=[redacted]', users: 1, example: 'used' })
 })
 
 test('logs that were opened with `redact` keep their secrets from rules as well', async () => {

@@ -43,10 +43,49 @@ test('a rule about requests joins their lines, and its command shows some of the
   )
 })
 
+test("a recovery's command counts the requests, since no line of them need match", async () => {
+  const folder = logsOf({ api: fastify((_, offset) => offset >= 0 && offset < MINUTE) })
+  const [, { command: text }] = await withRule(folder, CHECKOUT)
+  const words = text.match(/'[^']*'|\S+/g).map((word) => word.replace(/^'|'$/g, ''))
+  expect((await command(words.slice(1))).stdout).toMatch(/\/checkout +500 +30\b/)
+})
+
+test('a rule about a percentile shows the records that are past its limit', async () => {
+  const api = every(SECOND, -HOUR, MINUTE, (n, offset) =>
+    request('/', 200, offset >= 0 && n % 2 ? 3000 : 9, { userId: n }),
+  )
+  const [alert] = await withRule(
+    { api },
+    { requests: true, stats: '@duration', window: '2m', when: 'p95>2s and count>=20' },
+  )
+  expect(alert).toMatchObject({ query: '@duration>2s', example: expect.stringContaining('3000 ms') })
+  expect(alert.summary).toMatch(/^The 2m before it fired had count \d+ and p95 about 3,000 ms\..* It hit \d users\.$/)
+})
+
+test.each([
+  [{ query: 'req.url=/checkout', share: '@status>=500' }, /logged on different lines.*"requests": true/],
+  [{ query: 'status:500' }, /status=500 would test the field/],
+  [{ stats: 'hostname' }, /no number/],
+])('%j, which cannot work, gets the note that a count would', async (rule, note) => {
+  const { notes } = await withRule({ api: fastify(() => false) }, { ...rule, window: '1m', when: 'count>1000' })
+  expect(notes).toEqual([expect.stringMatching(note)])
+})
+
 test('a request that never ends counts as unfinished after five minutes', async () => {
   const api = fastify(() => false).filter(({ time, res }) => !(res && time >= START && time < START + 3 * SECOND))
-  const [alert] = await withRule({ api }, { requests: true, query: '@unfinished=true', window: '1m', when: 'count>=3' })
+  const alerts = await withRule({ api }, { requests: true, query: '@unfinished=true', window: '1m', when: 'count>=3' })
+  const [alert] = alerts
   expect(alert).toMatchObject({ count: 3, after: 302 })
+  expect(alerts.notes).toEqual([])
+})
+
+test('a recovery and a new firing that share a message stay in order', async () => {
+  const api = [at(0, { level: 40 }), at(30 * SECOND, { level: 40 })]
+  const alerts = await withRule(
+    { api: [...api, ...every(SECOND, 0, 40 * SECOND, () => ({}))] },
+    { level: 'warn', window: '2s', when: 'count>0' },
+  )
+  expect(outline(alerts)).toEqual(['rule firing', 'rule resolved', 'rule firing'])
 })
 
 test('a rule about a missing record fires when the last one leaves its window, and recovers', async () => {

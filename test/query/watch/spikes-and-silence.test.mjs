@@ -51,7 +51,7 @@ describe('spikes', () => {
     expect(firing.after).toBeLessThanOrEqual(60)
     expect(firing.since).toBe(new Date(START).toISOString())
     expect(firing.differences[0].query).toBe('region=eu')
-    expect(firing.users).toBeGreaterThan(20)
+    expect(firing.users).toBe(firing.count)
     const [{ count }] = await pygmylog
       .openLogs(folder)
       .count({ query: firing.query, since: firing.since, until: firing.time })
@@ -78,6 +78,15 @@ describe('spikes', () => {
     expect(alerts[0].example).toContain('at total')
   })
 
+  test('a spike in a log of errors alone ends when they stop', async () => {
+    const errors = [
+      ...every(10 * MINUTE, -DAY, 3 * HOUR, () => failure('no')),
+      ...every(SECOND, 1, 5 * MINUTE, () => failure('no')),
+    ]
+    const [, resolved] = await replay({ errors })
+    expect(resolved).toMatchObject({ state: 'resolved', summary: expect.stringMatching(/about [5-7] min/) })
+  })
+
   test.each([
     ['fails every request for 15 seconds', 15 * SECOND, failed],
     ['is slow for a minute', MINUTE, (record) => ({ ...record, responseTime: 5000 })],
@@ -98,11 +107,19 @@ describe('spikes', () => {
     expect(outline(await replay(logs(8)))).toEqual(['spike firing', 'spike resolved'])
   })
 
-  test('a level that lasts for six hours becomes the usual one, and is not called recovered', async () => {
-    const api = every(5 * SECOND, -HOUR, 8 * HOUR, (n, offset) => request('/', offset >= 0 && n % 2 ? 500 : 200))
-    expect((await replay({ api })).map(({ title }) => title)).toEqual([
+  test('a level that lasts for a day becomes the usual one, and is not called recovered', async () => {
+    const api = every(10 * SECOND, -HOUR, 26 * HOUR, (n, offset) => request('/', offset >= 0 && n % 2 ? 500 : 200))
+    const [, last, ...others] = await replay({ api })
+    expect(last).toMatchObject({ status: 'lasting', title: 'api is failing requests, and has been for a day' })
+    expect(others).toEqual([])
+  })
+
+  test('a spike that gets much worse is reported again, and its recovery has its whole length', async () => {
+    const api = shop(30 * MINUTE, (record, n) => (n % 12 === 0 || n > 9600 ? failed(record) : record), HOUR)
+    expect((await replay({ api })).map(({ title, summary }) => (title.includes('stopped') ? summary : title))).toEqual([
       'api is failing requests',
-      'api has a new usual level',
+      'api is failing requests, and it has got much worse',
+      expect.stringMatching(/about 3[01] min/),
     ])
   })
 })
@@ -125,10 +142,26 @@ describe('silence', () => {
     expect(await replay({ api }, { until: START + HOUR })).toMatchObject([{ source: 'api' }])
   })
 
+  test('earlier outages do not hide a later one, and a log is never back while it is down', async () => {
+    const up = [
+      [-60, 10],
+      [50, 70],
+      [110, 150],
+      [290, 400],
+    ]
+    const alerts = await replay({ api: up.flatMap(([from, to]) => ticks(SECOND, from * MINUTE, to * MINUTE)) })
+    expect(alerts.map(({ state, after }) => [state, Math.floor(after / 60)])).toEqual([
+      ['firing', 11],
+      ['resolved', 50],
+      ['firing', 71],
+      ['resolved', 350],
+    ])
+  })
+
   test('the limit follows the usual gaps', async () => {
     const logs = (gap) => ({ cron: [...ticks(15 * MINUTE, -DAY, 1), at(gap, {})] })
     expect(await replay(logs(45 * MINUTE))).toEqual([])
-    expect(await replay(logs(3 * HOUR))).toMatchObject([{ state: 'firing', after: 4510 }, { state: 'resolved' }])
+    expect(await replay(logs(3 * HOUR))).toMatchObject([{ state: 'firing', after: 4500 }, { state: 'resolved' }])
   })
 
   test('nights and weekends of an office are no silence', async () => {
