@@ -12,7 +12,7 @@ import { conjunctsOf, leavesIn, type Predicate } from '../../query/language/pred
 import { allOfQueries, fieldInQuery, quoteForQuery } from '../../query/language/query-text.js'
 import type { FindingKind } from '../../query/watch/finding.js'
 import type { Rule } from '../../query/watch/rules.js'
-import type { WatchPlan } from '../../query/watch/watcher.js'
+import type { WatchPlan } from '../../query/watch/watch-job.js'
 import { isObject, type JsonObject } from '../../record/json.js'
 import { severityOf } from '../../record/levels.js'
 import { shortHash } from '../../storage/position.js'

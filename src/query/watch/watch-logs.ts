@@ -14,8 +14,9 @@ import { type Evidence, Investigator } from './evidence.js'
 import { type Finding, type FindingKind, isCrash } from './finding.js'
 import type { Message } from './outbox.js'
 import { AlertRedactor } from './redaction.js'
+import type { WatchPlan } from './watch-job.js'
 import { newWatchState, StateFile, type WatchState } from './watch-state.js'
-import { type Pace, Watcher, type WatchPlan } from './watcher.js'
+import { type Pace, Watcher } from './watcher.js'
 
 /** A poll costs much the same for one record as for thousands, so a busy log is not polled more often than this. */
 const POLL_PAUSE_MS = 500

@@ -1,13 +1,12 @@
 // The aggregate of `watch`. It hands each reading to the built-in alerts and the rules when the logs' clock gets there,
 // and puts what they find in the outbox.
 
-import { HOUR, MINUTE } from '../../base/units.js'
+import { MINUTE } from '../../base/units.js'
 import type { Aggregate } from '../aggregate/aggregate.js'
 import type { GroupColumns } from '../aggregate/groups.js'
 import { allOfQueries } from '../language/query-text.js'
 import type { NoteListener } from '../notes.js'
 import { MAX_DISORDER_MS } from '../order/merge-keys.js'
-import { RequestPlan } from '../requests/read-requests.js'
 import { type EndedRequests, RequestJoins } from './ended-requests.js'
 import type { Finding, FindingKind } from './finding.js'
 import { Fault } from './indicators.js'
@@ -26,21 +25,13 @@ import {
 } from './readings.js'
 import type { AlertRedactor } from './redaction.js'
 import { RuleCheck } from './rule-checks.js'
-import { additionsOf, mayGroupBySecret, type Rule, RuleJudge, type RuleState } from './rules.js'
+import { additionsOf, RuleJudge, type RuleState } from './rules.js'
 import { Services } from './services.js'
 import { GAP_MEMORY_MS } from './silence.js'
+import { jobOf, longestWindowOf, type WatchPlan } from './watch-job.js'
 import type { WatchState } from './watch-state.js'
 
-/** A first start learns the baselines of spikes from this much of the past. */
-const BASELINE_MS = 6 * HOUR
 const MAX_AHEAD_MS = MINUTE
-
-export interface WatchPlan {
-  builtIn: FindingKind[]
-  rules: Rule[]
-  /** The watcher's own filters, as the text of a query. Each finding's query starts with it. */
-  query: string
-}
 
 /** How a watcher's clock is tied to the real one. */
 export interface Pace {
@@ -86,32 +77,16 @@ export class Watcher implements Aggregate<Readings> {
   #stepRecords = [0, 0]
 
   constructor(
-    { builtIn, rules, query, groupKeys }: WatchPlan & Pick<WatchJob, 'groupKeys'>,
+    plan: WatchPlan & Pick<WatchJob, 'groupKeys'>,
     state: WatchState,
     pace: Pace,
     redactor: AlertRedactor,
     onNote: NoteListener,
   ) {
-    const plan = new RequestPlan()
-    const longestWindow = Math.max(0, ...rules.map(({ windowMs }) => windowMs))
-    const detailsFrom = state.start - Math.max(BASELINE_MS, longestWindow)
-    const jobs = rules.map((rule): CountJob => {
-      const { countsRequests, predicate, grouping } = rule
-      const counted = countsRequests ? { predicate: plan.tree(predicate), grouping: plan.grouping(grouping) } : rule
-      return { predicate: counted.predicate, grouping: counted.grouping, isRedacted: mayGroupBySecret(rule) }
-    })
-    this.#requestCounts = jobs.map((job, at) => (rules[at].countsRequests ? job : undefined))
-    const needsRequests = builtIn.includes('spike') || this.#requestCounts.some(Boolean)
-    this.job = {
-      kind: 'watch',
-      detailsFrom,
-      groupKeys,
-      watches: [],
-      columns: needsRequests ? plan.columns : undefined,
-      redactsRequests: this.#requestCounts.some((job) => job?.isRedacted),
-      counts: jobs.map((job, at) => (rules[at].countsRequests ? undefined : job)),
-    }
-    if (builtIn.includes('spike')) plan.field('@route')
+    const { builtIn, rules, query } = plan
+    const { job, requestCounts } = jobOf(plan, state.start)
+    this.job = job
+    this.#requestCounts = requestCounts
     state.rules = new Map(
       rules.map(({ key }) => [key, state.rules.get(key) ?? { countedFrom: state.clock, groups: new Map() }]),
     )
@@ -127,8 +102,8 @@ export class Watcher implements Aggregate<Readings> {
     this.#onNote = onNote
     this.#errors = new NewErrors(state.problems, onNote)
     this.#services = new Services(state.services)
-    this.#joins = new RequestJoins(plan.columns, (requests) => this.#takeRequests(requests))
-    this.#idleMs = GAP_MEMORY_MS + longestWindow
+    this.#joins = new RequestJoins(job.columns ?? [], (requests) => this.#takeRequests(requests))
+    this.#idleMs = GAP_MEMORY_MS + longestWindowOf(rules)
     this.#clock = new LogClock(state.clock, {
       nextTick: (now, lastArrival) => this.#nextTick(now, lastArrival),
       onMove: (before, now) => this.#move(before, now),

@@ -1,11 +1,12 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { every, failure, HOUR, MINUTE, SECOND, startWatch } from '../../support/alerts.mjs'
+import { at, every, failure, HOUR, MINUTE, request, SECOND, START, startWatch } from '../../support/alerts.mjs'
 import { command } from '../../support/command.mjs'
 import { snippets } from '../../support/docs.mjs'
 import {
   cli,
+  fixture,
   folderWith,
   ndjson,
   node,
@@ -30,6 +31,12 @@ function openApp() {
     destination.write(ndjson(records.map((record) => ({ level: 30, time: Date.now(), ...record }))))
   log(failure('an old one'))
   return { cwd, log, destination }
+}
+
+/** The variables for a watcher whose clock starts at this time. */
+function withClockAt(cwd, time) {
+  fs.writeFileSync(join(cwd, 'clock.cjs'), `const { now } = Date; Date.now = () => now() - ${Date.now() - time}`)
+  return { NODE_OPTIONS: '--require ./clock.cjs' }
 }
 
 async function kill(child) {
@@ -137,10 +144,8 @@ describe('live', () => {
     const cwd = tempFolder()
     const append = (name, text) => fs.appendFileSync(join(cwd, `${name}.log`), text)
     for (const name of ['api', 'web']) append(name, ticks(-2 * HOUR, -HOUR))
-    const anHourAgo = `const { now } = Date; Date.now = () => now() - ${HOUR}`
-    fs.writeFileSync(join(cwd, 'clock.cjs'), anHourAgo)
     const args = ['api.log', 'web.log', '--state', 'watch.state', '--json']
-    await kill(await startWatch(cwd, args, { NODE_OPTIONS: '--require ./clock.cjs' }))
+    await kill(await startWatch(cwd, args, withClockAt(cwd, Date.now() - HOUR)))
     append('api', ticks(-HOUR, 0))
     append('web', ticks(-HOUR, -40 * MINUTE) + ticks(-10 * MINUTE, 0))
     const watch = await startWatch(cwd, args)
@@ -155,11 +160,10 @@ describe('live', () => {
       join(cwd, 'rules.json'),
       JSON.stringify({ rules: [rule('beat', 'beat'), { ...rule('end', 'end'), when: 'count>0' }] }),
     )
-    fs.writeFileSync(join(cwd, 'clock.cjs'), `const { now } = Date; Date.now = () => now() - ${HOUR}`)
     fs.writeFileSync(join(cwd, 'plain.log'), 'beat\n')
     const watchOf = (path, env) =>
       startWatch(cwd, [path, '--state', `${path}.state`, '--rules', 'rules.json', '--json'], env)
-    for (const path of ['plain.log', 'logs']) await kill(await watchOf(path, { NODE_OPTIONS: '--require ./clock.cjs' }))
+    for (const path of ['plain.log', 'logs']) await kill(await watchOf(path, withClockAt(cwd, Date.now() - HOUR)))
     fs.appendFileSync(join(cwd, 'plain.log'), 'beat\nend\n')
     log({ msg: 'beat' })
     await destination.close()
@@ -213,6 +217,38 @@ describe('live', () => {
     [['.'], /--recursive.*waiting for logs there/],
   ])('%j has no logs, which is told once', async (args, message) => {
     expect((await startWatch(openApp().cwd, args)).told).toMatch(message)
+  })
+
+  test('a state of version 1 is carried on: its message in flight, its problems, its spike and its groups', async () => {
+    const cwd = tempFolder()
+    fs.cpSync(fixture('watch-state-1'), cwd, { recursive: true })
+    const usual = (n) => request('/cart', 200, 9, { host: n % 2 ? 'a' : 'b' })
+    const later = [
+      ...every(SECOND, 5 * MINUTE, 30 * MINUTE, usual),
+      at(6 * MINUTE, failure('known')),
+      at(7 * MINUTE, failure('fresh')),
+    ]
+    fs.writeFileSync(join(cwd, 'logs/api.log'), ndjson(later.sort((a, b) => a.time - b.time)), { flag: 'a' })
+    const env = withClockAt(cwd, START + 30 * MINUTE)
+    const titles = []
+    for (const count of [3, 6]) {
+      const watch = await startWatch(cwd, [...STATE, '--rules', 'rules.json', '--json'], env)
+      await until(
+        () =>
+          !fs.readFileSync(watch.statePath, 'utf8').includes('inFlight') &&
+          titles.length + watch.alerts().length >= count,
+      )
+      await kill(watch)
+      titles.push(...watch.alerts().map(({ state, title }) => `${state}: ${title}`))
+    }
+    expect(titles).toEqual([
+      'firing: api is failing requests',
+      'firing: gone (host=b)',
+      'firing: TypeError: in flight',
+      'resolved: api has stopped failing requests',
+      'resolved: gone (host=b)',
+      'firing: TypeError: fresh',
+    ])
   })
 
   test('a state is for one watcher, and is no cursor', async () => {
