@@ -48,7 +48,9 @@ function usualGaps({ gaps, last }: SilenceState): { recent: number; daily: numbe
   for (const [hour, gap] of gaps) {
     const ago = last - (hour + HOUR / 2)
     const days = Math.round(ago / DAY)
-    if (days > 0 && Math.abs(ago - days * DAY) <= 1.5 * HOUR) byDay.set(days, Math.max(gap, byDay.get(days) ?? 0))
+    // The longer a quiet service's gaps are, the more their starts vary. A whole night's gap starts at a fixed time.
+    const leeway = 1.5 * HOUR + (gap < DAY / 2 ? gap : 0)
+    if (days > 0 && Math.abs(ago - days * DAY) <= leeway) byDay.set(days, Math.max(gap, byDay.get(days) ?? 0))
   }
   const recent = usualOf(
     gaps.slice(-RECENT_HOURS).map(([, , gap]) => gap),

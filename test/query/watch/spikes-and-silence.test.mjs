@@ -169,6 +169,11 @@ describe('silence', () => {
     expect(await replay({ office: ticks(MINUTE, -3 * DAY, 9 * DAY).filter(({ time }) => isOpen(time)) })).toEqual([])
   })
 
+  test('the nights of a quiet service are no silence, though they begin at different times', async () => {
+    const text = [...traffic({ service: 'sparse', start: Date.UTC(2026, 2, 2), days: 4, seed: 24 })].join('')
+    expect(await replay(folderWith({ 'app.log': text }), { since: Date.UTC(2026, 2, 4) })).toEqual([])
+  })
+
   test('a log that had stopped before the start, or was never steady, gets no alert', async () => {
     const alerts = await replay({
       old: ticks(SECOND, -2 * HOUR, -HOUR),
