@@ -53,12 +53,12 @@ function inFull(alert: Alert): Part[] {
   const { kind, state, since, summary, example, differences, command, link } = alert
   const start =
     since &&
-    `${kind === 'rule' && state === 'firing' ? 'It counts from' : 'It began at'} ${wallTime(since, false)} (${zoneName()}).`
+    `${kind === 'rule' && state === 'firing' ? 'Its records start at' : 'It began at'} ${wallTime(since, false)} (${zoneName()}).`
   const causes = differences.map((row) => differenceInWords(row).trim().slice(0, MAX_DIFFERENCE_LENGTH))
   return [
     ...headingOf(alert),
     ...part('text', [summary, start].filter(Boolean).join(' ')),
-    ...part('block', example),
+    ...part('block', example === alert.title ? '' : example),
     ...(causes.length > 0 ? [...part('text', 'What sets them apart:'), ...part('block', causes.join('\n'))] : []),
     ...part('command', command),
     ...part('link', link),
@@ -88,7 +88,9 @@ function partsOf({ alerts, wasHeld, holdsNext }: AlertMessage, full: number, lis
     ...alerts.slice(full, listed).flatMap(inBrief),
     ...part(
       'text',
-      rest.length > 0 ? `Not shown: ${tallyOf(rest)}. To see them, run watch with --replay --since ${first}.` : '',
+      rest.length > 0
+        ? `Not shown: ${tallyOf(rest)}. To see them, run errors, or watch --replay, with --since ${first}.`
+        : '',
     ),
     ...part('text', holdsNext ? `There have been many messages, so the next may wait for up to ${pause}.` : ''),
   ]

@@ -47,9 +47,10 @@ export class RuleCheck {
       (note) => [note.kind, note] as const,
     )
     for (const [key, note] of [...this.#diagnostics.notes(), ...ofStats]) {
-      const isOfRequests = countsRequests && note.kind === 'unknown-field' && note.name === '@unfinished'
-      if (this.#told.has(key) || isOfRequests || (this.#hasCountedBefore && NOTES_OF_ABSENCE.includes(note.kind)))
-        continue
+      // A healthy log has no problems, and only whole requests are unfinished.
+      const isFine =
+        note.kind === 'unknown-field' && (note.name === '@problem' || (countsRequests && note.name === '@unfinished'))
+      if (this.#told.has(key) || isFine || (this.#hasCountedBefore && NOTES_OF_ABSENCE.includes(note.kind))) continue
       this.#told.add(key)
       tell({ kind: 'about-rule', rule: name, note })
     }

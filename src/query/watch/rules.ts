@@ -11,6 +11,7 @@ import { testOf, textOfValue } from '../language/conditions.js'
 import { namesIn, type Predicate } from '../language/predicate.js'
 import { allOfQueries } from '../language/query-text.js'
 import type { Note, NoteListener } from '../notes.js'
+import { UNFINISHED_MS } from './ended-requests.js'
 import {
   type Episode,
   type Finding,
@@ -228,7 +229,7 @@ export class RuleJudge {
       const unit = grouping.stats === '@duration' && !/^(count|distinct|samples)$/.test(name) ? ' ms' : ''
       return `${name} ${isRough ? 'about ' : ''}${Number(figure.toPrecision(isRough ? 3 : 12)).toLocaleString('en-US')}${unit}`
     })
-    return `The ${texts.window} before it ${state === 'firing' ? 'fired' : 'recovered'} had ${new Intl.ListFormat('en-GB').format(parts)}.`
+    return `The figures for the ${texts.window} before it ${state === 'firing' ? 'fired' : 'recovered'} are ${new Intl.ListFormat('en-GB').format(parts)}.`
   }
 
   #findingOf(group: GroupState, state: FindingState, since: number | undefined, now: number): Finding {
@@ -248,7 +249,7 @@ export class RuleJudge {
       kind: 'rule',
       state,
       time: now,
-      since: since ?? now - windowMs,
+      since: (since ?? now - windowMs) - (namesInRule(this.rule).includes('@unfinished') ? UNFINISHED_MS : 0),
       source: group.source ?? null,
       rule: name,
       title: label ? `${name} (${label})` : name,

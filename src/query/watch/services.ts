@@ -1,6 +1,6 @@
 // The logs as services, each with the step that is being counted and what has been learnt of its past.
 
-import { DAY } from '../../base/units.js'
+import { DAY, MINUTE } from '../../base/units.js'
 import type { NoteListener } from '../notes.js'
 import type { RequestCounts } from './ended-requests.js'
 import type { Finding } from './finding.js'
@@ -22,6 +22,8 @@ import { addCounts } from './spike-test.js'
 import { judgeSpike, newSpikeState, type SpikeState, startAfresh } from './spikes.js'
 
 const FORGOTTEN_MS = 30 * DAY
+/** At the first start, errors that have been coming for this long are taken for the service's usual ones. */
+const BACKGROUND_MS = 20 * MINUTE
 
 interface StepCounts {
   faults: Counts
@@ -75,6 +77,12 @@ export class Services {
     noteActivity(service.silence, first, last)
   }
 
+  /** Its silence is not judged until it has a record with a true time again. */
+  muteSilence(source: string): void {
+    const { silence } = this.#of(source)
+    if (silence) silence.isMuted = true
+  }
+
   addFaults(source: string, fault: Fault, count: number): void {
     this.#openStep(source).faults[fault] += count
   }
@@ -114,10 +122,11 @@ export class Services {
   /** Ends the learning of a first start. */
   start(now: number, onNote?: NoteListener): void {
     for (const [source, service] of this.#bySource) {
-      startAfresh(service.faults)
+      const { spike } = service.faults
+      startAfresh(service.faults, spike?.indicator === ERROR_RATE && now - spike.since > BACKGROUND_MS)
       startAfresh(service.latency)
       service.open = undefined
-      if (!service.silence || !isSilent(service.silence, now)) continue
+      if (!service.silence || service.silence.isMuted || !isSilent(service.silence, now)) continue
       service.silence.isMuted = true
       onNote?.({ kind: 'silent-already', source })
     }

@@ -30,7 +30,7 @@ export interface SilenceState {
   episode: Episode
   /** The last record before the gap that is being reported. */
   stoppedAt?: number
-  /** It had stopped before the first start. */
+  /** It had stopped before the first start, or its times are ahead of the clock. */
   isMuted?: boolean
 }
 

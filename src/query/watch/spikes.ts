@@ -55,8 +55,9 @@ function keepRecent(state: SpikeState, count: number): void {
   }
 }
 
-/** At the first start: whatever is going on is reported only if later steps show it too. */
-export function startAfresh(state: SpikeState): void {
+/** At the first start: whatever is going on is reported only if later steps show it too, and never if `isUsual`. */
+export function startAfresh(state: SpikeState, isUsual: boolean = false): void {
+  if (isUsual) Object.assign(state, { baseline: [], baselineSteps: 0, spike: undefined })
   keepRecent(state, 0)
   state.episode = {}
   state.spike = undefined
@@ -82,6 +83,8 @@ export function judgeSpike(
   source: string,
   now: number,
 ): Finding | undefined {
+  // A service that has no requests left to fail has not recovered.
+  if (state.spike && indicatorsOf(state.baseline)[state.spike.indicator].trials(step.counts) === 0) return undefined
   state.recent.push(step)
   keepRecent(state, state.baselineSteps < MIN_BASELINE_STEPS ? SHORT_WINDOW : LONG_WINDOW)
   if (state.baselineSteps < MIN_BASELINE_STEPS) return undefined

@@ -194,6 +194,7 @@ export class Watcher implements Aggregate<Readings> {
     // Without true times, a log would seem to have been silent while the watcher was stopped.
     if (Number.isNaN(first)) return
     const lateMs = now - first
+    if (lateMs <= -MAX_AHEAD_MS) this.#services.muteSilence(source)
     if (lateMs <= MAX_DISORDER_MS && lateMs > -MAX_AHEAD_MS) this.#services.addActivity(source, now, now + last - first)
     else if (now >= this.#state.start && !this.#skewedSources.has(source)) {
       this.#skewedSources.add(source)

@@ -33,11 +33,11 @@ function defused({ style, text }: Part): string {
 }
 
 function asMarkdown(parts: Part[], bold: string, inert: (text: string) => string): string {
-  const lines = parts.map((part) => {
+  const lines = parts.map((part, at) => {
     const { style } = part
     // A backtick could end the code that it is in.
     const text = defused(part).replaceAll('`', 'ˋ')
-    if (style === 'heading') return bold + inert(text) + bold
+    if (style === 'heading') return `${at > 0 ? '\n' : ''}${bold}${inert(text)}${bold}`
     if (style === 'text') return inert(text)
     return style === 'link' ? text : style === 'quote' ? `\`${text}\`` : `\`\`\`\n${text}\n\`\`\``
   })
@@ -61,6 +61,7 @@ function teamsElements(part: Part): object[] {
   return lines.map((text, at) => ({
     type: 'RichTextBlock',
     ...(at > 0 && { spacing: 'None' }),
+    ...(style === 'heading' && { separator: true }),
     inlines: [{ type: 'TextRun', text, ...look }],
   }))
 }

@@ -153,6 +153,17 @@ describe('live', () => {
     expect(watch.alerts().map(({ title }) => title)).toEqual(['web has stopped logging', 'web is logging again'])
   })
 
+  test('a log whose times are hours ahead is not taken for silent', async () => {
+    const cwd = folderWith({ 'api.log': ndjson(every(5 * SECOND, -2 * HOUR, HOUR, () => ({}), Date.now())) })
+    const args = ['api.log', '--state', 'watch.state', '--json']
+    await kill(await startWatch(cwd, args, withClockAt(cwd, Date.now() - HOUR)))
+    fs.appendFileSync(join(cwd, 'api.log'), ndjson([failure('late', { time: Date.now() + 2 * HOUR })]))
+    const watch = await startWatch(cwd, args)
+    await until(() => watch.alerts().length > 0)
+    expect(watch.alerts().map(({ kind }) => kind)).toEqual(['new-error'])
+    expect(watch.told).toMatch(/times are (2 h|120 min) ahead/)
+  })
+
   test('records that cannot be placed in time, or were deleted unread, are not missing', async () => {
     const { cwd, log, destination } = openApp()
     const rule = (name, query) => ({ name, query, window: '10m', when: 'count=0' })

@@ -59,7 +59,9 @@ test('a rule about a percentile shows the records that are past its limit', asyn
     { requests: true, stats: '@duration', window: '2m', when: 'p95>2s and count>=20' },
   )
   expect(alert).toMatchObject({ query: '@duration>2s', example: expect.stringContaining('3000 ms') })
-  expect(alert.summary).toMatch(/^The 2m before it fired had count \d+ and p95 about 3,000 ms\..* It hit \d users\.$/)
+  expect(alert.summary).toMatch(
+    /^The figures for the 2m before it fired are count \d+ and p95 about 3,000 ms\..* It hit \d users\.$/,
+  )
 })
 
 test.each([
@@ -75,7 +77,7 @@ test('a request that never ends counts as unfinished after five minutes', async 
   const api = fastify(() => false).filter(({ time, res }) => !(res && time >= START && time < START + 3 * SECOND))
   const alerts = await withRule({ api }, { requests: true, query: '@unfinished=true', window: '1m', when: 'count>=3' })
   const [alert] = alerts
-  expect(alert).toMatchObject({ count: 3, after: 302 })
+  expect(alert).toMatchObject({ count: 3, after: 302, users: expect.any(Number), since: new Date(START).toISOString() })
   expect(alerts.notes).toEqual([])
 })
 

@@ -78,6 +78,19 @@ describe('spikes', () => {
     expect(alerts[0].example).toContain('at total')
   })
 
+  test('errors that have been steady for a while before the start are usual', async () => {
+    const api = [
+      ...every(5 * SECOND, -5 * HOUR, HOUR, () => ({})),
+      ...every(20 * SECOND, -2 * HOUR, HOUR, () => failure('retry')),
+    ]
+    expect(await replay({ api })).toEqual([])
+  })
+
+  test('a service that no longer answers any request has not recovered', async () => {
+    const api = shop(HOUR, (record, n) => (n < 7800 ? failed(record) : { msg: 'starting' }))
+    expect(outline(await replay({ api }))).toEqual(['spike firing'])
+  })
+
   test('a spike in a log of errors alone ends when they stop', async () => {
     const errors = [
       ...every(10 * MINUTE, -DAY, 3 * HOUR, () => failure('no')),
