@@ -52,7 +52,7 @@ export class EndedRequests extends RequestChunk {
       const { faults, durations } = steps.get(start) as RequestCounts
       const status = rows.status[row]
       faults[Fault.requests]++
-      if (status >= 400 && status < 500) continue
+      if ((status >= 400 && status < 500) || (rows.isUnfinished(row) && !(status >= 500))) continue
       faults[Fault.served]++
       if (status >= 500) faults[Fault.failed]++
       if (rows.duration[row] >= 0 && !rows.isUnfinished(row))

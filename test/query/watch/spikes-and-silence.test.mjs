@@ -87,7 +87,9 @@ describe('spikes', () => {
   })
 
   test('a service that no longer answers any request has not recovered', async () => {
-    const api = shop(HOUR, (record, n) => (n < 7800 ? failed(record) : { msg: 'starting' }))
+    const api = shop(HOUR, (record, n) =>
+      n < 7800 ? failed(record) : { req: record.req, reqId: record.requestId, msg: 'incoming request' },
+    )
     expect(outline(await replay({ api }))).toEqual(['spike firing'])
   })
 
