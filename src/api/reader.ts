@@ -204,7 +204,7 @@ export class PreparedQuery {
     return this.#answer((query) => findProblems(this.#engine, query, planProblems(options, this.#reader.spell)))
   }
 
-  /** Messages of alerts. Each counts as sent when the next is asked for. `onPoll` is called after each look at live logs. */
+  /** A message counts as sent when the next is asked for. `onPoll` is called after each look at live logs. */
   async *watch(
     options: QuestionOptions & WatchOptions,
     onPoll?: (isWell: boolean) => void,

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { messageOf, misuse } from './errors.js'
 import { show } from './text.js'
 
-/** The text of a file of settings. `label` is the option that named it. No error quotes the text, which may be secret. */
+/** The text of a file of settings, which the option `label` named. No error quotes it, since it may be secret. */
 export function readConfigText(label: string, path: string): string {
   // A slip can put a webhook's URL here.
   if (/^https?:\/\//i.test(path)) throw misuse(`${label} must be a file, and was given a URL`)

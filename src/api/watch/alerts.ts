@@ -100,7 +100,7 @@ export class AlertMaker {
     }
   }
 
-  /** Where no query is known to select the lines of its requests, the command counts those, and the link has only times. */
+  /** If no query is known for the lines of its requests, the command counts them, and the link has only times. */
   #waysToRecords(finding: Finding, { linesOfRequests }: Evidence, sent: number): Pick<Alert, 'command' | 'link'> {
     const { isOfRequests } = finding
     const [times, query] = [this.#timesOf(finding, sent), finding.query || undefined]

@@ -79,7 +79,7 @@ export function formatShare(share: number): string {
   return share > 0 && share < 0.0001 ? 'under 0.01%' : `${Number((100 * share).toPrecision(2))}%`
 }
 
-/** The query for a value from the logs. It is sent in a command that must stay as it is, so markup is spelt as escapes. */
+/** The query for a value from the logs. A command is sent as it is, so any markup in the value is escaped here. */
 export function testOfValue(field: string, value: unknown): string {
   const text = value === undefined ? '' : textOfValue(value)
   if (text.search(STARTS_MARKUP) < 0) return queryForValue(field, value)

@@ -14,7 +14,7 @@ export enum Fault {
   errors,
   otherRecords,
   requests,
-  /** The requests that were answered, and were not a client's mistake. A scanner's 404s would make all else look rare. */
+  /** The requests that were answered, but for those with a 4xx. A scanner's would make all else look rare. */
   served,
   failed,
 }

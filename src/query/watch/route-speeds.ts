@@ -15,7 +15,7 @@ const MAX_ROUTES = 200
 const FADING = 0.9
 const WHOLE_SERVICE = ''
 
-/** By the hash of a route, which is text from the logs: the mean logarithm of its durations, and its number of steps. */
+/** By a hash of each route, since the state holds no log text: the mean logarithm of its durations, and its steps. */
 export type UsualSpeeds = Map<number, { log: number; steps: number }>
 
 /** By route, or under the empty text for requests with none. */

@@ -48,8 +48,8 @@ export interface Rule {
   windowMs: number
   when: Predicate
   /**
-   * Its filters as the text of a query, and its `window` and `when` as they were given. `culprits` narrows to the records
-   * that make it fire: those of its `share`, or those past the limit on its `stats`.
+   * Its filters as the text of a query, and its `window` and `when` as they were given. `culprits` narrows to the
+   * records that make it fire: those of its `share`, or those past the limit on its `stats`.
    */
   texts: { query: string; culprits: string; window: string; when: string }
 }

@@ -1,4 +1,4 @@
-// Whether some steps of time are far above a baseline: by more than chance, by enough to matter, and for more than a blip.
+// Whether some steps are far above a baseline: by more than chance, by enough to matter, and for more than a blip.
 
 import { evidenceOf } from '../aggregate/explain/significance.js'
 import type { Counts, Indicator } from './indicators.js'

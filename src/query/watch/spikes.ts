@@ -12,7 +12,7 @@ const [SHORT_WINDOW, LONG_WINDOW] = [12, 60]
 const MIN_BASELINE_STEPS = 30
 /** A step's weight halves in 720 steps, which is two hours for a busy service. */
 const FADING = 0.5 ** (1 / 720)
-/** The level of a spike is that of this long after its report. It is reported again if it is a spike against that too. */
+/** A spike's level is measured for this long after its report. A spike against that level is reported again. */
 const LEVEL_MS = 10 * MINUTE
 const CALM_MS = 5 * MINUTE
 /** After this long a level is the usual one, or the service would never be judged again. */
