@@ -38,8 +38,8 @@ export interface FollowStep {
   runs: Run[]
   reached: Checkpoint
   /**
-   * Under an aggregate, each poll ends with a step that has this. Only there does the cursor agree with what has been
-   * merged. `isWhole` is false if the poll found no log, or could not read one.
+   * Under an aggregate with `onTime`, each poll ends with a step that has this. Only there does the cursor agree with
+   * what has been merged. `isWhole` is false if the poll found no log, or could not read one.
    */
   poll?: { startedAt: number; isBehind: boolean; isWhole: boolean }
 }

@@ -234,7 +234,7 @@ class Follower {
     const isAllRead = hasNews ? yield* this.#stepsOfReading(poll) : true
     if (isAllRead && poll.isClear) this.#setIdleFilesAside(poll)
     const { isBehind, isBlind, files } = poll
-    if (this.#query.aggregate) {
+    if (this.#query.aggregate?.onTime) {
       const isWhole = isAllRead && !isBlind && (files.length > 0 || this.#idle !== undefined)
       yield { ...this.#step({ runs: [], changes: [] }), poll: { startedAt: clock, isBehind, isWhole } }
     }
