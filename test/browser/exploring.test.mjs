@@ -145,7 +145,7 @@ test("an alert's link has no token, and works in a browser that has had one", as
   const page = await openPage(viewer)
   await page.goto(String(new URL('/?q=staus%3D500', viewer.address)))
   await textOf(page, '.notice').toMatch(/staus.*status/)
-  await textOf(await openPage({ address: new URL('/', viewer.address) }), 'body').toContain('right token')
+  await textOf(await openPage({ address: new URL('/?level=warn', viewer.address) }), 'body').toContain('right token')
 })
 
 test('notes, damage, a wrong token and a server that has gone are each told', async () => {
