@@ -10,10 +10,10 @@ import { type Anchor, anchorAt } from '../../query/order/anchor.js'
 import { BYTE_ORDER_MARK } from '../../query/projection.js'
 import { positionAt, type Run } from '../../query/runs.js'
 import { MAX_GAP_LINES } from '../../record/events.js'
+import { explanationSummary, labelOfDifference } from '../explanation-words.js'
 import type { QuestionOptions } from '../logs.js'
 import { LogReader, type PreparedQuery } from '../reader.js'
 import { asFlag } from '../spelling.js'
-import { explanationSummary, labelOfDifference } from '../wording.js'
 import {
   arrivalsOf,
   csvHeading,

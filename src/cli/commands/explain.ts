@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
+import { noDifferenceMessage } from '../../api/explanation-words.js'
 import type { ExplainOptions } from '../../api/options.js'
 import { asFlag } from '../../api/spelling.js'
-import { noDifferenceMessage } from '../../api/wording.js'
 import { printable } from '../../base/text.js'
 import { stringifyJson } from '../../record/json.js'
 import { OUTPUT, withExample } from '../help.js'

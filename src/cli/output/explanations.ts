@@ -1,7 +1,7 @@
 // An explanation as lines of text, for `explain` and for one problem of `errors`.
 
+import { explanationSummary, labelOfDifference, noDifferenceMessage } from '../../api/explanation-words.js'
 import { asFlag } from '../../api/spelling.js'
-import { explanationSummary, labelOfDifference, noDifferenceMessage } from '../../api/wording.js'
 import { printable } from '../../base/text.js'
 import type { Difference } from '../../query/aggregate/explain/differences.js'
 import type { Explanation } from '../../query/aggregate/explain/explain-matches.js'
