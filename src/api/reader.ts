@@ -2,7 +2,7 @@
 // through here. It checks their options, runs the engine, and gives them its notes in their own users' words.
 import { fileURLToPath } from 'node:url'
 import { misuse, PygmyLogError } from '../base/errors.js'
-import { invalidOption, printable } from '../base/text.js'
+import { invalidOption } from '../base/text.js'
 import type * as Counting from '../query/aggregate/count/count-records.js'
 import type * as Explaining from '../query/aggregate/explain/explain-matches.js'
 import type * as Patterns from '../query/aggregate/patterns/find-patterns.js'
@@ -17,8 +17,8 @@ import type { Note } from '../query/notes.js'
 import { parseFieldNames } from '../query/projection.js'
 import type { Query } from '../query/query.js'
 import type { Run } from '../query/runs.js'
-import { isPipe } from '../storage/listing.js'
-import { isRemote, STANDARD_INPUT } from '../storage/names.js'
+import { nameOfPipeAmong } from '../storage/listing.js'
+import { STANDARD_INPUT } from '../storage/names.js'
 import { listRemote } from '../storage/s3/list-remote.js'
 import type { LogPath, QuestionOptions, ValueOptions } from './logs.js'
 import {
@@ -155,9 +155,8 @@ export class PreparedQuery {
     if (related.length > 0) refuse(spell('related'), 'a record may be passed before its match is written')
     if (context > 0) refuse(spell('context'), 'a record may be passed before its match is written')
     if (until < Infinity) refuse(spell('until'), 'it would pass the later records for good')
-    const pipe = paths.find((path) => !isRemote(path) && isPipe(path))
-    if (pipe !== undefined)
-      refuse(pipe === STANDARD_INPUT ? 'standard input' : printable(pipe), 'a pipe cannot be read again; give a path')
+    const pipe = nameOfPipeAmong(paths)
+    if (pipe !== undefined) refuse(pipe, 'a pipe cannot be read again; give a path')
     return parseOrder(order, this.filter, spell).limit ?? Infinity
   }
 

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs'
 import { messageOf, misuse } from './errors.js'
-import { show } from './text.js'
+import { looksLikeUrl, show } from './text.js'
 
 /** The text of a file of settings, which the option `label` named. No error quotes it, since it may be secret. */
 export function readConfigText(label: string, path: string): string {
   // A slip can put a webhook's URL here.
-  if (/^https?:\/\//i.test(path)) throw misuse(`${label} must be a file, and was given a URL`)
+  if (looksLikeUrl(path)) throw misuse(`${label} must be a file, and was given a URL`)
   let bytes: Buffer
   try {
     bytes = readFileSync(path)

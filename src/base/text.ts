@@ -43,6 +43,11 @@ export function invalidOption(name: string, found: unknown, expected: string): P
   return new PygmyLogError('PYGMYLOG_INVALID_OPTION', `${name} is ${show(found)}; expected ${expected}`)
 }
 
+/** Whether it starts as a web address does. The rest need not be valid. */
+export function looksLikeUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text)
+}
+
 /** A name without what people vary when they spell it: letter case, `_` and `-`. */
 export function bareName(name: string): string {
   return name.slice(0, 100).toLowerCase().replace(/[_-]/g, '')

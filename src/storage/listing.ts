@@ -13,6 +13,7 @@ import {
   isJournalName,
   isLogName,
   isPygmyName,
+  isRemote,
   locate,
   mayBeLogName,
   namesOfLog,
@@ -128,6 +129,12 @@ export function isPipe(path: string): boolean {
   if (path === STANDARD_INPUT) return true
   const stats = ifPresent(() => fs.statSync(path))
   return stats !== undefined && !stats.isFile() && !stats.isDirectory()
+}
+
+/** The first of the paths that is a pipe, as a message names it. */
+export function nameOfPipeAmong(paths: string[]): string | undefined {
+  const pipe = paths.find((path) => !isRemote(path) && isPipe(path))
+  return pipe === STANDARD_INPUT ? 'standard input' : pipe && printable(pipe)
 }
 
 /** A file's start, or its last lines if copytruncate has left only NULs there. */

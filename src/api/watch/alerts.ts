@@ -3,7 +3,7 @@
 import { resolve } from 'node:path'
 import { messageOf, misuse } from '../../base/errors.js'
 import { shellCommand } from '../../base/shell.js'
-import { plural } from '../../base/text.js'
+import { looksLikeUrl, plural } from '../../base/text.js'
 import { MINUTE, SECOND } from '../../base/units.js'
 import type { Evidence } from '../../query/watch/evidence.js'
 import type { Finding } from '../../query/watch/finding.js'
@@ -31,7 +31,7 @@ interface Selection {
 
 /** Only the viewer's place is kept, since the rest of its address may hold a token. */
 function parseLink(label: string, given: unknown): string {
-  const url = typeof given === 'string' && /^https?:\/\//i.test(given) && URL.canParse(given) && new URL(given)
+  const url = typeof given === 'string' && looksLikeUrl(given) && URL.canParse(given) && new URL(given)
   if (!url) throw misuse(`${label} must be the viewer's address, such as https://logs.example.com`)
   return url.origin + url.pathname
 }

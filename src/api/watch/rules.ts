@@ -5,7 +5,7 @@ import { messageOf, misuse } from '../../base/errors.js'
 import { invalidOption, printable, show } from '../../base/text.js'
 import { parseInterval, SECOND } from '../../base/units.js'
 import { adviceOnGuess, didYouMean, type WrongGuess } from '../../base/unknown-options.js'
-import type { Measure } from '../../query/aggregate/count/group-totals.js'
+import { type Measure, STATISTICS } from '../../query/aggregate/count/group-totals.js'
 import { comparesAmounts, parseCondition } from '../../query/language/conditions.js'
 import { parseQuery } from '../../query/language/parse-query.js'
 import { conjunctsOf, leavesIn, type Predicate } from '../../query/language/predicate.js'
@@ -61,7 +61,7 @@ function queryTextOf({ query = [], level, where = [], grep = [] }: FilterOptions
 
 function keyThatGives(measure: string): string | undefined {
   if (measure === 'share' || measure === 'distinct') return measure
-  return /^(samples|min|median|p95|p99|max|sum|mean)$/.test(measure) ? 'stats' : undefined
+  return STATISTICS.some((name) => name === measure) ? 'stats' : undefined
 }
 
 function parseWhen(label: string, given: unknown, measures: Measure[]): Predicate {

@@ -1,13 +1,12 @@
 // Checks the options of `watch`, for the command and the library alike.
 
 import { misuse } from '../../base/errors.js'
-import { invalidOption, printable } from '../../base/text.js'
+import { invalidOption } from '../../base/text.js'
 import type { Filter } from '../../query/language/predicate.js'
 import { type WatchSettings, watchLive, watchPast } from '../../query/watch/watch-logs.js'
 import type { RedactionRules } from '../../record/profile.js'
 import { parseRedaction } from '../../redaction/rules.js'
-import { isPipe } from '../../storage/listing.js'
-import { isRemote, STANDARD_INPUT } from '../../storage/names.js'
+import { nameOfPipeAmong } from '../../storage/listing.js'
 import type { QuestionOptions } from '../logs.js'
 import type { Spelling } from '../spelling.js'
 import { AlertMaker } from './alerts.js'
@@ -29,11 +28,9 @@ export function prepareWatch(
   const { replay = false, state } = options
   if (typeof replay !== 'boolean') throw invalidOption(spell('replay'), replay, 'true or false')
   if (state !== undefined && typeof state !== 'string') throw invalidOption(spell('state'), state, 'the path of a file')
-  const pipe = paths.find((path) => !isRemote(path) && isPipe(path))
+  const pipe = nameOfPipeAmong(paths)
   if (pipe !== undefined)
-    throw misuse(
-      `watch reads the logs more than once, so it needs a folder or a file, and not ${pipe === STANDARD_INPUT ? 'standard input' : printable(pipe)}`,
-    )
+    throw misuse(`watch reads the logs more than once, so it needs a folder or a file, and not ${pipe}`)
   if (filter.related.length > 0 || filter.context > 0)
     throw misuse(
       `watch cannot take ${spell(filter.context > 0 ? 'context' : 'related')}; a rule with "requests": true counts whole requests`,

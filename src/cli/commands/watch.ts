@@ -5,7 +5,7 @@ import type { AlertMessage } from '../../api/watch/alerts.js'
 import { planWatch } from '../../api/watch/rules.js'
 import type { WatchOptions } from '../../api/watch/types.js'
 import { misuse, type PygmyLogError } from '../../base/errors.js'
-import { plural, printable } from '../../base/text.js'
+import { looksLikeUrl, plural, printable } from '../../base/text.js'
 import { SECOND } from '../../base/units.js'
 import { stringifyJson } from '../../record/json.js'
 import { parseHttpUrl } from '../../tools/http/credentials.js'
@@ -63,6 +63,7 @@ class Channel {
 
 async function sendSample(flags: WatchFlags, stop: AbortSignal): Promise<void> {
   if (flags.replay) throw misuse('--test sends a message, and --replay sends none; give one of them')
+  // This throws if the rules are wrong.
   planWatch(flags, asFlag)
   const channel = new Channel(flags, stop)
   await channel.send(sampleMessage())
@@ -82,7 +83,7 @@ async function watchLogs(paths: string[], flags: WatchFlags, signal: AbortSignal
     hasBegun = true
     if (isWell && !channel.isRefusing) heartbeat?.beat()
   }
-  // A live watcher ends only when it is told to, which is no failure whatever it met on the way.
+  // A live watcher runs until it is stopped, so damage that it met long before does not set its exit status.
   const onDamage = flags.replay ? reportFailure : (error: PygmyLogError): void => complain(error.message)
   const totals = { messages: 0, alerts: 0 }
   for await (const message of queryOf(paths, flags).with({ signal, onDamage }).watch(flags, onPoll)) {
@@ -97,7 +98,7 @@ async function watchLogs(paths: string[], flags: WatchFlags, signal: AbortSignal
 
 async function runWatch(paths: string[], flags: WatchFlags): Promise<void> {
   // Other errors quote a path, and a slip can put the URL there.
-  const stray = [...paths, flags.state ?? ''].some((path) => /^https?:\/\//i.test(path) && !existsSync(path))
+  const stray = [...paths, flags.state ?? ''].some((path) => looksLikeUrl(path) && !existsSync(path))
   if (stray) throw misuse('a URL was given in place of a path; put --webhook before it')
   const stop = new AbortController()
   if (!flags.replay) process.on('SIGINT', () => stop.abort()).on('SIGTERM', () => stop.abort())

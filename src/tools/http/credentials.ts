@@ -2,6 +2,7 @@
 import { unescape as percentDecoded } from 'node:querystring'
 import { misuse } from '../../base/errors.js'
 import { escapeRegExp } from '../../base/regexps.js'
+import { looksLikeUrl } from '../../base/text.js'
 
 const HIDDEN = '[hidden]'
 /** A shorter secret is hidden only where it is a word, or nothing of a message would be left. */
@@ -11,7 +12,7 @@ const PATH_TOKEN_LENGTH = 16
 
 /** `name` is the flag or the variable that gave it. The error does not quote it, since it may be a secret. */
 export function parseHttpUrl(name: string, text: string): URL {
-  if (!/^https?:\/\//i.test(text) || !URL.canParse(text)) throw misuse(`${name} must be an http:// or https:// URL`)
+  if (!looksLikeUrl(text) || !URL.canParse(text)) throw misuse(`${name} must be an http:// or https:// URL`)
   return new URL(text)
 }
 
