@@ -14,23 +14,17 @@ const MAX_LISTED = 20
 const SHORT_EXAMPLE_LENGTH = 200
 const MAX_DIFFERENCE_LENGTH = 200
 const ERROR_HEADINGS = { new: 'New error', returned: 'An error has returned', crash: 'Crash' }
+const RULE_HEADINGS = { firing: 'Rule firing', resolved: 'Rule recovered' }
 const NOUNS = { 'new-error': 'new error', spike: 'spike', silence: 'silence', rule: 'rule' }
 
 /** The first alerts in full, some more in brief, and a count of the rest. */
 type Layout = [message: AlertMessage, full: number, listed: number]
 
+/** None if there is no text. */
 function part(style: Part['style'], text: string | null | undefined): Part[] {
-  return text
-    ? [
-        {
-          style,
-          text: text
-            .split('\n')
-            .map((line) => printable(line.replaceAll('\t', '    ')))
-            .join('\n'),
-        },
-      ]
-    : []
+  if (!text) return []
+  const lines = text.split('\n').map((line) => printable(line.replaceAll('\t', '    ')))
+  return [{ style, text: lines.join('\n') }]
 }
 
 /** The title of a new error or of a rule may have text from the logs, so it is a quote under the heading. */
@@ -40,12 +34,7 @@ function headingOf(alert: Alert): Part[] {
   const place = source === null ? '' : ` in ${source}`
   if (kind === 'spike' || kind === 'silence')
     return part('heading', printable(state === 'firing' || status === 'lasting' ? title : `Recovered: ${title}`))
-  const heading =
-    kind === 'new-error'
-      ? ERROR_HEADINGS[status as keyof typeof ERROR_HEADINGS]
-      : state === 'firing'
-        ? 'Rule firing'
-        : 'Rule recovered'
+  const heading = kind === 'rule' ? RULE_HEADINGS[state] : ERROR_HEADINGS[status as keyof typeof ERROR_HEADINGS]
   return [...part('heading', printable(heading + place)), ...part('quote', printable(title))]
 }
 
@@ -131,14 +120,12 @@ export function messageLines(message: AlertMessage): string[] {
 export function sampleMessage(): AlertMessage {
   const time = new Date().toISOString()
   const alert: Alert = {
-    ...{
-      time,
-      kind: 'new-error',
-      state: 'firing',
-      source: 'a test of pygmylog watch',
-      count: 1,
-      query: 'exists(@problem)',
-    },
+    time,
+    kind: 'new-error',
+    state: 'firing',
+    source: 'a test of pygmylog watch',
+    count: 1,
+    query: 'exists(@problem)',
     title: 'Error: this is a sample, and nothing is wrong',
     since: time,
     sent: time,

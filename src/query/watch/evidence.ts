@@ -14,7 +14,7 @@ import { textOfValue } from '../language/conditions.js'
 import { parseQuery } from '../language/parse-query.js'
 import { allOf, type Filter, NO_FILTER } from '../language/predicate.js'
 import type { Query } from '../query.js'
-import { type Finding, testOfValue } from './finding.js'
+import { escapedQueryFor, type Finding } from './finding.js'
 import { stepOf } from './readings.js'
 import { type AlertRedactor, topOfStack } from './redaction.js'
 import { mayGroupBySecret, type Rule } from './rules.js'
@@ -26,7 +26,7 @@ const MIN_SPAN_MS = 2 * SECOND
 const COMPARED_MS = 5 * MINUTE
 const MAX_MARGIN_MS = MINUTE
 const MAX_SHOWN_REQUESTS = 3
-/** Not those that only say that their request has failed. */
+/** The errors that make a good example. One that has a status and no stack only says that its request failed. */
 const TELLING_ERRORS = allOf([ERRORS, parseQuery('query', 'exists(@error) or not exists(@status)')])
 const EXAMPLE_FIELDS = ['@message', '@method', '@route', '@status', '@duration']
 
@@ -145,7 +145,7 @@ export class Investigator {
   async #linesOfRequests(text: string, query: Query, evidence: Evidence): Promise<Query> {
     const [lines] = await this.#count(query, { by: [] }, false)
     const rows = lines?.count ? [] : await this.#count(query, { by: ['@request'] }, true, MAX_SHOWN_REQUESTS)
-    const ids = rows.flatMap(({ value }) => (typeof value === 'string' ? testOfValue('@request', value) : []))
+    const ids = rows.flatMap(({ value }) => (typeof value === 'string' ? escapedQueryFor('@request', value) : []))
     if (lines?.count) evidence.linesOfRequests = text
     if (ids.length === 0) return query
     evidence.linesOfRequests = ids.join(' or ')

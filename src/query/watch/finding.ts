@@ -11,7 +11,7 @@ export const FLAPPING_MS = HOUR
 export type FindingKind = 'new-error' | 'spike' | 'silence' | 'rule'
 export type FindingState = 'firing' | 'resolved'
 
-/** Plain data, since those that are not sent yet are saved. Its text is redacted before that. */
+/** Plain data, since those that are not sent yet are saved. Its title and example are redacted before that. */
 export interface Finding {
   kind: FindingKind
   state: FindingState
@@ -80,7 +80,7 @@ export function formatShare(share: number): string {
 }
 
 /** The query for a value from the logs. A command is sent as it is, so any markup in the value is escaped here. */
-export function testOfValue(field: string, value: unknown): string {
+export function escapedQueryFor(field: string, value: unknown): string {
   const text = value === undefined ? '' : textOfValue(value)
   if (text.search(STARTS_MARKUP) < 0) return queryForValue(field, value)
   const asEscape = (mark: string): string => `\\u00${mark.charCodeAt(0).toString(16)}`

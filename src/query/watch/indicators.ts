@@ -14,7 +14,7 @@ export enum Fault {
   errors,
   otherRecords,
   requests,
-  /** The requests that were answered, but for those with a 4xx. A scanner's would make all else look rare. */
+  /** The requests that were answered with no 4xx. Counting a scanner's 404s would make failures look rare. */
   served,
   failed,
 }

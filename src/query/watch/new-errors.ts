@@ -10,15 +10,27 @@ const MAX_PROBLEMS = 10_000
 /** After a problem is reported, its errors are part of that news until they pause for this long, or grow this much. */
 const NEWS_PAUSE_MS = MINUTE
 const NEWS_GROWTH = 5
-/** Growth counts from its busiest minute within this long of the report. */
+/** Its rate is that of its busiest minute within this long of the report. */
 const NEWS_ONSET_MS = 5 * MINUTE
 /** Crashes that are closer together than this are a loop. */
 const CRASH_LOOP_MS = 10 * MINUTE
 
+/** The errors that follow a problem's report. They count toward no spike, since people have been told of them. */
+interface News {
+  /** When it was reported. */
+  since: number
+  /** How many errors it has in a usual minute. */
+  rate: number
+  /** The current minute, counted from the report, and its errors so far. */
+  minute: number
+  count: number
+  /** It now has far more errors than `rate`, so they do count. */
+  hasGrown?: boolean
+}
+
 export interface KnownProblem {
   last: number
-  /** When it was reported, its errors in a minute as a rule, and those of the current minute. */
-  news?: { since: number; rate: number; minute: number; count: number; hasGrown?: boolean }
+  news?: News
   crashLoop?: { last: number; count: number }
 }
 
@@ -39,7 +51,7 @@ function noteCrashes(known: KnownProblem, crashes: number, now: number): boolean
 }
 
 /** The news with these errors added. */
-function newsAfter({ news }: KnownProblem, errors: number, now: number): KnownProblem['news'] {
+function newsAfter({ news }: KnownProblem, errors: number, now: number): News | undefined {
   if (!news) return undefined
   const minute = Math.floor((now - news.since) / MINUTE)
   const count = errors + (minute === news.minute ? news.count : 0)

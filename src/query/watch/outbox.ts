@@ -5,12 +5,12 @@ import { type Finding, isCrash } from './finding.js'
 
 const PAUSE_MS = MINUTE
 /**
- * After this many messages within an hour, the pause is longer. So good news never uses up the room for bad, and there
- * are at most 20 in any hour.
+ * After this many messages within an hour, the next one waits longer. The number depends on its most urgent finding, so
+ * that recoveries cannot keep a crash waiting. That makes at most 20 messages in any hour.
  */
 const MESSAGES_BEFORE_CAP = { recovery: 5, usual: 10, urgent: 15 }
 export const CAPPED_PAUSE_MS = 10 * MINUTE
-/** Of each kind in one message, and of crashes. Any more are only counted. */
+/** One message holds this many findings of each kind, and as many crashes besides. Any more are only counted. */
 const MAX_FINDINGS = 200
 
 export interface Message {
@@ -53,9 +53,9 @@ export class Outbox {
     const { waiting, sent } = this.#state
     if (waiting.length === 0) return Infinity
     const last = sent.at(-1) ?? -Infinity
-    // The cap lifts when this message is an hour old.
-    const counted = sent.at(-Math.max(...waiting.map(capOf))) ?? -Infinity
-    return Math.max(this.#hasSent ? last + PAUSE_MS : -Infinity, Math.min(last + CAPPED_PAUSE_MS, counted + HOUR))
+    // The cap lifts once the oldest of the messages that reached it is an hour old.
+    const oldest = sent.at(-Math.max(...waiting.map(capOf))) ?? -Infinity
+    return Math.max(this.#hasSent ? last + PAUSE_MS : -Infinity, Math.min(last + CAPPED_PAUSE_MS, oldest + HOUR))
   }
 
   /** The finding of this problem, if one is waiting. */
@@ -94,10 +94,11 @@ export class Outbox {
   take(now: number): Message | undefined {
     const state = this.#state
     // The clock may have been set back.
-    state.sent = state.sent.map((time) => Math.min(time, now))
-    if (now < this.dueAt) return undefined
+    if (Number(state.sent.at(-1)) > now) state.sent = state.sent.map((time) => Math.min(time, now))
+    const { dueAt } = this
+    if (now < dueAt) return undefined
     const holdsNext = state.sent.filter((time) => now - time < HOUR).length + 1 >= MESSAGES_BEFORE_CAP.usual
-    const wasHeld = this.dueAt - Math.max(state.waiting[0].time, Number(state.sent.at(-1))) > PAUSE_MS
+    const wasHeld = dueAt - Math.max(state.waiting[0].time, Number(state.sent.at(-1))) > PAUSE_MS
     state.inFlight = { time: now, findings: state.waiting, wasHeld, holdsNext }
     state.waiting = []
     return state.inFlight

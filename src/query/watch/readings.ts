@@ -33,7 +33,7 @@ const CRASHES: Predicate = {
 export interface CountJob {
   predicate: Predicate | undefined
   grouping: Grouping
-  /** Its groups' values are sent, and only their whole records show whether they are secrets. */
+  /** It groups the redacted records, since a group's value is sent, and only its record shows if it is a secret. */
   isRedacted: boolean
 }
 
@@ -77,7 +77,7 @@ export interface Readings {
   lines?: RequestLines
   /** For each rule. */
   counts: (GroupColumns | undefined)[]
-  findings: Findings[]
+  diagnoses: Findings[]
 }
 
 export function stepOf(time: number): number {
@@ -149,7 +149,7 @@ export function readingsOfRows(job: WatchJob, chunk: DataChunk, selected: Rows):
     const filter = { ...NO_FILTER, predicate: own?.predicate }
     return {
       groups: own && rows.length > 0 ? groupRows(own.grouping, own.isRedacted ? redacted() : chunk, rows) : undefined,
-      findings: findingsOf(filtered, {
+      diagnosis: findingsOf(filtered, {
         ...job.watches[at],
         filter,
         aggregate: own && { kind: 'groups', ...own.grouping },
@@ -166,6 +166,6 @@ export function readingsOfRows(job: WatchJob, chunk: DataChunk, selected: Rows):
         ? linesOfRows({ kind: 'lines', columns }, redactsRequests ? redacted() : chunk, recent)
         : undefined,
     counts: ofRules.map(({ groups }) => groups),
-    findings: ofRules.map(({ findings }) => findings),
+    diagnoses: ofRules.map(({ diagnosis }) => diagnosis),
   }
 }

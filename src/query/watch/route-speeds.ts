@@ -3,7 +3,7 @@
 
 import { hashOfText } from '../hash-table.js'
 import { allOfQueries } from '../language/query-text.js'
-import { testOfValue } from './finding.js'
+import { escapedQueryFor } from './finding.js'
 import { type Counts, Latency, SLOWNESS } from './indicators.js'
 
 /** A route that has been seen in fewer steps is judged against the whole service. */
@@ -80,7 +80,7 @@ export class RouteSpeeds {
   /** Queries for the slow requests of the route that has had the most lately, and for all of that route's. */
   worstRoute(slowness: number): { query: string; among: string } {
     const [[route] = [WHOLE_SERVICE]] = [...this.#slowLately].sort(([, a], [, b]) => b - a)
-    const ofRoute = route === WHOLE_SERVICE ? '' : testOfValue('@route', route)
+    const ofRoute = route === WHOLE_SERVICE ? '' : escapedQueryFor('@route', route)
     const slow = `@duration>${this.#limitsOf(route)[slowness] || 0}`
     return { query: allOfQueries([ofRoute, slow]), among: allOfQueries([ofRoute, 'exists(@duration)']) }
   }

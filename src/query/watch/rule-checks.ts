@@ -36,7 +36,7 @@ export class RuleCheck {
 
   noteCount({ units }: GroupColumns): void {
     if (units) this.#units = joinSurveys(this.#units, units)
-    // No line of a request need match by itself.
+    // A request can match though none of its lines does, so the diagnostics are told that something has.
     this.#diagnostics.noteFindings({ matches: 1, seen: [], names: [], unjudged: {} })
   }
 

@@ -14,11 +14,11 @@ import type { Note, NoteListener } from '../notes.js'
 import { UNFINISHED_MS } from './ended-requests.js'
 import {
   type Episode,
+  escapedQueryFor,
   type Finding,
   type FindingState,
   FLAPPING_MS,
   formatShare,
-  testOfValue,
   updateEpisode,
 } from './finding.js'
 import type { AlertRedactor } from './redaction.js'
@@ -238,7 +238,7 @@ export class RuleJudge {
     const tests = grouping.by.flatMap((field, at) => {
       const value = values?.[at] ?? undefined
       const shown = this.#redactor.inValue(field, value)
-      return values ? { text: testOfValue(field, shown), selects: !hasMark(textOfValue(shown ?? '')) } : []
+      return values ? { text: escapedQueryFor(field, shown), selects: !hasMark(textOfValue(shown ?? '')) } : []
     })
     const label = values ? tests.map(({ text }) => text).join(', ') : 'a group that is no longer in the logs'
     const own = allOfQueries([texts.query, ...tests.flatMap(({ text, selects }) => (selects ? text : []))])

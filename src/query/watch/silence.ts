@@ -23,8 +23,8 @@ export interface SilenceState {
   last: number
   steps: number
   /**
-   * For each hour in which a gap began: the hour's start, its longest gap, and the same as far as it was not reported.
-   * So an outage makes the next one only a little harder to notice.
+   * For each hour in which a gap began: the hour's start, its longest gap, and that gap cut off where it became a
+   * silence. Recent gaps are judged by the last, so that an outage does not hide the next one.
    */
   gaps: [hour: number, longest: number, unreported: number][]
   episode: Episode

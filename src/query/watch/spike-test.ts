@@ -12,6 +12,13 @@ export interface Step {
   counts: Counts
 }
 
+/** The place of the indicator that found it, the length of the window, and its first step with the counts since. */
+export interface FoundSpike {
+  indicator: number
+  window: number
+  onset(): Step
+}
+
 export function addCounts(sum: Counts, more: Counts): Counts {
   for (let place = 0; place < more.length; place++) sum[place] = (sum[place] ?? 0) + more[place]
   return sum
@@ -67,14 +74,14 @@ export class SpikeTest {
   }
 }
 
-/** The first indicator that holds against these counts in one of the windows, with the spike's start. */
+/** Tries each window with each indicator, and gives the first that is far above the `usual` counts. */
 export function spikeAgainst(
   usual: Counts,
   recent: Step[],
   indicators: Indicator[],
   windows: number[],
   isFiring: boolean,
-): { indicator: number; window: number; onset(): Step } | undefined {
+): FoundSpike | undefined {
   for (const window of windows) {
     const steps = recent.slice(-window)
     const sum = sumOf(steps)

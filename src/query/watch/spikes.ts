@@ -5,7 +5,7 @@ import { DAY, formatDuration, MINUTE } from '../../base/units.js'
 import { allOfQueries, queryForValue } from '../language/query-text.js'
 import { type Episode, type Finding, updateEpisode } from './finding.js'
 import type { Counts, Indicator } from './indicators.js'
-import { addCounts, SpikeTest, type Step, spikeAgainst, sumOf } from './spike-test.js'
+import { addCounts, type FoundSpike, SpikeTest, type Step, spikeAgainst, sumOf } from './spike-test.js'
 
 /** In steps. The short window finds a sharp spike soon, and the long one finds a mild one. */
 const [SHORT_WINDOW, LONG_WINDOW] = [12, 60]
@@ -55,7 +55,10 @@ function keepRecent(state: SpikeState, count: number): void {
   }
 }
 
-/** At the first start: whatever is going on is reported only if later steps show it too, and never if `isUsual`. */
+/**
+ * Ends the learning of a first start. A spike that is going on is dropped, so it is reported only if later steps
+ * show it too. With `isUsual`, its level becomes the baseline instead.
+ */
 export function startAfresh(state: SpikeState, isUsual: boolean = false): void {
   if (isUsual) Object.assign(state, { baseline: [], baselineSteps: 0, spike: undefined })
   keepRecent(state, 0)
@@ -65,7 +68,7 @@ export function startAfresh(state: SpikeState, isUsual: boolean = false): void {
 
 function findingOf(
   indicator: Indicator,
-  { since, hits }: Spike,
+  { since, hits }: Pick<Spike, 'since' | 'hits'>,
   source: string,
   now: number,
 ): Omit<Finding, 'state' | 'title' | 'summary'> {
@@ -73,6 +76,54 @@ function findingOf(
   const own = queryForValue('@source', source)
   const queries = { query: allOfQueries([own, query]), among: allOfQueries([own, among]), isOfRequests }
   return { kind: 'spike', time: now, since, source, count: hits, ...queries }
+}
+
+/** A spike has begun, or the one that is firing has got much worse. */
+function beginSpike(
+  state: SpikeState,
+  found: FoundSpike,
+  step: Step,
+  indicator: Indicator,
+  source: string,
+  now: number,
+): Finding {
+  const { spike: before, baseline } = state
+  const { start, counts } = found.onset()
+  const hits = indicator.hits(counts)
+  state.spike = {
+    indicator: found.indicator,
+    window: found.window,
+    since: before?.since ?? start,
+    until: now,
+    hits: before?.indicator === found.indicator ? before.hits + indicator.hits(step.counts) : hits,
+    reportedAt: now,
+    level: counts,
+  }
+  const title = `${source} ${indicator.titles[0]}${before ? ', and it has got much worse' : ''}`
+  const summary = indicator.describe(counts, baseline)
+  return { ...findingOf(indicator, { since: start, hits }, source, now), state: 'firing', title, summary }
+}
+
+/** It has recovered, or it has lasted for so long that its level is the usual one. */
+function endSpike(
+  state: SpikeState,
+  spike: Spike,
+  hasRecovered: boolean,
+  indicator: Indicator,
+  source: string,
+  now: number,
+): Finding {
+  const { recent, baseline } = state
+  const end = { ...findingOf(indicator, spike, source, now), state: 'resolved' as const }
+  Object.assign(state, hasRecovered ? { recent: [] } : newSpikeState(), { spike: undefined })
+  if (hasRecovered)
+    return {
+      ...end,
+      title: `${source} ${indicator.titles[1]}`,
+      summary: `It lasted about ${formatDuration(spike.until - spike.since)}.`,
+    }
+  const summary = `${indicator.describe(sumOf(recent), baseline)} This level now counts as usual.`
+  return { ...end, title: `${source} ${indicator.titles[0]}, and has been for a day`, summary, isLasting: true }
 }
 
 /** Takes the counts of the step that ends now. The indicators share one episode, since they show one trouble. */
@@ -92,51 +143,15 @@ export function judgeSpike(
   const indicators = indicatorsOf(baseline)
   const windows = [SHORT_WINDOW, LONG_WINDOW].filter((window) => window <= (spike?.window ?? Infinity))
   const holding = spikeAgainst(baseline, recent, indicators, windows, spike !== undefined)
-  const change = updateEpisode(episode, holding !== undefined, now, CALM_MS)
-  const isSettled = spike !== undefined && now - spike.reportedAt > LEVEL_MS
-  const worse = holding && isSettled ? spikeAgainst(spike.level, recent, indicators, [SHORT_WINDOW], false) : undefined
-  const found = spike ? worse : holding
-  if (found) {
-    const { start, counts } = found.onset()
-    const indicator = indicators[found.indicator]
-    const own = {
-      indicator: found.indicator,
-      window: found.window,
-      since: start,
-      until: now,
-      hits: indicator.hits(counts),
-      reportedAt: now,
-      level: counts,
-    }
-    state.spike = {
-      ...own,
-      since: spike?.since ?? start,
-      hits: spike?.indicator === own.indicator ? spike.hits + indicator.hits(step.counts) : own.hits,
-    }
-    const title = `${source} ${indicator.titles[0]}${spike ? ', and it has got much worse' : ''}`
-    return {
-      ...findingOf(indicator, own, source, now),
-      state: 'firing',
-      title,
-      summary: indicator.describe(counts, baseline),
-    }
-  }
-  if (!spike) return undefined
+  const hasRecovered = updateEpisode(episode, holding !== undefined, now, CALM_MS) === 'resolved'
+  if (!spike) return holding && beginSpike(state, holding, step, indicators[holding.indicator], source, now)
+  const isSettled = now - spike.reportedAt > LEVEL_MS
+  const worse = holding && isSettled && spikeAgainst(spike.level, recent, indicators, [SHORT_WINDOW], false)
+  if (worse) return beginSpike(state, worse, step, indicators[worse.indicator], source, now)
   const indicator = indicators[spike.indicator]
   spike.hits += indicator.hits(step.counts)
   if (!isSettled) addCounts(spike.level, step.counts)
   if (holding && new SpikeTest(indicator, baseline).isHigh(step.counts)) spike.until = now
-  const end = { ...findingOf(indicator, spike, source, now), state: 'resolved' as const }
-  if (change) {
-    Object.assign(state, { recent: [], spike: undefined })
-    return {
-      ...end,
-      title: `${source} ${indicator.titles[1]}`,
-      summary: `It lasted about ${formatDuration(spike.until - spike.since)}.`,
-    }
-  }
-  if (!holding || now - spike.since < MAX_SPIKE_MS) return undefined
-  Object.assign(state, newSpikeState(), { spike: undefined })
-  const summary = `${indicator.describe(sumOf(recent), baseline)} This level now counts as usual.`
-  return { ...end, title: `${source} ${indicator.titles[0]}, and has been for a day`, summary, isLasting: true }
+  const isLasting = holding !== undefined && now - spike.since >= MAX_SPIKE_MS
+  return hasRecovered || isLasting ? endSpike(state, spike, hasRecovered, indicator, source, now) : undefined
 }

@@ -115,8 +115,8 @@ export class Watcher implements Aggregate<Readings> {
     return Math.max(...this.#stepRecords) / STEP_MS
   }
 
-  merge({ source, end, activity, errors, lines, counts, findings }: Readings): void {
-    for (const [at, check] of this.#checks.entries()) check.noteFindings(findings[at])
+  merge({ source, end, activity, errors, lines, counts, diagnoses }: Readings): void {
+    for (const [at, check] of this.#checks.entries()) check.noteFindings(diagnoses[at])
     this.job.watches = this.#checks.map((check) => check.watches())
     this.hasNews = true
     this.end = Math.max(this.end, this.#pace.timeOf(end) || -Infinity)
