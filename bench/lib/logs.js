@@ -34,9 +34,12 @@ function seeded(seed) {
   }
 }
 
-/** The Fastify log over and over, spread across a day, with fresh request ids and timings in each copy. */
-function writeDay(path, bytes) {
-  const { random } = seeded(1)
+/**
+ * The Fastify log over and over, spread across a day, with fresh request ids and timings in each copy. With `traces`,
+ * each request's lines also have a random `trace_id`.
+ */
+function writeDay(path, bytes, { day = 0, traces = false } = {}) {
+  const { random, hex } = seeded(1 + day)
   const text = corpus('fastify').toString()
   const copies = Math.max(1, Math.round((80 * bytes) / 1e9))
   const times = [...text.matchAll(/"time":(\d+)/g)].map((match) => Number(match[1]))
@@ -52,16 +55,23 @@ function writeDay(path, bytes) {
     return (start + Math.round(ms * (0.8 + 0.4 * random()) * 1e6)) / 1e6 - start / 1e6
   }
   const fd = fs.openSync(path, 'w')
+  let middleTrace
   for (let copy = 0; copy < copies; copy++) {
-    const moved = (time) => MIDNIGHT + Math.floor(((copy + (time - first) / span) / copies) * 86_400_000)
+    const moved = (time) => MIDNIGHT + Math.floor((day + (copy + (time - first) / span) / copies) * 86_400_000)
+    const traceOf = new Map()
+    const traced = (member) => {
+      if (!traceOf.has(member)) traceOf.set(member, hex(32))
+      return `${member},"trace_id":"${traceOf.get(member)}"`
+    }
     const fresh = text
       .replace(/(?<="time":)\d+/g, moved)
       .replace(/(?<=")req-(\w+)(?=")/g, (_, request) => idOf(copy, Number.parseInt(request, 36)))
       .replace(/(?<="responseTime":)[\d.]+/g, retimed)
-    fs.writeSync(fd, fresh)
+    fs.writeSync(fd, traces ? fresh.replace(/"reqId":"req-\w+"/g, traced) : fresh)
+    if (copy === copies >> 1) middleTrace = [...traceOf.values()][traceOf.size >> 1]
   }
   fs.closeSync(fd)
-  return { middleId: idOf(copies >> 1, requests >> 1) }
+  return { middleId: idOf(copies >> 1, requests >> 1), middleTrace }
 }
 
 /** A day of real lines at about one a second, with their times moved to match. */
