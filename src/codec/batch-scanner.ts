@@ -49,11 +49,11 @@ export class BatchScanner extends KernelRecords {
   }
 
   /** Columns in `independent` are coded without the help of others, so that filters on them stay cheap. */
-  *encode(independent: number[]): Generator<undefined, ColumnSections> {
+  *encode(independent: number[], hasTables: boolean): Generator<undefined, ColumnSections> {
     const shapeIdBytes = this.run((kernel) => {
       const flags = new Int32Array(kernel.call.scannedColumnCount())
       for (const column of independent) flags[column] = 1
-      return kernel.call.startEncoding(kernel.putInts(flags))
+      return kernel.call.startEncoding(kernel.putInts(flags), hasTables ? 1 : 0)
     })
     while (this.run(({ call }) => call.encodeStep())) yield
     const [numbers, templates, pool, coded] = this.run((kernel) => {

@@ -26,6 +26,9 @@ export const BY_NUMBER = 0
 export const BY_AGE = 1
 export const LAST_NAMING = BY_AGE
 
+/** In a block that has tables, a stream of at least this many ids or entries is coded with them. */
+export const MIN_TABLED_ITEMS = 4096
+
 /** The sections of a block in columns. */
 export enum ColumnSection {
   HEAD = 1,

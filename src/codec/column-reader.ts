@@ -37,14 +37,17 @@ export interface HoleRange {
 export class ColumnReader extends KernelRecords {
   readonly isDecoding = true
   readonly directory: Directory
+  /** Whether its long streams are coded with tables. */
+  readonly hasTables: boolean
   /** Set by whoever has the block's optional sections. */
   holeRanges: HoleRange[] = []
   readonly #records: number
   readonly #rawBytes: number
   readonly #section: (name: keyof ColumnSections) => Buffer
 
-  constructor(section: (name: keyof ColumnSections) => Buffer, records: number, rawBytes: number) {
+  constructor(section: (name: keyof ColumnSections) => Buffer, records: number, rawBytes: number, hasTables: boolean) {
     super()
+    this.hasTables = hasTables
     this.#section = section
     this.#records = records
     this.#rawBytes = rawBytes
@@ -59,7 +62,14 @@ export class ColumnReader extends KernelRecords {
 
   setUp(kernel: Kernel): void {
     const { shapes, shapesStart, shapeIdBytes, columns } = this.directory
-    kernel.call.startRead(this.#records, this.#rawBytes, shapeIdBytes, shapesStart, shapes.length)
+    kernel.call.startRead(
+      this.#records,
+      this.#rawBytes,
+      shapeIdBytes,
+      shapesStart,
+      shapes.length,
+      this.hasTables ? 1 : 0,
+    )
     for (const { numbers, textSection, textStart, poolStart, codedStart } of columns)
       kernel.call.addColumn(
         kernel.putInts(numbers),

@@ -25,13 +25,20 @@ export interface KernelCalls {
   scannedShapeCount(): number
   scannedColumnCount(): number
   scannedShapes(): BytesAddress
-  startEncoding(independent: IntsAddress): number
+  startEncoding(independent: IntsAddress, hasTables: WasmBool): number
   encodeStep(): WasmBool
   encodedDirectory(): BytesAddress
   encodedTemplates(): BytesAddress
   encodedPool(): BytesAddress
   encodedCodes(): BytesAddress
-  startRead(records: number, rawBytes: number, shapeIdBytes: number, shapesStart: number, shapeCount: number): void
+  startRead(
+    records: number,
+    rawBytes: number,
+    shapeIdBytes: number,
+    shapesStart: number,
+    shapeCount: number,
+    hasTables: WasmBool,
+  ): void
   setSection(kind: ColumnSection, length: number): RawAddress
   addColumn(
     entry: IntsAddress,

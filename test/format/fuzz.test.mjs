@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { brotliCompressSync, brotliDecompressSync } from 'node:zlib'
 import { expect, test } from 'vitest'
+import { linesFor } from '../support/encodings.mjs'
 import { buildFrame, journalEntry, splitFrames, summaryOf, withSummary } from '../support/frames.mjs'
 import {
   corpus,
@@ -74,7 +75,8 @@ test('format 2 with valid checksums over mutated contents', async () => {
       signature: Buffer.of(n),
     })
   const logs = await Promise.all(['fastify', 'ecs'].map((name) => packLines([corpus(name).subarray(0, 60_000)])))
-  const seeds = [...logs, Buffer.concat(await rows.end().toArray())].map(splitFrames)
+  const tabled = await packLines([linesFor('tables', 1)])
+  const seeds = [...logs, tabled, Buffer.concat(await rows.end().toArray())].map(splitFrames)
   const changes = [
     withMutatedSection,
     withMutatedSection,

@@ -95,6 +95,93 @@ class Decoder {
   }
 }
 
+/** A long stream of layout 4. */
+class TableDecoder extends Decoder {
+  models = new Map()
+
+  constructor(bytes) {
+    super(bytes)
+    this.at = bytes.length <= 8 ? bytes.length : 5 + ((bytes.length - 5) % 4)
+    this.x = Buffer.concat([bytes.subarray(0, this.at)], 8).readBigUInt64LE()
+    this.tables = Array.from({ length: this.gamma() - 1 }, () => this.table())
+  }
+
+  refill() {
+    if (this.x >= 2n ** 31n || this.at >= this.bytes.length) return
+    this.x = (this.x << 32n) | BigInt(this.bytes.readUInt32LE(this.at))
+    this.at += 4
+  }
+
+  plain(bits) {
+    let result = 0
+    for (let left = bits; left > 0; left -= 24) {
+      const size = 2 ** Math.min(24, left)
+      result = result * size + Number(this.x % BigInt(size))
+      this.x /= BigInt(size)
+      this.refill()
+    }
+    return result
+  }
+
+  gamma() {
+    let zeros = 0
+    while (this.plain(1) === 0) zeros++
+    return 2 ** zeros + this.plain(zeros)
+  }
+
+  table() {
+    const [size, slots] = [2 ** this.plain(4), []]
+    for (let symbol = -1, bits = 1; slots.length < size; ) {
+      symbol += this.gamma()
+      const change = this.gamma()
+      bits += change % 2 === 0 ? change / 2 : -(change - 1) / 2
+      const share = 2 ** (bits - 1) + this.plain(bits - 1)
+      for (let place = 0; place < share; place++) slots.push({ symbol, share, place })
+    }
+    return slots
+  }
+
+  symbol(name) {
+    if (!this.models.has(name)) this.models.set(name, this.tables.shift())
+    const slots = this.models.get(name)
+    const { symbol, share, place } = slots[Number(this.x % BigInt(slots.length))]
+    this.x = (this.x / BigInt(slots.length)) * BigInt(share) + BigInt(place)
+    this.refill()
+    return symbol
+  }
+
+  bit = this.symbol
+  tree = this.symbol
+
+  number(name) {
+    const symbol = this.symbol(name)
+    const rest = Math.floor((symbol - 216) / 8)
+    return symbol < 256 ? symbol : (8 + (symbol % 8)) * 2 ** rest + this.plain(rest)
+  }
+
+  ids(count, entries, naming = 0, keyAndGroup = undefined) {
+    if (entries === 1 || entries === count) return super.ids(count, entries)
+    const [hasRuns, last, ids] = [this.plain(1), new Map(), []]
+    for (let used = hasRuns, run = -1, outcome = 0; ids.length < count; ) {
+      const [key, group] = keyAndGroup?.(ids.length, ids.at(-1) ?? 0) ?? [ids.at(-1) ?? 0, 0]
+      const predicted = last.get(key)
+      if (hasRuns) {
+        if (run < 0) run = this.number('runs')
+        const name = run-- > 0 ? (predicted ?? 0) + 1 : this.number(`names ${group}`)
+        ids.push(name === 0 ? used++ : name - 1)
+      } else if (entries <= 32)
+        ids.push(this.symbol(keyAndGroup ? `ids ${predicted} ${group}` : `ids ${ids.at(-2) ?? 0} ${ids.at(-1) ?? 0}`))
+      else {
+        outcome = this.symbol(`outcomes ${group} ${predicted === undefined} ${outcome}`)
+        if (outcome < 2) ids.push(outcome === 0 ? predicted : used++)
+        else ids.push(naming === 1 ? used - 1 - this.number(`ages ${group}`) : this.number('names'))
+      }
+      last.set(key, ids.at(-1))
+    }
+    return ids
+  }
+}
+
 function cursorOver(bytes) {
   const cursor = {
     at: 0,
@@ -143,8 +230,8 @@ function printTimer(value) {
   return text
 }
 
-function readEntries({ entries, templates, entryStream, poolStart }, pool) {
-  const decoder = new Decoder(entryStream)
+function readEntries({ entries, templates, entryStream, poolStart }, pool, decoderOf) {
+  const decoder = decoderOf(entryStream, entries)
   const others = new Map()
   let [next, grid] = [poolStart, 0]
   const token = (slot, size) => {
@@ -178,7 +265,9 @@ function readEntries({ entries, templates, entryStream, poolStart }, pool) {
     .map((id) => templates[id].map((part) => (typeof part === 'string' ? part : fill(part))).join(''))
 }
 
-function readColumns(sections, records) {
+function readColumns(sections, records, layout) {
+  const decoderOf = (bytes, items) =>
+    new (layout === 4 && items >= 4096 && bytes.length > 0 ? TableDecoder : Decoder)(bytes)
   const [head, text, coded] = [1, 2, 4].map((kind) => cursorOver(sections(kind)))
   const list = (length, read) => Array.from({ length }, read)
   const [shapeCount, columnCount, shapeBytes] = list(3, head.varint)
@@ -197,7 +286,7 @@ function readColumns(sections, records) {
     }
   })
   const shapes = list(shapeCount, () => readParts(head, 1, (byte) => (byte === 0 ? head.varint() : undefined)))
-  const shapeIds = new Decoder(coded.take(shapeBytes)).ids(records, shapeCount)
+  const shapeIds = decoderOf(coded.take(shapeBytes), records).ids(records, shapeCount)
   let poolStart = 0
   for (const column of columns) {
     column.templates = list(column.templateCount, () => readTemplate(column.textBytes <= 2048 ? head : text))
@@ -206,7 +295,7 @@ function readColumns(sections, records) {
       entryStream: coded.take(column.entryBytes),
       idStream: coded.take(column.idBytes),
     })
-    column.forms = readEntries(column, sections(3))
+    column.forms = readEntries(column, sections(3), decoderOf)
     poolStart += column.poolBytes
   }
   const idsOf = (index) => {
@@ -214,7 +303,7 @@ function readColumns(sections, records) {
     if (column.ids) return column.ids
     const { context, entries, naming, idStream } = column
     const rows = [...shapeIds.keys()].filter((row) => shapes[shapeIds[row]].includes(index))
-    const ids = new Decoder(idStream).ids(rows.length, entries, naming, (at, previous) => {
+    const ids = decoderOf(idStream, rows.length).ids(rows.length, entries, naming, (at, previous) => {
       const shape = shapeIds[rows[at]]
       const other = context >= 3 ? idsOf(context - 3).get(rows[at]) : undefined
       if (other !== undefined) return [other, columns[context - 3].entries <= 32 ? other : shape % 32]
@@ -248,7 +337,9 @@ export function readAsDescribed(file) {
           (codec ? brotliDecompressSync : Buffer.from)(body.take(storedBytes)),
         ]),
       )
-      return layout === 1 ? inflated.get(5) : readColumns((kind) => inflated.get(kind) ?? Buffer.alloc(0), records)
+      return layout === 1
+        ? inflated.get(5)
+        : readColumns((kind) => inflated.get(kind) ?? Buffer.alloc(0), records, layout)
     })
   return Buffer.concat(blocks)
 }

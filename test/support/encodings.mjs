@@ -1,4 +1,5 @@
-// For each encoding of format 2: lines that call for it, and how to tell from a block that it was used.
+// For each encoding of format 2: lines that call for it, and how to tell from a block that it was used. The count
+// of lines is last, where the usual one will not do.
 import { range, seeded } from './index.mjs'
 
 const HEX = '0123456789abcdef'
@@ -60,12 +61,27 @@ export const ENCODINGS = {
     },
     hasShape(({ text }) => text.includes('\\"tags\\":')),
   ],
+  // Each model for ids, and each way to read a hole.
+  tables: [
+    (random, n) =>
+      JSON.stringify({
+        rare: random() < 0.01 ? whole(random, 40) : 0,
+        turn: (n % 5) + Number(random() < 0.005),
+        few: whole(random, 3),
+        many: whole(random, 1 + whole(random, 400)),
+        recent: (n >> 1) - (n % 2) * whole(random, 6),
+        holes: `${n * 3} ${ENCODINGS.timer[0](random, n).slice(5, -1)} a${token(seeded(n - (n % 7 === 6)), HEX, 7)}`,
+        ...(n % 9 === 0 && { more: true }),
+      }),
+    (block) => block.columns.hasTables,
+    4200,
+  ],
   plain: [(random) => `{"${token(random, 'abcdefgh', 9)}":1}`, (block) => block.columns === undefined],
 }
 
 export function linesFor(name, seed) {
   const random = seeded(seed)
-  return range(600)
+  return range(ENCODINGS[name][2] ?? 600)
     .map((n) => `${ENCODINGS[name][0](random, n)}\n`)
     .join('')
 }

@@ -1,7 +1,7 @@
 // The encoder's estimates of which context predicts each column best. Readers only follow the result.
 import { BY_AGE, BY_NUMBER, COLUMN_CONTEXT, NO_CONTEXT, PREVIOUS_CONTEXT, SHAPE_CONTEXT } from '../boundary'
+import { Contexts, FEW_ENTRIES } from './contexts'
 import { chooseLinks, Link, ranked } from './dependencies'
-import { Contexts, FEW_ENTRIES } from './id-coder'
 import { Ints, newInts } from './memory'
 import { bitLength } from './numbers'
 import { KernelColumn, Layout } from './table'

@@ -1,16 +1,25 @@
 // Decodes a block in columns, each part only when it is first asked for.
-import { BY_NUMBER, COLUMN_CONTEXT, ColumnSection, HoleKind, LAST_COLUMN_SECTION, Refusal } from '../boundary'
-import { ContextMaker } from './contexts'
+import {
+  BY_NUMBER,
+  COLUMN_CONTEXT,
+  ColumnSection,
+  HoleKind,
+  LAST_COLUMN_SECTION,
+  MIN_TABLED_ITEMS,
+  Refusal,
+} from '../boundary'
+import { ContextMaker, Contexts } from './contexts'
 import { MAX_CHAIN } from './dependencies'
 import { Spans } from './dictionary'
 import { readEntries } from './entry-coder'
 import { fail, loadSection } from './host'
-import { Contexts, codeIds } from './id-coder'
+import { codeIds } from './id-coder'
 import { Bytes, Ints, newInts } from './memory'
-import { Reading, startReading } from './range-coder'
 import { resolveReferences } from './references'
+import { startReading } from './symbols'
 import { KernelColumn, KernelShape, Layout } from './table'
 import { Programs } from './templates'
+import { Reading, TableReading } from './ways'
 
 /** A column's entry in the directory, with its place in each section, and what has been decoded of it. */
 export class StoredColumn {
@@ -36,6 +45,7 @@ export class ColumnDecoder {
   records: i32 = 0
   rawBytes: i32 = 0
   shapeIdBytes: i32 = 0
+  hasTables: bool = false
   shapes: KernelShape[] = new Array<KernelShape>()
   columns: StoredColumn[] = new Array<StoredColumn>()
   sections: StaticArray<Bytes | null> = new StaticArray<Bytes | null>(LAST_COLUMN_SECTION + 1)
@@ -56,11 +66,20 @@ export class ColumnDecoder {
     return this.section(kind).start + start
   }
 
+  /** Starts on a stream of this many ids or entries, and says whether it has tables. */
+  startStream(start: i32, length: i32, items: i32): bool {
+    const isTabled = this.hasTables && items >= MIN_TABLED_ITEMS
+    startReading(isTabled, this.place(ColumnSection.CODED, start, length), length)
+    return isTabled
+  }
+
   layout(): Layout {
     if (this.knownLayout) return this.knownLayout as Layout
     const shapeIds = newInts(this.records)
-    startReading(this.place(ColumnSection.CODED, 0, this.shapeIdBytes), this.shapeIdBytes)
-    codeIds<Reading>(shapeIds, this.shapes.length, new Contexts(this.shapes.length), BY_NUMBER)
+    const contexts = new Contexts(this.shapes.length)
+    if (this.startStream(0, this.shapeIdBytes, this.records))
+      codeIds<TableReading>(shapeIds, this.shapes.length, contexts, BY_NUMBER)
+    else codeIds<Reading>(shapeIds, this.shapes.length, contexts, BY_NUMBER)
     const layout = new Layout(this.shapes, shapeIds, this.columns.length)
     let leastBytes: i64 = 0
     for (let id = 0; id < this.shapes.length; id++) {
@@ -101,8 +120,9 @@ export class ColumnDecoder {
     const stored = this.columns[index]
     const programs = this.programs(index)
     const pool = programs.kinds >> HoleKind.HEX !== 0 ? this.section(ColumnSection.POOL) : null
-    startReading(this.place(ColumnSection.CODED, stored.codedStart, stored.entryBytes), stored.entryBytes)
-    return readEntries(stored.entries, wanted, programs, pool, stored.poolStart, output)
+    if (this.startStream(stored.codedStart, stored.entryBytes, stored.entries))
+      return readEntries<TableReading>(stored.entries, wanted, programs, pool, stored.poolStart, output)
+    return readEntries<Reading>(stored.entries, wanted, programs, pool, stored.poolStart, output)
   }
 
   formIds(index: i32): KernelColumn {
@@ -128,8 +148,9 @@ export class ColumnDecoder {
     const stored = this.columns[index]
     if (!this.contextMaker) this.contextMaker = new ContextMaker(this.layout())
     const contexts = (this.contextMaker as ContextMaker).make(stored.context, rows, stored.entries, other)
-    startReading(this.place(ColumnSection.CODED, stored.codedStart + stored.entryBytes, stored.idBytes), stored.idBytes)
-    codeIds<Reading>(ids, stored.entries, contexts, stored.naming)
+    if (this.startStream(stored.codedStart + stored.entryBytes, stored.idBytes, this.layout().rowsOf(index).length))
+      codeIds<TableReading>(ids, stored.entries, contexts, stored.naming)
+    else codeIds<Reading>(ids, stored.entries, contexts, stored.naming)
   }
 
   column(index: i32): KernelColumn {

@@ -1,16 +1,17 @@
 // Encodes a scanned block in short steps, so that a caller on the app's thread can pause between them.
-import { BY_NUMBER, COLUMN_CONTEXT, EntryNumber } from '../boundary'
+import { BY_NUMBER, COLUMN_CONTEXT, EntryNumber, MIN_TABLED_ITEMS } from '../boundary'
 import { ContextChooser, chooseNaming } from './choose-contexts'
 import { chooseReferences } from './choose-references'
-import { ContextMaker } from './contexts'
+import { ContextMaker, Contexts } from './contexts'
 import { Pool, writeEntries } from './entry-coder'
-import { Contexts, codeIds } from './id-coder'
+import { codeIds } from './id-coder'
 import { Bytes, Ints, markMemory, newInts, takeBackTo } from './memory'
-import { finishWriting, startWriting, Writing } from './range-coder'
 import { replaceReferences } from './references'
 import { ScannedBlock } from './shape-scanner'
+import { finishWriting, startWriting } from './symbols'
 import { KernelColumn } from './table'
 import { Templated } from './templates'
+import { TableWriting, Writing } from './ways'
 
 /** Enough for most blocks, since a list that moves keeps a column's working memory from being taken back. */
 const OUTPUT_BYTES: i32 = 262144
@@ -25,6 +26,7 @@ export class ColumnEncoder {
   shapeIdBytes: i32 = 0
   scanned: ScannedBlock
   independent: Ints
+  hasTables: bool
   references: StaticArray<i32[]>
   /** The columns with forms for values. */
   forms: StaticArray<KernelColumn>
@@ -35,16 +37,30 @@ export class ColumnEncoder {
   studied: i32 = 0
   written: i32 = 0
 
-  constructor(scanned: ScannedBlock, independent: Ints) {
+  constructor(scanned: ScannedBlock, independent: Ints, hasTables: bool) {
+    this.hasTables = hasTables
     this.scanned = scanned
     this.independent = independent
     this.references = chooseReferences(scanned, independent)
     this.forms = new StaticArray<KernelColumn>(scanned.columns.length)
     this.contextMaker = new ContextMaker(scanned.layout)
     const shapeCount = scanned.layout.shapes.length
-    startWriting(this.coded)
-    codeIds<Writing>(scanned.layout.shapeIds, shapeCount, new Contexts(shapeCount), BY_NUMBER)
-    this.shapeIdBytes = finishWriting()
+    this.shapeIdBytes = this.writeIds(scanned.layout.shapeIds, shapeCount, new Contexts(shapeCount), BY_NUMBER)
+  }
+
+  /** Starts a stream of this many ids or entries, and says whether it has tables. */
+  startStream(items: i32): bool {
+    const isTabled = this.hasTables && items >= MIN_TABLED_ITEMS
+    startWriting(isTabled, this.coded)
+    return isTabled
+  }
+
+  /** Gives the stream's length. */
+  writeIds(ids: Ints, entries: i32, contexts: Contexts, naming: i32): i32 {
+    const isTabled = this.startStream(ids.length)
+    if (isTabled) codeIds<TableWriting>(ids, entries, contexts, naming)
+    else codeIds<Writing>(ids, entries, contexts, naming)
+    return finishWriting(isTabled, this.coded)
   }
 
   /** Does about one column's work, and says whether any is left. */
@@ -85,17 +101,13 @@ export class ColumnEncoder {
     const templated = new Templated(column.spans)
     const poolStart = this.pool.bytes.length
     this.text.append(templated.text.start, templated.text.length)
-    startWriting(this.coded)
-    writeEntries(templated, this.pool)
-    const entryBytes = finishWriting()
+    const isTabled = this.startStream(column.entries)
+    if (isTabled) writeEntries<TableWriting>(templated, this.pool)
+    else writeEntries<Writing>(templated, this.pool)
+    const entryBytes = finishWriting(isTabled, this.coded)
 
-    let naming = BY_NUMBER
-    startWriting(this.coded)
-    if (contexts) {
-      naming = chooseNaming(column.ids, column.entries, contexts)
-      codeIds<Writing>(column.ids, column.entries, contexts, naming)
-    }
-    const idBytes = finishWriting()
+    const naming = contexts ? chooseNaming(column.ids, column.entries, contexts) : BY_NUMBER
+    const idBytes = contexts ? this.writeIds(column.ids, column.entries, contexts, naming) : 0
     const references = this.references[index]
     const entry = newInts(EntryNumber.FIRST_REFERENCE)
     entry[EntryNumber.ENTRIES] = column.entries

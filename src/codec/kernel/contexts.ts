@@ -1,8 +1,24 @@
 // The contexts that a column's entries can be predicted from.
 import { NO_CONTEXT, PREVIOUS_CONTEXT } from '../boundary'
-import { Contexts, GROUPS } from './id-coder'
 import { allocate, Ints, newInts } from './memory'
 import { KernelColumn, Layout } from './table'
+
+export const GROUPS: i32 = 32
+/** With this few entries, the odds also depend on which one was predicted. */
+export const FEW_ENTRIES: i32 = 32
+
+export class Contexts {
+  /** For each occurrence, its context. Null: the context is the entry before it. */
+  keys: Ints | null = null
+  /** For each occurrence, a byte below GROUPS that selects the odds. Zero: always the first. */
+  groups: usize = 0
+  /** Contexts are below this. */
+  count: i32
+
+  constructor(count: i32) {
+    this.count = count
+  }
+}
 
 /** Room for one column's contexts, used again for each. */
 export class ContextMaker {

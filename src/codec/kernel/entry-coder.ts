@@ -1,5 +1,6 @@
 // Codes a column's dictionary: which template each entry has, and what fills the template's holes.
 import { BY_NUMBER, HoleKind, Refusal } from '../boundary'
+import { Contexts } from './contexts'
 import { Dictionary, Spans } from './dictionary'
 import { printCounter } from './holes/counter'
 import { printDigits } from './holes/decimal'
@@ -7,10 +8,10 @@ import { printTimer, TimerSeries } from './holes/timer'
 import { printTimestamp } from './holes/timestamp'
 import { packedLength, packToken, unpackToken } from './holes/tokens'
 import { fail } from './host'
-import { Contexts, codeIds } from './id-coder'
+import { codeIds } from './id-coder'
 import { Bytes, byteAt, Ints, newInts } from './memory'
 import { codeNumber, codeSigned, NumberSeries, newNumberStates } from './numbers'
-import { codeBit, Reading, Writing } from './range-coder'
+import { codeBit } from './symbols'
 import { Programs, SERIES_COUNT, Step, Templated } from './templates'
 
 /** Where a column's tokens are in the block's pool. A token that any earlier column stored is not stored again. */
@@ -76,9 +77,9 @@ export class Pool {
   }
 }
 
-export function writeEntries(templated: Templated, pool: Pool): void {
+export function writeEntries<Way>(templated: Templated, pool: Pool): void {
   const ids = templated.ids
-  codeIds<Writing>(ids, templated.count, new Contexts(templated.count), BY_NUMBER)
+  codeIds<Way>(ids, templated.count, new Contexts(templated.count), BY_NUMBER)
   if (templated.holes.length === 0) return
   const programs = new Programs(templated.text.start, templated.text.length, templated.count)
   const series = new Series()
@@ -86,13 +87,13 @@ export function writeEntries(templated: Templated, pool: Pool): void {
   for (let entry = 0, hole = templated.holes.start; entry < ids.length; entry++) {
     for (let step = programs.first(ids[entry]); step.kind !== 0; step = step.next) {
       const kind: i32 = step.kind
-      if (kind < HoleKind.TIMER) series.numbers(step).code<Writing>(load<i64>(hole))
-      else if (kind === HoleKind.TIMER) series.timers().code<Writing>(load<f64>(hole))
+      if (kind < HoleKind.TIMER) series.numbers(step).code<Way>(load<i64>(hole))
+      else if (kind === HoleKind.TIMER) series.timers().code<Way>(load<f64>(hole))
       else {
         const next = pool.bytes.length
         series
           .tokens(step)
-          .code<Writing>(pool.add(kind, load<usize>(hole), step.width), packedLength(kind, step.width), first, next)
+          .code<Way>(pool.add(kind, load<usize>(hole), step.width), packedLength(kind, step.width), first, next)
       }
       hole += 8
     }
@@ -111,7 +112,7 @@ function printNumber(value: i64, step: Step, output: Bytes): void {
  * The entries lie end to end in `output`, which must be empty. `first` is where the column's part of the pool starts.
  * `wanted` has a byte for each of the first entries: only those are read, and only those whose byte is set are printed.
  */
-export function readEntries(
+export function readEntries<Way>(
   all: i32,
   wanted: Bytes | null,
   programs: Programs,
@@ -122,7 +123,7 @@ export function readEntries(
   const count = wanted ? wanted.length : all
   const ids = newInts(all)
   const templates = programs.firstSteps.length
-  codeIds<Reading>(ids, templates, new Contexts(templates), BY_NUMBER)
+  codeIds<Way>(ids, templates, new Contexts(templates), BY_NUMBER)
   const series = programs.kinds === 0 ? changetype<Series>(0) : new Series()
   for (let entry = 0, next = first; entry < count; entry++) {
     const isWanted = !wanted || byteAt(wanted.start + entry) !== 0
@@ -131,18 +132,18 @@ export function readEntries(
       if (isWanted && step.length > 0) output.append(step.text, step.length)
       if (kind === 0) break
       if (kind < HoleKind.TIMER) {
-        const value = series.numbers(step).code<Reading>(0)
+        const value = series.numbers(step).code<Way>(0)
         if (!isWanted) continue
         printNumber(value, step, output)
         if (value < programs.least[kind]) programs.least[kind] = value
         if (value > programs.most[kind]) programs.most[kind] = value
       } else if (kind === HoleKind.TIMER) {
-        const value = series.timers().code<Reading>(0)
+        const value = series.timers().code<Way>(0)
         if (isWanted) printTimer(value, output)
       } else {
         const length = packedLength(kind, step.width)
         if (length === 0) fail(Refusal.BAD_TOKEN)
-        const offset = series.tokens(step).code<Reading>(0, length, first, next)
+        const offset = series.tokens(step).code<Way>(0, length, first, next)
         if (offset < 0 || offset > (pool as Bytes).length - length) fail(Refusal.BAD_TOKEN)
         if (isWanted) unpackToken(kind, (pool as Bytes).start + usize(offset), step.width, output)
         if (offset === next) next += length

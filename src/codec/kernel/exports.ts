@@ -7,12 +7,13 @@ import { ColumnDecoder, StoredColumn } from './column-decoder'
 import { ColumnEncoder } from './column-encoder'
 import { seedHashes } from './dictionary'
 import { allocate, Bytes, Ints, newInts, takeAllBack } from './memory'
-import { finishWriting, Reading, startReading, startWriting, Writing } from './range-coder'
 import { PartSearch } from './search'
 import { ScannedBlock, ShapeScanner } from './shape-scanner'
 import { codeStamps } from './stamp-coder'
+import { finishWriting, startReading, startWriting } from './symbols'
 import { KernelColumn, loadShapes } from './table'
 import { Programs } from './templates'
+import { Reading, Writing } from './ways'
 
 export { allocate, newInts }
 
@@ -78,8 +79,8 @@ export function scannedShapes(): Bytes {
   return output
 }
 
-export function startEncoding(independent: Ints): i32 {
-  activeEncoder = new ColumnEncoder(finishScan(), independent)
+export function startEncoding(independent: Ints, hasTables: bool): i32 {
+  activeEncoder = new ColumnEncoder(finishScan(), independent, hasTables)
   return activeEncoder.shapeIdBytes
 }
 
@@ -103,10 +104,18 @@ export function encodedCodes(): Bytes {
   return activeEncoder.coded
 }
 
-export function startRead(records: i32, rawBytes: i32, shapeIdBytes: i32, shapesStart: i32, shapeCount: i32): void {
+export function startRead(
+  records: i32,
+  rawBytes: i32,
+  shapeIdBytes: i32,
+  shapesStart: i32,
+  shapeCount: i32,
+  hasTables: bool,
+): void {
   const opened = new ColumnDecoder()
   activeDecoder = opened
   opened.records = records
+  opened.hasTables = hasTables
   opened.rawBytes = rawBytes
   opened.shapeIdBytes = shapeIdBytes
   opened.shapes = loadShapes(opened.place(ColumnSection.HEAD, shapesStart, 0), shapeCount)
@@ -233,13 +242,13 @@ export function columnValues(index: i32): Bytes {
 
 export function writeStamps(levels: Ints, levelCount: i32, times: usize): Bytes {
   const output = new Bytes(1024)
-  startWriting(output)
+  startWriting(false, output)
   codeStamps<Writing>(levels, levelCount, times)
-  finishWriting()
+  finishWriting(false, output)
   return output
 }
 
 export function readStamps(start: usize, length: i32, levels: Ints, levelCount: i32, times: usize): void {
-  startReading(start, length)
+  startReading(false, start, length)
   codeStamps<Reading>(levels, levelCount, times)
 }

@@ -1,14 +1,15 @@
 // Codes which dictionary entry each record uses. Entries are numbered by first use, so a new one needs no number.
 // A context, such as another column's value, predicts "the same entry as last time in this context".
 import { BY_NUMBER, Refusal } from '../boundary'
+import { Contexts, FEW_ENTRIES, GROUPS } from './contexts'
 import { fail } from './host'
 import { byteAt, Ints, newInts } from './memory'
-import { bitLength, codeNumber, codePlainBits, newNumberStates } from './numbers'
-import { codeSkewedTree, codeTree, isOne, isReading, splitFor, takeOne, takeZero } from './range-coder'
+import { bitLength, codeNumber, newNumberStates } from './numbers'
+import { isOne, splitFor, takeOne, takeZero } from './range-coder'
+import { codePlainBits, codeSkewedTree, codeTree } from './symbols'
+import { codeIdsByTables } from './tabled-ids'
+import { isReading, usesTables } from './ways'
 
-export const GROUPS: i32 = 32
-/** With this few entries, the odds also depend on which one was predicted. */
-export const FEW_ENTRIES: i32 = 32
 const TREE_BITS: i32 = 12
 
 /** Used again for each column, since a block can have thousands and memory is not freed until its end. */
@@ -16,19 +17,6 @@ const SITUATIONS: i32 = GROUPS * (FEW_ENTRIES + 1)
 const HIT_STATES: usize = memory.data(4 * SITUATIONS * 4)
 const NEW_STATES: usize = memory.data(4 * SITUATIONS)
 const TREE_STATES: usize = memory.data(4 * SITUATIONS * FEW_ENTRIES)
-
-export class Contexts {
-  /** For each occurrence, its context. Null: the context is the entry before it. */
-  keys: Ints | null = null
-  /** For each occurrence, a byte below GROUPS that selects the odds. Zero: always the first. */
-  groups: usize = 0
-  /** Contexts are below this. */
-  count: i32
-
-  constructor(count: i32) {
-    this.count = count
-  }
-}
 
 /** Names an entry that was neither predicted nor new. */
 class Namer {
@@ -67,12 +55,14 @@ class Namer {
 
 /** Writes `ids`, or fills it, which must then be zeroed. */
 export function codeIds<Way>(ids: Ints, entries: i32, contexts: Contexts, naming: i32): void {
-  const length = ids.length
   if (entries <= 1) return
-  if (entries === length) {
-    for (let i = 0; i < length; i++) ids[i] = i
-    return
-  }
+  if (entries === ids.length) for (let i = 0; i < entries; i++) ids[i] = i
+  else if (usesTables<Way>()) codeIdsByTables<Way>(ids, entries, contexts, naming)
+  else codeIdsByBits<Way>(ids, entries, contexts, naming)
+}
+
+function codeIdsByBits<Way>(ids: Ints, entries: i32, contexts: Contexts, naming: i32): void {
+  const length = ids.length
   const keys = contexts.keys
   const groups = contexts.groups
   const few = entries <= FEW_ENTRIES

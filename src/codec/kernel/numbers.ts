@@ -1,6 +1,8 @@
 // Models for whole numbers.
 import { Ints, newInts } from './memory'
-import { codePlain, codeSkewedTree, codeTree, stateAt } from './range-coder'
+import { codeByTable, codePlainBits, codeSkewedTree, codeTree, stateAt } from './symbols'
+import { MAX_SYMBOL_BITS } from './table-coder'
+import { usesTables } from './ways'
 
 /** Numbers of up to this many bits are learnt exactly; of longer ones, only the length and the leading bits. */
 const EXACT_BITS: i32 = 8
@@ -9,6 +11,8 @@ const SKEWED_BITS: i32 = 4
 const LEADING_BITS: i32 = 3
 const EXACT_STATES: i32 = 64
 const LEADING_STATES: i32 = EXACT_STATES + (1 << EXACT_BITS)
+/** Added to the symbols of longer numbers, so that they follow those of the exact ones. */
+const LONG_SYMBOLS: i32 = (1 << EXACT_BITS) - ((EXACT_BITS - LEADING_BITS + 1) << LEADING_BITS)
 
 export function bitLength(value: i64): i32 {
   return 64 - i32(clz(value))
@@ -18,22 +22,23 @@ function zigzag(value: i64): i64 {
   return (value << 1) ^ (value >> 63)
 }
 
-/** Continues `high` with the low `bits` bits of `given`, at even odds. */
-export function codePlainBits<Way>(high: i64, bits: i32, given: i64): i64 {
-  let result = high
-  for (let left = bits; left > 0; ) {
-    const count = min(left, 8)
-    left -= count
-    result = (result << count) | codePlain<Way>(count, i32(given >> left) & ((1 << count) - 1))
-  }
-  return result
-}
-
 export function newNumberStates(): Ints {
   return newInts(LEADING_STATES + (64 << LEADING_BITS))
 }
 
+/** With tables, a number is one symbol and plain bits. The symbol is a short number itself, or a length and leading bits. */
+export function codeNumberByTable<Way>(model: usize, given: i64): i64 {
+  const givenRest = bitLength(given) <= EXACT_BITS ? 0 : bitLength(given) - 1 - LEADING_BITS
+  const givenSymbol = i32(given >> givenRest) + (givenRest > 0 ? LONG_SYMBOLS + (givenRest << LEADING_BITS) : 0)
+  const symbol = inline.always(codeByTable<Way>(model, MAX_SYMBOL_BITS, givenSymbol))
+  // All ones for a long number, since a branch could not be predicted.
+  const ifLong = -i32(symbol >= 1 << EXACT_BITS)
+  const rest = (((symbol - LONG_SYMBOLS) >> LEADING_BITS) - 1) & ifLong
+  return inline.always(codePlainBits<Way>(symbol - ((LONG_SYMBOLS + (rest << LEADING_BITS)) & ifLong), rest, given))
+}
+
 export function codeNumber<Way>(states: Ints, given: i64): i64 {
+  if (usesTables<Way>()) return inline.always(codeNumberByTable<Way>(stateAt(states, 0), given))
   const bits = inline.always(codeSkewedTree<Way>(stateAt(states, 0), 6, bitLength(given)))
   if (bits <= 1) return bits
   if (bits <= EXACT_BITS) {

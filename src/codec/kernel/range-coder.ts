@@ -1,14 +1,6 @@
-// An adaptive binary range coder, one stream at a time. Models are written once for both directions, so the two
-// cannot drift apart: `Way` is Reading or Writing. Writing takes the given value, Reading ignores it, and both
-// return the true one.
-import { Bytes, byteAt, Ints } from './memory'
-
-export type Reading = u8
-export type Writing = u16
-
-export function isReading<Way>(): bool {
-  return sizeof<Way>() === 1
-}
+// An adaptive binary range coder, one stream at a time. It learns the odds as it goes, so it suits a short stream.
+import { Bytes, byteAt } from './memory'
+import { isReading } from './ways'
 
 const MIN_RANGE: i32 = 1 << 23
 /** A state is a signed 22-bit bias towards 0, above an 8-bit count of its uses. Zero means even odds. */
@@ -33,14 +25,14 @@ let inputEnd: usize = 0
 let output: Bytes = changetype<Bytes>(0)
 let outputMark: i32 = 0
 
-export function startReading(start: usize, length: i32): void {
+export function startReadingRanges(start: usize, length: i32): void {
   input = start
   inputEnd = start + length
   range = i32.MAX_VALUE
   for (let i = 0; i < 4; i++) pull()
 }
 
-export function startWriting(target: Bytes): void {
+export function startWritingRanges(target: Bytes): void {
   output = target
   outputMark = target.length
   range = i32.MAX_VALUE
@@ -48,7 +40,7 @@ export function startWriting(target: Bytes): void {
 }
 
 /** Ends the stream and returns its length. A reader supplies trailing zeros itself. */
-export function finishWriting(): i32 {
+export function finishWritingRanges(): i32 {
   raise(i32(0 - point) & 0xffff)
   output.push(point >> 24)
   output.push(point >> 16)
@@ -135,13 +127,8 @@ export function takeOne<Way>(at: usize, state: i32, split: i32): void {
   range = inline.always(widened<Way>(range - split))
 }
 
-export function stateAt(states: Ints, slot: i32): usize {
-  return changetype<usize>(states) + 4 * slot
-}
-
-/** One bit, with the odds in `states[slot]`, which it updates. */
-export function codeBit<Way>(states: Ints, slot: i32, given: i32): i32 {
-  const at = stateAt(states, slot)
+/** One bit, with the odds in the state at `at`, which it updates. */
+export function codeAdaptiveBit<Way>(at: usize, given: i32): i32 {
   const state = load<i32>(at)
   const split = splitFor(state)
   if (isOne<Way>(split, given !== 0)) {
@@ -156,7 +143,7 @@ export function codeBit<Way>(states: Ints, slot: i32, given: i32): i32 {
  * The low `bits` bits of `given`, highest first, each with odds that depend on those before it. The root is the state
  * after `tree`. It has no branch on a bit, which suits values that are about equally likely.
  */
-export function codeTree<Way>(tree: usize, bits: i32, given: i32): i32 {
+export function codeAdaptiveTree<Way>(tree: usize, bits: i32, given: i32): i32 {
   const firstLeaf = 1 << bits
   let node = 1
   let rest = given << (32 - bits)
@@ -182,7 +169,7 @@ export function codeTree<Way>(tree: usize, bits: i32, given: i32): i32 {
 }
 
 /** The same stream, with a branch on each bit. That is quicker where a few values are far likelier than the rest. */
-export function codeSkewedTree<Way>(tree: usize, bits: i32, given: i32): i32 {
+export function codeAdaptiveSkewedTree<Way>(tree: usize, bits: i32, given: i32): i32 {
   const firstLeaf = 1 << bits
   let node = 1
   let rest = given << (32 - bits)
@@ -201,7 +188,7 @@ export function codeSkewedTree<Way>(tree: usize, bits: i32, given: i32): i32 {
 }
 
 /** Up to eight bits with even odds. */
-export function codePlain<Way>(count: i32, given: i32): i32 {
+export function codeRangePlain<Way>(count: i32, given: i32): i32 {
   range >>= count
   const value = isReading<Way>() ? i32(point / u32(range)) & ((1 << count) - 1) : given
   if (isReading<Way>()) point -= range * value

@@ -1,10 +1,11 @@
 // The times and levels of records whose text has none.
 import { BY_NUMBER, Refusal } from '../boundary'
+import { Contexts } from './contexts'
 import { fail } from './host'
-import { Contexts, codeIds } from './id-coder'
+import { codeIds } from './id-coder'
 import { Ints, newInts } from './memory'
 import { NumberSeries } from './numbers'
-import { codeBit } from './range-coder'
+import { codeBit } from './symbols'
 
 const LAST_TIME: u64 = 8640000000000000
 

@@ -35,7 +35,9 @@ export const PLAIN_LAYOUT = 1
 export const COLUMN_LAYOUT = 2
 /** Columns, with slots inside a string. It has its own number so that a reader that would misread them refuses it. */
 export const WRAPPED_LAYOUT = 3
-const LAYOUTS = [PLAIN_LAYOUT, COLUMN_LAYOUT, WRAPPED_LAYOUT]
+/** Columns of either kind, whose long streams are coded with tables. */
+export const TABLED_LAYOUT = 4
+const LAYOUTS = [PLAIN_LAYOUT, COLUMN_LAYOUT, WRAPPED_LAYOUT, TABLED_LAYOUT]
 
 const DIGITS_ONLY = /^\d+$/
 
@@ -99,7 +101,12 @@ export class BlockReader implements Records {
     this.#sections = sections
     this.#markGaps = sections.read('shortMarks', 4 * rawBytes)
     if (layout === PLAIN_LAYOUT) return
-    const columns = new ColumnReader((name) => sections.read(name, MAX_SECTION_BYTES), records, rawBytes)
+    const columns = new ColumnReader(
+      (name) => sections.read(name, MAX_SECTION_BYTES),
+      records,
+      rawBytes,
+      layout === TABLED_LAYOUT,
+    )
     columns.holeRanges = readHoleRanges(sections.read('ranges', MAX_SECTION_BYTES), columns.directory.columns.length)
     this.#storedColumns = columns
     if (this.#markGaps.length === 0) this.columns = columns

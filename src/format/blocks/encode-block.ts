@@ -10,7 +10,7 @@ import { Kernel, KernelFullError } from '../../codec/kernel.js'
 import { isWrappedShape } from '../../codec/shapes.js'
 import { HUGE_VALUE_COUNT, hasManyValues } from '../../record/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../record/profile.js'
-import { COLUMN_LAYOUT, PLAIN_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
+import { COLUMN_LAYOUT, PLAIN_LAYOUT, TABLED_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
 import { withShortMarks } from './erased.js'
 import { FieldReader } from './fields.js'
 import type { BlockId, Section, Summary } from './messages.js'
@@ -29,6 +29,8 @@ export interface EncodedBlock {
 }
 
 const SAMPLE_BYTES = 64 * 1024
+/** A smaller block is decoded in no time anyway, and without tables earlier releases can read it too. */
+const MIN_TABLED_RECORDS = 4096
 
 /** In a smaller block, the file's own frames outweigh what more effort would gain. */
 const MIN_TIGHTENED_BYTES = 32 * 1024
@@ -104,13 +106,13 @@ function* mightBeSmallerPlain({ data }: Batch, columnBytes: number): Steps<boole
 }
 
 /** The journal is deleted on the strength of the block, so the block is read back first. */
-function readBack(batch: Batch, packed: PackedSection[]): { ranges?: Buffer; fault?: string } {
+function readBack(batch: Batch, packed: PackedSection[], layout: number): { ranges?: Buffer; fault?: string } {
   const { sections, body } = bodyOf(packed)
   const description = {
     records: batch.ends.length,
     rawBytes: batch.data.length,
     rawChecksum: 0,
-    layout: COLUMN_LAYOUT,
+    layout,
     sections,
   }
   try {
@@ -124,14 +126,16 @@ function readBack(batch: Batch, packed: PackedSection[]): { ranges?: Buffer; fau
 
 interface ColumnAttempt {
   sections?: ColumnSections
-  hasWrappedShapes?: boolean
+  layout?: number
   fault?: string
 }
 
 /** The kernel's memory is bounded. A block that would need more is stored as text, and that is no fault. */
-function* tryColumns(scanner: BatchScanner, independent: number[]): Steps<ColumnAttempt> {
+function* tryColumns(scanner: BatchScanner, independent: number[], hasTables: boolean): Steps<ColumnAttempt> {
   try {
-    return { sections: yield* scanner.encode(independent), hasWrappedShapes: scanner.shapes.some(isWrappedShape) }
+    const sections = yield* scanner.encode(independent, hasTables)
+    if (hasTables) return { sections, layout: TABLED_LAYOUT }
+    return { sections, layout: scanner.shapes.some(isWrappedShape) ? WRAPPED_LAYOUT : COLUMN_LAYOUT }
   } catch (error) {
     return error instanceof KernelFullError ? {} : { fault: `its columns were not encoded: ${messageOf(error)}` }
   }
@@ -156,7 +160,8 @@ function* analyse(batch: Batch, profile: Profile, asText: boolean): Steps<Column
     const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
     const statistics = yield* gatherStatistics(fields)
     const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
-    const attempt = batch.data.length <= BLOCK_BYTES ? yield* tryColumns(scanner, independent) : {}
+    const hasTables = batch.ends.length >= MIN_TABLED_RECORDS
+    const attempt = batch.data.length <= BLOCK_BYTES ? yield* tryColumns(scanner, independent, hasTables) : {}
     return { statistics, ...attempt }
   } finally {
     scanner.release()
@@ -192,10 +197,10 @@ export function* encodeBlock(
   const analysis = yield* analyse(batch, profile, asText || hasHugeRecord(batch))
   const { columns, plain } = yield* packBothWays(batch, analysis.sections, effort)
   let packed = plain ?? (columns as PackedSection[])
-  let { fault } = analysis
+  let { fault, layout = PLAIN_LAYOUT } = analysis
   const ranges: PackedSection[] = []
   if (columns && sizeOf(columns) <= sizeOf(packed)) {
-    const outcome = readBack(batch, columns)
+    const outcome = readBack(batch, columns, layout)
     fault = outcome.fault
     if (outcome.ranges) ranges.push(yield* packSection('ranges', outcome.ranges))
     if (fault === undefined) packed = columns
@@ -203,13 +208,12 @@ export function* encodeBlock(
   }
   const stamps = batch.stamps ? yield* packStamps(batch.stamps) : []
   const { sections, body } = bodyOf([...packed, ...stamps, ...ranges])
-  const columnLayout = analysis.hasWrappedShapes ? WRAPPED_LAYOUT : COLUMN_LAYOUT
   return {
     summary: {
       ...sizes,
       ...analysis.statistics,
       profile,
-      layout: packed === columns ? columnLayout : PLAIN_LAYOUT,
+      layout: packed === columns ? layout : PLAIN_LAYOUT,
       sections,
     },
     body,

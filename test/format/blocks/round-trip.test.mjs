@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { ENCODINGS, linesFor } from '../../support/encodings.mjs'
-import { corpus, internal, range, sweep } from '../../support/index.mjs'
+import { corpus, internal, range, seeded, sweep } from '../../support/index.mjs'
 
 const { batchOfLines } = internal('base/batch')
 const { BlockReader } = internal('format/blocks/block-reader')
@@ -22,10 +22,10 @@ function roundTrip(text) {
 }
 
 /** The encoder would hide a fault in the columns by falling back to plain text, so this goes around it. */
-function roundTripInColumns(text) {
+function roundTripInColumns(text, hasTables = false) {
   const batch = batchOfLines(Buffer.from(text))
-  const sections = runAtOnce(new BatchScanner(batch).encode([]))
-  const reader = () => new ColumnReader((name) => sections[name], batch.ends.length, batch.data.length)
+  const sections = runAtOnce(new BatchScanner(batch).encode([], hasTables))
+  const reader = () => new ColumnReader((name) => sections[name], batch.ends.length, batch.data.length, hasTables)
   expect(reader().build().data.toString('latin1')).toBe(batch.data.toString('latin1'))
   const last = batch.ends.length - 1
   expect(reader().build(Int32Array.of(last)).data).toEqual(batch.data.subarray(batch.ends[last - 1] ?? 0))
@@ -159,6 +159,45 @@ describe.each(Object.keys(ENCODINGS))('the encoding %s', (name) => {
       { seed: 5, numRuns: sweep(2, 8) },
     )
   })
+})
+
+test('tables give back ids and numbers of any spread, whole and in part', () => {
+  const spreads = [
+    () => 7,
+    (random) => Number(random() < 0.001),
+    (random) => Math.floor(random() * 32),
+    (random) => Math.floor(random() ** 6 * 33),
+    (random) => Math.floor(random() * 3000),
+    (random) => Math.floor(10 ** (random() * 15)),
+    (_, n) => n,
+    (_, n) => n >> 6,
+    (random, n) => Math.max(0, n - Math.floor(random() * 900)),
+  ]
+  const anySpread = fc.constantFrom(...spreads)
+  fc.assert(
+    fc.property(
+      fc.nat(),
+      fc.constantFrom(4095, 4096, 9000),
+      anySpread,
+      anySpread,
+      anySpread,
+      (seed, count, a, b, key) => {
+        const random = seeded(seed)
+        const lineAt = (n) => `{"a":${a(random, n)},"b":"x${b(random, n)}","k${key(random, n) % 70}":1}\n`
+        roundTripInColumns(range(count).map(lineAt).join(''), true)
+      },
+    ),
+    { seed: 3, numRuns: sweep(25, 300) },
+  )
+})
+
+test('a small block has a layout that earlier releases read', () => {
+  const layoutOf = (count) => {
+    const random = seeded(1)
+    const lines = range(count).map(() => `{"n":${Math.floor(random() * 1e6)}}\n`)
+    return runAtOnce(encodeBlock(batchOfLines(Buffer.from(lines.join(''))), PROFILE)).summary.layout
+  }
+  expect([4095, 4096].map(layoutOf)).toEqual([2, 4])
 })
 
 test('encoding in slices gives the same bytes', async () => {
