@@ -85,7 +85,7 @@ export class LogSet implements Logs {
 
   constructor(paths: LogPath | readonly LogPath[], options?: OpenLogsOptions) {
     this.#redact = fixedRedaction(options)
-    this.#reader = new LogReader(paths)
+    this.#reader = new LogReader(paths).keepingResults()
   }
 
   /** A misspelt filter would give a wrong answer, so an unknown option is an error. */

@@ -4,7 +4,8 @@ import { misuse } from '../base/errors.js'
 import { invalidOption, show } from '../base/text.js'
 import { parseDuration, parseInterval } from '../base/units.js'
 import type { CountPlan, SortColumn } from '../query/aggregate/count/count-records.js'
-import type * as Measuring from '../query/aggregate/count/group-totals.js'
+import type { Measure } from '../query/aggregate/count/group-totals.js'
+import type * as Sampling from '../query/aggregate/count/samples.js'
 import type { ExplainPlan } from '../query/aggregate/explain/explain-matches.js'
 import type { Grouping } from '../query/aggregate/groups.js'
 import type { PatternPlan } from '../query/aggregate/patterns/find-patterns.js'
@@ -246,8 +247,8 @@ export function parseTop(top: number | string | undefined, spell: Spelling): num
   return Number(top)
 }
 
-function sortColumnOf(label: string, sort: string, { by, every }: Grouping, measures: Measuring.Measure[]): SortColumn {
-  const own: (Measuring.Measure | 'time')[] = every ? ['time', ...measures] : measures
+function sortColumnOf(label: string, sort: string, { by, every }: Grouping, measures: Measure[]): SortColumn {
+  const own: (Measure | 'time')[] = every ? ['time', ...measures] : measures
   const column = own.find((name) => name === sort) ?? by.indexOf(sort)
   if (column !== -1) return column
   if (by.length > 0 && (sort === 'value' || sort === 'values')) return 0
@@ -266,8 +267,8 @@ export function planCount(options: CountOptions, spell: Spelling): CountPlan {
   if (options.share !== undefined && !share)
     throw invalidOption(spell('share'), options.share, "a query such as 'status>=500'")
   const grouping = { by: parseFieldNames(spell('by'), options.by ?? []), every, utc, stats, distinct, share }
-  const measures: Measuring.Measure[] = ['count']
-  if (stats) measures.push(...(require('../query/aggregate/count/group-totals.js') as typeof Measuring).STATISTICS)
+  const measures: Measure[] = ['count']
+  if (stats) measures.push(...(require('../query/aggregate/count/samples.js') as typeof Sampling).STATISTICS)
   if (distinct) measures.push('distinct')
   if (share) measures.push('share')
   return {

@@ -75,6 +75,12 @@ export class LogReader {
     this.#engine = new LogEngine(this.paths, lister)
   }
 
+  /** For a reader that lives on, and may be asked the same again. */
+  keepingResults(): this {
+    this.#engine.keepResults()
+    return this
+  }
+
   /** Throws if an option is wrong. It reads nothing yet. */
   prepare(
     options: QuestionOptions & Pick<ValueOptions, 'fields' | 'merge'>,

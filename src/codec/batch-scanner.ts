@@ -9,12 +9,15 @@ const SCAN_SLICE_BYTES = 256 * 1024
 /** Cuts a batch into shapes and columns, and can go on to encode them. */
 export class BatchScanner extends KernelRecords {
   readonly #batch: Batch
+  readonly #ignoresOrder: boolean
   #shapes: Shape[] | undefined
   /** Held from the first pause until `release`. */
   #kernel: Kernel | undefined
 
-  constructor(batch: Batch) {
+  /** For `reading`, records may share a shape whose keys are in another order, so they cannot be encoded. */
+  constructor(batch: Batch, purpose: 'reading' | 'encoding') {
     super()
+    this.#ignoresOrder = purpose === 'reading'
     this.#batch = batch
   }
 
@@ -24,7 +27,7 @@ export class BatchScanner extends KernelRecords {
 
   setUp(kernel: Kernel): void {
     const { data, ends } = this.#batch
-    kernel.call.startScan(kernel.putBytes(data), data.length, kernel.putInts(ends))
+    kernel.call.startScan(kernel.putBytes(data), data.length, kernel.putInts(ends), this.#ignoresOrder ? 1 : 0)
   }
 
   protected override run<Result>(work: (kernel: Kernel) => Result): Result {
@@ -59,7 +62,7 @@ export class BatchScanner extends KernelRecords {
     const [numbers, templates, pool, coded] = this.run((kernel) => {
       const { call } = kernel
       const parts = [call.encodedDirectory(), call.encodedTemplates(), call.encodedPool(), call.encodedCodes()]
-      return parts.map((part) => new Uint8Array(kernel.bytes(part)).buffer)
+      return parts.map((part) => kernel.copyOf(part))
     })
     const shapes = { count: this.shapes.length, stored: this.#storedShapes(), idBytes: shapeIdBytes }
     return {

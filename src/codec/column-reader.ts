@@ -4,8 +4,8 @@ import { asBuffer, ByteCursor, ByteList } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
 import { type ColumnSection, HoleKind } from './boundary.js'
 import { COLUMN_SECTION_KINDS, type ColumnSections, type Directory, readDirectory } from './directory.js'
-import { Kernel, KernelRecords } from './kernel.js'
-import type { Shape } from './shapes.js'
+import { Kernel, KernelColumn, KernelRecords } from './kernel.js'
+import { type Column, DistinctValues, type Shape, type StoredNumbers } from './shapes.js'
 
 /** Small enough to stay in the processor's cache until it is used. */
 const BUILT_SLICE_BYTES = 128 * 1024
@@ -21,9 +21,15 @@ const HOLE_NAMES: Record<HoleKind, string> = {
   [HoleKind.UUID]: 'uuid',
 }
 
+/** Each template is a token, or a reference, or can print no letter of an id: it has no such text, escape or hole. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are how templates are stored
+const WHOLE_TOKENS = /^(?:(?:\x01[\x07\x08].|[\x10-\x1f]|(?:\x01[\x01-\x04\x06].|[^\0-\x1fa-f\\])*)\0)*$/s
+
 const RANGED_KINDS = [HoleKind.INTEGER, HoleKind.COUNTER]
 /** A smaller dictionary is decoded in no time. */
 const MIN_RANGED_ENTRIES = 1024
+/** A smaller one is parsed in no time. */
+const MIN_TYPED_ENTRIES = 64
 
 /** Bounds the numbers in a large column's holes of one kind, so that a search need not decode its dictionary. */
 export interface HoleRange {
@@ -31,6 +37,16 @@ export interface HoleRange {
   kind: number
   least: number
   most: number
+}
+
+/** A large column whose values refer to no others, so that the kernel can give its numbers as it decodes them. */
+class NumberColumn extends KernelColumn {
+  numbers(ofTimes: boolean): StoredNumbers {
+    const { size } = this
+    const packed = this.run((kernel) => kernel.copyOf(kernel.call.columnNumbers(this.index, ofTimes ? 1 : 0)))
+    const numbers = new Float64Array(packed, 0, size)
+    return { numbers, others: DistinctValues.unpack(packed, numbers.byteLength) }
+  }
 }
 
 /** Decodes a block in columns, each part only when it is first asked for. */
@@ -70,14 +86,30 @@ export class ColumnReader extends KernelRecords {
       shapes.length,
       this.hasTables ? 1 : 0,
     )
-    for (const { numbers, textSection, textStart, poolStart, codedStart } of columns)
-      kernel.call.addColumn(
-        kernel.putInts(numbers),
-        COLUMN_SECTION_KINDS[textSection],
+    const { addColumn, addReference } = kernel.call
+    for (const column of columns) {
+      const { entries, templates, context, naming, textSection, textStart, textBytes } = column
+      const section = COLUMN_SECTION_KINDS[textSection]
+      addColumn(
+        entries,
+        templates,
+        context,
+        naming,
+        section,
         textStart,
-        poolStart,
-        codedStart,
+        textBytes,
+        column.poolBytes,
+        column.entryBytes,
+        column.idBytes,
       )
+      for (const reference of column.references) addReference(reference)
+    }
+  }
+
+  protected override openColumn(index: number): Column {
+    const { entries, references } = this.directory.columns[index]
+    const givesNumbers = entries >= MIN_TYPED_ENTRIES && references.length === 0
+    return new (givesNumbers ? NumberColumn : KernelColumn)((work) => this.run(work), index)
   }
 
   loadSection(kernel: Kernel, kind: ColumnSection): void {
@@ -145,6 +177,15 @@ export class ColumnReader extends KernelRecords {
     return Object.entries(HOLE_NAMES)
       .map(([kind, name]) => ({ kind: Number(kind), name }))
       .filter(({ kind }) => (kinds >> kind) & 1)
+  }
+
+  /** Whether each of a column's values that could be a hexadecimal id is one token of the pool, and nothing else. */
+  hasOnlyWholeTokens(index: number): boolean {
+    return this.withReferenced([index]).every(
+      (column) =>
+        this.directory.columns[column].textSection === 'head' &&
+        WHOLE_TOKENS.test(this.templateText(column).toString('latin1')),
+    )
   }
 
   /** The columns, and all that their values refer to. */

@@ -35,8 +35,6 @@ export const COLUMN_SECTION_KINDS: Record<keyof ColumnSections, ColumnSection> =
 }
 
 export interface ColumnEntry {
-  /** The entry as it is stored, in the order of `EntryNumber`. */
-  numbers: number[]
   entries: number
   templates: number
   context: number
@@ -47,13 +45,9 @@ export interface ColumnEntry {
   poolBytes: number
   entryBytes: number
   idBytes: number
-}
-
-interface ColumnPlace {
+  /** Where its templates are. */
   textSection: 'head' | 'text'
   textStart: number
-  poolStart: number
-  codedStart: number
 }
 
 export interface Directory {
@@ -62,7 +56,7 @@ export interface Directory {
   shapesStart: number
   /** The coded shape of each record, which comes first in the coded section. */
   shapeIdBytes: number
-  columns: (ColumnEntry & ColumnPlace)[]
+  columns: ColumnEntry[]
 }
 
 /** `numbers` holds the columns' entries end to end, and `templates` their templates. */
@@ -94,45 +88,48 @@ export function readDirectory(head: Buffer, records: number): Directory {
   const columnCount = input.varint(MAX_COLUMNS)
   if (shapeCount === 0) throw malformed('it has no shapes')
   const shapeIdBytes = input.varint(MAX_SECTION_BYTES)
-  const entries = Array.from({ length: columnCount }, () => readColumnEntry(input, records, columnCount))
+  const columns: ColumnEntry[] = []
+  while (columns.length < columnCount) columns.push(readColumnEntry(input, records, columnCount))
   const shapesStart = input.position
   const shapes = readShapes(input, shapeCount, columnCount)
-  const next = { head: input.position, text: 0, pool: 0, coded: shapeIdBytes }
-  const columns = entries.map((entry): ColumnEntry & ColumnPlace => {
-    const textSection = entry.textBytes > MAX_HEAD_TEXT ? 'text' : 'head'
-    const place = { textSection, textStart: next[textSection], poolStart: next.pool, codedStart: next.coded } as const
-    next[textSection] += entry.textBytes
-    next.pool += entry.poolBytes
-    next.coded += entry.entryBytes + entry.idBytes
-    return Object.assign(entry, place)
-  })
-  if (Math.max(...Object.values(next)) > MAX_SECTION_BYTES)
+  let [headEnd, textEnd, poolEnd, codedEnd] = [input.position, 0, 0, shapeIdBytes]
+  for (const column of columns) {
+    const isInHead = column.textSection === 'head'
+    column.textStart = isInHead ? headEnd : textEnd
+    if (isInHead) headEnd += column.textBytes
+    else textEnd += column.textBytes
+    poolEnd += column.poolBytes
+    codedEnd += column.entryBytes + column.idBytes
+  }
+  if (Math.max(headEnd, textEnd, poolEnd, codedEnd) > MAX_SECTION_BYTES)
     throw malformed('its columns are larger than a section can be')
   return { shapes, shapesStart, shapeIdBytes, columns }
 }
 
 function readColumnEntry(input: ByteCursor, records: number, columnCount: number): ColumnEntry {
-  const numbers: number[] = []
-  while (numbers.length < EntryNumber.FIRST_REFERENCE) numbers.push(input.varint(MAX_SECTION_BYTES))
-  const upTo = (max: number, place: EntryNumber): number => {
-    if (numbers[place] > max) throw malformed(`a count is above its limit of ${max}`)
-    return numbers[place]
-  }
-  const entries = upTo(records, EntryNumber.ENTRIES)
-  const templates = upTo(entries, EntryNumber.TEMPLATES)
+  const entries = input.varint(records)
+  const templates = input.varint(entries)
   if (entries > 0 && templates === 0) throw malformed('a column has no templates')
-  const referenceCount = upTo(MAX_REFERENCES, EntryNumber.REFERENCE_COUNT)
-  const references = Array.from({ length: referenceCount }, () => input.varint(columnCount - 1))
+  const context = input.varint(COLUMN_CONTEXT + columnCount - 1)
+  const naming = input.varint(LAST_NAMING)
+  const textBytes = input.varint(MAX_SECTION_BYTES)
+  const poolBytes = input.varint(MAX_SECTION_BYTES)
+  const entryBytes = input.varint(MAX_SECTION_BYTES)
+  const idBytes = input.varint(MAX_SECTION_BYTES)
+  const references: number[] = []
+  for (let left = input.varint(MAX_REFERENCES); left > 0; left--) references.push(input.varint(columnCount - 1))
+  const textSection = textBytes > MAX_HEAD_TEXT ? 'text' : 'head'
   return {
-    numbers: numbers.concat(references),
     entries,
     templates,
-    context: upTo(COLUMN_CONTEXT + columnCount - 1, EntryNumber.CONTEXT),
-    naming: upTo(LAST_NAMING, EntryNumber.NAMING),
-    textBytes: numbers[EntryNumber.TEXT_BYTES],
-    poolBytes: numbers[EntryNumber.POOL_BYTES],
-    entryBytes: numbers[EntryNumber.ENTRY_BYTES],
-    idBytes: numbers[EntryNumber.ID_BYTES],
+    context,
+    naming,
     references,
+    textBytes,
+    poolBytes,
+    entryBytes,
+    idBytes,
+    textSection,
+    textStart: 0,
   }
 }

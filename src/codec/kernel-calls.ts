@@ -20,7 +20,7 @@ export interface KernelCalls {
   lengthOfInts(ints: IntsAddress): number
   startOfBytes(bytes: BytesAddress): RawAddress
   lengthOfBytes(bytes: BytesAddress): number
-  startScan(data: RawAddress, length: number, ends: IntsAddress): void
+  startScan(data: RawAddress, length: number, ends: IntsAddress, ignoresOrder: WasmBool): void
   scanSlice(bytes: number): WasmBool
   scannedShapeCount(): number
   scannedColumnCount(): number
@@ -41,12 +41,18 @@ export interface KernelCalls {
   ): void
   setSection(kind: ColumnSection, length: number): RawAddress
   addColumn(
-    entry: IntsAddress,
+    entries: number,
+    templates: number,
+    context: number,
+    naming: number,
     textSection: ColumnSection,
     textStart: number,
-    poolStart: number,
-    codedStart: number,
+    textBytes: number,
+    poolBytes: number,
+    entryBytes: number,
+    idBytes: number,
   ): void
+  addReference(column: number): void
   holeKinds(column: number): number
   leastInHoles(column: number, kind: number): number
   mostInHoles(column: number, kind: number): number
@@ -60,9 +66,11 @@ export interface KernelCalls {
   newBuilder(rows: IntsAddress | NoAddress, ends: IntsAddress): BuilderAddress
   buildSlice(builder: BuilderAddress, enough: number): BytesAddress
   shapeIds(): IntsAddress
+  columnSize(index: number): number
   columnRows(index: number): IntsAddress
   columnIds(index: number): IntsAddress
   columnValues(index: number): BytesAddress
+  columnNumbers(index: number, ofTimes: WasmBool): BytesAddress
   writeStamps(levels: IntsAddress, levelCount: number, times: RawAddress): BytesAddress
   readStamps(start: RawAddress, length: number, levels: IntsAddress, levelCount: number, times: RawAddress): void
 }

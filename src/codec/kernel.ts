@@ -164,6 +164,10 @@ export class Kernel {
     return this.bytesAt(this.call.startOfBytes(list), this.call.lengthOfBytes(list))
   }
 
+  copyOf(list: BytesAddress): ArrayBuffer {
+    return new Uint8Array(this.bytes(list)).buffer
+  }
+
   ints(array: IntsAddress): Int32Array {
     const length = this.call.lengthOfInts(array)
     return new Int32Array(this.#memoryHolding(array, length * Int32Array.BYTES_PER_ELEMENT), array, length)
@@ -201,15 +205,48 @@ export abstract class KernelRecords implements ShapedRecords, KernelJob {
   }
 
   column(index: number): Column {
-    this.#columns[index] ??= this.run((kernel): Column => {
-      const rows = kernel.ints(kernel.call.columnRows(index)).slice()
-      const ids = kernel.ints(kernel.call.columnIds(index)).slice()
-      return {
-        rows,
-        ids,
-        values: DistinctValues.unpack(new Uint8Array(kernel.bytes(kernel.call.columnValues(index))).buffer),
-      }
-    })
+    this.#columns[index] ??= this.openColumn(index)
     return this.#columns[index]
+  }
+
+  protected openColumn(index: number): Column {
+    return new KernelColumn((work) => this.run(work), index)
+  }
+}
+
+export type KernelRunner = <Result>(work: (kernel: Kernel) => Result) => Result
+
+/** Each part is decoded, and copied out of the kernel, when it is first asked for. */
+export class KernelColumn implements Column {
+  protected readonly run: KernelRunner
+  protected readonly index: number
+  #size: number | undefined
+  #rows: Int32Array | undefined
+  #ids: Int32Array | undefined
+  #values: DistinctValues | undefined
+
+  constructor(run: KernelRunner, index: number) {
+    this.run = run
+    this.index = index
+  }
+
+  get size(): number {
+    this.#size ??= this.run(({ call }) => call.columnSize(this.index))
+    return this.#size
+  }
+
+  get rows(): Int32Array {
+    this.#rows ??= this.run((kernel) => kernel.ints(kernel.call.columnRows(this.index)).slice())
+    return this.#rows
+  }
+
+  get ids(): Int32Array {
+    this.#ids ??= this.run((kernel) => kernel.ints(kernel.call.columnIds(this.index)).slice())
+    return this.#ids
+  }
+
+  get values(): DistinctValues {
+    this.#values ??= DistinctValues.unpack(this.run((kernel) => kernel.copyOf(kernel.call.columnValues(this.index))))
+    return this.#values
   }
 }

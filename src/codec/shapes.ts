@@ -15,6 +15,9 @@ const WRAPPED_START = /^\{"\w+":"\{/
 /** V8 copies a shorter part of a string. A longer one would keep all of that string alive. */
 const MAX_COPIED_LENGTH = 12
 const MIN_VALUES_FOR_WHOLE_TEXT = 256
+const MIN_VARIED_SHAPES = 512
+/** Reading a shape's skeleton costs about as much as building this many records and cutting them again. */
+const RECORDS_FOR_A_SHAPE = 16
 
 export interface Shape {
   /** The fixed text. */
@@ -40,9 +43,9 @@ export class DistinctValues {
   }
 
   /** As the kernel gives them: their number, where each ends, and then their bytes. */
-  static unpack(packed: ArrayBuffer): DistinctValues {
-    const [size] = new Int32Array(packed, 0, 1)
-    return new DistinctValues(Buffer.from(packed, 4 + 4 * size), new Int32Array(packed, 4, size))
+  static unpack(packed: ArrayBuffer, start: number = 0): DistinctValues {
+    const [size] = new Int32Array(packed, start, 1)
+    return new DistinctValues(Buffer.from(packed, start + 4 + 4 * size), new Int32Array(packed, start + 4, size))
   }
 
   startOf(id: number): number {
@@ -100,10 +103,21 @@ export class DistinctValues {
 /** The values of one key path. A string's value is what stands between its quotes. */
 export interface Column {
   /** The records that have a value here, in order. */
-  rows: Int32Array
+  readonly rows: Int32Array
   /** For each of those records, its value's number in `values`. */
-  ids: Int32Array
-  values: DistinctValues
+  readonly ids: Int32Array
+  readonly values: DistinctValues
+  /** How many values it has. */
+  readonly size: number
+  /** The values that are stored as a number, or with `ofTimes` as a time in UTC, without printing them. */
+  numbers?(ofTimes: boolean): StoredNumbers
+}
+
+export interface StoredNumbers {
+  /** For each value, its number or its epoch milliseconds, or else NaN. */
+  numbers: Float64Array
+  /** The text of the values that are NaN there. */
+  others: DistinctValues
 }
 
 /** Records cut into shapes and columns. */
@@ -125,6 +139,13 @@ export function isPrefixedShape(shape: Shape): boolean {
 /** Its first slots are inside the string of its first key, where a wrapper holds another record. */
 export function isWrappedShape({ text, cuts }: Shape): boolean {
   return WRAPPED_START.test(text.toString('latin1', 0, cuts[0]))
+}
+
+/** Whether there are so many shapes, for want of one order of keys, that cutting the records again for reading pays. */
+export function hasKeysInManyOrders(shapes: Shape[], records: number): boolean {
+  if (shapes.length < Math.max(MIN_VARIED_SHAPES, records / RECORDS_FOR_A_SHAPE)) return false
+  const sets = new Set(shapes.map(({ columns }) => columns.reduce((sum, column) => sum + (column + 1) ** 3, 0)))
+  return sets.size < shapes.length / 2
 }
 
 export function isStringSlot(shape: Shape, slot: number): boolean {
@@ -199,6 +220,6 @@ export function asWholeRecords({ data, ends }: Batch): ShapedRecords {
   return {
     shapes: [WHOLE_TEXT_SHAPE],
     shapeIds: new Int32Array(ends.length),
-    column: (): Column => ({ rows, ids: rows, values: new DistinctValues(data, ends) }),
+    column: (): Column => ({ rows, ids: rows, size: ends.length, values: new DistinctValues(data, ends) }),
   }
 }

@@ -6,6 +6,7 @@ import { CoreFields } from '../format/blocks/core-fields.js'
 import type * as Events from '../format/blocks/event-records.js'
 import { FieldReader, type LeafCounts } from '../format/blocks/fields.js'
 import { type Cost, type Folding, openRecords, type Records, type TextCandidates } from '../format/blocks/open-block.js'
+import { exactSpanOf } from '../format/blocks/time-range.js'
 import { levelType, TypedVector, type ValueType, type Vector, withFallback } from '../format/blocks/vector.js'
 import type { Carry } from '../record/inheritance.js'
 import type { Flaw } from '../record/line-reading.js'
@@ -57,6 +58,14 @@ export class DataChunk extends CoreFields {
 
   get rowGroup(): RowGroup | undefined {
     return this.#surroundings.rowGroup
+  }
+
+  /** Times that all its records are within, where a summary tells that with no time decoded. */
+  get timeSpan(): ReturnType<typeof exactSpanOf> {
+    const { rowGroup, keys = {} } = this.#surroundings
+    return rowGroup && 'summary' in rowGroup.content && !rowGroup.edges
+      ? exactSpanOf(rowGroup.content.summary, keys)
+      : undefined
   }
 
   /** The records that redaction could not search. */

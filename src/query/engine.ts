@@ -18,6 +18,7 @@ import type * as Timelines from './order/timeline.js'
 import type { Query } from './query.js'
 import type * as Related from './related.js'
 import type { Run } from './runs.js'
+import type * as Caching from './scan/result-cache.js'
 import { Scan } from './scan/scan.js'
 
 const MAX_HELD_MIB = 256
@@ -66,6 +67,7 @@ export class LogEngine {
   readonly #paths: string[]
   #catalog: Pick<Catalog, 'snapshot'>
   readonly #pipes = new HeldPipes()
+  #results: Caching.ResultCache | undefined
 
   constructor(paths: string[], listRemote?: RemoteLister) {
     this.#paths = paths
@@ -80,11 +82,17 @@ export class LogEngine {
     this.#pipes.holdFor(use)
   }
 
+  /** From now on, the partial results of blocks are kept for when a question comes again. */
+  keepResults(): void {
+    this.#results ??= new (require('./scan/result-cache.js') as typeof Caching).ResultCache()
+  }
+
   /** An engine over the files as they are now, for several queries that make up one answer. */
   async listedOnce({ mayBeEmpty, onEmpty, recursive, signal }: Query): Promise<LogEngine> {
     const files = await this.#catalog.snapshot({ mayBeEmpty, onEmpty, recursive, signal })
     const engine = new LogEngine(this.#paths)
     engine.#catalog = { snapshot: async () => files }
+    engine.#results = this.#results
     return engine
   }
 
@@ -98,7 +106,7 @@ export class LogEngine {
   }
 
   async #scan(query: Query): Promise<Scan> {
-    return new Scan(this.#catalog, await this.resolveRelated(query))
+    return new Scan(this.#catalog, await this.resolveRelated(query), this.#results)
   }
 
   /** False for a pipe, which can answer only one query. */

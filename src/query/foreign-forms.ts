@@ -3,9 +3,10 @@
 import { type Batch, textAt } from '../base/batch.js'
 import { type Damage, damageFrom } from '../format/damage.js'
 import { withoutLeadingNulsOrBom } from '../record/read-line.js'
+import { originOfBlock } from '../storage/position.js'
 import { SegmentReader } from '../storage/read-segment.js'
 import { countOf, isDamage, type RowGroup } from '../storage/row-groups.js'
-import type { ListedFile, Segment } from '../storage/segments.js'
+import type { BlockSegment, ListedFile, Segment } from '../storage/segments.js'
 import { openRowGroup } from './data-chunk.js'
 import type { Query } from './query.js'
 
@@ -89,6 +90,11 @@ export class ScreeningReader extends SegmentReader {
       if (isDamage(found) || !this.#use) yield found
       else yield* this.#screen(found)
     }
+  }
+
+  /** Whether a block could be refused, so that it must be read here before anything is said of its records. */
+  mayRefuse({ frame: { summary } }: BlockSegment): boolean {
+    return summary.sequence === 0 || this.#found.has(originOfBlock(summary).writer)
   }
 
   *#screen(rowGroup: RowGroup): Generator<RowGroup | Damage> {

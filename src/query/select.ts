@@ -19,6 +19,7 @@ import { type Condition, isLevelPath, textOfValue, type ValueTest } from './lang
 import {
   comparesSeverity,
   conjunctsOf,
+  coversSpan,
   type FieldTest,
   type Filter,
   type Leaf,
@@ -118,6 +119,7 @@ class Selector {
       case 'not':
         return rowsWithout(rows, this.#count, this.select(rows, tree.term, !isWanted))
       case 'time':
+        if (coversSpan(tree, chunk.timeSpan)) return rows ?? everyRowOf(this.#count)
         return this.#byTime(rows, (time) => time >= tree.since && time < tree.until, isWanted)
       case 'level':
         return rowsInEither(

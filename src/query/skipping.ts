@@ -2,8 +2,11 @@
 
 import { quietly } from '../base/disk.js'
 import { MINUTE } from '../base/units.js'
+import { storedBytesOfId } from '../format/blocks/id-fields.js'
 import type { FieldStats, Summary, TimeRange } from '../format/blocks/messages.js'
 import { followsReadingRules, instantsOf, renewedForJson, repeatedHoursAtEnds } from '../format/blocks/time-range.js'
+import { type ValueCount, valueCountsOf } from '../format/blocks/value-counts.js'
+import { NO_BYTES } from '../format/reading.js'
 import { parseJson } from '../record/json.js'
 import { isExtracted, redefinesTimes, resolvePath } from '../record/profile.js'
 import { type RepeatedHour, repeatedHourAround } from '../record/repeated-hour.js'
@@ -22,6 +25,9 @@ import {
   treeOf,
   withLenientComparisons,
 } from './language/predicate.js'
+
+/** Each takes a pass over the body. */
+const MAX_IDS_LOOKED_FOR = 8
 
 export function vouchesForTimes({ keys }: Pick<Filter, 'keys'>, times: TimeRange): boolean {
   return followsReadingRules(times) && !redefinesTimes(keys) && !times.untimed
@@ -91,7 +97,45 @@ function reachOfStats(
   return reach === 'all' && !coversAll ? 'some' : reach
 }
 
-function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary): Reach {
+/** The path that a name means in a summary's counts and ids. Undefined if the reader may find other values there. */
+function pathAsWritten({ keys }: Filter, { profile }: Summary, name: string): string | undefined {
+  // Pairs in text are told apart by these keys, and a summary is of the values as they are stored.
+  if (redefinesTimes(keys) || keys.levelKey || keys.messageKey || keys.redact || isExtracted(name, keys))
+    return undefined
+  return resolvePath(name, profile)
+}
+
+export function countsOfField(filter: Filter, summary: Summary, name: string): ValueCount[] | undefined {
+  const path = pathAsWritten(filter, summary, name)
+  return path === undefined ? undefined : valueCountsOf(summary, path)
+}
+
+export function isIdField(filter: Filter, summary: Summary, name: string): boolean {
+  return summary.idFields.includes(pathAsWritten(filter, summary, name) as string)
+}
+
+/** What the stored body must have one of, for a record to pass the test. Undefined unless it asks for a few ids. */
+function idsOfTest(filter: Filter, summary: Summary, { name, conditions, isNegated }: FieldTest): Buffer[] | undefined {
+  if (isNegated || conditions.length > MAX_IDS_LOOKED_FOR || !isIdField(filter, summary, name)) return undefined
+  const ids = conditions.map(({ operator, operand, number }) =>
+    operator === '=' && number === undefined ? storedBytesOfId(operand) : undefined,
+  )
+  return ids.every((id) => id !== undefined) ? ids : undefined
+}
+
+/** Whether the block's stored body could rule it out, where its summary does not. */
+export function asksForIds(filter: Filter, summary: Summary): boolean {
+  return summary.idFields.length > 0 && !mayMatch(filter, summary, NO_BYTES)
+}
+
+/** What is known of some records beside their summary. */
+export interface Evidence {
+  /** They all have this value at this path, or with `undefined`, none. */
+  pinned?: { path: string; value: unknown }
+  storedBody?: Buffer
+}
+
+function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, { pinned, storedBody }: Evidence): Reach {
   const { name, lists } = fieldTest
   if (isExtracted(name, filter.keys)) return 'some'
   const profile = { ...summary.profile, ...filter.keys }
@@ -109,6 +153,12 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary): Re
   if (summary.hasCutLines || filter.keys.redact) return 'some'
   // Stamps and earlier records can stand in for these, and statistics count neither.
   if (path === 'time' || path.startsWith('@') || isLevelPath(path, profile)) return 'some'
+  if (storedBody && idsOfTest(filter, summary, fieldTest)?.some((id) => storedBody.includes(id)) === false)
+    return 'none'
+  const counted = pinned?.path === path ? [pinned.value] : countsOfField(filter, summary, name)?.map(([value]) => value)
+  // A regular expression may take any time, so it is left to the scan, which can be on a worker.
+  if (counted && !fieldTest.conditions.some(({ operator }) => operator === '~'))
+    return reachOver(counted, (value) => value !== undefined && test(value), true)
   const stats = summary.stats.find((field) => field.path === path)
   return !stats || (seesElements && stats.isAlsoInLists)
     ? 'some'
@@ -116,16 +166,28 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary): Re
 }
 
 /** Without a summary, only the times are known. */
-function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Summary): Reach {
+function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Summary, evidence: Evidence = {}): Reach {
   if ('terms' in tree) {
-    const reaches = tree.terms.map((term) => reachOf(filter, term, times, summary))
+    const reaches = tree.terms.map((term) => reachOf(filter, term, times, summary, evidence))
     return tree.kind === 'or' ? reachOfAny(reaches) : opposite(reachOfAny(reaches.map(opposite)))
   }
-  if (tree.kind === 'not') return opposite(reachOf(filter, tree.term, times, summary))
+  if (tree.kind === 'not') return opposite(reachOf(filter, tree.term, times, summary, evidence))
   if (tree.kind === 'time' || tree.kind === 'ids') return mayBeWithin(filter, tree, times) ? 'some' : 'none'
-  if (summary && tree.kind === 'test') return reachOfTest(filter, tree, summary)
+  if (summary && tree.kind === 'test') return reachOfTest(filter, tree, summary, evidence)
   if (!summary || tree.kind !== 'level') return 'some'
-  return listedLevels(filter, summary)?.some(levelTest(tree.least, summary.profile)) === false ? 'none' : 'some'
+  const levels = listedLevels(filter, summary)
+  return levels ? reachOver(levels, levelTest(tree.least, summary.profile), true) : 'some'
+}
+
+/** Whether these records pass the filter's predicate. Undefined unless the summary proves that all do, or none. */
+export function verdictOn(filter: Filter, summary: Summary, pinned?: Evidence['pinned']): boolean | undefined {
+  const { predicate } = filter
+  if (!predicate) return true
+  // A value that cannot be compared has to be seen, to be counted in a note.
+  const [strict, lenient] = [predicate, withLenientComparisons(predicate)].map((tree) =>
+    reachOf(filter, tree, summary.times, summary, { pinned }),
+  )
+  return strict === lenient && strict !== 'some' ? strict === 'all' : undefined
 }
 
 export function mayHaveLooseLines({ times, hasLooseLines }: Summary): boolean {
@@ -161,8 +223,8 @@ export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
 /** How far the time of an event may lie from the times of a block or a file that holds some of its lines. */
 export const EVENT_MARGIN = MINUTE
 
-/** False only if the summary proves that no record of its block passes. */
-export function mayMatch(filter: Filter, summary: Summary): boolean {
+/** False only if the summary, with the block's stored body if that is given, proves that no record passes. */
+export function mayMatch(filter: Filter, summary: Summary, storedBody?: Buffer): boolean {
   const tree = treeOf(filter)
   if (!tree) return true
   if (!followsReadingRules(summary.times) || mayShowClockChange(filter, summary.times)) return true
@@ -171,7 +233,7 @@ export function mayMatch(filter: Filter, summary: Summary): boolean {
   // An event may start just before its block, with any level. A broken line has to be seen, to be counted in a note.
   if (summary.hasLooseLines) return mayBeInTime({ ...filter, until: filter.until + EVENT_MARGIN }, summary.times)
   try {
-    return reachOf(filter, withLenientComparisons(tree), summary.times, summary) !== 'none'
+    return reachOf(filter, withLenientComparisons(tree), summary.times, summary, { storedBody }) !== 'none'
   } catch (error) {
     // A value in the summary is not JSON, so it proves nothing.
     if (error instanceof SyntaxError) return true

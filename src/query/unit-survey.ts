@@ -1,7 +1,7 @@
 // Notices the values that would make a comparison, an order or a figure mislead: durations among sizes, and those that
 // are no number.
 
-import { countIds, type Vector } from '../format/blocks/vector.js'
+import { countIds, type TypedVector } from '../format/blocks/vector.js'
 import { type Dimension, quantityIn, seemsToHaveUnit } from '../record/quantities.js'
 import type { DataChunk } from './data-chunk.js'
 import {
@@ -43,9 +43,10 @@ export function surveyValue(
   }
 }
 
-export function surveyRows({ ids, values }: Vector, rows: Rows, isUnread: (value: unknown) => boolean): UnitSurvey {
+export function surveyRows(field: TypedVector, rows: Rows, isUnread: (value: unknown) => boolean): UnitSurvey {
   const survey: UnitSurvey = { unreadCount: 0 }
-  if (values.every((value) => typeof value === 'number')) return survey
+  if (field.plainNumbers || field.values.every((value) => typeof value === 'number')) return survey
+  const { ids, values } = field
   const uses = countIds(ids, values.length, rows)
   for (let id = 0; id < values.length; id++) {
     const count = uses[id + 1]

@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import { codeOf, malformed } from '../base/errors.js'
+import { checksum } from '../format/blocks/frames.js'
 import { type Damage, damageFrom } from '../format/damage.js'
 import { NO_BYTES } from '../format/reading.js'
 import { readJournal } from './journals.js'
@@ -22,6 +23,9 @@ import { judgeBody } from './torn-tail.js'
 
 /** A journal can be renamed at each rotation before it becomes a block. */
 const MAX_LOOKUPS = 50
+/** A log's next block is often a little larger. */
+const ROOM_TO_SPARE = 1.25
+const MAX_KEPT_ROOM_BYTES = 4 * 1024 * 1024
 
 function readText(segment: LinesSegment | StreamSegment): AsyncGenerator<RowGroup | Damage> {
   // Loaded on use, since start-up is much of a query's time and most read only blocks.
@@ -43,6 +47,7 @@ export class SegmentReader {
   /** Sources that can no longer be read, and those of them that nothing took the place of. */
   readonly #replaced = new WeakSet<Source>()
   readonly #gone = new WeakSet<Source>()
+  #room = NO_BYTES
 
   constructor(listAgain: () => Promise<ListedFile[]>) {
     this.#listAgain = listAgain
@@ -64,26 +69,55 @@ export class SegmentReader {
     }
   }
 
+  /** Gives `use` a block's outline and body as they are stored. They are in memory that the next read uses again. */
+  async #withStored<Result>(
+    block: BlockSegment,
+    use: (outline: Buffer, body: Buffer) => Result,
+  ): Promise<Result | undefined> {
+    const { source, frame, outline = NO_BYTES } = block
+    const length = outline.length + frame.prefix.bodyBytes
+    const room = this.#room.length >= length ? this.#room : Buffer.allocUnsafeSlow(Math.ceil(length * ROOM_TO_SPARE))
+    this.#room = NO_BYTES
+    const stored = await source.read(frame.end - length, length, room)
+    if (room.length <= MAX_KEPT_ROOM_BYTES) this.#room = room
+    return stored && use(stored.subarray(0, outline.length), stored.subarray(outline.length))
+  }
+
+  /** Whether reading a block would report nothing. It costs half as much, since the body is not kept. `test` must pass too. */
+  async isIntact(block: BlockSegment, test: (storedBody: Buffer) => boolean = () => true): Promise<boolean> {
+    const { frame, outline: expected = NO_BYTES } = block
+    const isAsListed = (outline: Buffer, body: Buffer): boolean =>
+      outline.equals(expected) &&
+      body.length === frame.prefix.bodyBytes &&
+      checksum(body) === frame.prefix.bodyChecksum &&
+      test(body)
+    return (await this.#withStored(block, isAsListed).catch(() => false)) === true
+  }
+
   async #block(block: BlockSegment): Promise<(RowGroup | Damage)[]> {
-    const { source, frame, skip, outline = NO_BYTES } = block
-    const { summary, prefix, offset, end } = frame
-    const length = outline.length + prefix.bodyBytes
-    const stored = await source.read(end - length, length)
-    if (!stored) {
+    const { frame, skip, outline: expected = NO_BYTES } = block
+    const { summary, offset } = frame
+    const reason = "a checksum does not match, so the summary in the file's index was used"
+    const found = await this.#withStored(block, (outline, body): (RowGroup | Damage)[] => {
+      const opened = this.#open(block, body)
+      return outline.equals(expected) ? opened : [{ type: 'damage', offset, reason, recordsLost: 0 }, ...opened]
+    })
+    if (!found) {
       const successor = await this.#successorOf(block)
       return successor ? this.#block({ ...successor, skip }) : [removed(offset, summary.records)]
     }
-    const found = this.#open(block, stored.subarray(outline.length))
-    if (outline.equals(stored.subarray(0, outline.length))) return found
-    const reason = "a checksum does not match, so the summary in the file's index was used"
-    return [{ type: 'damage', offset, reason, recordsLost: 0 }, ...found]
+    return found
   }
 
   #open({ source, frame, journal, skip, hidden }: BlockSegment, stored: Buffer): (RowGroup | Damage)[] {
     const { bytes, repair, standIn } = judgeBody(stored, frame, source.size, () => journal && readJournal(journal))
     if (standIn) return standIn.found.map((found) => (isDamage(found) ? found : { ...found, skip }))
     if (!bytes) return [damageFrom(malformed('a checksum does not match'), frame.offset, frame.summary.records)]
-    const rowGroup = { ...rowGroupOfBlock(source.path, frame, bytes), skip, hidden }
+    const rowGroup = {
+      ...rowGroupOfBlock(source.path, frame, bytes.buffer === stored.buffer ? Buffer.from(bytes) : bytes),
+      skip,
+      hidden,
+    }
     return repair ? [repair, rowGroup] : [rowGroup]
   }
 

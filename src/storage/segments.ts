@@ -100,6 +100,11 @@ export function segmentKey(segment: Segment): string | undefined {
   return id && blockKey(id)
 }
 
+/** Also differs between a block and the same block after an erasure. */
+export function contentKey({ frame: { summary, prefix } }: BlockSegment): string {
+  return `${blockKey(summary)} ${prefix.messageChecksum} ${prefix.bodyChecksum}`
+}
+
 /** Whether it is what remains of a row group whose first records were read earlier. */
 export function isRestOfRowGroup(segment: Segment): boolean {
   return segment.kind === 'rowGroup' && segment.rowGroup.origin.row > 0

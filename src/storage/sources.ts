@@ -25,8 +25,8 @@ export interface Source {
   born?: string
   /** How much to read at least, to save requests. */
   readAhead: number
-  /** Shorter than asked only at `size`. Undefined if the file is gone. */
-  read(offset: number, length: number): Promise<Buffer | undefined>
+  /** Shorter than asked only at `size`. Undefined if the file is gone. It may use `room`, which has that length or more. */
+  read(offset: number, length: number, room?: Buffer): Promise<Buffer | undefined>
 }
 
 /** The same for as long as the bytes are. */
@@ -44,11 +44,11 @@ export function fileSource(path: string): Source | undefined {
   if (!stats?.isFile()) return undefined
   const identity = identityOf(stats)
   const size = Number(stats.size)
-  const read = async (offset: number, length: number): Promise<Buffer | undefined> =>
+  const read = async (offset: number, length: number, room?: Buffer): Promise<Buffer | undefined> =>
     ifPresent(() =>
       withFile(path, (fd) => {
         const isSame = identityOf(fs.fstatSync(fd, { bigint: true })) === identity
-        return isSame ? readAt(fd, offset, Math.max(0, Math.min(length, size - offset))) : undefined
+        return isSame ? readAt(fd, offset, Math.max(0, Math.min(length, size - offset)), room) : undefined
       }),
     )
   return {

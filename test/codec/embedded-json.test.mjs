@@ -89,7 +89,7 @@ test('whole and damaged lines come back, are found, and have the form that a lin
   fc.assert(
     fc.property(fc.array(line, { minLength: 150, maxLength: 150 }), fc.nat(40), (lines, from) => {
       const batch = batchOfLines(Buffer.from(`${lines.join('\n')}\n`))
-      const sections = runAtOnce(new BatchScanner(batch).encode([]))
+      const sections = runAtOnce(new BatchScanner(batch, 'encoding').encode([]))
       const reader = new ColumnReader((name) => sections[name], batch.ends.length, batch.data.length)
       expect(reader.build().data.toString()).toBe(batch.data.toString())
       for (const [row, id] of reader.shapeIds.entries()) {

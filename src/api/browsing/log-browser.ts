@@ -93,7 +93,7 @@ export class LogBrowser {
 
   /** Its notes name the flags of the command that started it. */
   constructor(paths: string[]) {
-    this.#reader = new LogReader(paths, asFlag)
+    this.#reader = new LogReader(paths, asFlag).keepingResults()
   }
 
   #query(options: QuestionOptions, reader: LogReader = this.#reader): PreparedQuery {

@@ -11,7 +11,7 @@ import {
 import { ContextMaker, Contexts } from './contexts'
 import { MAX_CHAIN } from './dependencies'
 import { Spans } from './dictionary'
-import { readEntries } from './entry-coder'
+import { Numbers, readEntries } from './entry-coder'
 import { fail, loadSection } from './host'
 import { codeIds } from './id-coder'
 import { Bytes, Ints, newInts } from './memory'
@@ -46,6 +46,9 @@ export class ColumnDecoder {
   rawBytes: i32 = 0
   shapeIdBytes: i32 = 0
   hasTables: bool = false
+  /** What the columns take of the pool and of the coded section. */
+  poolBytes: i32 = 0
+  columnBytes: i32 = 0
   shapes: KernelShape[] = new Array<KernelShape>()
   columns: StoredColumn[] = new Array<StoredColumn>()
   sections: StaticArray<Bytes | null> = new StaticArray<Bytes | null>(LAST_COLUMN_SECTION + 1)
@@ -115,14 +118,14 @@ export class ColumnDecoder {
     return stored.forms as Spans
   }
 
-  /** With `wanted`, which is as in `readEntries`, the other forms are empty. */
-  readForms(index: i32, wanted: Bytes | null, output: Bytes): Spans {
+  /** `wanted` and `numbers` are as in `readEntries`, and leave some forms empty. */
+  readForms(index: i32, wanted: Bytes | null, output: Bytes, numbers: Numbers | null = null): Spans {
     const stored = this.columns[index]
     const programs = this.programs(index)
     const pool = programs.kinds >> HoleKind.HEX !== 0 ? this.section(ColumnSection.POOL) : null
     if (this.startStream(stored.codedStart, stored.entryBytes, stored.entries))
-      return readEntries<TableReading>(stored.entries, wanted, programs, pool, stored.poolStart, output)
-    return readEntries<Reading>(stored.entries, wanted, programs, pool, stored.poolStart, output)
+      return readEntries<TableReading>(stored.entries, wanted, numbers, programs, pool, stored.poolStart, output)
+    return readEntries<Reading>(stored.entries, wanted, numbers, programs, pool, stored.poolStart, output)
   }
 
   formIds(index: i32): KernelColumn {

@@ -5,7 +5,7 @@ import { Dictionary, Spans } from './dictionary'
 import { printCounter } from './holes/counter'
 import { printDigits } from './holes/decimal'
 import { printTimer, TimerSeries } from './holes/timer'
-import { printTimestamp } from './holes/timestamp'
+import { millisecondsOf, printTimestamp } from './holes/timestamp'
 import { packedLength, packToken, unpackToken } from './holes/tokens'
 import { fail } from './host'
 import { codeIds } from './id-coder'
@@ -13,6 +13,8 @@ import { Bytes, byteAt, Ints, newInts } from './memory'
 import { codeNumber, codeSigned, NumberSeries, newNumberStates } from './numbers'
 import { codeBit } from './symbols'
 import { Programs, SERIES_COUNT, Step, Templated } from './templates'
+
+const UTC_LETTER: i32 = 0x5a
 
 /** Where a column's tokens are in the block's pool. A token that any earlier column stored is not stored again. */
 class TokenSeries {
@@ -108,13 +110,46 @@ function printNumber(value: i64, step: Step, output: Bytes): void {
   else printTimestamp(value, kind, step.width, output)
 }
 
+/** Takes the entries that are one number, or one time in UTC, as doubles and not as text. */
+export class Numbers {
+  /** A double for each entry. It is NaN where the entry is printed. */
+  values: Bytes
+  /** Whether times are wanted, as epoch milliseconds. */
+  ofTimes: bool
+
+  constructor(count: i32, ofTimes: bool) {
+    this.values = new Bytes(8 * count)
+    this.ofTimes = ofTimes
+  }
+
+  /** Whether the template that starts with this step is such a hole and no more. */
+  @inline
+  takes(step: Step): bool {
+    const kind: i32 = step.kind
+    if (step.length > 0 || kind === 0 || step.next.kind !== 0) return false
+    const rest = step.next
+    if (!this.ofTimes)
+      return rest.length === 0 && (kind === HoleKind.TIMER || (kind === HoleKind.INTEGER && step.width === 0))
+    return kind === HoleKind.TIME_WITH_T && step.width <= 3 && rest.length === 1 && byteAt(rest.text) === UTC_LETTER
+  }
+}
+
+function readNumber<Way>(step: Step, series: Series): f64 {
+  if (i32(step.kind) === HoleKind.TIMER) return series.timers().code<Way>(0)
+  const value = series.numbers(step).code<Way>(0)
+  if (value >>> 53 !== 0) fail(Refusal.BAD_NUMBER)
+  return i32(step.kind) === HoleKind.INTEGER ? f64(value) : millisecondsOf(value, step.width)
+}
+
 /**
  * The entries lie end to end in `output`, which must be empty. `first` is where the column's part of the pool starts.
  * `wanted` has a byte for each of the first entries: only those are read, and only those whose byte is set are printed.
+ * An entry that goes to `numbers` is left empty.
  */
 export function readEntries<Way>(
   all: i32,
   wanted: Bytes | null,
+  numbers: Numbers | null,
   programs: Programs,
   pool: Bytes | null,
   first: i32,
@@ -126,6 +161,15 @@ export function readEntries<Way>(
   codeIds<Way>(ids, templates, new Contexts(templates), BY_NUMBER)
   const series = programs.kinds === 0 ? changetype<Series>(0) : new Series()
   for (let entry = 0, next = first; entry < count; entry++) {
+    if (numbers) {
+      const step = programs.first(ids[entry])
+      const isTaken = numbers.takes(step)
+      store<f64>(numbers.values.extend(8), isTaken ? inline.always(readNumber<Way>(step, series)) : NaN)
+      if (isTaken) {
+        ids[entry] = output.length
+        continue
+      }
+    }
     const isWanted = !wanted || byteAt(wanted.start + entry) !== 0
     for (let step = programs.first(ids[entry]); ; step = step.next) {
       const kind: i32 = step.kind

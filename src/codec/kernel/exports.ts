@@ -1,11 +1,12 @@
 // The column codec, in AssemblyScript: a subset of TypeScript that compiles to WebAssembly. In JavaScript, the same
 // code took longer to warm up than most commands take in all. This file is all that its host can call.
 // It works on one block at a time, and returns addresses in its own memory.
-import { ColumnSection, EntryNumber } from '../boundary'
+import { ColumnSection } from '../boundary'
 import { Builder } from './build'
-import { ColumnDecoder, StoredColumn } from './column-decoder'
+import { ColumnDecoder } from './column-decoder'
 import { ColumnEncoder } from './column-encoder'
-import { seedHashes } from './dictionary'
+import { Spans, seedHashes } from './dictionary'
+import { Numbers } from './entry-coder'
 import { allocate, Bytes, Ints, newInts, takeAllBack } from './memory'
 import { PartSearch } from './search'
 import { ScannedBlock, ShapeScanner } from './shape-scanner'
@@ -50,8 +51,8 @@ export function lengthOfBytes(bytes: Bytes): i32 {
   return bytes.length
 }
 
-export function startScan(data: usize, length: i32, ends: Ints): void {
-  activeScanner = new ShapeScanner(data, length, ends)
+export function startScan(data: usize, length: i32, ends: Ints, ignoresOrder: bool): void {
+  activeScanner = new ShapeScanner(data, length, ends, ignoresOrder)
 }
 
 export function scanSlice(bytes: i32): bool {
@@ -128,29 +129,43 @@ export function setSection(kind: ColumnSection, length: i32): usize {
   return section.extend(length)
 }
 
-/** `entry` is the column's entry in the directory. The rest is where its share of each section starts. */
+/** The next column of the directory. Its shares of the pool and of the coded section follow the last column's. */
 export function addColumn(
-  entry: Ints,
+  entries: i32,
+  templates: i32,
+  context: i32,
+  naming: i32,
   textSection: ColumnSection,
   textStart: i32,
-  poolStart: i32,
-  codedStart: i32,
+  textBytes: i32,
+  poolBytes: i32,
+  entryBytes: i32,
+  idBytes: i32,
 ): void {
-  const column: StoredColumn = {
-    entries: entry[EntryNumber.ENTRIES],
-    templates: entry[EntryNumber.TEMPLATES],
-    context: entry[EntryNumber.CONTEXT],
-    naming: entry[EntryNumber.NAMING],
-    textBytes: entry[EntryNumber.TEXT_BYTES],
-    entryBytes: entry[EntryNumber.ENTRY_BYTES],
-    idBytes: entry[EntryNumber.ID_BYTES],
+  const decoder = activeDecoder as ColumnDecoder
+  const poolStart = decoder.poolBytes
+  const codedStart = decoder.shapeIdBytes + decoder.columnBytes
+  decoder.columns.push({
+    entries,
+    templates,
+    context,
+    naming,
     textSection,
     textStart,
+    textBytes,
     poolStart,
     codedStart,
-  }
-  for (let at: i32 = EntryNumber.FIRST_REFERENCE; at < entry.length; at++) column.references.push(entry[at])
-  ;(activeDecoder as ColumnDecoder).columns.push(column)
+    entryBytes,
+    idBytes,
+  })
+  decoder.poolBytes += poolBytes
+  decoder.columnBytes += entryBytes + idBytes
+}
+
+/** Of the column that was added last. */
+export function addReference(column: i32): void {
+  const columns = (activeDecoder as ColumnDecoder).columns
+  columns[columns.length - 1].references.push(column)
 }
 
 export function holeKinds(column: i32): i32 {
@@ -211,14 +226,20 @@ export function shapeIds(): Ints {
   return (activeDecoder ? (activeDecoder as ColumnDecoder).layout() : finishScan().layout).shapeIds
 }
 
-function columnAt(index: i32): KernelColumn {
+/** A stored column has its values only if they are asked for, or are needed to tell them apart. */
+function columnAt(index: i32, withValues: bool = false): KernelColumn {
   const decoder = activeDecoder
   if (!decoder) return finishScan().columns[index]
-  return decoder.columns[index].references.length > 0 ? decoder.column(index).withoutRepeats() : decoder.column(index)
+  if (decoder.columns[index].references.length > 0) return decoder.column(index).withoutRepeats()
+  return withValues ? decoder.column(index) : decoder.formIds(index)
+}
+
+export function columnSize(index: i32): i32 {
+  return columnAt(index).entries
 }
 
 export function columnRows(index: i32): Ints {
-  return columnAt(index).rows
+  return (activeDecoder ? (activeDecoder as ColumnDecoder).layout() : finishScan().layout).rowsOf(index)
 }
 
 export function columnIds(index: i32): Ints {
@@ -226,18 +247,25 @@ export function columnIds(index: i32): Ints {
 }
 
 /** The number of values, where each of them ends, and then the values end to end. */
-export function columnValues(index: i32): Bytes {
-  const spans = columnAt(index).spans
-  let total = 0
-  for (let id = 0; id < spans.size; id++) total += spans.lengthOf(id)
-  const output = new Bytes(4 + 4 * spans.size + total)
+function appendValues(spans: Spans, output: Bytes): Bytes {
   output.pushInt(spans.size)
-  for (let id = 0, end = 0; id < spans.size; id++) {
-    end += spans.lengthOf(id)
-    output.pushInt(end)
-  }
+  const ends = changetype<Ints>(output.extend(4 * spans.size))
+  for (let id = 0, end = 0; id < spans.size; id++) ends[id] = end += spans.lengthOf(id)
   for (let id = 0; id < spans.size; id++) output.append(spans.startOf(id), spans.lengthOf(id))
   return output
+}
+
+export function columnValues(index: i32): Bytes {
+  return appendValues(columnAt(index, true).spans, new Bytes(64))
+}
+
+/** For a stored column with no references: a double for each value, and then the text of those that are NaN there. */
+export function columnNumbers(index: i32, ofTimes: bool): Bytes {
+  const decoder = activeDecoder as ColumnDecoder
+  const numbers = new Numbers(decoder.columns[index].entries, ofTimes)
+  const others = new Bytes(256)
+  others.limit = decoder.rawBytes
+  return appendValues(decoder.readForms(index, null, others, numbers), numbers.values)
 }
 
 export function writeStamps(levels: Ints, levelCount: i32, times: usize): Bytes {

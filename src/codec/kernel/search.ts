@@ -1,7 +1,8 @@
 // Looks for some text in a block without building a record: in templates, then in dictionaries, and last in ids.
 // A state has a bit for each start of the text that the bytes so far could end with.
-import { HoleKind, LAST_HOLE_KIND } from '../boundary'
+import { ColumnSection, HoleKind, LAST_HOLE_KIND } from '../boundary'
 import { ColumnDecoder } from './column-decoder'
+import { HexRun } from './hex-run'
 import { isDigit } from './json-tokens'
 import { allocate, byteAt, Ints, newInts } from './memory'
 import { RangedHole } from './ranged-hole'
@@ -53,6 +54,9 @@ export class PartSearch {
   ranges: StaticArray<RangedHole | null>
   /** False once a record was marked that only may hold the text. */
   isExact: bool = true
+  hexRun: HexRun | null = null
+  /** What the pool says of that run. */
+  poolVerdict: i32 = UNKNOWN
 
   /** The `count` spellings lie end to end. Each byte of a match may be that of any of them. */
   constructor(reader: ColumnDecoder, spellings: usize, length: i32, count: i32) {
@@ -67,6 +71,7 @@ export class PartSearch {
       this.places[byte] |= place
       for (let kind = 1; kind <= LAST_HOLE_KIND; kind++) if (canPrint(kind, byte)) this.holePlaces[kind] |= place
     }
+    this.hexRun = HexRun.in(this.places, length)
   }
 
   limitHoles(column: i32, kind: i32, least: u64, most: u64): void {
@@ -101,12 +106,36 @@ export class PartSearch {
       this.seen |= range.seen
       return range.after
     }
+    if (kind >= HoleKind.HEX && this.isRunAbsent()) return this.throughOtherToken(before, step)
     let after: u64 = 0
     for (let left = longestOf(step), state = before; left > 0; left--) {
       const next = ((state << 1) | 1) & places
       after |= next
       if (next === state) break
       state = next
+    }
+    this.seen |= after
+    return after
+  }
+
+  isRunAbsent(): bool {
+    const run = this.hexRun
+    if (run && this.poolVerdict === UNKNOWN)
+      this.poolVerdict = run.mayBeIn(this.reader.section(ColumnSection.POOL)) ? POSSIBLE : ABSENT
+    return this.poolVerdict === ABSENT
+  }
+
+  /** As `throughHole`, for a token that lacks the hexadecimal run. It may still hold the run's start or its end. */
+  throughOtherToken(before: u64, step: Step): u64 {
+    const run = this.hexRun as HexRun
+    const places = this.holePlaces[step.kind]
+    let begun = before & ~(run.first - 1)
+    let others = before & (run.first - 1)
+    let after: u64 = 0
+    for (let left = longestOf(step); left > 0; left--) {
+      begun = (begun << 1) & places
+      others = ((others << 1) | 1) & places & (run.last - 1)
+      after |= begun | others
     }
     this.seen |= after
     return after

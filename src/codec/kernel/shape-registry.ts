@@ -4,6 +4,7 @@ import { MAX_JSON_DEPTH, OPEN_BRACE, QUOTE } from '../../record/json-grammar'
 import { MAX_COLUMNS, MAX_SHAPES, MAX_SLOTS, SLOT, TEXT_COLUMN } from '../boundary'
 import { Dictionary, Spans } from './dictionary'
 import { afterSpace, afterValue, closingQuoteAt, NOT_JSON, skipKey } from './json-tokens'
+import { KeySets } from './key-sets'
 import { Bytes, byteAt, Ints, newInts } from './memory'
 import { startOfContent } from './prefixes'
 import { Edge } from './shape-trie'
@@ -11,6 +12,8 @@ import { KernelShape } from './table'
 import { afterBlanks, afterEscapedValue, afterWrappingString, closingEscapedQuoteAt, isEscapedQuote } from './wrappers'
 
 export const NO_SHAPE: i32 = -1
+/** Up to this many shapes, the trie soon learns each order of keys, and is quicker than comparing their sets. */
+const MAX_ORDERED_SHAPES: i32 = 256
 
 export class ShapeRegistry {
   shapes: KernelShape[] = new Array<KernelShape>()
@@ -43,12 +46,39 @@ export class ShapeRegistry {
   slotColumns: Ints | null = null
   textShapes: Ints = newInts(2)
   slotTotal: i32 = 0
+  /** Whether a record may get a shape that has its keys in another order. */
+  ignoresOrder: bool = false
+  keySets: KeySets | null = null
+  /** Set on a walk that gathers a record's keys. */
+  gathering: KeySets | null = null
 
   /** Finds the record's values, and returns its shape or NO_SHAPE. */
   parse(start: usize, end: usize, brace: usize = NOT_JSON, wrappingQuote: usize = NOT_JSON): i32 {
     this.brace = brace
     this.wrappingQuote = wrappingQuote
+    const isVaried = this.ignoresOrder && this.shapes.length >= MAX_ORDERED_SHAPES && wrappingQuote === NOT_JSON
+    if (isVaried && (brace !== NOT_JSON || byteAt(start) === OPEN_BRACE)) return this.parseInAnyOrder(start, end)
     return this.walkRecord(start, end) ? this.shapeOf(start, end) : NO_SHAPE
+  }
+
+  parseInAnyOrder(start: usize, end: usize): i32 {
+    if (!this.keySets) this.keySets = new KeySets()
+    const sets = this.keySets as KeySets
+    const isPrefixed = this.brace !== NOT_JSON
+    sets.startRecord(isPrefixed ? byteAt(this.brace - 1) : 0)
+    this.gathering = sets
+    const isRecord = this.walkRecord(start, end)
+    this.gathering = null
+    if (!isRecord) return NO_SHAPE
+    // An empty object is read by its spelling.
+    if (!sets.isOrderless || this.count === 0) return this.shapeOf(start, end)
+    const set = sets.intern()
+    if (set === sets.slotPaths.length) sets.learn(this.shapeOf(start, end), this.count)
+    else if (sets.shapes.ints[set] !== NO_SHAPE) {
+      sets.reorder(set, i32(isPrefixed), this.starts)
+      sets.reorder(set, i32(isPrefixed), this.ends)
+    }
+    return sets.shapes.ints[set]
   }
 
   walkRecord(start: usize, end: usize): bool {
@@ -73,7 +103,10 @@ export class ShapeRegistry {
     while (depth < MAX_JSON_DEPTH) {
       const value = skipKey(at, end)
       if (value === NOT_JSON) break
-      const path = this.slotColumns ? this.pathOf(parent, at, closingQuoteAt(at + 1, end)) : 0
+      const gathering = this.gathering
+      const keyEnd = this.slotColumns || gathering ? closingQuoteAt(at + 1, end) : NOT_JSON
+      const path = keyEnd === NOT_JSON ? 0 : this.pathOf(parent, at, keyEnd)
+      if (gathering) gathering.addMember(path, depth === 0, at + 1, keyEnd, value, this.count)
       if (byteAt(value) === OPEN_BRACE) at = this.walkObject(value, end, depth + 1, path)
       else if (value === this.wrappingQuote) at = this.walkWrappingString(value, end, path)
       else at = this.takeValue(value, end, depth, path)

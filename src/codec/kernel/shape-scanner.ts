@@ -27,11 +27,12 @@ export class ShapeScanner {
   /** The id of every value, record by record. */
   cells: Bytes
 
-  constructor(data: usize, length: i32, recordEnds: Ints) {
+  constructor(data: usize, length: i32, recordEnds: Ints, ignoresOrder: bool) {
     this.data = data
     this.recordEnds = recordEnds
     this.shapeIds = newInts(recordEnds.length)
     this.cells = new Bytes(length >> 2)
+    this.registry.ignoresOrder = ignoresOrder
   }
 
   /** Scans about `bytes` more, and says whether any records are left. */

@@ -21,7 +21,7 @@ import {
   type TextCandidates,
 } from '../../codec/column-search.js'
 import { MAX_SECTION_BYTES } from '../../codec/directory.js'
-import { isTextShape, type Shape, type ShapedRecords } from '../../codec/shapes.js'
+import { hasKeysInManyOrders, isTextShape, type Shape, type ShapedRecords } from '../../codec/shapes.js'
 import { holdsCutRows } from '../../record/split-lines.js'
 import { withFullMarks } from './erased.js'
 import { type Cost, shareCosts } from './field-costs.js'
@@ -80,6 +80,8 @@ export class BlockReader implements Records {
   readonly stamps: Stamps | undefined
   /** Set for a block in columns, unless those hold short marks. */
   readonly columns: ColumnReader | undefined
+  /** The same, if fields are read from them. */
+  readonly #fieldColumns: ColumnReader | undefined
   readonly #storedColumns: ColumnReader | undefined
   readonly #markGaps: Buffer
   readonly #summary: BlockDescription
@@ -110,14 +112,15 @@ export class BlockReader implements Records {
     columns.holeRanges = readHoleRanges(sections.read('ranges', MAX_SECTION_BYTES), columns.directory.columns.length)
     this.#storedColumns = columns
     if (this.#markGaps.length === 0) this.columns = columns
+    if (!hasKeysInManyOrders(columns.shapes, records)) this.#fieldColumns = this.columns
   }
 
   shaped(): ShapedRecords {
-    return this.columns ?? this.#plainRecords().shaped()
+    return this.#fieldColumns ?? this.#plainRecords().shaped()
   }
 
   build(rows?: Int32Array): Batch {
-    if (!this.columns) return this.#plainRecords().build(rows)
+    if (!this.columns || this.#plain) return this.#plainRecords().build(rows)
     if (!rows || rows.length === this.count) return { ...this.columns.build(), stamps: this.stamps }
     return { ...this.columns.build(rows), stamps: selectStamps(this.stamps, rows) }
   }
@@ -150,7 +153,7 @@ export class BlockReader implements Records {
   }
 
   valuesMayContain(columns: () => number[] | undefined, text: string): boolean {
-    const reader = this.columns
+    const reader = this.#fieldColumns
     const asked = reader && columns()
     if (!asked) return true
     const searched = reader.withReferenced(asked)

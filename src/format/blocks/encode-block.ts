@@ -7,18 +7,20 @@ import { BatchScanner } from '../../codec/batch-scanner.js'
 import { writeHoleRanges } from '../../codec/column-reader.js'
 import type { ColumnSections } from '../../codec/directory.js'
 import { Kernel, KernelFullError } from '../../codec/kernel.js'
-import { isWrappedShape } from '../../codec/shapes.js'
+import { hasKeysInManyOrders, isWrappedShape } from '../../codec/shapes.js'
 import { HUGE_VALUE_COUNT, hasManyValues } from '../../record/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../record/profile.js'
 import { COLUMN_LAYOUT, PLAIN_LAYOUT, TABLED_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
 import { withShortMarks } from './erased.js'
 import { FieldReader } from './fields.js'
+import { type IdCandidate, idCandidatesIn, idFieldsOf } from './id-fields.js'
 import type { BlockId, Section, Summary } from './messages.js'
 import { openBlock } from './open-block.js'
 import { BatchRecords } from './records.js'
-import { compress, type PackedSection, packSection, repackSection, type Steps } from './sections.js'
+import { compress, isStoredAsItIs, type PackedSection, packSection, repackSection, type Steps } from './sections.js'
 import { encodePlainStamps, encodeStamps } from './stamps.js'
-import { gatherInSlices, gatherStatistics, type Statistics, statisticsOfBatch } from './statistics.js'
+import { gatherInSlices, gatherStatistics, mayCountValues, type Statistics, statisticsOfBatch } from './statistics.js'
+import { countValues, packValueCounts } from './value-counts.js'
 
 /** A block that does not yet know its place in a file. */
 export interface EncodedBlock {
@@ -106,7 +108,11 @@ function* mightBeSmallerPlain({ data }: Batch, columnBytes: number): Steps<boole
 }
 
 /** The journal is deleted on the strength of the block, so the block is read back first. */
-function readBack(batch: Batch, packed: PackedSection[], layout: number): { ranges?: Buffer; fault?: string } {
+function readBack(
+  batch: Batch,
+  packed: PackedSection[],
+  { layout = PLAIN_LAYOUT, idCandidates = [] }: Analysis,
+): { ranges?: Buffer; idFields?: string[]; fault?: string } {
   const { sections, body } = bodyOf(packed)
   const description = {
     records: batch.ends.length,
@@ -117,8 +123,11 @@ function readBack(batch: Batch, packed: PackedSection[], layout: number): { rang
   }
   try {
     const { columns } = openBlock(description, body)
-    if (columns?.holds(batch)) return { ranges: writeHoleRanges(columns) }
-    return { fault: 'its columns read back as other records' }
+    if (!columns?.holds(batch)) return { fault: 'its columns read back as other records' }
+    return {
+      ranges: writeHoleRanges(columns),
+      idFields: isStoredAsItIs(sections, 'pool') ? idFieldsOf(idCandidates, columns) : [],
+    }
   } catch (error) {
     return { fault: `its columns did not read back: ${messageOf(error)}` }
   }
@@ -131,7 +140,9 @@ interface ColumnAttempt {
 }
 
 /** The kernel's memory is bounded. A block that would need more is stored as text, and that is no fault. */
-function* tryColumns(scanner: BatchScanner, independent: number[], hasTables: boolean): Steps<ColumnAttempt> {
+function* tryColumns(scanner: BatchScanner, independent: number[], { data, ends }: Batch): Steps<ColumnAttempt> {
+  if (data.length > BLOCK_BYTES) return {}
+  const hasTables = ends.length >= MIN_TABLED_RECORDS
   try {
     const sections = yield* scanner.encode(independent, hasTables)
     if (hasTables) return { sections, layout: TABLED_LAYOUT }
@@ -150,19 +161,35 @@ function hasHugeRecord(batch: Batch): boolean {
   )
 }
 
-function* analyse(batch: Batch, profile: Profile, asText: boolean): Steps<ColumnAttempt & { statistics: Statistics }> {
+interface Analysis extends ColumnAttempt {
+  statistics: Statistics
+  /** From `countValues`. */
+  counted?: string[]
+  idCandidates?: IdCandidate[]
+}
+
+function* describe(fields: FieldReader): Steps<Analysis> {
+  const statistics = yield* gatherStatistics(fields)
+  return { statistics, counted: mayCountValues(fields, statistics) ? countValues(fields) : undefined }
+}
+
+function* analyse(batch: Batch, profile: Profile, asText: boolean): Steps<Analysis> {
   if (asText) return { statistics: yield* gatherInSlices(batch, profile) }
   const fault = Kernel.absence()
   if (fault) return { statistics: yield* statisticsOfBatch(batch, profile), fault }
-  const scanner = new BatchScanner(batch)
+  const scanner = new BatchScanner(batch, 'encoding')
+  const encode = (independent: number[]): Steps<ColumnAttempt> => tryColumns(scanner, independent, batch)
   try {
     yield* scanner.scan()
-    const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
-    const statistics = yield* gatherStatistics(fields)
-    const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
-    const hasTables = batch.ends.length >= MIN_TABLED_RECORDS
-    const attempt = batch.data.length <= BLOCK_BYTES ? yield* tryColumns(scanner, independent, hasTables) : {}
-    return { statistics, ...attempt }
+    if (!hasKeysInManyOrders(scanner.shapes, batch.ends.length)) {
+      const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
+      const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
+      return { ...(yield* describe(fields)), idCandidates: idCandidatesIn(fields), ...(yield* encode(independent)) }
+    }
+    // These shapes are too many to read fields by, so the records are cut again for that.
+    const attempt = yield* encode([])
+    scanner.release()
+    return { ...(yield* describe(new FieldReader(new BatchRecords(batch), profile))), ...attempt }
   } finally {
     scanner.release()
   }
@@ -198,9 +225,11 @@ export function* encodeBlock(
   const { columns, plain } = yield* packBothWays(batch, analysis.sections, effort)
   let packed = plain ?? (columns as PackedSection[])
   let { fault, layout = PLAIN_LAYOUT } = analysis
+  let idFields: string[] = []
   const ranges: PackedSection[] = []
   if (columns && sizeOf(columns) <= sizeOf(packed)) {
-    const outcome = readBack(batch, columns, layout)
+    const outcome = readBack(batch, columns, analysis)
+    idFields = outcome.idFields ?? []
     fault = outcome.fault
     if (outcome.ranges) ranges.push(yield* packSection('ranges', outcome.ranges))
     if (fault === undefined) packed = columns
@@ -212,6 +241,8 @@ export function* encodeBlock(
     summary: {
       ...sizes,
       ...analysis.statistics,
+      valueCounts: packValueCounts(analysis.counted ?? [], body.length),
+      idFields,
       profile,
       layout: packed === columns ? layout : PLAIN_LAYOUT,
       sections,
@@ -230,7 +261,13 @@ export function* encodeMaskedBlock(batch: Batch, profile: Profile): Steps<Encode
   const statistics = yield* statisticsOfBatch(batch, profile)
   const { bytes, ...section } = yield* packSection('shortMarks', short.gaps, QUALITY)
   return {
-    summary: { ...summary, ...statistics, sections: [...summary.sections, section] },
+    summary: {
+      ...summary,
+      ...statistics,
+      valueCounts: undefined,
+      idFields: [],
+      sections: [...summary.sections, section],
+    },
     body: Buffer.concat([body, bytes]),
   }
 }

@@ -114,9 +114,9 @@ export class EventRecords implements Records {
     const endsInColumns = [...this.#long.keys()].some((last) => this.#index.skeletons[own.shapeIds[last]])
     const column = (index: number): Column => {
       if (!endsInColumns) return own.column(index)
-      const { rows, ids, values } = own.column(index)
+      const { rows, ids, values, size } = own.column(index)
       const isKept = (_: number, at: number): boolean => shapeIds[rows[at]] < own.shapes.length
-      return { rows: rows.filter(isKept), ids: ids.filter(isKept), values }
+      return { rows: rows.filter(isKept), ids: ids.filter(isKept), values, size }
     }
     this.#shaped = { shapes: [...own.shapes, WHOLE_TEXT_SHAPE], shapeIds, column }
     return this.#shaped

@@ -22,8 +22,10 @@ import {
 } from './vector.js'
 
 /** For each of `count` records, its id in the column, or -1. */
-function idsByRow({ rows, ids }: Column, count: number): Int32Array {
-  if (rows.length === count) return ids
+function idsByRow(column: Column, count: number): Int32Array {
+  const { ids } = column
+  if (ids.length === count) return ids
+  const { rows } = column
   const spread = new Int32Array(count).fill(-1)
   for (let index = 0; index < rows.length; index++) spread[rows[index]] = ids[index]
   return spread
@@ -73,15 +75,20 @@ export class FieldReader {
     return [...new Set(this.#slotsOf(path).flatMap((slot, shape) => shapes[shape].columns[slot as number] ?? []))]
   }
 
-  /** False only if no string at the path holds the text, and no number there is those digits. */
-  mayHold(path: string, text: string): boolean {
+  /** The same, if no record has a value there in any other way: as a line of text, in a list or as an object. */
+  onlyColumnsOf(path: string): number[] | undefined {
     const mayBeInList = ([start]: [string, string]): boolean =>
       this.#slotsOf(start).some((slot) => typeof slot === 'number')
-    const isInColumns = (): boolean =>
+    const isInColumns =
       this.shapeIndex.skeletons.every(Boolean) &&
       !this.#slotsOf(path).includes('parse') &&
       ![...splitsOf(path)].some(mayBeInList)
-    return this.records.valuesMayContain(() => (isInColumns() ? this.columnsOf(path) : undefined), text)
+    return isInColumns ? this.columnsOf(path) : undefined
+  }
+
+  /** False only if no string at the path holds the text, and no number there is those digits. */
+  mayHold(path: string, text: string): boolean {
+    return this.records.valuesMayContain(() => this.onlyColumnsOf(path), text)
   }
 
   /** The usual case, in which one column holds all the values of a path, and no others. Shape `first` has it. */
@@ -93,7 +100,7 @@ export class FieldReader {
       shaped.shapes[shape].columns.indexOf(index) === (slot ?? -1)
     if (!slots.every(agrees)) return undefined
     const column = shaped.column(index)
-    const dictionary = storedDictionary(column.values, isStringSlot(shaped.shapes[first], slots[first] as number))
+    const dictionary = storedDictionary(column, isStringSlot(shaped.shapes[first], slots[first] as number))
     const ids = idsByRow(column, this.records.count)
     return dictionary.size > 0 ? new TypedVector(ids, dictionary, undefined, ids === column.ids) : undefined
   }

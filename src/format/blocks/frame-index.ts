@@ -8,7 +8,7 @@ import { BLOCK, frameLength, PREFIX_BYTES, parsePrefix } from './frames.js'
 export const MAX_INDEXED_BYTES = 1024 * 1024
 /** With the rest of the seal, it must lie within the 64 KiB in which readers look for one. */
 const MAX_INDEX_BYTES = 48 * 1024
-const MAX_INDEX_SHARE = 0.001
+const MAX_INDEX_SHARE = 0.002
 const MIN_INDEXED_BLOCKS = 3
 /** No smaller file has an index, so a reader does not ask for one. */
 export const MIN_INDEXED_FILE_BYTES = 256 * 1024

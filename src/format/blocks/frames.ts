@@ -51,8 +51,13 @@ export function encodeFrame(
   return Buffer.concat([prefix, ...parts])
 }
 
-function checksum(bytes: Buffer): number {
+export function checksum(bytes: Buffer): number {
   return bytes.length > 0 ? crc32(bytes) : 0
+}
+
+/** What a stored message or body has wherever it holds these bytes. A filler may follow a first byte that ends a lead. */
+export function asStored(bytes: Buffer): Buffer {
+  return stuff(bytes[0] === FRAME_LEAD[1] ? bytes.subarray(1) : bytes, FRAME_LEAD, FRAME_FILLER)
 }
 
 export function startsWithMarker(bytes: Buffer): boolean {

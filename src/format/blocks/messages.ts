@@ -104,6 +104,10 @@ export interface Summary extends BlockId {
   /** Records with no level that has a place on the scale. */
   unlevelled?: number
   levelCounts?: LevelCounts
+  /** As JSON, which is parsed only by a query that needs it: for some paths, each value and its count in turn. */
+  valueCounts?: string
+  /** The paths whose hexadecimal ids are all in the body as plain bytes. */
+  idFields: string[]
   /** Some records are parts of lines that a container runtime split, so `stats` may lack their fields. */
   hasCutLines?: boolean
   /** Some lines are no records by themselves: they may be part of a longer event, be blank, or be broken JSON. */
@@ -223,6 +227,8 @@ export const summaryMessage = new MessageType<Summary>({
   levelCounts: [18, levelCountsMessage, 'optional'],
   hasCutLines: [19, 'bool', 'optional'],
   hasLooseLines: [20, 'bool', 'optional'],
+  valueCounts: [21, 'string', 'optional'],
+  idFields: [22, 'string', 'repeated'],
 })
 
 export const sealMessage = new MessageType<Seal>({

@@ -2,6 +2,7 @@
 import { type BrotliOptions, brotliDecompressSync, constants } from 'node:zlib'
 import { malformed, newerFormat } from '../../base/errors.js'
 import { COLUMN_SECTION_KINDS } from '../../codec/directory.js'
+import { NO_BYTES } from '../reading.js'
 import type { Section } from './messages.js'
 
 /** A reader skips a kind that it does not know from FIRST_OPTIONAL_KIND up, and refuses any other. */
@@ -15,6 +16,7 @@ export const SECTION_KINDS = {
   blanks: 67,
   shortMarks: 68,
 }
+const KNOWN_KINDS = new Set<number>(Object.values(SECTION_KINDS))
 const FIRST_OPTIONAL_KIND = 64
 
 const STORED = 0
@@ -23,11 +25,15 @@ const BROTLI = 1
 export type SectionName = keyof typeof SECTION_KINDS
 
 export function isKnownSection({ kind }: Section): boolean {
-  return Object.values(SECTION_KINDS).includes(kind)
+  return KNOWN_KINDS.has(kind)
 }
 
 export function isReadableSection(section: Section): boolean {
   return isKnownSection(section) && section.codec <= BROTLI
+}
+
+export function isStoredAsItIs(sections: Section[], name: SectionName): boolean {
+  return sections.some(({ kind, codec }) => kind === SECTION_KINDS[name] && codec === STORED)
 }
 
 /** A request to whoever drives an encoder, which answers with the compressed bytes. */
@@ -85,12 +91,10 @@ export class SectionReader {
   }
 
   read(name: SectionName, maxBytes: number): Buffer {
-    let raw = this.#inflated.get(name)
-    if (!raw) {
-      const section = this.#stored.get(SECTION_KINDS[name])
-      raw = section ? inflate(section, maxBytes) : Buffer.alloc(0)
-      this.#inflated.set(name, raw)
-    }
+    const section = this.#stored.get(SECTION_KINDS[name])
+    if (!section) return NO_BYTES
+    const raw = this.#inflated.get(name) ?? inflate(section, maxBytes)
+    this.#inflated.set(name, raw)
     return raw
   }
 }

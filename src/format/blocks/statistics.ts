@@ -7,7 +7,14 @@ import { HOUR, MINUTE } from '../../base/units.js'
 import { asWholeRecords } from '../../codec/shapes.js'
 import { stringifyJson } from '../../record/json.js'
 import { isPlacedLevel } from '../../record/levels.js'
-import { allFields, type DeclaredField, type Profile, pathOf, READING_RULES } from '../../record/profile.js'
+import {
+  allFields,
+  type DeclaredField,
+  hasWholeRecords,
+  type Profile,
+  pathOf,
+  READING_RULES,
+} from '../../record/profile.js'
 import { isLikelyTime } from '../../record/time.js'
 import { fitsField } from '../../schema/fit.js'
 import { CoreFields } from './core-fields.js'
@@ -68,6 +75,14 @@ export function* gatherStatistics(
     hasLooseLines: core.hasLooseLines || fields.shapeIndex.flaws().size > 0 || undefined,
     stats,
   }
+}
+
+/** Whether the block is large, and each record's fields are the same in every query that trusts its summary. */
+export function mayCountValues({ records, shapeIndex, profile }: FieldReader, statistics: Statistics): boolean {
+  if (records.count < MIN_COUNTED_RECORDS || statistics.hasLooseLines || statistics.hasCutLines) return false
+  // Read as events, a record of several lines has other fields.
+  const { readings } = shapeIndex.lines
+  return readings.length === 0 || (!hasWholeRecords(profile) && !readings.some(({ fieldsFor }) => fieldsFor))
 }
 
 export function statisticsOfBatch(batch: Batch, profile: Profile): Generator<undefined, Statistics> {

@@ -1,6 +1,6 @@
 // The range of times in a summary or a seal, and how far it can be trusted.
 import { DAY, HOUR } from '../../base/units.js'
-import { READING_RULES } from '../../record/profile.js'
+import { READING_RULES, type RecordKeys, redefinesTimes } from '../../record/profile.js'
 import { laterLocalTime, type RepeatedHour, repeatedHourAt } from '../../record/repeated-hour.js'
 import { localTime } from '../../record/time.js'
 import type { Section, Summary, TimeRange } from './messages.js'
@@ -67,6 +67,16 @@ export function instantsOf({
   const first = Math.min(localTime(minWallTime), localTime(minWallTime + HOUR) - HOUR)
   const last = Math.max(laterLocalTime(maxWallTime), localTime(maxWallTime - HOUR) + HOUR)
   return [Math.min(minTime, first), Math.max(maxTime, last)]
+}
+
+/** The first and the last time of a block's records, if each has one that is the same for a reader with these keys. */
+export function exactSpanOf(summary: Summary, keys: RecordKeys): [first: number, last: number] | undefined {
+  const { times, hasLooseLines, hasCutLines } = summary
+  const { minTime, maxTime, minWallTime, untimed } = times
+  const isSure = followsReadingRules(times) && !redefinesTimes(keys) && !hasLooseLines && !hasCutLines && !untimed
+  return isSure && minWallTime === undefined && minTime !== undefined && maxTime !== undefined
+    ? [minTime, maxTime]
+    : undefined
 }
 
 /** The repeated hours in which the lowest and the highest time with no zone lie. */

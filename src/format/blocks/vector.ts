@@ -6,7 +6,7 @@ import { NEWLINE } from '../../base/batch.js'
 import { ByteList, viewOf } from '../../base/bytes.js'
 import { malformed } from '../../base/errors.js'
 import { SECOND } from '../../base/units.js'
-import type { DistinctValues } from '../../codec/shapes.js'
+import type { Column, DistinctValues, StoredNumbers } from '../../codec/shapes.js'
 import { numberIn, parseJson, stringifyJson } from '../../record/json.js'
 import { QUOTE } from '../../record/json-grammar.js'
 import { type Level, severityOf } from '../../record/levels.js'
@@ -18,6 +18,7 @@ export const ANY_TYPE: ValueType = { numberOf: speltNumber, amountOf: (value) =>
 
 /** Its numbers are epoch milliseconds. An amount is the time as it is shown, in whole ones. */
 export const TIME_TYPE: ValueType = {
+  isTime: true,
   numberOf: (value) => parseTime(value),
   amountOf: (value) => Number(numberIn(value) ?? Date.parse(String(value))),
 }
@@ -126,6 +127,8 @@ export function numbersByRow(ids: Int32Array, numbers: Float64Array): Float64Arr
 
 /** How values are taken as numbers. Each function gives NaN for a value that has none. */
 export interface ValueType {
+  /** Whether the number of a time is its epoch milliseconds. */
+  isTime?: boolean
   /** The number by which a value is ordered. */
   numberOf(value: unknown): number
   /** The amount that statistics count it as. */
@@ -147,6 +150,10 @@ export interface Dictionary {
   value(id: number): unknown
   values?: unknown[]
   numbers?: Float64Array
+  /** The values, if each is a number. */
+  plainNumbers?(): Float64Array | undefined
+  /** The epoch milliseconds of the values, if each is a time in UTC. */
+  instants?(): Float64Array | undefined
   json?(id: number): string
   jsonLines?(ids: Int32Array): Uint8Array
 }
@@ -199,6 +206,11 @@ export class TypedVector implements Vector {
     return this.#numbers
   }
 
+  /** The values, if each is known to be a number. */
+  get plainNumbers(): Float64Array | undefined {
+    return this.#dictionary.plainNumbers?.()
+  }
+
   /** One value, without parsing the others. */
   value(id: number): unknown {
     return this.#values ? this.#values[id] : this.#dictionary.value(id)
@@ -221,9 +233,12 @@ function valuesIn(dictionary: Dictionary): unknown[] {
   return values
 }
 
-function numbersIn({ size, value }: Dictionary, { numberOf }: ValueType): Float64Array {
+function numbersIn({ size, value, plainNumbers, instants }: Dictionary, { numberOf, isTime }: ValueType): Float64Array {
+  const known = isTime ? instants?.() : undefined
+  if (known) return known
+  const plain = plainNumbers?.()
   const numbers = new Float64Array(size)
-  for (let id = 0; id < size; id++) numbers[id] = numberOf(value(id))
+  for (let id = 0; id < size; id++) numbers[id] = numberOf(plain ? plain[id] : value(id))
   return numbers
 }
 
@@ -324,10 +339,39 @@ function spellColumn(values: DistinctValues, isString: boolean, used: Int32Array
   return lines && isUtf8(lines) ? lines : spellOneByOne(values, isString, used)
 }
 
-export function storedDictionary(values: DistinctValues, isString: boolean): Dictionary {
+/** Fills in the numbers that were stored as text, and says whether each value is now one. */
+function completeNumbers({ numbers, others }: StoredNumbers): boolean {
+  for (let id = 0; others.bytes.length > 0 && id < numbers.length; id++) {
+    if (!Number.isNaN(numbers[id])) continue
+    const value = parseSlotValue(others, id, false)
+    if (typeof value !== 'number') return false
+    numbers[id] = value
+  }
+  return true
+}
+
+export function storedDictionary(column: Column, isString: boolean): Dictionary {
+  let stored: StoredNumbers | undefined
+  let areNumbers: boolean | undefined
+  const storedNumbers = (): StoredNumbers | undefined => {
+    stored ??= column.numbers?.(isString)
+    return stored
+  }
+  const numberOrOther = (id: number): unknown => {
+    const { numbers, others } = storedNumbers() as StoredNumbers
+    return Number.isNaN(numbers[id]) ? parseSlotValue(others, id, false) : numbers[id]
+  }
+  const common = { size: column.size, jsonLines: (ids: Int32Array) => spellColumn(column.values, isString, ids) }
+  const parsed = { ...common, value: (id: number) => parseSlotValue(column.values, id, isString) }
+  if (!column.numbers) return parsed
+  if (isString)
+    return { ...parsed, instants: () => (storedNumbers()?.others.bytes.length === 0 ? stored?.numbers : undefined) }
   return {
-    size: values.size,
-    value: (id) => parseSlotValue(values, id, isString),
-    jsonLines: (ids) => spellColumn(values, isString, ids),
+    ...common,
+    value: numberOrOther,
+    plainNumbers: () => {
+      areNumbers ??= completeNumbers(storedNumbers() as StoredNumbers)
+      return areNumbers ? stored?.numbers : undefined
+    },
   }
 }

@@ -58,4 +58,6 @@ export interface AggregateFunction<Partial = unknown> {
   fromRows(job: AggregateJob, chunk: DataChunk, rows: Rows, among: Rows): Partial
   /** The way to get the same partial from a block's summary, if summaries can answer this job under this filter. */
   summariser?(job: AggregateJob, filter: Filter): Summariser<Partial> | undefined
+  /** Whether its partials are small beside their blocks, and so worth keeping for when the question is asked again. */
+  isWorthKeeping?: boolean
 }

@@ -6,16 +6,17 @@ const FUNCTIONS: Record<AggregateJob['kind'], () => AggregateFunction> = {
   groups: () => ({
     fromRows: require('./groups.js').groupRows,
     summariser: require('./count/summary-counts.js').countsOfSummaries,
+    isWorthKeeping: true,
   }),
-  patterns: () => ({ fromRows: require('./patterns/families.js').variantsOfRows }),
-  span: () => ({ fromRows: require('./patterns/tally.js').spanOfRows }),
+  patterns: () => ({ fromRows: require('./patterns/families.js').variantsOfRows, isWorthKeeping: true }),
+  span: () => ({ fromRows: require('./patterns/tally.js').spanOfRows, isWorthKeeping: true }),
   ids: () => ({ fromRows: require('../related.js').idsOfRows }),
-  tally: () => ({ fromRows: require('./explain/field-tally.js').tallyFields }),
+  tally: () => ({ fromRows: require('./explain/field-tally.js').tallyFields, isWorthKeeping: true }),
   overlaps: () => ({ fromRows: require('./explain/overlaps.js').maskRows }),
   requests: () => ({ fromRows: require('./explain/sides.js').requestsOfRows }),
   lines: () => ({ fromRows: require('../requests/lines.js').linesOfRows }),
   seeds: () => ({ fromRows: require('../requests/seeds.js').seedsOfRows }),
-  problems: () => ({ fromRows: require('./problems/tally-problems.js').tallyProblems }),
+  problems: () => ({ fromRows: require('./problems/tally-problems.js').tallyProblems, isWorthKeeping: true }),
   watch: () => ({ fromRows: require('../watch/readings.js').readingsOfRows }),
 }
 

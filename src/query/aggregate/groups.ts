@@ -1,6 +1,7 @@
 // Groups the records of one row group by their values and their time. It works on ids, and spells each value once.
 import { IntList } from '../../base/bytes.js'
 import { DAY, HOUR, MINUTE, WEEK } from '../../base/units.js'
+import { extremes } from '../../format/blocks/time-range.js'
 import { countIds, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue } from '../language/conditions.js'
@@ -14,6 +15,8 @@ import { PairNumbering } from './numbering.js'
 const MAX_PLAIN_COMBINATIONS = 1 << 18
 /** The epoch began on a Thursday. */
 const FIRST_MONDAY = 4 * DAY
+/** No zone changes its offset and changes it back within this. */
+const STEADY_ZONE_MS = 2 * DAY
 
 export interface Grouping {
   by: string[]
@@ -31,9 +34,13 @@ export interface SpeltValues {
   ids: Int32Array
 }
 
+/** The numbers of one group after another. */
 export interface GroupSamples {
-  groups: Int32Array
   numbers: Float64Array
+  /** Where each group's start, and last where they all end. */
+  starts: Int32Array
+  /** Whether one is past 2^53. */
+  areRounded: boolean
 }
 
 /** The groups of one row group, as columns. */
@@ -65,6 +72,14 @@ export function bucketOf(time: number, every: number, utc: boolean = false): num
   const reading = startOfPeriod(time - offset, every)
   const offsetThen = every > HOUR ? new Date(reading + offset).getTimezoneOffset() * MINUTE : offset
   return reading + offsetThen
+}
+
+/** The bucket that holds all the times from `first` to `last`, if one is sure to. */
+export function soleBucketOf(first: number, last: number, every: number, utc: boolean | undefined): number | undefined {
+  const isSteady =
+    utc || (last - first < STEADY_ZONE_MS && new Date(first).getTimezoneOffset() === new Date(last).getTimezoneOffset())
+  const bucket = bucketOf(first, every, utc)
+  return isSteady && bucketOf(last, every, utc) === bucket ? bucket : undefined
 }
 
 function bucketsOf(times: Float64Array, rows: Int32Array, every: number, utc: boolean | undefined): Vector {
@@ -115,32 +130,67 @@ function splitGroups(
   return firstRows.contents()
 }
 
-function samplesOf({ ids, values, type }: TypedVector, groupOf: Int32Array, rows: Int32Array): GroupSamples {
-  const ofValue = new Float64Array(values.length)
-  let room = rows.length
+/** For each value its amount or NaN, and for each that is a list, the amounts of its elements. */
+function amountsOf(field: TypedVector): { amounts: Float64Array; lists?: (number[] | undefined)[] } {
+  const { plainNumbers, type } = field
+  if (plainNumbers) return { amounts: plainNumbers }
+  const { values } = field
+  const amounts = new Float64Array(values.length)
   for (let id = 0; id < values.length; id++) {
     const value = values[id]
-    ofValue[id] = typeof value === 'number' ? value : type.amountOf(value)
+    amounts[id] = typeof value === 'number' ? value : Array.isArray(value) ? Number.NaN : type.amountOf(value)
   }
+  const amountsIn = (list: unknown[]): number[] =>
+    elementsOfValue(list)
+      .map((element) => type.amountOf(element))
+      .filter((amount) => !Number.isNaN(amount))
   const lists = values.some(Array.isArray)
-    ? values.map((value) => (Array.isArray(value) ? elementsOfValue(value) : undefined))
-    : []
-  if (lists.length > 0) for (const row of rows) room += lists[ids[row]]?.length ?? 0
-  const [groups, numbers] = [new Int32Array(room), new Float64Array(room)]
-  let size = 0
-  const add = (row: number, number: number): void => {
-    groups[size] = groupOf[row]
-    numbers[size] = number
-    if (!Number.isNaN(number)) size++
-  }
+    ? values.map((value) => (Array.isArray(value) ? amountsIn(value) : undefined))
+    : undefined
+  return { amounts, lists }
+}
+
+/** Adds each row's amount at its group's place in `next`, and moves that on. With no `numbers`, it only counts. */
+function placeAmounts(
+  ids: Int32Array,
+  { amounts, lists }: ReturnType<typeof amountsOf>,
+  groupOf: Int32Array,
+  rows: Int32Array,
+  next: Int32Array,
+  numbers?: Float64Array,
+): void {
   for (let index = 0; index < rows.length; index++) {
     const id = ids[rows[index]]
-    if (id < 0) continue
-    const list = lists.length > 0 ? lists[id] : undefined
-    if (!list) add(rows[index], ofValue[id])
-    else for (const element of list) add(rows[index], type.amountOf(element))
+    const group = groupOf[rows[index]]
+    const list = lists?.[id]
+    if (list) numbers?.set(list, next[group])
+    else if (Number.isNaN(amounts[id])) continue
+    else if (numbers) numbers[next[group]] = amounts[id]
+    next[group] += list ? list.length : 1
   }
-  return size === room ? { groups, numbers } : { groups: groups.slice(0, size), numbers: numbers.slice(0, size) }
+}
+
+/** It has no branch, which would be mispredicted where only some lines have the field. */
+function rowsWithValues(ids: Int32Array, rows: Int32Array): Int32Array {
+  const kept = new Int32Array(rows.length)
+  let length = 0
+  for (let index = 0; index < rows.length; index++) {
+    kept[length] = rows[index]
+    length += ~ids[rows[index]] >>> 31
+  }
+  return kept.subarray(0, length)
+}
+
+function samplesOf(field: TypedVector, groupOf: Int32Array, groupCount: number, among: Int32Array): GroupSamples {
+  const rows = rowsWithValues(field.ids, among)
+  const amounts = amountsOf(field)
+  const starts = new Int32Array(groupCount + 1)
+  placeAmounts(field.ids, amounts, groupOf, rows, starts.subarray(1))
+  for (let group = 0; group < groupCount; group++) starts[group + 1] += starts[group]
+  const numbers = new Float64Array(starts[groupCount])
+  placeAmounts(field.ids, amounts, groupOf, rows, starts.slice(), numbers)
+  const [min = 0, max = 0] = extremes(numbers)
+  return { numbers, starts, areRounded: Math.max(-min, max) > Number.MAX_SAFE_INTEGER }
 }
 
 function distinctOf(
@@ -177,7 +227,13 @@ function countValues(key: TypedVector, rows: Rows): GroupColumns {
 
 export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows): GroupColumns {
   const { by, every, utc, stats, distinct, share } = grouping
-  const { count } = chunk
+  const { count, timeSpan } = chunk
+  // Most blocks lie within one bucket, and then their times need not be decoded.
+  const bucket = every && timeSpan ? soleBucketOf(...timeSpan, every, utc) : undefined
+  if (bucket !== undefined) {
+    const groups = groupRows({ ...grouping, every: undefined }, chunk, selected)
+    return { ...groups, times: new Float64Array(groups.counts.length).fill(bucket) }
+  }
   const keys = by.map(
     (name) => chunk.field(name) ?? TypedVector.of({ ids: new Int32Array(count).fill(-1), values: [] }),
   )
@@ -189,7 +245,8 @@ export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows):
   let firstRows = rows.subarray(0, 1)
   for (const key of buckets ? [...keys, TypedVector.of(buckets)] : keys)
     firstRows = splitGroups(groupOf, firstRows.length, rows, key)
-  const countByGroup = (some: Int32Array): Int32Array => countIds(groupOf, firstRows.length, some).subarray(1)
+  const countByGroup = (some: Int32Array): Int32Array =>
+    firstRows.length === 1 ? Int32Array.of(some.length) : countIds(groupOf, firstRows.length, some).subarray(1)
   const measured = stats ? chunk.field(stats) : undefined
   const varied = distinct ? chunk.field(distinct) : undefined
   const times = buckets && Float64Array.from(firstRows, (row) => Number(buckets.values[buckets.ids[row]]))
@@ -199,14 +256,14 @@ export function groupRows(grouping: Grouping, chunk: DataChunk, selected: Rows):
     times,
     untimed: times?.includes(Number.NaN) ? untimedAmong(chunk, rows) : undefined,
     hits: share && countByGroup(rowsPassing(chunk, selected, share) ?? rows),
-    samples: measured && samplesOf(measured, groupOf, rows),
+    samples: measured && samplesOf(measured, groupOf, firstRows.length, rows),
     units: measured && surveyRows(measured, rows, (value) => Number.isNaN(measured.type.amountOf(value))),
     distinct: varied && distinctOf(varied, groupOf, firstRows.length, rows),
   }
 }
 
 /** The values that some records have. */
-export function speltValues(key: TypedVector, rows: Int32Array): SpeltValues {
+function speltValues(key: TypedVector, rows: Int32Array): SpeltValues {
   const places = new Int32Array(key.size + 1).fill(-1)
   const used = new IntList()
   const ids = new Int32Array(rows.length)

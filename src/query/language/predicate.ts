@@ -159,6 +159,13 @@ export function limitsTime({ since, until }: Pick<Filter, 'since' | 'until'>): b
   return since > -Infinity || until < Infinity
 }
 
+export function coversSpan(
+  { since, until }: Pick<Filter, 'since' | 'until'>,
+  span: [number, number] | undefined,
+): boolean {
+  return span !== undefined && span[0] >= since && span[1] < until
+}
+
 /** A request that crosses an end of the range stays whole, but ids that start again on another day are not taken for it. */
 const RELATED_MARGIN_MS = HOUR
 

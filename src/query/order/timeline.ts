@@ -9,7 +9,7 @@ import { READING_RULES, redefinesTimes } from '../../record/profile.js'
 import { type ListedFile, type Partition, partitionsOf, type Segment, segmentPath } from '../../storage/segments.js'
 import { lineBoundaryBefore } from '../../storage/sources.js'
 import type { Scan } from '../scan/scan.js'
-import { keysOfSummary } from '../scan/scan.js'
+import { keysOfSummary } from '../scan/shortcuts.js'
 import {
   endsInJump,
   keysAfter,

@@ -20,6 +20,7 @@ import type { Sorting } from '../order/sorting.js'
 import type * as Counters from '../request-counters.js'
 import type * as Restarting from '../requests/restarts.js'
 import type { Filtered, Selection, Unjudged } from '../select.js'
+import { countsOfField, isIdField } from '../skipping.js'
 import {
   type ComparisonSurvey,
   hasUnknownUnit,
@@ -206,13 +207,15 @@ export class Diagnostics {
     return { unseen: [...this.#unseen], together: this.#apart?.sets, watchesRuns }
   }
 
-  noteSummary({ stats, profile }: Summary): void {
+  noteSummary(summary: Summary): void {
+    const { stats, profile } = summary
     this.noteProfile(profile)
     // A key may be a secret too, so no name is offered from here.
     if (this.#filter.keys.redact) return
     for (const name of this.#unseen) {
       const found = stats.find(({ path }) => path === resolvePath(name, profile))
-      if (found?.present) this.#unseen.delete(name)
+      if (found?.present || countsOfField(this.#filter, summary, name) || isIdField(this.#filter, summary, name))
+        this.#unseen.delete(name)
       else if (found) for (const other of stats) if (other.present > 0) this.#names.add(other.path)
     }
   }

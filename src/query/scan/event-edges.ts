@@ -8,9 +8,10 @@ import { LookAhead } from '../../base/look-ahead.js'
 import type { EventEdges } from '../../format/blocks/event-records.js'
 import type { Damage } from '../../format/damage.js'
 import { isBlankLine, streamOf } from '../../record/event-lines.js'
+import { MAX_GAP_LINES } from '../../record/events.js'
 import type { Position } from '../../storage/position.js'
 import { countOf, isDamage, type RowGroup, rawBytesOf } from '../../storage/row-groups.js'
-import type { Segment } from '../../storage/segments.js'
+import { type BlockSegment, contentKey, type Segment } from '../../storage/segments.js'
 import { linesThatCross, Side } from './crossing.js'
 import { type EdgeLine, endsAllEvents, linesOf, NearLines, type NearSettings } from './near-lines.js'
 import type { Neighbours } from './neighbours.js'
@@ -94,6 +95,25 @@ export class EdgeFinder {
   constructor(settings: EdgeSettings) {
     this.#settings = settings
     this.#near = new NearLines(settings)
+  }
+
+  /** Whether the summaries show that no event reaches past the block's ends. */
+  hasNoEdges(block: BlockSegment): boolean {
+    const [next] = this.#settings.neighbours().after(block)
+    return endsAllEvents(block.frame) && (!next || this.#near.stopsEvents(next))
+  }
+
+  /** Text that is the same for as long as the block's edges are. Undefined if its two neighbours do not settle those. */
+  surroundingsOf(block: BlockSegment): string | undefined {
+    const keys = this.#settings
+      .neighbours()
+      .beside(block)
+      .map((other) =>
+        other.kind === 'block' && other.frame.summary.records >= MAX_GAP_LINES
+          ? `${contentKey(other)} ${this.#near.stopsEvents(other)}`
+          : undefined,
+      )
+    return keys.includes(undefined) ? undefined : keys.join()
   }
 
   /** `all` are the row groups of the segment. */

@@ -3,7 +3,7 @@
 import { partitionPoint } from '../../base/arrays.js'
 import { addToList } from '../../base/maps.js'
 import type { BlockId } from '../../format/blocks/messages.js'
-import { idOf, isRestOfRowGroup, type ListedFile, type Segment } from '../../storage/segments.js'
+import { type BlockSegment, idOf, isRestOfRowGroup, type ListedFile, type Segment } from '../../storage/segments.js'
 import { LINE_WINDOW_BYTES, lineBoundaryBefore } from '../../storage/sources.js'
 
 /** How far back to look. A line that finds nothing within this has no time, and a filter says so. */
@@ -62,6 +62,12 @@ export class Neighbours {
       yield own[at]
       last = sequenceOf(own[at])
     }
+  }
+
+  /** Its writer's segments just before and after a block. */
+  beside(block: BlockSegment): Segment[] {
+    const [own, place] = this.#placeOf(block, 0)
+    return [own[place - 1], own[place + 1]].filter(Boolean)
   }
 
   /** The segments of its writer, and the place among them of the first that is `step` or more blocks after it. */

@@ -1,10 +1,9 @@
 // The work on one row group, which any thread can do.
 
-import { isFamiliarBlock } from '../../format/blocks/open-block.js'
 import { numbersByRow } from '../../format/blocks/vector.js'
 import { type Damage, damageFrom } from '../../format/damage.js'
-import { countOf, positionRows, type RowGroup, recordsToRead } from '../../storage/row-groups.js'
-import { type Aggregate, type AggregateJob, keyOfRecords, type Summariser } from '../aggregate/aggregate.js'
+import { countOf, positionRows } from '../../storage/row-groups.js'
+import type { AggregateJob } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
 import type { DataChunk } from '../data-chunk.js'
 import { passesAll } from '../language/predicate.js'
@@ -13,7 +12,6 @@ import type * as Sorts from '../order/sorting.js'
 import { projectRows } from '../projection.js'
 import type { Selected } from '../runs.js'
 import { type Filtered, type FilterJob, filterRowGroup } from '../select.js'
-import { mayHaveLooseLines } from '../skipping.js'
 import { type Findings, findingsOf, type Watches } from './diagnostics.js'
 
 /** What is wanted of each row group. With none of these, it is the text of the matches. */
@@ -62,33 +60,6 @@ export function scanRowGroup(job: ScanJob): ScanResult {
     return { ...result, findings, wants: opens === 'settled' || chunk.wants.size > 0 ? chunk.allWants() : undefined }
   } catch (error) {
     return { damage: damageFrom(error, rowGroup.offset, countOf(rowGroup)) }
-  }
-}
-
-/** The result with no scan, if the aggregate has the row group's partial already. */
-export function knownResult(rowGroup: RowGroup, aggregate: Aggregate<never>): ScanResult | undefined {
-  const partial = aggregate.known?.(keyOfRecords(rowGroup))
-  return partial === undefined ? undefined : { partial }
-}
-
-/** The same result from a block's summary, if that can give it. The block has been read, so its damage is still reported. */
-export function scanSummary({ rowGroup, unseen }: ScanJob, summarise: Summariser<unknown>): ScanResult | undefined {
-  const { content, offset } = rowGroup
-  if (!('summary' in content) || recordsToRead(rowGroup) || rowGroup.edges) return undefined
-  const { summary } = content
-  if (summary.records === 0 || summary.hasCutLines || mayHaveLooseLines(summary) || !isFamiliarBlock(summary))
-    return undefined
-  // A summary vouches only for the level. For another name, only a scan can tell, and offer the nearest ones.
-  if (!unseen.every((name) => /^@?level$/.test(name) && summary.levels.length > 0)) return undefined
-  try {
-    const found = summarise(summary)
-    return (
-      found && { partial: found.partial, findings: { matches: found.matches, seen: unseen, names: [], unjudged: {} } }
-    )
-  } catch (error) {
-    // The records still give the right answer.
-    if (!(error instanceof SyntaxError)) damageFrom(error, offset)
-    return undefined
   }
 }
 

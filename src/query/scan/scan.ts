@@ -5,16 +5,14 @@ import { untilAborted } from '../../base/abort.js'
 import { asBuffer } from '../../base/bytes.js'
 import type { Summary, TimeRange } from '../../format/blocks/messages.js'
 import { decodeRecords } from '../../format/blocks/open-block.js'
-import { instantsOf } from '../../format/blocks/time-range.js'
 import type { Damage } from '../../format/damage.js'
 import { refuseLongPaths } from '../../record/paths.js'
 import type { Catalog } from '../../storage/catalog.js'
 import type { FolderReader } from '../../storage/listing.js'
-import type { SegmentReader } from '../../storage/read-segment.js'
 import { indexesOfRows, isDamage, type RowGroup, rawBytesOf, WholeRowGroups } from '../../storage/row-groups.js'
-import type { ListedFile } from '../../storage/segments.js'
+import type { BlockSegment, ListedFile } from '../../storage/segments.js'
 import { type Partition, partitionsOf, type Segment, segmentPath, unmerged } from '../../storage/segments.js'
-import type { AggregateJob, Summariser } from '../aggregate/aggregate.js'
+import type { AggregateJob } from '../aggregate/aggregate.js'
 import { functionOf } from '../aggregate/functions.js'
 import type { Grouping } from '../aggregate/groups.js'
 import { ScreeningReader } from '../foreign-forms.js'
@@ -31,8 +29,10 @@ import type * as Edges from './event-edges.js'
 import { LookBack } from './look-back.js'
 import { Neighbours } from './neighbours.js'
 import { ScanProgress } from './progress.js'
-import { knownResult, type ScanJob, type ScanOutput, type ScanResult, scanRowGroup, scanSummary } from './scan-job.js'
+import type { ResultCache } from './result-cache.js'
+import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup } from './scan-job.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
+import { type BlockVisit, keysOfSummary, Shortcuts } from './shortcuts.js'
 
 /** Below this, starting a worker costs more than it saves. */
 const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
@@ -48,11 +48,6 @@ const NOTES_OF_LINES: Note['kind'][] = ['unjudged', 'split-lines', 'flawed-lines
 
 /** A result that is on its way, or that this thread will work out when it is wanted. */
 type Pending = () => ScanResult | Promise<ScanResult>
-
-export function keysOfSummary({ times }: Summary): ScanResult {
-  const [first, lastKey] = instantsOf(times)
-  return { firstKey: first < Infinity ? first : undefined, lastKey }
-}
 
 /** What a merge can have of a block without its scan. Only the scan redacts, or puts an event's lines together. */
 function knownOfBlock(rowGroup: RowGroup, { keys }: Filter): ScanResult {
@@ -75,7 +70,7 @@ async function* withRenewedSummaries(all: AsyncIterable<RowGroup | Damage>): Asy
 
 export class Scan {
   readonly query: Query
-  readonly reader: SegmentReader
+  readonly reader: ScreeningReader
   readonly diagnostics: Diagnostics
   readonly context: ContextWindow
   readonly progress: ScanProgress
@@ -88,8 +83,7 @@ export class Scan {
   readonly #mindsFlaws: boolean
   readonly #countsEvents: boolean
   readonly #isolates: boolean
-  /** Set for an aggregate that summaries may answer. */
-  readonly #summarise: Summariser<unknown> | undefined
+  readonly #shortcuts: Shortcuts
   #silent: Scan | undefined
   #edges: Edges.EdgeFinder | undefined
   /** The matches so far that have nothing to be sorted by. */
@@ -101,7 +95,7 @@ export class Scan {
   #finished = 0
   #openPartitions = 0
 
-  constructor(catalog: Pick<Catalog, 'snapshot'>, query: Query) {
+  constructor(catalog: Pick<Catalog, 'snapshot'>, query: Query, results?: ResultCache) {
     const { filter, aggregate, sorting, fields, optionalFields, fieldUse } = query
     const names = aggregate?.names ?? (sorting ? [sorting.field, ...(fields ?? [])] : fields)
     refuseLongPaths(names ?? [])
@@ -123,9 +117,9 @@ export class Scan {
     if (query.notesEvents && aggregate?.job.kind === 'groups')
       this.diagnostics.watchCount(aggregate.job as AggregateJob & Grouping)
     this.#isolates = query.isolatesPatterns === true && hasPattern(filter)
-    // A summary lists values as they are stored, secrets included.
-    if (aggregate && !filter.keys.redact)
-      this.#summarise = functionOf(aggregate.job).summariser?.(aggregate.job, filter)
+    const question = [aggregate?.job, this.#mindsSplits, this.#mindsFlaws, this.#countsEvents]
+    const isKept = aggregate && functionOf(aggregate.job).isWorthKeeping
+    this.#shortcuts = new Shortcuts(query, this.reader, isKept ? results?.forScan(filter, question) : undefined)
   }
 
   /** A twin for a look at records that are not given, or not for the first time. It tells nobody anything. */
@@ -234,8 +228,7 @@ export class Scan {
     const queue: Pending[] = []
     const jobs = new SharedJobs(this.query.onNote)
     this.#openPartitions++
-    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !this.#summarise && !output.opens)
-      this.#prepareFor(partition)
+    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens) this.#prepareFor(partition)
     try {
       for await (const [pending, isLarge] of this.#start(partition, output, jobs)) {
         await this.pause()
@@ -269,7 +262,7 @@ export class Scan {
   #prepareFor(partition: Partition): void {
     let bytes = 0
     for (const segment of partition) {
-      if (segment.kind === 'block' && mayMatch(this.query.filter, segment.frame.summary))
+      if (segment.kind === 'block' && this.#shortcuts.mayNeedScan(segment.frame.summary))
         bytes += segment.frame.summary.rawBytes
       if (bytes <= WORKER_WORTHY_BYTES) continue
       startScanWorkers()
@@ -286,12 +279,17 @@ export class Scan {
     for (const segment of partition) {
       this.progress.noteSegment(segment)
       const skipped = segment.kind === 'block' ? this.#skip(segment.frame.summary, lookBack) : undefined
-      if (skipped) {
-        yield [skipped, true]
+      let visit = segment.kind === 'block' && !skipped ? this.#visitTo(segment, output) : undefined
+      const result = visit && (await this.#shortcuts.beforeReading(visit))
+      const unread = result ? this.#passOver(lookBack, () => this.#take(result, segmentPath(segment))) : skipped
+      if (unread) {
+        yield [unread, true]
         continue
       }
       for await (const found of this.#rowGroupsOf(segment, output)) {
         if (isDamage(found)) {
+          // Damage must be reported each time, so this block's result is not kept.
+          visit = undefined
           yield [() => this.#take({ damage: found }, segmentPath(segment)), false]
           continue
         }
@@ -300,20 +298,26 @@ export class Scan {
         const { content } = found
         const isRenewed = segment.kind === 'block' && 'summary' in content && content.summary !== segment.frame.summary
         const pending =
-          (isRenewed && this.#skip(content.summary, lookBack)) || this.#dispatch(found, segment, lookBack, output, jobs)
+          (isRenewed && this.#skip(content.summary, lookBack)) ||
+          this.#dispatch(found, segment, lookBack, output, jobs, visit)
         yield [pending, rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES]
       }
     }
   }
 
-  #rowGroupsOf(segment: Segment, { opens, onlyKeys }: ScanOutput): AsyncIterable<RowGroup | Damage> {
-    const { filter, waits, aggregate } = this.query
+  #rowGroupsOf(segment: Segment, output: ScanOutput): AsyncIterable<RowGroup | Damage> {
     const read = withRenewedSummaries(this.reader.read(this.progress.watched(segment)))
-    const all = opens === 'settled' ? inWholeRowGroups(read) : read
-    if (onlyKeys || !(filter.keys.events || this.#countsEvents)) return all
+    const all = output.opens === 'settled' ? inWholeRowGroups(read) : read
+    return this.#edgeFinderFor(segment, output)?.withEdges(segment, all) ?? all
+  }
+
+  /** Undefined where events do not matter, or cannot reach past the segment's ends. */
+  #edgeFinderFor(segment: Segment, { opens, onlyKeys }: ScanOutput): Edges.EdgeFinder | undefined {
+    const { filter, waits, aggregate } = this.query
+    if (onlyKeys || !(filter.keys.events || this.#countsEvents)) return undefined
     // A logger's own records are whole, so they have nothing to do with their neighbours.
     if (segment.kind === 'block' && segment.frame.summary.profile.source && !mayHaveLooseLines(segment.frame.summary))
-      return all
+      return undefined
     // Loaded on use, since start-up is much of a query's time.
     this.#edges ??= new (require('./event-edges.js') as typeof Edges).EdgeFinder({
       reader: this.reader,
@@ -324,7 +328,19 @@ export class Scan {
       listAgain: waits ? async () => new Neighbours(await this.#catalog.snapshot(this.query)) : undefined,
       isImpatient: !aggregate && !opens,
     })
-    return this.#edges.withEdges(segment, all)
+    // A follower may hold the start of an event, which the next block must then be told of.
+    return segment.kind === 'block' && !waits && this.#edges.hasNoEdges(segment) ? undefined : this.#edges
+  }
+
+  #visitTo(block: BlockSegment, output: ScanOutput): BlockVisit {
+    const source = this.#shared.sources.of(block.source.path)
+    return {
+      block,
+      source,
+      watches: this.diagnostics.watches(),
+      edges: this.#edgeFinderFor(block, output),
+      needsOrder: output.needsOrder,
+    }
   }
 
   #mustScan(summary: Summary): boolean {
@@ -335,39 +351,54 @@ export class Scan {
   /** Undefined unless the summary rules its block out. */
   #skip(summary: Summary, lookBack: LookBack): Pending | undefined {
     this.diagnostics.noteSummary(summary)
-    if (this.#mustScan(summary)) return undefined
+    return this.#mustScan(summary) ? undefined : this.#passOver(lookBack, () => keysOfSummary(summary))
+  }
+
+  /** For a block that is not read, so that the next cannot look back at it. */
+  #passOver(lookBack: LookBack, resultOfBlock: () => ScanResult): Pending {
     return (): ScanResult => {
       lookBack.interrupt()
-      return keysOfSummary(summary)
+      return resultOfBlock()
     }
   }
 
-  #dispatch(rowGroup: RowGroup, segment: Segment, lookBack: LookBack, output: ScanOutput, jobs: SharedJobs): Pending {
+  #dispatch(
+    rowGroup: RowGroup,
+    segment: Segment,
+    lookBack: LookBack,
+    output: ScanOutput,
+    jobs: SharedJobs,
+    visit: BlockVisit | undefined,
+  ): Pending {
     const { filter, aggregate } = this.query
     this.diagnostics.noteProfile(rowGroup.profile)
-    const makeJob = (): ScanJob => ({
-      rowGroup,
-      filter,
-      ...this.#shared.sources.of(rowGroup.livePath ?? rowGroup.path),
-      aggregate: aggregate?.job,
-      sorting: this.query.sorting,
-      mindsSplits: this.#mindsSplits,
-      mindsFlaws: this.#mindsFlaws,
-      countsEvents: this.#countsEvents,
-      ...output,
-      ...this.diagnostics.watches(),
-    })
+    let watches = this.diagnostics.watches()
+    const makeJob = (): ScanJob => {
+      // As late as can be, so that a job looks out for no more than it must.
+      watches = this.diagnostics.watches()
+      return {
+        rowGroup,
+        filter,
+        ...this.#shared.sources.of(rowGroup.livePath ?? rowGroup.path),
+        aggregate: aggregate?.job,
+        sorting: this.query.sorting,
+        mindsSplits: this.#mindsSplits,
+        mindsFlaws: this.#mindsFlaws,
+        countsEvents: this.#countsEvents,
+        ...output,
+        ...watches,
+      }
+    }
     const keys = output.needsOrder ? knownOfBlock(rowGroup, filter) : {}
     const finish = async (result: ScanResult): Promise<ScanResult> => {
       this.#noteSize(rowGroup, result)
+      if (visit) this.#shortcuts.keep({ ...visit, watches }, rowGroup, result)
       const carry = await lookBack.pass(rowGroup, segment, result.wants)
       if (carry) return this.#take({ ...keys, ...(await this.#scanAlone({ ...makeJob(), carry })) }, rowGroup.path)
       // The same object goes on, so that a merge which empties it frees what the job still refers to.
       return this.#take(Object.assign(result, { ...keys, ...result }), rowGroup.path)
     }
-    const summed = aggregate?.known
-      ? knownResult(rowGroup, aggregate)
-      : this.#summarise && scanSummary(makeJob(), this.#summarise)
+    const summed = this.#shortcuts.afterReading(rowGroup, watches)
     if (summed) return () => finish(summed)
     this.#bytes += rawBytesOf(rowGroup)
     if (this.#isolates || output.opens) return async () => finish(await this.#scanAlone(makeJob()))

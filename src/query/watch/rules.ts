@@ -85,11 +85,12 @@ export function additionsOf({ counts, values, times, hits, samples, distinct }: 
   const parsed = values.map((column) => linesIn(column).map((json) => parseJson(json)))
   const additions = Array.from(counts, (count, at): GroupAddition => {
     const own = values.map(({ ids }, column) => parsed[column][ids[at]])
-    const lists = { numbers: samples && [], hashes: distinct && [] }
+    const lists = {
+      numbers: samples && [...samples.numbers.subarray(samples.starts[at], samples.starts[at + 1])],
+      hashes: distinct && [],
+    }
     return { time: times?.[at] ?? Number.NaN, values: own, count, hits: hits?.[at] ?? 0, ...lists }
   })
-  for (const [at, group] of samples?.groups.entries() ?? [])
-    additions[group].numbers?.push(Number(samples?.numbers[at]))
   const hashes = distinct ? linesIn(distinct).map(hashOfText) : []
   for (const [at, group] of distinct?.groups.entries() ?? [])
     additions[group].hashes?.push(hashes[Number(distinct?.ids[at])])

@@ -24,7 +24,7 @@ function roundTrip(text) {
 /** The encoder would hide a fault in the columns by falling back to plain text, so this goes around it. */
 function roundTripInColumns(text, hasTables = false) {
   const batch = batchOfLines(Buffer.from(text))
-  const sections = runAtOnce(new BatchScanner(batch).encode([], hasTables))
+  const sections = runAtOnce(new BatchScanner(batch, 'encoding').encode([], hasTables))
   const reader = () => new ColumnReader((name) => sections[name], batch.ends.length, batch.data.length, hasTables)
   expect(reader().build().data.toString('latin1')).toBe(batch.data.toString('latin1'))
   const last = batch.ends.length - 1

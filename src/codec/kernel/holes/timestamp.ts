@@ -59,9 +59,19 @@ function printPart(separator: i32, value: u32, output: Bytes): void {
   store<u32>(output.extend(3), separator | ((0x30 + value / 10) << 8) | ((0x30 + (value % 10)) << 16))
 }
 
-export function printTimestamp(value: i64, kind: i32, width: i32, output: Bytes): void {
-  if (width > MAX_FRACTION || value / UNITS[width] >= i64(daysBefore(LAST_YEAR, 12)) * SECONDS_A_DAY)
+function checkTimestamp(value: i64, width: i32): void {
+  if (width > MAX_FRACTION || value >= i64(daysBefore(LAST_YEAR, 12)) * SECONDS_A_DAY * UNITS[width])
     fail(Refusal.BAD_NUMBER)
+}
+
+/** For a width of up to three. */
+export function millisecondsOf(value: i64, width: i32): f64 {
+  checkTimestamp(value, width)
+  return f64(value * UNITS[3 - width])
+}
+
+export function printTimestamp(value: i64, kind: i32, width: i32, output: Bytes): void {
+  checkTimestamp(value, width)
   const seconds = u32(value / UNITS[width])
   const day = i32(seconds / SECONDS_A_DAY)
   let year = 1970 + day / 366

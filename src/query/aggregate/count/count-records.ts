@@ -88,10 +88,7 @@ function noteLimitsOfCount(totals: GroupTotals, { filter, optionalFields, onNote
   if (totals.untimed && !optionalFields?.includes('@time'))
     onNote?.({ kind: 'unjudged', part: 'time', ...totals.untimed, hasZoneOffset, isCounted: true })
   for (const note of notesOfSurvey(totals.units, String(stats), 'stats')) onNote?.(note)
-  const isRounded = totals.samples.some(({ numbers }) =>
-    numbers.some((number) => Math.abs(number) > Number.MAX_SAFE_INTEGER),
-  )
-  if (isRounded) onNote?.({ kind: 'rounded-figures', field: String(stats) })
+  if (totals.samples.areRounded) onNote?.({ kind: 'rounded-figures', field: String(stats) })
   if (filter.related.length === 0 || plan.countsRequests || !(by.length > 1 || stats || distinct || share)) return
   const lacking = by.find((_, column) => hasNone(totals.values[column]))
   if (lacking !== undefined) onNote?.({ kind: 'requests-not-joined', field: lacking })

@@ -8,11 +8,9 @@ import { joinUnjudged } from '../../scan/diagnostics.js'
 import type { Unjudged } from '../../select.js'
 import { joinSurveys, type UnitSurvey } from '../../unit-survey.js'
 import type { Aggregate, AggregateJob } from '../aggregate.js'
-import type { GroupColumns, Grouping, GroupSamples } from '../groups.js'
+import type { GroupColumns, Grouping } from '../groups.js'
 import { PairNumbering, TextNumbering } from '../numbering.js'
-import { PERCENTILES, placePercentiles, rankOf } from './percentiles.js'
-
-export const STATISTICS = ['samples', 'min', 'median', 'p95', 'p99', 'max', 'sum', 'mean'] as const
+import { SampleFigures, Samples, type STATISTICS } from './samples.js'
 
 function withRoomFor(numbers: Float64Array, length: number): Float64Array {
   return length <= numbers.length ? numbers : grownTo(numbers, length * 2)
@@ -36,7 +34,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
   readonly names: string[]
   /** For each field in `by`, its values as JSON. */
   readonly values: TextNumbering[]
-  readonly samples: GroupSamples[] = []
+  readonly samples = new Samples()
   /** Each group with each of its values of the field in `distinct`. */
   readonly distinct = new PairNumbering()
   counts: Float64Array = new Float64Array(1)
@@ -80,7 +78,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
     if (this.job.share) this.hits = withRoomFor(this.hits, this.groupCount)
     addTo(this.counts, groups, counts)
     if (hits) addTo(this.hits, groups, hits)
-    if (samples) this.samples.push({ groups: samples.groups.map((group) => groups[group]), numbers: samples.numbers })
+    if (samples) this.samples.add(samples, groups)
     if (!distinct) return
     const known = this.#distinctValues.idsOf(distinct.lines)
     for (let at = 0; at < distinct.ids.length; at++)
@@ -111,18 +109,6 @@ export class GroupTotals implements Aggregate<GroupColumns> {
 
 export type Measure = 'count' | (typeof STATISTICS)[number] | 'distinct' | 'share'
 
-/** Keeps what rounding drops, so that a million prices add up to the cent. */
-function carefulSum(numbers: Float64Array, from: number, to: number): number {
-  let sum = 0
-  let dropped = 0
-  for (let at = from; at < to; at++) {
-    const next = sum + numbers[at]
-    dropped += Math.abs(sum) >= Math.abs(numbers[at]) ? sum - next + numbers[at] : numbers[at] - next + sum
-    sum = next
-  }
-  return Number.isFinite(sum) ? sum + dropped : sum
-}
-
 /** Groups that are taken together: for each, a number below `size`. */
 export interface Regrouping {
   size: number
@@ -134,9 +120,7 @@ export class Measures {
   readonly #counts: Float64Array
   readonly #hits: Float64Array
   readonly #distinct: Int32Array
-  /** All samples in order of their owner, with each percentile in its place, and where each owner's start. */
-  readonly #samples: Float64Array
-  readonly #starts: Uint32Array
+  readonly #figures: SampleFigures
 
   constructor(totals: GroupTotals, of: 'groups' | 'series' | Regrouping) {
     const { job, groupCount, samples, distinct } = totals
@@ -158,17 +142,7 @@ export class Measures {
       pairs.idOf(ownerOf(distinct.firsts.items[id]), distinct.seconds.items[id])
     for (const owner of pairs.firsts.contents()) this.#distinct[owner]++
 
-    const starts = new Uint32Array(job.stats ? size + 1 : 1)
-    for (const { groups } of samples) for (let at = 0; at < groups.length; at++) starts[ownerOf(groups[at]) + 1]++
-    for (let owner = 1; owner < starts.length; owner++) starts[owner] += starts[owner - 1]
-    const placed = new Float64Array(starts[starts.length - 1])
-    const next = starts.slice()
-    for (const { groups, numbers } of samples)
-      for (let at = 0; at < groups.length; at++) placed[next[ownerOf(groups[at])]++] = numbers[at]
-    for (let owner = 1; owner < starts.length; owner++)
-      if (starts[owner] - starts[owner - 1] > 1) placePercentiles(placed.subarray(starts[owner - 1], starts[owner]))
-    this.#samples = placed
-    this.#starts = starts
+    this.#figures = new SampleFigures(samples, job.stats ? size : 0, ownerOf)
   }
 
   /** NaN where there is nothing to measure. Percentiles are by nearest rank, so each is a value that was logged. */
@@ -176,12 +150,6 @@ export class Measures {
     if (measure === 'count') return this.#counts[owner]
     if (measure === 'share') return this.#hits[owner] / this.#counts[owner]
     if (measure === 'distinct') return this.#distinct[owner]
-    const from = this.#starts[owner]
-    const samples = this.#starts[owner + 1] - from
-    if (measure === 'samples') return samples
-    if (samples === 0) return Number.NaN
-    if (measure === 'sum') return carefulSum(this.#samples, from, from + samples)
-    if (measure === 'mean') return this.of('sum', owner) / samples
-    return this.#samples[from + rankOf(PERCENTILES[measure], samples)]
+    return this.#figures.of(measure, owner)
   }
 }
