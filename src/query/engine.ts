@@ -156,7 +156,7 @@ export class LogEngine {
         ? await (require('./order/timeline.js') as typeof Timelines).segmentsByStart(scan, files)
         : files.flatMap((file) => file.segments)
       scan.progress.expect(segments)
-      for await (const _ of scan.results(segments, false));
+      await scan.aggregate(segments)
     })
   }
 

@@ -14,6 +14,8 @@ const BUDGET: i32 = 1000000
 const MIN_GAIN: f32 = 200
 /** To read a rare column, all of its context must be read. So it must save this much more for each id that adds. */
 const EXTRA_ID_PRICE: f32 = 0.2
+/** People count and filter by a column with few values, and the ids of one with many are slow to read. */
+const VARIED_ID_PRICE: f32 = 0.15
 /** Sixteen classes of shape by four histories, each with a count of hits, new entries and misses, and a spare. */
 const OUTCOMES: i32 = 16 * 4 * 4
 /** Miss costs are in sixteenths of a bit. */
@@ -87,7 +89,8 @@ export class ContextChooser {
       if (other === column || !this.meet(index, this.order[otherRank])) continue
       const gain =
         (best * 0.97 - this.bits(column.ids, other.idsAt(column.rows, count, keys), count, other.entries)) * scale
-      const price = EXTRA_ID_PRICE * f32(max(0, other.ids.length - 2 * column.ids.length))
+      let price = EXTRA_ID_PRICE * f32(max(0, other.ids.length - 2 * column.ids.length))
+      if (column.entries <= FEW_ENTRIES && other.entries > FEW_ENTRIES) price += VARIED_ID_PRICE * f32(other.ids.length)
       if (gain > MIN_GAIN + price) this.links.push({ column: index, needed: this.order[otherRank], gain })
     }
   }

@@ -43,6 +43,8 @@ export interface Aggregate<Partial> {
    * whenever all the records before a time have been merged.
    */
   onTime?(time: number): void
+  /** The same in a reading that has no order, where the summaries of what is left happen to show it. */
+  onPassing?(time: number): void
 }
 
 /** Names the records of a row group. A journal that has grown, or a block with fewer records, has another key. */
@@ -58,6 +60,9 @@ export interface AggregateFunction<Partial = unknown> {
   fromRows(job: AggregateJob, chunk: DataChunk, rows: Rows, among: Rows): Partial
   /** The way to get the same partial from a block's summary, if summaries can answer this job under this filter. */
   summariser?(job: AggregateJob, filter: Filter): Summariser<Partial> | undefined
-  /** Whether its partials are small beside their blocks, and so worth keeping for when the question is asked again. */
-  isWorthKeeping?: boolean
+  /**
+   * Set if its partials are small enough to keep for when the question comes again. It says whether the job is still as
+   * it was at the start, since one that has learnt from earlier partials makes others.
+   */
+  mayKeep?(job: AggregateJob): boolean
 }

@@ -1,7 +1,6 @@
 // Groups the records of one row group by their values and their time. It works on ids, and spells each value once.
 import { IntList } from '../../base/bytes.js'
 import { DAY, HOUR, MINUTE, WEEK } from '../../base/units.js'
-import { extremes } from '../../format/blocks/time-range.js'
 import { countIds, TypedVector, type Vector, VectorBuilder } from '../../format/blocks/vector.js'
 import type { DataChunk } from '../data-chunk.js'
 import { elementsOfValue } from '../language/conditions.js'
@@ -181,6 +180,11 @@ function rowsWithValues(ids: Int32Array, rows: Int32Array): Int32Array {
   return kept.subarray(0, length)
 }
 
+function hasUnsafeInteger(numbers: Float64Array): boolean {
+  for (let at = 0; at < numbers.length; at++) if (Math.abs(numbers[at]) > Number.MAX_SAFE_INTEGER) return true
+  return false
+}
+
 function samplesOf(field: TypedVector, groupOf: Int32Array, groupCount: number, among: Int32Array): GroupSamples {
   const rows = rowsWithValues(field.ids, among)
   const amounts = amountsOf(field)
@@ -189,8 +193,7 @@ function samplesOf(field: TypedVector, groupOf: Int32Array, groupCount: number, 
   for (let group = 0; group < groupCount; group++) starts[group + 1] += starts[group]
   const numbers = new Float64Array(starts[groupCount])
   placeAmounts(field.ids, amounts, groupOf, rows, starts.slice(), numbers)
-  const [min = 0, max = 0] = extremes(numbers)
-  return { numbers, starts, areRounded: Math.max(-min, max) > Number.MAX_SAFE_INTEGER }
+  return { numbers, starts, areRounded: hasUnsafeInteger(numbers) }
 }
 
 function distinctOf(

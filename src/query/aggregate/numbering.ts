@@ -8,6 +8,7 @@ const MAX_TEXT_BYTES = 2_000_000_000
 const LINE_END = 10
 /** Differs between runs, so that no log can hold values chosen to collide. */
 const HASH_SEED = (Math.random() * 2 ** 32) | 0
+const ODD_SEED = HASH_SEED | 0x01000101
 
 function stirred(hash: number): number {
   const mixed = Math.imul(hash ^ (hash >>> 16), 0x7feb352d)
@@ -15,20 +16,25 @@ function stirred(hash: number): number {
 }
 
 /** Tests four bytes at once: only one that the first step made zero borrows from its top bit. */
-function holdsLineEnd(word: number): boolean {
+function lineEndsIn(word: number): number {
   const others = word ^ (LINE_END * 0x01010101)
-  return (((others - 0x01010101) | 0) & ~others & 0x80808080) !== 0
+  return ((others - 0x01010101) | 0) & ~others & 0x80808080
 }
 
 /** Apart from the table, whose rare branches would make V8 compile this loop again and again. */
 function hashLines(lines: DataView, length: number, ends: IntList, hashes: IntList): void {
   for (let at = 0; at < length; at++) {
     let hash = HASH_SEED
-    for (; at + 4 <= length && !holdsLineEnd(lines.getInt32(at, true)); at += 4)
-      hash = stirred(hash ^ lines.getInt32(at, true))
-    for (; at < length && lines.getUint8(at) !== LINE_END; at++) hash = stirred(hash ^ lines.getUint8(at))
+    for (; at + 8 <= length; at += 8) {
+      const first = lines.getInt32(at, true)
+      const second = lines.getInt32(at + 4, true)
+      if ((lineEndsIn(first) | lineEndsIn(second)) !== 0) break
+      hash = stirred(Math.imul(hash ^ first, 0x9e3779b1) + stirred(second ^ HASH_SEED))
+    }
+    let rest = 0
+    for (; at < length && lines.getUint8(at) !== LINE_END; at++) rest = Math.imul(rest ^ lines.getUint8(at), ODD_SEED)
     ends.push(at)
-    hashes.push(stirred(hash))
+    hashes.push(stirred(stirred(hash ^ rest)))
   }
 }
 
@@ -108,7 +114,7 @@ export class TextNumbering {
     let slot = hash & mask
     for (; slots[slot] !== 0; slot = (slot + 1) & mask) {
       const id = slots[slot] - 1
-      if (this.#hashes.items[id] === hash && this.#compareWith(id, source.view, start, length) === 0) return id
+      if (this.#hashes.items[id] === hash && this.#equals(id, source.view, start, length)) return id
     }
     const texts = this.#texts
     texts.pushRange(source, start, start + length)
@@ -117,6 +123,21 @@ export class TextNumbering {
     slots[slot] = this.size
     if (this.size * 2 > mask) this.#slots = slotsFor(this.size, (id) => this.#hashes.items[id])
     return this.size - 1
+  }
+
+  /** Eight bytes at a time, as doubles. Other bytes are equal so only as zeros, and JSON has no NUL. */
+  #equals(id: number, other: DataView, start: number, length: number): boolean {
+    const own = this.#starts.items[id]
+    if (length < 8 || this.#starts.items[id + 1] - own !== length)
+      return this.#compareWith(id, other, start, length) === 0
+    const { view } = this.#texts
+    for (let at = 0; at < length - 8; at += 8)
+      if (view.getFloat64(own + at, true) !== other.getFloat64(start + at, true))
+        return this.#compareWith(id, other, start, length) === 0
+    return (
+      view.getFloat64(own + length - 8, true) === other.getFloat64(start + length - 8, true) ||
+      this.#compareWith(id, other, start, length) === 0
+    )
   }
 
   #compareWith(id: number, other: DataView, start: number, length: number): number {

@@ -2,7 +2,7 @@
 // checksums of its block, so one that an erasure has changed is never found again.
 
 import { createHash } from 'node:crypto'
-import { deserialize, serialize } from 'node:v8'
+import { Deserializer, Serializer } from 'node:v8'
 import { exactSpanOf } from '../../format/blocks/time-range.js'
 import { type BlockSegment, contentKey } from '../../storage/segments.js'
 import { stateOfSource } from '../../storage/sources.js'
@@ -34,8 +34,23 @@ function sizeOf(key: string, { result }: Entry): number {
   return ENTRY_BYTES + 2 * key.length + result.length
 }
 
+/** As a message between threads is packed. Node's `serialize` would give lists back as views of these bytes. */
+function packed(data: unknown): Uint8Array {
+  const serializer = new Serializer()
+  serializer.writeHeader()
+  serializer.writeValue(data)
+  // A copy, since the serializer's own buffer can be twice as long.
+  return new Uint8Array(serializer.releaseBuffer())
+}
+
+function unpacked(bytes: Uint8Array): ScanResult {
+  const deserializer = new Deserializer(bytes)
+  deserializer.readHeader()
+  return deserializer.readValue()
+}
+
 function digestOf(data: unknown): string {
-  return createHash('sha256').update(serialize(data)).digest('base64')
+  return createHash('sha256').update(packed(data)).digest('base64')
 }
 
 export class ResultCache {
@@ -117,13 +132,11 @@ export class KeptResults {
     if (!entry || !covers(entry.watches, watches) || (entry.fileState !== fileState && !(await isIntact())))
       return undefined
     this.#cache.put(key, { ...entry, fileState, scan: this.#scan })
-    // A copy, since lists in the result may be views of it.
-    return deserialize(Buffer.from(entry.result))
+    return unpacked(entry.result)
   }
 
   keep(block: BlockSegment, surroundings: string, watches: Watches, { partial, findings }: ScanResult): void {
-    // A copy, since the serializer's own buffer can be twice as long.
-    const result = new Uint8Array(serialize({ partial, findings }))
+    const result = packed({ partial, findings })
     const entry = { result, watches, fileState: stateOfSource(block.source), scan: this.#scan }
     this.#cache.put(this.#keyOf(block, surroundings), entry)
   }

@@ -28,6 +28,7 @@ import { Diagnostics } from './diagnostics.js'
 import type * as Edges from './event-edges.js'
 import { LookBack } from './look-back.js'
 import { Neighbours } from './neighbours.js'
+import { lastJournalsAndRest, timesPassed } from './passing.js'
 import { ScanProgress } from './progress.js'
 import type { ResultCache } from './result-cache.js'
 import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup } from './scan-job.js'
@@ -39,6 +40,8 @@ const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
 const MIN_WORKER_ROW_GROUP_BYTES = 1024 * 1024
 /** Quick jobs with small results run far ahead, so that this thread has work while a worker starts. */
 const MAX_ROW_GROUPS_AHEAD = 32
+/** With those of the blocks between them that need no reading. */
+const MAX_RESULTS_AHEAD = 256
 const MAX_BYTES_AHEAD = 16 * 1024 * 1024
 /** Each job takes a copy of the ids with it. */
 const MAX_IDS_FOR_WORKERS = 20_000
@@ -48,6 +51,12 @@ const NOTES_OF_LINES: Note['kind'][] = ['unjudged', 'split-lines', 'flawed-lines
 
 /** A result that is on its way, or that this thread will work out when it is wanted. */
 type Pending = () => ScanResult | Promise<ScanResult>
+
+interface Started {
+  pending: Pending
+  /** Of the row group that it holds until then. */
+  size: 'unread' | 'small' | 'large'
+}
 
 /** What a merge can have of a block without its scan. Only the scan redacts, or puts an event's lines together. */
 function knownOfBlock(rowGroup: RowGroup, { keys }: Filter): ScanResult {
@@ -84,6 +93,8 @@ export class Scan {
   readonly #countsEvents: boolean
   readonly #isolates: boolean
   readonly #shortcuts: Shortcuts
+  /** Set for an aggregate that is told of the times that are behind it. */
+  #timesPassed: Map<Segment, number> | undefined
   #silent: Scan | undefined
   #edges: Edges.EdgeFinder | undefined
   /** The matches so far that have nothing to be sorted by. */
@@ -118,7 +129,7 @@ export class Scan {
       this.diagnostics.watchCount(aggregate.job as AggregateJob & Grouping)
     this.#isolates = query.isolatesPatterns === true && hasPattern(filter)
     const question = [aggregate?.job, this.#mindsSplits, this.#mindsFlaws, this.#countsEvents]
-    const isKept = aggregate && functionOf(aggregate.job).isWorthKeeping
+    const isKept = aggregate && functionOf(aggregate.job).mayKeep
     this.#shortcuts = new Shortcuts(query, this.reader, isKept ? results?.forScan(filter, question) : undefined)
   }
 
@@ -213,6 +224,14 @@ export class Scan {
     return this.#run(partition, { fields, givesParts, needsOrder })
   }
 
+  /** Merges the segments' partials into the query's aggregate. */
+  async aggregate(segments: Segment[]): Promise<void> {
+    const { aggregate, filter } = this.query
+    const [first, rest] = aggregate?.onPassing ? lastJournalsAndRest(segments) : [[], segments]
+    if (aggregate?.onPassing) this.#timesPassed = timesPassed(rest, filter.keys)
+    for (const partition of [first, rest]) for await (const _ of this.results(partition, false));
+  }
+
   /** Only the merge keys of a segment's matches. No record is built. */
   keys(segment: Segment): AsyncGenerator<ScanResult> {
     return this.#run([segment], { needsOrder: true, onlyKeys: true })
@@ -225,20 +244,27 @@ export class Scan {
   }
 
   async *#run(partition: Partition, output: ScanOutput): AsyncGenerator<ScanResult> {
-    const queue: Pending[] = []
+    const queue: Started[] = []
+    let held = 0
     const jobs = new SharedJobs(this.query.onNote)
     this.#openPartitions++
     if (this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens) this.#prepareFor(partition)
     try {
-      for await (const [pending, isLarge] of this.#start(partition, output, jobs)) {
+      for await (const started of this.#start(partition, output, jobs)) {
         await this.pause()
-        queue.push(pending)
+        queue.push(started)
+        if (started.size !== 'unread') held++
         // Reading ahead in every partition of a merge would multiply the memory, and on a slow pipe would hold lines back.
-        const readsAhead = isLarge && this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens
+        const readsAhead =
+          started.size !== 'small' && this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens
         const ahead = readsAhead ? this.#rowGroupsAhead() : 0
-        while (queue.length > ahead) yield await (queue.shift() as Pending)()
+        while (held > ahead || queue[0]?.size === 'unread' || queue.length > MAX_RESULTS_AHEAD) {
+          const { pending, size } = queue.shift() as Started
+          if (size !== 'unread') held--
+          yield await pending()
+        }
       }
-      for (const pending of queue) {
+      for (const { pending } of queue) {
         await this.pause()
         yield await pending()
       }
@@ -270,27 +296,23 @@ export class Scan {
     }
   }
 
-  async *#start(
-    partition: Partition,
-    output: ScanOutput,
-    jobs: SharedJobs,
-  ): AsyncGenerator<[Pending, isLarge: boolean]> {
+  async *#start(partition: Partition, output: ScanOutput, jobs: SharedJobs): AsyncGenerator<Started> {
     const lookBack = new LookBack(this.reader, this.query.filter.keys, this.#shared.neighbours)
     for (const segment of partition) {
       this.progress.noteSegment(segment)
       const skipped = segment.kind === 'block' ? this.#skip(segment.frame.summary, lookBack) : undefined
       let visit = segment.kind === 'block' && !skipped ? this.#visitTo(segment, output) : undefined
       const result = visit && (await this.#shortcuts.beforeReading(visit))
-      const unread = result ? this.#passOver(lookBack, () => this.#take(result, segmentPath(segment))) : skipped
+      const unread = result ? this.#passOver(lookBack, () => this.#take(result, segment)) : skipped
       if (unread) {
-        yield [unread, true]
+        yield { pending: unread, size: 'unread' }
         continue
       }
       for await (const found of this.#rowGroupsOf(segment, output)) {
         if (isDamage(found)) {
           // Damage must be reported each time, so this block's result is not kept.
           visit = undefined
-          yield [() => this.#take({ damage: found }, segmentPath(segment)), false]
+          yield { pending: () => this.#take({ damage: found }, segment), size: 'small' }
           continue
         }
         this.progress.noteRowGroup(segment, found)
@@ -300,7 +322,7 @@ export class Scan {
         const pending =
           (isRenewed && this.#skip(content.summary, lookBack)) ||
           this.#dispatch(found, segment, lookBack, output, jobs, visit)
-        yield [pending, rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES]
+        yield { pending, size: rawBytesOf(found) >= MIN_WORKER_ROW_GROUP_BYTES ? 'large' : 'small' }
       }
     }
   }
@@ -394,9 +416,10 @@ export class Scan {
       this.#noteSize(rowGroup, result)
       if (visit) this.#shortcuts.keep({ ...visit, watches }, rowGroup, result)
       const carry = await lookBack.pass(rowGroup, segment, result.wants)
-      if (carry) return this.#take({ ...keys, ...(await this.#scanAlone({ ...makeJob(), carry })) }, rowGroup.path)
+      if (carry)
+        return this.#take({ ...keys, ...(await this.#scanAlone({ ...makeJob(), carry })) }, segment, rowGroup.path)
       // The same object goes on, so that a merge which empties it frees what the job still refers to.
-      return this.#take(Object.assign(result, { ...keys, ...result }), rowGroup.path)
+      return this.#take(Object.assign(result, { ...keys, ...result }), segment, rowGroup.path)
     }
     const summed = this.#shortcuts.afterReading(rowGroup, watches)
     if (summed) return () => finish(summed)
@@ -425,8 +448,10 @@ export class Scan {
     this.#finished++
   }
 
-  #take(result: ScanResult, path: string): ScanResult {
+  #take(result: ScanResult, segment: Segment, path: string = segmentPath(segment)): ScanResult {
     const { damage, selected } = result
+    const passed = this.#timesPassed?.get(segment)
+    if (passed !== undefined) this.query.aggregate?.onPassing?.(passed)
     if (result.findings) this.diagnostics.noteFindings(result.findings)
     this.#unsorted += result.unsorted ?? 0
     if (result.partial !== undefined) this.query.aggregate?.merge(result.partial as never)

@@ -80,6 +80,8 @@ export class Shortcuts {
 
   /** Keeps the result of a block that was read with no damage, unless it owes something to the blocks around it. */
   keep(visit: BlockVisit, rowGroup: RowGroup, result: ScanResult): void {
+    const job = this.#query.aggregate?.job
+    if (!job || !functionOf(job).mayKeep?.(job)) return
     // A journal or a newer copy can stand in for the block that was listed.
     if (rowGroup.id !== visit.block.frame.summary || rowGroup.edges || result.wants || result.damage) return
     const surroundings = this.#surroundingsOf(visit)

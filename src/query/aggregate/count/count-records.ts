@@ -111,7 +111,7 @@ function surveyOfTexts(texts: TextNumbering): UnitSurvey {
 
 export async function countRecords(engine: LogEngine, query: Query, plan: CountPlan): Promise<CountResult> {
   const { by, every, utc } = plan.grouping
-  const totals = new GroupTotals(plan.grouping)
+  const totals = new GroupTotals(plan.grouping, !ranksSeries(plan))
   if (plan.countsRequests)
     await (require('../requests/count-requests.js') as typeof Requests).countRequests(engine, query, totals)
   else await engine.aggregate(query, totals)
@@ -230,19 +230,25 @@ function firstIds(size: number, top: number, order: IdOrder): Int32Array {
   return ids.subarray(0, length).sort(order).subarray(0, top)
 }
 
+/** Whether `top` chooses among series, by their figures over all buckets. */
+function ranksSeries({ grouping, top }: CountPlan): boolean {
+  return grouping.every !== undefined && grouping.by.length > 0 && top < Infinity
+}
+
 /** `cut` is how many groups `top` left out, where all the buckets of a series count as one. */
 function chooseGroups(
   totals: GroupTotals,
   measures: Measures,
-  { grouping, sort: column, top }: CountPlan,
+  plan: CountPlan,
   byField: IdOrder | undefined,
 ): { groups: Int32Array; cut: number } {
+  const { grouping, sort: column, top } = plan
   const sort = byField ?? column
   const { groupCount, seriesCount } = totals
   const order = orderOfColumn(totals, measures, 'groups', sort)
   if (!grouping.every || top === Infinity)
     return { groups: firstIds(groupCount, top, order), cut: Math.max(0, groupCount - top) }
-  if (grouping.by.length === 0) {
+  if (!ranksSeries(plan)) {
     const rank = orderOfColumn(totals, measures, 'groups', sort === 'time' ? 'count' : (sort ?? 'count'))
     return { groups: firstIds(groupCount, top, rank).sort(order), cut: Math.max(0, groupCount - top) }
   }

@@ -2,6 +2,7 @@
 // group is a series in one bucket.
 
 import { grownTo } from '../../../base/arrays.js'
+import { HOUR } from '../../../base/units.js'
 import { VectorBuilder } from '../../../format/blocks/vector.js'
 import { namesIn } from '../../language/predicate.js'
 import { joinUnjudged } from '../../scan/diagnostics.js'
@@ -11,6 +12,9 @@ import type { Aggregate, AggregateJob } from '../aggregate.js'
 import type { GroupColumns, Grouping } from '../groups.js'
 import { PairNumbering, TextNumbering } from '../numbering.js'
 import { SampleFigures, Samples, type STATISTICS } from './samples.js'
+
+/** A bucket on the local clock can be this much longer than it says. */
+const MAX_CLOCK_CHANGE_MS = 2 * HOUR
 
 function withRoomFor(numbers: Float64Array, length: number): Float64Array {
   return length <= numbers.length ? numbers : grownTo(numbers, length * 2)
@@ -41,18 +45,23 @@ export class GroupTotals implements Aggregate<GroupColumns> {
   hits: Float64Array = new Float64Array(1)
   untimed: Unjudged | undefined
   units: UnitSurvey | undefined
+  readonly onPassing: Aggregate<GroupColumns>['onPassing']
   /** For each field after the first, the combination so far with its value. */
   readonly #combinations: PairNumbering[]
   readonly #groups = new PairNumbering()
   readonly #distinctValues = new TextNumbering()
   readonly #buckets = new VectorBuilder(0)
 
-  constructor(grouping: Grouping) {
-    const { by, stats, distinct, share } = grouping
+  /** With `settlesBuckets`, there are figures only for groups, and not for a series over all its buckets. */
+  constructor(grouping: Grouping, settlesBuckets: boolean = false) {
+    const { by, every, stats, distinct, share } = grouping
     this.job = { kind: 'groups', ...grouping }
     this.names = [by, stats ?? [], distinct ?? [], namesIn(share)].flat()
     this.values = by.map(() => new TextNumbering())
     this.#combinations = by.slice(1).map(() => new PairNumbering())
+    if (settlesBuckets && stats && every)
+      this.onPassing = (time: number): void =>
+        this.samples.settle(this.groupCount, (group) => this.timeOf(group) + every + MAX_CLOCK_CHANGE_MS <= time)
   }
 
   get seriesCount(): number {
@@ -150,6 +159,6 @@ export class Measures {
     if (measure === 'count') return this.#counts[owner]
     if (measure === 'share') return this.#hits[owner] / this.#counts[owner]
     if (measure === 'distinct') return this.#distinct[owner]
-    return this.#figures.of(measure, owner)
+    return this.#figures.of(owner)[measure]
   }
 }

@@ -176,6 +176,10 @@ function thinFamily(family: GrowingFamily): void {
   family.limit = Math.max(CROWDED_FAMILY, 2 * sets.length)
 }
 
+export function hasNoCrowd({ crowded }: VariantsJob): boolean {
+  return crowded.size === 0
+}
+
 export class FamilyTotals implements Aggregate<Variant[]> {
   readonly job: AggregateJob & VariantsJob
   readonly names: string[] = []
