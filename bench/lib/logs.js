@@ -109,4 +109,32 @@ function awkwardLogs() {
   }
 }
 
-module.exports = { awkwardLogs, CORPUS, corpus, MIDNIGHT, seeded, slowDay, writeDay }
+function leavesOf(record, prefix = '') {
+  return Object.entries(record).flatMap(([key, value]) =>
+    value?.constructor === Object ? leavesOf(value, `${prefix}${key}.`) : [[prefix + key, value]],
+  )
+}
+
+/** The same records of a log in the corpus as JSON, as logfmt, and as JSON with its keys in any order. */
+function spellingsOf(name, count) {
+  const { below } = seeded(4)
+  const lines = corpus(name).toString().split('\n').slice(0, -1)
+  const records = Array.from({ length: count }, (_, n) => JSON.parse(lines[n % lines.length]))
+  const pairOf = ([key, value]) => {
+    const text = typeof value === 'string' ? value : JSON.stringify(value)
+    return `${key}=${/^[^\s"'=\\]+$/.test(text) ? text : JSON.stringify(text)}`
+  }
+  const shuffled = (value) => {
+    if (value?.constructor !== Object) return value
+    const members = Object.entries(value).map(([key, member]) => [below(1e9), key, shuffled(member)])
+    return Object.fromEntries(members.sort((a, b) => a[0] - b[0]).map((member) => member.slice(1)))
+  }
+  const spelt = (spell) => records.map((record) => `${spell(record)}\n`).join('')
+  return {
+    json: spelt(JSON.stringify),
+    logfmt: spelt((record) => leavesOf(record).map(pairOf).join(' ')),
+    shuffled: spelt((record) => JSON.stringify(shuffled(record))),
+  }
+}
+
+module.exports = { spellingsOf, awkwardLogs, CORPUS, corpus, MIDNIGHT, seeded, slowDay, writeDay }

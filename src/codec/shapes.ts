@@ -144,7 +144,11 @@ export function isWrappedShape({ text, cuts }: Shape): boolean {
 /** Whether there are so many shapes, for want of one order of keys, that cutting the records again for reading pays. */
 export function hasKeysInManyOrders(shapes: Shape[], records: number): boolean {
   if (shapes.length < Math.max(MIN_VARIED_SHAPES, records / RECORDS_FOR_A_SHAPE)) return false
-  const sets = new Set(shapes.map(({ columns }) => columns.reduce((sum, column) => sum + (column + 1) ** 3, 0)))
+  const sets = new Set(
+    shapes.map(({ columns }) =>
+      columns.reduce((sum, column) => (sum + Math.imul(column * column + 1, column + 0x9e3779b1)) | 0, 0),
+    ),
+  )
   return sets.size < shapes.length / 2
 }
 

@@ -187,11 +187,6 @@ export class DataChunk extends CoreFields {
     return this.fields.countLeaves(labels, width)
   }
 
-  /** The first record without its values, if it is JSON and nothing else. It builds no record. */
-  firstOutline(): string | undefined {
-    return this.fields.shapeIndex.firstOutline()
-  }
-
   /** Throws unless the records decode to what was written. */
   verify(): void {
     this.records.verify()

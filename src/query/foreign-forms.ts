@@ -1,14 +1,15 @@
 // Logs whose lines are not their records. They are kept and printed as they are, but no query about records is answered.
 
 import { type Batch, textAt } from '../base/batch.js'
+import { openBlock, openRecords, type Records } from '../format/blocks/open-block.js'
 import { type Damage, damageFrom } from '../format/damage.js'
 import { withoutLeadingNulsOrBom } from '../record/read-line.js'
 import { originOfBlock } from '../storage/position.js'
 import { SegmentReader } from '../storage/read-segment.js'
 import { countOf, isDamage, type RowGroup } from '../storage/row-groups.js'
 import type { BlockSegment, ListedFile, Segment } from '../storage/segments.js'
-import { openRowGroup } from './data-chunk.js'
 import type { Query } from './query.js'
+import { everyRowOf } from './row-sets.js'
 
 interface ForeignForm {
   cause: string
@@ -114,24 +115,36 @@ export class ScreeningReader extends SegmentReader {
     const isStart = startsLog(rowGroup)
     if (countOf(rowGroup) === 0) return undefined
     if (!known && !isStart && !('batch' in content && countOf(rowGroup) >= CONVINCING_LINES)) return undefined
-    const batch = 'batch' in content ? content.batch : textOfSuspectBlock(rowGroup)
-    if (!batch) return undefined
-    if (known) return fits(known, batch) ? known : undefined
-    if (!isStart) return [INDENTED_JSON, JSON_ARRAY].find((form) => fits(form, batch))
-    const count = Math.min(batch.ends.length, OPENING_LINES)
-    const lines = Array.from({ length: count }, (_, index) => lineAt(batch, index).slice(0, OPENING_CHARACTERS))
-    return FOREIGN_FORMS.find((form) => form.opening.test(lines.join('')) && fits(form, batch))
+    if (isStart && !known) return formOfStart(rowGroup)
+    const batch = 'batch' in content ? content.batch : unlessDamaged(rowGroup, () => suspectRecords(rowGroup)?.build())
+    return batch && (known ? [known] : [INDENTED_JSON, JSON_ARRAY]).find((form) => fits(form, batch))
   }
 }
 
+/** The form that a log's first lines show, if all the row group's lines fit it. Only then are those decoded. */
+function formOfStart(rowGroup: RowGroup): ForeignForm | undefined {
+  return unlessDamaged(rowGroup, () => {
+    const records = suspectRecords(rowGroup)
+    if (!records) return undefined
+    const first = records.build(everyRowOf(Math.min(records.count, OPENING_LINES)))
+    const opening = Array.from(first.ends, (_, index) => lineAt(first, index).slice(0, OPENING_CHARACTERS)).join('')
+    return FOREIGN_FORMS.find((form) => form.opening.test(opening) && fits(form, records.build()))
+  })
+}
+
 /** Decoding costs more than most queries do, so a block that starts with a usual JSON line is passed over. */
-function textOfSuspectBlock(rowGroup: RowGroup): Batch | undefined {
+function suspectRecords({ content }: RowGroup): Records | undefined {
+  if ('batch' in content) return openRecords(content)
+  const block = openBlock(content.summary, content.body)
+  return USUAL_OUTLINE.test(block.firstOutline() ?? '') ? undefined : block
+}
+
+function unlessDamaged<Result>({ offset }: RowGroup, look: () => Result): Result | undefined {
   try {
-    const chunk = openRowGroup(rowGroup)
-    return USUAL_OUTLINE.test(chunk.firstOutline() ?? '') ? undefined : chunk.build()
+    return look()
   } catch (error) {
     // The scan that follows reports the damage.
-    damageFrom(error, rowGroup.offset)
+    damageFrom(error, offset)
     return undefined
   }
 }

@@ -43,7 +43,7 @@ export function continuationOf(row: number, reading: LineReading): Continuation 
     row,
     continues: reading.continues ?? (isLast ? 'heading' : undefined),
     isLast,
-    isRecord: reading.time !== undefined || (!isPlainText && (reading.hasFields ?? reading.fields !== undefined)),
+    isRecord: (!isPlainText && (reading.hasFields ?? reading.fields !== undefined)) || reading.time !== undefined,
     mayBePart: reading.form !== 'prefixed' && reading.source?.stream !== undefined,
   }
 }

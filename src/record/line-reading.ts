@@ -37,6 +37,8 @@ export interface LineReading extends EventLine {
   stack?: string
   /** Set for a line with many values. Its `fields` are parsed only if they are asked for. */
   fieldsFor?(path?: string): JsonObject | undefined
-  /** Set with `fieldsFor`: whether the line has any fields. Reading it parses nothing. */
+  /** Set for plain logfmt, whose `fields` are also parsed only if they are asked for: the value of one key. */
+  pairValue?(key: string): unknown
+  /** Set with either of those: whether the line has any fields. Reading it parses nothing. */
   hasFields?: boolean
 }

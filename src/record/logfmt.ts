@@ -52,8 +52,8 @@ export interface Pairs {
   isCode?: boolean
 }
 
-function unquoted(text: string): string {
-  if (text[0] === "'") return text.slice(1, -1)
+export function unquoted(text: string): string {
+  if (text[0] === "'" || !text.includes('\\')) return text.slice(1, -1)
   try {
     return JSON.parse(text)
   } catch {

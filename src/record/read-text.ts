@@ -79,7 +79,7 @@ function fieldsOfWords(text: string, profile: Profile, outline?: LineOutline): P
   }
 }
 
-function headingOfPairs(fields: JsonObject, profile: Profile): Heading {
+export function headingOfPairs(fields: JsonObject, profile: Profile): Heading {
   const message = findInRecord(MESSAGE_RULE, fields, profile)
   return { time: timeOfPairs(fields, profile), level: levelOfPairs(fields, profile), message }
 }

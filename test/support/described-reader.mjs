@@ -231,7 +231,7 @@ function printTimer(value) {
 }
 
 function readEntries({ entries, templates, entryStream, poolStart }, pool, decoderOf) {
-  const decoder = decoderOf(entryStream, entries)
+  const decoder = decoderOf(entryStream, 2 * templates.length > entries ? 0 : entries)
   const others = new Map()
   let [next, grid] = [poolStart, 0]
   const token = (slot, size) => {

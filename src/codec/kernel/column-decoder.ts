@@ -11,7 +11,7 @@ import {
 import { ContextMaker, Contexts } from './contexts'
 import { MAX_CHAIN } from './dependencies'
 import { Spans } from './dictionary'
-import { Numbers, readEntries } from './entry-coder'
+import { Numbers, readEntries, tabledEntries } from './entry-coder'
 import { fail, loadSection } from './host'
 import { codeIds } from './id-coder'
 import { Bytes, Ints, newInts } from './memory'
@@ -123,7 +123,7 @@ export class ColumnDecoder {
     const stored = this.columns[index]
     const programs = this.programs(index)
     const pool = programs.kinds >> HoleKind.HEX !== 0 ? this.section(ColumnSection.POOL) : null
-    if (this.startStream(stored.codedStart, stored.entryBytes, stored.entries))
+    if (this.startStream(stored.codedStart, stored.entryBytes, tabledEntries(stored.entries, stored.templates)))
       return readEntries<TableReading>(stored.entries, wanted, numbers, programs, pool, stored.poolStart, output)
     return readEntries<Reading>(stored.entries, wanted, numbers, programs, pool, stored.poolStart, output)
   }

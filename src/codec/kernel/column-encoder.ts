@@ -3,7 +3,7 @@ import { BY_NUMBER, COLUMN_CONTEXT, EntryNumber, MIN_TABLED_ITEMS } from '../bou
 import { ContextChooser, chooseNaming } from './choose-contexts'
 import { chooseReferences } from './choose-references'
 import { ContextMaker, Contexts } from './contexts'
-import { Pool, writeEntries } from './entry-coder'
+import { Pool, tabledEntries, writeEntries } from './entry-coder'
 import { codeIds } from './id-coder'
 import { Bytes, Ints, markMemory, newInts, takeBackTo } from './memory'
 import { replaceReferences } from './references'
@@ -101,7 +101,7 @@ export class ColumnEncoder {
     const templated = new Templated(column.spans)
     const poolStart = this.pool.bytes.length
     this.text.append(templated.text.start, templated.text.length)
-    const isTabled = this.startStream(column.entries)
+    const isTabled = this.startStream(tabledEntries(column.entries, templated.count))
     if (isTabled) writeEntries<TableWriting>(templated, this.pool)
     else writeEntries<Writing>(templated, this.pool)
     const entryBytes = finishWriting(isTabled, this.coded)

@@ -79,6 +79,11 @@ export class Pool {
   }
 }
 
+/** The entries that count towards tables. Where most have a template of their own, tables would cost a tenth more. */
+export function tabledEntries(entries: i32, templates: i32): i32 {
+  return 2 * templates > entries ? 0 : entries
+}
+
 export function writeEntries<Way>(templated: Templated, pool: Pool): void {
   const ids = templated.ids
   codeIds<Way>(ids, templated.count, new Contexts(templated.count), BY_NUMBER)

@@ -125,6 +125,12 @@ export class BlockReader implements Records {
     return { ...this.columns.build(rows), stamps: selectStamps(this.stamps, rows) }
   }
 
+  /** The first record without its values, if it is JSON in columns and nothing else. It builds no record. */
+  firstOutline(): string | undefined {
+    const shape = this.columns?.shapes[this.columns.shapeIds[0]]
+    return !shape || isTextShape(shape) ? undefined : shape.text.toString('latin1')
+  }
+
   hasCutLines(): boolean {
     const { times, hasCutLines = false } = this.#summary
     if (times && followsReadingRules(renewedForJson(times))) return hasCutLines

@@ -206,24 +206,21 @@ export class FieldReader {
   /** Undefined if no record has the field. */
   field(path: string): Vector | undefined {
     if (!this.#fields.has(path)) {
-      const ofLines = this.#fromLines(path, (fields) => valueAt(fields, path))
+      const ofLines = this.shapeIndex.fromLines((reading) =>
+        reading.pairValue ? reading.pairValue(path) : valueAt(fieldsTowards(reading, path) ?? {}, path),
+      )
       this.#fields.set(path, withFallback(this.#shapedField(path), ofLines))
     }
     return this.#fields.get(path)
   }
 
-  #fromLines(path: string, pick: (fields: JsonObject) => unknown): Vector | undefined {
-    return this.shapeIndex.fromLines((reading) => {
-      const fields = fieldsTowards(reading, path)
-      return fields && pick(fields)
-    })
-  }
-
   /** The field in the records where the path leads through a list. */
   inLists(path: string): Vector | undefined {
-    let found = this.#fromLines(path, (fields) =>
-      valueAt(fields, path) === undefined ? valueThroughLists(fields, path) : undefined,
-    )
+    let found = this.shapeIndex.fromLines((reading) => {
+      // The value of a pair is never a list.
+      const fields = reading.pairValue ? undefined : fieldsTowards(reading, path)
+      return fields && valueAt(fields, path) === undefined ? valueThroughLists(fields, path) : undefined
+    })
     for (const [start, rest] of splitsOf(path)) {
       const lists = this.#read(start, this.#listSlotsOf(start))
       found = withFallback(found, lists && mapVector(lists, (list) => valueThroughLists(list, rest)))

@@ -10,6 +10,7 @@ import { type Continuation, continuationOf, type LineSources } from '../../recor
 import type { JsonObject } from '../../record/json.js'
 import { mayHoldLevel } from '../../record/levels.js'
 import type { Flaw, LineReading } from '../../record/line-reading.js'
+import { PlainLogfmtReader } from '../../record/plain-logfmt.js'
 import { overridesRecord } from '../../record/precedence.js'
 import { hasWholeRecords, type Profile } from '../../record/profile.js'
 import { MAY_BE_DETAIL, readLine, readPrefix, sourceOfPrefix, wrapperKeyOf } from '../../record/read-line.js'
@@ -84,12 +85,6 @@ export class ShapeIndex {
     return rows.some((row, index) => isPrefixed[shaped.shapeIds[row]] && values.textOf(ids[index]).includes(mark))
   }
 
-  firstOutline(): string | undefined {
-    const { shapes, shapeIds } = this.#records.shaped()
-    const shape = shapes[shapeIds[0]]
-    return isTextShape(shape) ? undefined : shape.text.toString('latin1')
-  }
-
   rowsOfShapes(isWanted: (shape: number) => boolean): Int32Array {
     const wanted = this.skeletons.map((_, shape) => isWanted(shape))
     const rows = new IntList()
@@ -105,9 +100,12 @@ export class ShapeIndex {
     const rows = this.rowsOfShapes((shape) => !this.skeletons[shape])
     const readings: LineReading[] = []
     const batch = rows.length > 0 ? this.#records.build(rows) : undefined
+    const logfmt = new PlainLogfmtReader(this.#profile)
     for (let index = 0, last = ''; batch && index < rows.length; index++) {
       const text = textAt(batch, index)
-      readings.push(index > 0 && text === last ? readings[index - 1] : readLine(text, this.#profile))
+      readings.push(
+        index > 0 && text === last ? readings[index - 1] : (logfmt.read(text) ?? readLine(text, this.#profile)),
+      )
       last = text
     }
     this.#lines = { rows, readings }

@@ -119,6 +119,10 @@ export class KeptResults {
     return `${isWithin ? this.#timelessQuestion : this.#question} ${contentKey(block)} ${surroundings}`
   }
 
+  has(block: BlockSegment, surroundings: string): boolean {
+    return this.#cache.get(this.#keyOf(block, surroundings)) !== undefined
+  }
+
   /** `isIntact` is asked if the block's file has changed, so that damage is still reported. */
   async find(
     block: BlockSegment,

@@ -42,6 +42,8 @@ const MIN_WORKER_ROW_GROUP_BYTES = 1024 * 1024
 const MAX_ROW_GROUPS_AHEAD = 32
 /** With those of the blocks between them that need no reading. */
 const MAX_RESULTS_AHEAD = 256
+/** Finding that a block needs no scan is most of its work, so that is not done twice for many. */
+const MAX_FORESEEN_SHORTCUTS = 32
 const MAX_BYTES_AHEAD = 16 * 1024 * 1024
 /** Each job takes a copy of the ids with it. */
 const MAX_IDS_FOR_WORKERS = 20_000
@@ -101,6 +103,8 @@ export class Scan {
   #unsorted = 0
   #pausedAt = performance.now()
   #bytes = 0
+  /** Known to be worth workers before that many bytes are read. */
+  #isLarge = false
   /** The most that a row group and its result have held. */
   #heldBytes = 0
   #finished = 0
@@ -248,7 +252,7 @@ export class Scan {
     let held = 0
     const jobs = new SharedJobs(this.query.onNote)
     this.#openPartitions++
-    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens) this.#prepareFor(partition)
+    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens) this.#prepareFor(partition, output)
     try {
       for await (const started of this.#start(partition, output, jobs)) {
         await this.pause()
@@ -285,12 +289,17 @@ export class Scan {
     return this.query.limit !== undefined && !this.query.sorting && this.#bytes <= WORKER_WORTHY_BYTES
   }
 
-  #prepareFor(partition: Partition): void {
-    let bytes = 0
+  /** Starts the workers at once if the first segments show that there is work for them. */
+  #prepareFor(partition: Partition, output: ScanOutput): void {
+    let [bytes, blocks] = [0, 0]
     for (const segment of partition) {
-      if (segment.kind === 'block' && this.#shortcuts.mayNeedScan(segment.frame.summary))
-        bytes += segment.frame.summary.rawBytes
+      if (segment.kind === 'lines') bytes += segment.end - segment.start
+      else if (segment.kind === 'block' && mayMatch(this.query.filter, segment.frame.summary)) {
+        if (this.#shortcuts.mayNeedScan(this.#visitTo(segment, output))) bytes += segment.frame.summary.rawBytes
+        else if (++blocks > MAX_FORESEEN_SHORTCUTS) return
+      }
       if (bytes <= WORKER_WORTHY_BYTES) continue
+      this.#isLarge = true
       startScanWorkers()
       return
     }
@@ -428,7 +437,7 @@ export class Scan {
     // A follower gets a journal a piece at a time, so a worker would cost its memory and have nothing to run beside.
     const isWorthSending =
       segment.kind !== 'rowGroup' &&
-      this.#bytes > WORKER_WORTHY_BYTES &&
+      (this.#isLarge || this.#bytes > WORKER_WORTHY_BYTES) &&
       rawBytesOf(rowGroup) >= MIN_WORKER_ROW_GROUP_BYTES &&
       this.#openPartitions === 1 &&
       (filter.relatedIds?.size ?? 0) <= MAX_IDS_FOR_WORKERS

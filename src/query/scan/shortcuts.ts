@@ -52,9 +52,12 @@ export class Shortcuts {
   }
 
   /** False if the block is likely to need no scan, so that no worker should be started for it. */
-  mayNeedScan(summary: Summary): boolean {
-    const { filter } = this.#query
-    return !this.#summarise && mayMatch(filter, summary) && !asksForIds(filter, summary)
+  mayNeedScan(visit: BlockVisit): boolean {
+    const { block } = visit
+    const { summary, offset } = block.frame
+    const surroundings = this.#surroundingsOf(visit)
+    if ((surroundings && this.#kept?.has(block, surroundings)) || asksForIds(this.#query.filter, summary)) return false
+    return !this.#summarised(summary, offset, { unseen: [] })
   }
 
   /** For a block that its summary does not rule out. */
