@@ -5,7 +5,7 @@ import { parentPort, type TransferListItem, Worker } from 'node:worker_threads'
 import { codeOf, type ErrorCode, messageOf, PygmyLogError } from './errors.js'
 
 /** A worker holds tens of megabytes, and a slow service needs one for a moment every few hours. */
-const IDLE_MS = 5000
+export const IDLE_MS = 5000
 const BUILT_IN_ERRORS = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError]
 /** Causes can form a ring. */
 const MAX_CAUSES = 8
@@ -71,6 +71,11 @@ export class WorkerPool<Input, Output> {
 
   get hasWorker(): boolean {
     return this.#threads.length > 0
+  }
+
+  /** For a process that is exiting, and needs their memory to finish their jobs itself. */
+  endWorkers(): void {
+    for (const thread of this.#threads) this.#retire(thread)
   }
 
   /** Starts the workers ahead of their first jobs. */

@@ -92,7 +92,7 @@ export class Kernel {
    */
   static lend(bytes: number): Buffer | undefined {
     if (Kernel.absence()) return undefined
-    if (!threadKernel || threadKernel.#isSwollen) threadKernel = new Kernel()
+    if (!threadKernel || threadKernel.#isSwollen || threadKernel.#job?.isPinned) threadKernel = new Kernel()
     const kernel = threadKernel
     const { memory } = kernel.call
     // Pages cost nothing until they are touched.
@@ -100,6 +100,11 @@ export class Kernel {
     if (memory.buffer.byteLength < LENDER_BYTES) return undefined
     kernel.#job = undefined
     return kernel.bytesAt(kernel.call.lend(bytes), bytes)
+  }
+
+  /** Lets this thread's instance be collected, with its memory. The next job gets a new one. */
+  static forget(): void {
+    threadKernel = undefined
   }
 
   /** Views of the kernel's memory are good only until `work` calls it again or returns. */

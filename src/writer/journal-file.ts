@@ -26,6 +26,7 @@ export class JournalFile {
   isFull = false
   /** How often its descriptor was closed. A read that began before a close cannot be trusted. */
   closeCount = 0
+  readonly #startedAt = performance.now()
   #isOpen = false
   #fd: number | undefined
   #profile: Profile | undefined
@@ -48,6 +49,11 @@ export class JournalFile {
   /** Whether lines may still be added. */
   get isOpen(): boolean {
     return this.#isOpen
+  }
+
+  /** How fast it has grown, if it is full. */
+  get bytesPerMs(): number {
+    return this.isFull ? this.size / (performance.now() - this.#startedAt) : 0
   }
 
   /** Ends it for good, so that it can become a block. */

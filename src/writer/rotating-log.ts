@@ -66,6 +66,7 @@ export class RotatingLog {
     this.#chain = chain
     this.#request = new RotationRequest(settings, chain)
     this.#folds = new FoldScheduler(settings.directory, {
+      isOffAppThread: settings.isOffAppThread,
       files: chain.files,
       replaceLostFiles: (): boolean => this.#replaceLostFiles(),
       tidy: (): void => this.#tidy(),

@@ -9,6 +9,7 @@ import type { Entry } from '../format/journal.js'
 import type * as Uploading from './archive/uploader.js'
 import { Backlog } from './buffers.js'
 import { droppedEntry } from './entries.js'
+import { foldPool } from './folding/fold-job.js'
 import type { Settings } from './options/settings.js'
 import { Retention } from './retention.js'
 import { CHECK_INTERVAL_MS, type LogListener, QUICK_FOLD_BYTES, RotatingLog } from './rotating-log.js'
@@ -288,6 +289,8 @@ export function isExiting(): boolean {
 
 function onExit(): void {
   hasExited = true
+  // The last journals are folded on this thread, so a worker's memory would come on top of that.
+  foldPool.endWorkers()
   for (const hook of [...hooks]) hook(isNatural)
 }
 

@@ -30,7 +30,7 @@ function forwardEvents(destination: Destination, stream: Transform, isClosing: (
 async function pygmylogTransport(options: DestinationOptions): Promise<Transform> {
   const settings = parseSettings(options, { source: 'pino', bareUnit: 2 ** 20, foreign: SET_BY_PINO })
   // pino has joined the lines already, and takes them as flushed once write() returns.
-  const destination = new Destination({ ...settings, sync: true })
+  const destination = new Destination({ ...settings, sync: true, isOffAppThread: AppThread.find() !== undefined })
   let closing: Promise<void> | undefined
   const close = (): Promise<void> => {
     closing ??= destination.closeWithin(CLOSE_TIMEOUT_MS).then(() => {})

@@ -3,8 +3,8 @@
 import { crc32 } from 'node:zlib'
 import { BLOCK_BYTES } from '../../base/batch.js'
 import { asBuffer } from '../../base/bytes.js'
-import { quietly, readAt } from '../../base/disk.js'
-import { WorkerPool } from '../../base/worker-pool.js'
+import { readAt } from '../../base/disk.js'
+import { IDLE_MS, WorkerPool } from '../../base/worker-pool.js'
 import { Kernel } from '../../codec/kernel.js'
 import { EFFORT, type EncodedBlock } from '../../format/blocks/encode-block.js'
 import { runAtOnce, runInSlices } from '../../format/blocks/run-steps.js'
@@ -53,18 +53,45 @@ export function forWorker(job: FoldJob): FoldJob {
   return process.versions.deno && job.size <= MAX_JOURNAL_BYTES ? { ...job, bytes: readAt(job.fd, 0, job.size) } : job
 }
 
-export const foldPool = new WorkerPool('writer/folding/fold-worker.js', (job: FoldJob) => runInSlices(foldSteps(job)))
-
 /** The read-back check proves nothing if the kernel changed the lines too. Their checksum is from before it ran. */
 function isUntouched(room: Buffer, { block }: Folded): boolean {
   if (room.length === 0) return false
   return !block || crc32(room.subarray(0, block.summary.rawBytes)) === block.summary.rawChecksum
 }
 
-/** Reads the journal straight into the kernel's memory, so that a thread which only folds holds its lines once. */
+/** There is one such room on a thread, and a fold in slices keeps it while it pauses. */
+let isRoomTaken = false
+
+/** Reads the journal straight into the kernel's memory, so that the thread holds its lines once. */
+function* foldInPlaceSteps(job: FoldJob): Steps<Folded> {
+  const room = job.bytes || isRoomTaken ? undefined : Kernel.lend(2 * BLOCK_BYTES)
+  if (!room) return yield* foldSteps(job)
+  isRoomTaken = true
+  try {
+    const folded = yield* foldSteps(job, room)
+    if (isUntouched(room, folded)) return folded
+  } catch {
+    // A failure that has another cause than the loss of the room happens again below.
+  } finally {
+    isRoomTaken = false
+  }
+  return yield* foldSteps(job)
+}
+
 export function foldInPlace(job: FoldJob): Folded {
-  const room = job.bytes ? undefined : Kernel.lend(2 * BLOCK_BYTES)
-  // A failure that has another cause than the loss of the room happens again below.
-  const folded = room && quietly(() => runAtOnce(foldSteps(job, room)))
-  return folded && isUntouched(room, folded) ? folded : runAtOnce(foldSteps(job))
+  return runAtOnce(foldInPlaceSteps(job))
+}
+
+export const foldPool = new WorkerPool('writer/folding/fold-worker.js', (job: FoldJob) => runInSlices(foldSteps(job)))
+
+let idleTimer: NodeJS.Timeout | undefined
+
+/** For a thread that is not the app's. As a worker would, it gives the memory back when no fold follows soon. */
+export async function foldOnThisThread(job: FoldJob): Promise<Folded> {
+  clearTimeout(idleTimer)
+  try {
+    return await runInSlices(foldInPlaceSteps(job))
+  } finally {
+    idleTimer = setTimeout(Kernel.forget, IDLE_MS).unref()
+  }
 }

@@ -2,14 +2,18 @@
 
 import { quietly } from '../../base/disk.js'
 import { EFFORT, type EncodedBlock } from '../../format/blocks/encode-block.js'
-import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { type Damage, damageError } from '../../format/damage.js'
 import { fallbackWarner } from '../../stream/encode-job.js'
 import { type JournalFile, removeOrSetAside } from '../journal-file.js'
 import type { LogFile } from '../log-file.js'
-import { type Folded, type FoldJob, foldPool, foldSteps, forWorker } from './fold-job.js'
+import { type Folded, type FoldJob, foldInPlace, foldOnThisThread, foldPool, forWorker } from './fold-job.js'
+
+/** Up to this rate, folding takes about a tenth of a thread's time. */
+const FLOOD_BYTES_PER_MS = 10_000
 
 export interface FoldHost {
+  /** Then a fold may run on this thread, in slices, which spares the memory of another. */
+  readonly isOffAppThread?: boolean
   /** In the order that their journals must be stored. */
   readonly files: readonly LogFile[]
   /** Replaces what was deleted or moved, and says whether there was any. */
@@ -87,6 +91,9 @@ export class FoldQueue {
 
   #startFolding(journal: JournalFile): Promise<Folded> {
     const job = this.#jobFor(journal, EFFORT.ample)
+    const isFlood =
+      foldPool.hasWorker || this.#waitingBeside(journal) !== undefined || journal.bytesPerMs > FLOOD_BYTES_PER_MS
+    if (this.#host.isOffAppThread && !isFlood) return foldOnThisThread(job)
     const asText = (): FoldJob => {
       this.#killedWorker.add(journal)
       return { ...job, asText: true }
@@ -113,7 +120,7 @@ export class FoldQueue {
     this.interrupt()
     for (let file = this.#next(); file && (file.hasStagedBlock || shouldContinue()); file = this.#next()) {
       const [journal] = file.journals
-      if (!file.hasStagedBlock) this.#stage(file, runAtOnce(foldSteps(this.#jobFor(journal, EFFORT.brief))))
+      if (!file.hasStagedBlock) this.#stage(file, foldInPlace(this.#jobFor(journal, EFFORT.brief)))
       file.writeStaged()
       file.syncNow()
       this.#commit(file)

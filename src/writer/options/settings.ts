@@ -23,6 +23,8 @@ export interface Settings extends Rotation {
   dropsUndeclared: boolean
   redaction: RedactionRules | undefined
   sync: boolean
+  /** Set by a transport that has a thread of its own. */
+  isOffAppThread?: boolean
   fsync: boolean
   mode: number
   maxBuffer: number
