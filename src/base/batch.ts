@@ -76,6 +76,26 @@ export function batchOfLines(data: Buffer): Batch {
   return { data, ends: ends.contents() }
 }
 
+/** Small enough to stay in the processor's cache, and to be worked on in a millisecond or two. */
+export const SLICE_BYTES = 256 * 1024
+
+/** Runs of whole records, without their stamps. Each is a view of the batch's bytes. */
+export function* slicesOf(batch: Batch): Generator<Batch> {
+  const { data, ends } = batch
+  for (let first = 0, next = 0; first < ends.length; first = next) {
+    const start = startOf(batch, first)
+    do next++
+    while (next < ends.length && ends[next] - start <= SLICE_BYTES)
+    yield { data: data.subarray(start, ends[next - 1]), ends: endsFrom(ends.subarray(first, next), start) }
+  }
+}
+
+function endsFrom(ends: Int32Array, start: number): Int32Array {
+  const moved = new Int32Array(ends.length)
+  for (let index = 0; index < ends.length; index++) moved[index] = ends[index] - start
+  return moved
+}
+
 /** The given records of a batch, which must be in order. */
 export function selectRecords(batch: Batch, rows: Int32Array): Batch {
   if (rows.length === batch.ends.length) return batch
@@ -103,6 +123,8 @@ export class BatchBuilder {
   readonly #times: number[] = []
   readonly #levels: number[] = []
   readonly #levelIds = new Map<string, number>()
+  /** What `takeSlice` has taken. */
+  #taken = { records: 0, bytes: 0 }
 
   /** Given a Buffer, it builds in that, for as long as the records fit. */
   constructor(room: number | Buffer = 4096) {
@@ -114,23 +136,27 @@ export class BatchBuilder {
     return this.#ends.length
   }
 
+  get #end(): number {
+    return this.#taken.bytes + this.#data.length
+  }
+
   /** Whether one more record fits a block. The first always does. */
   hasRoomFor(bytes: number): boolean {
-    return this.count === 0 || (this.#data.length + bytes <= BLOCK_BYTES && this.count < BLOCK_RECORDS)
+    return this.count === 0 || (this.#end + bytes <= BLOCK_BYTES && this.count < BLOCK_RECORDS)
   }
 
   addRecord(record: Uint8Array, stamp?: Stamp): void {
     if (!this.hasRoomFor(record.length)) throw malformed('it holds more than a block can')
     this.#data.pushBytes(record)
     if (stamp) this.#stamp(stamp)
-    this.#ends.push(this.#data.length)
+    this.#ends.push(this.#end)
   }
 
   addText(record: string): void {
     const data = this.#data
     data.reserve(record.length < 4096 ? record.length * 3 : Buffer.byteLength(record))
     data.length += data.bytes.write(record, data.length)
-    this.#ends.push(data.length)
+    this.#ends.push(this.#end)
   }
 
   /** Adds lines from `start` on while they fit a block, and returns where it stopped. */
@@ -139,7 +165,7 @@ export class BatchBuilder {
     while (at < lines.length) {
       const end = lineEnd(lines, at)
       if (!this.hasRoomFor(end - start)) break
-      this.#ends.push(this.#data.length + end - start)
+      this.#ends.push(this.#end + end - start)
       at = end
     }
     this.#data.pushBytes(lines.subarray(start, at))
@@ -156,6 +182,15 @@ export class BatchBuilder {
     this.#stamped.push(this.count)
     this.#times.push(time ?? Number.NaN)
     this.#levels.push(level === undefined ? -1 : (this.#levelIds.get(level) as number))
+  }
+
+  /** The records since the last call, which are good until the next is added. `build` then lacks their bytes. */
+  takeSlice(): Batch {
+    const { records, bytes } = this.#taken
+    const slice = { data: this.#data.contents(), ends: endsFrom(this.#ends.contents().subarray(records), bytes) }
+    this.#taken = { records: this.count, bytes: this.#end }
+    this.#data.length = 0
+    return slice
   }
 
   build(): Batch {

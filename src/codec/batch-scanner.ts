@@ -1,24 +1,33 @@
-import type { Batch } from '../base/batch.js'
-import { ByteCursor } from '../base/bytes.js'
+import { type Batch, slicesOf } from '../base/batch.js'
+import { asBuffer, ByteCursor, copyInto } from '../base/bytes.js'
 import { type ColumnSections, writeHead } from './directory.js'
 import { Kernel, KernelRecords } from './kernel.js'
 import { readShapes, type Shape } from './shapes.js'
 
-const SCAN_SLICE_BYTES = 256 * 1024
+function scanSlice(kernel: Kernel, { data, ends }: Batch): void {
+  const room = kernel.bytesAt(kernel.call.roomForSlice(ends.length, data.length), ends.byteLength + data.length)
+  room.set(asBuffer(ends))
+  copyInto(room, ends.byteLength, data)
+  kernel.call.scanSlice(ends.length)
+}
 
-/** Cuts a batch into shapes and columns, and can go on to encode them. */
+/** Cuts records into shapes and columns, a slice at a time, and can go on to encode them. It keeps each value once. */
 export class BatchScanner extends KernelRecords {
-  readonly #batch: Batch
-  readonly #ignoresOrder: boolean
+  readonly #batch: Batch | undefined
+  readonly #expectedBytes: number
   #shapes: Shape[] | undefined
-  /** Held from the first pause until `release`. */
+  /** Held from the first `add` until `release`. */
   #kernel: Kernel | undefined
+  #hasStarted = false
 
-  /** For `reading`, records may share a shape whose keys are in another order, so they cannot be encoded. */
-  constructor(batch: Batch, purpose: 'reading' | 'encoding') {
+  /**
+   * A batch is cut for reading: its records may share a shape whose keys are in another order, so they cannot be encoded.
+   * With about how many bytes they will have, records are cut for encoding as they are added.
+   */
+  constructor(records: Batch | number) {
     super()
-    this.#ignoresOrder = purpose === 'reading'
-    this.#batch = batch
+    this.#batch = typeof records === 'number' ? undefined : records
+    this.#expectedBytes = typeof records === 'number' ? records : records.data.length
   }
 
   get isPinned(): boolean {
@@ -26,8 +35,15 @@ export class BatchScanner extends KernelRecords {
   }
 
   setUp(kernel: Kernel): void {
-    const { data, ends } = this.#batch
-    kernel.call.startScan(kernel.putBytes(data), data.length, kernel.putInts(ends), this.#ignoresOrder ? 1 : 0)
+    if (this.#hasStarted && !this.#batch) throw new Error('the records that were added are gone')
+    this.#hasStarted = true
+    kernel.call.startScan(this.#expectedBytes, this.#batch ? 1 : 0)
+    for (const slice of this.#batch ? slicesOf(this.#batch) : []) scanSlice(kernel, slice)
+  }
+
+  add(slice: Batch): void {
+    this.#kernel ??= this.run((kernel) => kernel)
+    this.run((kernel) => scanSlice(kernel, slice))
   }
 
   protected override run<Result>(work: (kernel: Kernel) => Result): Result {
@@ -43,12 +59,6 @@ export class BatchScanner extends KernelRecords {
 
   #storedShapes(): Buffer {
     return this.run((kernel) => Buffer.from(kernel.bytes(kernel.call.scannedShapes())))
-  }
-
-  /** Scans with pauses. Without this, the first question scans everything. */
-  *scan(): Generator<undefined> {
-    this.#kernel = this.run((kernel) => kernel)
-    while (this.run(({ call }) => call.scanSlice(SCAN_SLICE_BYTES))) yield
   }
 
   /** Columns in `independent` are coded without the help of others, so that filters on them stay cheap. */

@@ -1,4 +1,5 @@
 // Reads a block in columns, and keeps the section that bounds the numbers in its holes.
+import { crc32 } from 'node:zlib'
 import { type Batch, NEWLINE } from '../base/batch.js'
 import { asBuffer, ByteCursor, ByteList } from '../base/bytes.js'
 import { malformed } from '../base/errors.js'
@@ -156,13 +157,13 @@ export class ColumnReader extends KernelRecords {
     return { data, ends, isTerminated }
   }
 
-  /** Whether its records are exactly these. */
-  holds({ data, ends }: Batch): boolean {
-    let isSame = data.length === this.#rawBytes
-    const builtEnds = this.#buildInSlices((slice, at) => {
-      isSame &&= slice.equals(data.subarray(at, at + slice.length))
+  /** Whether its records end at these places, and have this checksum. */
+  holds(ends: Int32Array, checksum: number): boolean {
+    let own = 0
+    const builtEnds = this.#buildInSlices((slice) => {
+      own = crc32(slice, own)
     })
-    return isSame && asBuffer(builtEnds).equals(asBuffer(ends))
+    return own === checksum && asBuffer(builtEnds).equals(asBuffer(ends))
   }
 
   /** A column's templates, as they are stored. */

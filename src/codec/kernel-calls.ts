@@ -12,16 +12,16 @@ export type WasmBool = 0 | 1
 
 /** See kernel/exports.ts. */
 export interface KernelCalls {
-  readonly memory: { buffer: ArrayBuffer; grow(pages: number): number }
+  readonly memory: { buffer: ArrayBuffer }
   allocate(size: number): RawAddress
   newInts(length: number): IntsAddress
   reset(hashSeed: number): void
-  lend(bytes: number): RawAddress
   lengthOfInts(ints: IntsAddress): number
   startOfBytes(bytes: BytesAddress): RawAddress
   lengthOfBytes(bytes: BytesAddress): number
-  startScan(data: RawAddress, length: number, ends: IntsAddress, ignoresOrder: WasmBool): void
-  scanSlice(bytes: number): WasmBool
+  startScan(expectedBytes: number, ignoresOrder: WasmBool): void
+  roomForSlice(records: number, bytes: number): RawAddress
+  scanSlice(records: number): void
   scannedShapeCount(): number
   scannedColumnCount(): number
   scannedShapes(): BytesAddress
@@ -67,6 +67,7 @@ export interface KernelCalls {
   buildSlice(builder: BuilderAddress, enough: number): BytesAddress
   shapeIds(): IntsAddress
   columnSize(index: number): number
+  columnUses(index: number): IntsAddress
   columnRows(index: number): IntsAddress
   columnIds(index: number): IntsAddress
   columnValues(index: number): BytesAddress

@@ -1,6 +1,5 @@
 // Runs the WebAssembly codec in ./kernel. A thread has one instance, which works on one block at a time.
 import { copyInto } from '../base/bytes.js'
-import { quietly } from '../base/disk.js'
 import { codeOf, malformed, messageOf, newerFormat, PygmyLogError } from '../base/errors.js'
 import { type ColumnSection, Refusal } from './boundary.js'
 import { base64 } from './kernel-binary.js'
@@ -27,8 +26,6 @@ const REFUSAL_MESSAGES: Record<Refusal, string> = {
 }
 /** Its memory never shrinks, so an instance that an unusual block has swollen is let go. */
 const MAX_KEPT_BYTES = 128 * 1024 * 1024
-const LENDER_BYTES = 96 * 1024 * 1024
-const PAGE_BYTES = 64 * 1024
 
 let kernelModule: object | undefined
 let threadKernel: Kernel | undefined
@@ -84,22 +81,6 @@ export class Kernel {
       if (codeOf(error) !== 'PYGMYLOG_UNSUPPORTED') throw error
     }
     return absenceReason
-  }
-
-  /**
-   * Memory from which a batch is scanned without a copy. Call it between blocks. If a block then needs more than
-   * LENDER_BYTES, the Buffer turns empty, and whatever was made from it must be thrown away.
-   */
-  static lend(bytes: number): Buffer | undefined {
-    if (Kernel.absence()) return undefined
-    if (!threadKernel || threadKernel.#isSwollen || threadKernel.#job?.isPinned) threadKernel = new Kernel()
-    const kernel = threadKernel
-    const { memory } = kernel.call
-    // Pages cost nothing until they are touched.
-    quietly(() => memory.grow(Math.max(0, (LENDER_BYTES - memory.buffer.byteLength) / PAGE_BYTES)))
-    if (memory.buffer.byteLength < LENDER_BYTES) return undefined
-    kernel.#job = undefined
-    return kernel.bytesAt(kernel.call.lend(bytes), bytes)
   }
 
   /** Lets this thread's instance be collected, with its memory. The next job gets a new one. */
@@ -179,7 +160,6 @@ export class Kernel {
   }
 
   putBytes(bytes: Uint8Array): RawAddress {
-    if (bytes.buffer === this.call.memory.buffer) return bytes.byteOffset as RawAddress
     const start = this.call.allocate(bytes.length)
     copyInto(this.bytesAt(start, bytes.length), 0, bytes)
     return start
@@ -238,6 +218,10 @@ export class KernelColumn implements Column {
   get size(): number {
     this.#size ??= this.run(({ call }) => call.columnSize(this.index))
     return this.#size
+  }
+
+  uses(): Int32Array {
+    return this.run((kernel) => kernel.ints(kernel.call.columnUses(this.index)).slice())
   }
 
   get rows(): Int32Array {

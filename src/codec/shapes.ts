@@ -109,6 +109,8 @@ export interface Column {
   readonly values: DistinctValues
   /** How many values it has. */
   readonly size: number
+  /** How many records have each value, without a copy of their ids. */
+  uses?(): Int32Array
   /** The values that are stored as a number, or with `ofTimes` as a time in UTC, without printing them. */
   numbers?(ofTimes: boolean): StoredNumbers
 }

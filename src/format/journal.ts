@@ -149,12 +149,12 @@ export class JournalParser {
   #at = 0
   #isSkipping = false
 
-  constructor(bytes: Buffer, base: number = 0) {
+  /** Each record moves back over the framing before it, which has been read by then, unless `records` is given. */
+  constructor(bytes: Buffer, base: number = 0, records: BatchBuilder = new BatchBuilder(bytes)) {
     this.#bytes = bytes
     this.#base = base
     this.end = base
-    // Each record moves back over the framing before it, which has been read by then.
-    this.records = new BatchBuilder(bytes)
+    this.records = records
   }
 
   /** Reads about `bytes` more, and says whether any are left. */

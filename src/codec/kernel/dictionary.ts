@@ -1,4 +1,4 @@
-import { Bytes, Ints, newInts, sameBytes } from './memory'
+import { Bytes, Copies, Ints, newInts, sameBytes } from './memory'
 
 /** Random, so that no log can be written to collide. The stored bytes do not depend on it. */
 let hashSeed: u64 = 0
@@ -59,6 +59,15 @@ export class Dictionary {
     slots[slot + 1] = spans.size + 1
     if (spans.size * 4 >= this.mask) this.rehash()
     return spans.add(start, length)
+  }
+
+  /** For bytes that will be overwritten. A new entry is copied. */
+  @inline
+  internCopy(start: usize, length: i32, copies: Copies): i32 {
+    const known = this.spans.size
+    const id = this.intern(start, length)
+    if (id === known) store<usize>(this.spans.pairs.start + 8 * id, copies.of(start, length))
+    return id
   }
 
   /** Interns the bytes from `mark` to the end of `source`, and takes them back off if they were known. */

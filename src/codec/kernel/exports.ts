@@ -18,7 +18,6 @@ import { Reading, Writing } from './ways'
 
 export { allocate, newInts }
 
-let lentBytes: i32 = 0
 let activeScanner: ShapeScanner = changetype<ShapeScanner>(0)
 let scanned: ScannedBlock | null = null
 let activeEncoder: ColumnEncoder = changetype<ColumnEncoder>(0)
@@ -26,17 +25,9 @@ let activeDecoder: ColumnDecoder | null = null
 
 export function reset(hashSeed: f64): void {
   takeAllBack()
-  if (lentBytes > 0) allocate(lentBytes)
   seedHashes(hashSeed)
   scanned = null
   activeDecoder = null
-}
-
-/** Sets the start of the memory aside for the host, from now on. */
-export function lend(bytes: i32): usize {
-  lentBytes = bytes
-  takeAllBack()
-  return allocate(bytes)
 }
 
 export function lengthOfInts(ints: Ints): i32 {
@@ -51,12 +42,16 @@ export function lengthOfBytes(bytes: Bytes): i32 {
   return bytes.length
 }
 
-export function startScan(data: usize, length: i32, ends: Ints, ignoresOrder: bool): void {
-  activeScanner = new ShapeScanner(data, length, ends, ignoresOrder)
+export function startScan(expectedBytes: i32, ignoresOrder: bool): void {
+  activeScanner = new ShapeScanner(expectedBytes, ignoresOrder)
 }
 
-export function scanSlice(bytes: i32): bool {
-  return activeScanner.scan(bytes)
+export function roomForSlice(records: i32, bytes: i32): usize {
+  return activeScanner.roomFor(records, bytes)
+}
+
+export function scanSlice(records: i32): void {
+  activeScanner.scan(records)
 }
 
 function finishScan(): ScannedBlock {
@@ -236,6 +231,14 @@ function columnAt(index: i32, withValues: bool = false): KernelColumn {
 
 export function columnSize(index: i32): i32 {
   return columnAt(index).entries
+}
+
+/** For each of a column's values, how many records have it. */
+export function columnUses(index: i32): Ints {
+  const column = columnAt(index)
+  const uses = newInts(column.entries)
+  for (let i = 0; i < column.ids.length; i++) uses[column.ids[i]]++
+  return uses
 }
 
 export function columnRows(index: i32): Ints {

@@ -74,6 +74,25 @@ export function findBytes(start: usize, end: usize, part: usize, length: i32): u
   return 0
 }
 
+const KEPT_CHUNK_BYTES: i32 = 65536
+
+/** Copies of byte strings, which never move. */
+export class Copies {
+  free: usize = 0
+  freeEnd: usize = 0
+
+  @inline
+  of(start: usize, length: i32): usize {
+    if (this.free + length >= this.freeEnd) {
+      this.free = allocate(length + KEPT_CHUNK_BYTES)
+      this.freeEnd = this.free + length + KEPT_CHUNK_BYTES
+    }
+    copyBytes(this.free, start, length)
+    this.free += length
+    return this.free - length
+  }
+}
+
 /** Bytes that grow at the end. */
 export class Bytes {
   start: usize

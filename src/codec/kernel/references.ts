@@ -4,14 +4,13 @@ import { MAX_REFERENCES, Refusal } from '../boundary'
 import { Dictionary, Spans } from './dictionary'
 import { fail } from './host'
 import { isDigit } from './json-tokens'
-import { allocate, Bytes, byteAt, copyBytes, findBytes, Ints, newInts } from './memory'
+import { Bytes, byteAt, Copies, findBytes, Ints, newInts } from './memory'
 import { KernelColumn } from './table'
 
 /** Bytes 0x10 to 0x1f, which JSON values cannot hold, stand for a column's referenced columns. */
 export const FIRST_REFERENCE: i32 = 0x10
 /** Longer values are not searched. */
 export const MAX_SEARCHED_BYTES: i32 = 2048
-const RESOLVED_CHUNK_BYTES: i32 = 65536
 
 export function isWordByte(byte: i32): bool {
   return isDigit(byte) || u32((byte | 0x20) - 0x61) < 26
@@ -133,8 +132,7 @@ export function resolveReferences(column: KernelColumn, referenced: KernelColumn
   const plainValues = newInts(forms.size)
   const scratch = new Bytes(1024)
   scratch.limit = limit
-  let free: usize = 0
-  let freeEnd: usize = 0
+  const copies = new Copies()
   for (let i = 0, total = 0; i < valueIds.length; i++) {
     const form = formIds[i]
     valueIds[i] = plainValues[form] - 1
@@ -167,13 +165,7 @@ export function resolveReferences(column: KernelColumn, referenced: KernelColumn
       length = scratch.length
       total += length
       if (total > limit) fail(Refusal.TOO_LARGE)
-      if (free + length > freeEnd) {
-        free = allocate(length + RESOLVED_CHUNK_BYTES)
-        freeEnd = free + length + RESOLVED_CHUNK_BYTES
-      }
-      start = free
-      free += length
-      copyBytes(start, scratch.start, length)
+      start = copies.of(scratch.start, length)
     }
     valueIds[i] = values.add(start, length)
   }

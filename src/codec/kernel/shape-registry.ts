@@ -5,7 +5,7 @@ import { MAX_COLUMNS, MAX_SHAPES, MAX_SLOTS, SLOT, TEXT_COLUMN } from '../bounda
 import { Dictionary, Spans } from './dictionary'
 import { afterSpace, afterValue, closingQuoteAt, NOT_JSON, skipKey } from './json-tokens'
 import { KeySets } from './key-sets'
-import { Bytes, byteAt, Ints, newInts } from './memory'
+import { Bytes, byteAt, Copies, Ints, newInts } from './memory'
 import { startOfContent } from './prefixes'
 import { Edge } from './shape-trie'
 import { KernelShape } from './table'
@@ -17,6 +17,8 @@ const MAX_ORDERED_SHAPES: i32 = 256
 
 export class ShapeRegistry {
   shapes: KernelShape[] = new Array<KernelShape>()
+  /** Of all that is kept of the records, since the next slice takes their place. */
+  copies: Copies = new Copies()
   root: Edge = new Edge()
   /** Its shapes start after their prefix. */
   prefixedRoot: Edge = new Edge()
@@ -215,8 +217,10 @@ export class ShapeRegistry {
     this.slotColumns = null
     if (!hasColumns) return NO_SHAPE
     const texts = new Spans(count + 1)
-    for (let slot = 0, from = i32(start); slot <= count; from = this.ends[slot++])
-      texts.add(from, (slot < count ? this.starts[slot] : i32(end)) - from)
+    for (let slot = 0, from = i32(start); slot <= count; from = this.ends[slot++]) {
+      const length = (slot < count ? this.starts[slot] : i32(end)) - from
+      texts.add(this.copies.of(from, length), length)
+    }
     this.slotTotal += count
     this.shapes.push(new KernelShape(texts, columns))
     const shape = this.shapes.length - 1
@@ -238,7 +242,7 @@ export class ShapeRegistry {
     if (this.textShapes[newlines] === 0) {
       const texts = new Spans(2)
       texts.add(start, 0)
-      texts.add(end - newlines, newlines)
+      texts.add(this.copies.of(end - newlines, newlines), newlines)
       this.textShapes[newlines] = this.shapes.push(new KernelShape(texts, newInts(1)))
     }
     return this.textShapes[newlines] - 1

@@ -8,7 +8,7 @@ import { Bytes, byteAt, Ints, newInts, sameBytes } from './memory'
 import { MAX_TRIED_BRACES, mayEndPrefix, mayHavePrefix, nextBrace } from './prefixes'
 import { NO_SHAPE, ShapeRegistry } from './shape-registry'
 import { Edge } from './shape-trie'
-import { KernelColumn, Layout } from './table'
+import { copyOfInts, KernelColumn, Layout } from './table'
 import { afterEscapedValue, BACKSLASH, closingEscapedQuoteAt, hasWrapperKeys, wrappingQuoteAt } from './wrappers'
 
 /** Neither a string, escaped or not, nor an object. */
@@ -17,38 +17,39 @@ function startsPlainValue(byte: i32): bool {
 }
 
 export class ShapeScanner {
-  data: usize
-  recordEnds: Ints
-  shapeIds: Ints
-  scanned: i32 = 0
+  /** Room for the slice of records in hand. */
+  slice: Bytes = new Bytes(0)
+  shapeIds: Bytes
   registry: ShapeRegistry = new ShapeRegistry()
   dictionaries: Dictionary[] = new Array<Dictionary>()
   lastIds: Ints = newInts(MAX_COLUMNS)
   /** The id of every value, record by record. */
   cells: Bytes
 
-  constructor(data: usize, length: i32, recordEnds: Ints, ignoresOrder: bool) {
-    this.data = data
-    this.recordEnds = recordEnds
-    this.shapeIds = newInts(recordEnds.length)
-    this.cells = new Bytes(length >> 2)
+  /** The lists get their room at once, since a list that grows leaves its old memory unused. */
+  constructor(expectedBytes: i32, ignoresOrder: bool) {
+    this.shapeIds = new Bytes(expectedBytes >> 4)
+    this.cells = new Bytes(expectedBytes >> 2)
     this.registry.ignoresOrder = ignoresOrder
   }
 
-  /** Scans about `bytes` more, and says whether any records are left. */
-  scan(bytes: i32): bool {
-    const ends = this.recordEnds
-    const offset: i32 = this.scanned > 0 ? ends[this.scanned - 1] : 0
-    let start = this.data + offset
-    for (const stop = start + bytes; this.scanned < ends.length && start <= stop; this.scanned++) {
-      const end = this.data + ends[this.scanned]
+  /** Gives the place for the next slice: where each of its records ends, and then their bytes. */
+  roomFor(records: i32, bytes: i32): usize {
+    this.slice.length = 0
+    return this.slice.extend(4 * records + bytes)
+  }
+
+  scan(records: i32): void {
+    const ends = this.slice.ints
+    const data = this.slice.start + 4 * records
+    for (let record = 0, start = data; record < records; record++) {
+      const end = data + ends[record]
       const shape = this.cut(start, end)
       while (this.dictionaries.length < this.registry.columnCount) this.dictionaries.push(new Dictionary())
-      this.shapeIds[this.scanned] = shape
+      store<i32>(this.shapeIds.extend(4), shape)
       this.storeValues(this.registry.shapes[shape].columns)
       start = end
     }
-    return this.scanned < ends.length
   }
 
   /** Finds a record's values, and returns its shape. */
@@ -132,17 +133,17 @@ export class ShapeScanner {
       // Most values repeat the one above them, and a comparison is cheaper than a hash.
       const repeats =
         spans.size > 0 && spans.lengthOf(last) === length && sameBytes(spans.startOf(last), starts[slot], length)
-      if (!repeats) this.lastIds[column] = dictionary.intern(starts[slot], length)
+      if (!repeats) this.lastIds[column] = dictionary.internCopy(starts[slot], length, this.registry.copies)
       cells[slot] = this.lastIds[column]
     }
   }
 
-  /** Scans the rest, and sorts the values into their columns. */
+  /** Sorts the values into their columns. */
   finish(): ScannedBlock {
-    this.scan(i32.MAX_VALUE)
+    const shapeIds = copyOfInts(this.shapeIds)
     const shapes = this.registry.shapes
     const count = this.dictionaries.length
-    const layout = new Layout(shapes, this.shapeIds, count)
+    const layout = new Layout(shapes, shapeIds, count)
     const columns = new StaticArray<KernelColumn>(count)
     const cursors = newInts(count)
     for (let index = 0; index < count; index++) {
@@ -152,8 +153,8 @@ export class ShapeScanner {
       cursors[index] = changetype<i32>(columns[index].ids)
     }
     const cells = this.cells.ints
-    for (let row = 0, cell = 0; row < this.shapeIds.length; row++) {
-      const slots = shapes[this.shapeIds[row]].columns
+    for (let row = 0, cell = 0; row < shapeIds.length; row++) {
+      const slots = shapes[shapeIds[row]].columns
       for (let slot = 0; slot < slots.length; slot++) {
         store<i32>(cursors[slots[slot]], cells[cell++])
         cursors[slots[slot]] += 4

@@ -53,7 +53,7 @@ export function loadShapes(start: usize, count: i32): KernelShape[] {
   return shapes
 }
 
-function copyOfInts(list: Bytes): Ints {
+export function copyOfInts(list: Bytes): Ints {
   const ints = newInts(list.length >> 2)
   memory.copy(changetype<usize>(ints), list.start, list.length)
   return ints

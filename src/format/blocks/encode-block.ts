@@ -1,22 +1,20 @@
 // Turns a batch into a block's summary and body, in columns or as plain compressed text, whichever is smaller.
-import { crc32 } from 'node:zlib'
-import { type Batch, BLOCK_BYTES, lineEnd, type Stamps, startOf } from '../../base/batch.js'
+import { type Batch, BLOCK_BYTES, lineEnd, type Stamps, slicesOf, startOf } from '../../base/batch.js'
 import { asBuffer, ByteList } from '../../base/bytes.js'
 import { messageOf } from '../../base/errors.js'
-import { BatchScanner } from '../../codec/batch-scanner.js'
+import type { BatchScanner } from '../../codec/batch-scanner.js'
 import { writeHoleRanges } from '../../codec/column-reader.js'
 import type { ColumnSections } from '../../codec/directory.js'
 import { Kernel, KernelFullError } from '../../codec/kernel.js'
 import { hasKeysInManyOrders, isWrappedShape } from '../../codec/shapes.js'
-import { HUGE_VALUE_COUNT, hasManyValues } from '../../record/outline.js'
 import { levelPaths, type Profile, timePaths } from '../../record/profile.js'
 import { COLUMN_LAYOUT, PLAIN_LAYOUT, TABLED_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
 import { withShortMarks } from './erased.js'
 import { FieldReader } from './fields.js'
 import { type IdCandidate, idCandidatesIn, idFieldsOf } from './id-fields.js'
+import { Intake, SAMPLE_BYTES } from './intake.js'
 import type { BlockId, Section, Summary } from './messages.js'
 import { openBlock } from './open-block.js'
-import { BatchRecords } from './records.js'
 import { compress, isStoredAsItIs, type PackedSection, packSection, repackSection, type Steps } from './sections.js'
 import { encodePlainStamps, encodeStamps } from './stamps.js'
 import { gatherInSlices, gatherStatistics, mayCountValues, type Statistics, statisticsOfBatch } from './statistics.js'
@@ -30,7 +28,6 @@ export interface EncodedBlock {
   fault?: string
 }
 
-const SAMPLE_BYTES = 64 * 1024
 /** A smaller block is decoded in no time anyway, and without tables earlier releases can read it too. */
 const MIN_TABLED_RECORDS = 4096
 
@@ -100,30 +97,29 @@ function* packStamps(stamps: Stamps): Steps<PackedSection[]> {
 }
 
 /** Compressing all the text costs more than the columns did, so a sample decides whether it is worth a try. */
-function* mightBeSmallerPlain({ data }: Batch, columnBytes: number): Steps<boolean> {
-  if (data.length <= SAMPLE_BYTES) return true
-  const start = (data.length - SAMPLE_BYTES) >> 1
-  const sample = yield* compress(data.subarray(start, start + SAMPLE_BYTES), QUICK_QUALITY)
-  return columnBytes * 1.9 > (sample.length / SAMPLE_BYTES) * data.length
+function* mightBeSmallerPlain({ bytes, sample }: Intake, columnBytes: number): Steps<boolean> {
+  if (bytes <= SAMPLE_BYTES) return true
+  return columnBytes * 1.9 > ((yield* compress(sample, QUICK_QUALITY)).length / sample.length) * bytes
 }
 
 /** The journal is deleted on the strength of the block, so the block is read back first. */
 function readBack(
-  batch: Batch,
+  { ends }: Batch,
+  intake: Intake,
   packed: PackedSection[],
   { layout = PLAIN_LAYOUT, idCandidates = [] }: Analysis,
 ): { ranges?: Buffer; idFields?: string[]; fault?: string } {
   const { sections, body } = bodyOf(packed)
   const description = {
-    records: batch.ends.length,
-    rawBytes: batch.data.length,
-    rawChecksum: 0,
+    records: ends.length,
+    rawBytes: intake.bytes,
+    rawChecksum: intake.checksum,
     layout,
     sections,
   }
   try {
     const { columns } = openBlock(description, body)
-    if (!columns?.holds(batch)) return { fault: 'its columns read back as other records' }
+    if (!columns?.holds(ends, intake.checksum)) return { fault: 'its columns read back as other records' }
     return {
       ranges: writeHoleRanges(columns),
       idFields: isStoredAsItIs(sections, 'pool') ? idFieldsOf(idCandidates, columns) : [],
@@ -140,9 +136,8 @@ interface ColumnAttempt {
 }
 
 /** The kernel's memory is bounded. A block that would need more is stored as text, and that is no fault. */
-function* tryColumns(scanner: BatchScanner, independent: number[], { data, ends }: Batch): Steps<ColumnAttempt> {
-  if (data.length > BLOCK_BYTES) return {}
-  const hasTables = ends.length >= MIN_TABLED_RECORDS
+function* tryColumns(scanner: BatchScanner, independent: number[], records: number): Steps<ColumnAttempt> {
+  const hasTables = records >= MIN_TABLED_RECORDS
   try {
     const sections = yield* scanner.encode(independent, hasTables)
     if (hasTables) return { sections, layout: TABLED_LAYOUT }
@@ -150,15 +145,6 @@ function* tryColumns(scanner: BatchScanner, independent: number[], { data, ends 
   } catch (error) {
     return error instanceof KernelFullError ? {} : { fault: `its columns were not encoded: ${messageOf(error)}` }
   }
-}
-
-/** Cutting a huge record into columns could take many times its size in memory, so its block is stored as text. */
-function hasHugeRecord(batch: Batch): boolean {
-  return batch.ends.some(
-    (end, row) =>
-      end - startOf(batch, row) > HUGE_VALUE_COUNT &&
-      hasManyValues(batch.data.toString('latin1', startOf(batch, row), end), HUGE_VALUE_COUNT),
-  )
 }
 
 interface Analysis extends ColumnAttempt {
@@ -173,26 +159,22 @@ function* describe(fields: FieldReader): Steps<Analysis> {
   return { statistics, counted: mayCountValues(fields, statistics) ? countValues(fields) : undefined }
 }
 
-function* analyse(batch: Batch, profile: Profile, asText: boolean): Steps<Analysis> {
-  if (asText) return { statistics: yield* gatherInSlices(batch, profile) }
-  const fault = Kernel.absence()
-  if (fault) return { statistics: yield* statisticsOfBatch(batch, profile), fault }
-  const scanner = new BatchScanner(batch, 'encoding')
-  const encode = (independent: number[]): Steps<ColumnAttempt> => tryColumns(scanner, independent, batch)
-  try {
-    yield* scanner.scan()
-    if (!hasKeysInManyOrders(scanner.shapes, batch.ends.length)) {
-      const fields = new FieldReader(new BatchRecords(batch, scanner), profile)
-      const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
-      return { ...(yield* describe(fields)), idCandidates: idCandidatesIn(fields), ...(yield* encode(independent)) }
-    }
+function* analyse(batch: Batch, intake: Intake, profile: Profile): Steps<Analysis> {
+  const { scanner } = intake
+  const count = batch.ends.length
+  if (intake.isText) return { statistics: yield* gatherInSlices(batch, profile) }
+  if (!scanner || count === 0) return { statistics: yield* statisticsOfBatch(batch, profile), fault: Kernel.absence() }
+  const hasColumns = intake.bytes <= BLOCK_BYTES
+  if (hasKeysInManyOrders(scanner.shapes, count)) {
     // These shapes are too many to read fields by, so the records are cut again for that.
-    const attempt = yield* encode([])
-    scanner.release()
-    return { ...(yield* describe(new FieldReader(new BatchRecords(batch), profile))), ...attempt }
-  } finally {
-    scanner.release()
+    const attempt = hasColumns && (yield* tryColumns(scanner, [], count))
+    intake.release()
+    return { ...(yield* describe(new FieldReader(intake.recordsOf(batch), profile))), ...attempt }
   }
+  const fields = new FieldReader(intake.recordsOf(batch), profile)
+  const description = { ...(yield* describe(fields)), idCandidates: idCandidatesIn(fields) }
+  const independent = [...timePaths(profile), ...levelPaths(profile)].flatMap((path) => fields.columnsOf(path))
+  return { ...description, ...(hasColumns && (yield* tryColumns(scanner, independent, count))) }
 }
 
 interface Packings {
@@ -202,9 +184,14 @@ interface Packings {
 }
 
 /** Effort is spent only for as long as a strong compressor might make less of the text. */
-function* packBothWays(batch: Batch, sections: ColumnSections | undefined, effort: number): Steps<Packings> {
+function* packBothWays(
+  batch: Batch,
+  intake: Intake,
+  sections: ColumnSections | undefined,
+  effort: number,
+): Steps<Packings> {
   let columns = sections && (yield* packColumns(sections))
-  if (columns && !(yield* mightBeSmallerPlain(batch, sizeOf(columns)))) return { columns, plain: undefined }
+  if (columns && !(yield* mightBeSmallerPlain(intake, sizeOf(columns)))) return { columns, plain: undefined }
   const plain = yield* packPlain(batch)
   if (batch.data.length < MIN_TIGHTENED_BYTES) return { columns, plain }
   const budget = { bytes: effort }
@@ -220,15 +207,30 @@ export function* encodeBlock(
   effort: number = EFFORT.brief,
   asText: boolean = false,
 ): Steps<EncodedBlock> {
-  const sizes = { records: batch.ends.length, rawBytes: batch.data.length, rawChecksum: crc32(batch.data) }
-  const analysis = yield* analyse(batch, profile, asText || hasHugeRecord(batch))
-  const { columns, plain } = yield* packBothWays(batch, analysis.sections, effort)
+  const intake = new Intake(batch.data.length, asText)
+  try {
+    for (const slice of slicesOf(batch)) {
+      intake.add(slice)
+      yield
+    }
+    return yield* encodeIntake(batch, intake, profile, effort)
+  } finally {
+    intake.release()
+  }
+}
+
+/** `batch` is all that the intake was given. Its `data` is asked for only where the columns will not do. */
+export function* encodeIntake(batch: Batch, intake: Intake, profile: Profile, effort: number): Steps<EncodedBlock> {
+  const sizes = { records: batch.ends.length, rawBytes: intake.bytes, rawChecksum: intake.checksum }
+  const analysis = yield* analyse(batch, intake, profile)
+  intake.release()
+  const { columns, plain } = yield* packBothWays(batch, intake, analysis.sections, effort)
   let packed = plain ?? (columns as PackedSection[])
   let { fault, layout = PLAIN_LAYOUT } = analysis
   let idFields: string[] = []
   const ranges: PackedSection[] = []
   if (columns && sizeOf(columns) <= sizeOf(packed)) {
-    const outcome = readBack(batch, columns, analysis)
+    const outcome = readBack(batch, intake, columns, analysis)
     idFields = outcome.idFields ?? []
     fault = outcome.fault
     if (outcome.ranges) ranges.push(yield* packSection('ranges', outcome.ranges))

@@ -12,6 +12,8 @@ import { fieldsTowards, jsonOfLine } from '../../record/read-line.js'
 import type { ReadLines, Records } from './records.js'
 import { ShapeIndex } from './shape-index.js'
 import {
+  countIds,
+  type Dictionary,
   mapVector,
   parseSlotValue,
   storedDictionary,
@@ -91,18 +93,27 @@ export class FieldReader {
     return this.records.valuesMayContain(() => this.onlyColumnsOf(path), text)
   }
 
-  /** The usual case, in which one column holds all the values of a path, and no others. Shape `first` has it. */
-  #soleColumnAt(slots: ValuePlace[], first: number): Vector | undefined {
+  /** The usual case, in which one column holds all the values of a path, and no others. */
+  #soleColumnAt(slots: ValuePlace[]): { column: Column; dictionary: Dictionary } | undefined {
     const shaped = this.records.shaped()
-    const index = shaped.shapes[first].columns[slots[first] as number]
+    const first = slots.findIndex((slot) => slot !== undefined)
+    const index = shaped.shapes[first]?.columns[slots[first] as number]
     if (index === undefined) return undefined
     const agrees = (slot: ValuePlace, shape: number): boolean =>
       shaped.shapes[shape].columns.indexOf(index) === (slot ?? -1)
     if (!slots.every(agrees)) return undefined
     const column = shaped.column(index)
-    const dictionary = storedDictionary(column, isStringSlot(shaped.shapes[first], slots[first] as number))
-    const ids = idsByRow(column, this.records.count)
-    return dictionary.size > 0 ? new TypedVector(ids, dictionary, undefined, ids === column.ids) : undefined
+    const isString = isStringSlot(shaped.shapes[first], slots[first] as number)
+    return column.size > 0 ? { column, dictionary: storedDictionary(column, isString) } : undefined
+  }
+
+  /** The values of `field`, and how many records have each. It seldom needs each record's value. */
+  tally(path: string): { values: unknown[]; uses: Int32Array } | undefined {
+    const sole = this.shapeIndex.lines.rows.length === 0 ? this.#soleColumnAt(this.#slotsOf(path)) : undefined
+    const uses = sole?.column.uses?.()
+    if (sole && uses) return { values: Array.from(uses, (_, id) => sole.dictionary.value(id)), uses }
+    const field = this.field(path)
+    return field && { values: field.values, uses: countIds(field.ids, field.values.length).subarray(1) }
   }
 
   /** Cheaper than `field`, where every record has a shape. */
@@ -261,10 +272,12 @@ export class FieldReader {
 
   #read(path: string, slots: ValuePlace[]): Vector | undefined {
     const shaped = this.records.shaped()
-    const first = slots.findIndex((slot) => slot !== undefined)
-    if (first < 0) return undefined
-    const sole = this.#soleColumnAt(slots, first)
-    if (sole) return sole
+    if (slots.every((slot) => slot === undefined)) return undefined
+    const sole = this.#soleColumnAt(slots)
+    if (sole) {
+      const ids = idsByRow(sole.column, this.records.count)
+      return new TypedVector(ids, sole.dictionary, undefined, ids === sole.column.ids)
+    }
     const field = new VectorBuilder(this.records.count)
     const columnOfShape = Int32Array.from(slots, (slot, shape) => shaped.shapes[shape].columns[slot as number] ?? -1)
     for (const column of new Set(columnOfShape)) {

@@ -61,7 +61,7 @@ export class BatchRecords implements Records {
   }
 
   shaped(): ShapedRecords {
-    this.#shaped ??= Kernel.absence() ? asWholeRecords(this.#batch) : new BatchScanner(this.#batch, 'reading')
+    this.#shaped ??= Kernel.absence() ? asWholeRecords(this.#batch) : new BatchScanner(this.#batch)
     return this.#shaped
   }
 

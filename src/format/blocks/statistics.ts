@@ -60,7 +60,7 @@ export function* gatherStatistics(
     const isChecked = profile.rowLayout === undefined && profile.fields.includes(declared)
     const isAlsoInLists = fields.inLists(pathOf(declared)) ? true : undefined
     stats.push({
-      ...statsOf(pathOf(declared), fields.field(pathOf(declared)), isChecked ? declared : undefined),
+      ...statsOf(pathOf(declared), fields.tally(pathOf(declared)), isChecked ? declared : undefined),
       isAlsoInLists,
     })
     yield
@@ -148,21 +148,33 @@ function distinctValues(values: unknown[], limit: number): string[] | undefined 
   return [...texts]
 }
 
-function statsOf(path: string, field: Vector | undefined, declared: DeclaredField | undefined): FieldStats {
+function statsOf(
+  path: string,
+  field: ReturnType<FieldReader['tally']>,
+  declared: DeclaredField | undefined,
+): FieldStats {
   if (!field) return { path, present: 0, numbers: 0, values: [], misfits: 0 }
   const asNumbers = field.values.map((value) =>
     typeof value === 'number' || typeof value === 'bigint' ? Number(value) : Number.NaN,
   )
-  const uses = countIds(field.ids, field.values.length)
+  const { uses } = field
   let misfits = 0
   let numbers = 0
   for (let id = 0; id < asNumbers.length; id++) {
-    if (declared && !fitsField(field.values[id], declared)) misfits += uses[id + 1]
-    if (!Number.isNaN(asNumbers[id])) numbers += uses[id + 1]
+    if (declared && !fitsField(field.values[id], declared)) misfits += uses[id]
+    if (!Number.isNaN(asNumbers[id])) numbers += uses[id]
   }
   const values = distinctValues(field.values, MAX_VALUES)
   const [min, max] = values ? [] : extremes(asNumbers)
-  return { path, present: field.ids.length - uses[0], numbers, min, max, values: values ?? [], misfits }
+  return {
+    path,
+    present: uses.reduce((sum, count) => sum + count, 0),
+    numbers,
+    min,
+    max,
+    values: values ?? [],
+    misfits,
+  }
 }
 
 type CountedBlock = Pick<Summary, 'times' | 'levels' | 'hasMoreLevels'>

@@ -27,23 +27,27 @@ function isCountable(value: unknown): boolean {
 
 /** As a member of the stored object. */
 function countField(fields: FieldReader, path: string): { member: string; isConstant: boolean } | undefined {
-  const field = fields.field(path)
+  const field = fields.tally(path)
   if (!field || field.values.length > MAX_VALUES || !field.values.every(isCountable) || fields.inLists(path))
     return undefined
-  const uses = countIds(field.ids, field.values.length)
+  const { uses } = field
   const counts = new Map<unknown, number>()
   for (const [id, value] of field.values.entries())
-    if (uses[id + 1] > 0) counts.set(value, (counts.get(value) ?? 0) + uses[id + 1])
+    if (uses[id] > 0) counts.set(value, (counts.get(value) ?? 0) + uses[id])
   return { member: `${JSON.stringify(path)}:${JSON.stringify([...counts].flat())}`, isConstant: counts.size === 1 }
 }
 
 /** The counts that are worth storing, best first: those of fields that vary, and that many records have. */
 export function countValues(fields: FieldReader): string[] {
   const shaped = fields.records.shaped()
+  const uses = countIds(shaped.shapeIds, shaped.shapes.length)
+  const recordsWith = new Map<number, number>()
+  for (const [shape, { columns }] of shaped.shapes.entries())
+    for (const column of columns) recordsWith.set(column, (recordsWith.get(column) ?? 0) + uses[shape + 1])
   const candidates = [...fields.paths(MAX_TRIED_PATHS)].slice(0, MAX_TRIED_PATHS).flatMap((path) => {
-    const columns = fields.columnsOf(path).map((index) => shaped.column(index))
-    if (UNCOUNTED_PATH.test(path) || columns.some(({ size }) => size > MAX_VALUES)) return []
-    return { path, records: columns.reduce((sum, { rows }) => sum + rows.length, 0) }
+    const columns = fields.columnsOf(path)
+    if (UNCOUNTED_PATH.test(path) || columns.some((column) => shaped.column(column).size > MAX_VALUES)) return []
+    return { path, records: columns.reduce((sum, column) => sum + (recordsWith.get(column) ?? 0), 0) }
   })
   const counted: NonNullable<ReturnType<typeof countField>>[] = []
   for (const { path } of candidates.sort((a, b) => b.records - a.records)) {

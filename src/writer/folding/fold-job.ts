@@ -1,20 +1,18 @@
 // Turns a journal into a block. It runs in a worker, which reads the journal itself, so no lines wait in memory.
 
 import { crc32 } from 'node:zlib'
-import { BLOCK_BYTES } from '../../base/batch.js'
-import { asBuffer } from '../../base/bytes.js'
-import { readAt } from '../../base/disk.js'
+import { type Batch, BatchBuilder, BLOCK_BYTES, SLICE_BYTES } from '../../base/batch.js'
+import { quietly, readAt } from '../../base/disk.js'
+import { PygmyLogError } from '../../base/errors.js'
 import { IDLE_MS, WorkerPool } from '../../base/worker-pool.js'
 import { Kernel } from '../../codec/kernel.js'
-import { EFFORT, type EncodedBlock } from '../../format/blocks/encode-block.js'
-import { runAtOnce, runInSlices } from '../../format/blocks/run-steps.js'
+import { EFFORT, type EncodedBlock, encodeBlock, encodeIntake } from '../../format/blocks/encode-block.js'
+import { Intake } from '../../format/blocks/intake.js'
+import { runInSlices } from '../../format/blocks/run-steps.js'
 import type { Steps } from '../../format/blocks/sections.js'
 import type { Damage } from '../../format/damage.js'
-import { JournalParser, MAX_JOURNAL_BYTES } from '../../format/journal.js'
-import { UNKNOWN_PROFILE } from '../../record/profile.js'
-import { encodeSteps } from '../../stream/encode-job.js'
-
-const PARSE_STEP_BYTES = 128 * 1024
+import { JournalParser, MAX_JOURNAL_BYTES, parseJournal } from '../../format/journal.js'
+import { type Profile, UNKNOWN_PROFILE } from '../../record/profile.js'
 
 export interface FoldJob {
   fd: number
@@ -32,20 +30,77 @@ export interface Folded {
   repairs?: Damage[]
 }
 
-/** `room` is memory to work in, if the journal fits. */
-export function* foldSteps({ fd, size, bytes, effort = EFFORT.none, asText }: FoldJob, room?: Buffer): Steps<Folded> {
-  if (size > MAX_JOURNAL_BYTES)
-    return { block: undefined, damage: [{ type: 'damage', offset: 0, reason: 'it is larger than a journal can be' }] }
-  const journal = new JournalParser(
-    bytes ? asBuffer(bytes) : readAt(fd, 0, size, room && room.length >= size ? room : undefined),
-  )
-  while (journal.parse(PARSE_STEP_BYTES)) yield
-  const job = { batch: journal.records.build(), profile: journal.head?.profile ?? UNKNOWN_PROFILE, effort, asText }
+function readPart({ fd, bytes }: FoldJob, offset: number, length: number, room?: Buffer): Buffer {
+  return bytes ? Buffer.from(bytes.subarray(offset, offset + length)) : readAt(fd, offset, length, room)
+}
+
+/** For a journal with damage, which can be judged only as a whole. */
+function* foldWhole(job: FoldJob): Steps<Folded> {
+  const { size, effort = EFFORT.none, asText } = job
+  const journal = new JournalParser(readPart(job, 0, size))
+  while (journal.parse(SLICE_BYTES)) yield
+  const profile = journal.head?.profile ?? UNKNOWN_PROFILE
   return {
-    block: journal.records.count > 0 ? yield* encodeSteps(job) : undefined,
+    block: journal.records.count > 0 ? yield* encodeBlock(journal.records.build(), profile, effort, asText) : undefined,
     damage: journal.damage,
     repairs: journal.repairs,
   }
+}
+
+/** Gives the intake the journal's records a slice at a time. Undefined if there is anything to report. */
+function* takeIn(job: FoldJob, intake: Intake): Steps<{ records: Batch; profile: Profile } | undefined> {
+  const records = new BatchBuilder(SLICE_BYTES)
+  let room = Buffer.allocUnsafe(Math.min(SLICE_BYTES, job.size))
+  let profile = UNKNOWN_PROFILE
+  for (let offset = 0, isLast = false; !isLast; ) {
+    const part = readPart(job, offset, Math.min(room.length, job.size - offset), room)
+    // An entry that the part cuts short passes for a torn tail, so the next part starts with it.
+    const parser = new JournalParser(part, offset, records)
+    parser.parse()
+    if (parser.damage.length + parser.repairs.length > 0) return undefined
+    intake.add(records.takeSlice())
+    profile = parser.head?.profile ?? profile
+    isLast = part.length < room.length || offset + part.length === job.size
+    if (parser.end === offset && !isLast) room = Buffer.allocUnsafe(Math.min(4 * room.length, job.size - offset))
+    offset = parser.end
+    yield
+  }
+  return { records: records.build(), profile }
+}
+
+/** The journal's records. Their text is read again if it is asked for. */
+function withTextOnDemand(job: FoldJob, { ends, stamps }: Batch, checksum: number): Batch {
+  let text: Buffer | undefined
+  const readText = (): Buffer => {
+    const { data } = parseJournal(readPart(job, 0, job.size)).records.build()
+    if (crc32(data) !== checksum) throw new PygmyLogError('PYGMYLOG_IO', 'a journal changed while it became a block')
+    return data
+  }
+  return {
+    ends,
+    stamps,
+    get data(): Buffer {
+      text ??= readText()
+      return text
+    },
+  }
+}
+
+export function* foldSteps(job: FoldJob): Steps<Folded> {
+  if (job.size > MAX_JOURNAL_BYTES)
+    return { block: undefined, damage: [{ type: 'damage', offset: 0, reason: 'it is larger than a journal can be' }] }
+  const intake = new Intake(Math.min(job.size, BLOCK_BYTES), job.asText)
+  try {
+    const taken = yield* takeIn(job, intake)
+    if (taken?.records.ends.length === 0) return { block: undefined, damage: [] }
+    if (taken) {
+      const batch = withTextOnDemand(job, taken.records, intake.checksum)
+      return { block: yield* encodeIntake(batch, intake, taken.profile, job.effort ?? EFFORT.none), damage: [] }
+    }
+  } finally {
+    intake.release()
+  }
+  return yield* foldWhole(job)
 }
 
 /** On Deno, each thread has file descriptors of its own. */
@@ -53,36 +108,15 @@ export function forWorker(job: FoldJob): FoldJob {
   return process.versions.deno && job.size <= MAX_JOURNAL_BYTES ? { ...job, bytes: readAt(job.fd, 0, job.size) } : job
 }
 
-/** The read-back check proves nothing if the kernel changed the lines too. Their checksum is from before it ran. */
-function isUntouched(room: Buffer, { block }: Folded): boolean {
-  if (room.length === 0) return false
-  return !block || crc32(room.subarray(0, block.summary.rawBytes)) === block.summary.rawChecksum
-}
-
-/** There is one such room on a thread, and a fold in slices keeps it while it pauses. */
-let isRoomTaken = false
-
-/** Reads the journal straight into the kernel's memory, so that the thread holds its lines once. */
-function* foldInPlaceSteps(job: FoldJob): Steps<Folded> {
-  const room = job.bytes || isRoomTaken ? undefined : Kernel.lend(2 * BLOCK_BYTES)
-  if (!room) return yield* foldSteps(job)
-  isRoomTaken = true
-  try {
-    const folded = yield* foldSteps(job, room)
-    if (isUntouched(room, folded)) return folded
-  } catch {
-    // A failure that has another cause than the loss of the room happens again below.
-  } finally {
-    isRoomTaken = false
-  }
-  return yield* foldSteps(job)
-}
-
-export function foldInPlace(job: FoldJob): Folded {
-  return runAtOnce(foldInPlaceSteps(job))
-}
-
 export const foldPool = new WorkerPool('writer/folding/fold-worker.js', (job: FoldJob) => runInSlices(foldSteps(job)))
+
+/**
+ * A fold leaves a few megabytes of buffers, and V8 lets up to 64 MiB of those pile up. A buffer of that size makes it
+ * collect them now, and takes no memory itself, since it is never touched.
+ */
+export function promptCollection(): void {
+  quietly(() => Buffer.allocUnsafeSlow(64 * 1024 * 1024))
+}
 
 let idleTimer: NodeJS.Timeout | undefined
 
@@ -90,8 +124,9 @@ let idleTimer: NodeJS.Timeout | undefined
 export async function foldOnThisThread(job: FoldJob): Promise<Folded> {
   clearTimeout(idleTimer)
   try {
-    return await runInSlices(foldInPlaceSteps(job))
+    return await runInSlices(foldSteps(job))
   } finally {
+    promptCollection()
     idleTimer = setTimeout(Kernel.forget, IDLE_MS).unref()
   }
 }

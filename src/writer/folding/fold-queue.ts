@@ -2,11 +2,12 @@
 
 import { quietly } from '../../base/disk.js'
 import { EFFORT, type EncodedBlock } from '../../format/blocks/encode-block.js'
+import { runAtOnce } from '../../format/blocks/run-steps.js'
 import { type Damage, damageError } from '../../format/damage.js'
 import { fallbackWarner } from '../../stream/encode-job.js'
 import { type JournalFile, removeOrSetAside } from '../journal-file.js'
 import type { LogFile } from '../log-file.js'
-import { type Folded, type FoldJob, foldInPlace, foldOnThisThread, foldPool, forWorker } from './fold-job.js'
+import { type Folded, type FoldJob, foldOnThisThread, foldPool, foldSteps, forWorker } from './fold-job.js'
 
 /** Up to this rate, folding takes about a tenth of a thread's time. */
 const FLOOD_BYTES_PER_MS = 10_000
@@ -120,7 +121,7 @@ export class FoldQueue {
     this.interrupt()
     for (let file = this.#next(); file && (file.hasStagedBlock || shouldContinue()); file = this.#next()) {
       const [journal] = file.journals
-      if (!file.hasStagedBlock) this.#stage(file, foldInPlace(this.#jobFor(journal, EFFORT.brief)))
+      if (!file.hasStagedBlock) this.#stage(file, runAtOnce(foldSteps(this.#jobFor(journal, EFFORT.brief))))
       file.writeStaged()
       file.syncNow()
       this.#commit(file)
