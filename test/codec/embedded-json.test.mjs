@@ -89,7 +89,10 @@ test('whole and damaged lines come back, are found, and have the form that a lin
   fc.assert(
     fc.property(fc.array(line, { minLength: 150, maxLength: 150 }), fc.nat(40), (lines, from) => {
       const batch = batchOfLines(Buffer.from(`${lines.join('\n')}\n`))
-      const sections = runAtOnce(new BatchScanner(batch, 'encoding').encode([]))
+      const scanner = new BatchScanner(batch.data.length)
+      for (const slice of slicesOf(batch)) scanner.add(slice)
+      const sections = runAtOnce(scanner.encode([]))
+      scanner.release()
       const reader = new ColumnReader((name) => sections[name], batch.ends.length, batch.data.length)
       expect(reader.build().data.toString()).toBe(batch.data.toString())
       for (const [row, id] of reader.shapeIds.entries()) {

@@ -1,4 +1,4 @@
-import { Bytes, Copies, Ints, newInts, sameBytes } from './memory'
+import { Bytes, Copies, giveUp, Ints, newInts, sameBytes } from './memory'
 
 /** Random, so that no log can be written to collide. The stored bytes do not depend on it. */
 let hashSeed: u64 = 0
@@ -92,6 +92,11 @@ export class Dictionary {
     return likely
   }
 
+  /** No entry can be looked up after this. */
+  close(): void {
+    giveUp(changetype<usize>(this.slots), 4 * this.slots.length)
+  }
+
   liesBelow(mark: usize): bool {
     return changetype<usize>(this.slots) < mark && this.spans.pairs.start < mark
   }
@@ -107,6 +112,7 @@ export class Dictionary {
       slots[slot] = old[from]
       slots[slot + 1] = old[from + 1]
     }
+    giveUp(changetype<usize>(old), 4 * old.length)
     this.slots = slots
     this.mask = mask
   }

@@ -13,6 +13,7 @@ import { Bytes, byteAt, Ints, newInts } from './memory'
 import { codeNumber, codeSigned, NumberSeries, newNumberStates } from './numbers'
 import { codeBit } from './symbols'
 import { Programs, SERIES_COUNT, Step, Templated } from './templates'
+import { usesTables } from './ways'
 
 const UTC_LETTER: i32 = 0x5a
 
@@ -42,8 +43,8 @@ class Series {
   timerSeries: TimerSeries | null = null
 
   @inline
-  numbers(step: Step): NumberSeries {
-    if (!this.numberList[step.series]) this.numberList[step.series] = new NumberSeries()
+  numbers<Way>(step: Step): NumberSeries {
+    if (!this.numberList[step.series]) this.numberList[step.series] = new NumberSeries(usesTables<Way>())
     return this.numberList[step.series] as NumberSeries
   }
 
@@ -94,7 +95,7 @@ export function writeEntries<Way>(templated: Templated, pool: Pool): void {
   for (let entry = 0, hole = templated.holes.start; entry < ids.length; entry++) {
     for (let step = programs.first(ids[entry]); step.kind !== 0; step = step.next) {
       const kind: i32 = step.kind
-      if (kind < HoleKind.TIMER) series.numbers(step).code<Way>(load<i64>(hole))
+      if (kind < HoleKind.TIMER) series.numbers<Way>(step).code<Way>(load<i64>(hole))
       else if (kind === HoleKind.TIMER) series.timers().code<Way>(load<f64>(hole))
       else {
         const next = pool.bytes.length
@@ -141,7 +142,7 @@ export class Numbers {
 
 function readNumber<Way>(step: Step, series: Series): f64 {
   if (i32(step.kind) === HoleKind.TIMER) return series.timers().code<Way>(0)
-  const value = series.numbers(step).code<Way>(0)
+  const value = series.numbers<Way>(step).code<Way>(0)
   if (value >>> 53 !== 0) fail(Refusal.BAD_NUMBER)
   return i32(step.kind) === HoleKind.INTEGER ? f64(value) : millisecondsOf(value, step.width)
 }
@@ -181,7 +182,7 @@ export function readEntries<Way>(
       if (isWanted && step.length > 0) output.append(step.text, step.length)
       if (kind === 0) break
       if (kind < HoleKind.TIMER) {
-        const value = series.numbers(step).code<Way>(0)
+        const value = series.numbers<Way>(step).code<Way>(0)
         if (!isWanted) continue
         printNumber(value, step, output)
         if (value < programs.least[kind]) programs.least[kind] = value

@@ -11,7 +11,23 @@ const OVERSHOOT_BYTES: i32 = 32
 /** An empty first allocation, which `takeBackTo` stretches over everything that stays. */
 let bottom: usize = 0
 
+/** Large arrays are cut from memory that was given up, if some fits. For each such piece, its start and its end. */
+const MAX_PIECES: i32 = 64
+const PIECES: usize = memory.data(8 * MAX_PIECES)
+const MIN_REUSED_BYTES: i32 = 16384
+/** Before an array. Its last four bytes hold the array's size. */
+const HEADER_BYTES: i32 = 16
+let pieceCount: i32 = 0
+
+/** Nothing may use this memory again. It must start at a multiple of sixteen, as each allocation does. */
+export function giveUp(start: usize, bytes: i32): void {
+  if (bytes < MIN_REUSED_BYTES || pieceCount === MAX_PIECES) return
+  store<usize>(PIECES + 8 * pieceCount, start)
+  store<usize>(PIECES + 8 * pieceCount++, start + bytes, 4)
+}
+
 export function takeAllBack(): void {
+  pieceCount = 0
   heap.reset()
   bottom = heap.alloc(0)
 }
@@ -23,6 +39,8 @@ export function markMemory(): usize {
 
 /** Nothing that is still needed may lie above the mark. */
 export function takeBackTo(mark: usize): void {
+  for (let piece = PIECES; piece < PIECES + 8 * pieceCount; piece += 8)
+    if (load<usize>(piece, 4) > mark) store<u64>(piece, 0)
   heap.reset()
   heap.alloc(mark - bottom)
 }
@@ -32,6 +50,15 @@ export function allocate(size: i32): usize {
 }
 
 export function newInts(length: i32): Ints {
+  const bytes = HEADER_BYTES + ((4 * length + 15) & ~15)
+  for (let piece = PIECES; bytes >= MIN_REUSED_BYTES && piece < PIECES + 8 * pieceCount; piece += 8) {
+    const start = load<usize>(piece)
+    if (start + bytes > load<usize>(piece, 4)) continue
+    store<usize>(piece, start + bytes)
+    memory.fill(start, 0, bytes)
+    store<i32>(start + HEADER_BYTES - 4, 4 * length)
+    return changetype<Ints>(start + HEADER_BYTES)
+  }
   return new StaticArray<i32>(length)
 }
 

@@ -22,8 +22,9 @@ function zigzag(value: i64): i64 {
   return (value << 1) ^ (value >> 63)
 }
 
-export function newNumberStates(): Ints {
-  return newInts(LEADING_STATES + (64 << LEADING_BITS))
+/** With tables, a number has only one model. */
+export function newNumberStates(isTabled: bool = false): Ints {
+  return newInts(isTabled ? 1 : LEADING_STATES + (64 << LEADING_BITS))
 }
 
 /** With tables, a number is one symbol and plain bits. The symbol is a short number itself, or a length and leading bits. */
@@ -63,10 +64,15 @@ export function codeSigned<Way>(states: Ints, given: i64): i64 {
 
 /** Numbers from one source. Each is coded whole or as a step from the last, whichever has lately been shorter. */
 export class NumberSeries {
-  whole: Ints = newNumberStates()
-  steps: Ints = newNumberStates()
+  whole: Ints
+  steps: Ints
   last: i64 = 0
   stepAdvantage: i32 = 0
+
+  constructor(isTabled: bool = false) {
+    this.whole = newNumberStates(isTabled)
+    this.steps = newNumberStates(isTabled)
+  }
 
   code<Way>(given: i64): i64 {
     const last = this.last

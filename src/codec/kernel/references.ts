@@ -4,7 +4,7 @@ import { MAX_REFERENCES, Refusal } from '../boundary'
 import { Dictionary, Spans } from './dictionary'
 import { fail } from './host'
 import { isDigit } from './json-tokens'
-import { Bytes, byteAt, Copies, findBytes, Ints, newInts } from './memory'
+import { Bytes, byteAt, Copies, findBytes, giveUp, Ints, newInts } from './memory'
 import { KernelColumn } from './table'
 
 /** Bytes 0x10 to 0x1f, which JSON values cannot hold, stand for a column's referenced columns. */
@@ -67,6 +67,9 @@ export function replaceReferences(column: KernelColumn, referenced: KernelColumn
     workedOutAt[id] = i + 1
     formIds[i] = forms.internTailAfter(i > 0 ? formIds[i - 1] : 0, text, mark)
   }
+  for (let reference = 0; reference < aligned.length; reference++)
+    if (aligned[reference] !== referenced[reference].ids) giveUp(changetype<usize>(aligned[reference]), 4 * ids.length)
+  forms.close()
   return new KernelColumn(column.rows, formIds, forms.spans.size, forms.spans)
 }
 

@@ -4,12 +4,15 @@ import { OPEN_BRACE, QUOTE } from '../../record/json-grammar'
 import { MAX_COLUMNS } from '../boundary'
 import { Dictionary } from './dictionary'
 import { afterValue, closingQuoteAt, NOT_JSON } from './json-tokens'
-import { Bytes, byteAt, Ints, newInts, sameBytes } from './memory'
+import { Bytes, byteAt, giveUp, Ints, newInts, sameBytes } from './memory'
 import { MAX_TRIED_BRACES, mayEndPrefix, mayHavePrefix, nextBrace } from './prefixes'
 import { NO_SHAPE, ShapeRegistry } from './shape-registry'
 import { Edge } from './shape-trie'
 import { copyOfInts, KernelColumn, Layout } from './table'
 import { afterEscapedValue, BACKSLASH, closingEscapedQuoteAt, hasWrapperKeys, wrappingQuoteAt } from './wrappers'
+
+/** Enough for the usual slice, so that it need not move. */
+const SLICE_ROOM_BYTES: i32 = 327680
 
 /** Neither a string, escaped or not, nor an object. */
 function startsPlainValue(byte: i32): bool {
@@ -18,7 +21,7 @@ function startsPlainValue(byte: i32): bool {
 
 export class ShapeScanner {
   /** Room for the slice of records in hand. */
-  slice: Bytes = new Bytes(0)
+  slice: Bytes = new Bytes(SLICE_ROOM_BYTES)
   shapeIds: Bytes
   registry: ShapeRegistry = new ShapeRegistry()
   dictionaries: Dictionary[] = new Array<Dictionary>()
@@ -140,6 +143,8 @@ export class ShapeScanner {
 
   /** Sorts the values into their columns. */
   finish(): ScannedBlock {
+    giveUp(this.slice.start, this.slice.capacity)
+    for (let index = 0; index < this.dictionaries.length; index++) this.dictionaries[index].close()
     const shapeIds = copyOfInts(this.shapeIds)
     const shapes = this.registry.shapes
     const count = this.dictionaries.length
@@ -160,6 +165,7 @@ export class ShapeScanner {
         cursors[slots[slot]] += 4
       }
     }
+    giveUp(this.cells.start, this.cells.length)
     return new ScannedBlock(layout, columns)
   }
 }

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
 import { afterEach, expect, test, vi } from 'vitest'
 import { signatureDrift } from '../../../scripts/kernel-signatures.mjs'
 import { corpus, internal, root } from '../../support/index.mjs'
@@ -58,7 +59,8 @@ test('the read-back sees one wrong byte in any slice, and a moved boundary', () 
   const text = corpus('fastify')
   const large = batchOfLines(text.subarray(0, text.indexOf('\n', 600_000) + 1))
   const { summary, body } = runAtOnce(encodeBlock(large, { levels: [], fields: [] }))
-  const holds = (other) => new BlockReader(summary, body).columns.holds({ ...large, ...other })
+  const holds = ({ data = large.data, ends = large.ends }) =>
+    new BlockReader(summary, body).columns.holds(ends, crc32(data))
   expect(holds({})).toBe(true)
   for (const at of [0, 131_072, 400_000, large.data.length - 1]) {
     const data = Buffer.from(large.data)

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { ENCODINGS, linesFor } from '../../support/encodings.mjs'
 import { corpus, internal, range, seeded, sweep } from '../../support/index.mjs'
 
-const { batchOfLines } = internal('base/batch')
+const { batchOfLines, slicesOf } = internal('base/batch')
 const { BlockReader } = internal('format/blocks/block-reader')
 const { encodeBlock } = internal('format/blocks/encode-block')
 const { runAtOnce, runInSlices } = internal('format/blocks/run-steps')
@@ -24,7 +24,10 @@ function roundTrip(text) {
 /** The encoder would hide a fault in the columns by falling back to plain text, so this goes around it. */
 function roundTripInColumns(text, hasTables = false) {
   const batch = batchOfLines(Buffer.from(text))
-  const sections = runAtOnce(new BatchScanner(batch, 'encoding').encode([], hasTables))
+  const scanner = new BatchScanner(batch.data.length)
+  for (const slice of slicesOf(batch)) scanner.add(slice)
+  const sections = runAtOnce(scanner.encode([], hasTables))
+  scanner.release()
   const reader = () => new ColumnReader((name) => sections[name], batch.ends.length, batch.data.length, hasTables)
   expect(reader().build().data.toString('latin1')).toBe(batch.data.toString('latin1'))
   const last = batch.ends.length - 1
