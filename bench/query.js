@@ -3,15 +3,16 @@
 // BENCH_BYTES sets the day's size. BENCH_DAY names a folder that keeps the prepared files for the next run.
 const fs = require('node:fs')
 const { join, resolve } = require('node:path')
+const { duckdb } = require('./lib/duckdb.js')
 const { writeDay } = require('./lib/logs.js')
 const {
   check,
   isInstalled,
   measureCli,
-  NODE,
   PYGMYLOG,
   printMachine,
   printTable,
+  quoted,
   race,
   scratch,
   seconds,
@@ -25,17 +26,8 @@ const FOLDER = resolve(process.env.BENCH_DAY ?? scratch)
 /** Few records have it, but they are in most blocks, so that those cannot be passed over. */
 const WORD = 'timeout'
 
-const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`
 const file = (ending) => quoted(join(FOLDER, `day.${ending}`))
 const [LOG, PACKED, ZST, GZ, PARQUET] = ['log', 'pygmy', 'zst', 'gz', 'parquet'].map(file)
-
-/** Prints a line of JSON for each row. */
-function duckdb(sql) {
-  const script = `require(${JSON.stringify(require.resolve('@duckdb/node-api'))}).DuckDBConnection.create()
-    .then((db) => db.runAndReadAll(process.argv[1]))
-    .then((result) => console.log(result.getRowObjectsJson().map((row) => JSON.stringify(row)).join('\\n')))`
-  return `${NODE} -e ${quoted(script)} ${quoted(sql)}`
-}
 
 const MAKERS = {
   pygmy: (output) => `${PYGMYLOG} pack ${LOG} -o ${output}`,
@@ -147,6 +139,12 @@ function rowsFor(id) {
       ...byWord,
       question: 'The same, by `--ignore-case`',
       args: `cat --ignore-case --grep ${WORD} ${PACKED}`,
+    },
+    'error-word': {
+      ...byWord,
+      question: 'A word of an error, which is in every block',
+      args: `cat --ignore-case --grep TERMINATED ${PACKED}`,
+      peer: zstdcatAnd('rg -i', 'rg -i -F TERMINATED'),
     },
     cat: {
       question: '`cat`',

@@ -1,7 +1,7 @@
-// Usage: node bench/run.js [sizes] [commands] [transports] [--chart]. With no part named, all run.
+// Usage: node bench/run.js [sizes] [commands] [transports] [server] [--chart]. With no part named, all run.
 const { printMachine } = require('./lib/measure.js')
 
-const PARTS = ['sizes', 'commands', 'transports']
+const PARTS = ['sizes', 'commands', 'transports', 'server']
 
 async function main() {
   const named = PARTS.filter((part) => process.argv.includes(part))

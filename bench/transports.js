@@ -14,9 +14,13 @@ const PEER_OF = {
   'pygmylog/winston, sync: false': 'winston-daily-rotate-file',
 }
 
-function load(name, count, rate = '') {
+const withPeers = () => [...new Set(Object.entries(PEER_OF).flatMap(([name, peer]) => [peer, name]))]
+
+function load(name, count, rate = 0, manner = 'prepared') {
   const app = JSON.stringify(join(__dirname, 'apps/load.js'))
-  const result = JSON.parse(shell(`rm -rf logs && ${NODE} ${app} '${name}' logs records ${count} ${rate}`).stdout)
+  const result = JSON.parse(
+    shell(`rm -rf logs && ${NODE} ${app} '${name}' logs records ${count} ${rate} ${manner}`).stdout,
+  )
   const stored = name in PEER_OF ? Number(shell(`${PYGMYLOG} cat logs | wc -l`).stdout) : count
   check(stored === count, `${name} stored ${stored} of ${count} records`)
   return result
@@ -24,9 +28,13 @@ function load(name, count, rate = '') {
 
 async function run() {
   fs.writeFileSync(join(scratch, 'records'), corpus('fastify'))
-  const names = [...new Set(Object.entries(PEER_OF).flatMap(([name, peer]) => [peer, name]))]
+  const names = withPeers()
   const flat = await race(Object.fromEntries(names.map((name) => [name, () => load(name, RECORDS)])))
-  const paced = await race(Object.fromEntries(names.map((name) => [name, () => load(name, PACED_RECORDS, RATE)])))
+  const paced = []
+  for (const manner of ['prepared', 'lean', 'unclosed'])
+    paced.push(
+      await race(Object.fromEntries(names.map((name) => [name, () => load(name, PACED_RECORDS, RATE, manner)]))),
+    )
   const againstPeer = (name, cell) => (name in PEER_OF ? cell(PEER_OF[name]) : '')
   const signed = (number) => `${number < 0 ? '' : '+'}${whole(number)}`
   printTable(
@@ -42,15 +50,17 @@ async function run() {
     ]),
   )
   printTable(
-    `Transports at ${whole(RATE)} records a second`,
-    ['transport', 'peak memory', 'against its peer', 'longest stall'],
+    `Peak memory at ${whole(RATE)} records a second`,
+    ['transport', 'a larger app', 'a small app that closes its logger', 'one that simply ends', 'longest stall'],
     names.map((name) => [
       name,
-      `${whole(paced[name].megabytes)} MB`,
-      againstPeer(name, (peer) => `${signed(paced[name].megabytes - paced[peer].megabytes)} MB`),
-      `${whole(paced[name].stall)} ms`,
+      ...paced.map(
+        (all) =>
+          `${name in PEER_OF ? signed(all[name].megabytes - all[PEER_OF[name]].megabytes) : whole(all[name].megabytes)} MB`,
+      ),
+      `${whole(paced[0][name].stall)} ms`,
     ]),
   )
 }
 
-module.exports = { run }
+module.exports = { PEER_OF, run, withPeers }

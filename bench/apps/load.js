@@ -1,31 +1,38 @@
 // Logs the records of a pino log over and over, flat out or at a rate, and exits when they are on disk.
-// Usage: node load.js LOGGER FOLDER RECORDS_FILE COUNT [RECORDS_A_SECOND]
+// Usage: node load.js LOGGER FOLDER RECORDS_FILE COUNT [RECORDS_A_SECOND [MANNER]]
+// A `prepared` app parses its records first. A `lean` one does so as it goes, and an `unclosed` one also never ends its logger.
 const fs = require('node:fs')
 const { setImmediate, setTimeout } = require('node:timers/promises')
 const { LOGGERS } = require('../lib/loggers.js')
 const { peakMegabytes } = require('../lib/peak-memory.js')
 
-const [name, folder, source, count, rate] = process.argv
+const [name, folder, source, count, rate, manner = 'prepared'] = process.argv
   .slice(2)
-  .map((text, index) => (index < 3 ? text : Number(text)))
+  .map((text, index) => (index === 3 || index === 4 ? Number(text) : text))
 const BURST = 100
 
 /** The arguments that made each line. The logger adds the rest afresh. */
-function callsOf(path) {
-  const bytes = fs.readFileSync(path)
-  const calls = []
-  // A line at a time, or the garbage would set the peak of memory.
-  for (let start = 0, end = 0; start < bytes.length; start = end + 1) {
-    end = bytes.indexOf('\n', start)
-    const line = bytes.toString('utf8', start, end)
-    const { level: _level, time: _time, pid: _pid, hostname: _hostname, msg, ...record } = JSON.parse(line)
-    calls.push([record, msg])
+function* callsIn(path) {
+  const fd = fs.openSync(path)
+  const part = Buffer.alloc(64 * 1024)
+  // A little at a time, or the garbage would set the peak of memory.
+  for (let at = 0, length = 0; ; at += length) {
+    length = part.subarray(0, fs.readSync(fd, part, 0, part.length, at)).lastIndexOf('\n') + 1
+    if (length === 0) return fs.closeSync(fd)
+    for (const line of part.toString('utf8', 0, length - 1).split('\n')) {
+      const { level: _level, time: _time, pid: _pid, hostname: _hostname, msg, ...record } = JSON.parse(line)
+      yield [record, msg]
+    }
   }
-  return calls
+}
+
+function* forEver(callsOfLog) {
+  for (;;) yield* callsOfLog()
 }
 
 async function main() {
-  const calls = callsOf(source)
+  const prepared = manner === 'prepared' ? [...callsIn(source)] : undefined
+  const lazily = forEver(() => callsIn(source))
   const start = performance.now()
   const cpuBefore = process.cpuUsage()
   const logger = LOGGERS[name](folder, { size: 20 * 1024 })
@@ -43,7 +50,7 @@ async function main() {
     last = performance.now()
   }, 1)
   for (let n = 0; n < count; n++) {
-    const [record, message] = calls[n % calls.length]
+    const [record, message] = prepared ? prepared[n % prepared.length] : lazily.next().value
     logger.log(record, message)
     if (n % BURST > 0) continue
     const ahead = rate ? (n / rate) * 1000 - (performance.now() - firstCall) : 0
@@ -52,7 +59,7 @@ async function main() {
   clearInterval(watch)
   // Added last, so that it counts the transport's own work at the exit.
   process.once('beforeExit', () => process.on('exit', report))
-  await logger.end()
+  if (manner !== 'unclosed') await logger.end()
 }
 
 main()

@@ -7,7 +7,7 @@ function viaPino(target, options) {
   const logger = pino(stream)
   const ready = new Promise((resolve) => stream.once('ready', resolve))
   const end = () => new Promise((resolve) => stream.once('close', resolve).end())
-  return { log: (record, message) => logger.info(record, message), ready, end }
+  return { log: (record, message) => logger.info(record, message), pino: logger, ready, end }
 }
 
 function viaWinston(transport) {
@@ -46,7 +46,7 @@ const LOGGERS = {
       sync,
     })
     const logger = require('pino')(destination)
-    return { log: (record, message) => logger.info(record, message), end: () => destination.close() }
+    return { log: (record, message) => logger.info(record, message), pino: logger, end: () => destination.close() }
   },
   'pino-roll': (folder, { size, keep }) =>
     viaPino('pino-roll', {

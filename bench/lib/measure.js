@@ -12,6 +12,8 @@ const RUNS = Number(process.env.BENCH_RUNS ?? 3)
 const scratch = fs.mkdtempSync(join(os.tmpdir(), 'pygmylog-bench-'))
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }))
 
+const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`
+
 function shell(command) {
   const start = performance.now()
   const { status, stdout, stderr } = spawnSync('bash', ['-o', 'pipefail', '-c', command], {
@@ -84,6 +86,7 @@ module.exports = {
   PYGMYLOG,
   printMachine,
   printTable,
+  quoted,
   race,
   scratch,
   seconds,

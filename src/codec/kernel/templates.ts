@@ -6,7 +6,7 @@ import { findDecimal, isBareNumber, parseDigits } from './holes/decimal'
 import { Hole } from './holes/hole'
 import { findTimer } from './holes/timer'
 import { findTimestamp } from './holes/timestamp'
-import { findToken } from './holes/tokens'
+import { findToken, findWholeUuid } from './holes/tokens'
 import { fail } from './host'
 import { endOfDigits, isDigit } from './json-tokens'
 import { allocate, Bytes, byteAt, Ints, isBetween, newInts } from './memory'
@@ -68,6 +68,7 @@ function endOfWord(start: usize, end: usize): usize {
 
 /** Looks for the next hole from `from` on, and returns its start, or `end`. */
 function nextHole(start: usize, from: usize, end: usize, hole: Hole, scratch: Bytes): usize {
+  if (from === start && findWholeUuid(start, end, hole)) return start
   for (let at = from; at < end; ) {
     at = nextNumberedWord(at, end)
     if (at >= end) break

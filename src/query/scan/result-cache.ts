@@ -3,6 +3,7 @@
 
 import { createHash } from 'node:crypto'
 import { Deserializer, Serializer } from 'node:v8'
+import { quietly } from '../../base/disk.js'
 import { exactSpanOf } from '../../format/blocks/time-range.js'
 import { type BlockSegment, contentKey } from '../../storage/segments.js'
 import { stateOfSource } from '../../storage/sources.js'
@@ -64,9 +65,12 @@ export class ResultCache {
     this.#maxBytes = maxBytes
   }
 
-  /** `question` is plain data with all else but the filter that the scan's results depend on. */
-  forScan(filter: Filter, question: unknown): KeptResults {
-    return new KeptResults(this, ++this.#scans, filter, question)
+  /**
+   * `question` is plain data with all else but the filter that the scan's results depend on. Undefined if either has a
+   * table in shared memory, as for whole requests, since that cannot be packed.
+   */
+  forScan(filter: Filter, question: unknown): KeptResults | undefined {
+    return quietly(() => new KeptResults(this, ++this.#scans, filter, question))
   }
 
   get(key: string): Entry | undefined {

@@ -33,6 +33,11 @@ function isUuid(start: usize, end: usize): bool {
   return true
 }
 
+/** Whether a whole value is a UUID. Its first word may have no digit, and would then be passed over. */
+export function findWholeUuid(start: usize, end: usize, hole: Hole): bool {
+  return end - start === UUID_WIDTH && isUuid(start, end) && hole.set(HoleKind.UUID, UUID_WIDTH, end, start)
+}
+
 /** `start` to `wordEnd` is a run of letters and digits, and `digitsEnd` ends its leading digits. */
 export function findToken(start: usize, digitsEnd: usize, wordEnd: usize, end: usize, hole: Hole): bool {
   const width = min(i32(wordEnd - start), MAX_WIDTH)
