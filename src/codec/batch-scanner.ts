@@ -20,14 +20,20 @@ export class BatchScanner extends KernelRecords {
   #kernel: Kernel | undefined
   #hasStarted = false
 
-  /**
-   * A batch is cut for reading: its records may share a shape whose keys are in another order, so they cannot be encoded.
-   * With about how many bytes they will have, records are cut for encoding as they are added.
-   */
-  constructor(records: Batch | number) {
+  private constructor(expectedBytes: number, batch?: Batch) {
     super()
-    this.#batch = typeof records === 'number' ? undefined : records
-    this.#expectedBytes = typeof records === 'number' ? records : records.data.length
+    this.#batch = batch
+    this.#expectedBytes = expectedBytes
+  }
+
+  /** Records may share a shape whose keys are in another order, so they cannot be encoded. */
+  static forReading(batch: Batch): BatchScanner {
+    return new BatchScanner(batch.data.length, batch)
+  }
+
+  /** It is given its records with `add`. */
+  static forEncoding(expectedBytes: number): BatchScanner {
+    return new BatchScanner(expectedBytes)
   }
 
   get isPinned(): boolean {

@@ -84,7 +84,7 @@ export class LogEngine {
 
   /** From now on, the partial results of blocks are kept for when a question comes again. */
   keepResults(): void {
-    this.#results ??= new (require('./scan/result-cache.js') as typeof Caching).ResultCache()
+    this.#results = (require('./scan/result-cache.js') as typeof Caching).resultCache
   }
 
   /** An engine over the files as they are now, for several queries that make up one answer. */

@@ -125,17 +125,18 @@ function idsOfTest(filter: Filter, summary: Summary, { name, conditions, isNegat
 
 /** Whether the block's stored body could rule it out, where its summary does not. */
 export function asksForIds(filter: Filter, summary: Summary): boolean {
-  return summary.idFields.length > 0 && !mayMatch(filter, summary, NO_BYTES)
+  return summary.idFields.length > 0 && !mayMatch(filter, summary, { storedBody: NO_BYTES })
 }
 
-/** What is known of some records beside their summary. */
+/** What is known of some records beside their summary. With any, even none of these, its counts of values are used too. */
 export interface Evidence {
   /** They all have this value at this path, or with `undefined`, none. */
   pinned?: { path: string; value: unknown }
   storedBody?: Buffer
 }
 
-function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, { pinned, storedBody }: Evidence): Reach {
+function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, evidence?: Evidence): Reach {
+  const { pinned, storedBody } = evidence ?? {}
   const { name, lists } = fieldTest
   if (isExtracted(name, filter.keys)) return 'some'
   const profile = { ...summary.profile, ...filter.keys }
@@ -155,7 +156,9 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, { p
   if (path === 'time' || path.startsWith('@') || isLevelPath(path, profile)) return 'some'
   if (storedBody && idsOfTest(filter, summary, fieldTest)?.some((id) => storedBody.includes(id)) === false)
     return 'none'
-  const counted = pinned?.path === path ? [pinned.value] : countsOfField(filter, summary, name)?.map(([value]) => value)
+  const countedValues = (): unknown[] | undefined =>
+    pinned?.path === path ? [pinned.value] : countsOfField(filter, summary, name)?.map(([value]) => value)
+  const counted = evidence && countedValues()
   // A regular expression may take any time, so it is left to the scan, which can be on a worker.
   if (counted && !fieldTest.conditions.some(({ operator }) => operator === '~'))
     return reachOver(counted, (value) => value !== undefined && test(value), true)
@@ -166,7 +169,7 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, { p
 }
 
 /** Without a summary, only the times are known. */
-function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Summary, evidence: Evidence = {}): Reach {
+function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Summary, evidence?: Evidence): Reach {
   if ('terms' in tree) {
     const reaches = tree.terms.map((term) => reachOf(filter, term, times, summary, evidence))
     return tree.kind === 'or' ? reachOfAny(reaches) : opposite(reachOfAny(reaches.map(opposite)))
@@ -223,8 +226,8 @@ export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
 /** How far the time of an event may lie from the times of a block or a file that holds some of its lines. */
 export const EVENT_MARGIN = MINUTE
 
-/** False only if the summary, with the block's stored body if that is given, proves that no record passes. */
-export function mayMatch(filter: Filter, summary: Summary, storedBody?: Buffer): boolean {
+/** False only if the summary, with any other evidence, proves that no record passes. */
+export function mayMatch(filter: Filter, summary: Summary, evidence?: Evidence): boolean {
   const tree = treeOf(filter)
   if (!tree) return true
   if (!followsReadingRules(summary.times) || mayShowClockChange(filter, summary.times)) return true
@@ -233,7 +236,7 @@ export function mayMatch(filter: Filter, summary: Summary, storedBody?: Buffer):
   // An event may start just before its block, with any level. A broken line has to be seen, to be counted in a note.
   if (summary.hasLooseLines) return mayBeInTime({ ...filter, until: filter.until + EVENT_MARGIN }, summary.times)
   try {
-    return reachOf(filter, withLenientComparisons(tree), summary.times, summary, { storedBody }) !== 'none'
+    return reachOf(filter, withLenientComparisons(tree), summary.times, summary, evidence) !== 'none'
   } catch (error) {
     // A value in the summary is not JSON, so it proves nothing.
     if (error instanceof SyntaxError) return true

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest'
 import { corpus, internal, range, sweep } from '../support/index.mjs'
 
 const { FORMS, formsOf } = createRequire(import.meta.url)('../../bench/lib/forms.js')
-const { batchOfLines, textAt } = internal('base/batch')
+const { batchOfLines, slicesOf, textAt } = internal('base/batch')
 const { BatchScanner } = internal('codec/batch-scanner')
 const { blockMayContain } = internal('codec/column-search')
 const { ColumnReader } = internal('codec/column-reader')
@@ -66,7 +66,7 @@ test.each([
   [JSON.stringify({ message: '{"a":1}', level: 'info' }), 'object'],
   [JSON.stringify({ log: '{"a":1}' }), 'object'],
 ])('%j is %s', (line, kind) => {
-  expect(new BatchScanner(batchOfLines(Buffer.from(`${line}\n`))).shapes.map(kindOf)).toEqual([kind])
+  expect(BatchScanner.forReading(batchOfLines(Buffer.from(`${line}\n`))).shapes.map(kindOf)).toEqual([kind])
 })
 
 test('whole and damaged lines come back, are found, and have the form that a line’s reader gives them', () => {
@@ -89,7 +89,7 @@ test('whole and damaged lines come back, are found, and have the form that a lin
   fc.assert(
     fc.property(fc.array(line, { minLength: 150, maxLength: 150 }), fc.nat(40), (lines, from) => {
       const batch = batchOfLines(Buffer.from(`${lines.join('\n')}\n`))
-      const scanner = new BatchScanner(batch.data.length)
+      const scanner = BatchScanner.forEncoding(batch.data.length)
       for (const slice of slicesOf(batch)) scanner.add(slice)
       const sections = runAtOnce(scanner.encode([]))
       scanner.release()

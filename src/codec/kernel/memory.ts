@@ -11,8 +11,8 @@ const OVERSHOOT_BYTES: i32 = 32
 /** An empty first allocation, which `takeBackTo` stretches over everything that stays. */
 let bottom: usize = 0
 
-/** Large arrays are cut from memory that was given up, if some fits. For each such piece, its start and its end. */
 const MAX_PIECES: i32 = 64
+/** Large arrays are cut from memory that was given up, if some fits. For each such piece, its start and its end. */
 const PIECES: usize = memory.data(8 * MAX_PIECES)
 const MIN_REUSED_BYTES: i32 = 16384
 /** Before an array. Its last four bytes hold the array's size. */

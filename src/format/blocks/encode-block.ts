@@ -11,7 +11,7 @@ import { levelPaths, type Profile, timePaths } from '../../record/profile.js'
 import { COLUMN_LAYOUT, PLAIN_LAYOUT, TABLED_LAYOUT, WRAPPED_LAYOUT } from './block-reader.js'
 import { withShortMarks } from './erased.js'
 import { FieldReader } from './fields.js'
-import { type IdCandidate, idCandidatesIn, idFieldsOf } from './id-fields.js'
+import { type IdCandidate, idCandidatesIn, pooledIdPaths } from './id-fields.js'
 import { Intake, SAMPLE_BYTES } from './intake.js'
 import type { BlockId, Section, Summary } from './messages.js'
 import { openBlock } from './open-block.js'
@@ -122,7 +122,7 @@ function readBack(
     if (!columns?.holds(ends, intake.checksum)) return { fault: 'its columns read back as other records' }
     return {
       ranges: writeHoleRanges(columns),
-      idFields: isStoredAsItIs(sections, 'pool') ? idFieldsOf(idCandidates, columns) : [],
+      idFields: isStoredAsItIs(sections, 'pool') ? pooledIdPaths(idCandidates, columns) : [],
     }
   } catch (error) {
     return { fault: `its columns did not read back: ${messageOf(error)}` }

@@ -24,7 +24,7 @@ export function idCandidatesIn(fields: FieldReader): IdCandidate[] {
 }
 
 /** The summary's `idFields`, for a block whose pool is stored as it is. */
-export function idFieldsOf(candidates: IdCandidate[], reader: ColumnReader): string[] {
+export function pooledIdPaths(candidates: IdCandidate[], reader: ColumnReader): string[] {
   const hasIds = (columns: number[]): boolean =>
     columns.every((column) => reader.hasOnlyWholeTokens(column)) &&
     reader.withReferenced(columns).some((column) => reader.directory.columns[column].poolBytes > 0)

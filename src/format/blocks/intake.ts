@@ -36,7 +36,7 @@ export class Intake {
   constructor(expectedBytes: number, asText: boolean = false) {
     this.isText = asText
     this.#expectedBytes = expectedBytes
-    this.#scanner = asText || Kernel.absence() ? undefined : new BatchScanner(expectedBytes)
+    this.#scanner = asText || Kernel.absence() ? undefined : BatchScanner.forEncoding(expectedBytes)
   }
 
   /** Absent if the records were not cut into columns. */
@@ -62,7 +62,7 @@ export class Intake {
 
   /** `batch` is all the slices. Its `data` is asked for only where the columns will not do. */
   recordsOf(batch: Batch): Records {
-    return Object.assign(new BatchRecords(batch, this.#scanner), { hasCutLines: () => this.#hasCutLines })
+    return new BatchRecords(batch, this.#scanner, this.#hasCutLines)
   }
 
   /** Lets go of the kernel. */

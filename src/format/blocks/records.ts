@@ -45,9 +45,12 @@ export interface Records {
 /** Records in memory. They are cut into columns only if a field is asked for. */
 export class BatchRecords implements Records {
   readonly #batch: Batch
+  readonly #hasCutLines: boolean | undefined
   #shaped: ShapedRecords | undefined
 
-  constructor(batch: Batch, shaped?: ShapedRecords) {
+  /** The last two are given where they are known, which spares a look at the text. */
+  constructor(batch: Batch, shaped?: ShapedRecords, hasCutLines?: boolean) {
+    this.#hasCutLines = hasCutLines
     this.#batch = batch
     this.#shaped = shaped
   }
@@ -61,7 +64,7 @@ export class BatchRecords implements Records {
   }
 
   shaped(): ShapedRecords {
-    this.#shaped ??= Kernel.absence() ? asWholeRecords(this.#batch) : new BatchScanner(this.#batch)
+    this.#shaped ??= Kernel.absence() ? asWholeRecords(this.#batch) : BatchScanner.forReading(this.#batch)
     return this.#shaped
   }
 
@@ -70,7 +73,7 @@ export class BatchRecords implements Records {
   }
 
   hasCutLines(): boolean {
-    return holdsCutRows(this.#batch)
+    return this.#hasCutLines ?? holdsCutRows(this.#batch)
   }
 
   /** Nothing was decoded, so there is nothing to check. */

@@ -73,7 +73,8 @@ export function instantsOf({
 export function exactSpanOf(summary: Summary, keys: RecordKeys): [first: number, last: number] | undefined {
   const { times, hasLooseLines, hasCutLines } = summary
   const { minTime, maxTime, minWallTime, untimed } = times
-  const isSure = followsReadingRules(times) && !redefinesTimes(keys) && !hasLooseLines && !hasCutLines && !untimed
+  const isSure =
+    followsReadingRules(times) && !redefinesTimes(keys) && !keys.redact && !hasLooseLines && !hasCutLines && !untimed
   return isSure && minWallTime === undefined && minTime !== undefined && maxTime !== undefined
     ? [minTime, maxTime]
     : undefined

@@ -44,7 +44,7 @@ export interface Aggregate<Partial> {
    */
   onTime?(time: number): void
   /** The same in a reading that has no order, where the summaries of what is left happen to show it. */
-  onPassing?(time: number): void
+  onTimeBehind?(time: number): void
 }
 
 /** Names the records of a row group. A journal that has grown, or a block with fewer records, has another key. */
@@ -61,7 +61,7 @@ export interface AggregateFunction<Partial = unknown> {
   /** The way to get the same partial from a block's summary, if summaries can answer this job under this filter. */
   summariser?(job: AggregateJob, filter: Filter): Summariser<Partial> | undefined
   /**
-   * Set if its partials are small enough to keep for when the question comes again. It says whether the job is still as
+   * Set if its partials are worth keeping for when the question comes again. It says whether the job is still as
    * it was at the start, since one that has learnt from earlier partials makes others.
    */
   mayKeep?(job: AggregateJob): boolean

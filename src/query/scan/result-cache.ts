@@ -4,6 +4,7 @@
 import { createHash } from 'node:crypto'
 import { Deserializer, Serializer } from 'node:v8'
 import { quietly } from '../../base/disk.js'
+import { MINUTE } from '../../base/units.js'
 import { exactSpanOf } from '../../format/blocks/time-range.js'
 import { type BlockSegment, contentKey } from '../../storage/segments.js'
 import { stateOfSource } from '../../storage/sources.js'
@@ -12,6 +13,8 @@ import type { Watches } from './diagnostics.js'
 import type { ScanResult } from './scan-job.js'
 
 const MAX_KEPT_BYTES = 192 * 1024 * 1024
+/** A result that nobody asks for is dropped after this long, or at most twice as long. */
+const IDLE_MS = 5 * MINUTE
 /** What an entry takes beside its key and its result. */
 const ENTRY_BYTES = 600
 
@@ -60,6 +63,7 @@ export class ResultCache {
   readonly #entries = new Map<string, Entry>()
   #bytes = 0
   #scans = 0
+  #sweeper: NodeJS.Timeout | undefined
 
   constructor(maxBytes: number = MAX_KEPT_BYTES) {
     this.#maxBytes = maxBytes
@@ -88,6 +92,18 @@ export class ResultCache {
     if (this.#bytes + size > this.#maxBytes) return
     this.#entries.set(key, entry)
     this.#bytes += size
+    if (!this.#sweeper) this.#sweepLater()
+  }
+
+  /** Drops what no scan from now until then has used. */
+  #sweepLater(): void {
+    const lastScan = this.#scans
+    const sweep = (): void => {
+      for (const [key, { scan }] of this.#entries) if (scan <= lastScan) this.#remove(key)
+      this.#sweeper = undefined
+      if (this.#entries.size > 0) this.#sweepLater()
+    }
+    this.#sweeper = setTimeout(sweep, IDLE_MS).unref()
   }
 
   #remove(key: string): void {
@@ -149,3 +165,6 @@ export class KeptResults {
     this.#cache.put(this.#keyOf(block, surroundings), entry)
   }
 }
+
+/** All readers on a thread share it, so that its limit holds however many there are. */
+export const resultCache = new ResultCache()

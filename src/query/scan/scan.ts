@@ -28,12 +28,12 @@ import { Diagnostics } from './diagnostics.js'
 import type * as Edges from './event-edges.js'
 import { LookBack } from './look-back.js'
 import { Neighbours } from './neighbours.js'
-import { lastJournalsAndRest, timesPassed } from './times-behind.js'
 import { ScanProgress } from './progress.js'
 import type { ResultCache } from './result-cache.js'
 import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup } from './scan-job.js'
 import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
 import { type BlockVisit, keysOfSummary, Shortcuts } from './shortcuts.js'
+import { lastJournalsAndRest, timesBehind } from './times-behind.js'
 
 /** Below this, starting a worker costs more than it saves. */
 const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
@@ -96,7 +96,7 @@ export class Scan {
   readonly #isolates: boolean
   readonly #shortcuts: Shortcuts
   /** Set for an aggregate that is told of the times that are behind it. */
-  #timesPassed: Map<Segment, number> | undefined
+  #timesBehind: Map<Segment, number> | undefined
   #silent: Scan | undefined
   #edges: Edges.EdgeFinder | undefined
   /** The matches so far that have nothing to be sorted by. */
@@ -231,8 +231,8 @@ export class Scan {
   /** Merges the segments' partials into the query's aggregate. */
   async aggregate(segments: Segment[]): Promise<void> {
     const { aggregate, filter } = this.query
-    const [first, rest] = aggregate?.onPassing ? lastJournalsAndRest(segments) : [[], segments]
-    if (aggregate?.onPassing) this.#timesPassed = timesPassed(rest, filter.keys)
+    const [first, rest] = aggregate?.onTimeBehind ? lastJournalsAndRest(segments) : [[], segments]
+    if (aggregate?.onTimeBehind) this.#timesBehind = timesBehind(rest, filter.keys)
     for (const partition of [first, rest]) for await (const _ of this.results(partition, false));
   }
 
@@ -459,8 +459,8 @@ export class Scan {
 
   #take(result: ScanResult, segment: Segment, path: string = segmentPath(segment)): ScanResult {
     const { damage, selected } = result
-    const passed = this.#timesPassed?.get(segment)
-    if (passed !== undefined) this.query.aggregate?.onPassing?.(passed)
+    const passed = this.#timesBehind?.get(segment)
+    if (passed !== undefined) this.query.aggregate?.onTimeBehind?.(passed)
     if (result.findings) this.diagnostics.noteFindings(result.findings)
     this.#unsorted += result.unsorted ?? 0
     if (result.partial !== undefined) this.query.aggregate?.merge(result.partial as never)

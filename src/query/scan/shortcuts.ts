@@ -1,10 +1,11 @@
 // The ways to a block's result that do not open it: the cache, its summary, and a look for an id in its stored bytes.
-// The body is still checked, so that damage is reported as a scan would report it.
+// Unless its summary rules it out, the body is still checked, so that damage is reported as a scan would report it.
 
 import type { Summary } from '../../format/blocks/messages.js'
 import { isFamiliarBlock } from '../../format/blocks/open-block.js'
 import { instantsOf } from '../../format/blocks/time-range.js'
 import { damageFrom } from '../../format/damage.js'
+import { NO_BYTES } from '../../format/reading.js'
 import { type RowGroup, recordsToRead } from '../../storage/row-groups.js'
 import type { BlockSegment } from '../../storage/segments.js'
 import { keyOfRecords, type Summariser } from '../aggregate/aggregate.js'
@@ -56,7 +57,11 @@ export class Shortcuts {
     const { block } = visit
     const { summary, offset } = block.frame
     const surroundings = this.#surroundingsOf(visit)
-    if ((surroundings && this.#kept?.has(block, surroundings)) || asksForIds(this.#query.filter, summary)) return false
+    if (
+      (surroundings && this.#kept?.has(block, surroundings)) ||
+      !mayMatch(this.#query.filter, summary, { storedBody: NO_BYTES })
+    )
+      return false
     return !this.#summarised(summary, offset, { unseen: [] })
   }
 
@@ -67,7 +72,7 @@ export class Shortcuts {
     const kept =
       surroundings && (await this.#kept?.find(block, surroundings, watches, () => this.#reader.isIntact(block)))
     if (kept) return kept
-    const result = (await this.#fromSummary(visit)) ?? (await this.#ruledOutByIds(block))
+    const result = (await this.#ruledOut(visit)) ?? (await this.#fromSummary(visit))
     if (result && surroundings) this.#kept?.keep(block, surroundings, watches, result)
     return result
   }
@@ -105,11 +110,14 @@ export class Shortcuts {
     return result && (await this.#reader.isIntact(block)) ? result : undefined
   }
 
-  async #ruledOutByIds(block: BlockSegment): Promise<ScanResult | undefined> {
+  /** A scan would also tell whether the query's other names are those of any field, so this waits until that is known. */
+  async #ruledOut({ block, watches }: BlockVisit): Promise<ScanResult | undefined> {
     const { filter } = this.#query
     const { summary } = block.frame
-    if (filter.context > 0 || !asksForIds(filter, summary)) return undefined
-    return (await this.#reader.isIntact(block, (body) => !mayMatch(filter, summary, body)))
+    if (filter.context > 0 || watches.unseen.length > 0 || watches.together?.length) return undefined
+    if (summary.valueCounts !== undefined && !mayMatch(filter, summary, {})) return keysOfSummary(summary)
+    const lacksIds = (storedBody: Buffer): boolean => !mayMatch(filter, summary, { storedBody })
+    return asksForIds(filter, summary) && (await this.#reader.isIntact(block, lacksIds))
       ? keysOfSummary(summary)
       : undefined
   }

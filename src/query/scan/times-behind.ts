@@ -17,7 +17,7 @@ export function lastJournalsAndRest(segments: Segment[]): [Segment[], Segment[]]
 }
 
 /** For each block, a time that no record is before, in it or in any later segment. */
-export function timesPassed(segments: Segment[], keys: RecordKeys): Map<Segment, number> {
+export function timesBehind(segments: Segment[], keys: RecordKeys): Map<Segment, number> {
   const times = new Map<Segment, number>()
   let earliest = Infinity
   for (const segment of segments.toReversed()) {

@@ -114,7 +114,7 @@ export const foldPool = new WorkerPool('writer/folding/fold-worker.js', (job: Fo
  * A fold leaves a few megabytes of buffers, and V8 lets up to 64 MiB of those pile up. A buffer of that size makes it
  * collect them now, and takes no memory itself, since it is never touched.
  */
-export function promptCollection(): void {
+export function triggerGarbageCollection(): void {
   quietly(() => Buffer.allocUnsafeSlow(64 * 1024 * 1024))
 }
 
@@ -126,7 +126,7 @@ export async function foldOnThisThread(job: FoldJob): Promise<Folded> {
   try {
     return await runInSlices(foldSteps(job))
   } finally {
-    promptCollection()
+    triggerGarbageCollection()
     idleTimer = setTimeout(Kernel.forget, IDLE_MS).unref()
   }
 }

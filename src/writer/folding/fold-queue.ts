@@ -94,7 +94,8 @@ export class FoldQueue {
     const job = this.#jobFor(journal, EFFORT.ample)
     const isFlood =
       foldPool.hasWorker || this.#waitingBeside(journal) !== undefined || journal.bytesPerMs > FLOOD_BYTES_PER_MS
-    if (this.#host.isOffAppThread && !isFlood) return foldOnThisThread(job)
+    // A journal that an earlier writer left may be what ended it, so it goes where it can end only a worker.
+    if (this.#host.isOffAppThread && !isFlood && !journal.isInherited) return foldOnThisThread(job)
     const asText = (): FoldJob => {
       this.#killedWorker.add(journal)
       return { ...job, asText: true }

@@ -24,7 +24,7 @@ function roundTrip(text) {
 /** The encoder would hide a fault in the columns by falling back to plain text, so this goes around it. */
 function roundTripInColumns(text, hasTables = false) {
   const batch = batchOfLines(Buffer.from(text))
-  const scanner = new BatchScanner(batch.data.length)
+  const scanner = BatchScanner.forEncoding(batch.data.length)
   for (const slice of slicesOf(batch)) scanner.add(slice)
   const sections = runAtOnce(scanner.encode([], hasTables))
   scanner.release()

@@ -68,7 +68,7 @@ test('no record comes after its time was said to be behind, whatever the order o
   const { merge } = GroupTotals.prototype
   const spy = vi.spyOn(GroupTotals.prototype, 'merge').mockImplementation(function (partial) {
     if (partial.samples) steps.push(`hour ${(partial.times[0] - START) / HOUR}`)
-    this.onPassing = (time) => steps.push(`from ${(time - START) / HOUR}`)
+    this.onTimeBehind = (time) => steps.push(`from ${(time - START) / HOUR}`)
     merge.call(this, partial)
   })
   onTestFinished(() => spy.mockRestore())

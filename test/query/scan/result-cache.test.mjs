@@ -1,4 +1,4 @@
-// A long-lived `openLogs` against a new one, while the logs change under it.
+// A long-lived `openLogs` against one with no cache, while the logs change under it.
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
@@ -6,6 +6,7 @@ import { command } from '../../support/command.mjs'
 import { internal, ndjson, openDestination, packLines, pygmylog, range, tempFolder } from '../../support/index.mjs'
 
 const { ColumnReader } = internal('codec/column-reader')
+const { parseFilter } = internal('api/options')
 const { ResultCache } = internal('query/scan/result-cache')
 
 const START = Date.UTC(2026, 2, 10)
@@ -51,12 +52,14 @@ async function openedBy(step) {
   return opened
 }
 
-test.each(Object.keys(QUESTIONS))('%s is the same as from a new reader, whatever happens to the log', async (name) => {
+test.each(Object.keys(QUESTIONS))('%s is the same as with no cache, whatever happens to the log', async (name) => {
   const path = await logOf()
   const folder = join(path, '..')
   const logs = pygmylog.openLogs(folder)
   const expectFresh = async (options) => {
-    const fresh = await ask(QUESTIONS[name], pygmylog.openLogs(folder), options)
+    const noCache = vi.spyOn(ResultCache.prototype, 'forScan').mockReturnValue(undefined)
+    const fresh = await ask(QUESTIONS[name], logs, options)
+    noCache.mockRestore()
     for (const _ of range(2)) expect(await ask(QUESTIONS[name], logs, options)).toEqual(fresh)
     return fresh
   }
@@ -131,4 +134,19 @@ test('it keeps to its memory, and a scan that does not fit keeps its first resul
   expect(kept()).toEqual(['a', 'b', 'c'])
   for (const key of 'ae') put(key, 2)
   expect(kept()).toEqual(['a', 'c', 'e'])
+})
+
+test('results that nobody asks for are dropped', () => {
+  vi.useFakeTimers()
+  onTestFinished(() => vi.useRealTimers())
+  const cache = new ResultCache()
+  const put = (key, scan) => cache.put(key, { result: new Uint8Array(1), watches: { unseen: [] }, fileState: '', scan })
+  const keptAfter = (minutes) => {
+    vi.advanceTimersByTime(minutes * 60_000)
+    return ['a', 'b'].filter((key) => cache.get(key))
+  }
+  put('a', 0)
+  cache.forScan(parseFilter({}), 'a later question')
+  put('b', 1)
+  expect([keptAfter(4), keptAfter(1), keptAfter(5)]).toEqual([['a', 'b'], ['b'], []])
 })

@@ -77,6 +77,10 @@ const COUNTS = [
   { where: 'res.status', by: 'regoin' },
   { where: 'res.status~^5' },
   { where: 'method=PUT' },
+  { where: ['method=PUT', 'stauts=500'] },
+  { where: `trace=${'ab'.repeat(16)}`, stats: 'mss' },
+  { every: '1d', by: 'method', redact: { keys: ['time'] } },
+  { since: new Date(START), redact: { keys: ['time'] } },
 ]
 
 test.each(Object.keys(LOGS))('counts and their notes are those of the text: %s', async (name) => {

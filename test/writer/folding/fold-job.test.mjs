@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { corpus, internal, range, seeded, tempFolder } from '../../support/index.mjs'
 
+const { stampAt } = internal('base/batch')
 const { BlockReader } = internal('format/blocks/block-reader')
 const { runAtOnce } = internal('format/blocks/run-steps')
 const { encodeEntry, encodeHead, parseJournal } = internal('format/journal')
@@ -62,7 +63,8 @@ test.each(Object.keys(JOURNALS))('a journal with %s becomes the block of its rec
   reader.verify()
   const [own, expected] = [reader.build(), whole.records.build()]
   expect(own.data.equals(expected.data)).toBe(true)
-  expect([own.ends, own.stamps]).toEqual([expected.ends, expected.stamps])
+  const stampsOf = (batch) => Array.from(batch.ends, (end, row) => JSON.stringify([end, stampAt(batch, row)])).join()
+  expect(stampsOf(own)).toBe(stampsOf(expected))
   expect([damage, repairs, block.summary.profile, block.fault]).toEqual([
     whole.damage,
     whole.repairs,

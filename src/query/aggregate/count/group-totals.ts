@@ -45,7 +45,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
   hits: Float64Array = new Float64Array(1)
   untimed: Unjudged | undefined
   units: UnitSurvey | undefined
-  readonly onPassing: Aggregate<GroupColumns>['onPassing']
+  readonly onTimeBehind: Aggregate<GroupColumns>['onTimeBehind']
   /** For each field after the first, the combination so far with its value. */
   readonly #combinations: PairNumbering[]
   readonly #groups = new PairNumbering()
@@ -60,7 +60,7 @@ export class GroupTotals implements Aggregate<GroupColumns> {
     this.values = by.map(() => new TextNumbering())
     this.#combinations = by.slice(1).map(() => new PairNumbering())
     if (settlesBuckets && stats && every)
-      this.onPassing = (time: number): void =>
+      this.onTimeBehind = (time: number): void =>
         this.samples.settle(this.groupCount, (group) => this.timeOf(group) + every + MAX_CLOCK_CHANGE_MS <= time)
   }
 
