@@ -80,7 +80,7 @@ async function runPack(inputs: string[], flags: PackFlags): Promise<void> {
   )
   if (packed.isAmongInputs)
     complain(
-      `${output} is beside its inputs, so reading that folder counts their records twice; move it, or remove them`,
+      `${output} is beside its inputs, so reading that folder counts their records twice; move it, or remove the inputs`,
     )
   if (process.stderr.isTTY)
     process.stderr.write(`${formatSize(packed.rawBytes)} packed into ${formatSize(packed.storedBytes)}\n`)
