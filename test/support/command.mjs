@@ -35,7 +35,7 @@ function loadProgram(endpoint = lastEndpoint) {
   require(PROGRAM)
 }
 
-async function runHere(args, { cwd = '.', env, input = '' } = {}) {
+export async function runHere(args, { cwd = '.', env, input = '' } = {}) {
   const [out, err, argv, folder] = [[], [], process.argv, process.cwd()]
   const variables = setVariables({ NO_COLOR: undefined, FORCE_COLOR: undefined, ...env })
   const stdin = Readable.from([Buffer.from(input)], { objectMode: false })

@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { command } from '../../support/command.mjs'
+import { command, runHere } from '../../support/command.mjs'
 import { buildFrame, splitFrames, summaryOf, withSummary } from '../../support/frames.mjs'
 import { internal, ndjson, packLines, pygmylog, range, seeded, tempFolder } from '../../support/index.mjs'
 
@@ -43,7 +43,7 @@ async function countIn(path, options) {
   }
 }
 
-/** Gives how many blocks have been opened. */
+/** Gives how many blocks have been opened in this process, so a command must run here to be seen. */
 function watchOpenings() {
   const spy = vi.spyOn(ColumnReader.prototype, 'setUp')
   onTestFinished(() => spy.mockRestore())
@@ -95,7 +95,7 @@ test('a count by a field with few values decodes no block, and a filter skips th
   await countIn(packed, { by: 'res.status', query: 'res.status>=500', every: '1d', utc: true })
   // The first block of a log is looked at, to see that its lines are records.
   expect(openings()).toBe(1)
-  await command(['cat', packed, '--where', 'res.status=503'])
+  await runHere(['cat', packed, '--where', 'res.status=503'])
   expect(openings()).toBe(2)
 })
 
@@ -144,7 +144,7 @@ test('a search for an id opens only its block', async () => {
   const openings = watchOpenings()
   const wanted = records[2 * SIZE + 7]
   for (const name of ['trace', 'order'])
-    expect((await command(['cat', packed, '--where', `${name}=${wanted[name]}`])).stdout).toBe(ndjson([wanted]))
+    expect((await runHere(['cat', packed, '--where', `${name}=${wanted[name]}`])).stdout).toBe(ndjson([wanted]))
   expect(openings()).toBe(2)
   expect((await countIn(packed, { query: `not trace=${wanted.trace}` })).rows).toEqual([{ count: 4 * SIZE - 1 }])
 })
