@@ -290,7 +290,8 @@ export function isExiting(): boolean {
 function onExit(): void {
   hasExited = true
   // The last journals are folded on this thread, so a worker's memory would come on top of that.
-  foldPool.endWorkers()
+  // Bun crashes if a worker is ended during the exit.
+  if (!process.versions.bun) foldPool.endWorkers()
   for (const hook of [...hooks]) hook(isNatural)
 }
 
