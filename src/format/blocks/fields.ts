@@ -350,3 +350,10 @@ function addColumnValues(
     field.ids[rows[i]] = places[ids[i]]
   }
 }
+
+const MAX_SUMMARISED_PATHS = 128
+
+/** The paths that are tried for a summary's counts of values and its id fields. */
+export function pathsToSummarise(fields: FieldReader): string[] {
+  return [...fields.paths(MAX_SUMMARISED_PATHS)].slice(0, MAX_SUMMARISED_PATHS)
+}

@@ -1,10 +1,9 @@
 // Fields whose hexadecimal ids, such as those of traces, stand in a block's body as plain bytes. A search for one id then
 // rules the block out by looking for those bytes, which takes a fifth of the time of opening it.
 import type { ColumnReader } from '../../codec/column-reader.js'
-import type { FieldReader } from './fields.js'
+import { type FieldReader, pathsToSummarise } from './fields.js'
 import { asStored } from './frames.js'
 
-const MAX_TRIED_PATHS = 128
 const MAX_ID_FIELDS = 8
 /** A field with fewer ids is hardly worth its name in each summary. */
 const MIN_IDS = 256
@@ -16,7 +15,7 @@ export type IdCandidate = [path: string, columns: number[]]
 
 export function idCandidatesIn(fields: FieldReader): IdCandidate[] {
   const shaped = fields.records.shaped()
-  return [...fields.paths(MAX_TRIED_PATHS)].slice(0, MAX_TRIED_PATHS).flatMap((path): IdCandidate[] => {
+  return pathsToSummarise(fields).flatMap((path): IdCandidate[] => {
     const hasMany = fields.columnsOf(path).some((column) => shaped.column(column).size >= MIN_IDS)
     const columns = hasMany ? fields.onlyColumnsOf(path) : undefined
     return columns ? [[path, columns]] : []

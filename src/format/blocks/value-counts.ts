@@ -2,13 +2,12 @@
 // rule a block out, with nothing decoded.
 import { quietly } from '../../base/disk.js'
 import { isObject } from '../../record/json.js'
-import type { FieldReader } from './fields.js'
+import { type FieldReader, pathsToSummarise } from './fields.js'
 import type { Summary } from './messages.js'
 import { countIds } from './vector.js'
 
 const MAX_VALUES = 32
 const MAX_TEXT_LENGTH = 64
-const MAX_TRIED_PATHS = 128
 const MAX_COUNTED_FIELDS = 12
 /** Every query reads every summary, so they stay small. */
 const MAX_BYTES = 512
@@ -44,7 +43,7 @@ export function countValues(fields: FieldReader): string[] {
   const recordsWith = new Map<number, number>()
   for (const [shape, { columns }] of shaped.shapes.entries())
     for (const column of columns) recordsWith.set(column, (recordsWith.get(column) ?? 0) + uses[shape + 1])
-  const candidates = [...fields.paths(MAX_TRIED_PATHS)].slice(0, MAX_TRIED_PATHS).flatMap((path) => {
+  const candidates = pathsToSummarise(fields).flatMap((path) => {
     const columns = fields.columnsOf(path)
     if (UNCOUNTED_PATH.test(path) || columns.some((column) => shaped.column(column).size > MAX_VALUES)) return []
     return { path, records: columns.reduce((sum, column) => sum + (recordsWith.get(column) ?? 0), 0) }
