@@ -29,36 +29,23 @@ import type * as Edges from './event-edges.js'
 import { LookBack } from './look-back.js'
 import { Neighbours } from './neighbours.js'
 import { ScanProgress } from './progress.js'
+import { type Pending, ReadAhead, type Started } from './read-ahead.js'
 import type { ResultCache } from './result-cache.js'
 import { type ScanJob, type ScanOutput, type ScanResult, scanRowGroup } from './scan-job.js'
-import { MAX_JOBS_AWAY, SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
+import { SharedJobs, scanOnWorker, startScanWorkers } from './shared-jobs.js'
 import { type BlockVisit, keysOfSummary, Shortcuts } from './shortcuts.js'
 import { lastJournalsAndRest, timesBehind } from './times-behind.js'
 
 /** Below this, starting a worker costs more than it saves. */
 const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
 const MIN_WORKER_ROW_GROUP_BYTES = 1024 * 1024
-/** Quick jobs with small results run far ahead, so that this thread has work while a worker starts. */
-const MAX_ROW_GROUPS_AHEAD = 32
-/** With those of the blocks between them that need no reading. */
-const MAX_RESULTS_AHEAD = 256
 /** Finding that a block needs no scan is most of its work, so that is not done twice for many. */
 const MAX_FORESEEN_SHORTCUTS = 32
-const MAX_BYTES_AHEAD = 16 * 1024 * 1024
 /** Each job takes a copy of the ids with it. */
 const MAX_IDS_FOR_WORKERS = 20_000
 const UNINTERRUPTED_MS = 10
 /** One line is enough for these. */
 const NOTES_OF_LINES: Note['kind'][] = ['unjudged', 'split-lines', 'flawed-lines', 'unsearched']
-
-/** A result that is on its way, or that this thread will work out when it is wanted. */
-type Pending = () => ScanResult | Promise<ScanResult>
-
-interface Started {
-  pending: Pending
-  /** Of the row group that it holds until then. */
-  size: 'unread' | 'small' | 'large'
-}
 
 /** What a merge can have of a block without its scan. Only the scan redacts, or puts an event's lines together. */
 function knownOfBlock(rowGroup: RowGroup, { keys }: Filter): ScanResult {
@@ -95,6 +82,7 @@ export class Scan {
   readonly #countsEvents: boolean
   readonly #isolates: boolean
   readonly #shortcuts: Shortcuts
+  readonly #readAhead = new ReadAhead()
   /** Set for an aggregate that is told of the times that are behind it. */
   #timesBehind: Map<Segment, number> | undefined
   #silent: Scan | undefined
@@ -105,9 +93,6 @@ export class Scan {
   #bytes = 0
   /** Known to be worth workers before that many bytes are read. */
   #isLarge = false
-  /** The most that a row group and its result have held. */
-  #heldBytes = 0
-  #finished = 0
   #openPartitions = 0
 
   constructor(catalog: Pick<Catalog, 'snapshot'>, query: Query, results?: ResultCache) {
@@ -248,27 +233,13 @@ export class Scan {
   }
 
   async *#run(partition: Partition, output: ScanOutput): AsyncGenerator<ScanResult> {
-    const queue: Started[] = []
-    let held = 0
     const jobs = new SharedJobs(this.query.onNote)
+    // Reading ahead in every partition of a merge would multiply the memory.
+    const mayReadAhead = (): boolean => this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens
     this.#openPartitions++
-    if (this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens) this.#prepareFor(partition, output)
+    if (mayReadAhead()) this.#prepareFor(partition, output)
     try {
-      for await (const started of this.#start(partition, output, jobs)) {
-        await this.pause()
-        queue.push(started)
-        if (started.size !== 'unread') held++
-        // Reading ahead in every partition of a merge would multiply the memory, and on a slow pipe would hold lines back.
-        const readsAhead =
-          started.size !== 'small' && this.#openPartitions === 1 && !this.#mayEndSoon() && !output.opens
-        const ahead = readsAhead ? this.#rowGroupsAhead() : 0
-        while (held > ahead || queue[0]?.size === 'unread' || queue.length > MAX_RESULTS_AHEAD) {
-          const { pending, size } = queue.shift() as Started
-          if (size !== 'unread') held--
-          yield await pending()
-        }
-      }
-      for (const { pending } of queue) {
+      for await (const pending of this.#readAhead.due(this.#start(partition, output, jobs), mayReadAhead)) {
         await this.pause()
         yield await pending()
       }
@@ -276,13 +247,6 @@ export class Scan {
       jobs.cancel()
       this.#openPartitions--
     }
-  }
-
-  /** It starts low, so that the first records come soon. */
-  #rowGroupsAhead(): number {
-    if (MAX_JOBS_AWAY === 0) return 1
-    const affordable = Math.min(MAX_ROW_GROUPS_AHEAD, 4 * this.#finished, MAX_BYTES_AHEAD / (this.#heldBytes + 1))
-    return Math.max(MAX_JOBS_AWAY + 2, affordable)
   }
 
   #mayEndSoon(): boolean {
@@ -308,6 +272,7 @@ export class Scan {
   async *#start(partition: Partition, output: ScanOutput, jobs: SharedJobs): AsyncGenerator<Started> {
     const lookBack = new LookBack(this.reader, this.query.filter.keys, this.#shared.neighbours)
     for (const segment of partition) {
+      await this.pause()
       this.progress.noteSegment(segment)
       const skipped = segment.kind === 'block' ? this.#skip(segment.frame.summary, lookBack) : undefined
       let visit = segment.kind === 'block' && !skipped ? this.#visitTo(segment, output) : undefined
@@ -422,7 +387,7 @@ export class Scan {
     }
     const keys = output.needsOrder ? knownOfBlock(rowGroup, filter) : {}
     const finish = async (result: ScanResult): Promise<ScanResult> => {
-      this.#noteSize(rowGroup, result)
+      this.#readAhead.noteResult(rowGroup, result)
       if (visit) this.#shortcuts.keep({ ...visit, watches }, rowGroup, result)
       const carry = await lookBack.pass(rowGroup, segment, result.wants)
       if (carry)
@@ -447,14 +412,6 @@ export class Scan {
 
   #scanAlone(job: ScanJob): ScanResult | Promise<ScanResult> {
     return this.#isolates && !job.opens ? scanOnWorker(job, this.query.onNote) : scanRowGroup(job)
-  }
-
-  /** An aggregate's size is not known, so only a search runs far ahead. */
-  #noteSize({ content }: RowGroup, { selected, partial }: ScanResult): void {
-    const rowGroupBytes = 'body' in content ? content.body.length : MAX_BYTES_AHEAD
-    const resultBytes = partial === undefined ? (selected?.batch.data.length ?? 0) : MAX_BYTES_AHEAD
-    this.#heldBytes = Math.max(this.#heldBytes, rowGroupBytes + resultBytes)
-    this.#finished++
   }
 
   #take(result: ScanResult, segment: Segment, path: string = segmentPath(segment)): ScanResult {
