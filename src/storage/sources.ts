@@ -38,16 +38,21 @@ function identityOf({ dev, ino }: fs.BigIntStats): string {
   return `${dev}:${ino}`
 }
 
+/** An inode that was reused has another birth time. A system that keeps none may give the time of the last change. */
+function isSameFile(then: fs.BigIntStats, now: fs.BigIntStats): boolean {
+  const lacksBirth = then.birthtimeNs === then.ctimeNs && now.birthtimeNs === now.ctimeNs
+  return identityOf(then) === identityOf(now) && (then.birthtimeNs === now.birthtimeNs || lacksBirth)
+}
+
 /** The file as it is now. It is opened for each read, so a query over many files holds no descriptors. */
 export function fileSource(path: string): Source | undefined {
   const stats = statListed(path)
   if (!stats?.isFile()) return undefined
-  const identity = identityOf(stats)
   const size = Number(stats.size)
   const read = async (offset: number, length: number, room?: Buffer): Promise<Buffer | undefined> =>
     ifPresent(() =>
       withFile(path, (fd) => {
-        const isSame = identityOf(fs.fstatSync(fd, { bigint: true })) === identity
+        const isSame = isSameFile(stats, fs.fstatSync(fd, { bigint: true }))
         return isSame ? readAt(fd, offset, Math.max(0, Math.min(length, size - offset)), room) : undefined
       }),
     )
@@ -55,7 +60,7 @@ export function fileSource(path: string): Source | undefined {
     path,
     name: basename(path),
     size,
-    identity,
+    identity: identityOf(stats),
     version: `${stats.mtimeNs} ${stats.ctimeNs}`,
     born: String(stats.birthtimeNs),
     readAhead: 4096,

@@ -1,8 +1,21 @@
-// Files that are moved or written while erase runs.
+// Files that are moved or written while erase runs, and files that erase replaces while a query runs.
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { expect, test } from 'vitest'
-import { CLI, ndjson, node, packLines, readAll, root, tempFolder } from '../../support/index.mjs'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import {
+  CLI,
+  cli,
+  internal,
+  ndjson,
+  node,
+  packLines,
+  pygmylog,
+  range,
+  readAll,
+  root,
+  tempFolder,
+  until,
+} from '../../support/index.mjs'
 
 const line = (tag, time = 1.75e12) => ndjson([{ time, tag }])
 const run = (...args) => `require('child_process').execFileSync(process.execPath, ${JSON.stringify([CLI, ...args])})`
@@ -63,4 +76,45 @@ test.each([
   ],
 ])('it succeeds when %s', async (_, code) => {
   expect(await eraseWhile(code, { tag: 'plain' })).toMatchObject({ code: 0, stderr: '' })
+})
+
+/** Changes what this process is told about every file. */
+function alterStats(alter) {
+  for (const name of ['statSync', 'fstatSync']) {
+    const real = fs[name]
+    const spy = vi.spyOn(fs, name).mockImplementation((...args) => {
+      const stats = real(...args)
+      return typeof stats?.ino === 'bigint' ? Object.assign(stats, alter(stats)) : stats
+    })
+    onTestFinished(() => spy.mockRestore())
+  }
+}
+
+test.each([
+  ['a new inode', () => ({})],
+  // A second erasure can be given the inode that the first one set free.
+  ['the same inode', () => ({ ino: 7n })],
+  ['no birth time', ({ ctimeNs }) => ({ birthtimeNs: ctimeNs })],
+])('a query goes on in a file that is rewritten under it, with %s', async (_, alter) => {
+  const path = join(tempFolder(), 'a.pygmy')
+  const tags = range(6).map((n) => `tag ${n}`)
+  fs.writeFileSync(path, await packLines(tags.map((tag, n) => line(tag, 1.75e12 + n))))
+  alterStats(alter)
+  const found = []
+  for await (const { tag } of pygmylog.openLogs(path).records()) {
+    if (found.push(tag) === 1) expect((await cli(['erase', path, '--where', 'tag=tag 3', '--yes'])).code).toBe(0)
+  }
+  expect(found).toEqual(tags.toSpliced(3, 1))
+})
+
+test('a file that only grows is the same file, also where the birth time is that of the last change', async () => {
+  const path = join(tempFolder(), 'a.log')
+  fs.writeFileSync(path, line('first'))
+  alterStats(({ ctimeNs }) => ({ birthtimeNs: ctimeNs }))
+  const source = internal('storage/sources').fileSource(path)
+  await until(() => {
+    fs.appendFileSync(path, line('later'))
+    return String(fs.statSync(path, { bigint: true }).birthtimeNs) !== source.born
+  })
+  expect(String(await source.read(0, source.size))).toBe(line('first'))
 })
