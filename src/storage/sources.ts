@@ -1,7 +1,7 @@
 // Sources of stored bytes, the ways to read through one, and the damage that stands for a failure to.
 
 import fs from 'node:fs'
-import { basename } from 'node:path'
+import { basename, dirname } from 'node:path'
 import { NEWLINE } from '../base/batch.js'
 import { ifPresent, readAt, statListed, withFile } from '../base/disk.js'
 import { codeOf, messageOf, PygmyLogError } from '../base/errors.js'
@@ -38,10 +38,14 @@ function identityOf({ dev, ino }: fs.BigIntStats): string {
   return `${dev}:${ino}`
 }
 
-/** An inode that was reused has another birth time. A system that keeps none may give the time of the last change. */
-function isSameFile(then: fs.BigIntStats, now: fs.BigIntStats): boolean {
-  const lacksBirth = then.birthtimeNs === then.ctimeNs && now.birthtimeNs === now.ctimeNs
-  return identityOf(then) === identityOf(now) && (then.birthtimeNs === now.birthtimeNs || lacksBirth)
+/** An inode that was reused has another birth time. */
+function isSameFile(path: string, then: fs.BigIntStats, now: fs.BigIntStats): boolean {
+  if (identityOf(then) !== identityOf(now)) return false
+  if (then.birthtimeNs === now.birthtimeNs) return true
+  // A system that keeps none gives the time of the last change. A file that was written in one go looks like that
+  // anywhere, but its folder does not.
+  const folder = fs.statSync(dirname(path), { bigint: true })
+  return [then, now, folder].every(({ birthtimeNs, ctimeNs }) => birthtimeNs === ctimeNs)
 }
 
 /** The file as it is now. It is opened for each read, so a query over many files holds no descriptors. */
@@ -52,7 +56,7 @@ export function fileSource(path: string): Source | undefined {
   const read = async (offset: number, length: number, room?: Buffer): Promise<Buffer | undefined> =>
     ifPresent(() =>
       withFile(path, (fd) => {
-        const isSame = isSameFile(stats, fs.fstatSync(fd, { bigint: true }))
+        const isSame = isSameFile(path, stats, fs.fstatSync(fd, { bigint: true }))
         return isSame ? readAt(fd, offset, Math.max(0, Math.min(length, size - offset)), room) : undefined
       }),
     )

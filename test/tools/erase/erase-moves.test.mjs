@@ -118,3 +118,14 @@ test('a file that only grows is the same file, also where the birth time is that
   })
   expect(String(await source.read(0, source.size))).toBe(line('first'))
 })
+
+test('a small file that takes the name and the inode of another is not read as that one', async () => {
+  const path = join(tempFolder(), 'a.log')
+  fs.writeFileSync(path, line('old'))
+  let born = 1n
+  alterStats((stats) => (stats.isFile() ? { ino: 7n, birthtimeNs: born, ctimeNs: born } : { birthtimeNs: 0n }))
+  const source = internal('storage/sources').fileSource(path)
+  expect(String(await source.read(0, source.size))).toBe(line('old'))
+  born++
+  expect(await source.read(0, source.size)).toBeUndefined()
+})
