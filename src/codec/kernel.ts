@@ -199,7 +199,7 @@ export abstract class KernelRecords implements ShapedRecords, KernelJob {
   }
 }
 
-export type KernelRunner = <Result>(work: (kernel: Kernel) => Result) => Result
+type KernelRunner = <Result>(work: (kernel: Kernel) => Result) => Result
 
 /** Each part is decoded, and copied out of the kernel, when it is first asked for. */
 export class KernelColumn implements Column {

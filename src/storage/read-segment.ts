@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { codeOf, malformed } from '../base/errors.js'
-import { checksum } from '../format/blocks/frames.js'
+import { isIntactPart } from '../format/blocks/frames.js'
 import { type Damage, damageFrom } from '../format/damage.js'
 import { NO_BYTES } from '../format/reading.js'
 import { readJournal } from './journals.js'
@@ -87,10 +87,7 @@ export class SegmentReader {
   async isIntact(block: BlockSegment, test: (storedBody: Buffer) => boolean = () => true): Promise<boolean> {
     const { frame, outline: expected = NO_BYTES } = block
     const isAsListed = (outline: Buffer, body: Buffer): boolean =>
-      outline.equals(expected) &&
-      body.length === frame.prefix.bodyBytes &&
-      checksum(body) === frame.prefix.bodyChecksum &&
-      test(body)
+      outline.equals(expected) && isIntactPart(body, frame.prefix.bodyBytes, frame.prefix.bodyChecksum) && test(body)
     return (await this.#withStored(block, isAsListed).catch(() => false)) === true
   }
 

@@ -51,7 +51,7 @@ export function encodeFrame(
   return Buffer.concat([prefix, ...parts])
 }
 
-export function checksum(bytes: Buffer): number {
+function checksum(bytes: Buffer): number {
   return bytes.length > 0 ? crc32(bytes) : 0
 }
 
@@ -79,8 +79,13 @@ export function frameLength({ messageBytes, bodyBytes }: Prefix): number {
   return PREFIX_BYTES + messageBytes + bodyBytes
 }
 
+/** Whether a stored message or body has its length and its checksum. */
+export function isIntactPart(part: Buffer, length: number, expectedChecksum: number): boolean {
+  return part.length === length && checksum(part) === expectedChecksum
+}
+
 /** A message or a body without its stuffing, or undefined if it is short or fails its checksum. */
 export function openPart(stored: Buffer, length: number, expectedChecksum: number): Buffer | undefined {
   const part = stored.subarray(0, length)
-  return part.length === length && checksum(part) === expectedChecksum ? unstuff(part, FRAME_LEAD) : undefined
+  return isIntactPart(part, length, expectedChecksum) ? unstuff(part, FRAME_LEAD) : undefined
 }

@@ -236,7 +236,7 @@ function countLevels(
 }
 
 /** Some records of one level, in the milliseconds from `first` to the end of `last`. */
-export interface CountedCell {
+interface CountedCell {
   first: number
   last: number
   /** A place in the summary's `levels`, or -1 for no level. */

@@ -35,6 +35,11 @@ export interface BlockVisit {
   needsOrder: boolean | undefined
 }
 
+/** A summary and a kept result are of the whole block, and have no order. */
+function mayUseWholeResult({ block, needsOrder }: BlockVisit): boolean {
+  return !block.skip && !block.hidden && !needsOrder
+}
+
 export class Shortcuts {
   readonly #query: Query
   readonly #reader: ScreeningReader
@@ -97,15 +102,16 @@ export class Shortcuts {
   }
 
   /** All but its own bytes that a block's partial depends on. Undefined if it is not to be kept. */
-  #surroundingsOf({ block, edges, source, needsOrder }: BlockVisit): string | undefined {
-    if (!this.#kept || block.skip || block.hidden || needsOrder) return undefined
+  #surroundingsOf(visit: BlockVisit): string | undefined {
+    if (!this.#kept || !mayUseWholeResult(visit)) return undefined
+    const { block, edges, source } = visit
     const near = edges ? edges.surroundingsOf(block) : ''
     return near === undefined ? undefined : JSON.stringify([near, block.source.path, source])
   }
 
-  async #fromSummary({ block, watches, edges, needsOrder }: BlockVisit): Promise<ScanResult | undefined> {
-    if (!this.#summarise || block.skip || block.hidden || needsOrder || edges || this.#reader.mayRefuse(block))
-      return undefined
+  async #fromSummary(visit: BlockVisit): Promise<ScanResult | undefined> {
+    const { block, watches, edges } = visit
+    if (!this.#summarise || !mayUseWholeResult(visit) || edges || this.#reader.mayRefuse(block)) return undefined
     const result = this.#summarised(block.frame.summary, block.frame.offset, watches)
     return result && (await this.#reader.isIntact(block)) ? result : undefined
   }
