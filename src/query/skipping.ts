@@ -129,14 +129,14 @@ export function asksForIds(filter: Filter, summary: Summary): boolean {
 }
 
 /** What is known of some records beside their summary. With any, even none of these, its counts of values are used too. */
-export interface Evidence {
+interface ExtraFacts {
   /** They all have this value at this path, or with `undefined`, none. */
   pinned?: { path: string; value: unknown }
   storedBody?: Buffer
 }
 
-function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, evidence?: Evidence): Reach {
-  const { pinned, storedBody } = evidence ?? {}
+function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, facts?: ExtraFacts): Reach {
+  const { pinned, storedBody } = facts ?? {}
   const { name, lists } = fieldTest
   if (isExtracted(name, filter.keys)) return 'some'
   const profile = { ...summary.profile, ...filter.keys }
@@ -158,7 +158,7 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, evi
     return 'none'
   const countedValues = (): unknown[] | undefined =>
     pinned?.path === path ? [pinned.value] : countsOfField(filter, summary, name)?.map(([value]) => value)
-  const counted = evidence && countedValues()
+  const counted = facts && countedValues()
   // A regular expression may take any time, so it is left to the scan, which can be on a worker.
   if (counted && !fieldTest.conditions.some(({ operator }) => operator === '~'))
     return reachOver(counted, (value) => value !== undefined && test(value), true)
@@ -169,21 +169,21 @@ function reachOfTest(filter: Filter, fieldTest: FieldTest, summary: Summary, evi
 }
 
 /** Without a summary, only the times are known. */
-function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Summary, evidence?: Evidence): Reach {
+function reachOf(filter: Filter, tree: Predicate, times: TimeRange, summary?: Summary, facts?: ExtraFacts): Reach {
   if ('terms' in tree) {
-    const reaches = tree.terms.map((term) => reachOf(filter, term, times, summary, evidence))
+    const reaches = tree.terms.map((term) => reachOf(filter, term, times, summary, facts))
     return tree.kind === 'or' ? reachOfAny(reaches) : opposite(reachOfAny(reaches.map(opposite)))
   }
-  if (tree.kind === 'not') return opposite(reachOf(filter, tree.term, times, summary, evidence))
+  if (tree.kind === 'not') return opposite(reachOf(filter, tree.term, times, summary, facts))
   if (tree.kind === 'time' || tree.kind === 'ids') return mayBeWithin(filter, tree, times) ? 'some' : 'none'
-  if (summary && tree.kind === 'test') return reachOfTest(filter, tree, summary, evidence)
+  if (summary && tree.kind === 'test') return reachOfTest(filter, tree, summary, facts)
   if (!summary || tree.kind !== 'level') return 'some'
   const levels = listedLevels(filter, summary)
   return levels ? reachOver(levels, levelTest(tree.least, summary.profile), true) : 'some'
 }
 
 /** Whether these records pass the filter's predicate. Undefined unless the summary proves that all do, or none. */
-export function verdictOn(filter: Filter, summary: Summary, pinned?: Evidence['pinned']): boolean | undefined {
+export function verdictOn(filter: Filter, summary: Summary, pinned?: ExtraFacts['pinned']): boolean | undefined {
   const { predicate } = filter
   if (!predicate) return true
   // A value that cannot be compared has to be seen, to be counted in a note.
@@ -226,8 +226,8 @@ export function mayBeInTime(filter: Filter, times: TimeRange): boolean {
 /** How far the time of an event may lie from the times of a block or a file that holds some of its lines. */
 export const EVENT_MARGIN = MINUTE
 
-/** False only if the summary, with any other evidence, proves that no record passes. */
-export function mayMatch(filter: Filter, summary: Summary, evidence?: Evidence): boolean {
+/** False only if the summary, with any extra facts, proves that no record passes. */
+export function mayMatch(filter: Filter, summary: Summary, facts?: ExtraFacts): boolean {
   const tree = treeOf(filter)
   if (!tree) return true
   if (!followsReadingRules(summary.times) || mayShowClockChange(filter, summary.times)) return true
@@ -236,7 +236,7 @@ export function mayMatch(filter: Filter, summary: Summary, evidence?: Evidence):
   // An event may start just before its block, with any level. A broken line has to be seen, to be counted in a note.
   if (summary.hasLooseLines) return mayBeInTime({ ...filter, until: filter.until + EVENT_MARGIN }, summary.times)
   try {
-    return reachOf(filter, withLenientComparisons(tree), summary.times, summary, evidence) !== 'none'
+    return reachOf(filter, withLenientComparisons(tree), summary.times, summary, facts) !== 'none'
   } catch (error) {
     // A value in the summary is not JSON, so it proves nothing.
     if (error instanceof SyntaxError) return true
