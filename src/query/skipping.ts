@@ -114,7 +114,7 @@ export function isIdField(filter: Filter, summary: Summary, name: string): boole
   return summary.idFields.includes(pathAsWritten(filter, summary, name) as string)
 }
 
-/** What the stored body must have one of, for a record to pass the test. Undefined unless it asks for a few ids. */
+/** A record can pass only if the stored body has one of these byte strings. Undefined unless the test asks for a few ids. */
 function idsOfTest(filter: Filter, summary: Summary, { name, conditions, isNegated }: FieldTest): Buffer[] | undefined {
   if (isNegated || conditions.length > MAX_IDS_LOOKED_FOR || !isIdField(filter, summary, name)) return undefined
   const ids = conditions.map(({ operator, operand, number }) =>
@@ -128,9 +128,9 @@ export function asksForIds(filter: Filter, summary: Summary): boolean {
   return summary.idFields.length > 0 && !mayMatch(filter, summary, { storedBody: NO_BYTES })
 }
 
-/** What is known of some records beside their summary. With any, even none of these, its counts of values are used too. */
+/** What is known of some records beside their summary. The summary's value counts are used only if this is given, even empty. */
 interface ExtraFacts {
-  /** They all have this value at this path, or with `undefined`, none. */
+  /** The records all have this value at this path. If it is `undefined`, they all lack the path. */
   pinned?: { path: string; value: unknown }
   storedBody?: Buffer
 }

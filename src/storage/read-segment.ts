@@ -83,7 +83,7 @@ export class SegmentReader {
     return stored && use(stored.subarray(0, outline.length), stored.subarray(outline.length))
   }
 
-  /** Whether reading a block would report nothing. It costs half as much, since the body is not kept. `test` must pass too. */
+  /** Whether a block has no damage, and its body passes `test`. That costs half as much as `read`, which copies the body. */
   async isIntact(block: BlockSegment, test: (storedBody: Buffer) => boolean = () => true): Promise<boolean> {
     const { frame, outline: expected = NO_BYTES } = block
     const isAsListed = (outline: Buffer, body: Buffer): boolean =>

@@ -42,8 +42,8 @@ function identityOf({ dev, ino }: fs.BigIntStats): string {
 function isSameFile(path: string, then: fs.BigIntStats, now: fs.BigIntStats): boolean {
   if (identityOf(then) !== identityOf(now)) return false
   if (then.birthtimeNs === now.birthtimeNs) return true
-  // A system that keeps none gives the time of the last change. A file that was written in one go looks like that
-  // anywhere, but its folder does not.
+  // A system with no birth times gives the time of the last change instead. The two are also equal for any file that
+  // was written in one go, so the folder is checked too.
   const folder = fs.statSync(dirname(path), { bigint: true })
   return [then, now, folder].every(({ birthtimeNs, ctimeNs }) => birthtimeNs === ctimeNs)
 }

@@ -17,7 +17,7 @@ const MAX_ORDERED_SHAPES: i32 = 256
 
 export class ShapeRegistry {
   shapes: KernelShape[] = new Array<KernelShape>()
-  /** Of all that is kept of the records, since the next slice takes their place. */
+  /** What is kept of a record is copied, since the next slice overwrites it. */
   copies: Copies = new Copies()
   root: Edge = new Edge()
   /** Its shapes start after their prefix. */

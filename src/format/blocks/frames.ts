@@ -55,7 +55,10 @@ function checksum(bytes: Buffer): number {
   return bytes.length > 0 ? crc32(bytes) : 0
 }
 
-/** What a stored message or body has wherever it holds these bytes. A filler may follow a first byte that ends a lead. */
+/**
+ * What to look for in a stored body to find these bytes. If the first could complete a frame's lead, it is left out,
+ * since a filler may then follow it.
+ */
 export function asStored(bytes: Buffer): Buffer {
   return stuff(bytes[0] === FRAME_LEAD[1] ? bytes.subarray(1) : bytes, FRAME_LEAD, FRAME_FILLER)
 }

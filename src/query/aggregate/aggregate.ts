@@ -43,7 +43,7 @@ export interface Aggregate<Partial> {
    * whenever all the records before a time have been merged.
    */
   onTime?(time: number): void
-  /** The same in a reading that has no order, where the summaries of what is left happen to show it. */
+  /** For a reading with no order. It is called when the remaining blocks' summaries show that no earlier record can come. */
   onTimeBehind?(time: number): void
 }
 

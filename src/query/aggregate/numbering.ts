@@ -125,7 +125,7 @@ export class TextNumbering {
     return this.size - 1
   }
 
-  /** Eight bytes at a time, as doubles. Other bytes are equal so only as zeros, and JSON has no NUL. */
+  /** Compares eight bytes at a time, as doubles. Only 0 and -0 are equal with different bytes, and JSON has no NUL. */
   #equals(id: number, other: DataView, start: number, length: number): boolean {
     const own = this.#starts.items[id]
     if (length < 8 || this.#starts.items[id + 1] - own !== length)

@@ -6,7 +6,7 @@ import { MAX_JOBS_AWAY } from './shared-jobs.js'
 
 /** Quick jobs with small results run far ahead, so that this thread has work while a worker starts. */
 const MAX_ROW_GROUPS_AHEAD = 32
-/** With those of the blocks between them that need no reading. */
+/** This also counts the blocks that need no reading. */
 const MAX_RESULTS_AHEAD = 256
 const MAX_BYTES_AHEAD = 16 * 1024 * 1024
 
@@ -15,7 +15,7 @@ export type Pending = () => ScanResult | Promise<ScanResult>
 
 export interface Started {
   pending: Pending
-  /** Of the row group that it holds until then. */
+  /** Of the row group that the job keeps in memory while it waits. */
   size: 'unread' | 'small' | 'large'
 }
 

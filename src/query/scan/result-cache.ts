@@ -81,7 +81,7 @@ export class ResultCache {
     return this.#entries.get(key)
   }
 
-  /** A scan never pushes out its own results. Where they do not all fit, the next one would then find none. */
+  /** A scan never evicts its own results. Otherwise a question that is too large for the cache would find none of them again. */
   put(key: string, entry: Entry): void {
     this.#remove(key)
     const size = sizeOf(key, entry)
@@ -95,7 +95,7 @@ export class ResultCache {
     if (!this.#sweeper) this.#sweepLater()
   }
 
-  /** Drops what no scan from now until then has used. */
+  /** After IDLE_MS, drops the results that no newer scan has used. */
   #sweepLater(): void {
     const lastScan = this.#scans
     const sweep = (): void => {
@@ -113,7 +113,7 @@ export class ResultCache {
   }
 }
 
-/** The cache as one scan sees it. `surroundings` is text that differs if anything around a block does that matters. */
+/** The cache as one scan sees it. `surroundings` is the part of a block's key that stands for its file and its neighbours. */
 export class KeptResults {
   readonly #cache: ResultCache
   readonly #scan: number

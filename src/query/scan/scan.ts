@@ -39,7 +39,7 @@ import { lastJournalsAndRest, timesBehind } from './times-behind.js'
 /** Below this, starting a worker costs more than it saves. */
 const WORKER_WORTHY_BYTES = 40 * 1024 * 1024
 const MIN_WORKER_ROW_GROUP_BYTES = 1024 * 1024
-/** Finding that a block needs no scan is most of its work, so that is not done twice for many. */
+/** Foreseeing a shortcut costs nearly as much as taking it, so the look ahead stops after this many. */
 const MAX_FORESEEN_SHORTCUTS = 32
 /** Each job takes a copy of the ids with it. */
 const MAX_IDS_FOR_WORKERS = 20_000
@@ -83,7 +83,7 @@ export class Scan {
   readonly #isolates: boolean
   readonly #shortcuts: Shortcuts
   readonly #readAhead = new ReadAhead()
-  /** Set for an aggregate that is told of the times that are behind it. */
+  /** Set for an aggregate with `onTimeBehind`: what to tell it at each block. */
   #timesBehind: Map<Segment, number> | undefined
   #silent: Scan | undefined
   #edges: Edges.EdgeFinder | undefined
@@ -91,7 +91,7 @@ export class Scan {
   #unsorted = 0
   #pausedAt = performance.now()
   #bytes = 0
-  /** Known to be worth workers before that many bytes are read. */
+  /** Set if the listing shows enough work for workers, so that they need not wait for `#bytes` to grow. */
   #isLarge = false
   #openPartitions = 0
 

@@ -101,7 +101,7 @@ export class Shortcuts {
     if (surroundings) this.#kept?.keep(visit.block, surroundings, visit.watches, result)
   }
 
-  /** All but its own bytes that a block's partial depends on. Undefined if it is not to be kept. */
+  /** What a block's partial depends on, apart from the block's own bytes. Undefined if it is not to be kept. */
   #surroundingsOf(visit: BlockVisit): string | undefined {
     if (!this.#kept || !mayUseWholeResult(visit)) return undefined
     const { block, edges, source } = visit
@@ -116,7 +116,7 @@ export class Shortcuts {
     return result && (await this.#reader.isIntact(block)) ? result : undefined
   }
 
-  /** A scan would also tell whether the query's other names are those of any field, so this waits until that is known. */
+  /** No block is ruled out until each name in the query has been seen, so that a misspelt one still gets its note. */
   async #ruledOut({ block, watches }: BlockVisit): Promise<ScanResult | undefined> {
     const { filter } = this.#query
     const { summary } = block.frame

@@ -16,7 +16,7 @@ export function lastJournalsAndRest(segments: Segment[]): [Segment[], Segment[]]
   return [segments.filter((segment) => last.has(segment)), segments.filter((segment) => !last.has(segment))]
 }
 
-/** For each block, a time that no record is before, in it or in any later segment. */
+/** For each block, the earliest time in it and in all later segments, where their summaries tell that. */
 export function timesBehind(segments: Segment[], keys: RecordKeys): Map<Segment, number> {
   const times = new Map<Segment, number>()
   let earliest = Infinity

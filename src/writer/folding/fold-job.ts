@@ -1,4 +1,4 @@
-// Turns a journal into a block. It runs in a worker, which reads the journal itself, so no lines wait in memory.
+// Turns a journal into a block. The thread that does so reads the journal a slice at a time, so no lines wait in memory.
 
 import { crc32 } from 'node:zlib'
 import { type Batch, BatchBuilder, BLOCK_BYTES, SLICE_BYTES } from '../../base/batch.js'

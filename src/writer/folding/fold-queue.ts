@@ -13,7 +13,7 @@ import { type Folded, type FoldJob, foldOnThisThread, foldPool, foldSteps, forWo
 const FLOOD_BYTES_PER_MS = 10_000
 
 export interface FoldHost {
-  /** Then a fold may run on this thread, in slices, which spares the memory of another. */
+  /** If set, a fold may run on this thread, in slices, which spares the memory of another. */
   readonly isOffAppThread?: boolean
   /** In the order that their journals must be stored. */
   readonly files: readonly LogFile[]
